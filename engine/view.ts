@@ -1,0 +1,117 @@
+import type { Absent, Element, Key, Parcel, Ref, Value } from './values.js';
+
+/** Entries in the container's own order. */
+export interface Entries {
+  keys: readonly Key[];
+  values: readonly Value[];
+}
+
+/** Entries of a hash, map or set. Positions ascend, stay with their entry, and are not reused by a later insert. */
+export interface Page {
+  keys: readonly Key[];
+  positions: readonly number[];
+}
+
+/** One whole container. Callers must not change the lists; alike hashes may share one `keys` list. */
+export interface Contents {
+  className: string | undefined;
+  /** Empty for an array. */
+  keys: readonly Key[];
+  /** Only an array has holes. */
+  values: readonly Element[];
+  /** False only if at most one entry anywhere refers to this container. */
+  shared: boolean;
+}
+
+export interface Bound {
+  key: Key;
+  inclusive: boolean;
+}
+
+export interface KeyRange {
+  lower?: Bound;
+  upper?: Bound;
+  reverse?: boolean;
+}
+
+/** Reads of one state of the data. A ref whose container is gone from that state throws `DEEP_STALE`. */
+export interface Reader {
+  get(ref: Ref, key: Key): Value | Absent;
+  /** Like `get`, but loads no value, and a transaction then depends on the key's presence alone. */
+  has(ref: Ref, key: Key): boolean;
+  /** The number of entries, or an array's length. */
+  size(ref: Ref): number;
+  /** A hash's class, or a sorted map's comparator. It never changes. */
+  className(ref: Ref): string | undefined;
+  contents(ref: Ref): Contents;
+
+  /** Hash, map, set: up to `limit` keys with positions above `after` (-1 to start). Fewer means the end. */
+  page(ref: Ref, after: number, limit: number): Page;
+  /** Array: the elements from `start` up to `end`, clipped to its length. */
+  slice(ref: Ref, start: number, end: number): Element[];
+  /** Sorted map: the first `limit` entries of a range. Fewer means the end. */
+  range(ref: Ref, range: KeyRange, limit: number): Entries;
+  /** Sorted map: how many entries lie in a range. */
+  count(ref: Ref, range: KeyRange): number;
+  /** Sorted map: the entry with `index` entries before it, as zero or one entries. */
+  entryAt(ref: Ref, index: number): Entries;
+}
+
+/**
+ * Writes, allowed only inside `View.atomic`. A container that loses its last reference becomes an orphan: it stays
+ * whole, and can be put back, until the host holds no handle to it.
+ */
+export interface Writer {
+  /** A parcel holds one item. An index past an array's end leaves holes. A key that exists keeps its position. */
+  set(ref: Ref, key: Key, value: Value | Parcel): void;
+  /** `set` for many keys of anything but an array; the parcel holds one item for each. */
+  assign(ref: Ref, keys: readonly Key[], values: Parcel): void;
+  /** Leaves a hole in an array. Returns whether there was an entry. */
+  delete(ref: Ref, key: Key): boolean;
+  clear(ref: Ref): void;
+  /** Array: replaces `count` elements, all within its length, by the parcel's items, which may include holes. */
+  splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void;
+  /** Stores a parcel of one container as an orphan. */
+  create(value: Parcel): Ref;
+}
+
+/** A way to see and change the data: the live database, an optimistic transaction, or a snapshot. */
+export interface View extends Reader, Writer {
+  /**
+   * Runs one statement: all of it or, if it throws, none. Outside a transaction it is one commit, and an engine may
+   * run `statement` again after a clash with another writer, so it must have no other effect. Calls nest.
+   */
+  atomic<Result>(statement: () => Result): Result;
+  /** Runs reads against a single version. `subtree` is a hint that all under it is about to be read. */
+  consistent<Result>(reads: () => Result, subtree?: Ref): Result;
+
+  /**
+   * Opens a level. The outermost one on the live view is an exclusive transaction, which holds the write lock and
+   * can't conflict; any other is a savepoint.
+   */
+  begin(): void;
+  /** Closes the innermost level and keeps its work. The level is closed even if this throws. */
+  commit(): void;
+  rollback(): void;
+
+  /** Whether the catalog has any entry. Asked in every statement, so it must be nearly free. */
+  hasCatalog(): boolean;
+}
+
+/** A view of one version that blocks no one and holds a transaction slot until it ends. */
+export interface PinnedView extends View {
+  /** The version that it started from. */
+  readonly base: number;
+  /** Ends it and drops its writes. Safe to repeat. */
+  discard(): void;
+}
+
+/** A pinned view whose writes stay private until `publish`. */
+export interface Transaction extends PinnedView {
+  /** Commits and ends it, or ends it with `DEEP_CONFLICT`. With `ifCurrent`, any commit since `base` conflicts. */
+  publish(ifCurrent?: boolean): void;
+  /** `publish`, waiting and syncing off the event loop. */
+  publishLater(): Promise<void>;
+  /** A second transaction that starts with this one's base, reads and writes. */
+  fork(): Transaction;
+}

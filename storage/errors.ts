@@ -1,0 +1,50 @@
+/** The stable codes that a {@link DeepError} carries. */
+export type DeepErrorCode =
+  | 'DEEP_NOT_FOUND'
+  | 'DEEP_NOT_A_DATABASE'
+  | 'DEEP_FORMAT_VERSION'
+  | 'DEEP_CORRUPT'
+  | 'DEEP_IO'
+  | 'DEEP_LOCKED'
+  | 'DEEP_READ_ONLY'
+  | 'DEEP_CLOSED'
+  | 'DEEP_STALE'
+  | 'DEEP_CONFLICT'
+  | 'DEEP_NO_TRANSACTION'
+  | 'DEEP_UNSUPPORTED_VALUE'
+  | 'DEEP_UNSUPPORTED'
+  | 'DEEP_LIMIT'
+  | 'DEEP_CONSTRAINT'
+  | 'DEEP_WRONG_KEY'
+  | 'DEEP_BAD_INPUT';
+
+const BRAND = Symbol.for('dbm-deep.error');
+
+/** Every failure other than the misuse of an argument. The message names the file, the cause and the way out. */
+export class DeepError extends Error {
+  /** What went wrong, for programs. Codes never change; messages may. */
+  readonly code: DeepErrorCode;
+
+  constructor(code: DeepErrorCode, message: string, options?: { cause?: unknown }) {
+    super(`${code}: ${message}`, options);
+    this.code = code;
+  }
+
+  /** A program may load both the ESM and the CommonJS build; `instanceof` holds across them. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+}
+
+Object.defineProperties(DeepError.prototype, {
+  name: { value: 'DeepError', writable: true, configurable: true },
+  [BRAND]: { value: true },
+});
+
+export function hasCode(error: unknown, code: string): boolean {
+  return typeof error === 'object' && error !== null && 'code' in error && error.code === code;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

@@ -1,0 +1,29 @@
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { buildSync } from 'esbuild';
+import { afterAll } from 'vitest';
+import { define } from '../../scripts/xxhash-inline.mjs';
+
+export const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
+
+const bundles = new Map();
+let folder: string | undefined;
+
+/** Bundles a source file, named from the project's root, so that a child process or worker can run or import it. */
+export function bundled(entry: string): string {
+  if (!bundles.has(entry)) {
+    // Inside the project, so that the bundle finds its dependencies.
+    mkdirSync(join(projectRoot, '.build'), { recursive: true });
+    folder ??= mkdtempSync(join(projectRoot, '.build', 'test-'));
+    const outfile = join(folder, `${entry.replace(/\W/g, '-')}.mjs`);
+    const entryPoints = [join(projectRoot, entry)];
+    buildSync({ entryPoints, outfile, define, bundle: true, packages: 'external', platform: 'node', format: 'esm' });
+    bundles.set(entry, outfile);
+  }
+  return bundles.get(entry);
+}
+
+afterAll(() => {
+  if (folder) rmSync(folder, { recursive: true, force: true });
+});

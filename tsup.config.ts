@@ -1,0 +1,13 @@
+import { defineConfig } from 'tsup';
+import { define, notice } from './scripts/xxhash-inline.mjs';
+
+export default defineConfig({
+  entry: { index: 'src/index.ts', formats: 'src/formats/index.ts', cli: 'src/cli/main.ts' },
+  format: ['esm', 'cjs'],
+  target: 'node20',
+  dts: { entry: { index: 'src/index.ts', formats: 'src/formats/index.ts' } },
+  shims: true,
+  clean: true,
+  define,
+  banner: { js: notice },
+});

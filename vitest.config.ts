@@ -1,0 +1,7 @@
+import { defineConfig } from 'vitest/config';
+import { define } from './scripts/xxhash-inline.mjs';
+
+export default defineConfig({
+  define,
+  test: { include: ['test/**/*.test.ts'], testTimeout: 120_000, hookTimeout: 120_000, maxWorkers: 2 },
+});

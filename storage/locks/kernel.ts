@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { hasCode } from '../errors.js';
+import { lateRequire } from './packages.js';
+
+/** The part of `fs-native-extensions`' binding that we use. Its version is pinned, so this can't drift. */
+interface Addon {
+  tryLock(fd: number, offset: number, length: number, exclusive: boolean): void;
+  waitForLockSync(fd: number, offset: number, length: number, exclusive: boolean): void;
+  unlock(fd: number, offset: number, length: number): void;
+}
+
+/** macOS locks whole files only. */
+export const HAS_RANGES = process.platform !== 'darwin';
+
+/** What each lockable byte means. All lie far past the end of any database, since Windows enforces locks on data. */
+export const Region = {
+  write: 2 ** 52,
+  trial: 2 ** 52 + 2,
+  slots: 2 ** 52 + 2 ** 40,
+  tokens: 2 ** 52 + 2 ** 41,
+  queue: 2 ** 52 + 2 ** 44,
+  pinLanes: [2 ** 52 + 2 ** 50, 2 ** 52 + 2 ** 51],
+} as const;
+
+let addon: Addon | Error | undefined;
+
+function loadAddon(): Addon | Error {
+  try {
+    const load = lateRequire();
+    const home = dirname(load.resolve('fs-native-extensions'));
+    const prebuilt = join(home, 'prebuilds', `${process.platform}-${process.arch}`, 'fs-native-extensions.node');
+    // The package's own loader takes several times as long to find the same file. It also knows that the
+    // prebuilt one is not for Alpine's C library.
+    const direct = existsSync(prebuilt) && !existsSync('/etc/alpine-release');
+    return load(direct ? prebuilt : join(home, 'binding.js')) as Addon;
+  } catch (error) {
+    return error as Error;
+  }
+}
+
+/** The kernel's locks on one descriptor. They die with it, and they conflict with every other descriptor's. */
+export class KernelLocks {
+  private constructor(
+    private readonly addon: Addon,
+    private readonly fd: number,
+  ) {}
+
+  /** Gives the reason instead where the addon won't load or the file system has no locks. */
+  static on(fd: number): KernelLocks | Error {
+    addon ??= loadAddon();
+    if (!('tryLock' in addon)) return addon;
+    const locks = new KernelLocks(addon, fd);
+    try {
+      locks.isFree(HAS_RANGES ? Region.trial : 0, HAS_RANGES ? 1 : 0, false);
+      return locks;
+    } catch (error) {
+      return error as Error;
+    }
+  }
+
+  /** A length of 0 means the whole file. An exclusive lock needs a writable descriptor. */
+  take(offset: number, length: number, exclusive: boolean): boolean {
+    try {
+      this.addon.tryLock(this.fd, offset, length, exclusive);
+      return true;
+    } catch (error) {
+      if (hasCode(error, 'EAGAIN') || hasCode(error, 'EBUSY') || hasCode(error, 'EACCES')) return false;
+      throw error;
+    }
+  }
+
+  waitToShare(offset: number, length: number): void {
+    this.addon.waitForLockSync(this.fd, offset, length, false);
+  }
+
+  release(offset: number, length: number): void {
+    this.addon.unlock(this.fd, offset, length);
+  }
+
+  /** The addon can only ask by taking, so the range must hold none of this descriptor's own locks. */
+  isFree(offset: number, length: number, exclusive: boolean): boolean {
+    if (!this.take(offset, length, exclusive)) return false;
+    this.release(offset, length);
+    return true;
+  }
+}

@@ -1,0 +1,56 @@
+import { DeepError } from '../errors.js';
+import { ownerOf } from './owner.js';
+import type { Kind, Peers } from './peers.js';
+import { attempt, type SideFolder } from './side-folder.js';
+import { sleep } from './sleep.js';
+
+const TRIES = 4;
+
+function asOption(kind: string): string {
+  return kind === 'os' || kind === 'lockfile' ? `locking: '${kind}'` : 'locking: false';
+}
+
+/** Keeps connections whose locks can't see each other from writing to one file. */
+export class KindGuard {
+  constructor(
+    private readonly name: string,
+    private readonly kind: Kind,
+    private readonly peers: Peers,
+    private readonly folder: SideFolder | undefined,
+  ) {}
+
+  /** Registers this connection's kind, or gives the error that says why it can't. */
+  enter(): DeepError | undefined {
+    if (this.peers.self.writesWith) return undefined;
+    for (const { writesWith } of this.peers.all) {
+      if (writesWith && writesWith !== this.kind) return this.clash(writesWith, 'another connection in this thread');
+    }
+    for (let tries = 1; ; tries++) {
+      // Show ourselves before looking. Two that arrive together both step back, and one of them returns first.
+      if (this.kind === 'lockfile') this.folder?.add('kind', this.kind);
+      else if (this.kind === 'os') attempt(() => this.folder?.add('kind', this.kind));
+      const rival = this.folder
+        ?.entries('kind')
+        .find(({ value, member }) => value !== this.kind && this.folder?.isAlive(member));
+      if (!rival) break;
+      this.leave();
+      if (tries === TRIES) return this.clash(rival.value, `process ${ownerOf(rival.member)?.pid}`);
+      sleep(Math.random() * 4 * tries);
+    }
+    this.peers.self.writesWith = this.kind;
+    return undefined;
+  }
+
+  leave(): void {
+    this.peers.self.writesWith = undefined;
+    if (this.kind !== 'none') this.folder?.remove('kind', this.kind);
+  }
+
+  private clash(kind: string, who: string): DeepError {
+    return new DeepError(
+      'DEEP_LOCKED',
+      `can't lock ${this.name} with ${asOption(this.kind)} while ${who} writes to it with ${asOption(kind)}. ` +
+        'Give every connection the same locking option, or close the other first.',
+    );
+  }
+}

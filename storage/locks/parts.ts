@@ -1,0 +1,32 @@
+/** A lock that never waits. One connection may hold both forms at once, and take and drop them in any order. */
+export interface Mutex {
+  tryLock(): boolean;
+  unlock(): void;
+  tryShare(): boolean;
+  unshare(): void;
+}
+
+/** Where those who wait for the write lock say so. A ticket is the time at which a wait began. */
+export interface Queue {
+  /** May fail, since the queue only advises. */
+  join(ticket: number): boolean;
+  leave(ticket: number): void;
+  /** Whether a live connection holds a lower ticket. */
+  anyBefore(ticket: number): boolean;
+}
+
+/** Where a connection shows others what it holds. Questions are answered for the other connections only. */
+export interface Board {
+  /** Called once for a checkpoint, however many local pins it has. */
+  addPin(checkpoint: number): void;
+  removePin(checkpoint: number): void;
+  /** `limit` is no higher than this connection's own lowest pin. */
+  oldestPin(limit: number): number;
+  /** Takes the slot, which this connection does not hold yet, if it is to be had. */
+  takeSlot(slot: number): 'taken' | 'busy' | 'full';
+  freeSlot(slot: number): void;
+  countSlots(): number;
+  addToken(token: number): void;
+  removeToken(token: number): void;
+  hasToken(token: number): boolean;
+}

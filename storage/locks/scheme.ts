@@ -1,0 +1,56 @@
+import { DeepError } from '../errors.js';
+import type { CoordinatorOptions } from './coordinator.js';
+import { FolderBoard } from './folder-board.js';
+import { FolderMutex, FolderQueue } from './folder-mutex.js';
+import { HAS_RANGES, KernelLocks } from './kernel.js';
+import { KernelBoard } from './kernel-board.js';
+import { KernelMutex, KernelQueue } from './kernel-mutex.js';
+import type { Board, Mutex, Queue } from './parts.js';
+import type { Kind } from './peers.js';
+import type { SideFolder } from './side-folder.js';
+
+/** The parts that make up one kind of locking on this system. */
+export interface Scheme {
+  kind: Kind;
+  /** A writer holds all of these. */
+  writeLocks: Mutex[];
+  /** A sharer holds both where it can, so as to keep out writers of either kind. */
+  kernelMutex?: Mutex;
+  folderMutex?: FolderMutex;
+  queue?: Queue;
+  /** Pins and tokens go on all of these, slots on the first. */
+  shownOn: Board[];
+  /** All on which others may show theirs. */
+  boards: Board[];
+}
+
+export function chooseScheme(options: CoordinatorOptions, folder: SideFolder | undefined): Scheme {
+  const { fd, locking, readOnly } = options;
+  if (!folder || fd === undefined || locking === false)
+    return { kind: 'none', writeLocks: [], shownOn: [], boards: [] };
+
+  const found = KernelLocks.on(fd);
+  const kernel = found instanceof KernelLocks ? found : undefined;
+  if (!kernel && locking === 'os') {
+    throw new DeepError(
+      'DEEP_UNSUPPORTED',
+      `can't lock ${options.name} with locking: 'os', since fs-native-extensions is missing or does not work here. ` +
+        "Install it, or use locking: 'auto' or 'lockfile'.",
+      { cause: found },
+    );
+  }
+  const ranges = HAS_RANGES ? kernel : undefined;
+  const kernelBoards = ranges ? [new KernelBoard(ranges, options)] : [];
+  const folderBoard = new FolderBoard(folder, options.maxTransactions, readOnly || ranges !== undefined);
+  const boards = [folderBoard, ...kernelBoards];
+  const folderMutex = new FolderMutex(folder);
+  const kernelMutex = kernel && new KernelMutex(kernel);
+  const common = { kernelMutex, folderMutex, boards, shownOn: boards, queue: new FolderQueue(folder) };
+
+  if (!kernelMutex) return { ...common, kind: 'lockfile', writeLocks: [folderMutex] };
+  // The lock file needs no help. The kernel's lock on top covers what it can't see: the file's other hard links,
+  // and readers that may not write the folder.
+  if (locking === 'lockfile') return { ...common, kind: 'lockfile', writeLocks: [folderMutex, kernelMutex] };
+  const byRanges = ranges && { shownOn: kernelBoards, queue: new KernelQueue(ranges, readOnly) };
+  return { ...common, ...byRanges, kind: 'os', writeLocks: [kernelMutex] };
+}

@@ -1,0 +1,11 @@
+const neverSignalled = new Int32Array(new SharedArrayBuffer(4));
+
+/** Blocks this thread. Fractions of a millisecond count. */
+export function sleep(ms: number): void {
+  Atomics.wait(neverSignalled, 0, 0, ms);
+}
+
+/** Milliseconds on a clock that never steps, and that the fake timers of test frameworks leave alone. */
+export function elapsed(): number {
+  return process.uptime() * 1000;
+}

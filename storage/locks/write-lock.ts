@@ -1,0 +1,225 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+import { DeepError } from '../errors.js';
+import type { CoordinatorOptions } from './coordinator.js';
+import { KindGuard } from './kind-guard.js';
+import { ownerOf } from './owner.js';
+import type { Mutex } from './parts.js';
+import type { Peer, Peers } from './peers.js';
+import type { Scheme } from './scheme.js';
+import type { SideFolder } from './side-folder.js';
+import { elapsed, sleep } from './sleep.js';
+import { Turns } from './turns.js';
+
+interface Waiter {
+  deadline: number;
+  heldAlready(): boolean;
+  held(): void;
+  resolve(): void;
+  reject(error: unknown): void;
+}
+
+/** One connection's hold on the write lock, and its waits for it. */
+export class WriteLock {
+  private readonly self: Peer;
+  private readonly turns: Turns;
+  private readonly guard: KindGuard;
+  private readonly waiters = new Set<Waiter>();
+  private timer: NodeJS.Timeout | undefined;
+  private sharedOn: Mutex[] = [];
+  private hasWritten = false;
+
+  constructor(
+    private readonly options: CoordinatorOptions,
+    private readonly scheme: Scheme,
+    private readonly peers: Peers,
+    private readonly folder: SideFolder | undefined,
+  ) {
+    this.self = peers.self;
+    this.turns = new Turns(scheme.queue);
+    this.guard = new KindGuard(options.name, scheme.kind, peers, folder);
+  }
+
+  lock(): void {
+    if (!this.hasWritten) this.becomeWriter();
+    if (!this.tryInTurn(true)) this.wait(true);
+  }
+
+  tryLock(): boolean {
+    if (!this.hasWritten && (this.options.readOnly || this.guard.enter())) return false;
+    this.hasWritten = true;
+    return this.tryInTurn(true);
+  }
+
+  lockLater(heldAlready: () => boolean, held: () => void): Promise<void> {
+    return new Promise((resolve, reject) => {
+      if (!this.hasWritten) this.becomeWriter();
+      if (heldAlready() || (this.waiters.size === 0 && this.tryInTurn(true))) {
+        held();
+        return resolve();
+      }
+      this.waiters.add({ deadline: elapsed() + this.options.lockTimeout, heldAlready, held, resolve, reject });
+      this.turns.beginWait();
+      this.timer ??= setTimeout(() => this.serveWaiters(), 1);
+    });
+  }
+
+  unlock(): void {
+    if (!this.self.locked) return;
+    this.self.locked = false;
+    const { writeLocks } = this.scheme;
+    for (let i = writeLocks.length - 1; i >= 0; i--) writeLocks[i]?.unlock();
+  }
+
+  share(): void {
+    if (this.self.shares === 0) {
+      // Without the kernel's lock, a sharer can keep out only writers of its own kind.
+      const clash = this.scheme.kernelMutex ? undefined : this.guard.enter();
+      if (clash) throw clash;
+      try {
+        if (!(this.self.locked ? this.takeShare() : this.tryInTurn(false))) this.wait(false);
+      } catch (error) {
+        if (!this.hasWritten) this.guard.leave();
+        throw error;
+      }
+    }
+    this.self.shares++;
+  }
+
+  unshare(): void {
+    if (this.self.shares === 0 || --this.self.shares > 0) return;
+    this.dropShare();
+    if (!this.hasWritten && this.self.writesWith) this.guard.leave();
+  }
+
+  close(): void {
+    clearTimeout(this.timer);
+    for (const waiter of this.waiters) {
+      this.dismiss(waiter);
+      waiter.reject(
+        new DeepError(
+          'DEEP_CLOSED',
+          `${this.options.name} was closed during a wait for its lock. Await the work first.`,
+        ),
+      );
+    }
+    this.self.shares = 0;
+    this.dropShare();
+    this.unlock();
+  }
+
+  private becomeWriter(): void {
+    if (this.options.readOnly) {
+      throw new DeepError('DEEP_READ_ONLY', `can't lock ${this.options.name} for writing. Open it without readOnly.`);
+    }
+    const clash = this.guard.enter();
+    if (clash) throw clash;
+    this.hasWritten = true;
+  }
+
+  private tryInTurn(exclusive: boolean): boolean {
+    if (this.self.locked || this.peers.block(exclusive)) return false;
+    // Those who wait are waiting for our share to end, so there is no use in letting them go first.
+    return (this.self.shares > 0 || this.turns.mayTry()) && this.tryNow(exclusive);
+  }
+
+  private tryNow(exclusive: boolean): boolean {
+    if (this.self.locked || this.peers.block(exclusive)) return false;
+    const gotIt = exclusive ? this.takeAll() : this.takeShare();
+    this.turns.tried(gotIt);
+    return gotIt;
+  }
+
+  private takeAll(): boolean {
+    const { writeLocks } = this.scheme;
+    let taken = 0;
+    try {
+      while (writeLocks[taken]?.tryLock()) taken++;
+      this.self.locked = taken === writeLocks.length;
+      return this.self.locked;
+    } finally {
+      if (!this.self.locked) while (taken > 0) writeLocks[--taken]?.unlock();
+    }
+  }
+
+  private takeShare(): boolean {
+    const { kernelMutex, folderMutex } = this.scheme;
+    for (const mutex of [kernelMutex, folderMutex]) {
+      try {
+        if (mutex && !mutex.tryShare()) return this.dropShare();
+        if (mutex) this.sharedOn.push(mutex);
+      } catch (error) {
+        // The kernel's share is enough for a reader that may not write the folder.
+        if (this.sharedOn.length === 0) throw error;
+      }
+    }
+    return true;
+  }
+
+  private dropShare(): false {
+    for (const mutex of this.sharedOn) mutex.unshare();
+    this.sharedOn = [];
+    return false;
+  }
+
+  private wait(exclusive: boolean): void {
+    if (this.self.locked || this.peers.block(exclusive)) {
+      throw new DeepError(
+        'DEEP_LOCKED',
+        `${this.options.name} is locked by another connection in this thread, so waiting could never end. ` +
+          "Use one connection, or finish the other's transaction or lock first.",
+      );
+    }
+    const deadline = elapsed() + this.options.lockTimeout;
+    this.turns.beginWait();
+    try {
+      while (!this.tryInTurn(exclusive)) {
+        const left = deadline - elapsed();
+        if (left > 0) sleep(Math.min(this.turns.pause(), left));
+        // Courtesy must not turn a free lock into an error.
+        else if (this.tryNow(exclusive)) return;
+        else throw this.timedOut();
+      }
+    } finally {
+      this.turns.endWait();
+    }
+  }
+
+  private serveWaiters(): void {
+    this.timer = undefined;
+    let refused = false;
+    for (const waiter of [...this.waiters]) {
+      if (!this.waiters.has(waiter)) continue;
+      try {
+        const late = elapsed() >= waiter.deadline;
+        const gotIt: boolean = waiter.heldAlready() || (late ? this.tryNow(true) : !refused && this.tryInTurn(true));
+        if (!gotIt && late) throw this.timedOut();
+        refused ||= !gotIt;
+        if (!gotIt) continue;
+        this.dismiss(waiter);
+        waiter.held();
+        waiter.resolve();
+      } catch (error) {
+        this.dismiss(waiter);
+        waiter.reject(error);
+      }
+    }
+    if (this.waiters.size > 0) this.timer ??= setTimeout(() => this.serveWaiters(), 1);
+  }
+
+  private dismiss(waiter: Waiter): void {
+    if (this.waiters.delete(waiter)) this.turns.endWait();
+  }
+
+  private timedOut(): DeepError {
+    const { name, lockTimeout } = this.options;
+    const holder = ownerOf(this.scheme.folderMutex?.holder() ?? '');
+    const byHand = holder
+      ? ` If it ran on another host or in another container and is gone, delete ${this.folder?.path}.`
+      : '';
+    return new DeepError(
+      'DEEP_LOCKED',
+      `${name} is still locked by ${holder ? `process ${holder.pid}` : 'another connection'} after ${lockTimeout} ms. ` +
+        `Try again, or raise lockTimeout.${byHand}`,
+    );
+  }
+}

@@ -33,7 +33,10 @@ function loadAddon(): Addon | Error {
     // The package's own loader takes several times as long to find the same file. It also knows that the
     // prebuilt one is not for Alpine's C library.
     const direct = existsSync(prebuilt) && !existsSync('/etc/alpine-release');
-    return load(direct ? prebuilt : join(home, 'binding.js')) as Addon;
+    if (!direct) return load(join(home, 'binding.js')) as Addon;
+    const loaded = { exports: {} };
+    process.dlopen(loaded, prebuilt);
+    return loaded.exports as Addon;
   } catch (error) {
     return error as Error;
   }

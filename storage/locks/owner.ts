@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
-import { hostname } from 'node:os';
 import { hasCode } from '../errors.js';
+import { lateRequire } from './packages.js';
 
 /** The thread behind a connection. A field that the system does not tell is empty. None holds `.` or `-`. */
 export interface Owner {
@@ -40,6 +40,11 @@ function orEmpty(read: () => string): string {
 
 function shorten(text: string): string {
   return text && fingerprint(text).toString(36);
+}
+
+function hostname(): string {
+  // Loading `node:os` takes longer than all the rest of this file.
+  return orEmpty(() => readFileSync('/proc/sys/kernel/hostname', 'utf8')) || lateRequire()('node:os').hostname();
 }
 
 function readThread(pid: string, thread: string): { state: string | undefined; started: string } {

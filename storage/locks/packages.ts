@@ -1,10 +1,10 @@
 import { createRequire } from 'node:module';
-import { join, resolve } from 'node:path';
+import { resolve } from 'node:path';
 
 /** A `require` that bundlers don't follow, so that a package is loaded on first use and may be missing. */
 export function lateRequire(): NodeJS.Require {
   // A CommonJS bundle of the ES build has no `import.meta`; its packages lie where the program's do.
-  return createRequire(import.meta.url ?? resolve(process.argv[1] ?? join('.', 'index.js')));
+  return createRequire(import.meta.url ?? resolve(process.argv[1] ?? 'index.js'));
 }
 
 type ProperLockfile = typeof import('proper-lockfile');

@@ -1,4 +1,3 @@
-import { clearTimeout, setTimeout } from 'node:timers';
 import { DeepError } from '../errors.js';
 import type { CoordinatorOptions } from './coordinator.js';
 import { KindGuard } from './kind-guard.js';
@@ -9,6 +8,9 @@ import type { Scheme } from './scheme.js';
 import type { SideFolder } from './side-folder.js';
 import { elapsed, sleep } from './sleep.js';
 import { Turns } from './turns.js';
+
+// Taken now, so that a test framework's fake timers can't stall a wait.
+const { setTimeout, clearTimeout } = globalThis;
 
 interface Waiter {
   deadline: number;

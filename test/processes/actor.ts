@@ -1,0 +1,79 @@
+import { spawn } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
+import { setTimeout as delay } from 'node:timers/promises';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { Worker } from 'node:worker_threads';
+import { onTestFinished } from 'vitest';
+import { bundled } from '../support/build.js';
+
+const main = fileURLToPath(new URL('actor-main.mjs', import.meta.url));
+
+/** The lock file is also tried without the addon, whose lock would otherwise hide its faults. */
+export const kinds = [
+  { name: 'the kernel lock', locking: 'os', addon: true },
+  { name: 'the lock file', locking: 'lockfile', addon: true },
+  { name: 'the lock file and no addon', locking: 'lockfile', addon: false },
+] as const;
+
+export async function until(condition: () => unknown) {
+  while (!(await condition())) await delay(2);
+}
+
+/** Makes `stopped()` true in every actor on this file. */
+export function stopAll(path: string) {
+  writeFileSync(`${path}.stop`, '');
+}
+
+/**
+ * Starts a process or a thread that lives until the test ends. `run` sends it a function as text, so the function
+ * can't use the test's variables. It gets the actor's own state: the exports of `entry`, `given`, and a few tools.
+ */
+export function startActor(entry: string, given: object, { addon = true, thread = false } = {}) {
+  const data = { ...given, library: pathToFileURL(bundled(entry)).href };
+  const execArgv = ['--expose-gc', ...(addon ? [] : ['--no-addons'])];
+  const calls = new Map();
+  const said = [];
+  const receive = (message) => {
+    if ('said' in message) said.push(message.said);
+    else if (message.error) calls.get(message.id).reject(Object.assign(new Error(), message.error));
+    else calls.get(message.id).resolve(message.result);
+  };
+
+  const worker = thread ? new Worker(main, { workerData: data, execArgv: execArgv.slice(1) }) : undefined;
+  const child = thread
+    ? undefined
+    : spawn(process.execPath, [...execArgv, main, JSON.stringify(data)], {
+        stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
+      });
+  worker?.on('message', receive);
+  if (child) createInterface(child.stdout).on('line', (line) => receive(JSON.parse(line)));
+
+  const ended = new Promise((resolve) => (worker ? worker.once('exit', resolve) : child.once('close', resolve)));
+  ended.then((status) => {
+    for (const call of calls.values()) call.reject(new Error(`the actor ended with status ${status}`));
+  });
+  const kill = () => {
+    worker?.terminate();
+    child?.kill('SIGKILL');
+    return ended;
+  };
+  onTestFinished(async () => void (await kill()));
+
+  return {
+    said,
+    ended,
+    kill,
+    signal: (name: NodeJS.Signals) => child.kill(name),
+    hears: (count = 1) => until(() => said.length >= count),
+    run(step, argument = undefined) {
+      const message = { id: calls.size, source: String(step), argument };
+      const result = new Promise((resolve, reject) => calls.set(message.id, { resolve, reject }));
+      if (worker) worker.postMessage(message);
+      else child.send(message, () => {});
+      // A call that a kill cuts short need not be awaited.
+      result.catch(() => {});
+      return result;
+    },
+  };
+}

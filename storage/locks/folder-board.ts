@@ -1,6 +1,7 @@
 import { closeSync, constants, ftruncateSync, openSync, statSync } from 'node:fs';
+import { attempt } from './attempt.js';
 import type { Board } from './parts.js';
-import { attempt, type SideFolder } from './side-folder.js';
+import type { SideFolder } from './side-folder.js';
 
 /** Pins, slots and tokens as entries of the side folder. A member's count of slots is the length of one entry. */
 export class FolderBoard implements Board {

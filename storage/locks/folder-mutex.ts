@@ -1,9 +1,10 @@
 import { closeSync, existsSync, openSync, renameSync, rmdirSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
 import { hasCode } from '../errors.js';
+import { attempt } from './attempt.js';
 import { loadProperLockfile } from './packages.js';
 import type { Mutex, Queue } from './parts.js';
-import { attempt, namesIn, type SideFolder } from './side-folder.js';
+import { namesIn, type SideFolder } from './side-folder.js';
 
 const LONGEST_TIMER = 2 ** 31 - 1;
 

@@ -1,11 +1,12 @@
 import { fstatSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { DeepError, messageOf } from '../errors.js';
+import { attempt } from './attempt.js';
 import { Claims } from './claims.js';
 import type { Coordinator, CoordinatorOptions, Pin } from './coordinator.js';
 import { Peers } from './peers.js';
 import { chooseScheme } from './scheme.js';
-import { attempt, SideFolder } from './side-folder.js';
+import { SideFolder } from './side-folder.js';
 import { WriteLock } from './write-lock.js';
 
 interface Parts {

@@ -1,7 +1,8 @@
 import { DeepError } from '../errors.js';
+import { attempt } from './attempt.js';
 import { ownerOf } from './owner.js';
 import type { Kind, Peers } from './peers.js';
-import { attempt, type SideFolder } from './side-folder.js';
+import type { SideFolder } from './side-folder.js';
 import { sleep } from './sleep.js';
 
 const TRIES = 4;

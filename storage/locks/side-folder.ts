@@ -1,14 +1,15 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { hasCode } from '../errors.js';
-import { KernelLocks } from './kernel.js';
+import { attempt } from './attempt.js';
+import { Lifeline } from './lifeline.js';
 import { fingerprint, hasDied, newMemberName, ownerOf, sharesKernel, thisThread } from './owner.js';
 import { sleep } from './sleep.js';
 
 /** What an entry says of its member. */
 export type Topic = 'alive' | 'kind' | 'wait' | 'share' | 'pin' | 'slots' | 'token' | 'claim';
 
-/** An empty file named `topic.value.member`: it appears whole or not at all, and only one member ever makes it. */
+/** A file named `topic.value.member`: it appears whole or not at all, and only one member ever makes it. */
 export interface Entry {
   value: string;
   member: string;
@@ -17,16 +18,6 @@ export interface Entry {
 
 const LONGEST_NAME = 240;
 const JOIN_TRIES = 20;
-
-/** For steps whose failure leaves nothing worse than litter. Tells whether the step worked. */
-export function attempt(step: () => void): boolean {
-  try {
-    step();
-    return true;
-  } catch {
-    return false;
-  }
-}
 
 /** The names in a folder that may be missing. */
 export function namesIn(folder: string): string[] {
@@ -42,7 +33,7 @@ export function namesIn(folder: string): string[] {
 export class SideFolder {
   readonly path: string;
   private name: string | undefined;
-  private aliveFd: number | undefined;
+  private lifeline: Lifeline | undefined;
 
   constructor(
     private readonly file: string,
@@ -84,8 +75,10 @@ export class SideFolder {
   /** Clears away a member's entries once it is proved dead. */
   isAlive(member: string): boolean {
     const owner = ownerOf(member);
-    if (owner && !((sharesKernel(owner) ? this.droppedItsLock(member) : undefined) ?? hasDied(owner))) return true;
-    if (owner) this.removeAllOf(member);
+    if (!owner) return false;
+    const cut = sharesKernel(owner) ? Lifeline.isCut((value) => this.pathOf('alive', value, member)) : undefined;
+    if (!(cut ?? hasDied(owner))) return true;
+    this.removeAllOf(member);
     return false;
   }
 
@@ -93,13 +86,13 @@ export class SideFolder {
   inside<Result>(step: () => Result): Result {
     for (let tries = 1; ; tries++) {
       try {
-        if (this.aliveFd === undefined) this.join();
+        if (!this.lifeline) this.join();
         return step();
       } catch (error) {
         // The last member may just have removed the folder, or the first may not have opened it to others yet.
         const passing = hasCode(error, 'ENOENT') || (hasCode(error, 'EACCES') && this.isAboutToOpen());
         if (!passing || tries === JOIN_TRIES) throw error;
-        if (!fs.existsSync(this.pathOf('alive'))) this.closeAliveFile();
+        if (!fs.existsSync(this.pathOf('alive'))) this.dropLifeline();
         sleep(tries / 10);
       }
     }
@@ -114,9 +107,9 @@ export class SideFolder {
   }
 
   close(): void {
-    if (this.aliveFd === undefined) return;
+    if (!this.lifeline) return;
     attempt(() => this.removeAllOf(this.member));
-    this.closeAliveFile();
+    this.dropLifeline();
     attempt(() => {
       const names = namesIn(this.path);
       const writers = namesIn(join(this.path, 'writer'));
@@ -138,43 +131,31 @@ export class SideFolder {
         if (!hasCode(error, 'EEXIST')) throw error;
       }
     }
-    const fd = fs.openSync(this.pathOf('alive'), 'wx');
-    this.aliveFd = fd;
-    const kernel = KernelLocks.on(fd);
-    // The length says that the lock is in place. It proves life and death across containers, where pids can't.
-    if (kernel instanceof KernelLocks) attempt(() => kernel.take(0, 0, true) && fs.ftruncateSync(fd, 1));
+    this.lifeline = new Lifeline((value) => this.pathOf('alive', value));
   }
 
   private isAboutToOpen(): boolean {
     return fs.existsSync(this.path) && attempt(() => fs.accessSync(this.file, fs.constants.W_OK));
   }
 
-  private closeAliveFile(): void {
-    if (this.aliveFd !== undefined) fs.closeSync(this.aliveFd);
-    this.aliveFd = undefined;
-  }
-
-  /** `undefined` where the member took no kernel lock, or we can't test it. */
-  private droppedItsLock(member: string): boolean | undefined {
-    let fd: number | undefined;
-    try {
-      fd = fs.openSync(this.pathOf('alive', '', member), 'r');
-      const kernel = fs.fstatSync(fd).size > 0 ? KernelLocks.on(fd) : undefined;
-      return kernel instanceof KernelLocks ? kernel.isFree(0, 0, false) : undefined;
-    } catch {
-      return undefined;
-    } finally {
-      if (fd !== undefined) fs.closeSync(fd);
-    }
+  private dropLifeline(): void {
+    this.lifeline?.close();
+    this.lifeline = undefined;
   }
 
   private removeAllOf(member: string): void {
-    const alive = this.pathOf('alive', '', member);
     const names = namesIn(this.path).filter((name) => name.endsWith(`.${member}`));
-    const paths = [join(this.pathOf('claim', '', member), member), join(this.path, 'writer', member)];
-    paths.push(...names.map((name) => join(this.path, name)).filter((path) => path !== alive));
-    for (const path of paths) if (!attempt(() => fs.unlinkSync(path))) attempt(() => fs.rmdirSync(path));
+    const proofs = names.filter((name) => name.startsWith('alive.'));
+    const rest = [
+      join(`claim..${member}`, member),
+      join('writer', member),
+      ...names.filter((name) => !proofs.includes(name)),
+    ];
+    const remove = (name: string): boolean => {
+      const path = join(this.path, name);
+      return attempt(() => fs.unlinkSync(path)) || !fs.existsSync(path) || attempt(() => fs.rmdirSync(path));
+    };
     // The proof of death goes last, and only once nothing needs it.
-    if (!paths.some((path) => fs.existsSync(path))) attempt(() => fs.unlinkSync(alive));
+    if (rest.map(remove).every(Boolean)) proofs.forEach(remove);
   }
 }

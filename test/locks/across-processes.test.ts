@@ -141,6 +141,18 @@ describe.each(kinds)('with $name', (kind) => {
     expect(gotIt).toEqual(names.map(() => false));
   });
 
+  test('the life and death of an owner are known even where its process id means nothing', async () => {
+    const path = scratchFile();
+    const [owner, other] = await Promise.all([elsewhere(path, kind), elsewhere(path, kind)]);
+    await owner.run(({ c, thisThread }) => {
+      Object.assign(thisThread(), { scope: 'container' });
+      c.lock();
+    });
+    expect(await other.run(tryLock)).toBe(false);
+    await owner.kill();
+    expect(await other.run(tryLock)).toBe(true);
+  });
+
   test('locking installs no signal handler', async () => {
     const actor = await elsewhere(scratchFile(), kind);
     await actor.run(lock);

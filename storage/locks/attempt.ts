@@ -1,0 +1,9 @@
+/** For steps whose failure leaves nothing worse than litter. Tells whether the step worked. */
+export function attempt(step: () => void): boolean {
+  try {
+    step();
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,55 @@
+import { hasCode, messageOf } from '../../storage/errors.js';
+import type { Engine } from '../engine.js';
+import { ABSENT, type Absent, Ref, type Value } from '../values.js';
+import type { View } from '../view.js';
+import { type Definition, definitionsIn, type Roots } from './catalog.js';
+import { buildIndex } from './define.js';
+import { type Anchor, findRoute, type Site } from './site.js';
+import { quote } from './wording.js';
+
+/** The failures that concern one index and not the whole copy. */
+const LOCAL_FAILURES = ['DEEP_CORRUPT', 'DEEP_CONSTRAINT', 'DEEP_LIMIT'];
+
+/**
+ * Builds the indexes of one database anew in another, which already holds the same data under the same paths.
+ * Returns one sentence for each index that it had to leave out.
+ */
+export function carryIndexes(from: Roots, fromView: View, to: Engine): string[] {
+  const problems: string[] = [];
+
+  function attempt(subject: string, job: () => string | undefined): void {
+    let reason: string | undefined;
+    try {
+      reason = job();
+    } catch (error) {
+      if (!LOCAL_FAILURES.some((code) => hasCode(error, code))) throw error;
+      reason = messageOf(error);
+    }
+    if (reason !== undefined) problems.push(`${subject} could not be rebuilt: ${reason}`);
+  }
+
+  function counterpart({ anchor }: Site): Anchor | undefined {
+    if (!(anchor instanceof Ref)) return anchor;
+    const route = findRoute(fromView, from.root, anchor, Number.POSITIVE_INFINITY);
+    if (route === undefined) return undefined;
+    let found: Value | Absent = to.root;
+    for (const key of route.keys) found = found instanceof Ref ? to.live.get(found, key) : ABSENT;
+    return found instanceof Ref && found.kind === 'hash' ? found : undefined;
+  }
+
+  function carry({ name, path, unique, multi, onDelete, ...sites }: Definition): string | undefined {
+    const source = counterpart(sites.source);
+    const target = sites.target && counterpart(sites.target);
+    if (source === undefined || (sites.target && target === undefined)) return 'no path leads to its hash.';
+    to.live.atomic(() => buildIndex(to.live, to, name, { path, unique, multi, onDelete }, source, target));
+    return undefined;
+  }
+
+  attempt('The indexes', () => {
+    for (const index of definitionsIn(fromView, from).values()) {
+      attempt(`The index ${quote(index.name)}`, () => carry(index));
+    }
+    return undefined;
+  });
+  return problems;
+}

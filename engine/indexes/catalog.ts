@@ -1,0 +1,137 @@
+import type { Engine } from '../engine.js';
+import { Layout, Parcel, Ref, type Value } from '../values.js';
+import type { Reader, View } from '../view.js';
+import { type Anchor, type Site, siteOf } from './site.js';
+import { sameRef } from './walk.js';
+
+/*
+ * The catalog is empty, or has one entry:
+ *
+ *   <edition>: { <index name>: { rules, source, target, entries, cover } }
+ *
+ * The edition is a random key that is replaced whenever a definition or the trail to one of its hashes changes, so
+ * one look-up proves that parsed definitions still hold, whatever was rolled back or committed elsewhere.
+ */
+
+export type Roots = Pick<Engine, 'name' | 'root' | 'catalog'>;
+export type OnDelete = 'restrict' | 'cascade' | 'nullify';
+
+export interface Rules {
+  path: readonly string[];
+  unique: boolean;
+  multi: boolean;
+  /** Set only for a foreign key. */
+  onDelete: OnDelete | undefined;
+}
+
+export interface Definition extends Rules {
+  name: string;
+  /** The hash of records. */
+  source: Site;
+  /** The hash whose keys the field must name. */
+  target: Site | undefined;
+  /** A sorted map from `[value, record key]` to the record. */
+  entries: Ref;
+  /** See `cover.ts`. */
+  cover: Ref;
+}
+
+export type Definitions = ReadonlyMap<string, Definition>;
+
+interface Edition {
+  key: string;
+  shelf: Ref;
+  definitions: Definitions;
+}
+
+const NONE: Definitions = new Map();
+const DEFINITION = new Layout('hash', undefined, ['rules', 'source', 'target', 'entries', 'cover'], 5);
+const EMPTY_HASH = new Layout('hash', undefined, [], 0);
+const EMPTY_SORTED = new Layout('sorted', undefined, [], 0);
+const EMPTY_MAP = new Layout('map', undefined, [], 0);
+
+// By view, since a transaction knows the containers that it made by refs of its own.
+const parsed = new WeakMap<Reader, Edition>();
+
+export function definitionsIn(view: Reader, roots: Roots): Definitions {
+  return editionIn(view, roots)?.definitions ?? NONE;
+}
+
+/** Stores a definition with no entries. */
+export function addDefinition(
+  view: View,
+  roots: Roots,
+  name: string,
+  rules: Rules,
+  source: Anchor,
+  target: Anchor | undefined,
+): Definition {
+  const fields = [JSON.stringify(rules), encodeAnchor(source), target && encodeAnchor(target)];
+  view.set(newEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP]));
+  return definitionsIn(view, roots).get(name) as Definition;
+}
+
+export function removeDefinition(view: View, roots: Roots, name: string): boolean {
+  if (!definitionsIn(view, roots).has(name)) return false;
+  const shelf = newEdition(view, roots);
+  view.delete(shelf, name);
+  if (view.size(shelf) === 0) view.clear(roots.catalog);
+  return true;
+}
+
+/** Records where an index's hashes are now, and has every connection look its sites up again. */
+export function moveDefinition(view: View, roots: Roots, name: string, source: Anchor, target?: Anchor): void {
+  const stored = view.get(newEdition(view, roots), name) as Ref;
+  view.set(stored, 'source', encodeAnchor(source));
+  view.set(stored, 'target', target && encodeAnchor(target));
+}
+
+function editionIn(view: Reader, { root, catalog }: Roots): Edition | undefined {
+  const known = parsed.get(view);
+  if (known !== undefined) {
+    const shelf = view.get(catalog, known.key);
+    if (shelf instanceof Ref && sameRef(shelf, known.shelf)) return known;
+  }
+  const current = view.contents(catalog);
+  if (current.keys.length === 0) return undefined;
+  const key = current.keys[0] as string;
+  const shelf = current.values[0] as Ref;
+  const { keys, values } = view.contents(shelf);
+  const definitions = new Map<string, Definition>();
+  for (const [at, name] of (keys as string[]).entries()) {
+    const [rules, source, target, entries, cover] = view.contents(values[at] as Ref).values as Value[];
+    const { path, unique, multi, onDelete } = JSON.parse(rules as string) as Rules;
+    definitions.set(name, {
+      name,
+      path,
+      unique,
+      multi,
+      onDelete,
+      source: siteOf(view, root, decodeAnchor(source)),
+      target: target === undefined ? undefined : siteOf(view, root, decodeAnchor(target)),
+      entries: entries as Ref,
+      cover: cover as Ref,
+    });
+  }
+  const edition = { key, shelf, definitions };
+  parsed.set(view, edition);
+  return edition;
+}
+
+/** Moves the hash of definitions to a new edition, and returns it. */
+function newEdition(view: View, { catalog }: Roots): Ref {
+  const { keys, values } = view.contents(catalog);
+  const old = keys[0];
+  const key = crypto.randomUUID();
+  view.set(catalog, key, old === undefined ? new Parcel([EMPTY_HASH]) : (values[0] as Ref));
+  if (old !== undefined) view.delete(catalog, old);
+  return view.get(catalog, key) as Ref;
+}
+
+function encodeAnchor(anchor: Anchor): Value {
+  return anchor instanceof Ref ? anchor : JSON.stringify(anchor);
+}
+
+function decodeAnchor(stored: Value): Anchor {
+  return stored instanceof Ref ? stored : JSON.parse(stored as string);
+}

@@ -1,0 +1,68 @@
+import { DeepError } from '../../storage/errors.js';
+import { compareKeys, HIGHEST } from '../key-order.js';
+import { partBytes } from '../key-size.js';
+import { type Key, MAX_KEY_BYTES } from '../values.js';
+import type { KeyRange, Reader, View } from '../view.js';
+import type { Definition, Roots } from './catalog.js';
+import { addDependent, removeDependent } from './cover.js';
+import type { Footprint } from './footprint.js';
+import { entriesIn, sameRef } from './walk.js';
+import { indexTitle, quote } from './wording.js';
+
+/** The key of an index entry. */
+export type EntryKey = readonly [value: Key, recordKey: string];
+
+/** The entries of one value. */
+export function valueRange(value: Key): KeyRange {
+  return { lower: { key: [value], inclusive: true }, upper: { key: [value, HIGHEST], inclusive: false } };
+}
+
+/** The keys of the records that have a value. Entries may be removed meanwhile. */
+export function* recordKeysOf(view: Reader, index: Definition, value: Key): Generator<string, void, void> {
+  for (const [key] of entriesIn(view, index.entries, valueRange(value))) yield (key as EntryKey)[1];
+}
+
+/** Brings one record's entries and cover from one footprint to the next. Returns the values that it entered. */
+export function applyChange(
+  view: View,
+  roots: Roots,
+  index: Definition,
+  recordKey: string,
+  before: Footprint,
+  after: Footprint,
+): readonly Key[] {
+  for (const value of without(before.values, after.values)) view.delete(index.entries, [value, recordKey]);
+  const entered = sameRef(before.record, after.record) ? without(after.values, before.values) : after.values;
+  for (const value of entered) {
+    checkSize(roots, index, value, recordKey);
+    view.set(index.entries, [value, recordKey], after.record);
+  }
+  for (const [id, container] of before.containers) {
+    if (!after.containers.has(id)) removeDependent(view, index.cover, container, recordKey);
+  }
+  for (const [id, container] of after.containers) {
+    if (!before.containers.has(id)) addDependent(view, index.cover, container, recordKey);
+  }
+  return entered;
+}
+
+/** The difference of two ordered lists. */
+function without(values: readonly Key[], others: readonly Key[]): readonly Key[] {
+  if (others.length === 0) return values;
+  let at = 0;
+  return values.filter((value) => {
+    while (at < others.length && compareKeys(others[at], value) < 0) at++;
+    return at === others.length || compareKeys(others[at], value) !== 0;
+  });
+}
+
+function checkSize(roots: Roots, index: Definition, value: Key, recordKey: string): void {
+  let bytes = partBytes(recordKey);
+  for (const part of Array.isArray(value) ? value : [value]) bytes += partBytes(part);
+  if (bytes <= MAX_KEY_BYTES) return;
+  throw new DeepError(
+    'DEEP_LIMIT',
+    `record ${quote(recordKey)} is too large for ${indexTitle(roots, index)}: its key and the indexed value take ` +
+      `${bytes} bytes, and the limit is 1 MiB. Index a shorter field, such as a digest; nothing was written.`,
+  );
+}

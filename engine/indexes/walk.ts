@@ -1,0 +1,29 @@
+import type { Key, Ref, Value } from '../values.js';
+import type { KeyRange, Reader } from '../view.js';
+
+const PAGE_SIZE = 1024;
+
+export function sameRef(a: Ref | undefined, b: Ref | undefined): boolean {
+  return a === b || (a !== undefined && b !== undefined && a.id === b.id && a.stamp === b.stamp);
+}
+
+/** The keys of a hash, map or set, a page at a time. */
+export function* keyPages(view: Reader, ref: Ref): Generator<readonly Key[], void, void> {
+  for (let after = -1; ; ) {
+    const { keys, positions } = view.page(ref, after, PAGE_SIZE);
+    if (keys.length > 0) yield keys;
+    if (keys.length < PAGE_SIZE) return;
+    after = positions[PAGE_SIZE - 1];
+  }
+}
+
+/** The entries in an ascending range of a sorted map, read a page at a time. */
+export function* entriesIn(view: Reader, ref: Ref, range: KeyRange): Generator<[Key, Value], void, void> {
+  for (let rest = range; ; ) {
+    const { keys, values } = view.range(ref, rest, PAGE_SIZE);
+    const last = keys.at(-1);
+    for (let at = 0; at < keys.length; at++) yield [keys[at], values[at]];
+    if (keys.length < PAGE_SIZE) return;
+    rest = { lower: { key: last, inclusive: false }, upper: range.upper };
+  }
+}

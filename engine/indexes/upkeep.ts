@@ -1,12 +1,11 @@
 import { type Key, type Parcel, Ref, type Value } from '../values.js';
-import type { View } from '../view.js';
+import type { View, Writer } from '../view.js';
 import { type Definition, definitionsIn, moveDefinition, type Roots } from './catalog.js';
 import { breachOf } from './constraints.js';
 import { dependents } from './cover.js';
 import { applyChange } from './entries.js';
 import { type Footprint, footprintOf, NO_FOOTPRINT } from './footprint.js';
 import { Obligations } from './obligations.js';
-import { ReadThrough } from './read-through.js';
 import { type Anchor, crossesSite, findAnchor, type Site, siteOf } from './site.js';
 import { keyPages, sameRef } from './walk.js';
 
@@ -22,7 +21,7 @@ let running: Upkeep | undefined;
  * Runs the writes of one statement so that every index stays true, and judges the constraints at its end. Call it
  * inside `view.atomic`, which undoes the statement if this throws. A nested call joins the outer one.
  */
-export function withIndexes<Result>(view: View, roots: Roots, statement: (view: View) => Result): Result {
+export function withIndexes<Result>(view: View, roots: Roots, statement: (writer: Writer) => Result): Result {
   const outer = running;
   if (outer?.view === view) return statement(outer);
   const upkeep = new Upkeep(view, roots);
@@ -37,14 +36,13 @@ export function withIndexes<Result>(view: View, roots: Roots, statement: (view: 
 }
 
 /** Takes the footprint of each record that a write may change, before and after, and applies the difference. */
-export class Upkeep extends ReadThrough implements View {
+export class Upkeep implements Writer {
   private readonly obligations: Obligations;
 
   constructor(
-    view: View,
+    readonly view: View,
     private readonly roots: Roots,
   ) {
-    super(view);
     this.obligations = new Obligations(view, roots);
   }
 

@@ -1,0 +1,116 @@
+import { type Definition, definitionsIn, type Rules, removeDefinition } from '../../engine/indexes/catalog.js';
+import { anchorOf, buildIndex } from '../../engine/indexes/define.js';
+import { sameRef } from '../../engine/indexes/walk.js';
+import { indexTitle } from '../../engine/indexes/wording.js';
+import { integerKey, type Ref } from '../../engine/values.js';
+import type { View } from '../../engine/view.js';
+import { shown } from '../arguments.js';
+import type { Connection } from '../connection.js';
+import { refOf } from '../handles/handle.js';
+import type { Scope } from '../scope.js';
+import { definitionNamed } from './lookup.js';
+import { checkName, type IndexOptions, rulesOf } from './options.js';
+import { type Index, StoredIndex } from './stored-index.js';
+
+export { joinIndexes } from './join.js';
+export type { IndexOptions } from './options.js';
+export type { Index, IndexValue } from './stored-index.js';
+
+/** One index, as `db.indexes` lists it. */
+export interface IndexInfo {
+  /** Its name. */
+  name: string;
+  /** The stored hash of records; `undefined` while there is none in its place. */
+  hash: object | undefined;
+  /** The keys that lead from a record to the indexed field. */
+  path: string[];
+  /** Whether values must differ. */
+  unique: boolean;
+  /** Whether lists count element by element. */
+  multi: boolean;
+  /** For a foreign key, the stored hash whose keys the field names. */
+  references: object | undefined;
+  /** For a foreign key, what deleting one of those keys does. */
+  onDelete: IndexOptions['onDelete'];
+}
+
+export function createIndex(
+  { root: scope }: Connection,
+  name: string,
+  hash: object,
+  path: string | readonly (string | number)[],
+  options: IndexOptions = {},
+): Index {
+  checkName(name, 'createIndex');
+  const rules = rulesOf(scope, path, options);
+  const source = hashRef(scope, hash, 'the records');
+  const target = options.references === undefined ? undefined : hashRef(scope, options.references, 'references');
+  const { engine } = scope.connection;
+
+  function exists(view: View): boolean {
+    const index = definitionsIn(view, engine).get(name);
+    if (index === undefined) return false;
+    const difference = differenceFrom(index, rules, source, target);
+    if (difference === undefined) return true;
+    throw new TypeError(
+      `createIndex: ${indexTitle(engine, index)} exists with ${difference}. Drop it first, or choose another name.`,
+    );
+  }
+
+  // A repeat takes no lock, and works on a read-only connection.
+  const view = scope.view();
+  if (!view.consistent(() => exists(view))) {
+    scope.write(() => {
+      if (exists(view)) return;
+      buildIndex(view, engine, name, rules, anchorOf(view, engine, source), target && anchorOf(view, engine, target));
+    });
+  }
+  return new StoredIndex(scope, name);
+}
+
+export function openIndex({ root: scope }: Connection, name: string): Index {
+  checkName(name, 'index');
+  const view = scope.view();
+  view.consistent(() => definitionNamed(scope, view, name));
+  return new StoredIndex(scope, name);
+}
+
+export function dropIndex({ root: scope }: Connection, name: string): boolean {
+  checkName(name, 'dropIndex');
+  return scope.write((_writer, view) => removeDefinition(view, scope.connection.engine, name));
+}
+
+export function listIndexes({ root: scope }: Connection): IndexInfo[] {
+  const view = scope.view();
+  const definitions = view.consistent(() => definitionsIn(view, scope.connection.engine));
+  return Array.from(definitions.values(), ({ name, source, path, unique, multi, target, onDelete }) => ({
+    name,
+    hash: source.hash && (scope.wrap(source.hash) as object),
+    path: path.map((segment) => (integerKey(segment) < 0 ? scope.fetchKey(segment) : segment)),
+    unique,
+    multi,
+    references: target?.hash && (scope.wrap(target.hash) as object),
+    onDelete,
+  }));
+}
+
+function hashRef(scope: Scope, value: unknown, role: string): Ref {
+  const handle = scope.connection.own(value, 'createIndex');
+  if (handle.kind !== 'hash') {
+    throw new TypeError(`createIndex: ${role} must be a stored object, not an array, Map or Set.`);
+  }
+  if (handle.scope !== scope) {
+    throw new TypeError(`createIndex: ${role} must come from db.data, not from a snapshot or branch.`);
+  }
+  // Throws if the object is gone.
+  scope.view().className(handle);
+  return refOf(handle);
+}
+
+function differenceFrom(index: Definition, rules: Rules, source: Ref, target: Ref | undefined): string | undefined {
+  if (!sameRef(index.source.hash, source)) return 'another hash of records';
+  if (!sameRef(index.target?.hash, target)) return 'other references';
+  const settings = ['path', 'unique', 'multi', 'onDelete'] as const;
+  const changed = settings.find((setting) => JSON.stringify(index[setting]) !== JSON.stringify(rules[setting]));
+  return changed && `${changed}: ${shown(index[changed])}`;
+}

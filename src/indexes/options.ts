@@ -1,0 +1,55 @@
+import type { OnDelete, Rules } from '../../engine/indexes/catalog.js';
+import { integerKey } from '../../engine/values.js';
+import { checkChoice, checkOptions, checkType, shown } from '../arguments.js';
+import type { Scope } from '../scope.js';
+
+/** Options for `db.createIndex`. */
+export interface IndexOptions {
+  /** No two records may have the same value, other than `null`. */
+  unique?: boolean;
+  /** Each element of an array or set on the path counts by itself. */
+  multi?: boolean;
+  /** A stored hash. The field must be one of its keys, or `null`, or missing. */
+  references?: object;
+  /** What deleting a key of `references` does to the records that name it. The default is `'restrict'`. */
+  onDelete?: 'restrict' | 'cascade' | 'nullify';
+}
+
+const ON_DELETE: readonly OnDelete[] = ['restrict', 'cascade', 'nullify'];
+
+export function checkName(name: unknown, subject: string): asserts name is string {
+  if (typeof name !== 'string' || name === '') {
+    throw new TypeError(`${subject}: the name of an index must be a non-empty string, not ${shown(name)}.`);
+  }
+}
+
+export function rulesOf(scope: Scope, path: unknown, options: IndexOptions): Rules {
+  checkOptions(options, ['unique', 'multi', 'references', 'onDelete'], 'createIndex');
+  const { unique = false, multi = false, references, onDelete } = options;
+  checkType(unique, 'boolean', 'unique');
+  checkType(multi, 'boolean', 'multi');
+  checkChoice(onDelete, ON_DELETE, 'onDelete');
+  if (onDelete !== undefined && references === undefined) {
+    throw new TypeError('createIndex: onDelete needs references, the hash whose keys the field names.');
+  }
+  return {
+    // Array positions never pass through the key filter.
+    path: segmentsOf(path).map((segment) => (integerKey(segment) < 0 ? scope.storeKey(segment) : segment)),
+    unique,
+    multi,
+    onDelete: references === undefined ? undefined : (onDelete ?? 'restrict'),
+  };
+}
+
+function segmentsOf(path: unknown): string[] {
+  if (typeof path === 'string') {
+    const segments = path.replace(/\[(\d+)\]/g, (_match, index, at) => (at === 0 ? index : `.${index}`)).split('.');
+    if (segments.every((segment) => /^[^[\]]+$/.test(segment))) return segments;
+  } else if (Array.isArray(path) && path.length > 0) {
+    const segments = Array.from(path, (segment) => (Number.isSafeInteger(segment) ? String(segment) : segment));
+    if (segments.every((segment) => typeof segment === 'string')) return segments;
+  }
+  throw new TypeError(
+    `createIndex: the path must be like 'address.city' or 'tags[0]', or a list of keys, not ${shown(path)}.`,
+  );
+}

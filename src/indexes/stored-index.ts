@@ -1,0 +1,111 @@
+import type { Definition } from '../../engine/indexes/catalog.js';
+import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
+import { compareKeys, HIGHEST } from '../../engine/key-order.js';
+import type { Key, Value } from '../../engine/values.js';
+import type { Bound, Entries, KeyRange, View } from '../../engine/view.js';
+import { shown } from '../arguments.js';
+import type { Scope } from '../scope.js';
+import { Epoch } from '../sorted/epoch.js';
+import { type RangeOptions, select } from '../sorted/range-options.js';
+import { Scan } from '../sorted/scan.js';
+import { definitionNamed, storedForm } from './lookup.js';
+
+type IndexScalar = null | boolean | number | bigint | Date | string | Uint8Array;
+
+/** What an index can hold. An array is one compound value, unless the index is `multi`. */
+export type IndexValue = IndexScalar | readonly IndexScalar[];
+
+/** A stored index. Records come in the order of their values, then of their keys as strings. */
+export interface Index<R = unknown> {
+  /** The name that it was created with. */
+  readonly name: string;
+  /** The first record with this value. */
+  get(value: IndexValue): R | undefined;
+  /** All records with this value. */
+  getAll(value: IndexValue): R[];
+  /** The keys of all records with this value. */
+  keys(value: IndexValue): string[];
+  /** `[value, record]` pairs, read lazily. Writing during the loop is safe. */
+  range(options?: RangeOptions<IndexValue>): IterableIterator<[IndexValue, R]>;
+  /** How many records have this value; with no argument, how many entries there are. Reads no record. */
+  count(value?: IndexValue): number;
+}
+
+const NO_ENTRIES: Entries = { keys: [], values: [] };
+const ALL = Number.MAX_SAFE_INTEGER;
+const AFTER_NULL: Bound = { key: null, inclusive: false };
+
+/** It holds only a name, and finds the index anew in whatever state each call sees. */
+export class StoredIndex<R> implements Index<R> {
+  readonly name: string;
+  readonly #scope: Scope;
+
+  constructor(scope: Scope, name: string) {
+    this.name = name;
+    this.#scope = scope;
+  }
+
+  get(value: IndexValue): R | undefined {
+    const { values } = this.#matches(value, 1);
+    return values.length === 0 ? undefined : (this.#scope.wrap(values[0]) as R);
+  }
+
+  getAll(value: IndexValue): R[] {
+    return this.#matches(value, ALL).values.map((record) => this.#scope.wrap(record) as R);
+  }
+
+  keys(value: IndexValue): string[] {
+    return this.#matches(value, ALL).keys.map((entry) => this.#scope.fetchKey((entry as EntryKey)[1]));
+  }
+
+  count(...value: [IndexValue?]): number {
+    if (value.length === 0) return this.#read((view, index) => view.size(index.entries));
+    const sought = storedForm(this.#scope, value[0]);
+    return this.#read((view, index) => (sought === undefined ? 0 : view.count(index.entries, valueRange(sought))));
+  }
+
+  range(options: RangeOptions<IndexValue> = {}): IterableIterator<[IndexValue, R]> {
+    const scope = this.#scope;
+    const { lower, upper, reverse, limit } = select(options, compareKeys, (bound) => this.#bound(bound));
+    // null sorts first, but an age of null is not "under 18".
+    const from = lower ?? (upper && upper.key !== null ? AFTER_NULL : undefined);
+    const selection = { lower: entryBound(from, false), upper: entryBound(upper, true), reverse, limit };
+    const changes = new Epoch(scope);
+    const source = {
+      epoch: (): number => changes.now(),
+      read: (range: KeyRange, size: number): Entries =>
+        this.#read((view, index) => view.range(index.entries, range, size)),
+    };
+    return new Scan(source, selection, (entry, record): [IndexValue, R] => {
+      const [value] = entry as EntryKey;
+      const fetched = Array.isArray(value) ? value.map((part) => scope.wrap(part)) : scope.wrap(value as Value);
+      return [fetched as IndexValue, scope.wrap(record as Value) as R];
+    });
+  }
+
+  #bound(bound: unknown): Key {
+    const key = storedForm(this.#scope, bound);
+    if (key !== undefined) return key;
+    throw new TypeError(
+      `range: no index can hold ${shown(bound)}. Use null, a boolean, number, bigint, date, string or bytes, ` +
+        'or an array of those.',
+    );
+  }
+
+  #matches(value: unknown, limit: number): Entries {
+    const sought = storedForm(this.#scope, value);
+    return this.#read((view, index) =>
+      sought === undefined ? NO_ENTRIES : view.range(index.entries, valueRange(sought), limit),
+    );
+  }
+
+  #read<Result>(reads: (view: View, index: Definition) => Result): Result {
+    const view = this.#scope.view();
+    return view.consistent(() => reads(view, definitionNamed(this.#scope, view, this.name)));
+  }
+}
+
+/** Turns a bound on values into one on `[value, record key]`. No entry equals it, so it may as well be exclusive. */
+function entryBound(bound: Bound | undefined, upper: boolean): Bound | undefined {
+  return bound && { key: bound.inclusive === upper ? [bound.key, HIGHEST] : [bound.key], inclusive: false };
+}

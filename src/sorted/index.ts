@@ -1,0 +1,56 @@
+import { inspect } from 'node:util';
+import { type Key, Layout } from '../../engine/values.js';
+import type { Handle } from '../handles/handle.js';
+import { inspectStored } from '../proxies/inspect.js';
+import { type Comparators, comparatorOf, DatabaseStore } from './database-store.js';
+import { MemoryStore } from './memory-store.js';
+import { replaceStore, SortedMap, STORE } from './sorted-map.js';
+import type { SortedStore } from './store.js';
+
+export type { Cursor } from './cursor.js';
+export type { SortedKey } from './keys.js';
+export type { RangeOptions } from './range-options.js';
+export { SortedMap, type SortedMapOptions } from './sorted-map.js';
+
+const NOT_HERE = Symbol('The entries are in a database: use db.export(value)');
+
+function storeOf(value: object): SortedStore | undefined {
+  return (value as { [STORE]?: SortedStore })[STORE];
+}
+
+export function isSortedMap(value: object): value is SortedMap {
+  return storeOf(value) !== undefined;
+}
+
+/** The object that users hold for a stored sorted map. */
+export function sortedHandle(handle: Handle): object {
+  const map = new SortedMap();
+  replaceStore(map, new DatabaseStore(handle));
+  // structuredClone reads the built-in table, and would give an empty map if it didn't fail on this.
+  Map.prototype.set.call(map, NOT_HERE, NOT_HERE);
+  return Object.defineProperty(map, inspect.custom, { value: inspectStored });
+}
+
+/** An empty map in memory with the order of a stored one. */
+export function emptySorted(compare: string | undefined, comparators: Comparators, database: string): SortedMap {
+  if (compare === undefined) return new SortedMap();
+  return new SortedMap(null, { compare, comparators: { [compare]: comparatorOf(compare, comparators, database) } });
+}
+
+/** A map on its way into a database: its keys in the order that they have there, and their values. */
+export function packSorted(
+  map: SortedMap,
+  comparators: Comparators,
+  database: string,
+): { layout: Layout; values: readonly unknown[] } {
+  let store = storeOf(map) as SortedStore;
+  const name = store.comparatorName();
+  if (name !== undefined) {
+    // The map may have been in a stand-in order. Keys that now prove equal merge as if they had been set here.
+    const ordered = new MemoryStore(new Map(), name, comparatorOf(name, comparators, database));
+    for (const [key, value] of store.asAdded?.() ?? (map as Iterable<[Key, unknown]>)) ordered.set(key, value);
+    store = ordered;
+  }
+  const { keys, values } = store.read({}, Number.MAX_SAFE_INTEGER);
+  return { layout: new Layout('sorted', name, keys, keys.length), values: values.map((raw) => store.present(raw)) };
+}

@@ -1,0 +1,110 @@
+import type { Comparator } from '../../engine/key-order.js';
+import type { Key } from '../../engine/values.js';
+import type { Bound, KeyRange } from '../../engine/view.js';
+
+const MAX_BLOCK = 1024;
+
+/** Distinct keys in order, in blocks, so that an insert moves at most one block's worth. */
+export class KeyList {
+  size = 0;
+  /** None is empty. */
+  private readonly blocks: Key[][] = [];
+  /** The number of keys before each block, worked out on demand; a write cuts it off after the changed block. */
+  private readonly starts: number[] = [];
+
+  constructor(private readonly compare: Comparator) {}
+
+  /** The list's own key that equals this one. */
+  find(key: Key): Key {
+    const [block, at] = this.locate(key, false);
+    return this.matchAt(block, at, key);
+  }
+
+  /** Adds a key unless an equal one is there. Returns whichever the list now holds. */
+  add(key: Key): Key {
+    const [block, at] = this.locate(key, false);
+    const existing = this.matchAt(block, at, key);
+    if (existing !== undefined) return existing;
+    if (this.size === 0) this.blocks.push([]);
+    const keys = this.blocks[block];
+    keys.splice(at, 0, key);
+    if (keys.length > MAX_BLOCK) this.blocks.splice(block + 1, 0, keys.splice(MAX_BLOCK / 2));
+    this.changed(block, 1);
+    return key;
+  }
+
+  /** Returns the key that it removed, if any. */
+  remove(key: Key): Key {
+    const [block, at] = this.locate(key, false);
+    const existing = this.matchAt(block, at, key);
+    if (existing === undefined) return undefined;
+    this.blocks[block].splice(at, 1);
+    if (this.blocks[block].length === 0) this.blocks.splice(block, 1);
+    this.changed(block, -1);
+    return existing;
+  }
+
+  /** The index of a range's first key, and the index after its last. */
+  span({ lower, upper }: KeyRange): [start: number, end: number] {
+    const start = lower ? this.indexAt(lower, !lower.inclusive) : 0;
+    const end = upper ? this.indexAt(upper, upper.inclusive) : this.size;
+    return [start, Math.max(start, end)];
+  }
+
+  slice(start: number, end: number): Key[] {
+    const keys: Key[] = [];
+    if (start >= end) return keys;
+    while (this.starts.length < this.blocks.length && (this.starts.at(-1) ?? 0) <= start) {
+      this.startOf(this.starts.length);
+    }
+    let block = firstWhere(this.starts.length, (at) => this.starts[at] > start) - 1;
+    for (let at = start - this.starts[block]; keys.length < end - start; block++, at = 0) {
+      keys.push(...this.blocks[block].slice(at, at + end - start - keys.length));
+    }
+    return keys;
+  }
+
+  /** The place of the first key that is not less than this one or, with `past`, that is greater. */
+  private locate(key: Key, past: boolean): [block: number, at: number] {
+    const { blocks, compare } = this;
+    if (this.size === 0) return [0, 0];
+    const reached = past ? (own: Key) => compare(own, key) > 0 : (own: Key) => compare(own, key) >= 0;
+    const block = firstWhere(blocks.length - 1, (at) => reached(blocks[at].at(-1)));
+    const keys = blocks[block];
+    return [block, firstWhere(keys.length, (at) => reached(keys[at]))];
+  }
+
+  private matchAt(block: number, at: number, key: Key): Key {
+    const own = this.blocks[block]?.[at];
+    return own !== undefined && this.compare(own, key) === 0 ? own : undefined;
+  }
+
+  private indexAt(bound: Bound, past: boolean): number {
+    const [block, at] = this.locate(bound.key, past);
+    return this.startOf(block) + at;
+  }
+
+  private startOf(block: number): number {
+    const { starts, blocks } = this;
+    for (let next = starts.length; next <= block; next++) {
+      starts.push(next === 0 ? 0 : starts[next - 1] + blocks[next - 1].length);
+    }
+    return starts[block];
+  }
+
+  private changed(block: number, by: number): void {
+    this.size += by;
+    if (this.starts.length > block) this.starts.length = block;
+  }
+}
+
+/** The first index below `length` at which a rising condition holds, else `length`. */
+function firstWhere(length: number, holds: (at: number) => boolean): number {
+  let low = 0;
+  for (let high = length; low < high; ) {
+    const middle = (low + high) >>> 1;
+    if (holds(middle)) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}

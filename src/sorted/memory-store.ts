@@ -1,0 +1,108 @@
+import { type Comparator, compareKeys } from '../../engine/key-order.js';
+import type { Key } from '../../engine/values.js';
+import type { KeyRange } from '../../engine/view.js';
+import { shown } from '../arguments.js';
+import { KeyList } from './key-list.js';
+import type { RawEntries, SortedStore } from './store.js';
+
+const native = Map.prototype;
+
+/**
+ * The entries of a SortedMap that is in no database. The values live in the map's own built-in table, where
+ * `structuredClone` and other native code look for them.
+ */
+export class MemoryStore implements SortedStore {
+  readonly title = 'a SortedMap';
+  private list: KeyList;
+  private writes = 0;
+
+  /** Without `comparator`, a named order is unknown until the map is stored, and the default order stands in. */
+  constructor(
+    private readonly table: Map<unknown, unknown>,
+    private readonly name: string | undefined,
+    private readonly comparator: Comparator | undefined,
+  ) {
+    this.list = new KeyList(comparator ?? compareKeys);
+  }
+
+  comparatorName(): string | undefined {
+    return this.name;
+  }
+
+  order(): Comparator {
+    if (this.name === undefined) return compareKeys;
+    if (this.comparator !== undefined) return this.comparator;
+    throw new TypeError(
+      `This SortedMap is not stored, so it has no function for the comparator ${shown(this.name)}. ` +
+        'Store it first, or give its constructor the `comparators` option.',
+    );
+  }
+
+  present(raw: unknown): unknown {
+    return raw;
+  }
+
+  epoch(): number {
+    return this.writes;
+  }
+
+  size(): number {
+    return this.list.size;
+  }
+
+  get(key: Key): unknown {
+    return native.get.call(this.table, this.tableKey(key));
+  }
+
+  has(key: Key): boolean {
+    return native.has.call(this.table, this.tableKey(key));
+  }
+
+  count(range: KeyRange): number {
+    const [start, end] = this.list.span(range);
+    return end - start;
+  }
+
+  read(range: KeyRange, limit: number): RawEntries {
+    const [start, end] = this.list.span(range);
+    const taken = Math.min(limit, end - start);
+    return this.withValues(
+      range.reverse ? this.list.slice(end - taken, end).reverse() : this.list.slice(start, start + taken),
+    );
+  }
+
+  entryAt(index: number): RawEntries {
+    const at = index < 0 ? index + this.list.size : index;
+    return this.withValues(at >= 0 && at < this.list.size ? this.list.slice(at, at + 1) : []);
+  }
+
+  set(key: Key, value: unknown): void {
+    native.set.call(this.table, this.list.add(key), value);
+    this.writes++;
+  }
+
+  delete(key: Key): boolean {
+    this.writes++;
+    return native.delete.call(this.table, this.list.remove(key));
+  }
+
+  clear(): void {
+    native.clear.call(this.table);
+    this.list = new KeyList(this.comparator ?? compareKeys);
+    this.writes++;
+  }
+
+  /** The entries in the order in which their keys were added. */
+  asAdded(): Iterable<[Key, unknown]> {
+    return native.entries.call(this.table);
+  }
+
+  /** In the default order a primitive equals only itself, so the table needs no search to find it. */
+  private tableKey(key: Key): Key {
+    return this.comparator === undefined && typeof key !== 'object' ? key : this.list.find(key);
+  }
+
+  private withValues(keys: readonly Key[]): RawEntries {
+    return { keys, values: keys.map((key) => native.get.call(this.table, key)) };
+  }
+}

@@ -1,0 +1,55 @@
+import { inspect } from 'node:util';
+
+/** A short, printable form of a wrong argument. */
+export function shown(value: unknown): string {
+  return inspect(value, { depth: 0, maxArrayLength: 3, maxStringLength: 40, breakLength: Infinity }).slice(0, 100);
+}
+
+/** Refuses anything but an object with known names. `what` is the call that takes the options. */
+export function checkOptions<Options extends object>(
+  options: Options | undefined,
+  known: readonly string[],
+  what: string,
+): Partial<Options> {
+  if (options === undefined) return {};
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw new TypeError(`The options of ${what} must be an object, not a ${typeof options}.`);
+  }
+  for (const name of Object.keys(options)) {
+    if (known.includes(name)) continue;
+    throw new TypeError(`${what} has no option ${shown(name)}. Its options are ${known.join(', ')}.`);
+  }
+  return options;
+}
+
+/** `undefined` passes the checks below that take an optional value. */
+export function checkType(value: unknown, type: 'boolean' | 'string' | 'function', name: string): void {
+  if (value !== undefined && typeof value !== type)
+    throw new TypeError(`${name} must be a ${type}, not ${shown(value)}.`);
+}
+
+export function checkFunction(value: unknown, name: string): void {
+  if (typeof value !== 'function') throw new TypeError(`${name} must be a function, not ${shown(value)}.`);
+}
+
+export function checkChoice(value: unknown, choices: readonly unknown[], name: string): void {
+  if (value === undefined || choices.includes(value)) return;
+  throw new TypeError(`${name} must be one of ${choices.map(shown).join(', ')}, not ${shown(value)}.`);
+}
+
+/** A `max` of Infinity lets Infinity itself pass. */
+export function checkWhole(value: unknown, name: string, min: number, max = Number.MAX_SAFE_INTEGER): void {
+  if (value === undefined) return;
+  if (typeof value !== 'number') throw new TypeError(`${name} must be a number, not ${shown(value)}.`);
+  if (value >= min && value <= max && Math.floor(value) === value) return;
+  const range = max >= Number.MAX_SAFE_INTEGER ? `of at least ${min}` : `from ${min} to ${max}`;
+  throw new RangeError(`${name} must be a whole number ${range}, not ${value}.`);
+}
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal === undefined) return;
+  if (typeof signal?.throwIfAborted !== 'function') {
+    throw new TypeError(`signal must be an AbortSignal, not ${shown(signal)}.`);
+  }
+  signal.throwIfAborted();
+}

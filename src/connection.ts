@@ -1,0 +1,91 @@
+import type { Engine, EngineOptions, Host } from '../engine/engine.js';
+import { openPostgresEngine } from '../engine/postgres/index.js';
+import { openSectorEngine } from '../engine/sector/index.js';
+import type { View } from '../engine/view.js';
+import { DeepError } from '../storage/errors.js';
+import { shown } from './arguments.js';
+import type { Classes } from './class-names.js';
+import type { Database } from './database.js';
+import { collectGarbage } from './handles/garbage.js';
+import type { Handle } from './handles/handle.js';
+import type { Filters, Location, Settings } from './options.js';
+import { handleBehind, RecentTies } from './proxies/create-if-missing.js';
+import { Scope } from './scope.js';
+import { Transactions } from './transactions/transactions.js';
+
+/** All that the parts of one open database share. */
+export class Connection {
+  readonly database: Database<unknown>;
+  readonly engine: Engine;
+  /** The file or server, for messages. */
+  readonly name: string;
+  readonly classes: Classes;
+  readonly filters: Filters;
+  readonly comparators: EngineOptions['comparators'];
+  /** The part of `cacheSize` that handles may use. */
+  readonly handleBytes: number;
+  /** The scope of `db.data`. */
+  readonly root: Scope;
+  readonly transactions: Transactions;
+  /** The views of the program's snapshots. */
+  readonly snapshots = new WeakSet<View>();
+  readonly ties = new RecentTies();
+  /** What has to stop when the database closes. */
+  readonly onClose = new Set<() => void>();
+  closed = false;
+
+  constructor(database: Database<unknown>, location: Location, settings: Settings) {
+    this.database = database;
+    this.classes = settings.classes;
+    this.filters = settings.filters;
+    this.comparators = settings.engine.comparators;
+    this.handleBytes = settings.handleBytes;
+    const options = { ...settings.engine, host: hostOf(() => this.root) };
+    this.engine = location.url ? openPostgresEngine(location.url, options) : openSectorEngine(location.path, options);
+    this.name = this.engine.name;
+    this.root = new Scope(this, this.engine.live, settings.handleBytes);
+    this.transactions = new Transactions(this);
+  }
+
+  /** The handle of a container in this database, or in one of its snapshots or branches. */
+  own(value: unknown, call: string): Handle {
+    this.checkOpen();
+    const handle = handleBehind(value);
+    if (handle?.scope.connection === this) return handle;
+    throw new TypeError(`${call} takes an object, array, Map or Set stored in ${this.name}, not ${shown(value)}.`);
+  }
+
+  checkOpen(): void {
+    if (this.closed) throw this.closedError();
+  }
+
+  closedError(): DeepError {
+    return new DeepError('DEEP_CLOSED', `${this.name} is closed. Open it again to use it.`);
+  }
+
+  close(): void {
+    if (this.closed) return;
+    try {
+      this.ties.settle();
+    } finally {
+      this.closed = true;
+      this.root.writes++;
+      for (const stop of this.onClose) stop();
+      this.engine.close();
+    }
+  }
+}
+
+/** An engine may ask while it opens, when there is no scope yet. */
+function hostOf(scope: () => Scope | undefined): Host {
+  return {
+    holds: (id) => scope()?.handles.holds(id) ?? false,
+    held: () => scope()?.handles.held() ?? [],
+    moved: (id, to) => scope()?.handles.move(id, to),
+    discarded: (id) => scope()?.handles.discard(id),
+    collect() {
+      scope()?.handles.evictAll();
+      collectGarbage();
+    },
+  };
+}

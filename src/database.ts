@@ -1,0 +1,281 @@
+import type { Engine, Feature, OptimizeResult, Stats, TagInfo, VerifyResult, VersionInfo } from '../engine/engine.js';
+import { finish } from '../storage/task.js';
+import { checkFunction, shown } from './arguments.js';
+import { Connection } from './connection.js';
+import { type Handle, handleOf } from './handles/handle.js';
+import {
+  createIndex,
+  dropIndex,
+  type Index,
+  type IndexInfo,
+  type IndexOptions,
+  joinIndexes,
+  listIndexes,
+  openIndex,
+} from './indexes/index.js';
+import { locate, type Options, pathOf, settingsOf, type Untyped } from './options.js';
+import { Promises } from './promises.js';
+import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
+import { increment } from './transactions/increment.js';
+import { type LockOptions, runLocked } from './transactions/lock.js';
+import { statsOf, verifying } from './upkeep.js';
+import { Branch, checkTag, checkVersion, restore, Snapshot } from './versions.js';
+import { type Change, type WatchOptions, watch } from './watching.js';
+import { exportValue } from './whole/export.js';
+import { addDefaults, importValue } from './whole/import.js';
+import { clearContainer, entriesOf, keysOf } from './whole/iterate.js';
+
+/** The keys that `db.keys` gives for a container. */
+export type KeyOf<Container> = 0 extends 1 & Container
+  ? Untyped
+  : Container extends readonly unknown[]
+    ? number
+    : Container extends ReadonlyMap<infer Key, unknown> | ReadonlySet<infer Key>
+      ? Key
+      : string;
+
+/** The values that `db.entries` gives for a container. */
+export type ValueOf<Container> = 0 extends 1 & Container
+  ? Untyped
+  : Container extends readonly (infer Item)[] | ReadonlyMap<unknown, infer Item> | ReadonlySet<infer Item>
+    ? Item
+    : Container[keyof Container];
+
+/** One connection to a database. The data is `data`; everything else that can be done is a method here. */
+export class Database<Data = Untyped> {
+  /** The long jobs and `take`, as promises. */
+  readonly promises: Promises<Data>;
+  readonly #connection: Connection;
+  readonly #root: Handle;
+
+  /** The same as `open(target, options)`. */
+  constructor(target: string | URL, options?: Options<Partial<Data>>) {
+    const location = locate(target);
+    const settings = settingsOf(options, location);
+    const connection = new Connection(this, location, settings);
+    this.#connection = connection;
+    this.#root = connection.root.handles.handleFor(connection.engine.root);
+    this.promises = new Promises(connection);
+    try {
+      if (settings.defaults && !settings.engine.readOnly) addDefaults(this.#root, settings.defaults);
+    } catch (error) {
+      connection.close();
+      throw error;
+    }
+  }
+
+  /** The stored root. Use it like a plain object: every change is stored. */
+  get data(): Data {
+    this.#connection.checkOpen();
+    this.#connection.root.missed = undefined;
+    return this.#root.proxy as Data;
+  }
+
+  /** A deep plain copy of one version, with sharing, cycles and classes kept. */
+  export(): Data;
+  export<Part>(value: Part): Part;
+  export(value: unknown = this.data): unknown {
+    this.#connection.checkOpen();
+    return exportValue(value);
+  }
+
+  /** In one commit, merges an object into a stored object at every depth, or appends an array to a stored array. */
+  import(source: object, into: object = this.#root.proxy): void {
+    importValue(source, this.#connection.own(into, 'import()'));
+  }
+
+  /** A container's keys, lazily. It may be changed during the loop. */
+  keys<Container extends object>(container: Container): IterableIterator<KeyOf<Container>> {
+    return keysOf(this.#connection.own(container, 'keys()')) as IterableIterator<KeyOf<Container>>;
+  }
+
+  /** A container's `[key, value]` pairs, lazily. It may be changed during the loop. */
+  entries<Container extends object>(container: Container): IterableIterator<[KeyOf<Container>, ValueOf<Container>]> {
+    const entries = entriesOf(this.#connection.own(container, 'entries()'));
+    return entries as IterableIterator<[KeyOf<Container>, ValueOf<Container>]>;
+  }
+
+  /** The number of a container's entries, or an array's length, without a scan. */
+  size(container: object): number {
+    const handle = this.#connection.own(container, 'size()');
+    return handle.scope.view().size(handle);
+  }
+
+  /** Empties a container, in one commit. */
+  clear(container: object): void {
+    clearContainer(this.#connection.own(container, 'clear()'));
+  }
+
+  /** Whether this database's engine has a feature. */
+  supports(feature: Feature): boolean {
+    if (typeof feature !== 'string')
+      throw new TypeError(`supports() takes the name of a feature, not ${shown(feature)}.`);
+    this.#connection.checkOpen();
+    return this.#connection.engine.supports(feature);
+  }
+
+  /** Starts a transaction that blocks no one, or a savepoint inside another. */
+  beginWork(): void {
+    this.#connection.transactions.beginWork();
+  }
+
+  /** Ends the latest `beginWork` and keeps its changes. On `DEEP_CONFLICT` they are rolled back. */
+  commit(): void {
+    this.#connection.transactions.endWork(true);
+  }
+
+  /** Ends the latest `beginWork` and drops its changes. */
+  rollback(): void {
+    this.#connection.transactions.endWork(false);
+  }
+
+  /** Whether the calling code is inside a transaction. */
+  get inTransaction(): boolean {
+    return !this.#connection.closed && this.#connection.transactions.isOpen;
+  }
+
+  /**
+   * Commits all that `work` does, or nothing if it throws. A plain function runs once, under the write lock.
+   * An `async` one blocks no one and is run again after a conflict.
+   */
+  transaction<Result>(work: () => Result, options?: TransactionOptions): Result {
+    checkFunction(work, 'The argument of transaction()');
+    if (isAsyncFunction(work)) return runAsync(this.#connection, work as () => Promise<unknown>, options) as Result;
+    retriesOf(options);
+    return this.#connection.transactions.run(work);
+  }
+
+  /** Keeps other connections' writers out while `work` runs, or until its promise settles. Nothing is rolled back. */
+  lock<Result>(work: () => Result, options?: LockOptions): Result {
+    return runLocked(this.#connection, work, options);
+  }
+
+  /** Adds to a stored number, atomically across processes, and returns the sum. A missing one counts as 0. */
+  increment(container: object, key: unknown, by?: number): number;
+  increment(container: object, key: unknown, by: bigint): bigint;
+  increment(container: object, key: unknown, by: number | bigint = 1): number | bigint {
+    return increment(this.#connection.own(container, 'increment()'), key, by);
+  }
+
+  /** Returns when all commits so far are on disk. */
+  flush(): void {
+    finish(this.#engine.flush());
+  }
+
+  /** Compacts the database, collects unreachable cycles and shrinks the file, while others go on working. */
+  optimize(): OptimizeResult {
+    return finish(this.#engine.optimize());
+  }
+
+  /** Checks every checksum, the structure and the indexes. */
+  verify(): VerifyResult {
+    return finish(verifying(this.#engine));
+  }
+
+  /** Sizes and counts. */
+  stats(): Stats {
+    return statsOf(this.#connection);
+  }
+
+  /** Writes a consistent copy to a new file, while others go on working. */
+  backup(path: string | URL): void {
+    finish(this.#engine.backup(pathOf(path, 'The backup')));
+  }
+
+  /** Calls `listener` after commits, from any process, that changed anything under `value`. Returns what stops it. */
+  watch(value: object, listener: (change: Change) => void, options?: WatchOptions): () => void {
+    return watch(this.#connection, value, listener, options);
+  }
+
+  /** Indexes the records of a hash by a field path. Every connection keeps the index true from then on. */
+  createIndex<Item = Untyped>(
+    name: string,
+    hash: Record<string, Item>,
+    path: string | readonly (string | number)[],
+    options?: IndexOptions,
+  ): Index<Item> {
+    return createIndex(this.#connection, name, hash, path, options) as Index<Item>;
+  }
+
+  /** An index that this or another connection created. */
+  index<Item = Untyped>(name: string): Index<Item> {
+    return openIndex(this.#connection, name) as Index<Item>;
+  }
+
+  /** All indexes. */
+  indexes(): IndexInfo[] {
+    return listIndexes(this.#connection);
+  }
+
+  /** The records that have the given value in each of the named indexes. */
+  join<Item = Untyped>(query: Record<string, unknown>): Item[] {
+    return joinIndexes(this.#connection, query) as Item[];
+  }
+
+  /** Removes an index, and returns whether there was one. */
+  dropIndex(name: string): boolean {
+    return dropIndex(this.#connection, name);
+  }
+
+  /** The current version. Each commit raises it by one. */
+  get version(): number {
+    return this.#engine.version();
+  }
+
+  /** A read-only view of the present, a kept version or a tag. Close it when done. */
+  snapshot(versionOrTag?: number | string): Snapshot<Data> {
+    const at = versionOrTag === undefined ? undefined : checkVersion(versionOrTag);
+    return new Snapshot(this.#connection, this.#engine.snapshot(at));
+  }
+
+  /** A private, writable view of the present, a kept version or a tag. Commit or discard it when done. */
+  branch(versionOrTag?: number | string): Branch<Data> {
+    const at = versionOrTag === undefined ? undefined : checkVersion(versionOrTag);
+    return new Branch(this.#connection, this.#engine.branch(at));
+  }
+
+  /** Keeps the current version under a name, and returns its number. */
+  tag(name: string): number {
+    return this.#engine.history.tag(checkTag(name));
+  }
+
+  /** Drops a tag, and returns whether there was one. */
+  untag(name: string): boolean {
+    return this.#engine.history.untag(checkTag(name));
+  }
+
+  /** All tags. */
+  tags(): TagInfo[] {
+    return this.#engine.history.tags();
+  }
+
+  /** The kept versions, newest first. */
+  versions(): VersionInfo[] {
+    return this.#engine.history.versions();
+  }
+
+  /** Makes a new commit whose data is that of a kept version or a tag. */
+  restore(versionOrTag: number | string): void {
+    restore(this.#connection, versionOrTag);
+  }
+
+  /** Rolls back what is open, flushes and releases. Safe to repeat. */
+  close(): void {
+    this.#connection.close();
+  }
+
+  /** Closes it at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  get #engine(): Engine {
+    this.#connection.checkOpen();
+    return this.#connection.engine;
+  }
+}
+
+/** The engine under a database, for the command line and the file formats. */
+export function engineOf(database: Database<unknown>): Engine {
+  return (handleOf(database.data) as Handle).scope.connection.engine;
+}

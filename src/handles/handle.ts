@@ -1,0 +1,102 @@
+import { type Kind, Ref } from '../../engine/values.js';
+import type { Scope } from '../scope.js';
+
+/** Registered, so that the ESM and CommonJS builds know each other's stored objects. */
+export const HANDLE: unique symbol = Symbol.for('dbm-deep.handle');
+
+/** The stamp of a handle whose container was rolled back. */
+export const GONE = -1;
+
+/** What stands behind one stored object. Its id and stamp change when the transaction that made it is published. */
+export interface Handle {
+  id: number;
+  stamp: number;
+  readonly kind: Kind;
+  readonly scope: Scope;
+  /** The stored object, as the program sees it. */
+  readonly proxy: object;
+}
+
+/**
+ * A handle that can be its own proxy's target, so that a trap finds all it needs in one object.
+ * The scope is private because a failed assertion prints the target.
+ */
+export class Stored implements Handle {
+  id: number;
+  stamp: number;
+  readonly kind: Kind;
+  readonly #scope: Scope;
+  readonly #proxy: object;
+
+  constructor(scope: Scope, ref: Ref, dress: (handle: Stored) => object) {
+    this.id = ref.id;
+    this.stamp = ref.stamp;
+    this.kind = ref.kind;
+    this.#scope = scope;
+    this.#proxy = dress(this);
+  }
+
+  get scope(): Scope {
+    return this.#scope;
+  }
+
+  get proxy(): object {
+    return this.#proxy;
+  }
+}
+
+/** The same for an array: `Array.isArray` looks at a proxy's target. */
+export class StoredArray extends Array<unknown> implements Handle {
+  id: number;
+  stamp: number;
+  readonly #scope: Scope;
+  readonly #proxy: object;
+
+  constructor(scope: Scope, ref: Ref, dress: (handle: StoredArray) => object) {
+    super();
+    this.id = ref.id;
+    this.stamp = ref.stamp;
+    this.#scope = scope;
+    this.#proxy = dress(this);
+  }
+
+  get kind(): Kind {
+    return 'array';
+  }
+
+  get scope(): Scope {
+    return this.#scope;
+  }
+
+  get proxy(): object {
+    return this.#proxy;
+  }
+}
+
+// V8 boxes a numeric field in every instance once one holds a huge id, unless the field has also held a non-number.
+for (const Class of [Stored, StoredArray]) new Class(undefined as never, {} as Ref, Object);
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+/** The handle behind a stored object. Something that only wraps one, or inherits from one, has none. */
+export function handleOf(value: unknown): Handle | undefined {
+  if (!isObject(value)) return undefined;
+  const handle = (value as { [HANDLE]?: Handle })[HANDLE];
+  return handle?.proxy === value ? handle : undefined;
+}
+
+/** Lets `handleOf` find the handle of a stored object that is not a proxy. */
+export function attach(facade: object, handle: Handle): void {
+  Object.defineProperty(facade, HANDLE, { value: handle });
+}
+
+/** A ref that an engine may keep without keeping the handle alive. */
+export function refOf(handle: Ref): Ref {
+  return new Ref(handle.id, handle.stamp, handle.kind);
+}
+
+export function sameRef(a: Ref, b: Ref): boolean {
+  return a.id === b.id && a.stamp === b.stamp;
+}

@@ -1,0 +1,147 @@
+import type { Ref } from '../../engine/values.js';
+import { GONE, type Handle } from './handle.js';
+import { WeakHandles } from './weak-handles.js';
+
+const HANDLE_BYTES = 100;
+const SLOT_BYTES = 8;
+const SLOTS_PER_HANDLE = 3;
+const FIRST_SLOTS = 256;
+
+const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
+
+/**
+ * Gives each container one handle for as long as the program can tell. Recent handles sit in a direct-mapped
+ * table, where a hit costs one load; the rest are held weakly.
+ */
+export class HandleTable {
+  readonly #maxSlots: number;
+  readonly #capacity: number;
+  readonly #make: (ref: Ref) => Handle;
+  #slots: (Handle | undefined)[] = new Array(FIRST_SLOTS).fill(undefined);
+  #count = 0;
+  #hand = 0;
+  readonly #evicted = new WeakHandles<number>();
+  /** Handles whose id has another tenant, in this version or in one that a transaction still reads. */
+  readonly #displaced = new WeakHandles<string>();
+
+  constructor(bytes: number, make: (ref: Ref) => Handle) {
+    const wanted = (bytes / (HANDLE_BYTES + SLOTS_PER_HANDLE * SLOT_BYTES)) * SLOTS_PER_HANDLE;
+    this.#maxSlots = Math.min(2 ** 24, Math.max(FIRST_SLOTS, 2 ** Math.floor(Math.log2(wanted))));
+    this.#capacity = Math.max(1, Math.floor((bytes - this.#maxSlots * SLOT_BYTES) / HANDLE_BYTES));
+    this.#make = make;
+  }
+
+  get bytes(): number {
+    return this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES;
+  }
+
+  handleFor(ref: Ref): Handle {
+    const cached = this.#slots[this.#slotOf(ref.id)];
+    if (cached !== undefined && cached.id === ref.id && cached.stamp === ref.stamp) return cached;
+    return this.#admit(ref);
+  }
+
+  /** Whether the program may hold the handle with this id. The cache stops being a reason. */
+  holds(id: number): boolean {
+    const slot = this.#slotOf(id);
+    if (this.#slots[slot]?.id !== id) return this.#evicted.get(id) !== undefined;
+    this.#evict(slot);
+    return true;
+  }
+
+  held(): number[] {
+    const ids = [...this.#evicted.names()];
+    for (const handle of this.#slots) if (handle !== undefined) ids.push(handle.id);
+    return ids;
+  }
+
+  evictAll(): void {
+    for (let slot = 0; this.#count > 0; slot++) this.#evict(slot);
+  }
+
+  move(id: number, to: Ref): void {
+    const handle = this.#remove(id);
+    if (handle === undefined) return;
+    this.#displace(to.id);
+    handle.id = to.id;
+    handle.stamp = to.stamp;
+    this.#insert(handle);
+  }
+
+  discard(id: number): void {
+    const handle = this.#remove(id);
+    if (handle !== undefined) handle.stamp = GONE;
+  }
+
+  /** Dense ids get a slot each, whether they count up by one or by four. */
+  #slotOf(id: number): number {
+    const length = this.#slots.length;
+    return ((id >>> 2) + (id & 3) * (length >>> 2)) & (length - 1);
+  }
+
+  #admit(ref: Ref): Handle {
+    let handle = this.#evicted.isEmpty ? undefined : this.#evicted.get(ref.id);
+    if (handle?.stamp !== ref.stamp) {
+      if (handle !== undefined || this.#slots[this.#slotOf(ref.id)]?.id === ref.id) this.#displace(ref.id);
+      handle = this.#recall(ref) ?? this.#make(ref);
+    }
+    this.#insert(handle);
+    return handle;
+  }
+
+  #displace(id: number): void {
+    const tenant = this.#remove(id);
+    if (tenant !== undefined) this.#displaced.add(tenantName(tenant), tenant);
+  }
+
+  #recall(ref: Ref): Handle | undefined {
+    if (this.#displaced.isEmpty) return undefined;
+    const handle = this.#displaced.get(tenantName(ref));
+    this.#displaced.delete(tenantName(ref));
+    return handle;
+  }
+
+  #insert(handle: Handle): void {
+    if (this.#slots.length < this.#maxSlots && this.#count * 16 > this.#slots.length) this.#grow();
+    const slot = this.#slotOf(handle.id);
+    this.#evict(slot);
+    while (this.#count >= this.#capacity) {
+      this.#hand = (this.#hand + 1) % this.#slots.length;
+      this.#evict(this.#hand);
+    }
+    this.#slots[slot] = handle;
+    this.#count++;
+  }
+
+  #remove(id: number): Handle | undefined {
+    const slot = this.#slotOf(id);
+    let handle = this.#slots[slot];
+    if (handle?.id === id) {
+      this.#slots[slot] = undefined;
+      this.#count--;
+    } else {
+      handle = this.#evicted.get(id);
+    }
+    if (handle !== undefined) this.#evicted.delete(id);
+    return handle;
+  }
+
+  #evict(slot: number): void {
+    const handle = this.#slots[slot];
+    if (handle === undefined) return;
+    this.#slots[slot] = undefined;
+    this.#count--;
+    this.#evicted.add(handle.id, handle);
+  }
+
+  #grow(): void {
+    const old = this.#slots;
+    this.#slots = new Array(Math.min(this.#maxSlots, old.length * 8)).fill(undefined);
+    for (const handle of old) {
+      if (handle === undefined) continue;
+      const slot = this.#slotOf(handle.id);
+      this.#evict(slot);
+      this.#slots[slot] = handle;
+    }
+  }
+}

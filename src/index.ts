@@ -1,0 +1,23 @@
+export type {
+  Digest,
+  Feature,
+  OptimizeResult,
+  Stats,
+  SyncMode,
+  TagInfo,
+  VerifyResult,
+  VersionInfo,
+} from '../engine/engine.js';
+export { DeepError, type DeepErrorCode } from '../storage/errors.js';
+export type { Progress } from '../storage/task.js';
+export { classNameOf, type StorableClass, withClassName } from './class-names.js';
+export { Database, type KeyOf, type ValueOf } from './database.js';
+export type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
+export { open, tie, tied } from './open.js';
+export type { Filters, Options } from './options.js';
+export type { JobOptions, Promises } from './promises.js';
+export { type Cursor, type RangeOptions, type SortedKey, SortedMap, type SortedMapOptions } from './sorted/index.js';
+export type { TransactionOptions } from './transactions/async-transaction.js';
+export type { LockOptions } from './transactions/lock.js';
+export type { Branch, BranchCommitOptions, Snapshot } from './versions.js';
+export type { Change, TakeOptions, WatchOptions } from './watching.js';

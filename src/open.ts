@@ -1,0 +1,45 @@
+import { Database } from './database.js';
+import type { Options, Untyped } from './options.js';
+import { handleBehind } from './proxies/create-if-missing.js';
+
+/** The type of data that starts as `Defaults`: what starts empty, and so says nothing of its contents, takes anything. */
+export type Inferred<Defaults> = Defaults extends readonly never[]
+  ? Untyped[]
+  : [keyof Defaults] extends [never]
+    ? Defaults extends object
+      ? Record<string, Untyped>
+      : Untyped
+    : Defaults extends Record<string, unknown>
+      ? { -readonly [Key in keyof Defaults]: Inferred<Defaults[Key]> }
+      : Defaults;
+
+/**
+ * Opens a database, and creates it if it is missing.
+ * @param target A path, a file URL, `':memory:'` or a `postgres://` URL.
+ */
+export function open<Data extends object = never, Defaults extends object = Partial<Data>>(
+  target: string | URL,
+  options?: Options<Defaults>,
+): Database<DataOf<Data, Defaults>> {
+  return new Database<Untyped>(target, options);
+}
+
+/** The type that was given, else the one that the defaults suggest, else none. */
+export type DataOf<Data, Defaults> = [Data] extends [never]
+  ? [Defaults] extends [never]
+    ? Untyped
+    : Inferred<Defaults>
+  : Data;
+
+/** Opens a database and returns its data. `tied` finds the database again. */
+export function tie<Data extends object = never, Defaults extends object = Partial<Data>>(
+  target: string | URL,
+  options?: Options<Defaults>,
+): DataOf<Data, Defaults> {
+  return open<Data, Defaults>(target, options).data;
+}
+
+/** The database that a stored object belongs to, or `undefined` for any other value. */
+export function tied<Data = Untyped>(value: unknown): Database<Data> | undefined {
+  return handleBehind(value)?.scope.connection.database as Database<Data> | undefined;
+}

@@ -1,0 +1,124 @@
+import { types } from 'node:util';
+import { Hole, integerKey, type Layout } from '../../engine/values.js';
+import { shown } from '../arguments.js';
+import { markOf } from '../class-names.js';
+import { isBasePrototype } from '../scalars.js';
+import type { Scope } from '../scope.js';
+import { isSortedMap, packSorted } from '../sorted/index.js';
+import { hashLayout, listLayout } from './layouts.js';
+
+/** A container of the program's, read once. */
+export interface Opened {
+  layout: Layout;
+  /** One for each of the layout's items. */
+  items: readonly unknown[];
+  /** A hash's keys as the program knows them. */
+  names: readonly unknown[];
+}
+
+type Fields = Record<string, unknown>;
+
+/** Object literals, also from another realm, and dictionaries that inherit nothing. */
+export function isPlainPrototype(prototype: object | null): boolean {
+  if (prototype === Object.prototype || prototype === null) return true;
+  if (Object.getPrototypeOf(prototype) !== null) return false;
+  return Object.hasOwn(prototype, 'constructor')
+    ? prototype.constructor?.name === 'Object'
+    : Reflect.ownKeys(prototype).length === 0;
+}
+
+/** Pairs each stored key with the program's, in the order that the stored keys will have. */
+export function storedKeys(scope: Scope, names: readonly string[]): Record<string, string> {
+  const pairs: Record<string, string> = Object.create(null);
+  for (const name of names) {
+    const key = scope.storeKey(name);
+    if (key in pairs)
+      throw new TypeError(`filters.storeKey gives ${shown(pairs[key])} and ${shown(name)} the same key.`);
+    pairs[key] = name;
+  }
+  return pairs;
+}
+
+function openHash(scope: Scope, source: Fields, className: string | undefined): Opened {
+  let names = Object.keys(source);
+  let keys = names;
+  if (scope.filters.storeKey !== undefined) {
+    const pairs = storedKeys(scope, names);
+    keys = Object.keys(pairs);
+    names = Object.values(pairs);
+  }
+  const layout = hashLayout(className, keys);
+  const items = new Array(names.length);
+  for (let at = 0; at < names.length; at++) items[at] = source[names[at]];
+  return { layout, items, names };
+}
+
+/** Goes by the keys that are there, since a sparse array may be billions long. */
+function addSparse(source: readonly unknown[], start: number, items: unknown[]): void {
+  const { length } = source;
+  let next = start;
+  for (const key of Object.keys(source)) {
+    const index = integerKey(key);
+    if (index < next) continue;
+    if (index > next) items.push(new Hole(index - next));
+    items.push(source[index]);
+    next = index + 1;
+  }
+  if (next < length) items.push(new Hole(length - next));
+}
+
+/** An array's elements, with each run of holes as one. */
+export function elementsOf(source: readonly unknown[]): unknown[] {
+  const { length } = source;
+  const items = length <= 2 ** 16 ? new Array(length) : [];
+  for (let at = 0; at < length; at++) {
+    const item = source[at];
+    if (item === undefined && !(at in source)) {
+      items.length = at;
+      addSparse(source, at, items);
+      break;
+    }
+    items[at] = item;
+  }
+  return items;
+}
+
+function openList(kind: 'array' | 'map' | 'set', items: readonly unknown[]): Opened {
+  const layout = listLayout(kind, items.length);
+  return { layout, items, names: layout.keys };
+}
+
+/** Reads a container. Anything else, an instance of a class that is not registered included, gives `undefined`. */
+export function openContainer(scope: Scope, source: object, prototype: object | null): Opened | undefined {
+  if (Array.isArray(source)) {
+    // Only Array.prototype itself, of whichever realm, is an array.
+    return prototype === null || Array.isArray(prototype) ? openList('array', elementsOf(source)) : undefined;
+  }
+  if (prototype === null || isPlainPrototype(prototype)) return openHash(scope, source as Fields, markOf(source));
+  const className = scope.classes.nameOf(prototype);
+  if (className !== undefined) return openHash(scope, source as Fields, className);
+  if (isSortedMap(source)) {
+    const { layout, values } = packSorted(source, scope.connection.comparators, scope.connection.name);
+    return { layout, items: values, names: layout.keys };
+  }
+  if (!isBasePrototype(prototype)) return undefined;
+  if (types.isSet(source)) return openList('set', [...source]);
+  if (!types.isMap(source)) return undefined;
+  const items = [];
+  for (const [key, value] of source) items.push(key, value);
+  return openList('map', items);
+}
+
+/** How many array elements some items stand for. */
+export function lengthOf(items: readonly unknown[]): number {
+  let length = 0;
+  for (const item of items) length += item instanceof Hole ? item.count : 1;
+  return length;
+}
+
+/** The key that leads from a container to one of its items. */
+export function stepInto({ layout, items, names }: Opened, index: number): unknown {
+  if (layout.kind === 'array') return lengthOf(items.slice(0, index));
+  if (layout.kind === 'map') return items[index & ~1];
+  return layout.kind === 'set' ? index : names[index];
+}

@@ -1,0 +1,215 @@
+import { BackRef, Hole, Layout, MAX_DEPTH, Parcel, Ref, type Scalar, type Token } from '../../engine/values.js';
+import { handleOf, isObject, refOf } from '../handles/handle.js';
+import { standIn } from '../proxies/create-if-missing.js';
+import { copyScalar, isScalarObject } from '../scalars.js';
+import type { Scope } from '../scope.js';
+import { Exporter } from '../whole/exporter.js';
+import { type Opened, openContainer, stepInto } from './containers.js';
+import { type Place, pathText, type Trail } from './paths.js';
+import {
+  checkValueSize,
+  isKeyTooLong,
+  isSmallPrimitive,
+  keyTooLong,
+  Refusal,
+  tooDeep,
+  unsupported,
+  unsupportedKey,
+} from './refusals.js';
+
+/** A container that a parcel opened empty, because it did not fit: its items are still to be written. */
+export interface Deferred {
+  source: object;
+  opened: Opened;
+  place: Place;
+}
+
+/** Which items of a list are a map's keys or a set's members, as a mask on their index. */
+export const KEYS = { none: -1, all: 0, even: 1 } as const;
+
+/**
+ * Checks the program's values and flattens them into parcels. All that one packer sees counts as one assigned value:
+ * an object that turns up twice is stored once, also across parcels, provided that each is `stored` before the next.
+ */
+export class Packer {
+  /** Tokens in a parcel beyond which containers are deferred. */
+  budget = Infinity;
+  readonly deferred: Deferred[] = [];
+  readonly #scope: Scope;
+  readonly #staged: Packer | undefined;
+  /** An ordinal counts the containers of all parcels so far. */
+  readonly #seen = new Map<object, number | Ref>();
+  #earlier: Ref[] | undefined;
+  #copiers: Map<Scope, Exporter> | undefined;
+  #ordinal = 0;
+  #tokens: Token[] = [];
+  #place!: Place;
+  /** The open containers, outermost first, and how far each has been read; the values given come before them. */
+  readonly #open: Opened[] = [];
+  readonly #at: number[] = [];
+
+  /** `staged` is a packer whose parcels are all stored: what it has seen is not packed again. */
+  constructor(scope: Scope, staged?: Packer) {
+    this.#scope = scope;
+    this.#staged = staged;
+    if (staged) this.#copiers = staged.#copiers;
+  }
+
+  pack(values: readonly unknown[], place: Place, keys: number = KEYS.none): Parcel {
+    this.#tokens = [];
+    this.#place = place;
+    this.#ordinal = this.#earlier?.length ?? 0;
+    try {
+      this.#walk(values, keys);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      throw error.at(pathText(this.#scope, place.ref, this.#trail()), this.#scope.connection.name);
+    }
+    return new Parcel(this.#tokens);
+  }
+
+  /** Notes where the latest parcel's containers went, so that later parcels can refer to them. */
+  stored(parcel: Parcel): void {
+    this.#earlier ??= [];
+    let next = 0;
+    for (const token of parcel.tokens) {
+      if (token instanceof Layout) this.#earlier.push(new Ref(parcel.ids[next++], parcel.stamp, token.kind));
+    }
+  }
+
+  /** From now on, `source` stands for a container that is stored already. */
+  alias(source: object, ref: Ref): void {
+    this.#seen.set(source, ref);
+  }
+
+  /** The container that `source` went into, once its parcel is stored. */
+  refFor(source: object): Ref | undefined {
+    const known = this.#seen.get(source);
+    return typeof known === 'number' ? this.#earlier?.[known] : known;
+  }
+
+  #walk(values: readonly unknown[], topKeys: number): void {
+    const tokens = this.#tokens;
+    const open = this.#open;
+    const positions = this.#at;
+    const unfiltered = this.#scope.filters.storeValue === undefined;
+    let items = values;
+    let keys = topKeys;
+    let at = 0;
+    for (;;) {
+      if (at < items.length) {
+        const value = items[at];
+        const isKey = keys >= 0 && (at & keys) === 0;
+        at++;
+        if (unfiltered && !isKey && isSmallPrimitive(value)) {
+          tokens.push(value);
+          continue;
+        }
+        positions[open.length] = at;
+        const inner = isObject(value) ? this.#object(value, isKey) : this.#leaf(value, isKey);
+        if (inner === undefined) continue;
+        open.push(inner);
+        at = 0;
+      } else {
+        if (open.pop() === undefined) return;
+        at = positions[open.length];
+      }
+      const current = open.length > 0 ? open[open.length - 1] : undefined;
+      items = current === undefined ? values : current.items;
+      keys = current === undefined ? topKeys : keysIn(current.layout);
+    }
+  }
+
+  /** Adds the token for an object, and returns the container whose items come next, if any. */
+  #object(value: object, isKey: boolean): Opened | undefined {
+    const known = this.#seen.get(value) ?? this.#staged?.refFor(value);
+    if (known !== undefined) return this.#add(this.#repeat(known));
+    const handle = handleOf(value);
+    if (handle?.scope === this.#scope) return this.#add(refOf(handle));
+    if (handle !== undefined) return this.#object(this.#copier(handle.scope).copy(handle) as object, isKey);
+
+    const prototype = Object.getPrototypeOf(value);
+    if (prototype !== Object.prototype && prototype !== Array.prototype) {
+      if (value instanceof Hole) return this.#add(value);
+      const other = standIn(value);
+      if (other !== value) return this.#object(other, isKey);
+    }
+    const opened = openContainer(this.#scope, value, prototype);
+    if (opened === undefined) return this.#leaf(value, isKey);
+
+    const depth = (this.#place.depth ?? 0) + this.#open.length + 1;
+    if (depth > MAX_DEPTH) throw tooDeep();
+    this.#seen.set(value, this.#ordinal++);
+    if (this.#tokens.length + opened.items.length > this.budget) return this.#defer(value, opened, depth);
+    this.#tokens.push(opened.layout);
+    return opened;
+  }
+
+  #leaf(given: unknown, isKey: boolean): undefined {
+    const value = isKey ? given : this.#scope.storeValue(given);
+    if (typeof value === 'function' || typeof value === 'symbol') throw unsupported(value);
+    if (isKey && isKeyTooLong(value)) throw keyTooLong();
+    if (!isObject(value)) {
+      if (!isSmallPrimitive(value)) checkValueSize(Buffer.byteLength(value as string));
+      return this.#add(value as Scalar);
+    }
+    if (!isScalarObject(value)) {
+      if (value === given) throw unsupported(value);
+      throw new Refusal(
+        'DEEP_UNSUPPORTED_VALUE',
+        'what filters.storeValue returned',
+        'Return a primitive, a date or bytes',
+      );
+    }
+    if (isKey) throw unsupportedKey();
+    if ('byteLength' in value) checkValueSize(value.byteLength);
+    return this.#add(copyScalar(value));
+  }
+
+  #add(token: Token): undefined {
+    this.#tokens.push(token);
+  }
+
+  #repeat(known: number | Ref): Ref | BackRef {
+    if (typeof known !== 'number') return known;
+    return this.#earlier?.[known] ?? new BackRef(known - (this.#earlier?.length ?? 0));
+  }
+
+  #defer(source: object, opened: Opened, depth: number): undefined {
+    const place = { ref: this.#place.ref, trail: this.#trail(), depth, stepAt: (at: number) => stepInto(opened, at) };
+    this.deferred.push({ source, opened, place });
+    return this.#add(new Layout(opened.layout.kind, opened.layout.className, [], 0));
+  }
+
+  /** Objects of another database, a snapshot or a branch are copied, with the sharing among them. */
+  #copier(scope: Scope): Exporter {
+    this.#copiers ??= new Map();
+    const copier = this.#copiers.get(scope) ?? new Exporter(scope, scope.view(), 'transfer');
+    this.#copiers.set(scope, copier);
+    return copier;
+  }
+
+  #trail(): Trail {
+    let trail: Trail = { step: this.#place.stepAt(this.#at[0] - 1), before: this.#place.trail };
+    for (const [level, opened] of this.#open.entries()) {
+      trail = { step: stepInto(opened, this.#at[level + 1] - 1), before: trail };
+    }
+    return trail;
+  }
+}
+
+export function keysIn({ kind }: Layout): number {
+  if (kind === 'map') return KEYS.even;
+  return kind === 'set' ? KEYS.all : KEYS.none;
+}
+
+/** Refuses a key that is too long to be written into `ref`. */
+export function checkKey(scope: Scope, ref: Ref, key: unknown): void {
+  if (isKeyTooLong(key)) throw keyTooLong().at(pathText(scope, ref, undefined), scope.connection.name);
+}
+
+/** Packs array elements that go to `start` and onwards; a function is asked only when there is an error. */
+export function packElements(scope: Scope, array: Ref, values: readonly unknown[], start: () => number): Parcel {
+  if (scope.filters.storeValue === undefined && values.every(isSmallPrimitive)) return new Parcel(values);
+  return new Packer(scope).pack(values, { ref: array, stepAt: (index) => start() + index });
+}

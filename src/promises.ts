@@ -1,0 +1,118 @@
+import type { OptimizeResult, VerifyResult } from '../engine/engine.js';
+import type { Progress, Task } from '../storage/task.js';
+import { checkOptions, checkSignal, checkType } from './arguments.js';
+import type { Connection } from './connection.js';
+import { refOf } from './handles/handle.js';
+import { pathOf } from './options.js';
+import { verifying } from './upkeep.js';
+import { type TakeOptions, take } from './watching.js';
+import { exporting } from './whole/export.js';
+import { importing } from './whole/staging.js';
+
+/** The options of the long jobs in `db.promises`. */
+export interface JobOptions {
+  /** Cancels the job, which then rejects with the signal's reason. The data stays whole. */
+  signal?: AbortSignal;
+  /** Called as the job advances. */
+  onProgress?: (progress: Progress) => void;
+}
+
+const SLICE_MS = 4;
+
+/** Runs a task in slices, and lets the event loop turn between them. */
+async function runJob<Result>(
+  connection: Connection,
+  start: () => Task<Result>,
+  options?: JobOptions,
+): Promise<Result> {
+  const { signal, onProgress } = checkOptions(options, ['signal', 'onProgress'], 'db.promises');
+  checkType(onProgress, 'function', 'onProgress');
+  checkSignal(signal);
+  connection.checkOpen();
+  const task = start();
+  try {
+    let step = task.next();
+    for (let sliceEnd = 0; !step.done; ) {
+      if ('later' in step.value) {
+        try {
+          await step.value.later();
+        } catch (error) {
+          step = task.throw(error);
+          continue;
+        }
+      } else {
+        onProgress?.(step.value);
+        if (performance.now() >= sliceEnd) {
+          await new Promise(setImmediate);
+          sliceEnd = performance.now() + SLICE_MS;
+        }
+        // Only here: after a wait, the task may have to publish what it has just synced.
+        signal?.throwIfAborted();
+        connection.checkOpen();
+      }
+      step = task.next();
+    }
+    return step.value;
+  } finally {
+    task.return(undefined as never);
+  }
+}
+
+/** `db.promises`: the long jobs, without stalling the event loop. */
+export class Promises<Data> {
+  readonly #connection: Connection;
+
+  /** @internal */
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  /** Resolves when all commits so far are on disk. */
+  flush(options?: JobOptions): Promise<void> {
+    return runJob(this.#connection, () => this.#connection.engine.flush(), options);
+  }
+
+  /** Compacts the database and collects unreachable cycles. */
+  optimize(options?: JobOptions): Promise<OptimizeResult> {
+    return runJob(this.#connection, () => this.#connection.engine.optimize(), options);
+  }
+
+  /** Checks the whole database. */
+  verify(options?: JobOptions): Promise<VerifyResult> {
+    return runJob(this.#connection, () => verifying(this.#connection.engine), options);
+  }
+
+  /** Writes a consistent copy to a new file. */
+  backup(path: string | URL, options?: JobOptions): Promise<void> {
+    return runJob(this.#connection, () => this.#connection.engine.backup(pathOf(path, 'The backup')), options);
+  }
+
+  /** A deep plain copy of the version that is current at the call. */
+  export(value?: undefined, options?: JobOptions): Promise<Data>;
+  export<Part>(value: Part, options?: JobOptions): Promise<Part>;
+  export(value?: unknown, options?: JobOptions): Promise<unknown> {
+    const connection = this.#connection;
+    return runJob(connection, () => exporting(value === undefined ? connection.database.data : value), options);
+  }
+
+  /** `db.import`, written in slices and shown in one commit. Leave `source` unchanged until it settles. */
+  import(source: object, into?: object, options?: JobOptions): Promise<void> {
+    const connection = this.#connection;
+    const target = (): unknown => (into === undefined ? connection.database.data : into);
+    return runJob(connection, () => importing(source, connection.own(target(), 'import()')), options);
+  }
+
+  /** Reads all under a stored object into the cache, as far as it fits. */
+  prefetch(value?: object, options?: JobOptions): Promise<void> {
+    const connection = this.#connection;
+    const target = (): unknown => (value === undefined ? connection.database.data : value);
+    return runJob(connection, () => connection.engine.prefetch(refOf(connection.own(target(), 'prefetch()'))), options);
+  }
+
+  /** Waits for an element and shifts it. Each goes to one taker, across processes. A timeout gives `undefined`. */
+  take<Item>(array: Item[], options?: TakeOptions & { timeout?: undefined }): Promise<Item>;
+  take<Item>(array: Item[], options: TakeOptions): Promise<Item | undefined>;
+  take(array: unknown[], options?: TakeOptions): Promise<unknown> {
+    return take(this.#connection, array, options);
+  }
+}

@@ -1,0 +1,193 @@
+import { isDeepStrictEqual } from 'node:util';
+import {
+  ABSENT,
+  BackRef,
+  type Element,
+  Hole,
+  Layout,
+  MAX_ARRAY_LENGTH,
+  Parcel,
+  type Value,
+} from '../../engine/values.js';
+import type { View } from '../../engine/view.js';
+import { checkType } from '../arguments.js';
+import { type Handle, handleOf, refOf } from '../handles/handle.js';
+import { packElements } from '../packing/packer.js';
+
+type Method = (handle: Handle, args: unknown[]) => unknown;
+type Compare = (a: unknown, b: unknown) => number;
+
+/** Converts as the built-in methods do, and so refuses a bigint. */
+function toInteger(value: unknown): number {
+  return Math.trunc(value as number) || 0;
+}
+
+function clamp(relative: number, length: number): number {
+  return relative < 0 ? Math.max(0, length + relative) : Math.min(relative, length);
+}
+
+function toEnd(value: unknown): number {
+  return value === undefined ? Infinity : toInteger(value);
+}
+
+/** Returns `length`, unless adding to it would pass the longest possible array. */
+export function checkGrowth(length: number, added: number): number {
+  if (length + added > MAX_ARRAY_LENGTH) throw new RangeError('Invalid array length');
+  return length;
+}
+
+export function setLength(handle: Handle, value: unknown): void {
+  const wanted = +(value as number);
+  if (wanted !== wanted >>> 0) throw new RangeError('Invalid array length');
+  handle.scope.write((writer, view) => {
+    const ref = refOf(handle);
+    const length = view.size(ref);
+    if (wanted < length) writer.splice(ref, wanted >>> 0, length - wanted, undefined);
+    else if (wanted > length) writer.splice(ref, length, 0, new Parcel([new Hole(wanted - length)]));
+  });
+}
+
+function insert(handle: Handle, items: unknown[], atEnd: boolean): number {
+  const { scope } = handle;
+  const parcel = packElements(scope, handle, items, () => (atEnd ? scope.view().size(handle) : 0));
+  return scope.write((writer, view) => {
+    const ref = refOf(handle);
+    const length = checkGrowth(view.size(ref), items.length);
+    if (items.length > 0) writer.splice(ref, atEnd ? length : 0, 0, parcel);
+    return length + items.length;
+  });
+}
+
+/** Takes the first or last element out. An empty array gives `ABSENT`. */
+export function removeEnd(handle: Handle, atEnd: boolean, from?: View): unknown {
+  const { scope } = handle;
+  return scope.write((writer, view) => {
+    const ref = refOf(handle);
+    const length = view.size(ref);
+    if (length === 0) return ABSENT;
+    const index = atEnd ? length - 1 : 0;
+    const value = view.get(ref, index);
+    const removed = value === ABSENT ? undefined : scope.wrap(value);
+    writer.splice(ref, index, 1, undefined);
+    return removed;
+  }, from);
+}
+
+function orUndefined(value: unknown): unknown {
+  return value === ABSENT ? undefined : value;
+}
+
+const splice: Method = (handle, args) => {
+  const { scope } = handle;
+  const relative = toInteger(args[0]);
+  const wanted = args.length === 1 ? Infinity : Math.max(0, toInteger(args[1]));
+  const items = args.slice(2);
+  const parcel = packElements(scope, handle, items, () => clamp(relative, scope.view().size(handle)));
+  return scope.write((writer, view) => {
+    const ref = refOf(handle);
+    const length = view.size(ref);
+    const start = clamp(relative, length);
+    const count = Math.min(wanted, length - start);
+    checkGrowth(length, items.length - count);
+    const removed: unknown[] = [];
+    for (const element of count > 0 ? view.slice(ref, start, start + count) : []) {
+      if (element instanceof Hole) removed.length += element.count;
+      else removed.push(scope.wrap(element));
+    }
+    if (count > 0 || items.length > 0) writer.splice(ref, start, count, items.length > 0 ? parcel : undefined);
+    return removed;
+  });
+};
+
+const fill: Method = (handle, [value, from, to]) => {
+  const { scope } = handle;
+  const [first, last] = [toInteger(from), toEnd(to)];
+  const { tokens } = packElements(scope, handle, [value], () => clamp(first, scope.view().size(handle)));
+  const again = tokens[0] instanceof Layout ? new BackRef(0) : tokens[0];
+  scope.write((writer, view) => {
+    const length = view.size(handle);
+    const start = clamp(first, length);
+    const count = clamp(last, length) - start;
+    if (count > 0)
+      writer.splice(refOf(handle), start, count, new Parcel(tokens.concat(new Array(count - 1).fill(again))));
+  });
+  return handle.proxy;
+};
+
+const copyWithin: Method = (handle, args) => {
+  const [target, first, last] = [toInteger(args[0]), toInteger(args[1]), toEnd(args[2])];
+  handle.scope.write((writer, view) => {
+    const length = view.size(handle);
+    const [to, from] = [clamp(target, length), clamp(first, length)];
+    const count = Math.min(clamp(last, length) - from, length - to);
+    if (count > 0) writer.splice(refOf(handle), to, count, new Parcel(view.slice(handle, from, from + count)));
+  });
+  return handle.proxy;
+};
+
+/** Replaces all elements by the same ones in another order. */
+function rearrange(handle: Handle, order: (elements: readonly Element[]) => Element[]): object {
+  handle.scope.write((writer, view) => {
+    const length = view.size(handle);
+    if (length > 1) writer.splice(refOf(handle), 0, length, new Parcel(order(view.contents(handle).values)));
+  });
+  return handle.proxy;
+}
+
+const byText: Compare = (a, b) => {
+  const [left, right] = [`${a}`, `${b}`];
+  return left < right ? -1 : Number(left > right);
+};
+
+function sorted({ scope }: Handle, elements: readonly Element[], compare: Compare): Element[] {
+  const pairs: { stored: Value; seen: unknown }[] = [];
+  const undefineds: Element[] = [];
+  let holes = 0;
+  for (const stored of elements) {
+    if (stored instanceof Hole) {
+      holes += stored.count;
+      continue;
+    }
+    const seen = scope.wrap(stored);
+    if (seen === undefined) undefineds.push(stored);
+    else pairs.push({ stored, seen });
+  }
+  const order: Element[] = pairs.sort((a, b) => compare(a.seen, b.seen)).map((pair) => pair.stored);
+  return order.concat(undefineds, holes > 0 ? [new Hole(holes)] : []);
+}
+
+/** The comparator runs without the write lock, and again under it only if the array changed meanwhile. */
+const sort: Method = (handle, [given]) => {
+  checkType(given, 'function', 'The comparison function');
+  const compare = (given as Compare | undefined) ?? byText;
+  const before = [...handle.scope.view().contents(handle).values];
+  const order = sorted(handle, before, compare);
+  const isUnchanged = (now: readonly Element[]): boolean =>
+    now.length === before.length &&
+    now.every((element, at) => element === before[at] || isDeepStrictEqual(element, before[at]));
+  return rearrange(handle, (now) => (isUnchanged(now) ? order : sorted(handle, now, compare)));
+};
+
+const methods: Record<string, Method> = {
+  push: (handle, items) => insert(handle, items, true),
+  unshift: (handle, items) => insert(handle, items, false),
+  pop: (handle) => orUndefined(removeEnd(handle, true)),
+  shift: (handle) => orUndefined(removeEnd(handle, false)),
+  reverse: (handle) => rearrange(handle, (elements) => elements.toReversed()),
+  splice,
+  fill,
+  copyWithin,
+  sort,
+};
+
+/** The methods that change an array, each as one commit. Those that only read work through the traps as they are. */
+export const arrayMethods: ReadonlyMap<string, (...args: unknown[]) => unknown> = new Map(
+  Object.entries(methods).map(([name, method]) => {
+    const builtIn = Reflect.get(Array.prototype, name);
+    function call(this: unknown, ...args: unknown[]): unknown {
+      const handle = handleOf(this);
+      return handle?.kind === 'array' ? method(handle, args) : builtIn.apply(this, args);
+    }
+    return [name, Object.defineProperties(call, { name: { value: name }, length: { value: builtIn.length } })];
+  }),
+);

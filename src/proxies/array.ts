@@ -1,0 +1,75 @@
+import { integerKey } from '../../engine/values.js';
+import { HANDLE, type Handle } from '../handles/handle.js';
+import { entriesIn } from '../whole/chunks.js';
+import { arrayMethods, setLength } from './array-methods.js';
+import {
+  checkDefinition,
+  deleteEntry,
+  describeEntry,
+  fixedShape,
+  readEntry,
+  refuse,
+  refuseSymbol,
+  setOnReceiver,
+  writeEntry,
+} from './traps.js';
+
+function indexOf(name: string | symbol): number {
+  return typeof name === 'string' ? integerKey(name) : -1;
+}
+
+function store(handle: Handle, name: string | symbol, value: unknown): true {
+  if (typeof name === 'symbol') refuseSymbol(handle, name);
+  const index = integerKey(name);
+  if (index >= 0) writeEntry(handle, name, index, value);
+  else if (name === 'length') setLength(handle, value);
+  else refuse(handle, `put the property ${JSON.stringify(name)} on an array`, 'Use an index, or store an object.');
+  return true;
+}
+
+export const arrayTraps: ProxyHandler<Handle> = {
+  get(handle, name, receiver) {
+    if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(Array.prototype, name, receiver);
+    const index = integerKey(name);
+    if (index >= 0) return readEntry(handle, name, handle.scope.view().get(handle, index));
+    if (name === 'length') return handle.scope.view().size(handle);
+    return arrayMethods.get(name) ?? (name === '__proto__' ? undefined : Reflect.get(Array.prototype, name, receiver));
+  },
+
+  set: (handle, name, value, receiver) =>
+    receiver === handle.proxy ? store(handle, name, value) : setOnReceiver(name, value, receiver),
+
+  has(handle, name) {
+    const index = indexOf(name);
+    return index >= 0 ? handle.scope.view().has(handle, index) : name !== '__proto__' && name in Array.prototype;
+  },
+
+  deleteProperty(handle, name) {
+    const index = indexOf(name);
+    return index >= 0 ? deleteEntry(handle, index) : name !== 'length';
+  },
+
+  ownKeys(handle) {
+    const names = Array.from(entriesIn(handle, [handle.scope.view().contents(handle)]), ([index]) => String(index));
+    names.push('length');
+    return names;
+  },
+
+  getOwnPropertyDescriptor(handle, name) {
+    const index = indexOf(name);
+    if (index >= 0) return describeEntry(handle, index);
+    if (name !== 'length') return undefined;
+    return { value: handle.scope.view().size(handle), writable: true, enumerable: false, configurable: false };
+  },
+
+  defineProperty(handle, name, descriptor) {
+    if (typeof name === 'symbol') refuseSymbol(handle, name);
+    if (name === 'length' && (descriptor.enumerable || descriptor.configurable)) return false;
+    const asked = name === 'length' ? { ...descriptor, enumerable: true, configurable: true } : descriptor;
+    const hasValue = checkDefinition(handle, name, asked, Object.hasOwn(handle.proxy, name));
+    return !hasValue || store(handle, name, descriptor.value);
+  },
+
+  getPrototypeOf: () => Array.prototype,
+  ...fixedShape,
+};

@@ -1,0 +1,277 @@
+// `(d.list ??= []).push(1)` pushes onto the literal, not onto its stored copy. So a value assigned to a key that was
+// just read as missing is tied, in place, to that copy. `if (!d.list) d.list = mine` looks the same, so the object
+// also keeps a plain shadow of what went through it, and falls back on that once the stored copy is out of reach.
+import { inspect } from 'node:util';
+import { Ref, type Value } from '../../engine/values.js';
+import { DeepError, hasCode } from '../../storage/errors.js';
+import { type Handle, handleOf, isObject, refOf } from '../handles/handle.js';
+import type { Scope } from '../scope.js';
+import { Exporter } from '../whole/exporter.js';
+
+type Members = Record<string | symbol, unknown>;
+type Method = (...args: unknown[]) => unknown;
+
+const RECENT_TIES = 256;
+const SLICES_AT_CLOSE = 3;
+const CHANGE_AN_END = ['push', 'pop', 'shift', 'unshift', 'splice'];
+const REORDER = ['sort', 'reverse', 'fill', 'copyWithin'];
+const CHANGE_A_COLLECTION = ['set', 'add', 'delete', 'clear'];
+
+const ties = new WeakMap<object, Tie>();
+
+const dataProperty = (value: unknown): PropertyDescriptor => ({
+  value,
+  writable: true,
+  enumerable: true,
+  configurable: true,
+});
+
+abstract class Tie {
+  /** Whether the stored copy may have changed in ways that the shadow has not seen. */
+  private exposed = false;
+
+  constructor(
+    readonly literal: object,
+    public handle: Handle,
+    protected shadow: object,
+  ) {}
+
+  /** The stored object, or the shadow after a rollback or `close`. */
+  current(): object {
+    const { scope } = this.handle;
+    const { missed } = scope;
+    try {
+      scope.view().className(this.handle);
+      return this.handle.proxy;
+    } catch (error) {
+      if (hasCode(error, 'DEEP_STALE') || hasCode(error, 'DEEP_CLOSED')) return this.shadow;
+      throw error;
+    } finally {
+      scope.missed = missed;
+    }
+  }
+
+  /** Brings the shadow up to date for the last time, unless the stored copy has grown large. */
+  settle(): void {
+    if (this.current() === this.shadow) return;
+    const { scope } = this.handle;
+    const copying = new Exporter(scope, scope.view(), 'sliced').copying(refOf(this.handle));
+    for (let slices = 0; slices <= SLICES_AT_CLOSE; slices++) {
+      const step = copying.next();
+      if (step.done) {
+        this.replaceShadow(step.value);
+        return;
+      }
+    }
+  }
+
+  protected expose<Result>(result: Result): Result {
+    if (!this.exposed && isObject(result)) this.handle.scope.connection.ties.add(this);
+    this.exposed ||= isObject(result);
+    return result;
+  }
+
+  protected abstract replaceShadow(copy: object): void;
+}
+
+/** An object or array: its properties become accessors, and a proxy as its prototype catches new ones. */
+class PropertyTie extends Tie {
+  /** An array's `length` can't be an accessor. This is what it was last set to from the stored one. */
+  private length: number;
+
+  constructor(literal: object, handle: Handle) {
+    const prototype = Object.getPrototypeOf(literal);
+    super(literal, handle, Array.isArray(literal) ? [] : Object.create(prototype));
+    this.length = Array.isArray(literal) ? literal.length : 0;
+    if (Array.isArray(this.shadow)) this.shadow.length = this.length;
+    for (const key of Object.keys(literal)) {
+      const property = Object.getOwnPropertyDescriptor(literal, key) as PropertyDescriptor;
+      Object.defineProperty(this.shadow, key, property);
+      if (property.configurable && property.writable) this.forward(key);
+    }
+    Object.setPrototypeOf(literal, new Proxy(Object.create(prototype), this.traps(prototype)));
+  }
+
+  override current(): object {
+    const current = super.current();
+    const { literal, shadow } = this;
+    if (!Array.isArray(literal)) return current;
+    if (literal.length !== this.length) {
+      (current as unknown[]).length = literal.length;
+      (shadow as unknown[]).length = literal.length;
+    }
+    this.followLength(current);
+    return current;
+  }
+
+  protected replaceShadow(copy: object): void {
+    this.shadow = copy;
+    this.followLength(copy);
+    for (const key of Object.keys(copy)) if (!Object.hasOwn(this.literal, key)) this.forward(key);
+  }
+
+  private followLength(current: object): void {
+    if (!Array.isArray(this.literal)) return;
+    const { scope } = this.handle;
+    const { missed } = scope;
+    this.length = (current as unknown[]).length;
+    scope.missed = missed;
+    // It fails on an array that its owner has frozen since, and then there is no change to pass on.
+    if (!Reflect.set(this.literal, 'length', this.length)) this.length = this.literal.length;
+  }
+
+  /** A `delete` can't be caught, so on an object it is made to fail. An array's elements must be free to go. */
+  private forward(key: string): void {
+    Reflect.defineProperty(this.literal, key, {
+      get: () => this.read(key),
+      set: (value) => this.write(key, value),
+      enumerable: true,
+      configurable: Array.isArray(this.literal),
+    });
+  }
+
+  private read(key: string | symbol): unknown {
+    return this.expose((this.current() as Members)[key]);
+  }
+
+  private write(key: string | symbol, value: unknown): boolean {
+    const current = this.current();
+    if (current !== this.shadow) (current as Members)[key] = value;
+    else if (key !== '__proto__' && !Reflect.set(current, key, value)) return false;
+    // A class's setter stores under other keys.
+    if (key !== '__proto__' && key in this.shadow && !Object.hasOwn(current, key)) return this.addKeysOf(current);
+    Object.defineProperty(this.shadow, key, dataProperty(value));
+    this.followLength(current);
+    if (typeof key === 'string' && !Object.hasOwn(this.literal, key)) this.forward(key);
+    return true;
+  }
+
+  private addKeysOf(current: object): true {
+    this.expose(current);
+    for (const key of Object.keys(current)) if (!Object.hasOwn(this.literal, key)) this.forward(key);
+    return true;
+  }
+
+  private callOnArray(name: string, args: unknown[]): unknown {
+    const current = this.current() as unknown[];
+    const shadow = this.shadow as unknown[];
+    const before = this.length;
+    const result = (Reflect.get(current, name) as Method).apply(current, args);
+    if (current !== shadow && CHANGE_AN_END.includes(name) && shadow.length === before) {
+      (Reflect.get(shadow, name) as Method).apply(shadow, args);
+    } else if (current !== shadow && REORDER.includes(name)) {
+      this.settle();
+    }
+    this.followLength(current);
+    for (let index = before; index < this.length; index++) this.forward(String(index));
+    return result === current ? this.literal : result;
+  }
+
+  private traps(prototype: object | null): ProxyHandler<object> {
+    return {
+      get: (inherited, key, receiver) => {
+        if (receiver !== this.literal) return Reflect.get(inherited, key, receiver);
+        if (key === inspect.custom) return () => this.current();
+        if (key === 'toJSON' && !(key in this.current())) return () => this.current();
+        const member = Array.isArray(receiver) && key !== 'constructor' ? Reflect.get(Array.prototype, key) : undefined;
+        if (typeof member === 'function') {
+          this.expose(receiver);
+          return (...args: unknown[]) => this.callOnArray(key as string, args);
+        }
+        return typeof key === 'symbol' ? Reflect.get(inherited, key, receiver) : this.read(key);
+      },
+      set: (inherited, key, value, receiver) =>
+        receiver === this.literal ? this.write(key, value) : Reflect.set(inherited, key, value, receiver),
+      has: (_, key) => key in this.current(),
+      // lodash takes an object for plain if its prototype has Object as its own constructor.
+      getOwnPropertyDescriptor: (_, key) =>
+        key === 'constructor' && prototype ? Object.getOwnPropertyDescriptor(prototype, key) : undefined,
+    };
+  }
+}
+
+/** A Map, Set or SortedMap: hidden own members shadow its methods, and its own entries are the shadow. */
+class MethodTie extends Tie {
+  constructor(literal: object, handle: Handle) {
+    super(literal, handle, literal);
+    const members: PropertyDescriptorMap = Object.create(null);
+    for (
+      let owner = Object.getPrototypeOf(literal);
+      Object.getPrototypeOf(owner);
+      owner = Object.getPrototypeOf(owner)
+    ) {
+      for (const name of Reflect.ownKeys(owner)) {
+        const { value, get } = Object.getOwnPropertyDescriptor(owner, name) as PropertyDescriptor;
+        if (name in members || name === 'constructor' || Object.hasOwn(literal, name)) continue;
+        if (name === 'size') members[name] = { get: () => this.size(get as Method) };
+        else if (typeof value === 'function')
+          members[name] = { value: (...args: unknown[]) => this.call(name, value, args) };
+      }
+    }
+    members[inspect.custom] ??= { value: () => this.current() };
+    Object.defineProperties(literal, members);
+  }
+
+  protected replaceShadow(copy: object): void {
+    const own = Object.getPrototypeOf(this.literal);
+    own.clear.call(this.literal);
+    for (const [key, value] of (copy as Map<unknown, unknown>).entries())
+      (own.set ?? own.add).call(this.literal, key, value);
+  }
+
+  private size(own: Method): unknown {
+    const current = this.current();
+    return current === this.literal ? own.call(current) : (current as Set<unknown>).size;
+  }
+
+  private call(name: string | symbol, own: Method, args: unknown[]): unknown {
+    const current = this.current();
+    if (current === this.literal) return own.apply(current, args);
+    const result = (Reflect.get(current, name) as Method).apply(current, args);
+    if (CHANGE_A_COLLECTION.includes(name as string)) own.apply(this.literal, args);
+    return result === current ? this.literal : this.expose(result);
+  }
+}
+
+/** Ties an assigned object to the container that was just made from it. */
+export function tieLiteral(literal: object, scope: Scope, stored: Value): void {
+  if (!(stored instanceof Ref) || handleOf(literal)) return;
+  const handle = scope.handles.handleFor(stored);
+  const tie = ties.get(literal);
+  if (tie) tie.handle = handle;
+  else if (Object.isExtensible(literal)) {
+    const hasProperties = handle.kind === 'hash' || handle.kind === 'array';
+    ties.set(literal, hasProperties ? new PropertyTie(literal, handle) : new MethodTie(literal, handle));
+  }
+}
+
+/** What a tied object stands for. Any other value stands for itself. */
+export function standIn<Given>(value: Given): Given {
+  return isObject(value) ? ((ties.get(value)?.current() as Given) ?? value) : value;
+}
+
+/** `handleOf`, for tied objects too. */
+export function handleBehind(value: unknown): Handle | undefined {
+  return handleOf(value) ?? handleOf(standIn(value));
+}
+
+/** The latest ties through which the program reached deeper, to be settled while the database is still open. */
+export class RecentTies {
+  readonly #ring: WeakRef<Tie>[] = [];
+  #added = 0;
+
+  add(tie: Tie): void {
+    this.#ring[this.#added++ % RECENT_TIES] = new WeakRef(tie);
+  }
+
+  settle(): void {
+    for (const tie of this.#ring) {
+      try {
+        tie.deref()?.settle();
+      } catch (error) {
+        // A database that can't be read any more must still close. The shadow stays as it was.
+        if (!(error instanceof DeepError)) throw error;
+      }
+    }
+  }
+}

@@ -1,0 +1,88 @@
+import type { InspectOptions } from 'node:util';
+import { type Key, Ref, type Value } from '../../engine/values.js';
+import type { View } from '../../engine/view.js';
+import { DeepError } from '../../storage/errors.js';
+import { type Handle, handleOf, refOf } from '../handles/handle.js';
+import type { Scope } from '../scope.js';
+import { chunksOf, entriesIn, isOneChunk } from '../whole/chunks.js';
+import { emptyCopy, setOwn } from '../whole/exporter.js';
+
+const DEFAULT_SHOWN = 100;
+const MAX_ENTRIES = 100_000;
+
+/** A plain copy of as much as will be printed, which `util.inspect` then formats in its own way. */
+class Preview {
+  readonly #copies = new Map<number, { ref: Ref; copy: object; depth: number }>();
+  #budget: number;
+
+  constructor(
+    private readonly scope: Scope,
+    private readonly view: View,
+    private readonly shown: number,
+  ) {
+    this.#budget = Math.max(MAX_ENTRIES, shown);
+  }
+
+  build(root: Ref, depth: number): unknown {
+    const copy = this.#copyOf(root, depth);
+    // Breadth first, so that an object met twice is filled for the shallower place.
+    for (const next of this.#copies.values()) this.#fill(next.copy, next.ref, next.depth);
+    return copy;
+  }
+
+  #copyOf(value: Value, depth: number): unknown {
+    if (!(value instanceof Ref)) return this.scope.fetchValue(value);
+    const known = this.#copies.get(value.id);
+    if (known) return known.copy;
+    const copy = emptyCopy(this.scope, value, this.view.className(value));
+    this.#copies.set(value.id, { ref: value, copy, depth });
+    return copy;
+  }
+
+  #fill(copy: object, ref: Ref, depth: number): void {
+    const size = this.view.size(ref);
+    // One more than is shown: inspect looks at it to align an array's columns.
+    const wanted = isOneChunk(size) && ref.kind !== 'array' ? size : this.shown + Number(ref.kind === 'array');
+    const limit = Math.min(wanted, size, this.#budget);
+    let count = 0;
+    if (depth >= 0 && limit > 0) {
+      for (const [key, value] of entriesIn(ref, chunksOf(this.view, ref))) {
+        this.#add(copy, ref, key, value, depth - 1);
+        if (++count === limit) break;
+      }
+    }
+    this.#budget -= count;
+    if (ref.kind === 'array') (copy as unknown[]).length = size;
+    else if (count < size) this.#markCut(copy, ref, size - count);
+    if (ref.kind !== 'hash') return;
+    const className = this.view.className(ref);
+    if (className !== undefined) Object.setPrototypeOf(copy, this.scope.classes.prototypeOf(className));
+  }
+
+  #add(copy: object, { kind }: Ref, key: Key, value: Value, depth: number): void {
+    const ownKey = key instanceof Ref ? this.#copyOf(key, depth) : key;
+    if (kind === 'hash') setOwn(copy, this.scope.fetchKey(key as string), this.#copyOf(value, depth));
+    else if (kind === 'array') (copy as unknown[])[key as number] = this.#copyOf(value, depth);
+    else if (kind === 'set') (copy as Set<unknown>).add(ownKey);
+    else (copy as Map<unknown, unknown>).set(ownKey, this.#copyOf(value, depth));
+  }
+
+  #markCut(copy: object, { kind }: Ref, more: number): void {
+    setOwn(copy, '...', `${more} more ${kind === 'hash' ? 'keys' : 'items'}`);
+  }
+}
+
+/** The `util.inspect` hook. The REPL calls it on a proxy's target, all else on the stored object. */
+export function inspectStored(this: object, depth: number | null, options: InspectOptions): unknown {
+  const handle = handleOf(this) ?? (this as Handle);
+  const { scope } = handle;
+  const shown = options.maxArrayLength === null ? Infinity : (options.maxArrayLength ?? DEFAULT_SHOWN);
+  try {
+    const view = scope.view();
+    return view.consistent(() => new Preview(scope, view, shown).build(refOf(handle), depth ?? Infinity));
+  } catch (error) {
+    // Printing is how people look into trouble, so it says what is wrong instead of throwing.
+    if (error instanceof DeepError) return `[stored ${handle.kind === 'hash' ? 'object' : handle.kind}: ${error.code}]`;
+    throw error;
+  }
+}

@@ -1,0 +1,28 @@
+import { inspect } from 'node:util';
+import type { Ref } from '../../engine/values.js';
+import { attach, type Handle, Stored, StoredArray } from '../handles/handle.js';
+import type { Scope } from '../scope.js';
+import { sortedHandle } from '../sorted/index.js';
+import { arrayTraps } from './array.js';
+import { inspectStored } from './inspect.js';
+import { storedMapOrSet } from './map-and-set.js';
+import { objectTraps } from './object.js';
+
+// util.inspect goes past a proxy's traps, straight to its target.
+for (const { prototype } of [Stored, StoredArray])
+  Object.defineProperty(prototype, inspect.custom, { value: inspectStored });
+
+const asObject = (handle: Handle): object => new Proxy(handle, objectTraps);
+const asArray = (handle: Handle): object => new Proxy(handle, arrayTraps);
+
+function asSortedMap(handle: Handle): object {
+  const facade = sortedHandle(handle);
+  attach(facade, handle);
+  return facade;
+}
+
+export function makeHandle(scope: Scope, ref: Ref): Handle {
+  if (ref.kind === 'hash') return new Stored(scope, ref, asObject);
+  if (ref.kind === 'array') return new StoredArray(scope, ref, asArray);
+  return new Stored(scope, ref, ref.kind === 'sorted' ? asSortedMap : storedMapOrSet);
+}

@@ -1,0 +1,143 @@
+import { inspect } from 'node:util';
+import { ABSENT, type Absent, Parcel, type Value } from '../../engine/values.js';
+import { DeepError } from '../../storage/errors.js';
+import { checkFunction } from '../arguments.js';
+import { attach, type Handle, handleOf, isObject, refOf } from '../handles/handle.js';
+import { listLayout } from '../packing/layouts.js';
+import { KEYS, Packer } from '../packing/packer.js';
+import { isKeyTooLong } from '../packing/refusals.js';
+import { clearContainer, entriesOf, keysOf } from '../whole/iterate.js';
+import { handleBehind } from './create-if-missing.js';
+import { inspectStored } from './inspect.js';
+
+type Method = (handle: Handle, ...args: never[]) => unknown;
+
+/** The stored form of a key, or `ABSENT` for one that can't be in there yet. */
+function storedKey({ scope }: Handle, key: unknown): Value | Absent {
+  if (isObject(key)) {
+    const handle = handleBehind(key);
+    return handle?.scope === scope ? refOf(handle) : ABSENT;
+  }
+  if (typeof key === 'function' || typeof key === 'symbol' || isKeyTooLong(key)) return ABSENT;
+  return key === 0 ? 0 : (key as Value);
+}
+
+/** A key that is a new container has no ref until it is stored, so the entry passes through a spare array. */
+function putUnderNewKey(handle: Handle, entry: unknown[]): void {
+  const parcel = new Packer(handle.scope).pack(entry, { ref: handle, stepAt: () => entry[0] }, KEYS.even);
+  handle.scope.write((writer, view) => {
+    const spare = writer.create(new Parcel([listLayout('array', 0)]));
+    writer.splice(spare, 0, 0, parcel);
+    const [key, value] = view.slice(spare, 0, entry.length) as Value[];
+    writer.set(refOf(handle), key, value);
+    writer.clear(spare);
+  });
+}
+
+function put(handle: Handle, entry: unknown[]): object {
+  const { scope } = handle;
+  const key = storedKey(handle, entry[0]);
+  if (key === ABSENT) {
+    putUnderNewKey(handle, entry);
+  } else if (handle.kind === 'map') {
+    const packed = scope.pack(entry[1], handle, entry[0]);
+    scope.write((writer) => writer.set(refOf(handle), key, packed));
+  } else {
+    scope.write((writer, view) => view.has(handle, key) || writer.set(refOf(handle), key, undefined));
+  }
+  return handle.proxy;
+}
+
+function* valuesOf(handle: Handle): Generator<unknown, void, void> {
+  for (const [, value] of entriesOf(handle)) yield value;
+}
+
+/** Leaving a loop must not end the iterator, as it would a generator: a built-in one can be taken up again. */
+function resumable(source: Iterator<unknown>, tag: string): Iterator<unknown> {
+  const iteratorPrototype = Object.getPrototypeOf(Object.getPrototypeOf([].values()));
+  return Object.create(iteratorPrototype, {
+    next: { value: () => source.next() },
+    [Symbol.toStringTag]: { value: tag },
+  });
+}
+
+function iterating(iterate: (handle: Handle) => Iterator<unknown>): Method {
+  return (handle) => resumable(iterate(handle), handle.kind === 'map' ? 'Map Iterator' : 'Set Iterator');
+}
+
+const common: Record<string, Method> = {
+  has(handle, given: unknown) {
+    const key = storedKey(handle, given);
+    return key !== ABSENT && handle.scope.view().has(handle, key);
+  },
+  delete(handle, given: unknown) {
+    const key = storedKey(handle, given);
+    return key !== ABSENT && handle.scope.write((writer) => writer.delete(refOf(handle), key));
+  },
+  forEach(handle, callback: (...args: unknown[]) => void, thisArg: unknown) {
+    checkFunction(callback, 'The callback');
+    for (const [key, value] of entriesOf(handle)) callback.call(thisArg, value, key, handle.proxy);
+  },
+  clear: clearContainer,
+  keys: iterating(keysOf),
+  entries: iterating(entriesOf),
+};
+
+const mapMethods: Record<string | symbol, Method> = {
+  ...common,
+  get(handle, given: unknown) {
+    const key = storedKey(handle, given);
+    const value = key === ABSENT ? key : handle.scope.view().get(handle, key);
+    return value === ABSENT ? undefined : handle.scope.wrap(value);
+  },
+  set: (handle, key: unknown, value: unknown) => put(handle, [key, value]),
+  values: iterating(valuesOf),
+  [Symbol.iterator]: common.entries,
+};
+
+const setMethods: Record<string | symbol, Method> = {
+  ...common,
+  add: (handle, member: unknown) => put(handle, [member]),
+  values: common.keys,
+  [Symbol.iterator]: common.keys,
+};
+
+/** Newer versions of Node add methods that would read the built-in storage. Those of Set only read, so a copy serves. */
+function newerMethod(name: string | symbol): Method {
+  return (handle, ...args) => {
+    if (handle.kind === 'set') return Reflect.get(Set.prototype, name).apply(new Set(keysOf(handle)), args);
+    const where = `a Map stored in ${handle.scope.connection.name}`;
+    throw new DeepError('DEEP_UNSUPPORTED', `${where} has no ${String(name)}(). Use get(), has() and set().`);
+  };
+}
+
+function ownMembers(prototype: object, methods: Record<string | symbol, Method>): PropertyDescriptorMap {
+  const members: PropertyDescriptorMap = { [inspect.custom]: { value: inspectStored } };
+  for (const name of Reflect.ownKeys(prototype)) {
+    const { value: builtIn, get } = Object.getOwnPropertyDescriptor(prototype, name) as PropertyDescriptor;
+    if (name === 'constructor' || name === Symbol.toStringTag) continue;
+    const method = get ? (handle: Handle) => handle.scope.view().size(handle) : (methods[name] ?? newerMethod(name));
+    function call(this: unknown, ...args: never[]): unknown {
+      const handle = handleOf(this);
+      return handle ? method(handle, ...args) : (get ?? builtIn).apply(this, args);
+    }
+    members[name] = get ? { get: call } : { value: call };
+  }
+  return members;
+}
+
+let members: Record<'map' | 'set', PropertyDescriptorMap> | undefined;
+
+/** The one member of the built-in storage. It can't be cloned, so `structuredClone` throws instead of losing the data. */
+const NOT_HERE = Symbol('The entries are in a database: use db.export(value)');
+
+/**
+ * A real Map or Set, since `assert` and lodash accept no proxy as one. Hidden own members shadow the built-in ones,
+ * which leaves its prototype that of a plain one.
+ */
+export function storedMapOrSet(handle: Handle): object {
+  members ??= { map: ownMembers(Map.prototype, mapMethods), set: ownMembers(Set.prototype, setMethods) };
+  const facade = handle.kind === 'map' ? new Map().set(NOT_HERE, NOT_HERE) : new Set().add(NOT_HERE);
+  attach(facade, handle);
+  return Object.preventExtensions(Object.defineProperties(facade, members[handle.kind as 'map' | 'set']));
+}

@@ -1,0 +1,99 @@
+import { ABSENT, integerKey } from '../../engine/values.js';
+import { HANDLE, type Handle } from '../handles/handle.js';
+import { checkKey } from '../packing/packer.js';
+import { isKeyTooLong } from '../packing/refusals.js';
+import {
+  checkDefinition,
+  deleteEntry,
+  describeEntry,
+  fixedShape,
+  readEntry,
+  refuseSymbol,
+  setOnReceiver,
+  writeEntry,
+} from './traps.js';
+
+function prototypeOf(handle: Handle): object {
+  const { scope } = handle;
+  return scope.classes.isEmpty ? Object.prototype : scope.classes.prototypeOf(scope.view().className(handle));
+}
+
+/** `__proto__` is an ordinary key, so the accessor of that name is never reached. */
+function inherits(handle: Handle, key: string | symbol): boolean {
+  return key !== '__proto__' && key in prototypeOf(handle);
+}
+
+function hasOwn(handle: Handle, name: string): boolean {
+  const key = handle.scope.storeKey(name);
+  return handle.scope.view().has(handle, key);
+}
+
+/** The accessor or read-only member of a stored instance's class that governs an assignment. */
+function classMember(handle: Handle, key: string | symbol): PropertyDescriptor | undefined {
+  for (let owner = prototypeOf(handle); owner && owner !== Object.prototype; owner = Object.getPrototypeOf(owner)) {
+    const member = Object.getOwnPropertyDescriptor(owner, key);
+    if (member) return member.writable || (typeof key === 'string' && hasOwn(handle, key)) ? undefined : member;
+  }
+  return undefined;
+}
+
+function store(handle: Handle, name: string, value: unknown): true {
+  const key = handle.scope.storeKey(name);
+  checkKey(handle.scope, handle, key);
+  writeEntry(handle, name, key, value);
+  return true;
+}
+
+/** A key filter may turn integer keys into others, which the engine then keeps in insertion order. */
+function integersFirst(names: string[]): string[] {
+  const integers = names.filter((name) => integerKey(name) >= 0).sort((a, b) => Number(a) - Number(b));
+  return [...new Set([...integers, ...names])];
+}
+
+export const objectTraps: ProxyHandler<Handle> = {
+  get(handle, name, receiver) {
+    if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(prototypeOf(handle), name, receiver);
+    const { scope } = handle;
+    const key = scope.storeKey(name);
+    const value = scope.view().get(handle, key);
+    if (value === ABSENT && inherits(handle, name)) return Reflect.get(prototypeOf(handle), name, receiver);
+    return readEntry(handle, name, value);
+  },
+
+  set(handle, name, value, receiver) {
+    const { scope } = handle;
+    if (!scope.classes.isEmpty) {
+      const { missed } = scope;
+      if (classMember(handle, name)) return Reflect.set(prototypeOf(handle), name, value, receiver);
+      // Looking for a setter is no access of the program's.
+      scope.missed = missed;
+    }
+    if (receiver !== handle.proxy) return setOnReceiver(name, value, receiver);
+    return typeof name === 'symbol' ? refuseSymbol(handle, name) : store(handle, name, value);
+  },
+
+  has: (handle, name) => (typeof name === 'string' && hasOwn(handle, name)) || inherits(handle, name),
+
+  deleteProperty(handle, name) {
+    if (typeof name === 'symbol') return true;
+    const key = handle.scope.storeKey(name);
+    return isKeyTooLong(key) || deleteEntry(handle, key);
+  },
+
+  ownKeys(handle) {
+    const { scope } = handle;
+    const keys = scope.view().page(handle, -1, Number.MAX_SAFE_INTEGER).keys as string[];
+    return scope.filters.fetchKey === undefined ? keys : integersFirst(keys.map((key) => scope.fetchKey(key)));
+  },
+
+  getOwnPropertyDescriptor: (handle, name) =>
+    typeof name === 'symbol' ? undefined : describeEntry(handle, handle.scope.storeKey(name)),
+
+  defineProperty(handle, name, descriptor) {
+    if (typeof name === 'symbol') refuseSymbol(handle, name);
+    return !checkDefinition(handle, name, descriptor, hasOwn(handle, name)) || store(handle, name, descriptor.value);
+  },
+
+  getPrototypeOf: prototypeOf,
+  ...fixedShape,
+};

@@ -1,0 +1,75 @@
+import { ABSENT, type Absent, type Key, type Value } from '../../engine/values.js';
+import { type Handle, isObject, refOf } from '../handles/handle.js';
+import { tieLiteral } from './create-if-missing.js';
+
+/** A change that a stored object can't represent. */
+export function refuse(handle: Handle, what: string, remedy: string): never {
+  throw new TypeError(`Can't ${what} in ${handle.scope.connection.name}. ${remedy}`);
+}
+
+export function refuseSymbol(handle: Handle, key: symbol): never {
+  refuse(handle, `store the symbol key ${String(key)}`, 'Use a string key.');
+}
+
+/** What a read of an own entry gives. One that finds nothing may be the start of create-if-missing. */
+export function readEntry(handle: Handle, name: string, value: Value | Absent): unknown {
+  const { scope } = handle;
+  const seen = value === ABSENT ? undefined : scope.wrap(value);
+  if (!seen) {
+    scope.missed = handle;
+    scope.missedKey = name;
+  }
+  return seen;
+}
+
+/** `name` is the property as the program wrote it, and `key` what the engine calls it. */
+export function writeEntry(handle: Handle, name: string, key: Key, value: unknown): void {
+  const { scope } = handle;
+  const creating = scope.missed === handle && scope.missedKey === name && isObject(value);
+  const packed = scope.pack(value, handle, handle.kind === 'array' ? key : name);
+  const stored = scope.write((writer, view) => {
+    const ref = refOf(handle);
+    writer.set(ref, key, packed);
+    return creating ? view.get(ref, key) : ABSENT;
+  });
+  if (creating && stored !== ABSENT) tieLiteral(value, scope, stored);
+}
+
+export function describeEntry(handle: Handle, key: Key): PropertyDescriptor | undefined {
+  const value = handle.scope.view().get(handle, key);
+  if (value === ABSENT) return undefined;
+  return { value: handle.scope.wrap(value), writable: true, enumerable: true, configurable: true };
+}
+
+export function deleteEntry(handle: Handle, key: Key): true {
+  handle.scope.write((writer) => writer.delete(refOf(handle), key));
+  return true;
+}
+
+/** Whether a definition has a value to store. It is refused unless it leaves an ordinary data property. */
+export function checkDefinition(
+  handle: Handle,
+  name: string,
+  descriptor: PropertyDescriptor,
+  exists: boolean,
+): boolean {
+  const { writable = exists, enumerable = exists, configurable = exists } = descriptor;
+  if ('get' in descriptor || 'set' in descriptor || !(writable && enumerable && configurable)) {
+    const what = `make ${JSON.stringify(name)} an accessor, or a read-only, hidden or permanent property,`;
+    refuse(handle, what, 'Assign a value to it.');
+  }
+  return 'value' in descriptor || !exists;
+}
+
+/** An assignment that reached a stored object through a wrapper or an heir belongs to that object. */
+export function setOnReceiver(key: string | symbol, value: unknown, receiver: unknown): boolean {
+  return Reflect.set(Object.create(null), key, value, receiver);
+}
+
+/** The traps that objects and arrays share. `isExtensible` needs none: a target always is. */
+export const fixedShape: ProxyHandler<Handle> = {
+  preventExtensions: (handle) => refuse(handle, 'freeze or seal an object stored', 'Use a copy from db.export(value).'),
+  setPrototypeOf: (handle, prototype) =>
+    prototype === Object.getPrototypeOf(handle.proxy) ||
+    refuse(handle, 'change the prototype of an object stored', 'Use a copy from db.export(value).'),
+};

@@ -1,0 +1,103 @@
+import { withIndexes } from '../engine/indexes/upkeep.js';
+import { type Key, type Parcel, Ref, type Scalar, type Value } from '../engine/values.js';
+import type { View, Writer } from '../engine/view.js';
+import { shown } from './arguments.js';
+import type { Classes } from './class-names.js';
+import type { Connection } from './connection.js';
+import type { Handle } from './handles/handle.js';
+import { HandleTable } from './handles/table.js';
+import type { Filters } from './options.js';
+import { Packer } from './packing/packer.js';
+import { isSmallPrimitive } from './packing/refusals.js';
+import { makeHandle } from './proxies/make-handle.js';
+import { copyScalar } from './scalars.js';
+
+/** One step of a statement: it reads from the view and writes to the writer. */
+export type Statement<Result> = (writer: Writer, view: View) => Result;
+
+/** One family of stored objects, with the view that they show: the database itself, a snapshot, or a branch. */
+export class Scope {
+  readonly connection: Connection;
+  readonly handles: HandleTable;
+  readonly classes: Classes;
+  readonly filters: Filters;
+  /** The view, while no async transaction is running. */
+  base: View;
+  /** Set while one is: it finds the view of the calling async chain. */
+  chooseView: (() => View) | undefined = undefined;
+  /** Goes up whenever this connection may have changed what the scope shows. */
+  writes = 0;
+  /** Set while the latest access was a read that found nothing there: the first half of `??=` and `||=`. */
+  missed: Handle | undefined = undefined;
+  missedKey: string | undefined = undefined;
+
+  constructor(connection: Connection, view: View, cacheBytes: number) {
+    this.connection = connection;
+    this.classes = connection.classes;
+    this.filters = connection.filters;
+    this.base = view;
+    this.handles = new HandleTable(cacheBytes, (ref) => makeHandle(this, ref));
+  }
+
+  /** The view for the access that is about to happen. */
+  view(): View {
+    this.missed = undefined;
+    return this.chooseView === undefined ? this.base : this.chooseView();
+  }
+
+  /** Runs one atomic statement and keeps the indexes true. It may run again, so values are packed beforehand. */
+  write<Result>(statement: Statement<Result>, view: View = this.view()): Result {
+    this.writes++;
+    return view.atomic(() =>
+      view.hasCatalog()
+        ? withIndexes(view, this.connection.engine, (writer) => statement(writer, view))
+        : statement(view, view),
+    );
+  }
+
+  /** What the program sees of a value. Wrap a removed container inside its statement, or it may be reclaimed. */
+  wrap(value: Value): unknown {
+    if (typeof value === 'object' && value instanceof Ref) return this.handles.handleFor(value).proxy;
+    return this.fetchValue(value);
+  }
+
+  /** What the program sees of a key in a container of any kind but a sorted map. */
+  wrapKey(ref: Ref, key: Key): unknown {
+    if (ref.kind === 'hash') return this.fetchKey(key as string);
+    return key instanceof Ref ? this.wrap(key) : key;
+  }
+
+  /** Checks and flattens a value for `Writer.set`. `into` and `key` give errors their path. */
+  pack(value: unknown, into: Ref, key: unknown): Value | Parcel {
+    if (this.filters.storeValue === undefined && isSmallPrimitive(value)) return value;
+    return new Packer(this).pack([value], { ref: into, stepAt: () => key });
+  }
+
+  /** Stores a new container that nothing refers to yet. It lives for as long as the result is held. */
+  create(value: object): object {
+    const parcel = new Packer(this).pack([value], { ref: undefined, stepAt: () => 0 });
+    return this.write((writer) => this.wrap(writer.create(parcel))) as object;
+  }
+
+  storeKey(key: string): string {
+    return this.filters.storeKey === undefined ? key : filteredKey(this.filters.storeKey(key), 'storeKey');
+  }
+
+  fetchKey(key: string): string {
+    return this.filters.fetchKey === undefined ? key : filteredKey(this.filters.fetchKey(key), 'fetchKey');
+  }
+
+  storeValue(value: unknown): unknown {
+    return this.filters.storeValue === undefined ? value : this.filters.storeValue(value);
+  }
+
+  fetchValue(value: Scalar): unknown {
+    const own = typeof value === 'object' ? copyScalar(value) : value;
+    return this.filters.fetchValue === undefined ? own : this.filters.fetchValue(own);
+  }
+}
+
+function filteredKey(key: unknown, filter: string): string {
+  if (typeof key === 'string') return key;
+  throw new TypeError(`filters.${filter} must return a string, not ${shown(key)}.`);
+}

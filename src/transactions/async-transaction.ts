@@ -1,0 +1,106 @@
+import { hasCode } from '../../storage/errors.js';
+import { checkOptions, checkWhole } from '../arguments.js';
+import type { Connection } from '../connection.js';
+import { Frame } from './transactions.js';
+
+/** The options of an async `db.transaction`. */
+export interface TransactionOptions {
+  /** How often to run the function again after a conflict. Default: 100. */
+  retries?: number;
+}
+
+const DEFAULT_RETRIES = 100;
+const CONFLICTS_BEFORE_TURN = 3;
+
+export function isAsyncFunction(work: object): boolean {
+  return Reflect.get(work, Symbol.toStringTag) === 'AsyncFunction';
+}
+
+export function retriesOf(options: TransactionOptions | undefined): number {
+  const { retries = DEFAULT_RETRIES } = checkOptions(options, ['retries'], 'transaction()');
+  checkWhole(retries, 'retries', 0, Infinity);
+  return retries;
+}
+
+async function runIn<Result>({ transactions }: Connection, frame: Frame, work: () => Promise<Result>): Promise<Result> {
+  try {
+    const result = await transactions.within(frame, async () => {
+      try {
+        return await work();
+      } finally {
+        // A nested transaction that was not awaited still has a level open on this view.
+        while (frame.queue) await frame.queue;
+      }
+    });
+    transactions.checkBalanced(frame, 0);
+    return result;
+  } finally {
+    transactions.unwind(frame, 0);
+  }
+}
+
+async function runOutermost<Result>(
+  connection: Connection,
+  work: () => Promise<Result>,
+  retries: number,
+): Promise<Result> {
+  for (let conflicts = 0; ; conflicts++) {
+    const exclusive = conflicts >= CONFLICTS_BEFORE_TURN;
+    const opening = connection.engine.transactionLater(exclusive);
+    const transaction = opening instanceof Promise ? await opening : opening;
+    let publishing = false;
+    try {
+      const result = await runIn(connection, new Frame(transaction, undefined), work);
+      publishing = true;
+      await transaction.publishLater();
+      return result;
+    } catch (error) {
+      transaction.discard();
+      // With other writers kept out, a conflict that the function throws is about something else.
+      if (!hasCode(error, 'DEEP_CONFLICT') || conflicts >= retries || (exclusive && !publishing)) throw error;
+    } finally {
+      connection.root.writes++;
+    }
+  }
+}
+
+async function runSavepoint<Result>(
+  connection: Connection,
+  parent: Frame,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const { transactions } = connection;
+  parent.view.begin();
+  const depth = parent.levels.push('async function');
+  try {
+    const result = await runIn(connection, new Frame(parent.view, parent), work);
+    transactions.checkBalanced(parent, depth);
+    transactions.closeLevel(parent, true);
+    return result;
+  } finally {
+    transactions.unwind(parent, depth - 1);
+  }
+}
+
+export async function runAsync<Result>(
+  connection: Connection,
+  work: () => Promise<Result>,
+  options: TransactionOptions | undefined,
+): Promise<Result> {
+  const retries = retriesOf(options);
+  const { frame, isOpen } = connection.transactions;
+  if (!isOpen) return runOutermost(connection, work, retries);
+  if (frame.levels.includes('function')) {
+    throw new TypeError(
+      "An async transaction can't nest in a synchronous one, which ends first. Mark the outer one async.",
+    );
+  }
+  const start = (): Promise<Result> => runSavepoint(connection, frame, work);
+  const result = frame.queue ? frame.queue.then(start) : start();
+  const leave = (): void => {
+    if (frame.queue === turn) frame.queue = undefined;
+  };
+  const turn: Promise<void> = result.then(leave, leave);
+  frame.queue = turn;
+  return result;
+}

@@ -1,0 +1,34 @@
+import { shown } from '../arguments.js';
+import type { Handle } from '../handles/handle.js';
+
+type Amount = number | bigint;
+
+function add(present: unknown, by: Amount, key: unknown, database: string): Amount {
+  if (present === undefined) return by;
+  if (typeof present === 'number' && typeof by === 'number') return present + by;
+  if (typeof present === 'bigint' && (typeof by === 'bigint' || Number.isInteger(by))) return present + BigInt(by);
+  throw new TypeError(
+    `increment() can't add ${shown(by)} to ${shown(present)}, the value of ${shown(key)} in ${database}.`,
+  );
+}
+
+export function increment({ scope, kind, proxy }: Handle, key: unknown, by: Amount): Amount {
+  if (typeof by !== 'bigint' && typeof by !== 'number') {
+    throw new TypeError(`increment() adds a number or a bigint, not ${shown(by)}.`);
+  }
+  if (typeof by === 'number' && !Number.isFinite(by)) throw new RangeError(`increment() can't add ${by}.`);
+  if (kind === 'set') throw new TypeError('increment() needs a container with values, not a Set.');
+  const isMap = kind === 'map' || kind === 'sorted';
+  if (!isMap && typeof key !== 'string' && typeof key !== 'number') {
+    throw new TypeError(`The key for increment() must be a string or a number, not ${shown(key)}.`);
+  }
+  const map = proxy as Map<unknown, unknown>;
+  // The read is inside the statement, so no other writer comes between it and the write.
+  return scope.view().atomic(() => {
+    const present = isMap ? map.get(key) : Object.getOwnPropertyDescriptor(proxy, key as string)?.value;
+    const sum = add(present, by, key, scope.connection.name);
+    if (isMap) map.set(key, sum);
+    else (proxy as Record<string, unknown>)[key as string] = sum;
+    return sum;
+  });
+}

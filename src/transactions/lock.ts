@@ -1,0 +1,31 @@
+import { checkFunction, checkOptions, checkType } from '../arguments.js';
+import type { Connection } from '../connection.js';
+import { isThenable } from './transactions.js';
+
+/** The options of `db.lock`. */
+export interface LockOptions {
+  /** Let others hold a shared lock at the same time. Default: false. */
+  shared?: boolean;
+}
+
+export function runLocked<Result>(
+  connection: Connection,
+  work: () => Result,
+  options: LockOptions | undefined,
+): Result {
+  checkFunction(work, 'The argument of lock()');
+  const { shared = false } = checkOptions(options, ['shared'], 'lock()');
+  checkType(shared, 'boolean', 'shared');
+  const unlock = connection.engine.lock(shared);
+  const release = (): void => {
+    if (!connection.closed) unlock();
+  };
+  let pending = false;
+  try {
+    const result = work();
+    pending = isThenable(result);
+    return pending ? (Promise.resolve(result).finally(release) as Result) : result;
+  } finally {
+    if (!pending) release();
+  }
+}

@@ -1,0 +1,154 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { Transaction, View } from '../../engine/view.js';
+import { DeepError } from '../../storage/errors.js';
+import type { Connection } from '../connection.js';
+import { handleOf, isObject } from '../handles/handle.js';
+
+/** Who opened a level, and so who must close it. */
+type Opener = 'beginWork' | 'function' | 'async function';
+
+/** The transaction that some code works in: the connection's own, or that of one async call chain. */
+export class Frame {
+  /** The levels open on the view, outermost first. */
+  readonly levels: Opener[] = [];
+  /** Nested async transactions share the view, so they take turns. */
+  queue: Promise<unknown> | undefined = undefined;
+  ended = false;
+
+  constructor(
+    public view: View,
+    readonly parent: Frame | undefined,
+  ) {}
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && !handleOf(value) && typeof (value as PromiseLike<unknown>).then === 'function';
+}
+
+/** Keeps track of which transaction the running code is in, and opens and closes its levels. */
+export class Transactions {
+  readonly #connection: Connection;
+  readonly #base: Frame;
+  #chains: AsyncLocalStorage<Frame> | undefined;
+  #running = 0;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+    this.#base = new Frame(connection.engine.live, undefined);
+  }
+
+  /** Code that outlives its async transaction belongs to whatever was around that. */
+  get frame(): Frame {
+    let frame = this.#running > 0 ? this.#chains?.getStore() : undefined;
+    while (frame?.ended) frame = frame.parent;
+    return frame ?? this.#base;
+  }
+
+  get isOpen(): boolean {
+    const { frame } = this;
+    return frame !== this.#base || frame.levels.length > 0;
+  }
+
+  beginWork(): void {
+    this.#connection.checkOpen();
+    const { frame } = this;
+    if (this.isOpen) frame.view.begin();
+    else this.#setBaseView(this.#connection.engine.transaction());
+    frame.levels.push('beginWork');
+  }
+
+  endWork(keep: boolean): void {
+    const { frame } = this;
+    this.#connection.checkOpen();
+    if (frame.levels.at(-1) === 'beginWork') {
+      this.closeLevel(frame, keep);
+      return;
+    }
+    const call = `${keep ? 'commit' : 'rollback'}() on ${this.#connection.name} has no beginWork() to end.`;
+    const remedy = this.isOpen
+      ? 'transaction(fn) commits when fn returns, and rolls back if it throws.'
+      : 'Call that first.';
+    throw new DeepError('DEEP_NO_TRANSACTION', `${call} ${remedy}`);
+  }
+
+  run<Result>(work: () => Result): Result {
+    const { frame } = this;
+    frame.view.begin();
+    const depth = frame.levels.push('function');
+    let result: Result;
+    try {
+      result = work();
+      if (isThenable(result)) {
+        throw new TypeError(
+          'The function given to transaction() returned a promise, so it was rolled back. Mark it async.',
+        );
+      }
+      this.checkBalanced(frame, depth);
+    } catch (error) {
+      this.unwind(frame, depth - 1);
+      throw error;
+    }
+    this.closeLevel(frame, true);
+    return result;
+  }
+
+  checkBalanced(frame: Frame, depth: number): void {
+    this.#connection.checkOpen();
+    if (frame.levels.length === depth) return;
+    throw new TypeError('The function given to transaction() left a beginWork() open, so it was rolled back.');
+  }
+
+  /** Rolls back all levels above `depth`. */
+  unwind(frame: Frame, depth: number): void {
+    while (frame.levels.length > depth && !this.#connection.closed) this.closeLevel(frame, false);
+  }
+
+  closeLevel(frame: Frame, keep: boolean): void {
+    const { view, levels } = frame;
+    this.#connection.root.writes++;
+    if (levels.pop() === 'beginWork' && frame === this.#base && levels.length === 0) {
+      this.#setBaseView(this.#connection.engine.live);
+      if (keep) (view as Transaction).publish();
+      else (view as Transaction).discard();
+    } else if (keep) view.commit();
+    else view.rollback();
+  }
+
+  /** Runs `work`, and all that it starts, in a frame. Tracking async chains slows every promise, so it ends with them. */
+  async within<Result>(frame: Frame, work: () => Promise<Result>): Promise<Result> {
+    const { root } = this.#connection;
+    this.#chains ??= new AsyncLocalStorage();
+    if (this.#running++ === 0) root.chooseView = () => this.frame.view;
+    try {
+      return await this.#chains.run(frame, work);
+    } finally {
+      frame.ended = true;
+      root.writes++;
+      if (--this.#running === 0) {
+        root.chooseView = undefined;
+        this.#chains.disable();
+      }
+    }
+  }
+
+  /** Runs a callback outside any async transaction, whichever one it was registered in. */
+  detached<Result>(work: () => Result): Result {
+    return this.#running > 0 && this.#chains ? this.#chains.run(this.#base, work) : work();
+  }
+
+  /** Runs `work` on the present, even if `beginWork` has been called since it was started. */
+  outside<Result>(work: () => Result): Result {
+    const { view } = this.#base;
+    this.#setBaseView(this.#connection.engine.live);
+    try {
+      return this.detached(work);
+    } finally {
+      this.#setBaseView(view);
+    }
+  }
+
+  #setBaseView(view: View): void {
+    this.#base.view = view;
+    this.#connection.root.base = view;
+  }
+}

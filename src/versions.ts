@@ -1,0 +1,151 @@
+import type { PinnedView, Transaction } from '../engine/view.js';
+import { DeepError } from '../storage/errors.js';
+import { checkOptions, checkType, checkWhole, shown } from './arguments.js';
+import type { Connection } from './connection.js';
+import { handleOf } from './handles/handle.js';
+import { Scope } from './scope.js';
+import { exportValue } from './whole/export.js';
+
+/** The options of `branch.commit`. */
+export interface BranchCommitOptions {
+  /** Commit only if nothing at all was committed since the branch's base. Default: false. */
+  ifCurrent?: boolean;
+}
+
+/** Many versions may be open at once, so each gets a small part of the handle cache. */
+const CACHE_SHARE = 1 / 64;
+
+/** Frees the slot of a view that the program dropped, with all its objects, without ending it. */
+const dropped = new FinalizationRegistry<PinnedView>((view) => view.discard());
+
+export function checkTag(name: string): string {
+  if (typeof name !== 'string' || name === '') throw new TypeError(`A tag must be a name, not ${shown(name)}.`);
+  return name;
+}
+
+export function checkVersion(at: number | string): number | string {
+  if (typeof at !== 'number') return checkTag(at);
+  checkWhole(at, 'A version', 0);
+  return at;
+}
+
+/** What snapshots and branches have in common: their own stored objects, on a pinned version. */
+abstract class Pinned<Data> {
+  readonly #scope: Scope;
+
+  /** @internal */
+  constructor(connection: Connection, view: PinnedView) {
+    this.#scope = new Scope(connection, view, connection.handleBytes * CACHE_SHARE);
+    dropped.register(this.#scope, view);
+  }
+
+  /** The root. Assigning one of its objects anywhere else copies it. */
+  get data(): Data {
+    const { connection } = this.#scope;
+    connection.checkOpen();
+    this.#scope.missed = undefined;
+    return this.#scope.wrap(connection.engine.root) as Data;
+  }
+
+  /** A deep plain copy of `data`, or of a part of it. */
+  export(): Data;
+  export<Part>(value: Part): Part;
+  export(value: unknown = this.data): unknown {
+    return exportValue(value);
+  }
+}
+
+/** A read-only view of one version. It holds a transaction slot until it is closed. */
+export class Snapshot<Data> extends Pinned<Data> {
+  /** The version that it shows. */
+  readonly version: number;
+  readonly #connection: Connection;
+  readonly #view: PinnedView;
+
+  /** @internal */
+  constructor(connection: Connection, view: PinnedView) {
+    super(connection, view);
+    this.version = view.base;
+    this.#connection = connection;
+    this.#view = view;
+    connection.snapshots.add(view);
+  }
+
+  /** A snapshot of the version before, or `DEEP_NOT_FOUND` if that is not kept. */
+  previous(): Snapshot<Data> {
+    const { engine, name } = this.#connection;
+    if (this.version === 0) throw new DeepError('DEEP_NOT_FOUND', `${name} has no version before its first.`);
+    return new Snapshot(this.#connection, engine.snapshot(this.version - 1));
+  }
+
+  /** Lets go of the version. Safe to repeat. */
+  close(): void {
+    this.#view.discard();
+  }
+
+  /** Closes it at the end of a `using` block. */
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}
+
+/** A private, writable view. It holds a transaction slot until it is committed or discarded. */
+export class Branch<Data> extends Pinned<Data> {
+  /** The version that it started from. */
+  readonly base: number;
+  readonly #connection: Connection;
+  readonly #view: Transaction;
+  /** Stand for this branch and those that it came from, without keeping them alive. */
+  readonly #line: readonly symbol[];
+
+  /** @internal */
+  constructor(connection: Connection, view: Transaction, ancestors: readonly symbol[] = []) {
+    super(connection, view);
+    this.base = view.base;
+    this.#connection = connection;
+    this.#view = view;
+    this.#line = [Symbol(), ...ancestors];
+  }
+
+  /** A second branch that starts with this one's base and changes. */
+  branch(): Branch<Data> {
+    return new Branch(this.#connection, this.#view.fork(), this.#line);
+  }
+
+  /** Whether it came from that branch, or started from the version that the snapshot or the database now shows. */
+  isBasedOn(view: Snapshot<unknown> | Branch<unknown> | { readonly data: unknown; readonly version: number }): boolean {
+    if (view instanceof Branch) return this.#line.includes(view.#line[0], 1);
+    if (typeof view?.version !== 'number') {
+      throw new TypeError(`isBasedOn() takes a snapshot, a branch or a database, not ${shown(view)}.`);
+    }
+    return handleOf(view.data)?.scope.connection === this.#connection && view.version === this.base;
+  }
+
+  /** Commits its changes, or throws `DEEP_CONFLICT`. Either way the branch ends. */
+  commit(options?: BranchCommitOptions): void {
+    const { ifCurrent = false } = checkOptions(options, ['ifCurrent'], 'commit()');
+    checkType(ifCurrent, 'boolean', 'ifCurrent');
+    this.#connection.root.writes++;
+    this.#view.publish(ifCurrent);
+  }
+
+  /** Drops its changes. Safe to repeat. */
+  discard(): void {
+    this.#view.discard();
+  }
+
+  /** Discards it at the end of a `using` block, unless it was committed. */
+  [Symbol.dispose](): void {
+    this.discard();
+  }
+}
+
+export function restore(connection: Connection, at: number | string): void {
+  connection.checkOpen();
+  if (connection.transactions.isOpen) {
+    const cause = `restore() is a commit of its own, so it can't run inside a transaction on ${connection.name}.`;
+    throw new DeepError('DEEP_UNSUPPORTED', `${cause} End the transaction first.`);
+  }
+  connection.root.writes++;
+  connection.engine.history.restore(checkVersion(at));
+}

@@ -1,0 +1,68 @@
+import { ABSENT, Hole, type Key, type Ref, type Value } from '../../engine/values.js';
+import type { Contents, KeyRange, Reader } from '../../engine/view.js';
+
+const CHUNK = 1000;
+
+type Part = Pick<Contents, 'keys' | 'values'>;
+
+function* arrayParts(view: Reader, ref: Ref, length: number): Generator<Part> {
+  for (let start = 0, width = CHUNK; start < length; ) {
+    const values = view.slice(ref, start, start + width);
+    start += width;
+    // Widening over holes crosses a gap of billions in a few thousand steps.
+    width = values.length === 1 ? Math.min(width * 2, CHUNK * CHUNK) : CHUNK;
+    yield { keys: [], values };
+  }
+}
+
+function* sortedParts(view: Reader, ref: Ref): Generator<Part> {
+  for (let range: KeyRange = {}; ; ) {
+    const part = view.range(ref, range, CHUNK);
+    yield part;
+    if (part.keys.length < CHUNK) return;
+    range = { lower: { key: part.keys[CHUNK - 1], inclusive: false } };
+  }
+}
+
+function* keyedParts(view: Reader, ref: Ref): Generator<Part> {
+  for (let after = -1; ; ) {
+    const page = view.page(ref, after, CHUNK);
+    const keys: Key[] = [];
+    const values: Value[] = [];
+    for (const key of page.keys) {
+      const value = view.get(ref, key);
+      if (value === ABSENT) continue;
+      keys.push(key);
+      values.push(value);
+    }
+    yield { keys, values };
+    if (page.keys.length < CHUNK) return;
+    after = page.positions[CHUNK - 1];
+  }
+}
+
+export function isOneChunk(size: number): boolean {
+  return size <= CHUNK;
+}
+
+/** A container in order and in bounded memory: at least one chunk, and only one if it is small. */
+export function* chunksOf(view: Reader, ref: Ref): Generator<Contents, void, void> {
+  const size = view.size(ref);
+  if (isOneChunk(size)) return yield view.contents(ref);
+  const className = view.className(ref);
+  let parts: Iterable<Part>;
+  if (ref.kind === 'array') parts = arrayParts(view, ref, size);
+  else parts = ref.kind === 'sorted' ? sortedParts(view, ref) : keyedParts(view, ref);
+  for (const { keys, values } of parts) yield { className, keys, values, shared: true };
+}
+
+/** The entries of a container's chunks. An array's keys are its indexes. */
+export function* entriesIn(ref: Ref, chunks: Iterable<Part>): Generator<[Key, Value], void, void> {
+  let index = 0;
+  for (const { keys, values } of chunks) {
+    for (const [at, value] of values.entries()) {
+      if (value instanceof Hole) index += value.count;
+      else yield [ref.kind === 'array' ? index++ : keys[at], value];
+    }
+  }
+}

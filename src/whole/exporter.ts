@@ -1,0 +1,138 @@
+import { Hole, type Key, Ref, type Value } from '../../engine/values.js';
+import type { Contents, View } from '../../engine/view.js';
+import type { Task } from '../../storage/task.js';
+import { withClassName } from '../class-names.js';
+import { refOf } from '../handles/handle.js';
+import type { Scope } from '../scope.js';
+import { emptySorted } from '../sorted/index.js';
+import { chunksOf, isOneChunk } from './chunks.js';
+
+const MAX_RECURSION = 64;
+const ENTRIES_PER_SLICE = 4000;
+
+/**
+ * - `whole`: one value, at once.
+ * - `sliced`: one value, a bounded number of entries at a time.
+ * - `transfer`: values that go straight into a packer. They may overlap, and keep class names instead of classes.
+ */
+type Purpose = 'whole' | 'sliced' | 'transfer';
+
+/** A copy that is in its place already and still has entries to get. */
+interface Unfinished {
+  copy: object;
+  ref: Ref;
+  contents: Contents;
+  at: number;
+  rest: Iterator<Contents, void> | undefined;
+}
+
+/** Adds a property to a plain object, whatever its name. */
+export function setOwn(object: object, key: string, value: unknown): void {
+  if (key !== '__proto__') (object as Record<string, unknown>)[key] = value;
+  else Object.defineProperty(object, key, { value, writable: true, enumerable: true, configurable: true });
+}
+
+export function emptyCopy(scope: Scope, { kind }: Ref, className: string | undefined): object {
+  if (kind === 'hash') return {};
+  if (kind === 'array') return [];
+  if (kind === 'sorted') return emptySorted(className, scope.connection.comparators, scope.connection.name);
+  return kind === 'map' ? new Map() : new Set();
+}
+
+/** Builds plain copies. It recurses while that is safe and within its budget, and leaves the rest on a list. */
+export class Exporter {
+  readonly #scope: Scope;
+  readonly #view: View;
+  readonly #purpose: Purpose;
+  readonly #copies = new Map<number, object>();
+  readonly #unfinished: Unfinished[] = [];
+  #budget = Infinity;
+
+  constructor(scope: Scope, view: View, purpose: Purpose) {
+    this.#scope = scope;
+    this.#view = view;
+    this.#purpose = purpose;
+  }
+
+  copy(subject: Ref): object {
+    const ref = refOf(subject);
+    let runs = 0;
+    return this.#view.consistent(() => {
+      // An engine that starts the reads again does so on a newer version.
+      if (runs++ > 0) this.#copies.clear();
+      this.#unfinished.length = 0;
+      const copy = this.#container(ref, 0, true);
+      this.#resume();
+      return copy;
+    }, ref);
+  }
+
+  /** `copy` in slices. The view must not change meanwhile. */
+  *copying(ref: Ref): Task<object> {
+    this.#budget = ENTRIES_PER_SLICE;
+    const copy = this.#container(ref, 0, true);
+    for (let done = ENTRIES_PER_SLICE; ; done += ENTRIES_PER_SLICE) {
+      this.#resume();
+      yield { phase: 'export', done: done - Math.max(0, this.#budget) };
+      if (this.#unfinished.length === 0) return copy;
+      this.#budget = ENTRIES_PER_SLICE;
+    }
+  }
+
+  #resume(): void {
+    while (this.#budget > 0) {
+      const next = this.#unfinished.pop();
+      if (next === undefined) return;
+      this.#fill(next.copy, next.ref, next.contents, next.at, next.rest, 0);
+    }
+  }
+
+  #value(value: Value, depth: number): unknown {
+    if (typeof value === 'object' && value instanceof Ref) return this.#container(value, depth, false);
+    return this.#scope.fetchValue(value);
+  }
+
+  #container(ref: Ref, depth: number, isRoot: boolean): object {
+    const known = this.#copies.get(ref.id);
+    if (known !== undefined) return known;
+    const inParts = this.#purpose === 'sliced' && !isOneChunk(this.#view.size(ref));
+    const rest = inParts ? chunksOf(this.#view, ref) : undefined;
+    const contents = rest ? (rest.next().value as Contents) : this.#view.contents(ref);
+    const copy = emptyCopy(this.#scope, ref, contents.className);
+    if (contents.shared || isRoot || this.#purpose === 'transfer') this.#copies.set(ref.id, copy);
+    this.#fill(copy, ref, contents, 0, rest, depth + 1);
+    return copy;
+  }
+
+  #fill(copy: object, ref: Ref, contents: Contents, from: number, rest: Unfinished['rest'], depth: number): void {
+    const { keys, values, className } = contents;
+    const { kind } = ref;
+    for (let at = from; at < values.length; at++) {
+      if (this.#budget <= 0 || depth > MAX_RECURSION) {
+        this.#unfinished.push({ copy, ref, contents, at, rest });
+        return;
+      }
+      this.#budget--;
+      const value = values[at];
+      if (kind === 'hash') setOwn(copy, this.#scope.fetchKey(keys[at] as string), this.#value(value as Value, depth));
+      else if (kind !== 'array') this.#addEntry(copy, ref, keys[at], value as Value, depth);
+      else if (value instanceof Hole) (copy as unknown[]).length += value.count;
+      else (copy as unknown[]).push(this.#value(value, depth));
+    }
+    const more = rest?.next().value;
+    if (more) this.#unfinished.push({ copy, ref, contents: more, at: 0, rest });
+    // The class comes last, so that its setters don't run.
+    else if (className !== undefined && kind === 'hash') this.#name(copy, className);
+  }
+
+  #addEntry(copy: object, { kind }: Ref, key: Key, value: Value, depth: number): void {
+    const ownKey = key instanceof Ref ? this.#container(key, depth, false) : key;
+    if (kind === 'set') (copy as Set<unknown>).add(ownKey);
+    else (copy as Map<unknown, unknown>).set(ownKey, this.#value(value, depth));
+  }
+
+  #name(copy: object, className: string): void {
+    if (this.#purpose === 'transfer') withClassName(copy, className);
+    else this.#scope.classes.restore(copy, className);
+  }
+}

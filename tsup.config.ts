@@ -1,5 +1,6 @@
 import { defineConfig } from 'tsup';
-import { define, notice } from './scripts/xxhash-inline.mjs';
+import { define } from './scripts/inlined.mjs';
+import { notice } from './scripts/xxhash-inline.mjs';
 
 export default defineConfig({
   entry: { index: 'src/index.ts', formats: 'src/formats/index.ts', cli: 'src/cli/main.ts' },

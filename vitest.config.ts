@@ -1,5 +1,5 @@
 import { defineConfig } from 'vitest/config';
-import { define } from './scripts/xxhash-inline.mjs';
+import { define } from './scripts/inlined.mjs';
 
 export default defineConfig({
   define,

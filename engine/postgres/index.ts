@@ -1,7 +1,35 @@
-import { DeepError } from '../../storage/errors.js';
 import type { Engine, EngineOptions } from '../engine.js';
+import { parseAddress } from './address.js';
+import { PostgresEngine } from './engine.js';
+import { unsupported } from './failures.js';
+import { openSchema } from './schema.js';
+import { Server } from './server.js';
 
-/** Opens the database in one schema of a PostgreSQL server. */
-export function openPostgresEngine(_url: string, _options: EngineOptions): Engine {
-  throw new DeepError('DEEP_UNSUPPORTED', 'this build has no PostgreSQL engine. Open a file instead.');
+/** The options that only a file can honour, and whether each was used. */
+function fileOptions(options: EngineOptions): Record<string, boolean> {
+  return {
+    encryptionKey: options.encryptionKey !== undefined,
+    history: Boolean(options.history),
+    comparators: Object.keys(options.comparators).length > 0,
+    locking: options.locking === 'os' || options.locking === 'lockfile',
+    fileOffset: options.fileOffset !== 0,
+    maxBuckets: options.maxBuckets !== undefined,
+    dataSectorSize: options.dataSectorSize !== undefined,
+    digest: options.digest !== undefined,
+  };
+}
+
+/** Opens the database in one schema of a PostgreSQL server. The driver and its thread are loaded by the first call. */
+export function openPostgresEngine(url: string, options: EngineOptions): Engine {
+  const address = parseAddress(url, options.schema);
+  for (const [option, used] of Object.entries(fileOptions(options))) {
+    if (used) throw unsupported(`option "${option}"`, address.name, 'Leave it out, or use a file');
+  }
+  const server = new Server(address, options);
+  try {
+    return new PostgresEngine(server, openSchema(server));
+  } catch (error) {
+    server.close();
+    throw error;
+  }
 }

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { afterAll } from 'vitest';
-import { define } from '../../scripts/xxhash-inline.mjs';
+import { define } from '../../scripts/inlined.mjs';
 
 export const projectRoot = fileURLToPath(new URL('../..', import.meta.url));
 

@@ -1,0 +1,74 @@
+import { hasCode } from '../../storage/errors.js';
+import { elapsed } from '../../storage/locks/sleep.js';
+import type { Task } from '../../storage/task.js';
+import type { Connection } from './connection.js';
+import type { Draft } from './draft.js';
+import { noteCommit } from './present.js';
+import { type Fields, TRANSIENT } from './protocol.js';
+import type { ReadSet } from './read-set.js';
+import { commands, sql } from './sql.js';
+import { ALONE, AS_WRITER } from './write-lock.js';
+import { Writes } from './writes.js';
+
+export const BEGIN_WRITING = 'BEGIN ISOLATION LEVEL SERIALIZABLE';
+export const COMMIT = commands('COMMIT');
+/**
+ * The server also rolls back commits whose keys merely share an index page. Running one again is safe, since it
+ * checks its reads afresh. After this many tries it takes the lock, and has the server to itself.
+ */
+const RETRIES = 12;
+const UNANNOUNCED = sql('SELECT pg_current_snapshot(), pg_current_xact_id()');
+
+/** How a draft is committed. */
+export interface Manner {
+  /** Whether it may go through under this connection's own lock. */
+  privileged: boolean;
+  /** Whether the caller's thread goes on meanwhile. */
+  background: boolean;
+  /** It only builds orphans, and so makes no version. */
+  staged?: boolean;
+}
+
+/** Checks `reads` and writes `draft` in one serializable transaction, which is one round trip. */
+export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSet, manner: Manner): Task<void> {
+  const { server, lock, caches, present, watchers } = connection;
+  const writes = new Writes(draft, reads, server);
+  const changed = [...draft.changedIds()];
+  const statements = [...writes.statements, manner.staged ? UNANNOUNCED : watchers.announcement(changed), ...COMMIT];
+  const { privileged, background } = manner;
+  const batch = { statements, commits: true, retries: RETRIES, patient: writes.clears };
+  const since = elapsed();
+  let results: Fields[][] | undefined;
+  for (let mode = AS_WRITER; !results; mode = ALONE) {
+    try {
+      const call = lock.send([BEGIN_WRITING, mode], { ...batch, background: background && !privileged }, privileged);
+      results = (yield* call.step()).slice(-statements.length);
+    } catch (error) {
+      if (!hasCode(error, 'DEEP_CONFLICT')) throw error;
+      if (privileged) lock.assertNotLost();
+      if (mode === ALONE || !TRANSIENT.has(((error as Error).cause as { code?: string }).code)) throw error;
+    } finally {
+      noteCommit();
+    }
+  }
+  const [[snapshot, transactionId]] = results[writes.statements.length];
+  const cache = caches.advance(snapshot as string, transactionId as string, [...changed, ...draft.linked]);
+  if (!background && !draft.patches.has(connection.catalog.id)) present.renew(cache, since);
+  noteWritten(connection, draft, writes, results);
+}
+
+/** Takes in what the server answered to a draft's statements. */
+export function noteWritten(
+  { numbering, orphans }: Connection,
+  draft: Draft,
+  writes: Writes,
+  results: Fields[][],
+): void {
+  if (draft.paged) numbering.settle(writes.provisional, writes.positions(results));
+  orphans.expect(writes.orphaned(results));
+}
+
+/** Runs a task off the event loop. */
+export async function finishLater(task: Task<void>): Promise<void> {
+  for (const step of task) if ('later' in step) await step.later();
+}

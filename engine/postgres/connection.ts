@@ -1,0 +1,46 @@
+import { Ref } from '../values.js';
+import { Caches } from './cache.js';
+import { Draft } from './draft.js';
+import { Numbering } from './numbering.js';
+import { Orphans } from './orphans.js';
+import { Overlay } from './overlay.js';
+import { Present } from './present.js';
+import type { ReadSet } from './read-set.js';
+import { CATALOG_ID, type Schema } from './schema.js';
+import type { Server } from './server.js';
+import { Snapshots } from './snapshots.js';
+import type { Source } from './source.js';
+import { Watchers } from './watchers.js';
+import { Workspace } from './workspace.js';
+import { WriteLock } from './write-lock.js';
+
+/** The parts that all views of one open database share. */
+export class Connection {
+  readonly catalog = new Ref(CATALOG_ID, 0, 'hash');
+  readonly caches: Caches;
+  readonly present: Present;
+  readonly snapshots: Snapshots;
+  readonly numbering: Numbering;
+  readonly lock: WriteLock;
+  readonly orphans: Orphans;
+  readonly watchers: Watchers;
+
+  constructor(
+    readonly server: Server,
+    { identity }: Schema,
+  ) {
+    this.caches = new Caches(server.options.cacheSize, server.name);
+    this.present = new Present(server, this.caches);
+    this.snapshots = new Snapshots(server, this.caches);
+    this.numbering = new Numbering(server);
+    this.lock = new WriteLock(server, identity);
+    this.orphans = new Orphans(server, this.lock, this.caches);
+    this.watchers = new Watchers(server, identity);
+  }
+
+  /** A workspace with an empty draft. */
+  workspace(source: Source, reads?: ReadSet): Workspace {
+    const draft = new Draft((id) => this.server.options.host.discarded(id));
+    return new Workspace(new Overlay(source, draft, reads), this.numbering, this.server.name);
+  }
+}

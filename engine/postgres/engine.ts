@@ -1,0 +1,137 @@
+import { finish, type Task } from '../../storage/task.js';
+import type { Engine, Feature, History, OptimizeResult, Stats, VerifyResult } from '../engine.js';
+import type { Ref } from '../values.js';
+import type { PinnedView, Transaction, View } from '../view.js';
+import { Connection } from './connection.js';
+import { unsupported } from './failures.js';
+import { LiveView } from './live-view.js';
+import { Pinned } from './pinned-view.js';
+import { prefetch } from './prefetch.js';
+import { VERSION } from './queries.js';
+import type { Schema } from './schema.js';
+import type { Server } from './server.js';
+import { flush, optimize, stats } from './upkeep.js';
+import { verify } from './verify.js';
+
+const FEATURES = new Set<Feature>([
+  'transactions',
+  'snapshots',
+  'indexes',
+  'sortedMaps',
+  'filters',
+  'watch',
+  'optimize',
+  'verify',
+]);
+
+/** Containers and their entries as rows in one schema of a PostgreSQL server. */
+export class PostgresEngine implements Engine {
+  readonly name: string;
+  readonly root: Ref;
+  readonly catalog: Ref;
+  readonly live: LiveView;
+  readonly history: History;
+  readonly #connection: Connection;
+
+  constructor(
+    private readonly server: Server,
+    schema: Schema,
+  ) {
+    this.#connection = new Connection(server, schema);
+    this.name = server.name;
+    this.root = schema.root;
+    this.catalog = this.#connection.catalog;
+    this.live = new LiveView(this.#connection);
+    const refuse = (): never => this.#refuse('history');
+    this.history = { tag: refuse, untag: refuse, tags: refuse, versions: refuse, restore: refuse };
+  }
+
+  supports(feature: Feature): boolean {
+    return FEATURES.has(feature);
+  }
+
+  version(): number {
+    return Number(this.server.query(VERSION)[0][0]);
+  }
+
+  transaction(): Transaction {
+    return new Pinned(this.#connection, this.#connection.snapshots.take(), true);
+  }
+
+  async transactionLater(exclusive: boolean): Promise<Transaction> {
+    const { lock, snapshots } = this.#connection;
+    const endTurn = exclusive ? await lock.takeTurn() : undefined;
+    try {
+      return new Pinned(this.#connection, await snapshots.takeLater(), true, endTurn);
+    } catch (error) {
+      endTurn?.();
+      throw error;
+    }
+  }
+
+  branch(): never {
+    return this.#refuse('branches');
+  }
+
+  snapshot(at?: number | string): PinnedView {
+    const view = new Pinned(this.#connection, this.#connection.snapshots.take(), false);
+    if (at === undefined || at === view.base) return view;
+    view.discard();
+    return this.#refuse('history');
+  }
+
+  stage<Result>(statement: () => Result): Result {
+    return this.live.atomic(statement, true);
+  }
+
+  lock(shared: boolean): () => void {
+    return this.#connection.lock.acquire(shared);
+  }
+
+  watch(ref: Ref, listener: (version: number) => void): () => void {
+    return this.#connection.watchers.add(ref.id, listener);
+  }
+
+  flush(): Task<void> {
+    return flush(this.server);
+  }
+
+  prefetch(ref: Ref, view?: View): Task<void> {
+    return prefetch(this.#connection, ref, view instanceof Pinned ? view.snapshot : undefined);
+  }
+
+  optimize(): Task<OptimizeResult> {
+    return optimize(this.#connection);
+  }
+
+  verify(): Task<VerifyResult> {
+    return verify(this.#connection);
+  }
+
+  backup(): never {
+    return this.#refuse('backup', 'Use pg_dump, or "dbm-deep copy" to make a file');
+  }
+
+  stats(): Stats {
+    return stats(this.#connection);
+  }
+
+  close(): void {
+    if (this.server.closed) return;
+    const { watchers, orphans, lock, caches } = this.#connection;
+    try {
+      watchers.close();
+      finish(orphans.sweepAtClose());
+      finish(this.flush());
+    } finally {
+      lock.close();
+      caches.at(null);
+      this.server.close();
+    }
+  }
+
+  #refuse(what: string, wayOut?: string): never {
+    this.server.assertOpen();
+    throw unsupported(what, this.name, wayOut);
+  }
+}

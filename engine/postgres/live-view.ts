@@ -1,0 +1,186 @@
+import { hasCode } from '../../storage/errors.js';
+import { sleep } from '../../storage/locks/sleep.js';
+import { finish } from '../../storage/task.js';
+import type { Ref } from '../values.js';
+import type { View } from '../view.js';
+import { commitDraft } from './committer.js';
+import type { Connection } from './connection.js';
+import { Exclusive } from './exclusive.js';
+import { ReadSet } from './read-set.js';
+import { Snapshot } from './snapshot.js';
+import type { Source } from './source.js';
+import type { Workspace } from './workspace.js';
+import { readingAll, WorkspaceView } from './workspace-view.js';
+
+/** A statement that has lost to others this often takes the write lock, so that it finishes. */
+const OPTIMISTIC_RUNS = 6;
+const AGAIN = Symbol('again');
+
+/** The present. Each statement is a short optimistic transaction, unless an exclusive one is open. */
+export class LiveView extends WorkspaceView implements View {
+  readonly #plain: Workspace;
+  #statement: Workspace | undefined;
+  /** Set while `consistent` runs outside any statement. */
+  #reading: Workspace | undefined;
+  #exclusive: { transaction: Exclusive; release: () => void } | undefined;
+
+  constructor(private readonly connection: Connection) {
+    super();
+    this.#plain = connection.workspace(connection.present);
+  }
+
+  atomic<Result>(statement: () => Result, staged = false): Result {
+    this.connection.server.assertOpen();
+    if (this.#exclusive) return this.#exclusive.transaction.atomic(statement);
+    if (this.#statement) return this.#statement.draft.atomic(statement);
+    const { server, caches, present, orphans } = this.connection;
+    for (let run = 0; run < OPTIMISTIC_RUNS; run++) {
+      // The first run saves a round trip by trusting the cache, at the risk of reading two states.
+      const snapshot = run === 0 ? undefined : new Snapshot(server, caches);
+      let result: Result | typeof AGAIN;
+      try {
+        result = this.#run(snapshot ?? present, statement, staged);
+      } finally {
+        snapshot?.end();
+      }
+      if (result !== AGAIN) {
+        finish(orphans.sweepIfDue(true));
+        return result;
+      }
+      if (run > 0) sleep(Math.random() * 2 ** run * 0.25);
+    }
+    return this.#runAlone(statement);
+  }
+
+  consistent<Result>(reads: () => Result, subtree?: Ref): Result {
+    const current = this.#current();
+    if (current) return readingAll(current.overlay.source, subtree, reads);
+    const snapshot = new Snapshot(this.connection.server, this.connection.caches);
+    this.#reading = this.connection.workspace(snapshot);
+    try {
+      return readingAll(snapshot, subtree, reads);
+    } finally {
+      this.#reading = undefined;
+      snapshot.end();
+    }
+  }
+
+  begin(): void {
+    const { server, lock } = this.connection;
+    server.assertWritable();
+    if (this.#exclusive) this.#exclusive.transaction.begin();
+    else if (this.#statement) this.#statement.draft.begin();
+    else {
+      const release = lock.upgradeIfHeld();
+      try {
+        this.#exclusive = { transaction: new Exclusive(this.connection), release };
+      } catch (error) {
+        release();
+        throw error;
+      }
+    }
+  }
+
+  commit(): void {
+    this.#closeLevel('commit');
+    if (!this.#current()) finish(this.connection.orphans.sweepIfDue(true));
+  }
+
+  rollback(): void {
+    if (!this.connection.server.closed) this.#closeLevel('rollback');
+  }
+
+  override hasCatalog(): boolean {
+    if (this.#current()) return super.hasCatalog();
+    return this.read((workspace) => {
+      this.connection.present.confirm();
+      return workspace.hasCatalog();
+    });
+  }
+
+  protected read<Result>(read: (workspace: Workspace) => Result): Result {
+    const current = this.#current();
+    if (current) return read(current);
+    const { present } = this.connection;
+    present.start();
+    const result = read(this.#plain);
+    return present.torn ? this.consistent(() => this.read(read)) : result;
+  }
+
+  protected writer(): Workspace {
+    this.connection.server.assertWritable();
+    const workspace = this.#exclusive?.transaction.workspace ?? this.#statement;
+    if (!workspace) throw new Error('a write needs View.atomic');
+    return workspace;
+  }
+
+  #current(): Workspace | undefined {
+    this.connection.server.assertOpen();
+    return this.#exclusive?.transaction.workspace ?? this.#statement ?? this.#reading;
+  }
+
+  #closeLevel(how: 'commit' | 'rollback'): void {
+    const { server, lock } = this.connection;
+    server.assertOpen();
+    const exclusive = this.#exclusive;
+    try {
+      (exclusive?.transaction ?? this.#statement?.draft)?.[how]();
+    } finally {
+      if (exclusive && !lock.inTransaction) {
+        this.#exclusive = undefined;
+        exclusive.release();
+      }
+    }
+  }
+
+  #run<Result>(source: Source, statement: () => Result, staged: boolean): Result | typeof AGAIN {
+    const { present, lock } = this.connection;
+    const reads = new ReadSet();
+    const workspace = this.connection.workspace(source, reads);
+    const { draft } = workspace;
+    const hadCatalog = present.hasCatalog();
+    // No commit checks the reads of a statement that writes nothing, or throws.
+    const misled = (): boolean => {
+      if (source !== present) return false;
+      present.confirm();
+      return present.torn || present.hasCatalog() !== hadCatalog;
+    };
+    present.start();
+    this.#statement = workspace;
+    let result: Result;
+    try {
+      result = draft.atomic(statement);
+    } catch (error) {
+      if (!hasCode(error, 'DEEP_IO') && !hasCode(error, 'DEEP_CLOSED') && misled()) return AGAIN;
+      throw error;
+    } finally {
+      this.#statement = undefined;
+    }
+    if (draft.isEmpty) return misled() ? AGAIN : result;
+    let release: (() => void) | undefined;
+    try {
+      release = lock.upgradeIfHeld();
+      finish(commitDraft(this.connection, draft, reads, { privileged: true, background: false, staged }));
+      return result;
+    } catch (error) {
+      draft.discard();
+      if (hasCode(error, 'DEEP_CONFLICT')) return AGAIN;
+      throw error;
+    } finally {
+      release?.();
+    }
+  }
+
+  #runAlone<Result>(statement: () => Result): Result {
+    this.begin();
+    let result: Result;
+    try {
+      result = this.atomic(statement);
+    } catch (error) {
+      this.rollback();
+      throw error;
+    }
+    this.commit();
+    return result;
+  }
+}

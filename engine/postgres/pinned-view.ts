@@ -1,0 +1,115 @@
+import { DeepError } from '../../storage/errors.js';
+import { finish, type Task } from '../../storage/task.js';
+import type { Ref } from '../values.js';
+import type { Transaction } from '../view.js';
+import { commitDraft, finishLater, type Manner } from './committer.js';
+import type { Connection } from './connection.js';
+import { unsupported } from './failures.js';
+import { ReadSet } from './read-set.js';
+import type { Snapshot } from './snapshot.js';
+import type { Workspace } from './workspace.js';
+import { readingAll, WorkspaceView } from './workspace-view.js';
+
+/** A snapshot or, if it is `writable`, an optimistic transaction: a draft on top of one. */
+export class Pinned extends WorkspaceView implements Transaction {
+  readonly base: number;
+  readonly #reads: ReadSet | undefined;
+  #workspace: Workspace | undefined;
+
+  constructor(
+    private readonly connection: Connection,
+    readonly snapshot: Snapshot,
+    writable: boolean,
+    /** Given if it has the write lock. */
+    private readonly endTurn?: () => void,
+  ) {
+    super();
+    this.base = snapshot.version;
+    this.#reads = writable ? new ReadSet() : undefined;
+    this.#workspace = connection.workspace(snapshot, this.#reads);
+    connection.orphans.drafts.add(this.#workspace.draft);
+  }
+
+  atomic<Result>(statement: () => Result): Result {
+    return this.#open().draft.atomic(statement);
+  }
+
+  consistent<Result>(reads: () => Result, subtree?: Ref): Result {
+    return readingAll(this.#open().overlay.source, subtree, reads);
+  }
+
+  begin(): void {
+    this.#open().draft.begin();
+  }
+
+  commit(): void {
+    this.#open().draft.commit();
+  }
+
+  rollback(): void {
+    this.#workspace?.draft.rollback();
+  }
+
+  publish(ifCurrent?: boolean): void {
+    if (ifCurrent) throw unsupported('branches', this.connection.server.name);
+    finish(this.#publish({ privileged: true, background: false }));
+  }
+
+  publishLater(): Promise<void> {
+    return finishLater(this.#publish({ privileged: this.endTurn !== undefined, background: true }));
+  }
+
+  fork(): never {
+    throw unsupported('branches', this.connection.server.name);
+  }
+
+  discard(): void {
+    const draft = this.#workspace?.draft;
+    if (!draft) return;
+    this.#workspace = undefined;
+    this.connection.snapshots.giveBack(this.snapshot);
+    this.connection.orphans.drafts.delete(draft);
+    this.endTurn?.();
+    draft.discard();
+  }
+
+  protected read<Result>(read: (workspace: Workspace) => Result): Result {
+    return read(this.#open());
+  }
+
+  protected writer(): Workspace {
+    const { server } = this.connection;
+    server.assertWritable();
+    if (this.#reads) return this.#open();
+    throw new DeepError('DEEP_READ_ONLY', `a snapshot of ${server.name} can't be changed. Write through db.data.`);
+  }
+
+  *#publish(manner: Manner): Task<void> {
+    const { lock, snapshots, orphans } = this.connection;
+    const { draft } = this.#open();
+    this.#workspace = undefined;
+    snapshots.giveBack(this.snapshot);
+    let release: (() => void) | undefined;
+    try {
+      // One that wrote nothing takes its place in the serial order where its snapshot is.
+      if (draft.isEmpty || !this.#reads) return;
+      if (!manner.background) release = lock.upgradeIfHeld();
+      yield* commitDraft(this.connection, draft, this.#reads, manner);
+    } catch (error) {
+      draft.discard();
+      throw error;
+    } finally {
+      orphans.drafts.delete(draft);
+      release?.();
+      this.endTurn?.();
+    }
+    yield* orphans.sweepIfDue(!manner.background);
+  }
+
+  #open(): Workspace {
+    const { server } = this.connection;
+    server.assertOpen();
+    if (this.#workspace) return this.#workspace;
+    throw new DeepError('DEEP_CLOSED', `this snapshot or transaction of ${server.name} has ended. Start another.`);
+  }
+}

@@ -1,0 +1,112 @@
+import { ABSENT, type Absent, type Element, Hole, type Key, type Ref, type Value } from '../values.js';
+import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
+import { codeOf, EVERYTHING, spanOf } from './codes.js';
+import { stale } from './failures.js';
+import type { Numbering } from './numbering.js';
+import type { Overlay } from './overlay.js';
+import type { Row } from './rows.js';
+import { CATALOG_ID } from './schema.js';
+
+export const ALL = Number.POSITIVE_INFINITY;
+
+function entriesOf(rows: readonly Row[]): Entries {
+  return { keys: rows.map((row) => row.key), values: rows.map((row) => row.value as Value) };
+}
+
+/** Containers as the engine's readers know them, made of rows. */
+export class Reading implements Reader {
+  constructor(
+    readonly overlay: Overlay,
+    protected readonly numbering: Numbering,
+    protected readonly name: string,
+  ) {}
+
+  get(ref: Ref, key: Key): Value | Absent {
+    const row = this.#find(ref, key, 'value');
+    return row ? (row.value as Value) : ABSENT;
+  }
+
+  has(ref: Ref, key: Key): boolean {
+    return this.#find(ref, key, 'presence') !== undefined;
+  }
+
+  size(ref: Ref): number {
+    return this.overlay.measure(this.checked(ref), 'size');
+  }
+
+  className(ref: Ref): string | undefined {
+    return this.overlay.className(this.checked(ref));
+  }
+
+  contents(ref: Ref): Contents {
+    const { overlay } = this;
+    let entries: Pick<Contents, 'keys' | 'values'>;
+    if (ref.kind === 'array') entries = { keys: [], values: this.slice(ref, 0, ALL) };
+    else if (ref.kind === 'sorted') entries = this.range(ref, {}, ALL);
+    else entries = entriesOf(overlay.page(this.checked(ref), -1, ALL, true));
+    return { className: overlay.className(ref), ...entries, shared: overlay.isShared(ref) };
+  }
+
+  page(ref: Ref, after: number, limit: number): Page {
+    this.overlay.draft.paged = true;
+    const rows = this.overlay.page(this.checked(ref), this.numbering.current(after), limit, false);
+    return { keys: rows.map((row) => row.key), positions: rows.map((row) => row.position as number) };
+  }
+
+  slice(ref: Ref, start: number, end: number): Element[] {
+    const count = Math.min(end, this.size(ref)) - start;
+    if (count <= 0) return [];
+    let place = this.overlay.measure(ref, 'origin') + start;
+    const stop = place + count;
+    const elements: Element[] = [];
+    for (const row of this.between(ref, place, stop, true)) {
+      if ((row.key as number) > place) elements.push(new Hole((row.key as number) - place));
+      elements.push(row.value as Value);
+      place = (row.key as number) + 1;
+    }
+    if (place < stop) elements.push(new Hole(stop - place));
+    return elements;
+  }
+
+  range(ref: Ref, range: KeyRange, limit: number): Entries {
+    return entriesOf(this.overlay.scan(this.checked(ref), spanOf(range), range.reverse ?? false, limit, true));
+  }
+
+  count(ref: Ref, range: KeyRange): number {
+    return this.overlay.count(this.checked(ref), spanOf(range));
+  }
+
+  entryAt(ref: Ref, index: number): Entries {
+    const row = this.overlay.rowAt(this.checked(ref), index);
+    return entriesOf(row ? [row] : []);
+  }
+
+  hasCatalog(): boolean {
+    const { source, draft, reads } = this.overlay;
+    if (draft.patches.has(CATALOG_ID)) return this.size({ id: CATALOG_ID, stamp: 0, kind: 'hash' }) > 0;
+    if (source.hasCatalog()) return true;
+    reads?.span({ id: CATALOG_ID, ...EVERYTHING, count: 0 });
+    return false;
+  }
+
+  /** Ids are never reused, so every container's stamp is 0. */
+  protected checked(ref: Ref): Ref {
+    if (ref.stamp !== 0) throw stale(this.name);
+    return ref;
+  }
+
+  /** The key under which an entry is stored: for an array, its place. */
+  protected storedKey(ref: Ref, key: Key): Key {
+    return this.checked(ref).kind === 'array' ? this.overlay.measure(ref, 'origin') + (key as number) : key;
+  }
+
+  /** An array's rows from one place up to another. */
+  protected between(ref: Ref, from: number, to: number, withValues: boolean): Row[] {
+    return from < to ? this.overlay.scan(ref, { low: codeOf(from), high: codeOf(to) }, false, ALL, withValues) : [];
+  }
+
+  #find(ref: Ref, key: Key, need: 'presence' | 'value'): Row | undefined {
+    const stored = this.storedKey(ref, key);
+    return this.overlay.row(ref, codeOf(stored), need, ref.kind === 'array' ? (stored as number) : undefined);
+  }
+}

@@ -1,0 +1,80 @@
+import { DeepError } from '../../storage/errors.js';
+import type { Caches } from './cache.js';
+import type { Server } from './server.js';
+import { Snapshot } from './snapshot.js';
+
+/** Gives out transaction slots. Transactions only read on their session, so those of one state share it. */
+export class Snapshots {
+  slotsInUse = 0;
+  #last: Snapshot | undefined;
+  /** The snapshot that is still to be requested, and how many wait for it. */
+  #next: { ready: Promise<Snapshot>; waiting: number } | undefined;
+  #opening: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly server: Server,
+    private readonly caches: Caches,
+  ) {}
+
+  take(): Snapshot {
+    this.#claim();
+    try {
+      return this.#shared(new Snapshot(this.server, this.caches).open());
+    } catch (error) {
+      this.slotsInUse--;
+      throw error;
+    }
+  }
+
+  /** All who ask while one snapshot is being opened get the next together. */
+  async takeLater(): Promise<Snapshot> {
+    this.#claim();
+    if (!this.#next) {
+      this.#next = { ready: this.#opening.then(() => this.#openNext()), waiting: 0 };
+      this.#opening = this.#next.ready.catch(() => {});
+    }
+    this.#next.waiting++;
+    try {
+      return await this.#next.ready;
+    } catch (error) {
+      this.slotsInUse--;
+      throw error;
+    }
+  }
+
+  giveBack(snapshot: Snapshot): void {
+    this.slotsInUse--;
+    snapshot.end();
+  }
+
+  async #openNext(): Promise<Snapshot> {
+    const waiting = this.#next?.waiting ?? 1;
+    this.#next = undefined;
+    const opened = new Snapshot(this.server, this.caches);
+    opened.receive(await opened.request([]).promised());
+    const snapshot = this.#shared(opened);
+    for (let user = 1; user < waiting; user++) snapshot.share();
+    return snapshot;
+  }
+
+  #shared(opened: Snapshot): Snapshot {
+    if (this.#last?.isOpen && this.#last.showsLatest()) {
+      opened.end();
+      return this.#last.share();
+    }
+    this.#last = opened;
+    return opened;
+  }
+
+  #claim(): void {
+    const { name, options } = this.server;
+    this.server.assertOpen();
+    if (this.slotsInUse >= options.maxTransactions) {
+      throw new DeepError(
+        'DEEP_LIMIT',
+        `all ${options.maxTransactions} transaction slots of ${name} are in use. End one, or raise maxTransactions.`,
+      );
+    }
+    this.slotsInUse++;
+  }
+}

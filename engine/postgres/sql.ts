@@ -1,0 +1,66 @@
+import type { Statement } from './protocol.js';
+
+export type Parameter = string | number | boolean | null;
+
+function arrayElement(value: Parameter): string {
+  if (value === null) return 'NULL';
+  return typeof value === 'string' ? `"${value.replace(/["\\]/g, '\\$&')}"` : String(value);
+}
+
+/** A prepared statement. Users' text travels in its parameters alone. */
+export function sql(text: string, ...values: (Parameter | readonly Parameter[])[]): Statement {
+  return {
+    text,
+    values: values.map((value) => {
+      if (value === null) return null;
+      return typeof value === 'object' ? `{${value.map(arrayElement).join(',')}}` : String(value);
+    }),
+  };
+}
+
+/** Statements that take no parameters, and are not prepared: preparing `LOCK` could take the snapshot too early. */
+export function commands(...texts: string[]): Statement[] {
+  return texts.map((text) => ({ text }));
+}
+
+export function quoteName(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+const ROWS_PER_STATEMENT = 4000;
+const CHARACTERS_PER_STATEMENT = 2 ** 22;
+
+/** Rows for a statement that takes one array a column, cut into statements of a moderate size. */
+export class Table {
+  readonly #statements: Statement[] = [];
+  #columns: Parameter[][] = [];
+  #characters = 0;
+
+  /** `leading` are the parameters before the arrays. */
+  constructor(
+    private readonly text: string,
+    private readonly leading: Parameter[] = [],
+  ) {}
+
+  add(...row: Parameter[]): void {
+    let characters = 0;
+    for (const value of row) if (typeof value === 'string') characters += value.length;
+    if (this.#characters + characters > CHARACTERS_PER_STATEMENT) this.#cut();
+    if (this.#columns.length === 0) this.#columns = row.map(() => []);
+    for (let column = 0; column < row.length; column++) this.#columns[column].push(row[column]);
+    this.#characters += characters;
+    if (this.#columns[0].length === ROWS_PER_STATEMENT) this.#cut();
+  }
+
+  /** None if no row was added. */
+  statements(): Statement[] {
+    this.#cut();
+    return this.#statements;
+  }
+
+  #cut(): void {
+    if (this.#columns.length > 0) this.#statements.push(sql(this.text, ...this.leading, ...this.#columns));
+    this.#columns = [];
+    this.#characters = 0;
+  }
+}

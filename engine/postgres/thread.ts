@@ -1,0 +1,88 @@
+// synckit offers one blocking call at a time. The engine also needs promised calls, a blocking wait for a call that
+// began as a promised one, and notifications that nobody asked for, so it uses the same two primitives directly.
+import type { MessagePort, Worker } from 'node:worker_threads';
+import { elapsed } from '../../storage/locks/sleep.js';
+import { findDriver, workerThreads } from './driver.js';
+import { HEARTBEAT_MS, type Notice, type Outcome, type Reply, type Request } from './protocol.js';
+
+/** worker/main.ts as one script, which the build inlines so that it survives any bundler. */
+declare const POSTGRES_WORKER_SOURCE: string;
+
+/** The worker bounds every wait for the server. This bounds the wait for the worker. */
+const MISSED_BEATS = 60;
+
+let running: Thread | undefined;
+
+/** The worker that serves all PostgreSQL connections of this thread. */
+export class Thread {
+  alive = true;
+  readonly listeners = new Map<number, (notice: Notice) => void>();
+  readonly #signal = new Int32Array(new SharedArrayBuffer(4));
+  readonly #pending = new Map<number, (outcome: Outcome) => void>();
+  readonly #receive = workerThreads().receiveMessageOnPort;
+  readonly #port: MessagePort;
+  readonly #worker: Worker;
+  #calls = 0;
+  #awaited = 0;
+
+  static get(name: string): Thread {
+    if (!running?.alive) running = new Thread(findDriver(name));
+    return running;
+  }
+
+  private constructor(driverPath: string) {
+    const { MessageChannel, Worker } = workerThreads();
+    const { port1, port2 } = new MessageChannel();
+    const workerData = { port: port2, signal: this.#signal, driverPath };
+    this.#worker = new Worker(POSTGRES_WORKER_SOURCE, { eval: true, execArgv: [], workerData, transferList: [port2] });
+    this.#worker.on('error', (error) => this.#fail(`the driver's thread failed: ${error.message}`)).unref();
+    this.#port = port1.on('message', (reply: Reply) => this.#deliver(reply));
+    this.#port.unref();
+  }
+
+  post(request: Request): void {
+    this.#port.postMessage(request);
+  }
+
+  /** Sends a request that has an answer. */
+  call(request: (call: number) => Request, answered: (outcome: Outcome) => void): void {
+    this.post(request(++this.#calls));
+    this.#pending.set(this.#calls, answered);
+  }
+
+  /** Blocks, delivering answers, until `done` holds. */
+  block(done: () => boolean): void {
+    let heard = elapsed();
+    while (!done()) {
+      const beats = Atomics.load(this.#signal, 0);
+      const received = this.#receive(this.#port);
+      if (received) this.#deliver(received.message);
+      else if (Atomics.wait(this.#signal, 0, beats, 2 * HEARTBEAT_MS) !== 'timed-out') heard = elapsed();
+      else if (elapsed() - heard > MISSED_BEATS * HEARTBEAT_MS) this.#fail("the driver's thread stopped answering");
+    }
+  }
+
+  /** Keeps the process alive until the returned function is called. */
+  keepAlive(): () => void {
+    if (this.#awaited++ === 0) this.#port.ref();
+    return () => {
+      if (--this.#awaited === 0) this.#port.unref();
+    };
+  }
+
+  #deliver(reply: Reply): void {
+    if ('call' in reply) {
+      const answered = this.#pending.get(reply.call);
+      this.#pending.delete(reply.call);
+      answered?.(reply.outcome);
+    } else this.listeners.get(reply.client)?.(reply);
+  }
+
+  #fail(message: string): void {
+    this.alive = false;
+    void this.#worker.terminate();
+    for (const call of [...this.#pending.keys()]) {
+      this.#deliver({ call, outcome: { failure: { stage: 'lost', code: undefined, message } } });
+    }
+  }
+}

@@ -1,0 +1,164 @@
+import { DeepError } from '../../storage/errors.js';
+import type { Call } from './call.js';
+import type { Fields, Notice, Statement } from './protocol.js';
+import { ownerIsAlive, VERSION } from './queries.js';
+import type { Server } from './server.js';
+import { commands, quoteName, sql } from './sql.js';
+import { BEGIN_LOCKING } from './write-lock.js';
+
+const RECONNECT_MS = 250;
+/** A cut that gives no sign shows only when something is sent. */
+const PING_MS = 15_000;
+
+// With nobody watching, the walk up from the changed containers does not start, and nothing is sent.
+const ANNOUNCE = `WITH RECURSIVE version AS MATERIALIZED (SELECT nextval('versions') AS number),
+  above (id) AS (
+    SELECT unnest($1::bigint[]) WHERE EXISTS (SELECT FROM watchers WHERE ${ownerIsAlive('$2')})
+    UNION
+    SELECT parent.container FROM above, LATERAL (
+      SELECT container FROM entries WHERE child = above.id
+      UNION ALL SELECT container FROM entries WHERE key_child = above.id) parent)
+  SELECT pg_current_snapshot(), pg_current_xact_id(), (
+    SELECT count(pg_notify($3, id || ' ' || number)) FROM above
+    WHERE EXISTS (SELECT FROM watchers WHERE container = above.id OFFSET 0))
+  FROM version`;
+
+const REGISTER = 'INSERT INTO watchers SELECT unnest($2::bigint[]), $1 ON CONFLICT DO NOTHING';
+const UNREGISTER = 'DELETE FROM watchers WHERE owner = $1 AND container = ANY ($2::bigint[])';
+export const DROP_DEAD_WATCHERS = `DELETE FROM watchers WHERE NOT ${ownerIsAlive('$1')}`;
+
+type Listener = (version: number) => void;
+
+/** `watch`, on LISTEN and NOTIFY. The table `watchers` tells writers which containers anyone listens for. */
+export class Watchers {
+  readonly #listeners = new Map<number, Set<Listener>>();
+  /** The latest version for each container whose listeners are still to be called. */
+  readonly #due = new Map<number, number>();
+  #session: number | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly server: Server,
+    private readonly channel: string,
+  ) {
+    server.onNotice = (notice) => this.#notice(notice);
+  }
+
+  /** A commit's last statement: it takes a version and tells watchers. It gives the snapshot and transaction id. */
+  announcement(changed: number[]): Statement {
+    return sql(ANNOUNCE, changed, this.server.owner, this.channel);
+  }
+
+  add(id: number, listener: Listener): () => void {
+    this.server.assertOpen();
+    if (!this.#listeners.has(id)) this.#registerNow(id);
+    const own: Listener = (version) => listener(version);
+    const listeners = (this.#listeners.get(id) ?? new Set()).add(own);
+    this.#listeners.set(id, listeners);
+    return () => {
+      if (!listeners.delete(own) || listeners.size > 0 || this.server.closed) return;
+      this.#listeners.delete(id);
+      this.#due.delete(id);
+      if (this.#session !== undefined) this.#unregister([id]);
+    };
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    if (this.#session !== undefined && this.#listeners.size > 0) this.#unregister([...this.#listeners.keys()]).now();
+    for (const listeners of this.#listeners.values()) listeners.clear();
+    this.#listeners.clear();
+  }
+
+  #unregister(ids: number[]): Call<unknown> {
+    const statements = [...commands(BEGIN_LOCKING), sql(UNREGISTER, this.server.owner, ids), ...commands('COMMIT')];
+    return this.server.send({ statements, session: this.#session });
+  }
+
+  #registerNow(id: number): void {
+    if (this.#session !== undefined) {
+      try {
+        this.#register([id]).result();
+        return;
+      } catch (error) {
+        if (!(error instanceof DeepError)) throw error;
+        this.#drop();
+      }
+    }
+    this.#resume([id]).result();
+  }
+
+  /** The lock waits for the commits under way, which could not see the new row. All later ones do. */
+  #register(ids: number[]): Call<Fields[][]> {
+    const { owner, options } = this.server;
+    const opens = this.#session === undefined;
+    this.#session ??= this.server.nameSession();
+    const statements = [
+      ...commands(BEGIN_LOCKING, `LISTEN ${quoteName(this.channel)}`, 'LOCK watchers IN SHARE ROW EXCLUSIVE MODE'),
+      sql(DROP_DEAD_WATCHERS, owner),
+      sql(REGISTER, owner, ids),
+      VERSION,
+      ...commands('SET LOCAL synchronous_commit = off', 'COMMIT'),
+    ];
+    return this.server.send({ statements, session: this.#session, opens, lockWait: options.lockTimeout });
+  }
+
+  /** Starts a session. Listeners from an earlier one may have missed a change, so each is called once. */
+  #resume(more: number[]): Call<Fields[][]> {
+    const earlier = [...this.#listeners.keys()];
+    const call = this.#register([...earlier, ...more]);
+    const session = this.#session;
+    call.whenSettled(() => {
+      if (session !== this.#session || this.server.closed) return;
+      try {
+        const version = Number(call.result().at(-3)?.[0][0]);
+        for (const id of earlier) this.#schedule(id, version);
+        this.#checkIn(PING_MS);
+      } catch {
+        this.#drop();
+      }
+    });
+    return call;
+  }
+
+  #drop(): void {
+    if (this.#session !== undefined) this.server.release(this.#session);
+    this.#session = undefined;
+    this.#checkIn(RECONNECT_MS);
+  }
+
+  #checkIn(delay: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => {
+      if (this.server.closed) return;
+      if (this.#session !== undefined) {
+        this.server.send({ statements: commands('SELECT'), session: this.#session });
+        this.#checkIn(PING_MS);
+      } else if (this.#listeners.size > 0) this.#resume([]);
+    }, delay).unref();
+  }
+
+  #notice({ session, payload }: Notice): void {
+    if (session !== this.#session) return;
+    if (payload === undefined) this.#drop();
+    else {
+      const [id, version] = payload.split(' ').map(Number);
+      this.#schedule(id, version);
+    }
+  }
+
+  /** A notice may arrive in the middle of a blocking call, where no listener may run. */
+  #schedule(id: number, version: number): void {
+    if (!this.#due.has(id)) setImmediate(() => this.#call(id));
+    this.#due.set(id, Math.max(version, this.#due.get(id) ?? 0));
+  }
+
+  #call(id: number): void {
+    const version = this.#due.get(id);
+    if (version === undefined) return;
+    this.#due.delete(id);
+    const listeners = this.#listeners.get(id);
+    // One that throws must not keep the others from being called.
+    for (const listener of listeners ?? []) queueMicrotask(() => listeners?.has(listener) && listener(version));
+  }
+}

@@ -1,0 +1,89 @@
+import type { Absent, Element, Key, Parcel, Ref, Value } from '../values.js';
+import type { Contents, Entries, KeyRange, Page, Reader, Writer } from '../view.js';
+import type { Source } from './source.js';
+import type { Workspace } from './workspace.js';
+
+/** Runs reads of everything under one container, for which a source fetches in large batches. */
+export function readingAll<Result>(source: Source, subtree: Ref | undefined, reads: () => Result): Result {
+  if (!subtree || source.readsAll) return reads();
+  source.readsAll = true;
+  try {
+    return reads();
+  } finally {
+    source.readsAll = false;
+  }
+}
+
+/** Hands each read and write of a view to the workspace that is current. */
+export abstract class WorkspaceView implements Reader, Writer {
+  protected abstract read<Result>(read: (workspace: Workspace) => Result): Result;
+  protected abstract writer(): Workspace;
+
+  get(ref: Ref, key: Key): Value | Absent {
+    return this.read((workspace) => workspace.get(ref, key));
+  }
+
+  has(ref: Ref, key: Key): boolean {
+    return this.read((workspace) => workspace.has(ref, key));
+  }
+
+  size(ref: Ref): number {
+    return this.read((workspace) => workspace.size(ref));
+  }
+
+  className(ref: Ref): string | undefined {
+    return this.read((workspace) => workspace.className(ref));
+  }
+
+  contents(ref: Ref): Contents {
+    return this.read((workspace) => workspace.contents(ref));
+  }
+
+  page(ref: Ref, after: number, limit: number): Page {
+    return this.read((workspace) => workspace.page(ref, after, limit));
+  }
+
+  slice(ref: Ref, start: number, end: number): Element[] {
+    return this.read((workspace) => workspace.slice(ref, start, end));
+  }
+
+  range(ref: Ref, range: KeyRange, limit: number): Entries {
+    return this.read((workspace) => workspace.range(ref, range, limit));
+  }
+
+  count(ref: Ref, range: KeyRange): number {
+    return this.read((workspace) => workspace.count(ref, range));
+  }
+
+  entryAt(ref: Ref, index: number): Entries {
+    return this.read((workspace) => workspace.entryAt(ref, index));
+  }
+
+  hasCatalog(): boolean {
+    return this.read((workspace) => workspace.hasCatalog());
+  }
+
+  set(ref: Ref, key: Key, value: Value | Parcel): void {
+    this.writer().set(ref, key, value);
+  }
+
+  assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
+    this.writer().assign(ref, keys, values);
+  }
+
+  delete(ref: Ref, key: Key): boolean {
+    return this.writer().delete(ref, key);
+  }
+
+  clear(ref: Ref): void {
+    this.writer().clear(ref);
+  }
+
+  splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
+    this.writer().splice(ref, start, count, items);
+  }
+
+  create(value: Parcel): Ref {
+    return this.writer().create(value);
+  }
+}

@@ -53,7 +53,7 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
   }
   const [[snapshot, transactionId]] = results[writes.statements.length];
   const cache = caches.advance(snapshot as string, transactionId as string, [...changed, ...draft.linked]);
-  if (!background && !draft.patches.has(connection.catalog.id)) present.renew(cache, since);
+  if (!background) present.renew(cache, since);
   noteWritten(connection, draft, writes, results);
 }
 

@@ -1,4 +1,3 @@
-import { Ref } from '../values.js';
 import { Caches } from './cache.js';
 import { Draft } from './draft.js';
 import { Numbering } from './numbering.js';
@@ -6,7 +5,7 @@ import { Orphans } from './orphans.js';
 import { Overlay } from './overlay.js';
 import { Present } from './present.js';
 import type { ReadSet } from './read-set.js';
-import { CATALOG_ID, type Schema } from './schema.js';
+import type { Schema } from './schema.js';
 import type { Server } from './server.js';
 import { Snapshots } from './snapshots.js';
 import type { Source } from './source.js';
@@ -16,7 +15,6 @@ import { WriteLock } from './write-lock.js';
 
 /** The parts that all views of one open database share. */
 export class Connection {
-  readonly catalog = new Ref(CATALOG_ID, 0, 'hash');
   readonly caches: Caches;
   readonly present: Present;
   readonly snapshots: Snapshots;

@@ -8,7 +8,7 @@ import { LiveView } from './live-view.js';
 import { Pinned } from './pinned-view.js';
 import { prefetch } from './prefetch.js';
 import { VERSION } from './queries.js';
-import type { Schema } from './schema.js';
+import { CATALOG, type Schema } from './schema.js';
 import type { Server } from './server.js';
 import { flush, optimize, stats } from './upkeep.js';
 import { verify } from './verify.js';
@@ -28,7 +28,7 @@ const FEATURES = new Set<Feature>([
 export class PostgresEngine implements Engine {
   readonly name: string;
   readonly root: Ref;
-  readonly catalog: Ref;
+  readonly catalog = CATALOG;
   readonly live: LiveView;
   readonly history: History;
   readonly #connection: Connection;
@@ -40,7 +40,6 @@ export class PostgresEngine implements Engine {
     this.#connection = new Connection(server, schema);
     this.name = server.name;
     this.root = schema.root;
-    this.catalog = this.#connection.catalog;
     this.live = new LiveView(this.#connection);
     const refuse = (): never => this.#refuse('history');
     this.history = { tag: refuse, untag: refuse, tags: refuse, versions: refuse, restore: refuse };

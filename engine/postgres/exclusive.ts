@@ -4,7 +4,7 @@ import { COMMIT, noteWritten } from './committer.js';
 import type { Connection } from './connection.js';
 import { noteCommit } from './present.js';
 import type { Fields, Statement } from './protocol.js';
-import { STATE } from './queries.js';
+import { HAS_CATALOG } from './queries.js';
 import { Snapshot } from './snapshot.js';
 import { commands } from './sql.js';
 import type { Workspace } from './workspace.js';
@@ -126,8 +126,8 @@ export class Exclusive extends Snapshot {
   }
 
   #run(statements: Statement[], patient: boolean): Fields[][] {
-    const results = this.request([...statements, STATE], patient).result();
-    this.catalogInUse = results[statements.length][0][1] === 't';
+    const results = this.request([...statements, HAS_CATALOG], patient).result();
+    this.catalogInUse = results[statements.length][0][0] === 't';
     return results;
   }
 

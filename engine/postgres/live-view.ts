@@ -90,14 +90,6 @@ export class LiveView extends WorkspaceView implements View {
     if (!this.connection.server.closed) this.#closeLevel('rollback');
   }
 
-  override hasCatalog(): boolean {
-    if (this.#current()) return super.hasCatalog();
-    return this.read((workspace) => {
-      this.connection.present.confirm();
-      return workspace.hasCatalog();
-    });
-  }
-
   protected read<Result>(read: (workspace: Workspace) => Result): Result {
     const current = this.#current();
     if (current) return read(current);
@@ -138,14 +130,9 @@ export class LiveView extends WorkspaceView implements View {
     const reads = new ReadSet();
     const workspace = this.connection.workspace(source, reads);
     const { draft } = workspace;
-    const hadCatalog = present.hasCatalog();
     // No commit checks the reads of a statement that writes nothing, or throws.
-    const misled = (): boolean => {
-      if (source !== present) return false;
-      present.confirm();
-      return present.torn || present.hasCatalog() !== hadCatalog;
-    };
-    present.start();
+    const misled = (): boolean => source === present && !present.settle();
+    present.start(true);
     this.#statement = workspace;
     let result: Result;
     try {
@@ -156,6 +143,7 @@ export class LiveView extends WorkspaceView implements View {
     } finally {
       this.#statement = undefined;
     }
+    if (source !== present) present.catalogInUse = source.hasCatalog();
     if (draft.isEmpty) return misled() ? AGAIN : result;
     let release: (() => void) | undefined;
     try {

@@ -56,7 +56,8 @@ export class Pinned extends WorkspaceView implements Transaction {
   }
 
   publishLater(): Promise<void> {
-    return finishLater(this.#publish({ privileged: this.endTurn !== undefined, background: true }));
+    const privileged = this.endTurn !== undefined || this.connection.lock.isHeldByProgram;
+    return finishLater(this.#publish({ privileged, background: true }));
   }
 
   fork(): never {
@@ -93,7 +94,7 @@ export class Pinned extends WorkspaceView implements Transaction {
     try {
       // One that wrote nothing takes its place in the serial order where its snapshot is.
       if (draft.isEmpty || !this.#reads) return;
-      if (!manner.background) release = lock.upgradeIfHeld();
+      if (manner.privileged) release = lock.upgradeIfHeld();
       yield* commitDraft(this.connection, draft, this.#reads, manner);
     } catch (error) {
       draft.discard();

@@ -1,7 +1,8 @@
 import { elapsed } from '../../storage/locks/sleep.js';
 import type { Cache, Caches } from './cache.js';
 import type { Statement } from './protocol.js';
-import { STATE } from './queries.js';
+import { SNAPSHOT } from './queries.js';
+import { CATALOG } from './schema.js';
 import type { Server } from './server.js';
 import { type Fetched, Source } from './source.js';
 
@@ -29,10 +30,14 @@ function endTurn(): void {
 export class Present extends Source {
   /** Whether the reads since `start` have come from more than one state. */
   torn = false;
+  /** Whether the catalog had an entry when that was last found out. */
+  catalogInUse = false;
   #lease: { cache: Cache; until: number; turn: number } | undefined;
   /** The cache that the reads since `start` have used. */
   #used: Cache | undefined;
-  #hasCatalog = false;
+  #onCredit = false;
+  /** The cache that the last fetch had to start, because the state had changed. */
+  #changedUnder: Cache | undefined;
 
   constructor(
     private readonly server: Server,
@@ -41,19 +46,27 @@ export class Present extends Source {
     super(caches);
   }
 
-  /** Begins reads that belong together. Once one is answered, the rest need no new lease. */
-  start(): void {
+  /**
+   * Begins reads that belong together: once one is answered, the rest need no new lease. Reads `onCredit` need none
+   * at all, since a commit or `settle` checks them afterwards.
+   */
+  start(onCredit = false): void {
     this.#used = undefined;
+    this.#onCredit = onCredit;
     this.torn = false;
   }
 
-  /** As last seen: asking costs nothing, and `confirm` or a commit finds out whether it still holds. */
-  hasCatalog(): boolean {
-    return this.#hasCatalog;
+  /** Whether the reads since `start` were all of the present. */
+  settle(): boolean {
+    const assumed = this.catalogInUse;
+    if (this.#used && !this.#leases(this.#used)) this.fetch([], false);
+    this.#onCredit = false;
+    return this.hasCatalog() === assumed && !this.torn;
   }
 
-  confirm(): void {
-    if (!this.trusted()) this.fetch([], false);
+  hasCatalog(): boolean {
+    if (!this.#onCredit) this.catalogInUse = this.head(CATALOG).size > 0;
+    return this.catalogInUse;
   }
 
   /** Records that `cache` was the present at some time after `since`. */
@@ -64,27 +77,36 @@ export class Present extends Source {
     void Promise.resolve().then(endTurn);
   }
 
-  protected trusted(): Cache | undefined {
-    if (this.#used) return this.#used;
-    const lease = this.#lease;
-    const holds = lease?.turn === turn && lease.cache === this.caches.latest && elapsed() < lease.until;
-    return holds ? lease.cache : undefined;
+  protected likely(): Cache {
+    return this.#used ?? this.caches.latest;
   }
 
-  protected override served(): void {
-    this.#used ??= this.#lease?.cache;
+  protected recall<Answer>(look: (cache: Cache) => Answer | undefined): Answer | undefined {
+    const cache = this.likely();
+    const answer = look(cache);
+    if (answer === undefined) return undefined;
+    if (!this.#used && !this.#onCredit && !this.#leases(cache)) {
+      // While others are writing, asking whether anything has changed would only add a round trip to the fetch.
+      if (this.#changedUnder === cache || this.fetch([], false).cache !== cache) return undefined;
+    }
+    this.#used = cache;
+    return answer;
   }
 
   protected fetch(statements: Statement[], patient: boolean): Fetched {
     const since = elapsed();
-    const [[[snapshot, hasCatalog]], ...results] = this.server
-      .send({ statements: [STATE, ...statements], patient })
-      .result();
+    const [[[snapshot]], ...results] = this.server.send({ statements: [SNAPSHOT, ...statements], patient }).result();
+    const before = this.caches.latest;
     const cache = this.caches.at(snapshot);
+    this.#changedUnder = cache === before ? undefined : cache;
     this.torn ||= this.#used !== undefined && this.#used !== cache;
     this.#used = cache;
-    this.#hasCatalog = hasCatalog === 't';
     this.renew(cache, since);
     return { cache, results };
+  }
+
+  #leases(cache: Cache): boolean {
+    const lease = this.#lease;
+    return lease?.cache === cache && lease.turn === turn && elapsed() < lease.until;
   }
 }

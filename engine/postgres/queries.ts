@@ -51,31 +51,29 @@ export function headOf(id: string): string {
     WHERE c.id = ${id}`;
 }
 
-/** Whether the connection that wrote a row of `orphans` or `watchers` is still there. `self` is the asker. */
-export function ownerIsAlive(self: string): string {
-  return `(owner = ${self} OR NOT pg_try_advisory_xact_lock(owner))`;
-}
-
 /** Two equal snapshots see the same data. A standby's don't list the open transactions, so they prove nothing. */
-export const STATE = sql(`SELECT CASE WHEN NOT pg_is_in_recovery() THEN pg_current_snapshot() END,
-  EXISTS (SELECT FROM entries WHERE container = ${CATALOG_ID})`);
+export const SNAPSHOT = sql('SELECT CASE WHEN NOT pg_is_in_recovery() THEN pg_current_snapshot() END');
+
+export const HAS_CATALOG = sql(`SELECT EXISTS (SELECT FROM entries WHERE container = ${CATALOG_ID})`);
 
 export const VERSION = sql('SELECT CASE WHEN is_called THEN last_value ELSE 0 END FROM versions');
 
-// Breadth first, and lazily: the limit stops the recursion. A head is followed by its container's rows.
-const WALK = `WITH RECURSIVE walk (container, key_type, key, key_child, type, value, child, position, revision) AS (
-    (SELECT hit.* FROM unnest($2::bytea[]) code,
+// Breadth first, and lazily: the limit stops the recursion. A head is followed by its container's rows. UNION would
+// build a hash table on every call, so cycles are cut by counting the shared containers on the way instead.
+const WALK = `WITH RECURSIVE walk (container, key_type, key, key_child, type, value, child, position, revision, hops) AS (
+    SELECT hit.*, 0 FROM unnest($2::bytea[]) code,
       LATERAL (SELECT ${rowColumns('$4')} FROM entries e WHERE ${atCode('$1', 'code')} LIMIT 1) hit
     UNION ALL
-    SELECT NULL, NULL, NULL, NULL, NULL, NULL, id, NULL, NULL FROM unnest($3::bigint[]) id)
-  UNION
-    SELECT found.* FROM walk, LATERAL (${headOf('walk.child')} LIMIT 1) h, LATERAL (
+    SELECT NULL, NULL, NULL, NULL, NULL, NULL, unnest($3::bigint[]), NULL, NULL, 0
+  UNION ALL
+    SELECT found.*, walk.hops + h.shared::int FROM walk, LATERAL (${headOf('walk.child')} LIMIT 1) h, LATERAL (
       SELECT ${HEAD_COLUMNS}
       UNION ALL
-      (SELECT ${rowColumns(String(INLINE_BYTES))} FROM entries e WHERE e.container = h.id AND h.size <= $5 LIMIT $5)
-    ) found
-    WHERE walk.child IS NOT NULL)
-  SELECT * FROM walk WHERE container IS NOT NULL LIMIT $6`;
+      SELECT ${rowColumns(String(INLINE_BYTES))} FROM entries e WHERE e.container = h.id AND h.size <= $5
+      OFFSET 0) found
+    WHERE walk.child IS NOT NULL AND walk.hops < 2)
+  SELECT container, key_type, key, key_child, type, value, child, position, revision
+  FROM walk WHERE container IS NOT NULL LIMIT $6`;
 
 function inline(withValues: boolean): number {
   return withValues ? ANY_LENGTH : INLINE_BYTES;

@@ -28,6 +28,8 @@ function pointRead(id: number, code: string, found: Partial<Summary>): SpanRead 
 export class ReadSet {
   readonly spans = new Map<string, SpanRead>();
   readonly heads = new Map<string, HeadRead>();
+  /** Nearly every statement asks this, so it has a cheaper check of its own. */
+  catalogIsEmpty = false;
 
   span(read: SpanRead): void {
     this.spans.set(nameOf(read), read);

@@ -1,11 +1,11 @@
 import { ABSENT, type Absent, type Element, Hole, type Key, type Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
-import { codeOf, EVERYTHING, spanOf } from './codes.js';
+import { codeOf, spanOf } from './codes.js';
 import { stale } from './failures.js';
 import type { Numbering } from './numbering.js';
 import type { Overlay } from './overlay.js';
 import type { Row } from './rows.js';
-import { CATALOG_ID } from './schema.js';
+import { CATALOG } from './schema.js';
 
 export const ALL = Number.POSITIVE_INFINITY;
 
@@ -83,9 +83,9 @@ export class Reading implements Reader {
 
   hasCatalog(): boolean {
     const { source, draft, reads } = this.overlay;
-    if (draft.patches.has(CATALOG_ID)) return this.size({ id: CATALOG_ID, stamp: 0, kind: 'hash' }) > 0;
+    if (draft.patches.has(CATALOG.id)) return this.size(CATALOG) > 0;
     if (source.hasCatalog()) return true;
-    reads?.span({ id: CATALOG_ID, ...EVERYTHING, count: 0 });
+    if (reads) reads.catalogIsEmpty = true;
     return false;
   }
 

@@ -8,12 +8,18 @@ import { commands, quoteName, sql } from './sql.js';
 const FORMAT = 1;
 export const ROOT_ID = 1;
 export const CATALOG_ID = 2;
+export const CATALOG = new Ref(CATALOG_ID, 0, 'hash');
 /** A connection takes this many container ids at a time. */
 export const ID_BLOCK = 1024;
 /** Positions below this are those of a hash's integer keys. A new container numbers its entries from here. */
 export const FIRST_POSITION = 2 ** 32;
 /** Entries that are added to a stored container take their positions from a sequence, which starts here. */
 const FIRST_SHARED_POSITION = 2 ** 34;
+
+/** Whether the connection that wrote a row of `orphans` or `watchers` is still there. `self` is the asker. */
+export function ownerIsAlive(self: string): string {
+  return `(owner = ${self} OR NOT pg_try_advisory_xact_lock(owner))`;
+}
 
 // docs/postgresql.md says what each column means.
 const DEFINITION = commands(
@@ -25,7 +31,7 @@ const DEFINITION = commands(
     container bigint NOT NULL, position bigint, revision bigint NOT NULL, child bigint, key_child bigint,
     key_type text NOT NULL, key text, type text NOT NULL, value text,
     slot bytea NOT NULL, tail bytea NOT NULL, digest bytea NOT NULL,
-    PRIMARY KEY (container, slot, digest))`,
+    PRIMARY KEY (container, slot, digest)) WITH (fillfactor = 90)`,
   // Partial, so that the planner has exactly one index to choose for each query.
   'CREATE INDEX entries_in_order ON entries (container, position) WHERE position IS NOT NULL',
   'CREATE INDEX entries_by_child ON entries (child) WHERE child IS NOT NULL',
@@ -44,13 +50,29 @@ const DEFINITION = commands(
     IF holds THEN RETURN true; END IF;
     RAISE 'another commit changed what this transaction used' USING ERRCODE = '${EXPECTATION_FAILED}';
   END $$`,
+  // Takes the next version, and notifies of each watched container at or above the changed ones. The low work_mem
+  // keeps the recursion from starting with a hash table sized for the planner's guess.
+  `CREATE FUNCTION announce(changed bigint[], self bigint, channel text) RETURNS void LANGUAGE plpgsql AS $$
+  DECLARE version bigint := nextval('versions');
+  BEGIN
+    IF NOT EXISTS (SELECT FROM watchers WHERE ${ownerIsAlive('self')}) THEN RETURN; END IF;
+    SET LOCAL work_mem = '64kB';
+    PERFORM pg_notify(channel, id || ' ' || version) FROM (
+      WITH RECURSIVE above (id) AS (
+        SELECT unnest(changed)
+        UNION
+        SELECT parent.container FROM above, LATERAL (
+          SELECT container FROM entries WHERE child = above.id
+          UNION ALL SELECT container FROM entries WHERE key_child = above.id OFFSET 0) parent)
+      SELECT id FROM above WHERE EXISTS (SELECT FROM watchers WHERE container = above.id OFFSET 0)) watched;
+  END $$`,
   `INSERT INTO dbm_deep (format) VALUES (${FORMAT})`,
 );
 
 const ADD_ROOTS = `INSERT INTO containers
   VALUES (${ROOT_ID}, $1, NULL, 0, 0, true), (${CATALOG_ID}, 'hash', NULL, 0, 0, true)`;
 
-const SURVEY = `SELECT current_setting('server_version_num')::int >= 130000, current_setting('server_encoding'),
+const SURVEY = `SELECT current_setting('server_version_num')::int >= 140000, current_setting('server_encoding'),
     n.oid IS NOT NULL, EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid),
     EXISTS (SELECT FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
       WHERE c.relnamespace = n.oid AND c.relname = 'dbm_deep' AND a.attname = 'format'),
@@ -71,7 +93,7 @@ export interface Schema {
 function isOurs({ name, options }: Server, survey: Fields): boolean {
   const [recent, encoding, , occupied, marked, usable] = survey;
   if (recent !== 't' || encoding !== 'UTF8') {
-    throw new DeepError('DEEP_UNSUPPORTED', `${name} must be a UTF8 database on PostgreSQL 13 or later. Use another.`);
+    throw new DeepError('DEEP_UNSUPPORTED', `${name} must be a UTF8 database on PostgreSQL 14 or later. Use another.`);
   }
   if (usable === 'f') throw new DeepError('DEEP_IO', `this role may not use ${name}. Grant it USAGE on the schema.`);
   if (marked === 't') return true;

@@ -1,7 +1,7 @@
 import type { Cache, Caches } from './cache.js';
 import type { Call } from './call.js';
 import type { Batch, Fields, Statement } from './protocol.js';
-import { STATE, VERSION } from './queries.js';
+import { HAS_CATALOG, SNAPSHOT, VERSION } from './queries.js';
 import type { Server } from './server.js';
 import { type Fetched, Source } from './source.js';
 import { commands } from './sql.js';
@@ -42,13 +42,13 @@ export class Snapshot extends Source {
   request(statements: Statement[], patient = false): Call<Fields[][]> {
     const { session, opening } = this;
     if (this.cache) return this.server.send({ statements, session, patient });
-    const all = [...opening.statements, STATE, VERSION, ...statements];
+    const all = [...opening.statements, SNAPSHOT, HAS_CATALOG, VERSION, ...statements];
     return this.server.send({ ...opening, statements: all, session, opens: true, patient });
   }
 
   receive(results: Fields[][]): Fetched {
     if (this.cache) return { cache: this.cache, results };
-    const [[[snapshot, hasCatalog]], [[version]], ...rest] = results.slice(this.opening.statements.length);
+    const [[[snapshot]], [[hasCatalog]], [[version]], ...rest] = results.slice(this.opening.statements.length);
     this.cache = this.caches.at(snapshot).retain();
     this.catalogInUse = hasCatalog === 't';
     this.version = Number(version);
@@ -72,8 +72,12 @@ export class Snapshot extends Source {
     this.server.release(this.session);
   }
 
-  protected trusted(): Cache | undefined {
+  protected likely(): Cache | undefined {
     return this.cache;
+  }
+
+  protected recall<Answer>(look: (cache: Cache) => Answer | undefined): Answer | undefined {
+    return this.cache && look(this.cache);
   }
 
   protected fetch(statements: Statement[], patient: boolean): Fetched {

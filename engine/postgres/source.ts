@@ -23,7 +23,7 @@ export interface Fetched {
   results: Fields[][];
 }
 
-function loaded(row: Row | null | undefined, withValue: boolean): boolean {
+function loaded(row: Row | null, withValue: boolean): boolean {
   return !(withValue && row?.value === UNLOADED);
 }
 
@@ -38,29 +38,32 @@ export abstract class Source {
 
   /** Whether the catalog has an entry. */
   abstract hasCatalog(): boolean;
-  /** The cache, if it may answer now. */
-  protected abstract trusted(): Cache | undefined;
+  /** The cache most likely to be right. Only `recall` may answer from it. */
+  protected abstract likely(): Cache | undefined;
+  /** What `look` finds in the cache, if that may answer now. */
+  protected abstract recall<Answer>(look: (cache: Cache) => Answer | undefined): Answer | undefined;
   protected abstract fetch(statements: Statement[], patient: boolean): Fetched;
-  /** Called when the cache has answered. */
-  protected served(): void {}
 
   head(ref: Ref): Head {
-    const head = this.#cached(ref)?.head;
-    if (head) return this.#hit(head);
-    return this.#load(ref, [], false, undefined, (node) => node.head as Head);
+    const head = this.recall(({ nodes }) => nodes.get(ref.id)?.head);
+    return head ?? this.#load(ref, [], false, undefined, (node) => node.head as Head);
   }
 
   row(ref: Ref, code: string, withValue: boolean): Row | undefined {
-    const node = this.#cached(ref);
-    const row = node?.rows.get(code);
-    if (node && (node.whole || row !== undefined) && loaded(row, withValue)) return this.#hit(row ?? undefined);
-    return this.#load(ref, [code], withValue, undefined, (found) => found.rows.get(code) ?? undefined);
+    const row = this.recall(({ nodes }) => {
+      const node = nodes.get(ref.id);
+      const found = node?.rows.get(code);
+      if (found === undefined) return node?.whole ? null : undefined;
+      return loaded(found, withValue) ? found : undefined;
+    });
+    if (row !== undefined) return row ?? undefined;
+    return this.#load(ref, [code], withValue, undefined, (node) => node.rows.get(code) ?? undefined);
   }
 
   /** `row` for an array. A loop over its indexes is served in runs. */
   element(ref: Ref, place: number, withValue: boolean): Row | undefined {
     const code = codeOf(place);
-    const node = this.#cached(ref);
+    const node = this.likely()?.nodes.get(ref.id);
     if (node && !node.whole && !node.rows.has(code)) {
       const reverse = !node.rows.has(codeOf(place - 1));
       if (!reverse || node.rows.has(codeOf(place + 1))) {
@@ -74,7 +77,9 @@ export abstract class Source {
 
   /** `row` for many codes, without their long values. */
   rows(ref: Ref, codes: readonly string[]): (Row | undefined)[] {
-    if (codes.length === 1 || this.#cached(ref)?.whole) return codes.map((code) => this.row(ref, code, false));
+    if (codes.length === 1) return [this.row(ref, codes[0], false)];
+    const known = this.#fromWhole(ref, (node) => codes.map((code) => node.rows.get(code) ?? undefined));
+    if (known) return known;
     const rows: (Row | undefined)[] = [];
     for (let at = 0; at < codes.length; at += CODES_PER_FETCH) {
       const some = codes.slice(at, at + CODES_PER_FETCH);
@@ -86,7 +91,8 @@ export abstract class Source {
   }
 
   scan(ref: Ref, scan: queries.Scan): Row[] {
-    return this.#select(ref, queries.scan(ref.id, scan), scan.withValues, (all) => {
+    const statement = (): Statement => queries.scan(ref.id, scan);
+    return this.#select(ref, statement, scan.withValues, (all) => {
       const [from, to] = [scan.low, scan.high].map((bound) => countLeading(all, (row) => row.code < bound));
       const { offset, limit } = scan;
       if (!scan.reverse) return all.slice(from + offset, Math.min(to, from + offset + limit));
@@ -95,43 +101,41 @@ export abstract class Source {
   }
 
   page(ref: Ref, after: number, limit: number, withValues: boolean): Row[] {
-    return this.#select(ref, queries.page(ref.id, after, limit, withValues), withValues, (all) => {
+    const statement = (): Statement => queries.page(ref.id, after, limit, withValues);
+    return this.#select(ref, statement, withValues, (all) => {
       const from = countLeading(all, (row) => (row.position as number) <= after);
       return all.slice(from, from + limit);
     });
   }
 
   summary(ref: Ref, span: Span): Summary {
-    const node = this.#cached(ref);
-    if (node?.whole) return this.#hit(summarize(node.ordered().filter((row) => within(row.code, span))));
+    const known = this.#fromWhole(ref, (node) => summarize(node.ordered().filter((row) => within(row.code, span))));
+    if (known) return known;
     const read = (_: Node, [[count, sum]]: Fields[]): Summary => ({ count: Number(count), sum: Number(sum) });
     return this.#load(ref, [], false, queries.summary(ref.id, span), read, true);
   }
 
   /** Throws `DEEP_STALE` unless all these containers exist. */
   assertExist(ids: readonly number[]): void {
-    const cache = this.trusted();
-    const unknown = ids.filter((id) => !cache?.seen.has(id) && !cache?.nodes.has(id));
-    if (unknown.length < ids.length) this.served();
-    if (unknown.length === 0) return;
-    const [[[count]]] = this.fetch([queries.countContainers(unknown)], false).results;
-    if (Number(count) !== unknown.length) throw stale(this.caches.name);
+    if (this.recall(({ seen, nodes }) => ids.every((id) => seen.has(id) || nodes.has(id)) || undefined)) return;
+    const [[[count]]] = this.fetch([queries.countContainers(ids)], false).results;
+    if (Number(count) !== ids.length) throw stale(this.caches.name);
   }
 
-  #cached(ref: Ref): Node | undefined {
-    return this.trusted()?.nodes.get(ref.id);
+  #fromWhole<Answer>(ref: Ref, look: (node: Node) => Answer | undefined): Answer | undefined {
+    return this.recall(({ nodes }) => {
+      const node = nodes.get(ref.id);
+      return node?.whole ? look(node) : undefined;
+    });
   }
 
-  #hit<Answer>(answer: Answer): Answer {
-    this.served();
-    return answer;
-  }
-
-  #select(ref: Ref, statement: Statement, withValues: boolean, pick: (all: Row[]) => Row[]): Row[] {
-    const node = this.#cached(ref);
-    const rows = node?.whole ? pick(node.ordered()) : undefined;
-    if (rows?.every((row) => loaded(row, withValues))) return this.#hit(rows);
-    return this.#load(ref, [], false, statement, ({ cache }, result) => result.map((fields) => cache.absorb(fields)));
+  #select(ref: Ref, statement: () => Statement, withValues: boolean, pick: (all: Row[]) => Row[]): Row[] {
+    const known = this.#fromWhole(ref, (node) => {
+      const rows = pick(node.ordered());
+      return rows.every((row) => loaded(row, withValues)) ? rows : undefined;
+    });
+    const absorb = ({ cache }: Node, result: Fields[]): Row[] => result.map((fields) => cache.absorb(fields));
+    return known ?? this.#load(ref, [], false, statement(), absorb);
   }
 
   /** Fetches a container with its rows at `codes`, and runs one `more` statement on the same state. */
@@ -159,7 +163,7 @@ export abstract class Source {
 
   /** Chooses what to take along with a missed container. */
   #plan({ id, kind }: Ref, byKey: boolean): { ids: number[]; reach: queries.Reach } {
-    const cache = this.trusted() ?? this.caches.latest;
+    const cache = this.likely() ?? this.caches.latest;
     const node = cache.nodes.get(id);
     if (node?.head && node.head.size > (this.readsAll ? FAR : NEAR).small) {
       const { size } = node.head;

@@ -11,6 +11,9 @@ declare const POSTGRES_WORKER_SOURCE: string;
 /** The worker bounds every wait for the server. This bounds the wait for the worker. */
 const MISSED_BEATS = 60;
 
+/** Waking a sleeping thread can take as long as a nearby server does, so a wait that should be short stays awake. */
+const SPIN_MS = 1;
+
 let running: Thread | undefined;
 
 /** The worker that serves all PostgreSQL connections of this thread. */
@@ -24,6 +27,7 @@ export class Thread {
   readonly #worker: Worker;
   #calls = 0;
   #awaited = 0;
+  #answersQuickly = false;
 
   static get(name: string): Thread {
     if (!running?.alive) running = new Thread(findDriver(name));
@@ -52,12 +56,18 @@ export class Thread {
 
   /** Blocks, delivering answers, until `done` holds. */
   block(done: () => boolean): void {
-    let heard = elapsed();
-    while (!done()) {
+    const began = elapsed();
+    const spinUntil = this.#answersQuickly ? began + SPIN_MS : 0;
+    for (let heard = began; !done(); ) {
       const beats = Atomics.load(this.#signal, 0);
       const received = this.#receive(this.#port);
-      if (received) this.#deliver(received.message);
-      else if (Atomics.wait(this.#signal, 0, beats, 2 * HEARTBEAT_MS) !== 'timed-out') heard = elapsed();
+      if (received) {
+        this.#deliver(received.message);
+        this.#answersQuickly = elapsed() - began < SPIN_MS;
+        continue;
+      }
+      while (elapsed() < spinUntil && Atomics.load(this.#signal, 0) === beats);
+      if (Atomics.wait(this.#signal, 0, beats, 2 * HEARTBEAT_MS) !== 'timed-out') heard = elapsed();
       else if (elapsed() - heard > MISSED_BEATS * HEARTBEAT_MS) this.#fail("the driver's thread stopped answering");
     }
   }

@@ -1,7 +1,8 @@
 import { DeepError } from '../../storage/errors.js';
 import type { Call } from './call.js';
 import type { Fields, Notice, Statement } from './protocol.js';
-import { ownerIsAlive, VERSION } from './queries.js';
+import { VERSION } from './queries.js';
+import { ownerIsAlive } from './schema.js';
 import type { Server } from './server.js';
 import { commands, quoteName, sql } from './sql.js';
 import { BEGIN_LOCKING } from './write-lock.js';
@@ -10,19 +11,7 @@ const RECONNECT_MS = 250;
 /** A cut that gives no sign shows only when something is sent. */
 const PING_MS = 15_000;
 
-// With nobody watching, the walk up from the changed containers does not start, and nothing is sent.
-const ANNOUNCE = `WITH RECURSIVE version AS MATERIALIZED (SELECT nextval('versions') AS number),
-  above (id) AS (
-    SELECT unnest($1::bigint[]) WHERE EXISTS (SELECT FROM watchers WHERE ${ownerIsAlive('$2')})
-    UNION
-    SELECT parent.container FROM above, LATERAL (
-      SELECT container FROM entries WHERE child = above.id
-      UNION ALL SELECT container FROM entries WHERE key_child = above.id) parent)
-  SELECT pg_current_snapshot(), pg_current_xact_id(), (
-    SELECT count(pg_notify($3, id || ' ' || number)) FROM above
-    WHERE EXISTS (SELECT FROM watchers WHERE container = above.id OFFSET 0))
-  FROM version`;
-
+const ANNOUNCE = 'SELECT pg_current_snapshot(), pg_current_xact_id(), announce($1, $2, $3)';
 const REGISTER = 'INSERT INTO watchers SELECT unnest($2::bigint[]), $1 ON CONFLICT DO NOTHING';
 const UNREGISTER = 'DELETE FROM watchers WHERE owner = $1 AND container = ANY ($2::bigint[])';
 export const DROP_DEAD_WATCHERS = `DELETE FROM watchers WHERE NOT ${ownerIsAlive('$1')}`;

@@ -23,6 +23,8 @@ interface Hold {
   taken: Call<Fields[][]>;
   shared: boolean;
   users: number;
+  /** How many of the users are turns of async transactions. */
+  turns: number;
   /** An exclusive lock on top of a shared one, in a savepoint. */
   upgrades: number;
 }
@@ -48,6 +50,11 @@ export class WriteLock {
     return this.server.options.lockTimeout;
   }
 
+  /** Whether the program holds the lock itself. Its async transactions must then not wait for it. */
+  get isHeldByProgram(): boolean {
+    return this.#hold !== undefined && this.#hold.users > this.#hold.turns;
+  }
+
   acquire(shared: boolean): () => void {
     this.server.assertOpen();
     if (!shared) this.server.assertWritable();
@@ -71,9 +78,13 @@ export class WriteLock {
   takeTurn(): Promise<() => void> {
     let ended = (): void => {};
     const turn = this.#turns.then(async () => {
+      const downgrade = this.#hold?.shared ? this.upgradeIfHeld() : undefined;
       const hold = this.#hold ?? this.#request(false);
       hold.users++;
+      hold.turns++;
       const release = once(() => {
+        hold.turns--;
+        downgrade?.();
         this.#release(hold, false);
         ended();
       });
@@ -141,7 +152,7 @@ export class WriteLock {
     const session = this.server.nameSession();
     const statements = commands(BEGIN_LOCKING, shared ? AS_SHARER : ALONE, 'SELECT pg_current_xact_id()');
     const taken = this.server.send({ statements, session, opens: true, lockWait: this.wait });
-    this.#hold = { session, taken, shared, users: 0, upgrades: 0 };
+    this.#hold = { session, taken, shared, users: 0, turns: 0, upgrades: 0 };
     return this.#hold;
   }
 

@@ -8,7 +8,8 @@ import { atCode, bytea, headOf, inSpan, SUMMARY_COLUMNS, slotColumns } from './q
 import type { ReadSet } from './read-set.js';
 import { classText, type Row } from './rows.js';
 import { randomName, type Server } from './server.js';
-import { Table } from './sql.js';
+import { sql, Table } from './sql.js';
+import { CATALOG_ID } from './schema.js';
 
 /** Each session adds to its own tally of a container, so writers to one hash share no row. */
 const LANES = 64;
@@ -22,6 +23,7 @@ const CHECK_HEADS = `SELECT count(expect(r.value = (
     FROM (${headOf('r.id')}) h)))
   FROM unnest($1::bigint[], $2::text[], $3::bigint[]) r (id, measure, value)`;
 
+const CHECK_NO_CATALOG = sql(`SELECT expect(NOT EXISTS (SELECT FROM entries WHERE container = ${CATALOG_ID}))`);
 const CHECK_EXIST = 'SELECT expect(count(*) = cardinality($1::bigint[])) FROM containers WHERE id = ANY ($1)';
 
 /** Follows a query `gone` of deleted entries, and makes their children orphans of the owner `$1`. */
@@ -98,6 +100,7 @@ export class Writes {
     try {
       this.#fill();
       this.statements = Object.values(this.#tables).flatMap((table) => table.statements());
+      if (reads?.catalogIsEmpty) this.statements.unshift(CHECK_NO_CATALOG);
     } catch (cause) {
       if (!(cause instanceof RangeError)) throw cause;
       const message = `a value is too long to send to ${name} once it is escaped. Store it as bytes; nothing was written.`;

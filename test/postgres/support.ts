@@ -61,3 +61,6 @@ export const codeOfError = (action: () => unknown) => {
     return error.code ?? error;
   }
 };
+
+/** For the shared suites: a new schema for each database. */
+export const factoryOn = (server) => () => ({ target: server.url, options: { schema: freshSchema() } });

@@ -48,3 +48,17 @@ export function hasCode(error: unknown, code: string): boolean {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+const damages = new WeakMap<object, string>();
+
+export function corrupt(name: string, what: string): DeepError {
+  const wayOut = 'Restore a backup, or copy what is readable with `dbm-deep salvage`.';
+  const error = new DeepError('DEEP_CORRUPT', `${name} is damaged: ${what}. ${wayOut}`);
+  damages.set(error, what);
+  return error;
+}
+
+/** The bare fact that `corrupt` was given, if the error is one of its. */
+export function damageIn(error: unknown): string | undefined {
+  return damages.get(error as object);
+}

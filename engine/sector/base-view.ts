@@ -1,0 +1,105 @@
+import type { Absent, Element, Key, Parcel, Ref, Value } from '../values.js';
+import type { Contents, Entries, KeyRange, Page, View, Writer } from '../view.js';
+import type { ContainerReader } from './container-reader.js';
+import { CATALOG } from './reference.js';
+
+export type Read<Result> = (data: ContainerReader, ref: Ref) => Result;
+
+/** Passes each call on to the containers, through the two gates where views differ. */
+export abstract class BaseView implements View {
+  abstract consistent<Result>(reads: () => Result): Result;
+  abstract begin(): void;
+  abstract commit(): void;
+  abstract rollback(): void;
+  protected abstract read<Result>(ref: Ref, read: Read<Result>): Result;
+  /** The containers, if they may be written to now. */
+  protected abstract writer(): Writer;
+
+  atomic<Result>(statement: () => Result): Result {
+    this.begin();
+    const result = this.orRollBack(statement);
+    this.commit();
+    return result;
+  }
+
+  get(ref: Ref, key: Key): Value | Absent {
+    return this.read(ref, (data, its) => data.get(its, key));
+  }
+
+  has(ref: Ref, key: Key): boolean {
+    return this.read(ref, (data, its) => data.has(its, key));
+  }
+
+  size(ref: Ref): number {
+    return this.read(ref, (data, its) => data.size(its));
+  }
+
+  className(ref: Ref): string | undefined {
+    return this.read(ref, (data, its) => data.className(its));
+  }
+
+  contents(ref: Ref): Contents {
+    return this.read(ref, (data, its) => data.contents(its));
+  }
+
+  page(ref: Ref, after: number, limit: number): Page {
+    return this.read(ref, (data, its) => data.page(its, after, limit));
+  }
+
+  slice(ref: Ref, start: number, end: number): Element[] {
+    return this.read(ref, (data, its) => data.slice(its, start, end));
+  }
+
+  range(ref: Ref, range: KeyRange, limit: number): Entries {
+    return this.read(ref, (data, its) => data.range(its, range, limit));
+  }
+
+  count(ref: Ref, range: KeyRange): number {
+    return this.read(ref, (data, its) => data.count(its, range));
+  }
+
+  entryAt(ref: Ref, index: number): Entries {
+    return this.read(ref, (data, its) => data.entryAt(its, index));
+  }
+
+  hasCatalog(): boolean {
+    return this.read(CATALOG, hasEntries);
+  }
+
+  set(ref: Ref, key: Key, value: Value | Parcel): void {
+    this.writer().set(ref, key, value);
+  }
+
+  assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
+    this.writer().assign(ref, keys, values);
+  }
+
+  delete(ref: Ref, key: Key): boolean {
+    return this.writer().delete(ref, key);
+  }
+
+  clear(ref: Ref): void {
+    this.writer().clear(ref);
+  }
+
+  splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
+    this.writer().splice(ref, start, count, items);
+  }
+
+  create(value: Parcel): Ref {
+    return this.writer().create(value);
+  }
+
+  protected orRollBack<Result>(statement: () => Result): Result {
+    try {
+      return statement();
+    } catch (error) {
+      this.rollback();
+      throw error;
+    }
+  }
+}
+
+function hasEntries(data: ContainerReader, ref: Ref): boolean {
+  return data.size(ref) > 0;
+}

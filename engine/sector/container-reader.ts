@@ -1,0 +1,133 @@
+import { DeepError } from '../../storage/errors.js';
+import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
+import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
+import { bodyOf, sortedBodyOf } from './body.js';
+import { readChain } from './chain.js';
+import { listElement, listSlice } from './list.js';
+import { isPermanent, NONE, peek, Reference, UNREAD } from './reference.js';
+import { LongValue, type Stored } from './stored.js';
+import { tableGet, tableRows } from './table.js';
+import { ValueReader } from './value-reader.js';
+import type { Workspace } from './workspace.js';
+
+/** Reads containers of every kind from one workspace. */
+export class ContainerReader implements Reader {
+  /** While a transaction is replayed: what the containers that it made are called here. */
+  aliases: Map<number, Ref> | undefined;
+  /** Set where changes are made without counting references. */
+  protected countsAreStale = false;
+  private readonly values = new ValueReader();
+
+  constructor(readonly space: Workspace) {}
+
+  get(ref: Ref, key: Key): Value | Absent {
+    const stored = this.lookUp(ref, key);
+    return stored instanceof LongValue ? this.load(stored) : stored;
+  }
+
+  has(ref: Ref, key: Key): boolean {
+    return this.lookUp(ref, key) !== ABSENT;
+  }
+
+  size(ref: Ref): number {
+    return this.open(ref).size;
+  }
+
+  className(ref: Ref): string | undefined {
+    return this.open(ref).className;
+  }
+
+  contents(ref: Ref): Contents {
+    const container = this.open(ref, false);
+    const { className, id } = container;
+    const shared = container.referenceCount > 1 || isPermanent(id) || this.countsAreStale;
+    if (container.tree === 0)
+      return { className, keys: container.keys, values: this.loadAll(container.values), shared };
+    if (container.kind === 'array')
+      return { className, keys: NONE, values: this.slice(ref, 0, container.size), shared };
+    if (container.kind !== 'sorted') {
+      const { names, values } = tableRows(this.space, container, -1, Infinity);
+      return { className, keys: names, values: this.loadAll(values), shared };
+    }
+    const leaves = [...bodyOf(this.space, container).leaves()];
+    return {
+      className,
+      keys: leaves.flatMap((leaf) => leaf.keys),
+      values: leaves.flatMap((leaf) => this.loadAll(leaf.values)),
+      shared,
+    };
+  }
+
+  page(ref: Ref, after: number, limit: number): Page {
+    const { keys, names } = tableRows(this.space, this.open(ref), after, limit);
+    return { keys: names, positions: keys as number[] };
+  }
+
+  slice(ref: Ref, start: number, end: number): Element[] {
+    const list = this.open(ref);
+    return this.loadAll(listSlice(this.space, list, start, Math.min(end, list.size))) as Element[];
+  }
+
+  range(ref: Ref, range: KeyRange, limit: number): Entries {
+    const { keys, values } = sortedBodyOf(this.space, this.open(ref)).range(range, limit);
+    return { keys, values: this.loadAll(values) as Value[] };
+  }
+
+  count(ref: Ref, { lower, upper }: KeyRange): number {
+    const sorted = this.open(ref);
+    const tree = sortedBodyOf(this.space, sorted);
+    const end = upper ? tree.rank(upper.key, upper.inclusive) : sorted.size;
+    return Math.max(0, end - (lower ? tree.rank(lower.key, !lower.inclusive) : 0));
+  }
+
+  entryAt(ref: Ref, index: number): Entries {
+    const sorted = this.open(ref);
+    if (!(index >= 0 && index < sorted.size)) return { keys: NONE, values: NONE };
+    const { keys, values } = sortedBodyOf(this.space, sorted).at(index);
+    return { keys, values: this.loadAll(values) as Value[] };
+  }
+
+  resolve<Item>(item: Item): Item {
+    return this.aliases && item instanceof Ref ? ((this.aliases.get(item.id) ?? item) as Item) : item;
+  }
+
+  protected open(ref: Ref, keep = true): Reference {
+    const { id, stamp, kind } = this.aliases ? this.resolve(ref) : ref;
+    const sector = this.space.sector(id, keep);
+    if (sector instanceof Reference && sector.stamp === stamp && sector.kind === kind) return sector;
+    const why =
+      'it was removed and its space was reused, its transaction was rolled back, or it is newer than this view';
+    throw new DeepError('DEEP_STALE', `this object is not in ${this.space.name}: ${why}. Read it again from the root.`);
+  }
+
+  protected entry(container: Reference, key: Key): Stored | Absent {
+    if (container.kind === 'sorted') return sortedBodyOf(this.space, container).get(key);
+    if (container.kind !== 'array') return tableGet(this.space, container, this.resolve(key));
+    const index = key as number;
+    const element = index >= 0 && index < container.size ? listElement(this.space, container, index) : ABSENT;
+    return element instanceof Hole ? ABSENT : element;
+  }
+
+  private lookUp(ref: Ref, key: Key): Value | LongValue | Absent {
+    const { space } = this;
+    const decoded = space.decoded(ref.id);
+    const bytes = decoded === undefined && ref.kind === 'hash' ? space.read(ref.id) : undefined;
+    const field = bytes ? peek(this.values.start(bytes, ref.id), space.shapes, ref, key) : UNREAD;
+    return (field === UNREAD ? this.entry(this.open(ref), key) : field) as Value | LongValue | Absent;
+  }
+
+  private load(long: LongValue): Value {
+    const value = new ValueReader().start(readChain(this.space, long.first, long.length)).value();
+    if (value instanceof LongValue || value instanceof Hole || value instanceof Ref)
+      throw this.space.damage(`data sector ${long.first} holds no value`);
+    return value;
+  }
+
+  private loadAll(stored: readonly Stored[]): readonly Element[] {
+    for (let at = 0; at < stored.length; at++) {
+      if (stored[at] instanceof LongValue)
+        return stored.map((value) => (value instanceof LongValue ? this.load(value) : value));
+    }
+    return stored as Element[];
+  }
+}

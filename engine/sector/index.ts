@@ -1,0 +1,76 @@
+import type { FirstSectors } from '../../storage/create.js';
+import { Store } from '../../storage/store.js';
+import { type Opened, openDevice, type StoreOptions } from '../../storage/store-setup.js';
+import type { EngineOptions } from '../engine.js';
+import { HistoryRoot } from './history-root.js';
+import { CATALOG_ID, FIRST_STAMP, ORPHANAGES_ID, Reference, ROOT_ID } from './reference.js';
+import type { Sector } from './sector.js';
+import { CACHE_SHARES, SectorEngine } from './sector-engine.js';
+import { encodeSettings, Settings } from './settings.js';
+import { EMPTY_SHAPES, SHAPE_SECTORS } from './shapes.js';
+import { ValueWriter } from './value-writer.js';
+
+/** For tests: another device, or small sizes. */
+export type Internals = Pick<StoreOptions, 'device' | 'tuning'>;
+
+function firstSectors(rootKind: 'hash' | 'array'): FirstSectors {
+  const out = new ValueWriter(64);
+  const encoded = (sector: Sector): [number, Buffer] => {
+    sector.encode(out, undefined);
+    return [sector.id, out.take()];
+  };
+  return new Map([
+    encoded(new Reference(ROOT_ID, rootKind, FIRST_STAMP)),
+    encoded(new Reference(CATALOG_ID, 'hash', FIRST_STAMP)),
+    encoded(new Reference(ORPHANAGES_ID, 'hash', FIRST_STAMP)),
+    encoded(new HistoryRoot()),
+    ...SHAPE_SECTORS.map((id): [number, Buffer] => [id, EMPTY_SHAPES]),
+  ]);
+}
+
+export function storeOptions(path: string | undefined, options: EngineOptions): StoreOptions {
+  const settings = encodeSettings(options);
+  return {
+    ...options,
+    path,
+    cacheBytes: options.cacheSize * CACHE_SHARES.store,
+    creation: () => ({ settings, sectors: firstSectors(options.type ?? 'hash') }),
+  };
+}
+
+/** Puts an engine on an opened device. `start` finds the store's newest commit. */
+export function startEngine(
+  opened: Opened,
+  forStore: StoreOptions,
+  options: EngineOptions,
+  start: (store: Store) => void,
+): SectorEngine {
+  const store = new Store(opened, forStore);
+  try {
+    const { identity } = store.format;
+    const settings = new Settings(store.name, identity.settings, identity.seed, options);
+    settings.check();
+    start(store);
+    return new SectorEngine(store, settings, options);
+  } catch (error) {
+    store.close();
+    throw error;
+  }
+}
+
+/** Opens a file or, with no path, a database in memory. */
+export function openSectorEngine(
+  path: string | undefined,
+  options: EngineOptions,
+  internals?: Internals,
+): SectorEngine {
+  const forStore = { ...storeOptions(path, options), ...internals };
+  const engine = startEngine(openDevice(forStore), forStore, options, (store) => store.head.open());
+  try {
+    if (options.history !== undefined && !options.readOnly) engine.history.setLimit(options.history);
+    return engine;
+  } catch (error) {
+    engine.close();
+    throw error;
+  }
+}

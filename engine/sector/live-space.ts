@@ -1,0 +1,160 @@
+import type { ByteReader } from '../../storage/bytes.js';
+import { corrupt } from '../../storage/errors.js';
+import { Pool } from '../../storage/sector-id.js';
+import type { State } from '../../storage/state.js';
+import type { Store } from '../../storage/store.js';
+import type { Host } from '../engine.js';
+import type { Scalar } from '../values.js';
+import { freeChain, type SectorTarget, writeChain, writeWhole } from './chain.js';
+import { decodeSector } from './decode.js';
+import type { Sector } from './sector.js';
+import { SectorCache } from './sector-cache.js';
+import type { Settings } from './settings.js';
+import { SHAPE_SECTORS, Shapes } from './shapes.js';
+import { heft, LongValue, type Stored } from './stored.js';
+import { ValueWriter } from './value-writer.js';
+import { type Savepoint, Workspace } from './workspace.js';
+
+function targetOf(store: Store): SectorTarget {
+  const { batch } = store;
+  return {
+    read: (id) => store.read(id),
+    damage: (what) => corrupt(store.name, what),
+    allocate: (pool) => batch.allocate(pool),
+    put: (id, bytes, start, size, hot) => batch.put(id, bytes, start, size, hot),
+    free: (id) => batch.free(id),
+    closeBlock: () => batch.closeBlock(),
+  };
+}
+
+/** The present. Its changes go into the store's open batch: at the commit, or sooner when they outgrow their share. */
+export class LiveSpace extends Workspace {
+  readonly cache: SectorCache;
+  readonly target: SectorTarget;
+  /** Counts the sectors ever made, which sets the pace for reclaiming. */
+  allocations = 0;
+  private readonly out = new ValueWriter();
+
+  constructor(
+    readonly store: Store,
+    settings: Settings,
+    host: Host,
+    private readonly budget: number,
+  ) {
+    const target = targetOf(store);
+    super(store.name, settings, new Shapes(target), host);
+    this.target = target;
+    this.cache = new SectorCache(budget);
+    store.listener = {
+      sectorChanged: (id) => {
+        this.cache.delete(id);
+        if (id === SHAPE_SECTORS[0]) this.shapes.invalidate();
+      },
+      everythingChanged: () => {
+        this.cache.clear();
+        this.shapes.invalidate();
+      },
+    };
+  }
+
+  /** An id is not reused before the next checkpoint, so each of its tenants is born under a higher one. */
+  get stamp(): number {
+    return this.store.state.checkpoint;
+  }
+
+  get nextVersion(): number {
+    return this.store.state.version + 1;
+  }
+
+  get hasChanges(): boolean {
+    return this.changes.size > 0 || !this.store.batch.isEmpty;
+  }
+
+  read(id: number): ByteReader | undefined {
+    return this.store.read(id);
+  }
+
+  create(sector: Sector): void {
+    this.write(sector, false);
+  }
+
+  free(sector: Sector): void {
+    this.change(sector.id, undefined);
+    this.cache.delete(sector.id);
+    freeChain(this.target, sector.overflow);
+    this.target.free(sector.id);
+  }
+
+  admit(value: Scalar): Stored {
+    if (typeof value === 'number' || heft(value) <= this.settings.embeddedBytes) return value;
+    const out = this.out.start();
+    out.value(value);
+    const first = writeChain(this.target, Pool.Body, out.bytes, out.length, this.settings.pieceBytes);
+    const long = new LongValue(first, out.length);
+    this.allocations++;
+    out.reset();
+    return long;
+  }
+
+  freeLong(value: LongValue): void {
+    freeChain(this.target, value.first);
+  }
+
+  /** Writes a sector's bytes, or frees it, behind the back of any decoded copy. */
+  putRaw(id: number, bytes: Buffer | undefined): void {
+    this.cache.delete(id);
+    if (bytes) this.target.put(id, bytes, 0, bytes.length, false);
+    else this.target.free(id);
+  }
+
+  relieve(): void {
+    if (this.changedWeight > this.budget) this.flush();
+  }
+
+  /** Encodes all changes into the batch. */
+  flush(): void {
+    if (this.changes.size === 0) return;
+    for (const savepoint of this.savepoints) {
+      savepoint.changes ??= this.undo(new Map(this.changes), savepoint.undoLength);
+      savepoint.undoLength = 0;
+    }
+    for (const sector of this.changes.values() as Iterable<Sector>) {
+      freeChain(this.target, sector.overflow);
+      const overflow = this.write(sector, sector.isRecord);
+      // A savepoint may bring this object back along with the batch as it was, so its `overflow` must stay.
+      if (sector.isRecord || overflow !== sector.overflow) this.cache.delete(sector.id);
+      else this.cache.set(sector.id, sector);
+    }
+    this.dropChanges();
+  }
+
+  override restore(): Savepoint {
+    const savepoint = super.restore();
+    this.store.batch.rollbackTo(savepoint.mark as State);
+    return savepoint;
+  }
+
+  protected override mark(): State {
+    return this.store.batch.mark();
+  }
+
+  protected nextId(pool: Pool): number {
+    this.allocations++;
+    return this.store.batch.allocate(pool);
+  }
+
+  protected cached(id: number): Sector | undefined {
+    return this.cache.get(id);
+  }
+
+  protected load(id: number, keep: boolean): Sector | undefined {
+    const sector = decodeSector(this, this.shapes, id);
+    if (sector && keep && !sector.isRecord) this.cache.set(id, sector);
+    return sector;
+  }
+
+  private write(sector: Sector, hot: boolean): number {
+    sector.encode(this.out, this.shapes);
+    return writeWhole(this.target, sector.id, this.out, hot);
+  }
+}

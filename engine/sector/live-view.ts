@@ -1,0 +1,164 @@
+import { DeepError, hasCode } from '../../storage/errors.js';
+import type { Store } from '../../storage/store.js';
+import type { SyncMode } from '../engine.js';
+import type { Absent, Key, Ref, Value } from '../values.js';
+import { BaseView, type Read } from './base-view.js';
+import type { Committer } from './committer.js';
+import { ContainerWriter } from './container-writer.js';
+import { Freshness } from './freshness.js';
+import type { LiveSpace } from './live-space.js';
+
+/** What an outermost level is, which decides how it is committed. */
+export enum Commit {
+  Statement,
+  Transaction,
+  /** A transaction whose caller waits for the sync itself. */
+  Deferred,
+  /** A transaction that counts as a version even if it changes nothing. */
+  Forced,
+  /** A transaction that makes no version. */
+  Unseen,
+  /** It only builds orphans: no version, and nothing that needs a sync. */
+  Staged,
+}
+
+/** The present. The outermost level holds the write lock and is one commit; inner levels are savepoints. */
+export class LiveView extends BaseView {
+  readonly data: ContainerWriter;
+  /** Hears of each commit once the lock is released. */
+  onCommit: (() => void) | undefined;
+  depth = 0;
+  closed = false;
+  private readonly store: Store;
+  private readonly freshness: Freshness;
+  /** Open calls of `consistent`, during which the view stays at its version. */
+  private holding = 0;
+
+  constructor(
+    private readonly space: LiveSpace,
+    private readonly committer: Committer,
+    public sync: SyncMode,
+  ) {
+    super();
+    this.store = space.store;
+    this.data = new ContainerWriter(space, committer.orphanage);
+    this.freshness = new Freshness(space.store);
+  }
+
+  checkOpen(): void {
+    if (this.closed) throw new DeepError('DEEP_CLOSED', `${this.store.name} is closed. Open it again.`);
+  }
+
+  /** Looks for others' commits, as often as a plain read does. */
+  freshen(): void {
+    this.checkOpen();
+    if (this.depth === 0 && this.holding === 0) this.freshness.check();
+  }
+
+  /** The commonest call by far, so it makes no closure. */
+  override get(ref: Ref, key: Key): Value | Absent {
+    this.freshen();
+    try {
+      return this.data.get(ref, key);
+    } catch (error) {
+      return this.retry(error, ref, (data, its) => data.get(its, key));
+    }
+  }
+
+  consistent<Result>(reads: () => Result): Result {
+    this.checkOpen();
+    const pin = this.store.holdsLock || this.holding > 0 ? undefined : this.store.pin(false);
+    this.holding++;
+    try {
+      return reads();
+    } finally {
+      this.holding--;
+      pin?.release();
+    }
+  }
+
+  override atomic<Result>(statement: () => Result): Result {
+    return this.run(Commit.Statement, statement);
+  }
+
+  run<Result>(how: Commit, work: () => Result): Result {
+    this.begin();
+    const result = this.orRollBack(work);
+    this.commit(how);
+    return result;
+  }
+
+  begin(): void {
+    this.checkOpen();
+    if (this.depth > 0) {
+      this.space.save();
+    } else {
+      this.store.acquire();
+      this.store.batch.begin();
+    }
+    this.depth++;
+  }
+
+  commit(how = Commit.Transaction): void {
+    this.checkOpen();
+    if (--this.depth > 0) {
+      this.space.release();
+      return;
+    }
+    const { store, committer } = this;
+    try {
+      if (!committer.commit(how !== Commit.Unseen && how !== Commit.Staged, how === Commit.Forced)) return;
+      committer.maintain();
+      this.freshness.committed();
+    } finally {
+      store.release();
+    }
+    this.onCommit?.();
+    if (this.sync === 'never' || how === Commit.Deferred || how === Commit.Staged) return;
+    if (this.sync === 'always' || how !== Commit.Statement) store.durability.sync();
+    else store.durability.syncSoon();
+  }
+
+  rollback(): void {
+    if (this.depth === 0) return;
+    if (--this.depth > 0) {
+      this.space.restore();
+      return;
+    }
+    try {
+      this.committer.abort();
+    } finally {
+      this.store.release();
+    }
+  }
+
+  protected read<Result>(ref: Ref, read: Read<Result>): Result {
+    this.freshen();
+    try {
+      return read(this.data, ref);
+    } catch (error) {
+      return this.retry(error, ref, read);
+    }
+  }
+
+  protected writer(): ContainerWriter {
+    this.checkOpen();
+    if (this.depth === 0) throw new Error('a write outside a statement');
+    return this.data;
+  }
+
+  /** A plain read holds no pin, so what looks like damage may be a segment reused under it. A pinned read tells. */
+  private retry<Result>(error: unknown, ref: Ref, read: Read<Result>): Result {
+    for (let last = error; ; ) {
+      if (!hasCode(last, 'DEEP_CORRUPT') || this.store.holdsLock || this.holding > 0) throw last;
+      const { checkpoint } = this.store.state;
+      this.store.refresh();
+      if (this.store.state.checkpoint === checkpoint) throw last;
+      try {
+        return this.consistent(() => read(this.data, ref));
+      } catch (again) {
+        last = again;
+      }
+    }
+  }
+}

@@ -1,0 +1,34 @@
+import { compact } from '../../storage/compact.js';
+import type { Task } from '../../storage/task.js';
+import type { OptimizeResult } from '../engine.js';
+import type { Committer } from './committer.js';
+import { collectCycles } from './cycles.js';
+import type { Past } from './pinned-space.js';
+
+const CONTAINERS_PER_STEP = 8192;
+
+function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Task<void> {
+  const { reclaimer, orphanage } = committer;
+  const step = (work: () => void): Task<void> => store.locked(() => committer.housekeep(work));
+  yield* step(() => reclaimer.startFullRound());
+  if (!orphanage.existingHome()) return;
+  host.collect();
+  let done = 0;
+  do {
+    yield* step(() => reclaimer.run(CONTAINERS_PER_STEP, (id) => host.holds(id)));
+    yield* store.locked(() => store.maintain());
+    done += CONTAINERS_PER_STEP;
+    yield { phase: 'reclaiming', done };
+  } while (reclaimer.behind);
+}
+
+/** Frees all that is unreachable, then packs the file. */
+export function* optimize(past: Past, committer: Committer): Task<OptimizeResult> {
+  const { store } = past.live;
+  const size = (): number => store.options.fileOffset + store.device.size();
+  const bytesBefore = size();
+  yield* reclaimAll(past, committer);
+  if (yield* collectCycles(past, committer)) yield* reclaimAll(past, committer);
+  yield* compact(store);
+  return { bytesBefore, bytesAfter: size() };
+}

@@ -1,0 +1,46 @@
+import type { Sector } from './sector.js';
+
+const KEPT_BY_SWEEP = 0.75;
+
+/** Decoded sectors, within a bound on their weight. A sweep drops the oldest that were not used since the last. */
+export class SectorCache {
+  weight = 0;
+  private readonly sectors = new Map<number, Sector>();
+
+  constructor(private readonly budget: number) {}
+
+  get(key: number): Sector | undefined {
+    const sector = this.sectors.get(key);
+    if (sector) sector.used = true;
+    return sector;
+  }
+
+  set(key: number, sector: Sector): void {
+    if (sector.charged === 0) sector.charged = sector.weight();
+    this.weight += sector.charged - (this.sectors.get(key)?.charged ?? 0);
+    this.sectors.set(key, sector);
+    if (this.weight > this.budget) this.shrinkTo(this.budget * KEPT_BY_SWEEP);
+  }
+
+  delete(key: number): void {
+    const sector = this.sectors.get(key);
+    if (!sector) return;
+    this.weight -= sector.charged;
+    this.sectors.delete(key);
+  }
+
+  clear(): void {
+    this.sectors.clear();
+    this.weight = 0;
+  }
+
+  private shrinkTo(target: number): void {
+    while (this.weight > target && this.sectors.size > 0) {
+      for (const [key, sector] of this.sectors) {
+        if (this.weight <= target) return;
+        if (sector.used) sector.used = false;
+        else this.delete(key);
+      }
+    }
+  }
+}

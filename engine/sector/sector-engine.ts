@@ -1,0 +1,260 @@
+import { measure } from '../../storage/audit.js';
+import { backup } from '../../storage/backup.js';
+import { DeepError } from '../../storage/errors.js';
+import type { Store } from '../../storage/store.js';
+import type { Task } from '../../storage/task.js';
+import type { Engine, EngineOptions, OptimizeResult, Stats, VerifyResult } from '../engine.js';
+import { Ref } from '../values.js';
+import type { PinnedView, Transaction } from '../view.js';
+import { atExit } from './at-exit.js';
+import { Committer } from './committer.js';
+import { reachable } from './cycles.js';
+import { LiveSpace } from './live-space.js';
+import { Commit, LiveView } from './live-view.js';
+import { optimize } from './optimize.js';
+import { Past, PinnedSpace } from './pinned-space.js';
+import { CATALOG, FIRST_STAMP, ROOT_ID } from './reference.js';
+import type { Settings } from './settings.js';
+import { SnapshotView } from './snapshot-view.js';
+import { type TransactionContext, TransactionView } from './transaction-view.js';
+import { Turns } from './turns.js';
+import { verify } from './verify.js';
+import { Versions } from './versions.js';
+import { Watchers } from './watchers.js';
+
+/** How the engine's cache is shared out. The store's part holds blocks and map pages. */
+export const CACHE_SHARES = { store: 0.62, sectors: 0.34, past: 0.04 };
+/** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
+const RECLAIMED_AT_CLOSE = 200_000;
+const PREFETCHED_PER_STEP = 512;
+
+/** One connection to a file or to memory. It wires the parts together and hands each job to its own. */
+export class SectorEngine implements Engine {
+  readonly name: string;
+  readonly root: Ref;
+  readonly catalog = CATALOG;
+  readonly live: LiveView;
+  readonly history: Versions;
+  readonly past: Past;
+  private readonly committer: Committer;
+  private readonly watchers: Watchers;
+  private readonly context: TransactionContext;
+  private readonly cancelExitHook: () => void;
+
+  constructor(
+    readonly store: Store,
+    settings: Settings,
+    private readonly options: EngineOptions,
+  ) {
+    const { host, cacheSize } = options;
+    const space = new LiveSpace(store, settings, host, cacheSize * CACHE_SHARES.sectors);
+    this.name = store.name;
+    this.root = new Ref(ROOT_ID, FIRST_STAMP, settings.rootKind);
+    this.committer = new Committer(space, host);
+    this.live = new LiveView(space, this.committer, options.sync);
+    this.past = new Past(space, host, cacheSize * CACHE_SHARES.past);
+    this.history = new Versions(this.live, this.past, this.committer);
+    this.watchers = new Watchers(this.past);
+    this.live.onCommit = () => this.watchers.committed();
+    const moved = (id: number, to: Ref): void => {
+      this.watchers.moved(id, to);
+      host.moved(id, to);
+    };
+    this.context = { live: this.live, store, turns: new Turns(store), moved };
+    this.cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.exit());
+  }
+
+  supports(): boolean {
+    return true;
+  }
+
+  version(): number {
+    this.live.freshen();
+    return this.store.state.version;
+  }
+
+  transaction(): TransactionView {
+    return this.branch();
+  }
+
+  transactionLater(exclusive: boolean): Transaction | Promise<Transaction> {
+    if (!exclusive) return this.transaction();
+    return this.context.turns.take().then((endTurn) => {
+      try {
+        return Object.assign(this.transaction(), { endTurn });
+      } catch (error) {
+        endTurn();
+        throw error;
+      }
+    });
+  }
+
+  branch(at?: number | string): TransactionView {
+    const { space, version, release } = this.history.checkOut(at);
+    return new TransactionView(this.context, space, version, release);
+  }
+
+  snapshot(at?: number | string): PinnedView {
+    const { space, version, release } = this.history.checkOut(at);
+    return new SnapshotView(this.live, space, version, release);
+  }
+
+  stage<Result>(statement: () => Result): Result {
+    return this.live.run(Commit.Staged, statement);
+  }
+
+  lock(shared: boolean): () => void {
+    const { store } = this;
+    this.live.checkOpen();
+    if (!shared) {
+      store.acquire();
+      return () => store.release();
+    }
+    const release = store.coordinator.lockShared();
+    store.quietly(() => store.refresh());
+    return release;
+  }
+
+  watch(ref: Ref, listener: (version: number) => void): () => void {
+    this.live.checkOpen();
+    return this.watchers.add(ref, listener);
+  }
+
+  flush(): Task<void> {
+    return this.guarded(this.syncAll());
+  }
+
+  prefetch(ref: Ref): Task<void> {
+    return this.guarded(this.readAhead(ref.id));
+  }
+
+  optimize(): Task<OptimizeResult> {
+    if (this.live.depth > 0)
+      throw new DeepError(
+        'DEEP_UNSUPPORTED',
+        `can't optimize ${this.name} inside a transaction. Do it before or after.`,
+      );
+    return this.guarded(optimize(this.past, this.committer));
+  }
+
+  verify(): Task<VerifyResult> {
+    return this.guarded(verify(this.past));
+  }
+
+  backup(path: string): Task<void> {
+    return this.guarded(backup(this.store, path));
+  }
+
+  stats(): Stats {
+    const { store, options, past } = this;
+    return this.live.consistent(() => {
+      const { sectors, liveBytes } = measure(store, store.state);
+      const fileBytes = options.fileOffset + store.device.size();
+      const { history } = this.committer;
+      const cached = store.cache.bytes + store.batch.map.bytes + past.live.cache.weight + past.cache.weight;
+      return {
+        fileBytes,
+        liveBytes,
+        freeBytes: Math.max(0, fileBytes - liveBytes),
+        sectors,
+        version: store.state.version,
+        transactions: { open: store.coordinator.slotsInUse(), max: options.maxTransactions },
+        cache: { bytes: cached, limit: options.cacheSize },
+        history: {
+          versions: history.versions(store.state).length,
+          tags: history.tags().length,
+          pinnedBytes: history.root.imageBytes,
+        },
+      };
+    });
+  }
+
+  close(): void {
+    if (this.live.closed) return;
+    try {
+      this.settle();
+    } finally {
+      this.live.closed = true;
+      this.cancelExitHook();
+      this.context.turns.cancel(new DeepError('DEEP_CLOSED', `${this.name} was closed while a transaction waited.`));
+      this.store.close();
+    }
+  }
+
+  /** Other exit listeners may run later and write, so the connection stays open, syncing each commit. */
+  private exit(): void {
+    try {
+      this.settle();
+    } finally {
+      this.live.sync = 'always';
+      this.store.letGo();
+    }
+  }
+
+  /** Leaves the file synced and, unless another writer is at work, tidy and vouched for. */
+  private settle(): void {
+    const { store, live, committer } = this;
+    this.watchers.stop();
+    committer.stop();
+    while (live.depth > 0) store.quietly(() => live.rollback());
+    const hasOrphans = committer.orphanage.arrivals > 0 || committer.reclaimer.sheltering;
+    if ((!store.unsettled && !hasOrphans) || store.options.path === undefined || store.durability.failed) return;
+    let locked = false;
+    store.quietly(() => {
+      locked = store.tryAcquire();
+    });
+    if (!locked) {
+      store.durability.sync();
+      return;
+    }
+    try {
+      store.quietly(() => committer.housekeep(() => committer.reclaimer.run(RECLAIMED_AT_CLOSE, () => false)));
+      store.settle();
+    } finally {
+      store.release();
+    }
+  }
+
+  /** Ends a task when the connection is closed under it, and keeps the watchers' pin from holding it up. */
+  private *guarded<Result>(task: Task<Result>): Task<Result> {
+    try {
+      this.live.checkOpen();
+      for (let step = task.next(); ; ) {
+        if (step.done) return step.value;
+        try {
+          yield step.value;
+          this.live.checkOpen();
+        } catch (error) {
+          step = task.throw(error);
+          continue;
+        }
+        this.watchers.scan();
+        step = task.next();
+      }
+    } finally {
+      task.return(undefined as never);
+    }
+  }
+
+  private *syncAll(): Task<void> {
+    const { durability } = this.store;
+    this.store.refresh();
+    yield { now: () => durability.sync(), later: () => durability.syncLater() };
+  }
+
+  private *readAhead(id: number): Task<void> {
+    const { store } = this;
+    const pin = store.pin(false);
+    try {
+      const { loadedBytes } = store.cache;
+      let done = 0;
+      for (const _ of reachable(new PinnedSpace(this.past, pin.state), [id])) {
+        // Reading on would only push out what was just read.
+        if (store.cache.loadedBytes - loadedBytes > store.options.cacheBytes / 2) return;
+        if (++done % PREFETCHED_PER_STEP === 0) yield { phase: 'reading', done };
+      }
+    } finally {
+      pin.release();
+    }
+  }
+}

@@ -1,0 +1,170 @@
+import type { ByteReader } from '../../storage/bytes.js';
+import { DeepError } from '../../storage/errors.js';
+import { Pool, sectorId } from '../../storage/sector-id.js';
+import { freeChain, overflowOf, readWhole, type SectorSource, type SectorTarget, writeWhole } from './chain.js';
+import { SectorType } from './sector.js';
+import { heftOfAll } from './stored.js';
+import { ValueReader } from './value-reader.js';
+import { ValueWriter } from './value-writer.js';
+
+/** The class and keys that alike records share. */
+export interface Shape {
+  /** Its place in the table; -1 while it is only a candidate. */
+  number: number;
+  readonly className: string | undefined;
+  readonly keys: readonly string[];
+  sightings: number;
+  lastSeenIn: number;
+}
+
+/** Every record depends on the table, so it is stored twice, in different blocks. */
+export const SHAPE_SECTORS = [sectorId(Pool.Timeless, 1), sectorId(Pool.Timeless, 2)];
+export const EMPTY_SHAPES = Buffer.from([SectorType.Shapes, 0]);
+
+const SIGHTINGS_TO_ADMIT = 4;
+const MAX_CANDIDATES = 2048;
+const MAX_SHAPE_BYTES = 600;
+const MAX_TABLE_BYTES = 48_000;
+
+function fingerprint(keys: readonly string[]): number {
+  let print = 0;
+  for (let at = 0; at < keys.length; at++) {
+    const key = keys[at];
+    print =
+      (Math.imul(print, 131) + key.length + (key.charCodeAt(0) << 5) + (key.charCodeAt(key.length - 1) << 12)) | 0;
+  }
+  return print;
+}
+
+function bytesOf(className: string | undefined, keys: readonly string[]): number {
+  return heftOfAll(keys) + (className?.length ?? 0) + 2;
+}
+
+function matches(shape: Shape, className: string | undefined, keys: readonly string[]): boolean {
+  if (shape.className !== className || shape.keys.length !== keys.length) return false;
+  for (let at = 0; at < keys.length; at++) if (shape.keys[at] !== keys[at]) return false;
+  return true;
+}
+
+/**
+ * The file's table of shapes. It only grows, up to a bound, so one copy in memory serves every version. A record
+ * whose shape is rare, or came too late, spells its keys out.
+ */
+export class Shapes {
+  readonly table: Shape[] = [];
+  /** The shapes after these were admitted by the open batch. */
+  private stored = 0;
+  private tableBytes = 0;
+  private candidates = 0;
+  private byFingerprint = new Map<number, Shape[]>();
+  private current = false;
+
+  constructor(private readonly live: SectorTarget) {}
+
+  /** Another connection may have added shapes. */
+  invalidate(): void {
+    this.current = false;
+  }
+
+  /** Learns the shapes that a source has and this table lacks. */
+  load(source: SectorSource): void {
+    try {
+      this.decode(readWhole(source, SHAPE_SECTORS[0]));
+    } catch (error) {
+      if (!(error instanceof DeepError)) throw error;
+      this.decode(readWhole(source, SHAPE_SECTORS[1]));
+    }
+  }
+
+  /** The shape for a record that is being written, if it has one or has now earned one. */
+  find(className: string | undefined, keys: readonly string[], recordId: number): Shape | undefined {
+    if (!this.current) {
+      this.load(this.live);
+      this.current = true;
+    }
+    const alike = this.byFingerprint.get(fingerprint(keys));
+    let shape: Shape | undefined;
+    for (let at = 0; alike && !shape && at < alike.length; at++)
+      if (matches(alike[at], className, keys)) shape = alike[at];
+    if (shape && shape.number >= 0) return shape;
+    const bytes = bytesOf(className, keys);
+    if (bytes > MAX_SHAPE_BYTES || this.tableBytes + bytes > MAX_TABLE_BYTES) return undefined;
+    shape ??= this.propose(className, keys);
+    if (shape.lastSeenIn !== recordId) shape.sightings++;
+    shape.lastSeenIn = recordId;
+    return shape.sightings < SIGHTINGS_TO_ADMIT ? undefined : this.admit(shape);
+  }
+
+  /** Puts the table into the batch if it has grown. */
+  write(): void {
+    if (this.table.length === this.stored) return;
+    const out = new ValueWriter().start();
+    out.byte(SectorType.Shapes);
+    out.varint(this.table.length);
+    for (const { className, keys } of this.table) {
+      out.varint(keys.length * 2 + (className === undefined ? 0 : 1));
+      if (className !== undefined) out.value(className);
+      out.values(keys);
+    }
+    for (const id of SHAPE_SECTORS) {
+      this.live.closeBlock();
+      freeChain(this.live, overflowOf(this.live.read(id)));
+      writeWhole(this.live, id, out, false);
+    }
+  }
+
+  committed(): void {
+    this.stored = this.table.length;
+  }
+
+  aborted(): void {
+    if (this.table.length === this.stored) return;
+    while (this.table.length > this.stored) (this.table.pop() as Shape).number = -1;
+    this.reindex();
+  }
+
+  private decode(input: ByteReader | undefined): void {
+    if (input?.byte() !== SectorType.Shapes) throw this.live.damage('its table of shapes is missing');
+    const values = new ValueReader().start(input);
+    for (let number = 0, count = input.count(); number < count; number++) {
+      const lead = input.varint();
+      const className = lead & 1 ? values.text() : undefined;
+      const keys: string[] = [];
+      while (keys.length < Math.floor(lead / 2)) keys.push(values.text());
+      if (number < this.table.length) continue;
+      this.index(this.admit({ number, className, keys, sightings: 0, lastSeenIn: -1 }));
+      this.stored = this.table.length;
+    }
+  }
+
+  private propose(className: string | undefined, keys: readonly string[]): Shape {
+    if (this.candidates++ === MAX_CANDIDATES) this.reindex();
+    const shape = { number: -1, className, keys: keys.slice(), sightings: 0, lastSeenIn: -1 };
+    this.index(shape);
+    return shape;
+  }
+
+  private admit(shape: Shape): Shape {
+    shape.number = this.table.length;
+    this.table.push(shape);
+    this.tableBytes += bytesOf(shape.className, shape.keys);
+    return shape;
+  }
+
+  /** In front, so that a shape from the file hides the candidate that it matches. */
+  private index(shape: Shape): void {
+    const print = fingerprint(shape.keys);
+    this.byFingerprint.set(print, [shape, ...(this.byFingerprint.get(print) ?? [])]);
+  }
+
+  /** Forgets the candidates. */
+  private reindex(): void {
+    this.byFingerprint = new Map();
+    this.candidates = 0;
+    this.tableBytes = 0;
+    for (const shape of this.table) {
+      this.index(shape);
+      this.tableBytes += bytesOf(shape.className, shape.keys);
+    }
+  }
+}

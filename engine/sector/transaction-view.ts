@@ -1,0 +1,164 @@
+import { DeepError } from '../../storage/errors.js';
+import type { Store } from '../../storage/store.js';
+import { type Absent, type Key, Ref, type Value } from '../values.js';
+import type { Contents, Transaction, Writer } from '../view.js';
+import type { Read } from './base-view.js';
+import { Journal } from './journal.js';
+import { JournaledWriter } from './journaled-writer.js';
+import { Commit, type LiveView } from './live-view.js';
+import { isPrivate, type PinnedSpace } from './pinned-space.js';
+import { CATALOG } from './reference.js';
+import { SnapshotView } from './snapshot-view.js';
+import type { Turns } from './turns.js';
+
+/** What a connection lends its transactions. */
+export interface TransactionContext {
+  live: LiveView;
+  store: Store;
+  turns: Turns;
+  moved(id: number, to: Ref): void;
+}
+
+/** An optimistic transaction or a branch: private changes over a snapshot, published by replaying its journal. */
+export class TransactionView extends SnapshotView implements Transaction {
+  /** Ends the turn that it was begun in, if any. */
+  endTurn: (() => void) | undefined;
+  private readonly journaled: JournaledWriter;
+  private catalogNoted = false;
+
+  constructor(
+    private readonly context: TransactionContext,
+    space: PinnedSpace,
+    base: number,
+    releaseSlot: () => void,
+    private readonly journal = new Journal(),
+  ) {
+    super(context.live, space, base, releaseSlot);
+    this.journaled = new JournaledWriter(this.data, journal);
+  }
+
+  override get(ref: Ref, key: Key): Value | Absent {
+    const read: Read<Value | Absent> = (data, its) => data.get(its, key);
+    return this.journal.isNews(ref.id, key) ? this.read(ref, read) : super.read(ref, read);
+  }
+
+  override className(ref: Ref): string | undefined {
+    return super.read(ref, (data, its) => data.className(its));
+  }
+
+  override contents(ref: Ref): Contents {
+    const contents = super.read(ref, (data, its) => data.contents(its));
+    this.journaled.noteContents(new Ref(ref.id, ref.stamp, ref.kind));
+    return contents;
+  }
+
+  override hasCatalog(): boolean {
+    this.checkOpen();
+    if (this.catalogNoted) return this.data.size(CATALOG) > 0;
+    this.catalogNoted = true;
+    return super.hasCatalog();
+  }
+
+  override begin(): void {
+    this.checkOpen();
+    this.space.save();
+    this.journal.begin();
+  }
+
+  override commit(): void {
+    this.checkOpen();
+    this.space.release();
+    this.journal.commit();
+  }
+
+  override rollback(): void {
+    if (this.ended) return;
+    this.space.restore();
+    this.journal.rollback();
+  }
+
+  fork(): Transaction {
+    this.checkOpen();
+    // This one's slot keeps the checkpoint safe while the new pin is published.
+    const slot = this.context.store.coordinator.claimSlot(this.space.state.checkpoint);
+    return new TransactionView(this.context, this.space.fork(), this.base, () => slot.release(), this.journal.clone());
+  }
+
+  publish(ifCurrent = false): void {
+    this.checkOpen();
+    this.replay(Commit.Transaction, ifCurrent);
+  }
+
+  async publishLater(): Promise<void> {
+    this.checkOpen();
+    const { turns, store, live } = this.context;
+    const writes = this.space.hasChanges;
+    try {
+      if (writes) this.endTurn ??= turns.tryTake() ?? (await turns.take());
+      this.checkOpen();
+    } catch (error) {
+      this.endTurn?.();
+      this.discard();
+      throw error;
+    }
+    this.replay(Commit.Deferred, false);
+    if (writes && live.sync !== 'never') await store.durability.syncLater();
+  }
+
+  protected override end(kept: boolean): void {
+    super.end(kept);
+    this.endTurn?.();
+  }
+
+  protected override read<Result>(ref: Ref, read: Read<Result>): Result {
+    const result = super.read(ref, read);
+    if (isPrivate(ref.id)) return result;
+    const kept = new Ref(ref.id, ref.stamp, ref.kind);
+    // A caller may change a list that it was given.
+    const copy = Array.isArray(result) ? (result.slice() as Result) : result;
+    this.journal.noteRead((data) => read(data, kept), copy, entriesIn(result));
+    return result;
+  }
+
+  protected override writer(): Writer {
+    this.checkOpen();
+    return this.journaled;
+  }
+
+  /** One that wrote nothing has nothing to conflict over: it happened at its snapshot. */
+  private replay(how: Commit, ifCurrent: boolean): void {
+    const { live, store, moved } = this.context;
+    const hasMovedOn = (): boolean => store.state.version !== this.base;
+    let aliases: Map<number, Ref> | undefined;
+    try {
+      if (this.space.hasChanges) {
+        live.run(how, () => {
+          const refused = (ifCurrent || this.journal.isOverflowing) && hasMovedOn();
+          aliases = refused ? undefined : this.journal.replay(live.data);
+          if (!aliases) throw this.conflict(refused);
+        });
+      } else if (ifCurrent) {
+        store.refresh();
+        if (hasMovedOn()) throw this.conflict(true);
+      }
+      this.space.eachBorn((id) => moved(id, aliases?.get(id) as Ref));
+      this.end(true);
+    } finally {
+      this.end(false);
+    }
+  }
+
+  private conflict(byAnyCommit: boolean): DeepError {
+    const why = byAnyCommit
+      ? `something was committed since version ${this.base}`
+      : 'another commit changed what it had read or written';
+    return new DeepError('DEEP_CONFLICT', `a transaction on ${this.space.name} was rolled back: ${why}. Run it again.`);
+  }
+}
+
+function entriesIn(result: unknown): number {
+  if (Array.isArray(result)) return result.length;
+  return typeof result === 'object' && result !== null && 'keys' in result && Array.isArray(result.keys)
+    ? result.keys.length
+    : 0;
+}

@@ -1,0 +1,122 @@
+import { ByteWriter, zigzag } from '../../storage/bytes.js';
+import { numberOf } from '../../storage/sector-id.js';
+import { Hole, type Key, Ref } from '../values.js';
+import { bytesOf, LongValue, type Stored } from './stored.js';
+import { BINARY_TYPES, kindNumber, SHORT_TEXT_LENGTH, Tag } from './value-tags.js';
+
+const BEYOND_LATIN1 = /[\u0100-\uffff]/;
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+/** Encodes values and keys as `value-tags.ts` lays them out. */
+export class ValueWriter extends ByteWriter {
+  private previousRef = 0;
+
+  /** Starts a sector whose first ref is counted from the reference sector `baseId`. */
+  start(baseId = 0): this {
+    this.previousRef = numberOf(baseId);
+    return this.reset();
+  }
+
+  values(values: readonly (Stored | Key)[]): void {
+    for (let at = 0; at < values.length; at++) this.value(values[at]);
+  }
+
+  value(value: Stored | Key): void {
+    if (typeof value === 'string') this.text(value);
+    else if (typeof value === 'number') this.number(value);
+    else if (value instanceof Ref) this.ref(value);
+    else if (value === undefined) this.byte(Tag.Undefined);
+    else if (value === null) this.byte(Tag.Null);
+    else if (typeof value === 'boolean') this.byte(value ? Tag.True : Tag.False);
+    else if (typeof value === 'bigint') this.bigint(value);
+    else this.object(value);
+  }
+
+  private text(text: string): void {
+    const { length } = text;
+    if (length < SHORT_TEXT_LENGTH) {
+      this.reserve(length + 1);
+      const { bytes } = this;
+      const start = this.length + 1;
+      let allBits = 0;
+      for (let at = 0; at < length; at++) {
+        const unit = text.charCodeAt(at);
+        allBits |= unit;
+        bytes[start + at] = unit;
+      }
+      if (allBits < 256) {
+        bytes[start - 1] = Tag.ShortText + length;
+        this.length = start + length;
+        return;
+      }
+    }
+    if (!BEYOND_LATIN1.test(text)) this.encoded(Tag.Latin1, text, 'latin1');
+    else if (LONE_SURROGATE.test(text)) this.encoded(Tag.Utf16, text, 'utf16le');
+    else this.encoded(Tag.Utf8, text, 'utf8');
+  }
+
+  private encoded(tag: Tag, text: string, encoding: BufferEncoding): void {
+    const length = Buffer.byteLength(text, encoding);
+    this.tagged(tag, length);
+    this.reserve(length);
+    this.length += this.bytes.write(text, this.length, length, encoding);
+  }
+
+  private number(value: number): void {
+    if (!Number.isSafeInteger(value) || Object.is(value, -0)) {
+      this.byte(Tag.Double);
+      this.double(value);
+    } else if (value < 0) this.tagged(Tag.Negative, -value);
+    else if (value < Tag.ShortText) this.byte(value);
+    else this.tagged(Tag.Positive, value);
+  }
+
+  private bigint(value: bigint): void {
+    const digits = (value < 0n ? -value : value).toString(16);
+    this.encoded(
+      value < 0n ? Tag.NegativeBigint : Tag.PositiveBigint,
+      digits.length % 2 ? `0${digits}` : digits,
+      'hex',
+    );
+  }
+
+  private ref(ref: Ref): void {
+    const number = numberOf(ref.id);
+    this.tagged(Tag.Ref + kindNumber(ref.kind), zigzag(number - this.previousRef));
+    this.varint(ref.stamp);
+    this.previousRef = number;
+  }
+
+  private object(value: object): void {
+    if (value instanceof Hole) {
+      this.tagged(Tag.Holes, value.count);
+    } else if (value instanceof LongValue) {
+      this.tagged(Tag.Long, value.first);
+      this.varint(value.length);
+    } else if (Array.isArray(value)) {
+      this.tagged(Tag.Tuple, value.length);
+      this.values(value);
+    } else if (value instanceof Date) {
+      this.byte(Tag.Date);
+      this.double(value.getTime());
+    } else if (value instanceof RegExp) {
+      this.byte(Tag.Pattern);
+      this.values([value.source, value.flags]);
+    } else {
+      this.binary(value as ArrayBufferView | ArrayBuffer);
+    }
+  }
+
+  private binary(value: ArrayBufferView | ArrayBuffer): void {
+    const name = Buffer.isBuffer(value) ? 'Buffer' : Object.prototype.toString.call(value).slice('[object '.length, -1);
+    if (!BINARY_TYPES.includes(name)) throw new TypeError(`can't encode a ${name}`);
+    this.byte(Tag.Binary);
+    this.tagged(BINARY_TYPES.indexOf(name), value.byteLength);
+    this.append(bytesOf(value));
+  }
+
+  private tagged(tag: number, number: number): void {
+    this.byte(tag);
+    this.varint(number);
+  }
+}

@@ -1,0 +1,205 @@
+import type { ByteReader } from '../../storage/bytes.js';
+import { corrupt, type DeepError } from '../../storage/errors.js';
+import { Pool } from '../../storage/sector-id.js';
+import type { State } from '../../storage/state.js';
+import type { Host } from '../engine.js';
+import type { Scalar } from '../values.js';
+import type { SectorSource } from './chain.js';
+import type { Sector } from './sector.js';
+import type { Settings } from './settings.js';
+import type { Shapes } from './shapes.js';
+import type { LongValue, Stored } from './stored.js';
+
+/** `null` stands for a freed sector. */
+export type Changes = Map<number, Sector | null>;
+
+export interface Savepoint {
+  undoLength: number;
+  bornCount: number;
+  /** Where the batch stood, in a workspace that has one. */
+  mark: State | undefined;
+  /** All the changes as they were then, once they have been written out and the undo log is gone. */
+  changes: Changes | undefined;
+}
+
+/** Steps are numbered across all workspaces, since forks share their sectors. */
+let lastStep = 0;
+
+/**
+ * Decoded sectors with private changes on top, and savepoints. A sector is copied when it is first changed after a
+ * savepoint, so going back is putting the old objects in their places.
+ */
+export abstract class Workspace implements SectorSource {
+  protected changes: Changes = new Map();
+  protected changedWeight = 0;
+  protected readonly savepoints: Savepoint[] = [];
+  protected undoIds: number[] = [];
+  protected undoSectors: (Sector | null | undefined)[] = [];
+  private step = ++lastStep;
+  /** The containers made here, as runs: a first id and a count. */
+  private born: number[] = [];
+  private bornCount = 0;
+
+  constructor(
+    readonly name: string,
+    readonly settings: Settings,
+    readonly shapes: Shapes,
+    protected readonly host: Host,
+  ) {}
+
+  /** The staleness counter of containers made now. */
+  abstract get stamp(): number;
+  /** The version that its changes would make. */
+  abstract get nextVersion(): number;
+  /** The stored bytes, which are out of date where `decoded` gives a sector. */
+  abstract read(id: number): ByteReader | undefined;
+  /** Stores a new sector that won't be needed again soon. */
+  abstract create(sector: Sector): void;
+  abstract free(sector: Sector): void;
+  /** A scalar as a sector will hold it. */
+  abstract admit(value: Scalar): Stored;
+  abstract freeLong(value: LongValue): void;
+  /** Lets it write changes out. No edited sector may be changed further without another `edit`. */
+  abstract relieve(): void;
+  protected abstract nextId(pool: Pool): number;
+  protected abstract cached(id: number): Sector | undefined;
+  /** With `keep`, it is cached. */
+  protected abstract load(id: number, keep: boolean): Sector | undefined;
+
+  /** The sector, if it is decoded already; `null` if it was freed here. */
+  decoded(id: number): Sector | null | undefined {
+    const changed = this.changes.size > 0 ? this.changes.get(id) : undefined;
+    return changed === undefined ? this.cached(id) : changed;
+  }
+
+  sector(id: number, keep = true): Sector | undefined {
+    const sector = this.decoded(id);
+    return sector === undefined ? this.load(id, keep) : (sector ?? undefined);
+  }
+
+  damage(what: string): DeepError {
+    return corrupt(this.name, what);
+  }
+
+  allocate(pool: Pool): number {
+    const id = this.nextId(pool);
+    if (pool !== Pool.Reference) return id;
+    const { born } = this;
+    const last = born.length - 2;
+    if (last >= 0 && born[last] + 4 * born[last + 1] === id) born[last + 1]++;
+    else born.push(id, 1);
+    this.bornCount++;
+    return id;
+  }
+
+  /** Visits the containers made here and not rolled back. */
+  eachBorn(visit: (id: number) => void): void {
+    const { born } = this;
+    for (let run = 0; run < born.length; run += 2) for (let at = 0; at < born[run + 1]; at++) visit(born[run] + 4 * at);
+  }
+
+  /** The copy of a sector that may be changed. The argument must be the newest that this workspace has. */
+  edit<Type extends Sector>(sector: Type): Type {
+    if (sector.editedIn === this.step) return sector;
+    const copy = sector.clone() as Type;
+    copy.overflow = sector.overflow;
+    return this.add(copy);
+  }
+
+  add<Type extends Sector>(sector: Type): Type {
+    sector.editedIn = this.step;
+    sector.charged = sector.weight();
+    this.change(sector.id, sector);
+    return sector;
+  }
+
+  save(): void {
+    this.step = ++lastStep;
+    this.savepoints.push({
+      undoLength: this.undoIds.length,
+      bornCount: this.bornCount,
+      mark: this.mark(),
+      changes: undefined,
+    });
+  }
+
+  /** Drops the last savepoint and keeps what was done since. */
+  release(): void {
+    this.savepoints.pop();
+    if (this.savepoints.length === 0) this.clearUndo();
+  }
+
+  /** Goes back to the last savepoint, and drops it. */
+  restore(): Savepoint {
+    const savepoint = this.savepoints.pop() as Savepoint;
+    if (savepoint.changes) this.changes = savepoint.changes;
+    else this.undo(this.changes, savepoint.undoLength);
+    this.undoIds.length = savepoint.undoLength;
+    this.undoSectors.length = savepoint.undoLength;
+    this.step = ++lastStep;
+    this.unbear(savepoint.bornCount);
+    return savepoint;
+  }
+
+  /** Ends all savepoints and drops all changes. Unless they were `kept`, the containers made here never were. */
+  reset(kept: boolean): void {
+    if (!kept) this.unbear(0);
+    if (this.bornCount > 0) this.born = [];
+    this.bornCount = 0;
+    if (this.savepoints.length > 0) this.savepoints.length = 0;
+    this.dropChanges();
+  }
+
+  protected mark(): State | undefined {
+    return undefined;
+  }
+
+  protected change(id: number, sector: Sector | null | undefined): void {
+    const previous = this.changes.get(id);
+    if (sector === undefined) this.changes.delete(id);
+    else this.changes.set(id, sector);
+    // The undo log keeps the previous copy alive, but a lone statement's log is soon gone.
+    this.changedWeight += (sector?.charged ?? 0) - (this.savepoints.length > 1 ? 0 : (previous?.charged ?? 0));
+    if (this.savepoints.length === 0) return;
+    this.undoIds.push(id);
+    this.undoSectors.push(previous);
+  }
+
+  /** Takes `changes` back to how they were when the undo log had this length. */
+  protected undo(changes: Changes, length: number): Changes {
+    for (let at = this.undoIds.length - 1; at >= length; at--) {
+      const previous = this.undoSectors[at];
+      if (previous === undefined) changes.delete(this.undoIds[at]);
+      else changes.set(this.undoIds[at], previous);
+    }
+    return changes;
+  }
+
+  /** From now on no sector that exists is changed in place. */
+  protected freeze(): void {
+    this.step = ++lastStep;
+  }
+
+  protected dropChanges(): void {
+    if (this.changes.size > 0) this.changes = new Map();
+    this.changedWeight = 0;
+    this.clearUndo();
+    this.freeze();
+  }
+
+  private clearUndo(): void {
+    while (this.undoIds.length > 0) {
+      this.undoIds.pop();
+      this.undoSectors.pop();
+    }
+  }
+
+  private unbear(count: number): void {
+    const { born } = this;
+    for (; this.bornCount > count; this.bornCount--) {
+      const last = born.length - 2;
+      this.host.discarded(born[last] + 4 * --born[last + 1]);
+      if (born[last + 1] === 0) born.length = last;
+    }
+  }
+}

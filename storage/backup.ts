@@ -1,0 +1,98 @@
+import fs from 'node:fs';
+import { createDatabase } from './create.js';
+import { ioError, readBytes } from './device.js';
+import { DeepError } from './errors.js';
+import { FileDevice, syncFolderOf } from './file-device.js';
+import { HEADER_BYTES, mayBeUnborn, readIdentity } from './identity.js';
+import { idsInUse } from './map-walk.js';
+import { SECTOR_POOLS } from './sector-id.js';
+import type { State } from './state.js';
+import { Store } from './store.js';
+import { openDevice } from './store-setup.js';
+import type { Task } from './task.js';
+
+const SECTORS_PER_STEP = 8192;
+
+/** Returns the name to replace, which is the target of a link. Only an earlier backup may be replaced. */
+function checkDestination(source: Store, path: string): string {
+  if (!fs.existsSync(path)) return path;
+  const existing = new FileDevice(path, { create: false, readOnly: true, mode: 0, fileOffset: 0 });
+  try {
+    const [theirs, ours] = [existing, source.device].map(
+      (device) => device instanceof FileDevice && fs.fstatSync(device.fd, { bigint: true }),
+    );
+    if (theirs && ours && theirs.dev === ours.dev && theirs.ino === ours.ino) {
+      throw new RangeError(`can't back ${source.name} up onto itself. Give another path.`);
+    }
+    const header = readBytes(existing, 0, HEADER_BYTES);
+    if (!mayBeUnborn(header)) readIdentity(path, header);
+    return fs.realpathSync(path);
+  } finally {
+    existing.close();
+  }
+}
+
+function* copySectors(source: Store, state: State, copy: Store): Task<void> {
+  const { batch } = copy;
+  const total = state.tree.roots.reduce((sum, root) => sum + root.count, 0);
+  let done = 0;
+  batch.begin();
+  // Checkpoint numbers serve as staleness counters, so they must go on from the source's.
+  Object.assign(batch.state, { checkpoint: state.checkpoint, version: state.version, time: state.time });
+  for (const pool of SECTOR_POOLS) {
+    for (const id of idsInUse(source.batch.map, state, pool)) {
+      const sector = source.readAt(state, id);
+      if (sector) batch.move(id, sector);
+      if (++done % SECTORS_PER_STEP === 0) yield { phase: 'copying', done, total: Math.max(done, total) };
+    }
+  }
+  // The bulk of the syncing, which the checkpoint would otherwise do on the event loop.
+  yield { now: () => {}, later: () => copy.device.syncLater() };
+  batch.checkpoint(false);
+  copy.settle();
+  copy.device.sync();
+  yield { phase: 'copying', done, total: done };
+}
+
+/** Writes the newest commit, packed and under the same key, to a file that appears only once it is whole. */
+export function* backup(source: Store, path: string): Task<void> {
+  const destination = checkDestination(source, path);
+  const partial = `${destination}.${process.pid}-${Math.random().toString(36).slice(2, 8)}.partial`;
+  const mode =
+    source.device instanceof FileDevice ? (fs.fstatSync(source.device.fd).mode & 0o666) | 0o600 : source.options.mode;
+  const pin = source.pin(false);
+  let device: FileDevice | undefined;
+  try {
+    device = new FileDevice(partial, { create: true, readOnly: false, mode, fileOffset: 0 });
+    createDatabase(device, source.format, new Map());
+    const options = {
+      ...source.options,
+      path: partial,
+      device,
+      locking: false as const,
+      readOnly: false,
+      cacheBytes: 2 ** 20,
+    };
+    const copy = new Store(
+      openDevice(options, () => source.format),
+      options,
+    );
+    try {
+      copy.head.open();
+      yield* copySectors(source, pin.state, copy);
+    } finally {
+      device = undefined;
+      copy.close();
+    }
+    fs.renameSync(partial, destination);
+    syncFolderOf(destination);
+  } catch (error) {
+    throw error instanceof Error && !(error instanceof DeepError) && 'syscall' in error
+      ? ioError(path, 'write', error)
+      : error;
+  } finally {
+    pin.release();
+    device?.close();
+    if (fs.existsSync(partial)) fs.rmSync(partial);
+  }
+}

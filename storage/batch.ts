@@ -1,0 +1,286 @@
+import { type Anchor, writeAnchor } from './anchor.js';
+import { Appender } from './appender.js';
+import { BLOCK_SPAN, type BlockFormat } from './block.js';
+import type { BlockCache } from './block-cache.js';
+import { ByteReader } from './bytes.js';
+import { type Checkpoint, encodeCheckpoint } from './checkpoint.js';
+import type { Device } from './device.js';
+import type { Durability } from './durability.js';
+import type { FreeSpace } from './free-space.js';
+import type { ChangeListener, Head } from './head.js';
+import type { Tail } from './log-reader.js';
+import { fold } from './map-fold.js';
+import { RECORD_ID } from './map-page.js';
+import { Overlay } from './overlay.js';
+import { type Pool, sectorId } from './sector-id.js';
+import { SectorMap } from './sector-map.js';
+import type { State } from './state.js';
+
+export interface BatchParts {
+  name: string;
+  device: Device;
+  format: BlockFormat;
+  cache: BlockCache;
+  head: Head;
+  durability: Durability;
+  freeSpace: FreeSpace;
+  /** Told what a rollback undoes. */
+  listener: ChangeListener;
+  mapBudget: number;
+  /** A batch that stages more than this spills, and is committed by a checkpoint. */
+  spillBytes: number;
+}
+
+type Working = { -readonly [Field in keyof State]: State[Field] };
+
+const MAX_OVERLAY_ENTRIES = 2 ** 17;
+const RECORD_PIECE_BYTES = BLOCK_SPAN - 64;
+
+/** The commit in the making, under the write lock. One object serves each in turn. */
+export class Batch {
+  readonly map: SectorMap;
+  /** The head with the batch's changes so far. */
+  state!: Working;
+  isOpen = false;
+  private readonly appender: Appender;
+  private readonly stagedReader: ByteReader;
+  private claims: { segment: number; generation: number; wasGeneration: number; wasFreedAt: number }[] = [];
+  /** By pool: no number below is free, as far as this checkpoint goes. */
+  private cursors = [0, 0, 0];
+  private cursorsCheckpoint = 0;
+
+  constructor(private readonly parts: BatchParts) {
+    this.appender = new Appender(parts.device, parts.format, (generation) => this.claimSegment(generation));
+    this.stagedReader = new ByteReader(parts.name);
+    this.map = new SectorMap(parts.format, this, parts.mapBudget);
+  }
+
+  get isEmpty(): boolean {
+    const committed = this.parts.head.state;
+    return this.state.overlay === committed.overlay && this.state.length === committed.length;
+  }
+
+  /** Whether only a checkpoint can commit it. */
+  get isBulk(): boolean {
+    return this.appender.detached;
+  }
+
+  /** The log position that it has reached. */
+  get position(): number {
+    const { address, generation } = this.appender.next;
+    return this.parts.format.positionOf(address, generation);
+  }
+
+  begin(): void {
+    const { head, durability } = this.parts;
+    const { checkpoint, version, time, segments, tree, overlay, length } = head.state;
+    this.state = { checkpoint, version, time, segments, tree, overlay, length };
+    if (checkpoint !== this.cursorsCheckpoint) this.cursors.fill(0);
+    this.cursorsCheckpoint = checkpoint;
+    this.appender.begin(head.tail, durability.position);
+    this.isOpen = true;
+  }
+
+  /** Reads part of a block, be it staged or on the device. */
+  read(address: number, generation: number, offset: number, size: number, id?: number): ByteReader {
+    const staged = this.isOpen ? this.appender.staged(address, generation) : undefined;
+    if (staged) return this.stagedReader.over(staged.bytes, staged.start + offset, size);
+    return this.parts.cache.read(address, generation, offset, size, id);
+  }
+
+  /** An id freed since the checkpoint is not handed out before the next one. */
+  allocate(pool: Pool): number {
+    const { state } = this;
+    for (;;) {
+      const number = this.map.nextFree(state, pool, this.cursors[pool]);
+      this.cursors[pool] = number + 1;
+      const id = sectorId(pool, number);
+      if (state.overlay.find(id, state.length) < 0) return id;
+    }
+  }
+
+  /** With `hot`, the sector is also cached, as one that is likely to be read again. */
+  put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
+    const place = this.appender.add(id, bytes, start, size);
+    if (hot) this.parts.cache.remember(id, bytes, start, size);
+    else this.parts.cache.forget(id);
+    this.record(id, size === 0 ? 0 : place, size);
+  }
+
+  free(id: number): void {
+    this.put(id, this.stagedReader.bytes, 0, 0, false);
+  }
+
+  /** Writes a sector again as it is. */
+  move(id: number, sector: ByteReader): void {
+    const size = sector.left;
+    this.record(id, this.appender.add(id, sector.bytes, sector.at, size), size);
+  }
+
+  /** Has the next checkpoint write the map pages above a sector afresh. */
+  touch(id: number): void {
+    const place = this.map.locate(this.state, id);
+    this.appender.detached = true;
+    this.record(id, place, place === 0 ? 0 : this.map.size);
+  }
+
+  closeBlock(): void {
+    this.appender.closeBlock();
+  }
+
+  hasRoomBelow(segment: number): boolean {
+    return this.parts.freeSpace.lowestFree() < segment;
+  }
+
+  leaveSegment(): void {
+    this.appender.jump();
+  }
+
+  /** The state as it is now, to read from or to go back to. */
+  mark(): State {
+    const { checkpoint, version, time, segments, tree, overlay, length } = this.state;
+    return { checkpoint, version, time, segments, tree, overlay, length };
+  }
+
+  rollbackTo(mark: State): void {
+    const undone = this.rewind(mark);
+    // Others replay every record of a chained commit, so the undone ones are answered by records of what now holds.
+    for (const id of new Set(undone)) {
+      if (this.appender.detached) return;
+      const place = this.map.locate(this.state, id);
+      if (place === 0) this.free(id);
+      else this.move(id, this.map.read(this.state, place, this.map.size));
+    }
+  }
+
+  abort(): void {
+    const { head, cache } = this.parts;
+    this.rewind(head.state);
+    for (const claim of this.claims.reverse())
+      head.state.segments.set(claim.segment, claim.wasGeneration, claim.wasFreedAt);
+    if (this.appender.detached) {
+      // Other bytes will come to lie at the same addresses, under the same generations.
+      cache.clear();
+      this.map.clear();
+    }
+    this.cursors.fill(0);
+    this.end();
+  }
+
+  /** Has the commit make a new version. */
+  raiseVersion(): void {
+    this.state.version++;
+    this.state.time = Math.max(0, Date.now());
+  }
+
+  /** Commits with one append. */
+  append(): void {
+    const { head } = this.parts;
+    const time = this.state.version > head.state.version ? this.state.time : undefined;
+    head.extend(this.appender.finish(time), time);
+    this.end();
+    this.parts.freeSpace.pad();
+  }
+
+  /** Commits by writing the map, syncing, and moving the anchor. `sameData` says that sectors were only moved. */
+  checkpoint(sameData: boolean): void {
+    const { head, durability, format } = this.parts;
+    const { appender } = this;
+    this.foldOverlay();
+    appender.closeBlock();
+    const start = appender.next;
+    const checkpoint = this.describe(sameData, format.segmentOf(start.address));
+    const tail = this.writeRecord(checkpoint);
+    durability.barrier();
+    const vouched = format.positionOf(tail.address, tail.generation);
+    this.moveAnchor({ ...start, sequence: head.anchor().sequence + 1, checkpoint: checkpoint.number, vouched });
+    head.adopt(checkpoint, tail);
+    this.end();
+  }
+
+  private describe(sameData: boolean, tailSegment: number): Checkpoint {
+    const { tree, version, time } = this.state;
+    const number = this.state.checkpoint + 1;
+    const segments = this.state.segments.prefix(this.state.segments.neededLength(this.parts.freeSpace.horizon()));
+    for (let segment = 0; segment < segments.length; segment++) {
+      if (segments.inUse(segment) && !tree.live[segment] && segment !== tailSegment) segments.freedAt[segment] = number;
+    }
+    return { number, version, time, sameAs: sameData ? this.parts.head.position : 0, tree, segments };
+  }
+
+  private writeRecord(checkpoint: Checkpoint): Tail {
+    const record = encodeCheckpoint(checkpoint);
+    const claimed = this.claims.length;
+    for (let at = 0; at < record.length; at += RECORD_PIECE_BYTES) {
+      this.appender.add(RECORD_ID, record, at, Math.min(RECORD_PIECE_BYTES, record.length - at));
+    }
+    const tail = this.appender.finish();
+    // The record can't list the segments that it runs into; a reader learns of them from its jumps.
+    for (const { segment, generation } of this.claims.slice(claimed)) checkpoint.segments.set(segment, generation, 0);
+    return tail;
+  }
+
+  private moveAnchor(anchor: Anchor): void {
+    const { device, format, head } = this.parts;
+    try {
+      writeAnchor(device, format.checksum, anchor);
+    } catch (error) {
+      // One whole copy is enough for others to follow it, so then the checkpoint stands.
+      if (head.anchor().sequence !== anchor.sequence) throw error;
+    }
+  }
+
+  private record(id: number, place: number, size: number): void {
+    const { state } = this;
+    state.overlay.add(id, place, size);
+    state.length++;
+    if (state.length >= MAX_OVERLAY_ENTRIES) this.foldOverlay();
+    this.spillIfFull();
+  }
+
+  private spillIfFull(): void {
+    if (this.appender.stagedBytes > this.parts.spillBytes) this.appender.spill();
+  }
+
+  private foldOverlay(): void {
+    const { state, appender } = this;
+    appender.detached = true;
+    // Damage then costs either pages, which salvage can do without, or sectors, but not both.
+    appender.closeBlock();
+    state.tree = fold(this.map, state, (id, bytes, size) => {
+      const place = appender.add(id, bytes, 0, size);
+      this.spillIfFull();
+      return place;
+    });
+    appender.closeBlock();
+    state.overlay = new Overlay();
+    state.length = 0;
+  }
+
+  /** Returns the ids of the entries that it dropped, unless the overlay has been folded since. */
+  private rewind(mark: State): number[] {
+    const { listener } = this.parts;
+    const folded = mark.overlay !== this.state.overlay;
+    const undone = folded ? [] : mark.overlay.ids.slice(mark.length);
+    if (folded) listener.everythingChanged();
+    for (const id of undone) listener.sectorChanged(id);
+    mark.overlay.truncate(mark.length);
+    Object.assign(this.state, mark);
+    return undone;
+  }
+
+  private claimSegment(generation: number): number {
+    const { segments } = this.state;
+    const segment = this.parts.freeSpace.lowestFree();
+    const wasFreedAt = segments.freedAt[segment] ?? 1;
+    this.claims.push({ segment, generation, wasGeneration: segments.generations[segment] ?? 0, wasFreedAt });
+    segments.set(segment, generation, 0);
+    return segment;
+  }
+
+  private end(): void {
+    if (this.claims.length > 0) this.claims = [];
+    this.appender.reset();
+    this.isOpen = false;
+  }
+}

@@ -1,0 +1,25 @@
+import { DeepError, messageOf } from './errors.js';
+
+/** The seam through which all database bytes pass. A failure is `DEEP_IO`. */
+export interface Device {
+  /** Returns how many bytes were read: fewer than `length` only at the end. */
+  read(into: Buffer, start: number, length: number, position: number): number;
+  /** Writes all the bytes or throws, in which case some may have been written. */
+  write(from: Buffer, start: number, length: number, position: number): void;
+  size(): number;
+  truncate(size: number): void;
+  /** Returns when all earlier writes and changes of length, by anyone, are durable. */
+  sync(): void;
+  syncLater(): Promise<void>;
+  close(): void;
+}
+
+export function ioError(name: string, action: string, cause: unknown): DeepError {
+  const wayOut = 'Check the disk, its free space and the permissions.';
+  return new DeepError('DEEP_IO', `can't ${action} ${name}: ${messageOf(cause)}. ${wayOut}`, { cause });
+}
+
+export function readBytes(device: Device, position: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  return bytes.subarray(0, device.read(bytes, 0, length, position));
+}

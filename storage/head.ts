@@ -1,0 +1,168 @@
+import { type Anchor, readAnchor } from './anchor.js';
+import { BlockFlag, type BlockFormat, END_MARK_BYTES, eachRecord, placeOf } from './block.js';
+import { isVouchedBeyond } from './block-scan.js';
+import { ByteReader, ByteWriter } from './bytes.js';
+import { type Checkpoint, decodeCheckpoint } from './checkpoint.js';
+import type { Device } from './device.js';
+import { corrupt } from './errors.js';
+import { isEndMark, LogReader, type Tail } from './log-reader.js';
+import { Overlay } from './overlay.js';
+import { Pool, poolOf } from './sector-id.js';
+import type { State } from './state.js';
+
+/** Told what others' commits made out of date. */
+export interface ChangeListener {
+  sectorChanged(id: number): void;
+  everythingChanged(): void;
+}
+
+enum Ending {
+  Marked,
+  /** Someone is writing a checkpoint, has written one, or died trying. */
+  Detached,
+  Broken,
+}
+
+/** The newest commit that this connection knows. Opening, recovery and catching up are all the same walk. */
+export class Head {
+  state!: State;
+  tail!: Tail;
+  /** The log position where the commits after the checkpoint begin. */
+  checkpointEnd = 0;
+  private readonly log: LogReader;
+  private readonly mark = Buffer.alloc(END_MARK_BYTES);
+  /** A break that has been found harmless. */
+  private examined = -1;
+
+  constructor(
+    private readonly name: string,
+    private readonly device: Device,
+    private readonly format: BlockFormat,
+    private readonly listener: ChangeListener,
+  ) {
+    this.log = new LogReader(name, device, format);
+  }
+
+  get position(): number {
+    return this.format.positionOf(this.tail.address, this.tail.generation);
+  }
+
+  open(): void {
+    this.load(this.anchor());
+    this.advance(true, true);
+  }
+
+  /** Costs one short read when nothing is new. A writer, about to overwrite what follows, must be `thorough`. */
+  catchUp(thorough: boolean): void {
+    const got = this.device.read(this.mark, 0, END_MARK_BYTES, this.tail.address);
+    if (got < END_MARK_BYTES || !isEndMark(this.mark, 0, this.tail)) this.advance(thorough, false);
+  }
+
+  anchor(): Anchor {
+    const anchor = readAnchor(this.device, this.format.checksum);
+    if (!anchor) throw corrupt(this.name, 'no slot of its header is whole');
+    return anchor;
+  }
+
+  /** Takes on a checkpoint whose record ends at `tail`. */
+  adopt({ number, version, time, segments, tree }: Checkpoint, tail: Tail): void {
+    this.state = { checkpoint: number, version, time, segments, tree, overlay: new Overlay(), length: 0 };
+    this.tail = tail;
+    this.checkpointEnd = this.position;
+  }
+
+  /** Takes on a commit whose entries are in the overlay. Only one that makes a version has a time. */
+  extend(tail: Tail, versionTime: number | undefined): void {
+    const { checkpoint, segments, tree, overlay } = this.state;
+    const version = this.state.version + (versionTime === undefined ? 0 : 1);
+    const time = versionTime ?? this.state.time;
+    this.state = { checkpoint, version, time, segments, tree, overlay, length: overlay.length };
+    this.tail = tail;
+  }
+
+  private advance(thorough: boolean, opening: boolean): void {
+    // Evidence of damage counts only if the log still ends there afterwards: a writer may have been at work.
+    let suspect = -1;
+    for (;;) {
+      const ending = this.replay();
+      if (ending === Ending.Marked && !opening) return;
+      const anchor = this.anchor();
+      const { position } = this;
+      if (anchor.checkpoint > this.state.checkpoint) this.load(anchor);
+      else if (position === suspect)
+        throw corrupt(this.name, `commits that were synced are unreadable from byte ${this.log.tail.address} on`);
+      else if (anchor.vouched > position || this.hidesCommits(ending, thorough)) suspect = position;
+      else return;
+    }
+  }
+
+  private hidesCommits(ending: Ending, thorough: boolean): boolean {
+    if (ending === Ending.Marked) return false;
+    if (!thorough && (ending === Ending.Detached || this.examined === this.position)) return false;
+    if (isVouchedBeyond(this.device, this.format, this.state.segments, this.log.tail, this.position)) return true;
+    this.examined = this.position;
+    return false;
+  }
+
+  /** Applies the whole commits that follow the tail. */
+  private replay(): Ending {
+    const { log, format, listener } = this;
+    const { overlay, segments } = this.state;
+    const entered: Tail[] = [];
+    const addRecord = (id: number, offset: number, size: number): void => {
+      if (poolOf(id) === Pool.Map) throw corrupt(this.name, 'a commit holds a map page');
+      overlay.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
+      listener.sectorChanged(id);
+    };
+    log.resume(this.tail);
+    try {
+      for (;;) {
+        if (log.tail === this.tail && log.atEndMark()) return Ending.Marked;
+        const header = log.next();
+        if (!header) return Ending.Broken;
+        if (header.flags & BlockFlag.Detached) return Ending.Detached;
+        if (header.flags & BlockFlag.Jump) entered.push(log.tail);
+        else eachRecord(log.payload, addRecord);
+        if (header.flags & BlockFlag.Commit) {
+          for (const { address, generation } of entered) segments.set(format.segmentOf(address), generation, 0);
+          entered.length = 0;
+          this.extend(log.tail, header.flags & BlockFlag.Version ? header.time : undefined);
+        }
+      }
+    } finally {
+      overlay.truncate(this.state.length);
+    }
+  }
+
+  private load(first: Anchor): void {
+    for (let anchor = first; ; ) {
+      const checkpoint = this.readCheckpoint(anchor);
+      if (checkpoint) {
+        if (this.tail && checkpoint.sameAs !== this.position) this.listener.everythingChanged();
+        this.adopt(checkpoint, this.log.tail);
+        return;
+      }
+      // Its segment may have been reused since the anchor was read.
+      const newer = this.anchor();
+      if (newer.checkpoint === anchor.checkpoint) throw corrupt(this.name, 'its last checkpoint is unreadable');
+      anchor = newer;
+    }
+  }
+
+  private readCheckpoint(anchor: Anchor): Checkpoint | undefined {
+    const { log, format } = this;
+    const record = new ByteWriter(1024);
+    log.start(anchor.address, anchor.generation);
+    const entered = [log.tail];
+    for (let header = log.next(); header; header = log.next()) {
+      const { bytes, at } = log.payload;
+      if (header.flags & BlockFlag.Jump) entered.push(log.tail);
+      else eachRecord(log.payload, (_id, offset, size) => record.append(bytes, at + offset, size));
+      if (!(header.flags & BlockFlag.Commit)) continue;
+      const checkpoint = decodeCheckpoint(new ByteReader(this.name).over(record.bytes, 0, record.length));
+      for (const { address, generation } of entered) checkpoint.segments.set(format.segmentOf(address), generation, 0);
+      return checkpoint.number === anchor.checkpoint ? checkpoint : undefined;
+    }
+    return undefined;
+  }
+}

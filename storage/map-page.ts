@@ -1,0 +1,96 @@
+import { addressOf, BLOCK_SPAN, MAX_SECTOR_BYTES, placeOf } from './block.js';
+import { type ByteReader, type ByteWriter, unzigzag, zigzag } from './bytes.js';
+import { numberOf, Pool, sectorId } from './sector-id.js';
+
+export const PAGE_SLOTS = 128;
+/** Leaves are level 0. Five levels number 2^35 sectors in each pool. */
+export const ROOT_LEVEL = 4;
+/** How many sector numbers one slot of a page covers, by level. */
+export const SLOT_SPANS = [0, 1, 2, 3, 4, 5].map((level) => PAGE_SLOTS ** level);
+
+/** A page's label in the log and in the cache. `first` is the first sector number under it. */
+export function pageId(pool: Pool, level: number, first: number): number {
+  return sectorId(Pool.Map, ((first / SLOT_SPANS[level + 1]) * 8 + level) * 4 + pool);
+}
+
+export function pageOf(id: number): { pool: Pool; level: number; first: number } {
+  const label = numberOf(id);
+  const level = Math.floor(label / 4) % 8;
+  return { pool: label % 4, level, first: Math.floor(label / 32) * SLOT_SPANS[level + 1] };
+}
+
+/** The label of the pieces of a checkpoint record: that of a page of the pool that has none. */
+export const RECORD_ID = pageId(Pool.Map, 0, 0);
+
+const NOWHERE = Array.from({ length: PAGE_SLOTS }, () => 0.5).fill(0);
+const ZEROS = Array.from({ length: PAGE_SLOTS }, () => 0);
+
+/** One node of the radix tree from sector numbers to places. A slot with no place is a free sector, or all free. */
+export class MapPage {
+  readonly places = NOWHERE.slice();
+  readonly sizes = ZEROS.slice();
+  /** Above the leaves: the sectors in use under each slot, which leads the allocator to the free ones. */
+  readonly counts: number[];
+  /** Where this very content is stored; 0 while it is being changed. */
+  place = 0;
+  generation = 0;
+
+  constructor(readonly level: number) {
+    this.counts = level > 0 ? ZEROS.slice() : ZEROS;
+  }
+
+  count(): number {
+    let count = 0;
+    for (let slot = 0; slot < PAGE_SLOTS; slot++) {
+      if (this.places[slot] !== 0) count += this.level > 0 ? this.counts[slot] : 1;
+    }
+    return count;
+  }
+
+  /**
+   * Each used slot is `size * 4 + 2 * skips + moves`, then the free slots skipped, the block's distance from the
+   * previous one if it moves, and the offset, counted from the previous sector's end if it stays.
+   */
+  encode(out: ByteWriter): void {
+    let address = 0;
+    let end = 0;
+    let skipped = 0;
+    for (let slot = 0; slot < PAGE_SLOTS; slot++) {
+      const place = this.places[slot];
+      if (place === 0) {
+        skipped++;
+        continue;
+      }
+      const block = addressOf(place);
+      const offset = place - block * BLOCK_SPAN;
+      out.varint(this.sizes[slot] * 4 + (skipped > 0 ? 2 : 0) + (block === address ? 0 : 1));
+      if (skipped > 0) out.varint(skipped);
+      if (block !== address) out.varint(zigzag(block - address));
+      out.varint(block === address ? zigzag(offset - end) : offset);
+      if (this.level > 0) out.varint(this.counts[slot]);
+      address = block;
+      end = offset + this.sizes[slot];
+      skipped = 0;
+    }
+  }
+
+  static decode(input: ByteReader, level: number): MapPage {
+    const page = new MapPage(level);
+    let address = 0;
+    let end = 0;
+    for (let slot = 0; input.left > 0; slot++) {
+      const lead = input.varint();
+      const size = lead >>> 2;
+      if (lead & 2) slot += input.varint();
+      if (lead & 1) address += unzigzag(input.varint());
+      const offset = lead & 1 ? input.varint() : end + unzigzag(input.varint());
+      const sound = slot < PAGE_SLOTS && address > 0 && offset >= 0 && offset < BLOCK_SPAN && size <= MAX_SECTOR_BYTES;
+      if (!sound) throw input.damage('a map page is malformed');
+      page.places[slot] = placeOf(address, offset);
+      page.sizes[slot] = size;
+      if (level > 0) page.counts[slot] = input.varint();
+      end = offset + size;
+    }
+    return page;
+  }
+}

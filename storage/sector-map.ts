@@ -1,0 +1,142 @@
+import { addressOf, BLOCK_SPAN, type BlockFormat } from './block.js';
+import type { ByteReader } from './bytes.js';
+import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
+import { numberOf, type Pool, poolOf, sectorId } from './sector-id.js';
+import type { Extent, State } from './state.js';
+
+const PAGE_HEAP_BYTES = 2300;
+
+export interface PlaceReader {
+  read(address: number, generation: number, offset: number, size: number, id?: number): ByteReader;
+}
+
+/** Finds sectors, and free ids, in any state. Pages are cached by label, one version of each, oldest out first. */
+export class SectorMap {
+  /** The size of the sector that `locate` last found. */
+  size = 0;
+  private pages = new Map<number, MapPage>();
+  private olderPages = new Map<number, MapPage>();
+  private readonly pagesPerAge: number;
+  /** Neighbouring ids are mostly read together. */
+  private recent = { id: -1, root: undefined as Extent | undefined, page: undefined as MapPage | undefined };
+
+  constructor(
+    readonly format: BlockFormat,
+    private readonly blocks: PlaceReader,
+    budget: number,
+  ) {
+    this.pagesPerAge = Math.max(1, Math.floor(budget / PAGE_HEAP_BYTES / 2));
+  }
+
+  get bytes(): number {
+    return (this.pages.size + this.olderPages.size) * PAGE_HEAP_BYTES;
+  }
+
+  /** The sector's place, or 0 if it is free. */
+  locate(state: State, id: number): number {
+    const index = state.overlay.find(id, state.length);
+    if (index >= 0) {
+      this.size = state.overlay.sizes[index];
+      return state.overlay.places[index];
+    }
+    const number = numberOf(id);
+    const slot = number % PAGE_SLOTS;
+    const leaf = this.leaf(state, poolOf(id), number - slot);
+    if (!leaf) return 0;
+    this.size = leaf.sizes[slot];
+    return leaf.places[slot];
+  }
+
+  read(state: State, place: number, size: number, id?: number): ByteReader {
+    const address = addressOf(place);
+    return this.blocks.read(address, this.generationAt(state, place), place - address * BLOCK_SPAN, size, id);
+  }
+
+  generationAt(state: State, place: number): number {
+    return state.segments.generations[this.format.segmentOf(addressOf(place))];
+  }
+
+  /** The stored page of `level` that covers a sector number, unless all under it is free. */
+  descend(state: State, pool: Pool, number: number, level: number): MapPage | undefined {
+    const root = state.tree.roots[pool];
+    if (!root || number >= SLOT_SPANS[ROOT_LEVEL + 1]) return undefined;
+    let page = this.page(state, pool, ROOT_LEVEL, 0, root.place, root.size);
+    while (page && page.level > level) {
+      const span = SLOT_SPANS[page.level];
+      const index = Math.floor(number / span);
+      const slot = index % PAGE_SLOTS;
+      page = this.page(state, pool, page.level - 1, index * span, page.places[slot], page.sizes[slot]);
+    }
+    return page;
+  }
+
+  page(state: State, pool: Pool, level: number, first: number, place: number, size: number): MapPage | undefined {
+    if (place === 0) return undefined;
+    const id = pageId(pool, level, first);
+    const generation = this.generationAt(state, place);
+    const young = this.pages.get(id);
+    let page = young ?? this.olderPages.get(id);
+    if (page?.place !== place || page.generation !== generation) {
+      page = MapPage.decode(this.read(state, place, size), level);
+      page.place = place;
+      page.generation = generation;
+    }
+    if (page !== young) this.keep(id, page);
+    return page;
+  }
+
+  keep(id: number, page: MapPage): void {
+    if (this.pages.size >= this.pagesPerAge && !this.pages.has(id)) {
+      this.olderPages = this.pages;
+      this.pages = new Map();
+    }
+    this.pages.set(id, page);
+  }
+
+  /** To be called before cached pages are changed in place. */
+  forgetRecent(): void {
+    this.recent.root = undefined;
+  }
+
+  clear(): void {
+    this.pages.clear();
+    this.olderPages.clear();
+    this.forgetRecent();
+  }
+
+  /** The first number from `from` on that the state's tree has free. The overlay is the caller's to check. */
+  nextFree(state: State, pool: Pool, from: number): number {
+    let number = from;
+    for (;;) {
+      const slot = number % PAGE_SLOTS;
+      const leaf = this.leaf(state, pool, number - slot);
+      const free = leaf ? leaf.places.indexOf(0, slot) : slot;
+      if (free >= 0) return number - slot + free;
+      number = this.skipFullPages(state, pool, number - slot + PAGE_SLOTS);
+    }
+  }
+
+  private skipFullPages(state: State, pool: Pool, from: number): number {
+    let number = from;
+    for (let level = ROOT_LEVEL; level > 0; level--) {
+      const counts = this.descend(state, pool, number, level)?.counts ?? [];
+      const span = SLOT_SPANS[level];
+      for (let slot = Math.floor(number / span) % PAGE_SLOTS; counts[slot] === span; slot++) {
+        number += span - (number % span);
+      }
+    }
+    return number;
+  }
+
+  private leaf(state: State, pool: Pool, first: number): MapPage | undefined {
+    const { recent } = this;
+    const id = sectorId(pool, first);
+    const root = state.tree.roots[pool];
+    if (recent.id !== id || recent.root !== root) {
+      recent.page = this.descend(state, pool, first, 0);
+      recent.id = id;
+      recent.root = root;
+    }
+    return recent.page;
+  }
+}

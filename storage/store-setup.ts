@@ -1,0 +1,108 @@
+import { resolve } from 'node:path';
+import { BlockFormat } from './block.js';
+import { Cipher, type Secret } from './cipher.js';
+import { awaitsCreation, createDatabase, type FirstSectors } from './create.js';
+import { type Device, readBytes } from './device.js';
+import { DeepError } from './errors.js';
+import { FileDevice, type FileOptions, syncFolderOf } from './file-device.js';
+import { HEADER_BYTES, mayBeUnborn, readIdentity } from './identity.js';
+import { crypto } from './lazy-crypto.js';
+import type { Coordinator, LockKind } from './locks/coordinator.js';
+import { openCoordinator } from './locks/index.js';
+import { MemoryDevice } from './memory-device.js';
+
+/** Sizes that only tests change, so that a little data reaches every mechanism. */
+export interface Tuning {
+  segmentBytes: number;
+  /** The log after a checkpoint grows to this before the next is written. It bounds the work of opening. */
+  tailBytes: number;
+  spillBytes: number;
+}
+
+export const DEFAULT_TUNING: Tuning = { segmentBytes: 2 ** 18, tailBytes: 2 ** 21, spillBytes: 2 ** 20 };
+
+export interface StoreOptions extends FileOptions {
+  /** `undefined` for memory. */
+  path: string | undefined;
+  locking: LockKind;
+  lockTimeout: number;
+  maxTransactions: number;
+  encryptionKey: Secret | undefined;
+  cacheBytes: number;
+  /** What to start a new file with. */
+  creation(): { settings: Buffer; sectors: FirstSectors };
+  /** In place of the file or the memory. */
+  device?: Device;
+  tuning?: Partial<Tuning>;
+}
+
+/** A device whose header has been read, or written. */
+export interface Opened {
+  name: string;
+  device: Device;
+  format: BlockFormat;
+  coordinator: Coordinator;
+  newCoordinator(): Coordinator;
+}
+
+function create(device: Device, options: StoreOptions): BlockFormat {
+  const { settings, sectors } = options.creation();
+  const cipher = options.encryptionKey === undefined ? undefined : Cipher.create(options.encryptionKey);
+  const segmentBytes = options.tuning?.segmentBytes ?? DEFAULT_TUNING.segmentBytes;
+  const format = new BlockFormat(
+    { seed: crypto().randomInt(2 ** 32), segmentBytes, key: cipher?.record, settings },
+    cipher,
+  );
+  // Before the file counts as made, so that no commit to it can be acknowledged while its name may yet be lost.
+  if (device instanceof FileDevice) syncFolderOf(options.path as string);
+  createDatabase(device, format, sectors);
+  return format;
+}
+
+/** Waits out a creation by someone else, and gives a format only if it made the database itself. */
+function createIfMissing(
+  name: string,
+  device: Device,
+  coordinator: Coordinator,
+  options: StoreOptions,
+): BlockFormat | undefined {
+  if (options.readOnly) {
+    coordinator.lockShared()();
+  } else {
+    coordinator.lock();
+    try {
+      if (awaitsCreation(device) && (options.create || options.path === undefined)) return create(device, options);
+    } finally {
+      coordinator.unlock();
+    }
+  }
+  if (!awaitsCreation(device)) return undefined;
+  const wayOut = 'Open it for writing, with `create: true`, to make one.';
+  throw new DeepError('DEEP_NOT_A_DATABASE', `${name} is empty: it holds no database yet. ${wayOut}`);
+}
+
+export function openDevice(options: StoreOptions, formatOf = existingFormat): Opened {
+  const { path } = options;
+  const name = path ?? ':memory:';
+  const device = options.device ?? (path === undefined ? new MemoryDevice() : new FileDevice(path, options));
+  const fd = device instanceof FileDevice ? device.fd : undefined;
+  const absolute = fd === undefined ? undefined : resolve(name);
+  const newCoordinator = (): Coordinator => openCoordinator({ ...options, name, fd, path: absolute });
+  const coordinator = newCoordinator();
+  try {
+    // A file that is not ours is not even locked.
+    const unborn = mayBeUnborn(readBytes(device, 0, HEADER_BYTES));
+    const made = unborn ? createIfMissing(name, device, coordinator, options) : undefined;
+    const format = made ?? formatOf(name, readBytes(device, 0, HEADER_BYTES), options.encryptionKey);
+    return { name, device, format, coordinator, newCoordinator };
+  } catch (error) {
+    coordinator.close();
+    device.close();
+    throw error;
+  }
+}
+
+function existingFormat(name: string, header: Buffer, secret: Secret | undefined): BlockFormat {
+  const identity = readIdentity(name, header);
+  return new BlockFormat(identity, Cipher.unlock(name, identity.key, secret));
+}

@@ -1,0 +1,305 @@
+import { writeAnchor } from './anchor.js';
+import { Batch } from './batch.js';
+import type { BlockFormat } from './block.js';
+import { BlockCache } from './block-cache.js';
+import type { ByteReader } from './bytes.js';
+import { Cleaner } from './cleaner.js';
+import type { Device } from './device.js';
+import { Durability } from './durability.js';
+import { DeepError } from './errors.js';
+import { FreeSpace } from './free-space.js';
+import { type ChangeListener, Head } from './head.js';
+import type { Coordinator } from './locks/coordinator.js';
+import type { State } from './state.js';
+import { DEFAULT_TUNING, type Opened, type StoreOptions } from './store-setup.js';
+import type { Task } from './task.js';
+
+/** A state whose segments are kept until `release`. */
+export interface PinnedState {
+  readonly state: State;
+  release(): void;
+}
+
+const MAP_SHARE_OF_CACHE = 0.22;
+const MAX_TAIL_ENTRIES = 2 ** 16;
+/** Every checkpoint lists all segments, so checkpoints grow rarer in a very large file. */
+const TAIL_BYTES_PER_SEGMENT = 100;
+
+/** Numbered sectors with atomic commits: what one connection sees of the storage layer. */
+export class Store {
+  readonly name: string;
+  readonly device: Device;
+  readonly format: BlockFormat;
+  readonly cache: BlockCache;
+  readonly head: Head;
+  readonly durability: Durability;
+  readonly freeSpace: FreeSpace;
+  readonly batch: Batch;
+  readonly cleaner: Cleaner;
+  coordinator: Coordinator;
+  /** Whether this connection has committed since it last left the file settled. */
+  unsettled = false;
+  /** Hears of others' commits and of rollbacks, for caches of its own. */
+  listener: ChangeListener | undefined;
+  private holds = 0;
+  /** After a checkpoint has failed, the next try waits until the log gets here. */
+  private retryCheckpointAt = 0;
+
+  constructor(
+    private readonly opened: Opened,
+    readonly options: StoreOptions,
+  ) {
+    const { name, device, format } = opened;
+    this.name = name;
+    this.device = device;
+    this.format = format;
+    this.coordinator = opened.coordinator;
+    const mapBudget = options.cacheBytes * MAP_SHARE_OF_CACHE;
+    const cache = new BlockCache(name, device, format, options.cacheBytes - mapBudget);
+    const listener: ChangeListener = {
+      sectorChanged: (id) => {
+        cache.forget(id);
+        this.listener?.sectorChanged(id);
+      },
+      everythingChanged: () => {
+        cache.forgetSectors();
+        this.listener?.everythingChanged();
+      },
+    };
+    const head = new Head(name, device, format, listener);
+    const durability = new Durability(name, device, head);
+    const freeSpace = new FreeSpace(name, device, format, head, durability, (limit) => this.oldestPin(limit));
+    const spillBytes = options.tuning?.spillBytes ?? DEFAULT_TUNING.spillBytes;
+    this.cache = cache;
+    this.head = head;
+    this.durability = durability;
+    this.freeSpace = freeSpace;
+    this.batch = new Batch({
+      name,
+      device,
+      format,
+      cache,
+      head,
+      durability,
+      freeSpace,
+      listener,
+      mapBudget,
+      spillBytes,
+    });
+    this.cleaner = new Cleaner(name, device, format, this.batch);
+  }
+
+  /** The last commit known. */
+  get state(): State {
+    return this.head.state;
+  }
+
+  get holdsLock(): boolean {
+    return this.holds > 0;
+  }
+
+  get tailBytes(): number {
+    const usual = this.options.tuning?.tailBytes ?? DEFAULT_TUNING.tailBytes;
+    return Math.max(usual, this.state.segments.length * TAIL_BYTES_PER_SEGMENT);
+  }
+
+  /** Catches up with other connections. Takes no lock. */
+  refresh(): void {
+    if (this.holds === 0) this.head.catchUp(false);
+  }
+
+  /**
+   * A sector as the open batch, or else the last commit, has it. The reader is good until the next read. Without a
+   * lock or a pin this is `DEEP_CORRUPT` also when the segment was reused: refresh, and if that moves, try again.
+   */
+  read(id: number): ByteReader | undefined {
+    return this.cache.sector(id) ?? this.readAt(this.batch.isOpen ? this.batch.state : this.head.state, id, id);
+  }
+
+  readAt(state: State, id: number, rememberAs?: number): ByteReader | undefined {
+    const { map } = this.batch;
+    const place = map.locate(state, id);
+    return place === 0 ? undefined : map.read(state, place, map.size, rememberAs);
+  }
+
+  /** Pins the newest commit, in a transaction slot or without one. */
+  pin(inSlot: boolean): PinnedState {
+    // Publish the pin before reading the head: a writer that reuses a segment in between must already see it.
+    for (;;) {
+      const { checkpoint } = this.state;
+      const pin = inSlot ? this.coordinator.claimSlot(checkpoint) : this.coordinator.pin(checkpoint);
+      try {
+        this.refresh();
+      } catch (error) {
+        pin.release();
+        throw error;
+      }
+      if (this.state.checkpoint <= checkpoint + 1) return { state: this.state, release: () => pin.release() };
+      // It is safe, but holds far more than it needs.
+      pin.release();
+    }
+  }
+
+  oldestPin(limit: number): number {
+    return this.coordinator.oldestPin(limit);
+  }
+
+  /** Takes the write lock, or one more hold on it, and catches up. */
+  acquire(): void {
+    this.checkWritable();
+    if (this.holds === 0) this.coordinator.lock();
+    this.addHold();
+  }
+
+  tryAcquire(): boolean {
+    this.checkWritable();
+    if (this.holds === 0 && !this.coordinator.tryLock()) return false;
+    this.addHold();
+    return true;
+  }
+
+  async acquireLater(): Promise<void> {
+    if (!this.tryAcquire())
+      await this.coordinator.lockLater(
+        () => this.holdsLock,
+        () => this.addHold(),
+      );
+  }
+
+  release(): void {
+    if (this.holds > 0 && --this.holds === 0) this.coordinator.unlock();
+  }
+
+  /** One step of a task under the write lock. */
+  *locked<Result>(step: () => Result): Task<Result> {
+    let held = false;
+    const note = (): void => {
+      held = true;
+    };
+    try {
+      yield {
+        now: () => {
+          this.acquire();
+          note();
+        },
+        later: () => this.acquireLater().then(note),
+      };
+      return step();
+    } finally {
+      if (held) this.release();
+    }
+  }
+
+  /** Ends the open batch. If it throws, the caller aborts the batch. */
+  commit(): void {
+    const { batch } = this;
+    this.unsettled = true;
+    if (!batch.isBulk) {
+      batch.append();
+      return;
+    }
+    this.clean();
+    batch.checkpoint(false);
+  }
+
+  abort(): void {
+    const spilled = this.batch.isBulk;
+    this.batch.abort();
+    if (spilled) this.quietly(() => this.freeSpace.shrink(false));
+  }
+
+  /** A checkpoint that changes no data, after `moves` has had its say. Under the write lock. */
+  rearrange<Result>(moves: () => Result): Result {
+    this.batch.begin();
+    try {
+      const result = moves();
+      this.unsettled = true;
+      this.batch.checkpoint(true);
+      return result;
+    } catch (error) {
+      this.abort();
+      throw error;
+    }
+  }
+
+  /** After a commit, still under the lock: keeps the tail short and the file small. */
+  maintain(): void {
+    const { head } = this;
+    const { position } = head;
+    const due = position - head.checkpointEnd > this.tailBytes || head.state.length > MAX_TAIL_ENTRIES;
+    if (!due || position < this.retryCheckpointAt) return;
+    this.retryCheckpointAt = position + this.tailBytes / 4;
+    this.quietly(() => {
+      this.rearrange(() => this.clean());
+      this.retryCheckpointAt = 0;
+      this.freeSpace.shrink(false);
+    });
+  }
+
+  /** Under the lock: syncs, and has the anchor vouch for all commits, so that a shorter log is known for damage. */
+  settle(): void {
+    const { head } = this;
+    if (head.position - head.checkpointEnd > this.tailBytes / 32)
+      this.quietly(() => this.rearrange(() => this.clean()));
+    this.durability.barrier();
+    this.quietly(() => {
+      const anchor = head.anchor();
+      writeAnchor(this.device, this.format.checksum, {
+        ...anchor,
+        sequence: anchor.sequence + 1,
+        vouched: head.position,
+      });
+      this.freeSpace.shrink(true);
+    });
+    this.unsettled = false;
+  }
+
+  /** Runs upkeep whose failure must not pass for that of the commit before it. Its cause shows in a later write. */
+  quietly(upkeep: () => void): void {
+    try {
+      upkeep();
+    } catch (error) {
+      if (!(error instanceof DeepError)) throw error;
+    }
+  }
+
+  /** Gives up every lock, pin and slot, but stays usable. */
+  letGo(): void {
+    this.holds = 0;
+    this.coordinator.close();
+    this.coordinator = this.opened.newCoordinator();
+  }
+
+  close(): void {
+    this.holds = 0;
+    this.durability.stop();
+    this.coordinator.close();
+    this.device.close();
+  }
+
+  private clean(): void {
+    const { checkpointEnd } = this.head;
+    const written = this.batch.position - checkpointEnd;
+    this.cleaner.clean(written, Math.floor(checkpointEnd / this.format.segmentBytes));
+  }
+
+  private addHold(): void {
+    if (this.holds++ > 0) return;
+    try {
+      this.head.catchUp(true);
+    } catch (error) {
+      this.release();
+      throw error;
+    }
+  }
+
+  private checkWritable(): void {
+    if (this.options.readOnly) {
+      throw new DeepError(
+        'DEEP_READ_ONLY',
+        `${this.name} was opened read-only. Open it without \`readOnly\` to write.`,
+      );
+    }
+    this.durability.checkSound();
+  }
+}

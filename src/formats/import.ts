@@ -1,0 +1,66 @@
+import type { Kind } from '../../engine/values.js';
+import { DeepError } from '../../storage/errors.js';
+import type { Database } from '../database.js';
+import { type Handle, handleOf } from '../handles/handle.js';
+import { Locator, type Shape, shapeOf } from './locate.js';
+import { mergeStored } from './merge.js';
+import type { Format, ImportOptions } from './options.js';
+import { formatPath, parsePath, type Step } from './path.js';
+import type { Reader } from './reader.js';
+import { type Landing, StoringBuilder } from './storing-builder.js';
+
+const SHAPES: Record<Kind, Shape> = {
+  hash: 'an object',
+  array: 'an array',
+  map: 'a Map',
+  sorted: 'a Map',
+  set: 'a Set',
+};
+
+/** What an import did. */
+export interface ImportResult {
+  /** The format that was read. */
+  format: Format;
+  /** A sentence for each thing that had to be changed on the way in. */
+  notes: string[];
+}
+
+/** Streams an input into a database, in one transaction. */
+export function importFrom(db: Database<object>, reader: Reader, options: ImportOptions): ImportResult {
+  const steps = parsePath(options.at ?? '');
+  const { scope } = handleOf(db.data) as Handle;
+  const run = (): string[] => streamTo(db, scope.connection.name, steps, reader, options.replace);
+  // Constraints are judged at the end of a statement, and one batch may rely on a record in a later one.
+  const notes = db.transaction(() => (scope.view().hasCatalog() ? scope.write(run) : run()));
+  return { format: reader.format, notes };
+}
+
+function streamTo(db: Database<object>, name: string, steps: Step[], reader: Reader, replace = false): string[] {
+  const slot = steps.length > 0 ? new Locator(db.data, name).creating(steps) : undefined;
+  const present = !slot ? db.data : slot.exists && !replace ? slot.get() : undefined;
+  const target = shapeOf(present) === 'a single value' ? undefined : (present as object);
+
+  const checkFits = (shape: Shape): void => {
+    if (!target || (shape === shapeOf(target) && (shape === 'an object' || shape === 'an array'))) return;
+    const clash = `${reader.name} holds ${shape}, which can't be merged into ${shapeOf(target)}`;
+    const wayOut = slot ? 'Choose another path, or use --replace' : 'Give it a path of its own with --at';
+    const orKey = reader.format === 'jsonl' && shape === 'an array' ? ', or make an object of it with --key' : '';
+    throw new DeepError('DEEP_BAD_INPUT', `${clash} at ${formatPath(steps)} of ${name}. ${wayOut}${orKey}.`);
+  };
+
+  const builder = new StoringBuilder(db, ({ kind }): Landing => {
+    checkFits(SHAPES[kind]);
+    if (!target) return {};
+    if (replace) db.clear(target);
+    // A hash that has entries is merged with only once the input is whole, since a key may come twice in it.
+    return kind === 'array' || db.size(target) === 0 ? { fill: target } : { becomes: target };
+  });
+  const notes = reader.stream(builder);
+
+  const result = builder.result as object;
+  checkFits(shapeOf(result));
+  if (!target) slot?.set(result);
+  else if (!handleOf(result)) db.import(result, target);
+  else if (result !== target) mergeStored(result, target);
+  return notes;
+}

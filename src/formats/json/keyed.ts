@@ -1,0 +1,37 @@
+import { Builder } from '../builder.js';
+import { shapeOf } from '../locate.js';
+import { parsePath, type Step } from '../path.js';
+import { Malformed, type Sink } from '../sink.js';
+import type { Text } from '../text.js';
+import type { JsonParser } from './parser.js';
+
+/** Streams JSON Lines as a hash, with each record under the value of one of its fields. */
+export function streamKeyed(text: Text, parser: JsonParser, sink: Sink, field: string): void {
+  const builder = new Builder();
+  let steps: Step[] | undefined;
+  let offset = 0;
+  sink.open({ kind: 'hash' });
+  parser.lines(builder, () => {
+    const record = builder.result;
+    const isOwn = shapeOf(record) === 'an object' && Object.hasOwn(record as object, field);
+    if (!isOwn) steps ??= parsePath(field);
+    const key = fieldOf(record, isOwn ? [field] : (steps as Step[]));
+    if (typeof key !== 'string' && typeof key !== 'number' && typeof key !== 'bigint') {
+      const problem = key === undefined ? 'has no field' : 'has neither a string nor a number in';
+      throw new Malformed(`this record ${problem} ${JSON.stringify(field)} to be its key. Choose another --key.`);
+    }
+    sink.item(String(key));
+    sink.item(record, text.passed + text.at - offset);
+    offset = text.passed + text.at;
+  });
+  sink.close();
+}
+
+function fieldOf(record: unknown, steps: readonly Step[]): unknown {
+  let value = record;
+  for (const step of steps) {
+    if (typeof value !== 'object' || value === null || !Object.hasOwn(value, step)) return undefined;
+    value = (value as Record<Step, unknown>)[step];
+  }
+  return value;
+}

@@ -1,0 +1,141 @@
+import type { Opening, Sink } from '../sink.js';
+import { END, isLineEnd, type Text } from '../text.js';
+import { CLOSE_ARRAY, CLOSE_HASH, COLON, COMMA, OPEN_ARRAY, OPEN_HASH, QUOTE, scanPlain } from './scan.js';
+import { readString, readWord, skipSpace, unexpected } from './tokens.js';
+
+/** The part of a sink that plain JSON needs. */
+export type JsonSink = Pick<Sink, 'open' | 'close' | 'item' | 'run'>;
+
+const HASH: Opening = { kind: 'hash' };
+const ARRAY: Opening = { kind: 'array' };
+
+/** The most that `JSON.parse` gets at once. */
+const RUN_BYTES = 2 ** 18;
+/** How far to go by tokens after meeting something that `JSON.parse` can't be given. */
+const DETOUR_BYTES = 2 ** 10;
+
+/**
+ * Streams JSON, with comments and trailing commas, into a sink. Stretches of plain JSON go through the native parser;
+ * the rest, and every error, goes token by token.
+ */
+export class JsonParser {
+  /** The offset in the text before which the native parser is not tried again. */
+  private detourEnd = 0;
+  /** Bytes scanned in vain. Kept in step with the bytes read, so that deep nesting can't make the work quadratic. */
+  private wasted = 0;
+
+  constructor(
+    private readonly text: Text,
+    private readonly maxDepth: number,
+  ) {}
+
+  /** Reads a text that is one value. */
+  document(sink: JsonSink): void {
+    const { text } = this;
+    this.value(sink, false);
+    if (skipSpace(text, false) !== END) {
+      text.fail('more follows the end of the JSON value. If each line is a value, use --format jsonl.');
+    }
+  }
+
+  /** Reads a text with a value on each line. `afterEach` runs while the text is still at that line. */
+  lines(sink: JsonSink, afterEach?: () => void): void {
+    const { text } = this;
+    while (skipSpace(text, false) !== END) {
+      if (!this.nativeLine(sink)) this.value(sink, true);
+      afterEach?.();
+      const next = skipSpace(text, true);
+      if (next !== END && !isLineEnd(next)) unexpected(text, 'the end of the line');
+    }
+  }
+
+  private value(sink: JsonSink, oneLine: boolean): void {
+    const { text } = this;
+    const closers: number[] = [];
+    for (;;) {
+      const byte = skipSpace(text, oneLine);
+      let separated = byte === OPEN_HASH || byte === OPEN_ARRAY;
+      if (separated) {
+        if (closers.length >= this.maxDepth) {
+          text.fail(`the data is nested more than ${this.maxDepth} levels deep. Flatten it.`, 0, 'DEEP_LIMIT');
+        }
+        sink.open(byte === OPEN_HASH ? HASH : ARRAY);
+        closers.push(byte === OPEN_HASH ? CLOSE_HASH : CLOSE_ARRAY);
+        text.at++;
+      } else sink.item(byte === QUOTE ? readString(text) : readWord(text));
+
+      // Pass commas, closing brackets and native runs, up to the next value that must be read by tokens.
+      for (;;) {
+        if (closers.length === 0) return;
+        const closer = closers[closers.length - 1];
+        const next = skipSpace(text, oneLine);
+        if (next === closer) {
+          sink.close();
+          closers.pop();
+          text.at++;
+          separated = false;
+        } else if (!separated) {
+          if (next !== COMMA) unexpected(text, `"," or "${String.fromCharCode(closer)}"`);
+          text.at++;
+          separated = true;
+        } else if (!oneLine && this.nativeRun(sink, closer, this.maxDepth - closers.length)) {
+          separated = false;
+        } else {
+          if (closer === CLOSE_HASH) this.key(sink, oneLine);
+          break;
+        }
+      }
+    }
+  }
+
+  private key(sink: JsonSink, oneLine: boolean): void {
+    const { text } = this;
+    if (text.peek() !== QUOTE) unexpected(text, 'a key in double quotes');
+    sink.item(readString(text));
+    if (skipSpace(text, oneLine) !== COLON) unexpected(text, '":"');
+    text.at++;
+  }
+
+  private nativeRun(sink: JsonSink, closer: number, maxDepth: number): boolean {
+    if (!sink.run) return false;
+    const slice = this.plainSlice(maxDepth, false);
+    const items = slice && this.parsed(closer === CLOSE_HASH ? `{${slice.json}}` : `[${slice.json}]`, slice.bytes);
+    if (!items) return false;
+    sink.run(items as unknown[], slice.bytes);
+    return true;
+  }
+
+  private nativeLine(sink: JsonSink): boolean {
+    const slice = sink.run && this.plainSlice(this.maxDepth, true);
+    const value = slice && this.parsed(slice.json, slice.bytes);
+    if (value === undefined) return false;
+    sink.item(value, slice?.bytes);
+    return true;
+  }
+
+  private plainSlice(maxDepth: number, oneLine: boolean): { json: string; bytes: number } | undefined {
+    const { text } = this;
+    const offset = text.passed + text.at;
+    if (offset < this.detourEnd || this.wasted > offset + 8 * RUN_BYTES) return undefined;
+    text.prefetch(RUN_BYTES);
+    const limit = Math.min(text.bytes.length, text.at + RUN_BYTES);
+    const { end, stop } = scanPlain(text.bytes, text.at, limit, maxDepth, oneLine);
+    if (end > text.at) return { json: text.bytes.toString('utf8', text.at, end), bytes: end - text.at };
+    this.wasted += stop - text.at;
+    if (stop < limit) this.detourEnd = offset + DETOUR_BYTES;
+    return undefined;
+  }
+
+  /** Parses and passes the next bytes. If they are refused, the tokens find the trailing comma or name the error. */
+  private parsed(json: string, bytes: number): unknown {
+    const { text } = this;
+    try {
+      const value: unknown = JSON.parse(json);
+      text.at += bytes;
+      return value;
+    } catch {
+      this.detourEnd = text.passed + text.at + Math.max(bytes, DETOUR_BYTES);
+      return undefined;
+    }
+  }
+}

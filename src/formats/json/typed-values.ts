@@ -1,0 +1,95 @@
+import { endianness } from 'node:os';
+import { Malformed } from '../sink.js';
+
+const VIEWS = {
+  Int8Array,
+  Uint8Array,
+  Uint8ClampedArray,
+  Int16Array,
+  Uint16Array,
+  Int32Array,
+  Uint32Array,
+  Float32Array,
+  Float64Array,
+  BigInt64Array,
+  BigUint64Array,
+  DataView,
+};
+const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
+
+/** The tag of each kind of container that JSON has no plain form for. A hash with a class or an id needs none. */
+export const BODY_TAGS = { array: '$array', map: '$map', set: '$set', sorted: '$sorted' } as const;
+
+export function bytesOf(value: ArrayBufferView | ArrayBuffer): Buffer {
+  return ArrayBuffer.isView(value) ? Buffer.from(value.buffer, value.byteOffset, value.byteLength) : Buffer.from(value);
+}
+
+/** Tagged numbers are little-endian on every machine. */
+function inTaggedOrder(bytes: Buffer, view: object): Buffer {
+  const width = 'BYTES_PER_ELEMENT' in view && endianness() === 'BE' ? view.BYTES_PER_ELEMENT : 1;
+  if (width === 1) return bytes;
+  return Buffer.from(bytes)[width === 2 ? 'swap16' : width === 4 ? 'swap32' : 'swap64']();
+}
+
+/** The tag and the text that stand for a scalar which JSON can't hold. */
+export function tagged(value: unknown): [tag: string, text: string] {
+  if (value === undefined) return ['$undefined', ''];
+  if (typeof value === 'number') return ['$number', Object.is(value, -0) ? '-0' : String(value)];
+  if (typeof value === 'bigint') return ['$bigint', String(value)];
+  if (value instanceof Date) return ['$date', value.toJSON() ?? 'invalid'];
+  if (value instanceof RegExp) return ['$regexp', String(value)];
+  const view = value as Uint8Array;
+  const type = Buffer.isBuffer(value) ? 'Buffer' : view[Symbol.toStringTag];
+  return [`$${type}`, inTaggedOrder(bytesOf(view), view).toString('base64')];
+}
+
+/** The reverse of `tagged`. */
+export function untagged(tag: string, text: unknown): unknown {
+  const read = readerOf(tag.slice(1));
+  if (!read || typeof text !== 'string') throw misusedTag(tag);
+  try {
+    return read(text);
+  } catch {
+    throw misusedTag(tag);
+  }
+}
+
+export function misusedTag(tag: string): Malformed {
+  const wayOut = 'With --typed, an ordinary key that begins with $ gets a second $.';
+  return new Malformed(`"${tag}" is not a tag, or this is not a value for it. ${wayOut}`);
+}
+
+function checked<Value>(value: Value, valid: boolean): Value {
+  if (!valid) throw new RangeError('invalid');
+  return value;
+}
+
+function fromBase64(text: string): Buffer {
+  const bytes = Buffer.from(text, 'base64');
+  return checked(bytes, bytes.toString('base64') === text);
+}
+
+function readerOf(type: string): ((text: string) => unknown) | undefined {
+  switch (type) {
+    case 'undefined':
+      return () => undefined;
+    case 'number':
+      return (text) => checked(Number(text), SPECIAL_NUMBERS.includes(text));
+    case 'bigint':
+      return (text) => checked(BigInt(text), /^-?\d+$/.test(text));
+    case 'date':
+      return (text) => checked(new Date(text), (new Date(text).toJSON() ?? 'invalid') === text);
+    case 'regexp':
+      return (text) => {
+        const end = text.lastIndexOf('/');
+        return checked(new RegExp(text.slice(1, end), text.slice(end + 1)), text[0] === '/' && end > 0);
+      };
+    case 'Buffer':
+      return fromBase64;
+    case 'ArrayBuffer':
+      return (text) => new Uint8Array(fromBase64(text)).buffer;
+  }
+  if (!Object.hasOwn(VIEWS, type)) return undefined;
+  const View: new (buffer: ArrayBuffer) => unknown = VIEWS[type as keyof typeof VIEWS];
+  return (text) => new View(new Uint8Array(inTaggedOrder(fromBase64(text), View)).buffer);
+}

@@ -12,9 +12,9 @@ export interface Filters {
   /** Turns a stored key back. */
   fetchKey?(key: string): string;
   /** Turns a value into the one that is stored, which can't be a container. */
-  storeValue?(value: unknown): unknown;
+  storeValue?(value: Untyped): unknown;
   /** Turns a stored value back. */
-  fetchValue?(value: unknown): unknown;
+  fetchValue?(value: Untyped): unknown;
 }
 
 /** The options of `open` and `tie`. */
@@ -52,7 +52,7 @@ export interface Options<Data = Untyped> {
   /** Transforms for keys and values. */
   filters?: Filters;
   /** Key orders that a `SortedMap` can name. */
-  comparators?: Readonly<Record<string, (a: never, b: never) => number>>;
+  comparators?: Readonly<Record<string, (a: Untyped, b: Untyped) => number>>;
   /** A passphrase, or 32 bytes. */
   encryptionKey?: string | Uint8Array;
   /** How many versions to keep. The setting is stored. */

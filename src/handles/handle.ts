@@ -1,4 +1,5 @@
 import { type Kind, Ref } from '../../engine/values.js';
+import { hasCode } from '../../storage/errors.js';
 import type { Scope } from '../scope.js';
 
 /** Registered, so that the ESM and CommonJS builds know each other's stored objects. */
@@ -97,6 +98,7 @@ export function refOf(handle: Ref): Ref {
   return new Ref(handle.id, handle.stamp, handle.kind);
 }
 
-export function sameRef(a: Ref, b: Ref): boolean {
-  return a.id === b.id && a.stamp === b.stamp;
+/** Whether an error says that a handle's container, or its whole database, can't be read any more. */
+export function isOutOfReach(error: unknown): boolean {
+  return hasCode(error, 'DEEP_STALE') || hasCode(error, 'DEEP_CLOSED');
 }

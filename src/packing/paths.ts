@@ -1,8 +1,8 @@
 import type { Engine } from '../../engine/engine.js';
+import { sameRef } from '../../engine/indexes/walk.js';
 import { Ref } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { shown } from '../arguments.js';
-import { sameRef } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
 import { chunksOf, entriesIn } from '../whole/chunks.js';
 

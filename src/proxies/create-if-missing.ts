@@ -3,8 +3,8 @@
 // also keeps a plain shadow of what went through it, and falls back on that once the stored copy is out of reach.
 import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/values.js';
-import { DeepError, hasCode } from '../../storage/errors.js';
-import { type Handle, handleOf, isObject, refOf } from '../handles/handle.js';
+import { DeepError } from '../../storage/errors.js';
+import { type Handle, handleOf, isObject, isOutOfReach, refOf } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
 import { Exporter } from '../whole/exporter.js';
 
@@ -44,7 +44,7 @@ abstract class Tie {
       scope.view().className(this.handle);
       return this.handle.proxy;
     } catch (error) {
-      if (hasCode(error, 'DEEP_STALE') || hasCode(error, 'DEEP_CLOSED')) return this.shadow;
+      if (isOutOfReach(error)) return this.shadow;
       throw error;
     } finally {
       scope.missed = missed;

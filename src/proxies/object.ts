@@ -1,5 +1,5 @@
 import { ABSENT, integerKey } from '../../engine/values.js';
-import { HANDLE, type Handle } from '../handles/handle.js';
+import { HANDLE, type Handle, isOutOfReach } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
 import {
@@ -50,14 +50,28 @@ function integersFirst(names: string[]): string[] {
   return [...new Set([...integers, ...names])];
 }
 
+function read(handle: Handle, name: string, receiver: unknown): unknown {
+  const { scope } = handle;
+  const key = scope.storeKey(name);
+  const value = scope.view().get(handle, key);
+  if (value === ABSENT && inherits(handle, name)) return Reflect.get(prototypeOf(handle), name, receiver);
+  return readEntry(handle, name, value);
+}
+
+/** Every promise that passes an object on asks it for `then`. A commit that went through must not be rejected by that. */
+function readThen(handle: Handle, receiver: unknown): unknown {
+  try {
+    return read(handle, 'then', receiver);
+  } catch (error) {
+    if (isOutOfReach(error)) return undefined;
+    throw error;
+  }
+}
+
 export const objectTraps: ProxyHandler<Handle> = {
   get(handle, name, receiver) {
     if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(prototypeOf(handle), name, receiver);
-    const { scope } = handle;
-    const key = scope.storeKey(name);
-    const value = scope.view().get(handle, key);
-    if (value === ABSENT && inherits(handle, name)) return Reflect.get(prototypeOf(handle), name, receiver);
-    return readEntry(handle, name, value);
+    return name === 'then' ? readThen(handle, receiver) : read(handle, name, receiver);
   },
 
   set(handle, name, value, receiver) {

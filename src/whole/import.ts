@@ -1,8 +1,9 @@
+import { sameRef } from '../../engine/indexes/walk.js';
 import { Ref } from '../../engine/values.js';
 import type { View } from '../../engine/view.js';
 import { shown } from '../arguments.js';
 import { classNameOf } from '../class-names.js';
-import { type Handle, handleOf, isObject, refOf, sameRef } from '../handles/handle.js';
+import { type Handle, handleOf, isObject, refOf } from '../handles/handle.js';
 import { elementsOf, isPlainPrototype, lengthOf, storedKeys } from '../packing/containers.js';
 import { checkKey, Packer } from '../packing/packer.js';
 import type { Place } from '../packing/paths.js';

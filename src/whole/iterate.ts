@@ -1,5 +1,5 @@
 import { ABSENT, integerKey, type Key } from '../../engine/values.js';
-import type { Page, Reader } from '../../engine/view.js';
+import type { Page } from '../../engine/view.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import { lengthOf } from '../packing/containers.js';
 import { isOneChunk } from './chunks.js';
@@ -10,16 +10,15 @@ const MAX_PAGE = 512;
  * The keys of a hash, map or set, met as a Map's iterator meets them: entries added meanwhile are visited.
  * A key that another connection has removed since its page was read may still come.
  */
-export function* liveKeys(handle: Handle, visit?: (key: Key, position: number) => boolean): Generator<Key, void, void> {
+function* liveKeys(handle: Handle, cursor = { after: -1 }): Generator<Key, void, void> {
   const { scope } = handle;
-  let after = -1;
   for (let limit = 16; ; ) {
     const { writes } = scope;
-    const { keys, positions }: Page = scope.view().page(handle, after, limit);
+    const { keys, positions }: Page = scope.view().page(handle, cursor.after, limit);
     let at = 0;
     for (; at < keys.length && scope.writes === writes; at++) {
-      after = positions[at];
-      if (visit === undefined || visit(keys[at], after)) yield keys[at];
+      cursor.after = positions[at];
+      yield keys[at];
     }
     if (scope.writes !== writes) limit = Math.max(1, at);
     else if (keys.length < limit) return;
@@ -27,29 +26,32 @@ export function* liveKeys(handle: Handle, visit?: (key: Key, position: number) =
   }
 }
 
-/** The position of a hash's last integer key, by bisection, or -1. Integer keys come first. */
-function lastIntegerPosition(view: Reader, hash: Handle): number {
-  let low = -1;
-  for (let high = Number.MAX_SAFE_INTEGER, probe = -1; low < high; probe = low + Math.floor((high - low) / 2)) {
-    const { keys, positions } = view.page(hash, probe, 1);
-    if (keys.length > 0 && integerKey(keys[0] as string) >= 0) low = positions[0];
-    else high = probe;
+/** The highest integer key beyond a position, or -1. Integer keys come first. */
+function lastIntegerKey(handle: Handle, after: number): number {
+  let last = -1;
+  for (const key of liveKeys(handle, { after })) {
+    if (integerKey(key as string) < 0) break;
+    last = Number(key);
   }
-  return low;
+  return last;
 }
 
 /** Like `for…in`, a loop over a hash ends even if each turn adds a key. */
 function* hashKeys(handle: Handle): Generator<Key, void, void> {
-  const view = handle.scope.view();
-  const size = view.size(handle);
-  if (isOneChunk(size)) return yield* view.page(handle, -1, size + 1).keys;
-  const lastInteger = lastIntegerPosition(view, handle);
+  const { scope } = handle;
+  const { writes } = scope;
+  const size = scope.view().size(handle);
+  if (isOneChunk(size)) return yield* scope.view().page(handle, -1, size + 1).keys;
   // Added names come after all that were there, so a count that can't be too small cuts off only added ones.
   let namesLeft = size;
-  const wasThere = (key: Key, position: number): boolean => integerKey(key as string) < 0 || position <= lastInteger;
-  for (const key of liveKeys(handle, wasThere)) {
-    if (integerKey(key as string) < 0 && namesLeft-- === 0) return;
-    yield key;
+  // Added integers land anywhere, so the end of those is looked up, once the loop turns out to write.
+  let lastInteger = Infinity;
+  const cursor = { after: -1 };
+  for (const key of liveKeys(handle, cursor)) {
+    const integer = integerKey(key as string);
+    if (integer < 0 && namesLeft-- === 0) return;
+    if (integer <= lastInteger) yield key;
+    if (lastInteger === Infinity && scope.writes !== writes) lastInteger = lastIntegerKey(handle, cursor.after);
   }
 }
 

@@ -1,0 +1,39 @@
+import { execFileSync } from 'node:child_process';
+import { pathToFileURL } from 'node:url';
+import { expect, test } from 'vitest';
+import { bundled } from '../support/build.js';
+import { openForTest } from '../support/database.js';
+import { long, scratchFile } from '../support/scratch.js';
+
+/** Runs a program with `db` and `d` in a process of its own, and gives what it printed. */
+function run(path, options, program, flags = []) {
+  const source = `import { open } from '${pathToFileURL(bundled('src/index.ts'))}';
+    const db = open(${JSON.stringify(path)}, ${JSON.stringify(options)}), d = db.data;
+    ${program}`;
+  const limits = { encoding: 'utf8', timeout: 110_000 };
+  return execFileSync(process.execPath, [...flags, '--input-type=module', '-e', source], limits).trim();
+}
+
+test('a nested push is there after an exit with no close', () => {
+  const path = scratchFile();
+  run(path, { defaults: { a: { list: [] } } }, 'd.a.list.push(1); process.exit(0);');
+  expect(openForTest(path).data).toEqual({ a: { list: [1] } });
+});
+
+test('a watch lets the process end, and keepAlive or a take holds it', () => {
+  const later = "setTimeout(() => d.q.push('job'), 150).unref();";
+  const printed = (program) => run(scratchFile(), { defaults: { q: [] } }, `${program}; ${later}`);
+  expect(printed("db.watch(d, () => console.log('heard'))")).toBe('');
+  expect(printed("db.watch(d, () => { console.log('heard'); db.close(); }, { keepAlive: true })")).toBe('heard');
+  expect(printed('db.promises.take(d.q).then(console.log)')).toBe('job');
+});
+
+test('one synchronous loop over more handles than the heap could hold', () => {
+  const count = long ? 2_000_000 : 400_000;
+  const program = `for (let n = 0; n < ${count}; n += 1000) db.import(Array.from({ length: 1000 }, () => ({ in: [1] })));
+    let sum = 0;
+    for (const record of d) sum += record.in[0];
+    console.log(sum);`;
+  const options = { type: 'array', sync: 'never', cacheSize: 2 ** 22 };
+  expect(run(scratchFile(), options, program, ['--max-old-space-size=64'])).toBe(`${count}`);
+});

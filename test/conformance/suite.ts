@@ -1,0 +1,30 @@
+import { describe } from 'vitest';
+import { arrayCases } from './arrays.js';
+import { collectionCases } from './collections.js';
+import { createIfMissingCases } from './create-if-missing.js';
+import { differenceCases } from './differences.js';
+import { filterCases } from './filters.js';
+import { objectCases } from './objects.js';
+import { type Factory, placements, subjects } from './subject.js';
+import { transactionCases } from './transactions.js';
+import { wholeValueCases } from './whole-values.js';
+
+const groups = {
+  objects: objectCases,
+  arrays: arrayCases,
+  'maps, sets and classes': collectionCases,
+  'create-if-missing': createIfMissingCases,
+  differences: differenceCases,
+  'whole values': wholeValueCases,
+  filters: filterCases,
+};
+
+/** What every engine must do. */
+export function conformance(name: string, factory: Factory) {
+  describe(name, () => {
+    describe.each(placements)('%s', (placement) => {
+      for (const [title, cases] of Object.entries(groups)) describe(title, () => cases(subjects(factory, placement)));
+    });
+    describe('transactions', () => transactionCases(subjects(factory, 'at the root')));
+  });
+}

@@ -1,0 +1,9 @@
+import { scratchFile } from '../support/scratch.js';
+import { modelTest } from './model.js';
+
+const file = (options) => () => ({ target: scratchFile(), options: { sync: 'never', ...options } });
+
+modelTest('a file', file({}));
+modelTest('memory', () => ({ target: ':memory:' }));
+modelTest('tiny buckets, sectors and cache', file({ maxBuckets: 2, dataSectorSize: 64, cacheSize: 0 }));
+modelTest('a digest that always collides', file({ maxBuckets: 2, digest: { name: 'constant', hash: () => 7 } }));

@@ -109,3 +109,18 @@ test('an import keeps indexes true, and is refused whole when it breaks one', ()
   expect(() => importFile(db, clash, { at: 'users', key: 'id' })).toThrow('DEEP_CONSTRAINT');
   expect(Object.keys(db.data.users)).toEqual(['1']);
 });
+
+test('a foreign key may name a record that comes batches later', () => {
+  const db = scratchDatabase({ defaults: { staff: {} } });
+  db.createIndex('byBoss', db.data.staff, 'boss', { references: db.data.staff });
+  const text = `{"id":"a","boss":"c","pad":${PADDING}}\n{"id":"b","pad":${PADDING}}\n{"id":"c"}\n`;
+  importFile(db, bytes(text), { at: 'staff', key: 'id' });
+  expect(db.index('byBoss').keys('c')).toEqual(['a']);
+});
+
+test('a large merge goes through the filters once', () => {
+  const db = scratchDatabase({ filters: { storeKey: (key) => `${key}!`, storeValue: (value) => `${value}?` } });
+  db.import({ a: { old: 1 } });
+  importFile(db, bytes(`{"b":${PADDING},"c":${PADDING},"a":{"new":2}}`));
+  expect(db.export()['a!']).toEqual({ 'old!': '1?', 'new!': '2?' });
+});

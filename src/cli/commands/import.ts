@@ -1,0 +1,69 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { DeepError } from '../../../storage/errors.js';
+import { type ImportResult, importFrom } from '../../formats/import.js';
+import { checkImportOptions, FORMATS, type ImportOptions } from '../../formats/options.js';
+import { parsePath } from '../../formats/path.js';
+import { withReader } from '../../formats/reader.js';
+import { addCommand } from '../command.js';
+import { clearProgress, showProgress } from '../progress.js';
+import { type AnyDatabase, closing, type Target } from '../target.js';
+import { tell } from '../terminal.js';
+
+export function addImportCommand(program: Command): void {
+  addCommand(
+    program,
+    {
+      usage: 'import <database> <file>',
+      summary: "Bring in JSON, JSON Lines, a file of Perl's DBM::Deep or a Berkeley DB dump",
+      details: 'It is one commit. Objects merge key by key, and an array is appended to. The file - is standard input.',
+      examples: [
+        'import shop.db shop.json',
+        'import shop.db users.jsonl --at users --key id',
+        'import shop.db perl.db --numbers',
+      ],
+    },
+    run,
+  )
+    .option('--at <path>', 'import to this path instead of the root')
+    .addOption(new Option('--format <format>', 'detected if it is not given').choices(FORMATS))
+    .option('--replace', 'remove what is there instead of merging with it')
+    .option('--encoding <name>', 'the encoding of the text, such as windows-1252')
+    .option('--key <field>', 'JSON Lines: make an object, with each record under this field')
+    .option('--typed', 'JSON, JSON Lines: read the tags of export --typed')
+    .option('--numbers', 'Perl, Berkeley DB: turn strings that are numbers into numbers')
+    .option('--offset <bytes>', "Perl: the database's file_offset", wholeNumber);
+}
+
+function wholeNumber(text: string): number {
+  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError('It must be a whole number.');
+  return Number(text);
+}
+
+function run(target: Target, file: string, flags: ImportOptions): void {
+  const { at, format, replace, encoding, key, typed, numbers, offset } = flags;
+  const options = { at, format, replace, encoding, key, typed, numbers, offset, onProgress: showProgress };
+  checkImportOptions(options);
+  const [firstStep] = parsePath(at ?? '');
+
+  const attempt = (): ImportResult =>
+    withReader(file === '-' ? 0 : file, options, (reader) => {
+      const type = firstStep === undefined ? reader.kind : typeof firstStep === 'number' ? 'array' : 'hash';
+      let consumed = false;
+      const work = (db: AnyDatabase): ImportResult => {
+        consumed = true;
+        return importFrom(db, reader, options);
+      };
+      return target.create(type, work, () => {
+        if (!consumed) return closing(target.openOrCreate(type), work);
+        if (reader.isFile) return attempt();
+        throw new DeepError(
+          'DEEP_CONFLICT',
+          `${target.name} was created meanwhile, so nothing was imported. Try again.`,
+        );
+      });
+    });
+
+  const { notes } = attempt();
+  clearProgress();
+  for (const note of notes) tell(note);
+}

@@ -1,0 +1,52 @@
+import { ABSENT } from '../../engine/values.js';
+import { DeepError } from '../../storage/errors.js';
+import { formatPath, type Step } from '../formats/path.js';
+import type { Branch } from '../formats/walk.js';
+import { StoredBranch } from './stored-branch.js';
+
+/** A hash of records in which each record has its own key in a field: the reverse of `import --key`. */
+export class KeyedRecords extends StoredBranch {
+  constructor(
+    hash: StoredBranch,
+    private readonly field: string,
+    private readonly path: readonly Step[],
+  ) {
+    super(hash.view, hash.ref);
+  }
+
+  override *items(): Generator<unknown> {
+    const items = super.items();
+    for (let next = items.next(); !next.done; next = items.next()) {
+      yield next.value;
+      yield this.withKey(items.next().value, next.value as string);
+    }
+  }
+
+  private withKey(record: unknown, key: string): Branch {
+    let problem = 'is not an object';
+    if (record instanceof StoredBranch && record.kind === 'hash') {
+      const present = this.view.get(record.ref, this.field);
+      if (present === ABSENT) return new RecordWithField(record, this.field, key);
+      if (typeof present !== 'object' && String(present) === key) return record;
+      problem = 'has another value there';
+    }
+    const message = `can't put its key in the field ${JSON.stringify(this.field)}: ${formatPath([...this.path, key])}`;
+    throw new DeepError('DEEP_UNSUPPORTED_VALUE', `${message} ${problem}. Choose another --key, or --format json.`);
+  }
+}
+
+class RecordWithField extends StoredBranch {
+  constructor(
+    record: StoredBranch,
+    private readonly field: string,
+    private readonly key: string,
+  ) {
+    super(record.view, record.ref);
+  }
+
+  override *items(): Generator<unknown> {
+    yield this.field;
+    yield this.key;
+    yield* { [Symbol.iterator]: () => super.items() };
+  }
+}

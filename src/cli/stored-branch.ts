@@ -1,0 +1,103 @@
+import { Hole, Ref } from '../../engine/values.js';
+import type { Bound, Reader } from '../../engine/view.js';
+import { Branch } from '../formats/walk.js';
+import { handleOf, refOf } from '../handles/handle.js';
+
+/** A container with no more entries than this is read in one go. */
+const FEW = 16;
+const MAX_PAGE = 1024;
+const PAGE_BYTES = 2 ** 20;
+
+/** What a walk starts from: a stored container as a branch, any other value as it is. */
+export function walkable(value: unknown): unknown {
+  const handle = handleOf(value);
+  return handle ? new StoredBranch(handle.scope.view(), refOf(handle)) : value;
+}
+
+/** A container of a database, read below the proxies: page by page, and with no handle made. */
+export class StoredBranch extends Branch {
+  constructor(
+    readonly view: Reader,
+    readonly ref: Ref,
+  ) {
+    super(ref.id, ref.kind);
+  }
+
+  className(): string | undefined {
+    return this.view.className(this.ref);
+  }
+
+  items(): Iterator<unknown> {
+    const { view, ref, kind } = this;
+    const size = view.size(ref);
+    if (size > FEW) return kind === 'array' ? this.elements(size) : kind === 'sorted' ? this.ranges() : this.pages();
+    const { keys, values } = view.contents(ref);
+    const items: unknown[] = [];
+    for (let at = 0; at < (kind === 'array' ? values : keys).length; at++) {
+      if (kind !== 'array') items.push(this.item(keys[at]));
+      if (kind !== 'set') items.push(this.item(values[at]));
+    }
+    return items.values();
+  }
+
+  private item(value: unknown): unknown {
+    return value instanceof Ref ? new StoredBranch(this.view, value) : value;
+  }
+
+  private *pages(): Generator<unknown> {
+    const { view, ref } = this;
+    for (let after = -1, limit = FEW; ; ) {
+      const { keys, positions } = view.page(ref, after, limit);
+      for (const key of keys) {
+        yield this.item(key);
+        if (this.kind !== 'set') yield this.item(view.get(ref, key));
+      }
+      if (keys.length < limit) return;
+      after = positions[limit - 1];
+      limit = nextLimit(limit, keys);
+    }
+  }
+
+  private *ranges(): Generator<unknown> {
+    let lower: Bound | undefined;
+    for (let limit = FEW; ; ) {
+      const { keys, values } = this.view.range(this.ref, { lower }, limit);
+      for (let at = 0; at < keys.length; at++) {
+        yield keys[at];
+        yield this.item(values[at]);
+      }
+      if (keys.length < limit) return;
+      lower = { key: keys[limit - 1], inclusive: false };
+      limit = nextLimit(limit, [...keys, ...values]);
+    }
+  }
+
+  private *elements(length: number): Generator<unknown> {
+    let holes = 0;
+    for (let start = 0, limit = FEW; start < length; ) {
+      const elements = this.view.slice(this.ref, start, start + limit);
+      start += limit;
+      for (const element of elements) {
+        if (element instanceof Hole) holes += element.count;
+        else {
+          if (holes > 0) yield new Hole(holes);
+          holes = 0;
+          yield this.item(element);
+        }
+      }
+      // The stride grows with a run of holes, so a sparse array costs what its elements do.
+      limit = Math.max(nextLimit(Math.min(limit, MAX_PAGE), elements), Math.min(holes, 64 * MAX_PAGE));
+    }
+    if (holes > 0) yield new Hole(holes);
+  }
+}
+
+/** Pages grow while their values are small, and shrink when they are large. */
+function nextLimit(limit: number, values: readonly unknown[]): number {
+  let bytes = 1;
+  for (const value of values) {
+    if (typeof value === 'string') bytes += value.length;
+    else if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) bytes += value.byteLength;
+  }
+  return Math.max(1, Math.min(MAX_PAGE, 2 * limit, Math.floor((limit * PAGE_BYTES) / bytes)));
+}

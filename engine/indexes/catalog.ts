@@ -1,6 +1,7 @@
+import { crypto } from '../../storage/lazy-crypto.js';
 import type { Engine } from '../engine.js';
 import { Layout, Parcel, Ref, type Value } from '../values.js';
-import type { Reader, View } from '../view.js';
+import type { View } from '../view.js';
 import { type Anchor, type Site, siteOf } from './site.js';
 import { sameRef } from './walk.js';
 
@@ -51,10 +52,15 @@ const EMPTY_SORTED = new Layout('sorted', undefined, [], 0);
 const EMPTY_MAP = new Layout('map', undefined, [], 0);
 
 // By view, since a transaction knows the containers that it made by refs of its own.
-const parsed = new WeakMap<Reader, Edition>();
+const parsed = new WeakMap<View, Edition>();
 
-export function definitionsIn(view: Reader, roots: Roots): Definitions {
-  return editionIn(view, roots)?.definitions ?? NONE;
+export function definitionsIn(view: View, roots: Roots): Definitions {
+  const known = parsed.get(view);
+  if (known !== undefined) {
+    const shelf = view.get(roots.catalog, known.key);
+    if (shelf instanceof Ref && sameRef(shelf, known.shelf)) return known.definitions;
+  }
+  return view.consistent(() => parseCatalog(view, roots));
 }
 
 /** Stores a definition with no entries. */
@@ -86,14 +92,9 @@ export function moveDefinition(view: View, roots: Roots, name: string, source: A
   view.set(stored, 'target', target && encodeAnchor(target));
 }
 
-function editionIn(view: Reader, { root, catalog }: Roots): Edition | undefined {
-  const known = parsed.get(view);
-  if (known !== undefined) {
-    const shelf = view.get(catalog, known.key);
-    if (shelf instanceof Ref && sameRef(shelf, known.shelf)) return known;
-  }
+function parseCatalog(view: View, { root, catalog }: Roots): Definitions {
   const current = view.contents(catalog);
-  if (current.keys.length === 0) return undefined;
+  if (current.keys.length === 0) return NONE;
   const key = current.keys[0] as string;
   const shelf = current.values[0] as Ref;
   const { keys, values } = view.contents(shelf);
@@ -113,16 +114,15 @@ function editionIn(view: Reader, { root, catalog }: Roots): Edition | undefined 
       cover: cover as Ref,
     });
   }
-  const edition = { key, shelf, definitions };
-  parsed.set(view, edition);
-  return edition;
+  parsed.set(view, { key, shelf, definitions });
+  return definitions;
 }
 
 /** Moves the hash of definitions to a new edition, and returns it. */
 function newEdition(view: View, { catalog }: Roots): Ref {
   const { keys, values } = view.contents(catalog);
   const old = keys[0];
-  const key = crypto.randomUUID();
+  const key = crypto().randomUUID();
   view.set(catalog, key, old === undefined ? new Parcel([EMPTY_HASH]) : (values[0] as Ref));
   if (old !== undefined) view.delete(catalog, old);
   return view.get(catalog, key) as Ref;

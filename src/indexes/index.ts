@@ -59,7 +59,7 @@ export function createIndex(
 
   // A repeat takes no lock, and works on a read-only connection.
   const view = scope.view();
-  if (!view.consistent(() => exists(view))) {
+  if (!exists(view)) {
     scope.write(() => {
       if (exists(view)) return;
       buildIndex(view, engine, name, rules, anchorOf(view, engine, source), target && anchorOf(view, engine, target));
@@ -70,8 +70,7 @@ export function createIndex(
 
 export function openIndex({ root: scope }: Connection, name: string): Index {
   checkName(name, 'index');
-  const view = scope.view();
-  view.consistent(() => definitionNamed(scope, view, name));
+  definitionNamed(scope, scope.view(), name);
   return new StoredIndex(scope, name);
 }
 
@@ -81,8 +80,7 @@ export function dropIndex({ root: scope }: Connection, name: string): boolean {
 }
 
 export function listIndexes({ root: scope }: Connection): IndexInfo[] {
-  const view = scope.view();
-  const definitions = view.consistent(() => definitionsIn(view, scope.connection.engine));
+  const definitions = definitionsIn(scope.view(), scope.connection.engine);
   return Array.from(definitions.values(), ({ name, source, path, unique, multi, target, onDelete }) => ({
     name,
     hash: source.hash && (scope.wrap(source.hash) as object),

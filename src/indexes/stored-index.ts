@@ -3,6 +3,7 @@ import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import { compareKeys, HIGHEST } from '../../engine/key-order.js';
 import type { Key, Value } from '../../engine/values.js';
 import type { Bound, Entries, KeyRange, View } from '../../engine/view.js';
+import { hasCode } from '../../storage/errors.js';
 import { shown } from '../arguments.js';
 import type { Scope } from '../scope.js';
 import { Epoch } from '../sorted/epoch.js';
@@ -99,9 +100,16 @@ export class StoredIndex<R> implements Index<R> {
     );
   }
 
-  #read<Result>(reads: (view: View, index: Definition) => Result): Result {
+  /** `read` is a single call to the view, so it sees one version without the cost of pinning one. */
+  #read<Result>(read: (view: View, index: Definition) => Result): Result {
     const view = this.#scope.view();
-    return view.consistent(() => reads(view, definitionNamed(this.#scope, view, this.name)));
+    try {
+      return read(view, definitionNamed(this.#scope, view, this.name));
+    } catch (error) {
+      // Another process dropped the index between the two steps.
+      if (!hasCode(error, 'DEEP_STALE')) throw error;
+      return view.consistent(() => read(view, definitionNamed(this.#scope, view, this.name)));
+    }
   }
 }
 

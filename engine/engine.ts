@@ -161,7 +161,8 @@ export interface Engine {
   watch(ref: Ref, listener: (version: number) => void): () => void;
 
   flush(): Task<void>;
-  prefetch(ref: Ref): Task<void>;
+  /** `view` is the one that the reads will go through. */
+  prefetch(ref: Ref, view?: View): Task<void>;
   optimize(): Task<OptimizeResult>;
   verify(): Task<VerifyResult>;
   backup(path: string): Task<void>;

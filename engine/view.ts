@@ -10,6 +10,8 @@ export interface Entries {
 export interface Page {
   keys: readonly Key[];
   positions: readonly number[];
+  /** The values, if the engine had them at hand; `ABSENT` stands for one that `get` must fetch. */
+  values?: readonly (Value | Absent)[];
 }
 
 /** One whole container. Callers must not change the lists; alike hashes may share one `keys` list. */
@@ -93,6 +95,9 @@ export interface View extends Reader, Writer {
   /** Closes the innermost level and keeps its work. The level is closed even if this throws. */
   commit(): void;
   rollback(): void;
+
+  /** A hint that these keys are about to be read, for an engine whose reads are round trips. */
+  anticipate?(ref: Ref, keys: readonly Key[]): void;
 
   /** Whether the catalog has any entry. Asked in every statement, so it must be nearly free. */
   hasCatalog(): boolean;

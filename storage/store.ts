@@ -41,6 +41,8 @@ export class Store {
   unsettled = false;
   /** Hears of others' commits and of rollbacks, for caches of its own. */
   listener: ChangeListener | undefined;
+  /** Set when the state was pieced together from a damaged file, so that there is no log to follow. */
+  frozen = false;
   private holds = 0;
   /** After a checkpoint has failed, the next try waits until the log gets here. */
   private retryCheckpointAt = 0;
@@ -105,7 +107,7 @@ export class Store {
 
   /** Catches up with other connections. Takes no lock. */
   refresh(): void {
-    if (this.holds === 0) this.head.catchUp(false);
+    if (this.holds === 0 && !this.frozen) this.head.catchUp(false);
   }
 
   /**

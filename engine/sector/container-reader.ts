@@ -59,8 +59,9 @@ export class ContainerReader implements Reader {
   }
 
   page(ref: Ref, after: number, limit: number): Page {
-    const { keys, names } = tableRows(this.space, this.open(ref), after, limit);
-    return { keys: names, positions: keys as number[] };
+    const { keys, names, values } = tableRows(this.space, this.open(ref), after, limit);
+    const atHand = values.map((value) => (value instanceof LongValue ? ABSENT : (value as Value)));
+    return { keys: names, positions: keys as number[], values: atHand };
   }
 
   slice(ref: Ref, start: number, end: number): Element[] {
@@ -116,7 +117,7 @@ export class ContainerReader implements Reader {
     return (field === UNREAD ? this.entry(this.open(ref), key) : field) as Value | LongValue | Absent;
   }
 
-  private load(long: LongValue): Value {
+  protected load(long: LongValue): Value {
     const value = new ValueReader().start(readChain(this.space, long.first, long.length)).value();
     if (value instanceof LongValue || value instanceof Hole || value instanceof Ref)
       throw this.space.damage(`data sector ${long.first} holds no value`);

@@ -1,7 +1,7 @@
 import { DeepError } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import { type Absent, type Key, Ref, type Value } from '../values.js';
-import type { Contents, Transaction, Writer } from '../view.js';
+import type { Contents, Page, Transaction, Writer } from '../view.js';
 import type { Read } from './base-view.js';
 import { Journal } from './journal.js';
 import { JournaledWriter } from './journaled-writer.js';
@@ -44,6 +44,14 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   override className(ref: Ref): string | undefined {
     return super.read(ref, (data, its) => data.className(its));
+  }
+
+  /** Without its values, so that listing keys makes no conflict of a change to one. */
+  override page(ref: Ref, after: number, limit: number): Page {
+    return this.read(ref, (data, its) => {
+      const { keys, positions } = data.page(its, after, limit);
+      return { keys, positions };
+    });
   }
 
   override contents(ref: Ref): Contents {

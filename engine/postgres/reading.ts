@@ -81,6 +81,12 @@ export class Reading implements Reader {
     return entriesOf(row ? [row] : []);
   }
 
+  /** Fetches entries in batches, ahead of a look-up of each. The transaction does not yet depend on them. */
+  anticipate(ref: Ref, keys: readonly Key[]): void {
+    const { source, draft } = this.overlay;
+    if (keys.length > 1 && !draft.patches.get(ref.id)?.hidesStored) source.rows(this.checked(ref), keys.map(codeOf));
+  }
+
   hasCatalog(): boolean {
     const { source, draft, reads } = this.overlay;
     if (draft.patches.has(CATALOG.id)) return this.size(CATALOG) > 0;

@@ -78,7 +78,11 @@ export abstract class Source {
   /** `row` for many codes, without their long values. */
   rows(ref: Ref, codes: readonly string[]): (Row | undefined)[] {
     if (codes.length === 1) return [this.row(ref, codes[0], false)];
-    const known = this.#fromWhole(ref, (node) => codes.map((code) => node.rows.get(code) ?? undefined));
+    const known = this.recall(({ nodes }) => {
+      const node = nodes.get(ref.id);
+      if (!node?.whole && !codes.every((code) => node?.rows.has(code))) return undefined;
+      return codes.map((code) => node?.rows.get(code) ?? undefined);
+    });
     if (known) return known;
     const rows: (Row | undefined)[] = [];
     for (let at = 0; at < codes.length; at += CODES_PER_FETCH) {

@@ -59,6 +59,10 @@ export abstract class WorkspaceView implements Reader, Writer {
     return this.read((workspace) => workspace.entryAt(ref, index));
   }
 
+  anticipate(ref: Ref, keys: readonly Key[]): void {
+    this.read((workspace) => workspace.anticipate(ref, keys));
+  }
+
   hasCatalog(): boolean {
     return this.read((workspace) => workspace.hasCatalog());
   }

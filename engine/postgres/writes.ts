@@ -7,9 +7,9 @@ import type { Fields, Statement } from './protocol.js';
 import { atCode, bytea, headOf, inSpan, SUMMARY_COLUMNS, slotColumns } from './queries.js';
 import type { ReadSet } from './read-set.js';
 import { classText, type Row } from './rows.js';
+import { CATALOG_ID } from './schema.js';
 import { randomName, type Server } from './server.js';
 import { sql, Table } from './sql.js';
-import { CATALOG_ID } from './schema.js';
 
 /** Each session adds to its own tally of a container, so writers to one hash share no row. */
 const LANES = 64;

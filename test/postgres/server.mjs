@@ -74,12 +74,12 @@ export async function startServer(settings = {}) {
   let child;
   const isRunning = () => child.exitCode === null && child.signalCode === null;
 
-  /** Runs SQL on a session of its own, and gives the rows. */
-  async function query(text, values) {
+  /** Runs SQL on a session of its own, and gives the driver's result. */
+  async function query(text) {
     const client = new pg.Client(url).on('error', () => {});
     await client.connect();
     try {
-      return (await client.query(text, values)).rows;
+      return await client.query(text);
     } finally {
       await client.end();
     }

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { openPostgresEngine } from '../../engine/postgres/index.js';
-import { Layout, Parcel } from '../../engine/values.js';
 import { finish } from '../../storage/task.js';
+import { openForTest } from '../support/database.js';
 import { startServer } from './server.mjs';
 
 let schemas = 0;
@@ -17,17 +17,9 @@ export function useServer(settings = {}) {
   return server;
 }
 
-/** An engine without the front end. `held` stands for the program's handles. It is verified when the test ends. */
+/** An engine without the front end. It is verified when the test ends. */
 export function openEngine(url: string, schema: string, options = {}) {
-  const held = new Set<number>();
-  const discarded: number[] = [];
-  const host = {
-    holds: (id) => held.has(id),
-    held: () => held,
-    collect() {},
-    moved() {},
-    discarded: (id) => discarded.push(id),
-  };
+  const host = { holds: () => false, held: () => [], collect() {}, moved() {}, discarded() {} };
   const engine = openPostgresEngine(url, {
     host,
     create: true,
@@ -49,18 +41,22 @@ export function openEngine(url: string, schema: string, options = {}) {
       engine.close();
     }
   });
-  return Object.assign(engine, { held, discarded });
+  return engine;
 }
-
-export const emptyContainer = (kind) => new Parcel([new Layout(kind, undefined, [], 0)]);
-
-export const codeOfError = (action: () => unknown) => {
-  try {
-    action();
-  } catch (error) {
-    return error.code ?? error;
-  }
-};
 
 /** For the shared suites: a new schema for each database. */
 export const factoryOn = (server) => () => ({ target: server.url, options: { schema: freshSchema() } });
+
+/** A new database that is verified when the test ends, and a way to run SQL in its schema. */
+export function openOn(server, options = {}, url = server.url) {
+  const schema = freshSchema();
+  const db = openForTest(url, { schema, ...options });
+  const sql = async (text: string) => (await server.query(`SET search_path = ${schema}; ${text}`)).at(-1).rows;
+  return { db, d: db.data, schema, sql };
+}
+
+/** `{ u0: record, u1: record, … }`, too many to be fetched whole. */
+export function users(count: number) {
+  const record = (n) => ({ name: `User ${n}`, age: n, tags: ['a', 'b'], address: { city: `City ${n}` } });
+  return Object.fromEntries(Array.from({ length: count }, (_, n) => [`u${n}`, record(n)]));
+}

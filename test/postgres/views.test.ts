@@ -1,10 +1,10 @@
 // Random work on containers too large to be fetched whole, through every kind of view, against plain collections.
 import { expect, test } from 'vitest';
 import { compareKeys } from '../../engine/key-order.js';
-import { ABSENT, Hole, Parcel } from '../../engine/values.js';
+import { ABSENT, Hole, Layout, Parcel } from '../../engine/values.js';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { emptyContainer, freshSchema, openEngine, useServer } from './support.js';
+import { freshSchema, openEngine, useServer } from './support.js';
 
 const server = useServer();
 const LONG_PREFIX = 'k'.repeat(3000);
@@ -116,7 +116,7 @@ for (const [kind, rules] of Object.entries(kinds)) {
       const random = seeded(seed);
       const engine = openEngine(server.url, freshSchema(), { cacheSize: seed % 2 ? 1000 : 2 ** 25 });
       const { live, root } = engine;
-      live.atomic(() => live.set(root, 'it', emptyContainer(kind)));
+      live.atomic(() => live.set(root, 'it', new Parcel([new Layout(kind, undefined, [], 0)])));
       const ref = live.get(root, 'it');
       let model = rules.empty();
       const copy = () => (Array.isArray(model) ? [...model] : { ...model });
@@ -159,7 +159,7 @@ for (const [kind, rules] of Object.entries(kinds)) {
         level(view, depth, (keeps) => (keeps ? view.commit() : view.rollback()));
       }
 
-      for (let round = 0; round < 25; round++) {
+      for (let round = 0; round < (long ? 25 : 10); round++) {
         statement(live);
         nested(live, 0);
         const transaction = engine.transaction();

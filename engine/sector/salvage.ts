@@ -1,13 +1,15 @@
-import { recoverHead, survives, survivingFormat } from '../../storage/salvage.js';
+import { poolEnd, recoverHead, survives, survivingFormat } from '../../storage/salvage.js';
+import { Pool, sectorId } from '../../storage/sector-id.js';
 import { openDevice } from '../../storage/store-setup.js';
 import type { Engine, EngineOptions } from '../engine.js';
-import { type Element, Hole, type Key, type Ref } from '../values.js';
+import { type Element, Hole, type Key, Ref } from '../values.js';
 import type { Contents } from '../view.js';
 import { bodyOf } from './body.js';
 import { ContainerReader } from './container-reader.js';
 import { startEngine, storeOptions } from './index.js';
 import { PinnedSpace } from './pinned-space.js';
-import { isPermanent, NONE, type Reference } from './reference.js';
+import { DOOMED, isPermanent, NONE, Reference } from './reference.js';
+import type { Sector } from './sector.js';
 import type { SectorEngine } from './sector-engine.js';
 import { LongValue, type Stored, spanOf } from './stored.js';
 import { SERIAL_BASE } from './table.js';
@@ -24,6 +26,8 @@ export interface Salvage {
   warnings: string[];
   /** All that is readable of a container, in order. It throws `DEEP_CORRUPT` at once if nothing is. */
   chunksOf(ref: Ref): Generator<Contents | Lost>;
+  /** Every readable container that an entry once referred to, whether or not a path still leads to it. */
+  containers(): Generator<Ref>;
 }
 
 /** Walks a container leaf by leaf, so that damage costs only the entries that it touches. */
@@ -44,6 +48,19 @@ class Salvager extends ContainerReader {
       if (isArray && part) yield* this.chunk(container, NONE, [new Hole(part)], cursor);
     }
     if (isArray) yield* this.chunk(container, NONE, container.tail, cursor);
+  }
+
+  *containers(end: number): Generator<Ref> {
+    for (let number = 0; number < end; number++) {
+      const id = sectorId(Pool.Reference, number);
+      let sector: Sector | undefined;
+      survives(() => {
+        sector = this.space.sector(id, false);
+      });
+      if (sector instanceof Reference && sector.referenceCount > 0 && sector.stamp !== DOOMED && !isPermanent(id)) {
+        yield new Ref(id, sector.stamp, sector.kind);
+      }
+    }
   }
 
   /** Gives the leaves, and for a lost node the number of entries under it, if that is known. */
@@ -105,6 +122,12 @@ export function openForSalvage(path: string, given: EngineOptions): Salvage {
     warnings = recoverHead(store);
   });
   // Held until the engine is closed.
-  const salvager = new Salvager(new PinnedSpace(engine.past, engine.store.pin(false).state));
-  return { engine, warnings, chunksOf: (ref) => salvager.chunksOf(ref) };
+  const { state } = engine.store.pin(false);
+  const salvager = new Salvager(new PinnedSpace(engine.past, state));
+  return {
+    engine,
+    warnings,
+    chunksOf: (ref) => salvager.chunksOf(ref),
+    containers: () => salvager.containers(poolEnd(engine.store, state, Pool.Reference)),
+  };
 }

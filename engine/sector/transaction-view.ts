@@ -137,19 +137,19 @@ export class TransactionView extends SnapshotView implements Transaction {
   private replay(how: Commit, ifCurrent: boolean): void {
     const { live, store, moved } = this.context;
     const hasMovedOn = (): boolean => store.state.version !== this.base;
-    let aliases: Map<number, Ref> | undefined;
     try {
       if (this.space.hasChanges) {
         live.run(how, () => {
           const refused = (ifCurrent || this.journal.isOverflowing) && hasMovedOn();
-          aliases = refused ? undefined : this.journal.replay(live.data);
+          const aliases = refused ? undefined : this.journal.replay(live.data);
           if (!aliases) throw this.conflict(refused);
+          // Before the commit, whose upkeep asks which orphans are held. If it fails, the new ids are discarded.
+          this.space.eachBorn((id) => moved(id, aliases.get(id) as Ref));
         });
       } else if (ifCurrent) {
         store.refresh();
         if (hasMovedOn()) throw this.conflict(true);
       }
-      this.space.eachBorn((id) => moved(id, aliases?.get(id) as Ref));
       this.end(true);
     } finally {
       this.end(false);

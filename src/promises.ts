@@ -105,8 +105,11 @@ export class Promises<Data> {
   /** Reads all under a stored object into the cache, as far as it fits. */
   prefetch(value?: object, options?: JobOptions): Promise<void> {
     const connection = this.#connection;
-    const target = (): unknown => (value === undefined ? connection.database.data : value);
-    return runJob(connection, () => connection.engine.prefetch(refOf(connection.own(target(), 'prefetch()'))), options);
+    const start = (): Task<void> => {
+      const handle = connection.own(value === undefined ? connection.database.data : value, 'prefetch()');
+      return connection.engine.prefetch(refOf(handle), handle.scope.view());
+    };
+    return runJob(connection, start, options);
   }
 
   /** Waits for an element and shifts it. Each goes to one taker, across processes. A timeout gives `undefined`. */

@@ -29,8 +29,9 @@ function* keyedParts(view: Reader, ref: Ref): Generator<Part> {
     const page = view.page(ref, after, CHUNK);
     const keys: Key[] = [];
     const values: Value[] = [];
-    for (const key of page.keys) {
-      const value = view.get(ref, key);
+    for (const [at, key] of page.keys.entries()) {
+      const atHand = page.values ? page.values[at] : ABSENT;
+      const value = atHand === ABSENT ? view.get(ref, key) : atHand;
       if (value === ABSENT) continue;
       keys.push(key);
       values.push(value);

@@ -58,7 +58,9 @@ function planMerge(scope: Scope, view: View, packer: Packer, root: object, into:
     // A transaction that asked for the size would conflict with every other key, so only a large source asks.
     const isEmpty = all.length > 1000 && view.size(ref) === 0;
     const [keys, names, values]: [string[], string[], unknown[]] = [[], [], []];
-    for (const key of filtered ? Object.keys(filtered) : all) {
+    const incoming = filtered ? Object.keys(filtered) : all;
+    if (!isEmpty) view.anticipate?.(ref, incoming);
+    for (const key of incoming) {
       checkKey(scope, ref, key);
       const name = filtered ? filtered[key] : key;
       const given = (source as Record<string, unknown>)[name];

@@ -48,6 +48,17 @@ export function transactionCases({ subject }) {
     expect(['a', 'b', 'c'].map((key, at) => d[key].list === lists[at] && d[key].list[0])).toEqual([1, 1, 1]);
   });
 
+  test('an object made and removed in one transaction stays usable after it', async () => {
+    const { db, d } = subject({ q: [] });
+    const passThrough = () => d.q.push({ list: [1] }) && d.q.pop();
+    const held = [db.transaction(passThrough), await db.transaction(async () => passThrough())];
+    db.beginWork();
+    held.push(passThrough());
+    db.commit();
+    d.q.push(...held);
+    expect(d.q).toEqual(Array(3).fill({ list: [1] }));
+  });
+
   test('inner transactions are savepoints', () => {
     const { db, d, reopened } = subject({ log: [] });
     db.beginWork();

@@ -158,7 +158,13 @@ export function modelTest(name: string, factory: Factory, runs = 25) {
       run.db.close();
     }
   });
-  test(`random programs agree with a plain object: ${name}`, { timeout: 3_600_000 }, () =>
-    fc.assert(property, { seed, numRuns: long ? runs * 40 : runs }),
-  );
+  // Shrinking a failure can take far longer than finding it.
+  const timeout = long ? 3_600_000 : 110_000;
+  const settings = {
+    seed,
+    numRuns: long ? runs * 40 : runs,
+    interruptAfterTimeLimit: timeout,
+    markInterruptAsFailure: true,
+  };
+  test(`random programs agree with a plain object: ${name}`, { timeout }, () => fc.assert(property, settings));
 }

@@ -34,7 +34,7 @@ export function applyChange(
   for (const value of without(before.values, after.values)) view.delete(index.entries, [value, recordKey]);
   const entered = sameRef(before.record, after.record) ? without(after.values, before.values) : after.values;
   for (const value of entered) {
-    checkSize(roots, index, value, recordKey);
+    checkedSize(roots, index, value, recordKey);
     view.set(index.entries, [value, recordKey], after.record);
   }
   for (const [id, container] of before.containers) {
@@ -56,10 +56,11 @@ function without(values: readonly Key[], others: readonly Key[]): readonly Key[]
   });
 }
 
-function checkSize(roots: Roots, index: Definition, value: Key, recordKey: string): void {
+/** The bytes that an entry's key takes. Throws if they are over the limit. */
+export function checkedSize(roots: Roots, index: Definition, value: Key, recordKey: string): number {
   let bytes = partBytes(recordKey);
   for (const part of Array.isArray(value) ? value : [value]) bytes += partBytes(part);
-  if (bytes <= MAX_KEY_BYTES) return;
+  if (bytes <= MAX_KEY_BYTES) return bytes;
   throw new DeepError(
     'DEEP_LIMIT',
     `record ${quote(recordKey)} is too large for ${indexTitle(roots, index)}: its key and the indexed value take ` +

@@ -23,7 +23,7 @@ export interface Field {
   listed: boolean;
 }
 
-export const NO_FOOTPRINT: Footprint = { record: undefined, values: [], containers: new Map(), stray: false };
+const NO_FOOTPRINT: Footprint = { record: undefined, values: [], containers: new Map(), stray: false };
 
 /** A value other than an array as an index holds it, or `undefined` if it has no place in the order. */
 export function indexable(value: unknown): Key {

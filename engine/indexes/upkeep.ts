@@ -4,10 +4,11 @@ import { type Definition, definitionsIn, moveDefinition, type Roots } from './ca
 import { breachOf } from './constraints.js';
 import { dependents } from './cover.js';
 import { applyChange } from './entries.js';
-import { type Footprint, footprintOf, NO_FOOTPRINT } from './footprint.js';
+import { fillIndex } from './fill.js';
+import { type Footprint, footprintOf } from './footprint.js';
 import { Obligations } from './obligations.js';
 import { type Anchor, crossesSite, findAnchor, type Site, siteOf } from './site.js';
-import { keyPages, sameRef } from './walk.js';
+import { sameRef } from './walk.js';
 
 /** The entries read in search of a hash that has left its place, before it counts as removed. */
 const MOVE_SEARCH_BUDGET = 20_000;
@@ -36,7 +37,7 @@ export function withIndexes<Result>(view: View, roots: Roots, statement: (writer
 }
 
 /** Takes the footprint of each record that a write may change, before and after, and applies the difference. */
-export class Upkeep implements Writer {
+class Upkeep implements Writer {
   private readonly obligations: Obligations;
 
   constructor(
@@ -71,11 +72,6 @@ export class Upkeep implements Writer {
 
   create(value: Parcel): Ref {
     return this.view.create(value);
-  }
-
-  /** Enters records that the index doesn't have yet. */
-  enter(index: Definition, recordKeys: readonly Key[]): void {
-    for (const recordKey of recordKeys) this.update(index, recordKey as string, NO_FOOTPRINT);
   }
 
   settle(): void {
@@ -128,10 +124,9 @@ export class Upkeep implements Writer {
     if (source === undefined && target === undefined) return;
     moveDefinition(view, roots, old.name, source ?? old.source.anchor, target ?? old.target?.anchor);
     const index = definitionsIn(view, roots).get(old.name) as Definition;
-    const { hash } = index.source;
-    if (!sameRef(hash, old.source.hash)) {
+    if (!sameRef(index.source.hash, old.source.hash)) {
       this.empty(index);
-      if (hash !== undefined) for (const keys of keyPages(view, hash)) this.enter(index, keys);
+      for (const recordKey of fillIndex(view, roots, index)) this.obligations.suspect(index, recordKey);
     } else if (!sameRef(index.target?.hash, old.target?.hash)) {
       this.obligations.anyDeparted(index);
     }

@@ -18,12 +18,17 @@ export function* keyPages(view: Reader, ref: Ref): Generator<readonly Key[], voi
 }
 
 /** The entries in an ascending range of a sorted map, read a page at a time. */
-export function* entriesIn(view: Reader, ref: Ref, range: KeyRange): Generator<[Key, Value], void, void> {
+export function* entriesIn(
+  view: Reader,
+  ref: Ref,
+  range: KeyRange,
+  pageSize = PAGE_SIZE,
+): Generator<[Key, Value], void, void> {
   for (let rest = range; ; ) {
-    const { keys, values } = view.range(ref, rest, PAGE_SIZE);
+    const { keys, values } = view.range(ref, rest, pageSize);
     const last = keys.at(-1);
     for (let at = 0; at < keys.length; at++) yield [keys[at], values[at]];
-    if (keys.length < PAGE_SIZE) return;
+    if (keys.length < pageSize) return;
     rest = { lower: { key: last, inclusive: false }, upper: range.upper };
   }
 }

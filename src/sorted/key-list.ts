@@ -1,3 +1,4 @@
+import { firstWhere } from '../../engine/bisect.js';
 import type { Comparator } from '../../engine/key-order.js';
 import type { Key } from '../../engine/values.js';
 import type { Bound, KeyRange } from '../../engine/view.js';
@@ -96,15 +97,4 @@ export class KeyList {
     this.size += by;
     if (this.starts.length > block) this.starts.length = block;
   }
-}
-
-/** The first index below `length` at which a rising condition holds, else `length`. */
-function firstWhere(length: number, holds: (at: number) => boolean): number {
-  let low = 0;
-  for (let high = length; low < high; ) {
-    const middle = (low + high) >>> 1;
-    if (holds(middle)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }

@@ -139,3 +139,14 @@ test('indexes are rebuilt in a copy, and those that fail are named', () => {
   expect(copy.db.index('byN').keys(1)).toEqual(['a']);
   expect(failure(() => (copy.d.orders.o.by = 'eve'))).toBe('DEEP_CONSTRAINT');
 });
+
+test('building an index larger than the cache does not rewrite it over and over', () => {
+  const { db, d } = fresh(onFile, { cacheSize: 2 ** 20 });
+  d.rows = rows(5000, (n) => ({ text: String((n * 7919) % 5000).padEnd(200) }));
+  const writes = vi.spyOn(fs, 'writeSync');
+  db.createIndex('byText', d.rows, 'text');
+  const bytes = writes.mock.results.reduce((sum, { value }) => sum + value, 0);
+  writes.mockRestore();
+  expect(bytes).toBeGreaterThan(5000 * 200);
+  expect(bytes).toBeLessThan(5 * 5000 * 200);
+}, 30_000);

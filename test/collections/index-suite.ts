@@ -118,6 +118,22 @@ export function indexSuite(name: string, factory: Factory, rounds = 200) {
       expect(d.rows.r0.v).toBe(false);
     });
 
+    test('an index too large to sort in memory is built from runs, in a transaction too', () => {
+      const { db, d } = fresh(factory);
+      const text = (n) =>
+        String((n * 7) % 40)
+          .padStart(2, '0')
+          .repeat(220_000);
+      db.beginWork();
+      d.rows = Object.fromEntries(Array.from({ length: 40 }, (_, n) => [n, { n, text: text(n) }]));
+      const index = db.createIndex('byText', d.rows, 'text', { unique: true });
+      db.commit();
+      expect(Array.from(index.range(), ([, row]) => (row.n * 7) % 40)).toEqual([...Array(40).keys()]);
+      db.dropIndex('byText');
+      d.rows.again = d.rows[0];
+      expect(failure(() => db.createIndex('byText', d.rows, 'text', { unique: true }))).toBe('DEEP_CONSTRAINT');
+    }, 30_000);
+
     test('paths reach into arrays, maps and keys with dots', () => {
       const { db, d } = fresh(factory);
       d.orders = { o: { items: [{ sku: 'x' }, { sku: 'y' }], meta: new Map([['a.b', 1]]) } };

@@ -1,0 +1,41 @@
+import { compareKeys } from '../key-order.js';
+import { type Key, Parcel, type Ref } from '../values.js';
+import type { View } from '../view.js';
+import type { Definition, Roots } from './catalog.js';
+import { keyNamedBy, targetHas } from './constraints.js';
+import { addDependent } from './cover.js';
+import { checkedSize } from './entries.js';
+import { EntrySorter } from './entry-sorter.js';
+import { footprintOf } from './footprint.js';
+import { keyPages } from './walk.js';
+
+/**
+ * Enters all records into an empty index, and yields the key of each that breaks a rule. The entries go in sorted:
+ * in any other order, an index larger than the cache would have a leaf read and written for each one.
+ */
+export function* fillIndex(view: View, roots: Roots, index: Definition): Generator<string, void, void> {
+  if (index.source.hash === undefined) return;
+  const sorter = new EntrySorter(view);
+  for (const recordKeys of keyPages(view, index.source.hash)) {
+    for (const recordKey of recordKeys as string[]) {
+      const { record, values, containers, stray } = footprintOf(view, index, recordKey);
+      for (const value of values) {
+        sorter.add({ key: [value, recordKey], record: record as Ref }, checkedSize(roots, index, value, recordKey));
+      }
+      for (const container of containers.values()) addDependent(view, index.cover, container, recordKey);
+      if (stray && index.target) yield recordKey;
+    }
+  }
+
+  let previous: Key = null;
+  for (const batch of sorter.batches()) {
+    const keys = batch.map(({ key }) => key);
+    view.assign(index.entries, keys, new Parcel(batch.map(({ record }) => record)));
+    for (const [value, recordKey] of keys) {
+      if (value === null) continue;
+      const repeated = index.unique && compareKeys(previous, value) === 0;
+      if (repeated || (index.target && !targetHas(view, index, keyNamedBy(value)))) yield recordKey;
+      previous = value;
+    }
+  }
+}

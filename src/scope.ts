@@ -11,6 +11,7 @@ import { Packer } from './packing/packer.js';
 import { isSmallPrimitive } from './packing/refusals.js';
 import { makeHandle } from './proxies/make-handle.js';
 import { copyScalar } from './scalars.js';
+import { Exporter, type Purpose } from './whole/exporter.js';
 
 /** One step of a statement: it reads from the view and writes to the writer. */
 export type Statement<Result> = (writer: Writer, view: View) => Result;
@@ -77,6 +78,11 @@ export class Scope {
   create(value: object): object {
     const parcel = new Packer(this).pack([value], { ref: undefined, stepAt: () => 0 });
     return this.write((writer) => this.wrap(writer.create(parcel))) as object;
+  }
+
+  /** Made here because the scope may belong to the other build of this library, whose refs only it can tell. */
+  exporter(purpose: Purpose, view: View = this.view()): Exporter {
+    return new Exporter(this, view, purpose);
   }
 
   storeKey(key: string): string {

@@ -3,7 +3,7 @@ import { isKeyTooLong, keyTooLong } from './refusals.js';
 
 const MAX_SHARED_ITEMS = 64;
 const MAX_SHARED_KEY_LENGTH = 64;
-const MAX_FIRST_KEYS = 1024;
+const MAX_FIRST_KEYS = 256;
 const MAX_PER_FIRST_KEY = 8;
 const NO_KEYS: readonly string[] = [];
 

@@ -3,7 +3,7 @@ import { handleOf, isObject, refOf } from '../handles/handle.js';
 import { standIn } from '../proxies/create-if-missing.js';
 import { copyScalar, isScalarObject } from '../scalars.js';
 import type { Scope } from '../scope.js';
-import { Exporter } from '../whole/exporter.js';
+import type { Exporter } from '../whole/exporter.js';
 import { type Opened, openContainer, stepInto } from './containers.js';
 import { type Place, pathText, type Trail } from './paths.js';
 import {
@@ -184,7 +184,7 @@ export class Packer {
   /** Objects of another database, a snapshot or a branch are copied, with the sharing among them. */
   #copier(scope: Scope): Exporter {
     this.#copiers ??= new Map();
-    const copier = this.#copiers.get(scope) ?? new Exporter(scope, scope.view(), 'transfer');
+    const copier = this.#copiers.get(scope) ?? scope.exporter('transfer');
     this.#copiers.set(scope, copier);
     return copier;
   }

@@ -6,7 +6,6 @@ import { Ref, type Value } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { type Handle, handleOf, isObject, isOutOfReach, refOf } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
-import { Exporter } from '../whole/exporter.js';
 
 type Members = Record<string | symbol, unknown>;
 type Method = (...args: unknown[]) => unknown;
@@ -54,8 +53,7 @@ abstract class Tie {
   /** Brings the shadow up to date for the last time, unless the stored copy has grown large. */
   settle(): void {
     if (this.current() === this.shadow) return;
-    const { scope } = this.handle;
-    const copying = new Exporter(scope, scope.view(), 'sliced').copying(refOf(this.handle));
+    const copying = this.handle.scope.exporter('sliced').copying(refOf(this.handle));
     for (let slices = 0; slices <= SLICES_AT_CLOSE; slices++) {
       const step = copying.next();
       if (step.done) {

@@ -1,4 +1,4 @@
-import type { InspectOptions } from 'node:util';
+import { type InspectOptions, inspect } from 'node:util';
 import { type Key, Ref, type Value } from '../../engine/values.js';
 import type { View } from '../../engine/view.js';
 import { DeepError } from '../../storage/errors.js';
@@ -9,6 +9,15 @@ import { emptyCopy, setOwn } from '../whole/exporter.js';
 
 const DEFAULT_SHOWN = 100;
 const MAX_ENTRIES = 100_000;
+
+/** A class's own hook may read at any depth, so it gets the stored object and not a cut copy. */
+function printedBy(hook: (...args: unknown[]) => unknown, stored: object): object {
+  const print = (...args: unknown[]): unknown => {
+    const result = hook.apply(stored, args);
+    return result === stored ? { ...stored } : result;
+  };
+  return { [inspect.custom]: print };
+}
 
 /** A plain copy of as much as will be printed, which `util.inspect` then formats in its own way. */
 class Preview {
@@ -34,7 +43,10 @@ class Preview {
     if (!(value instanceof Ref)) return this.scope.fetchValue(value);
     const known = this.#copies.get(value.id);
     if (known) return known.copy;
-    const copy = emptyCopy(this.scope, value, this.view.className(value));
+    const className = this.view.className(value);
+    const custom = value.kind === 'hash' && Reflect.get(this.scope.classes.prototypeOf(className), inspect.custom);
+    if (typeof custom === 'function') return printedBy(custom, this.scope.wrap(value) as object);
+    const copy = emptyCopy(this.scope, value, className);
     this.#copies.set(value.id, { ref: value, copy, depth });
     return copy;
   }

@@ -18,7 +18,7 @@ const asArray = (handle: Handle): object => new Proxy(handle, arrayTraps);
 function asSortedMap(handle: Handle): object {
   const facade = sortedHandle(handle);
   attach(facade, handle);
-  return facade;
+  return Object.preventExtensions(facade);
 }
 
 export function makeHandle(scope: Scope, ref: Ref): Handle {

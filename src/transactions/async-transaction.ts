@@ -95,7 +95,9 @@ export async function runAsync<Result>(
       "An async transaction can't nest in a synchronous one, which ends first. Mark the outer one async.",
     );
   }
-  const start = (): Promise<Result> => runSavepoint(connection, frame, work);
+  // A `beginWork` may have ended by the time that this one's turn comes.
+  const start = (): Promise<Result> =>
+    connection.transactions.isOpen ? runSavepoint(connection, frame, work) : runOutermost(connection, work, retries);
   const result = frame.queue ? frame.queue.then(start) : start();
   const leave = (): void => {
     if (frame.queue === turn) frame.queue = undefined;

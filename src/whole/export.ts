@@ -3,10 +3,10 @@ import { type Handle, isObject, refOf } from '../handles/handle.js';
 import { isPlainPrototype } from '../packing/containers.js';
 import { handleBehind } from '../proxies/create-if-missing.js';
 import { copyScalar, isScalarObject } from '../scalars.js';
-import { Exporter, setOwn } from './exporter.js';
+import { setOwn } from './exporter.js';
 
 function exportStored(handle: Handle): object {
-  return new Exporter(handle.scope, handle.scope.view(), 'whole').copy(handle);
+  return handle.scope.exporter('whole').copy(handle);
 }
 
 /** Copies the plain arrays and objects around stored ones, such as the result of `filter` or a spread. */
@@ -46,12 +46,11 @@ export function* exporting<Copied>(value: Copied): Task<Copied> {
   const { scope } = handle;
   const { connection } = scope;
   const view = scope.view();
-  if (connection.snapshots.has(view))
-    return (yield* new Exporter(scope, view, 'sliced').copying(refOf(handle))) as Copied;
+  if (connection.snapshots.has(view)) return (yield* scope.exporter('sliced').copying(refOf(handle))) as Copied;
   if (view !== connection.engine.live || connection.transactions.isOpen) return exportValue(value);
   const snapshot = connection.engine.snapshot();
   try {
-    return (yield* new Exporter(scope, snapshot, 'sliced').copying(refOf(handle))) as Copied;
+    return (yield* scope.exporter('sliced', snapshot).copying(refOf(handle))) as Copied;
   } finally {
     snapshot.discard();
   }

@@ -15,7 +15,7 @@ const ENTRIES_PER_SLICE = 4000;
  * - `sliced`: one value, a bounded number of entries at a time.
  * - `transfer`: values that go straight into a packer. They may overlap, and keep class names instead of classes.
  */
-type Purpose = 'whole' | 'sliced' | 'transfer';
+export type Purpose = 'whole' | 'sliced' | 'transfer';
 
 /** A copy that is in its place already and still has entries to get. */
 interface Unfinished {

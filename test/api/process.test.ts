@@ -37,3 +37,22 @@ test('one synchronous loop over more handles than the heap could hold', () => {
   const options = { type: 'array', sync: 'never', cacheSize: 2 ** 22 };
   expect(run(scratchFile(), options, program, ['--max-old-space-size=64'])).toBe(`${count}`);
 });
+
+test('a snapshot that the program dropped gives its slot back, also after close', () => {
+  const program = `const settle = async () => { for (const _ of [1, 2, 3]) { gc(); await new Promise(setImmediate); } };
+    const held = (() => [db.snapshot(), db.branch(), db.snapshot()][0].data.o)();
+    await settle();
+    console.log(db.stats().transactions.open, held.n);
+    (() => void db.branch())();
+    db.close();
+    await settle();`;
+  expect(run(scratchFile(), { defaults: { o: { n: 7 } } }, program, ['--expose-gc'])).toBe('1 7');
+});
+
+test('objects cross between two copies of the library', () => {
+  const program = `const second = await import('${pathToFileURL(bundled('src/index.ts'))}?again');
+    const other = second.open(':memory:');
+    other.data.o = d.o;
+    console.log(JSON.stringify([other.data, other.export(d.o)]), second.tied(d.o) === db);`;
+  expect(run(scratchFile(), { defaults: { o: { a: [{}] } } }, program)).toBe('[{"o":{"a":[{}]}},{"a":[{}]}] true');
+});

@@ -141,3 +141,8 @@ test('an async lock is held until its promise settles', async () => {
   await locked;
   other.data.n = 1;
 });
+
+test('a removed object that is still held can be exported', async () => {
+  const db = scratchDatabase({ defaults: { q: [{ list: [1] }] } });
+  expect(await db.promises.export(db.data.q.shift())).toEqual({ list: [1] });
+});

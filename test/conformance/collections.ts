@@ -127,6 +127,17 @@ export function collectionCases({ subject, sameAsPlain }) {
       { classes },
     ));
 
+  test('a class prints itself with its own hook, at any depth', () => {
+    class Tag {
+      names = { short: 't' };
+      [inspect.custom]() {
+        return `<${this.names.short}>`;
+      }
+    }
+    const { d } = subject({ list: [new Tag()] }, { classes: { Tag } });
+    expect(inspect([d.list[0], d.list], { depth: 1 })).toBe('[ <t>, [ <t> ] ]');
+  });
+
   test('the constructor is not run', () => {
     const expected = new Point(1, 2);
     const { db, d } = subject({ p: expected }, { classes });

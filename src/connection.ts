@@ -66,6 +66,7 @@ export class Connection {
   close(): void {
     if (this.closed) return;
     try {
+      this.root.tiedArray?.passOnLength();
       this.ties.settle();
     } finally {
       this.closed = true;

@@ -31,6 +31,8 @@ export class Scope {
   /** Set while the latest access was a read that found nothing there: the first half of `??=` and `||=`. */
   missed: Handle | undefined = undefined;
   missedKey: string | undefined = undefined;
+  /** The array from create-if-missing that the running code used last. Nothing else notices a change of its `length`. */
+  tiedArray: { passOnLength(): void } | undefined = undefined;
 
   constructor(connection: Connection, view: View, cacheBytes: number) {
     this.connection = connection;
@@ -42,6 +44,7 @@ export class Scope {
 
   /** The view for the access that is about to happen. */
   view(): View {
+    this.tiedArray?.passOnLength();
     this.missed = undefined;
     return this.chooseView === undefined ? this.base : this.chooseView();
   }

@@ -25,6 +25,12 @@ const dataProperty = (value: unknown): PropertyDescriptor => ({
   configurable: true,
 });
 
+function stopWatchingLength(scope: Scope): void {
+  const last = scope.tiedArray;
+  scope.tiedArray = undefined;
+  last?.passOnLength();
+}
+
 abstract class Tie {
   /** Whether the stored copy may have changed in ways that the shadow has not seen. */
   private exposed = false;
@@ -88,18 +94,33 @@ class PropertyTie extends Tie {
       if (property.configurable && property.writable) this.forward(key);
     }
     Object.setPrototypeOf(literal, new Proxy(Object.create(prototype), this.traps(prototype)));
+    if (Array.isArray(literal)) this.watchLength();
   }
 
   override current(): object {
+    if (!Array.isArray(this.literal)) return super.current();
+    this.passOnLength();
+    this.watchLength();
     const current = super.current();
-    const { literal, shadow } = this;
-    if (!Array.isArray(literal)) return current;
-    if (literal.length !== this.length) {
-      (current as unknown[]).length = literal.length;
-      (shadow as unknown[]).length = literal.length;
-    }
     this.followLength(current);
     return current;
+  }
+
+  passOnLength(): void {
+    const { length } = this.literal as unknown[];
+    if (length === this.length) return;
+    this.length = length;
+    (super.current() as unknown[]).length = length;
+    (this.shadow as unknown[]).length = length;
+  }
+
+  /** Has each access of the scope look at the length, until the running code ends or uses another tied array. */
+  private watchLength(): void {
+    const { scope } = this.handle;
+    const before = scope.tiedArray;
+    scope.tiedArray = this;
+    if (before) before.passOnLength();
+    else queueMicrotask(() => stopWatchingLength(scope));
   }
 
   protected replaceShadow(copy: object): void {
@@ -112,10 +133,10 @@ class PropertyTie extends Tie {
     if (!Array.isArray(this.literal)) return;
     const { scope } = this.handle;
     const { missed } = scope;
-    this.length = (current as unknown[]).length;
+    // Setting it fails on an array that its owner has frozen since.
+    Reflect.set(this.literal, 'length', (current as unknown[]).length);
+    this.length = this.literal.length;
     scope.missed = missed;
-    // It fails on an array that its owner has frozen since, and then there is no change to pass on.
-    if (!Reflect.set(this.literal, 'length', this.length)) this.length = this.literal.length;
   }
 
   /** A `delete` can't be caught, so on an object it is made to fail. An array's elements must be free to go. */

@@ -129,7 +129,7 @@ function ownMembers(prototype: object, methods: Record<string | symbol, Method>)
 let members: Record<'map' | 'set', PropertyDescriptorMap> | undefined;
 
 /** The one member of the built-in storage. It can't be cloned, so `structuredClone` throws instead of losing the data. */
-const NOT_HERE = Symbol('The entries are in a database: use db.export(value)');
+export const NOT_HERE = Symbol('The entries are in a database: use db.export(value)');
 
 /**
  * A real Map or Set, since `assert` and lodash accept no proxy as one. Hidden own members shadow the built-in ones,

@@ -52,6 +52,7 @@ export class Transactions {
   beginWork(): void {
     this.#connection.checkOpen();
     const { frame } = this;
+    this.#atBoundary();
     if (this.isOpen) frame.view.begin();
     else this.#setBaseView(this.#connection.engine.transaction());
     frame.levels.push('beginWork');
@@ -61,6 +62,7 @@ export class Transactions {
     const { frame } = this;
     this.#connection.checkOpen();
     if (frame.levels.at(-1) === 'beginWork') {
+      this.#atBoundary();
       this.closeLevel(frame, keep);
       return;
     }
@@ -73,11 +75,13 @@ export class Transactions {
 
   run<Result>(work: () => Result): Result {
     const { frame } = this;
+    this.#atBoundary();
     frame.view.begin();
     const depth = frame.levels.push('function');
     let result: Result;
     try {
       result = work();
+      this.#atBoundary();
       if (isThenable(result)) {
         throw new TypeError(
           'The function given to transaction() returned a promise, so it was rolled back. Mark it async.',
@@ -145,6 +149,11 @@ export class Transactions {
     } finally {
       this.#setBaseView(view);
     }
+  }
+
+  /** A write that is still to be passed on belongs on this side of a transaction's start or end. */
+  #atBoundary(): void {
+    this.#connection.root.tiedArray?.passOnLength();
   }
 
   #setBaseView(view: View): void {

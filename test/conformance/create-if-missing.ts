@@ -55,6 +55,20 @@ export function createIfMissingCases({ subject, sameAsPlain }) {
       },
     ));
 
+  test('setting the length of the literal is stored', async () => {
+    const { db, d, reopened } = subject();
+    const a = (d.a ??= [1, 2, 3]);
+    a.length = 2;
+    expect(d.a).toEqual([1, 2]);
+    db.beginWork();
+    a.length = 1;
+    db.rollback();
+    expect([...a, ...d.a]).toEqual([1, 2, 1, 2]);
+    (d.b ??= [1]).length = 0;
+    await null;
+    expect(reopened()).toEqual({ a: [1, 2], b: [] });
+  });
+
   test('a delete that could not be passed on throws', () => {
     const { d } = subject();
     const o = (d.o ??= { a: 1 });

@@ -14,7 +14,7 @@ export const BEGIN_WRITING = 'BEGIN ISOLATION LEVEL SERIALIZABLE';
 export const COMMIT = commands('COMMIT');
 /**
  * The server also rolls back commits whose keys merely share an index page. Running one again is safe, since it
- * checks its reads afresh. After this many tries it takes the lock, and has the server to itself.
+ * checks its reads afresh. After this many tries, or two of a large one, it takes the lock.
  */
 const RETRIES = 12;
 const UNANNOUNCED = sql('SELECT pg_current_snapshot(), pg_current_xact_id()');
@@ -36,7 +36,7 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
   const changed = [...draft.changedIds()];
   const statements = [...writes.statements, manner.staged ? UNANNOUNCED : watchers.announcement(changed), ...COMMIT];
   const { privileged, background } = manner;
-  const batch = { statements, commits: true, retries: RETRIES, patient: writes.clears };
+  const batch = { statements, commits: true, retries: draft.isLarge ? 1 : RETRIES, patient: writes.clears };
   const since = elapsed();
   let results: Fields[][] | undefined;
   for (let mode = AS_WRITER; !results; mode = ALONE) {

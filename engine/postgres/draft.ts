@@ -12,6 +12,7 @@ export interface Change {
 }
 
 const ROW_WEIGHT = 200;
+const LARGE_WEIGHT = 2 ** 22;
 
 /** Orders the rows of any one container. */
 export function sortKey({ position, code }: Pick<Row, 'position' | 'code'>): string {
@@ -88,7 +89,7 @@ export class Draft {
   /** Containers that were given a further reference. */
   readonly linked = new Set<number>();
   /** Roughly the bytes that it has taken in. */
-  weight = 0;
+  #weight = 0;
   /** Whether a provisional position may have been given out. */
   paged = false;
   readonly #undo: (() => void)[] = [];
@@ -98,6 +99,10 @@ export class Draft {
 
   get isEmpty(): boolean {
     return this.patches.size === 0;
+  }
+
+  get isLarge(): boolean {
+    return this.#weight > LARGE_WEIGHT;
   }
 
   /** The number of open levels. */
@@ -150,7 +155,7 @@ export class Draft {
     if (!patch) {
       patch = new Patch(id, kind, created);
       this.patches.set(id, patch);
-      this.weight += ROW_WEIGHT;
+      this.#weight += ROW_WEIGHT;
       this.#undo.push(() => {
         this.patches.delete(id);
         if (created) this.discarded(id);
@@ -207,6 +212,6 @@ export class Draft {
   #weigh(row: Row | undefined): void {
     const value = row?.value;
     const length = typeof value === 'string' ? value.length : ((value as ArrayBuffer | null)?.byteLength ?? 0);
-    this.weight += ROW_WEIGHT + length;
+    this.#weight += ROW_WEIGHT + length;
   }
 }

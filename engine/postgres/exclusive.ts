@@ -11,12 +11,10 @@ import type { Workspace } from './workspace.js';
 import { ALONE, BEGIN_LOCKING, PAST_THE_LOCK } from './write-lock.js';
 import { Writes } from './writes.js';
 
-/** A draft of about this many bytes is handed to the server, so a transaction can be larger than memory. */
-const SPILL_WEIGHT = 2 ** 22;
-
 /**
  * A transaction that holds the write lock. Nothing can change under it, so it keeps no read set and can't conflict,
- * and nobody waits on its rows, so it may write them early. Its levels are the server's savepoints.
+ * and nobody waits on its rows, so it writes a large draft early and can outgrow memory.
+ * Its levels are the server's savepoints.
  */
 export class Exclusive extends Snapshot {
   workspace: Workspace;
@@ -42,7 +40,7 @@ export class Exclusive extends Snapshot {
   atomic<Result>(statement: () => Result): Result {
     const { draft } = this.workspace;
     const result = draft.atomic(statement);
-    if (draft.depth === 0 && draft.weight > SPILL_WEIGHT) this.#spill([]);
+    if (draft.depth === 0 && draft.isLarge) this.#spill([]);
     return result;
   }
 

@@ -54,6 +54,7 @@ export class Present extends Source {
     this.#used = undefined;
     this.#onCredit = onCredit;
     this.torn = false;
+    this.wholeReads = 0;
   }
 
   /** Whether the reads since `start` were all of the present. */

@@ -4,7 +4,7 @@ import { codeOf, spanOf } from './codes.js';
 import { stale } from './failures.js';
 import type { Numbering } from './numbering.js';
 import type { Overlay } from './overlay.js';
-import type { Row } from './rows.js';
+import { type Row, UNLOADED } from './rows.js';
 import { CATALOG } from './schema.js';
 
 export const ALL = Number.POSITIVE_INFINITY;
@@ -40,6 +40,7 @@ export class Reading implements Reader {
 
   contents(ref: Ref): Contents {
     const { overlay } = this;
+    overlay.source.wholeReads++;
     let entries: Pick<Contents, 'keys' | 'values'>;
     if (ref.kind === 'array') entries = { keys: [], values: this.slice(ref, 0, ALL) };
     else if (ref.kind === 'sorted') entries = this.range(ref, {}, ALL);
@@ -50,7 +51,9 @@ export class Reading implements Reader {
   page(ref: Ref, after: number, limit: number): Page {
     this.overlay.draft.paged = true;
     const rows = this.overlay.page(this.checked(ref), this.numbering.current(after), limit, false);
-    return { keys: rows.map((row) => row.key), positions: rows.map((row) => row.position as number) };
+    // A transaction that lists keys must not come to depend on their values.
+    const values = this.overlay.reads ? undefined : rows.map(({ value }) => (value === UNLOADED ? ABSENT : value));
+    return { keys: rows.map((row) => row.key), positions: rows.map((row) => row.position as number), values };
   }
 
   slice(ref: Ref, start: number, end: number): Element[] {

@@ -54,6 +54,7 @@ export class Server {
   /** Told of what kept sessions report, possibly in the middle of a blocking call. */
   onNotice: ((notice: Notice) => void) | undefined;
   closed = false;
+  hasCommitted = false;
   /** Kept sessions that are known to have ended, and are not yet released. */
   readonly lostSessions = new Set<number>();
   readonly #client = ++clients;
@@ -87,6 +88,7 @@ export class Server {
 
   send(batch: Batch): Call<Fields[][]> {
     this.assertOpen();
+    if (batch.commits) this.hasCommitted = true;
     const thread = this.#runningThread();
     const answer = new Call<Fields[][]>(thread);
     thread.call(

@@ -10,6 +10,7 @@ import { type Head, type Row, type Summary, summarize, UNLOADED } from './rows.j
 /** Enough for a record and its children. */
 const NEAR: queries.Reach = { small: 32, rows: 100 };
 export const FAR: queries.Reach = { small: 1000, rows: 5000 };
+const WALK_AFTER = 64;
 const MAX_SIBLINGS = 512;
 const ROWS_PER_SIBLING = 16;
 const ELEMENTS_AHEAD = 256;
@@ -29,10 +30,12 @@ function loaded(row: Row | null, withValue: boolean): boolean {
 
 /** Committed rows: from the cache where it has them, else in one round trip that brings their surroundings too. */
 export abstract class Source {
-  /** Set while a whole subtree is being read. */
-  readsAll = false;
-  /** How many siblings the last miss took along, and the one that would be missed next in a loop over them all. */
-  #run = { siblings: 0, next: 0 };
+  /** Set while all under this container is being read. */
+  subtree: number | undefined;
+  /** Containers read whole since a single key was last missed. A long run of them is a walk of the tree. */
+  wholeReads = 0;
+  /** The parent of the container that was missed last, and how many of its siblings were taken along. */
+  #run: { parent: number | undefined; siblings: number } = { parent: undefined, siblings: 0 };
 
   constructor(protected readonly caches: Caches) {}
 
@@ -169,18 +172,22 @@ export abstract class Source {
   #plan({ id, kind }: Ref, byKey: boolean): { ids: number[]; reach: queries.Reach } {
     const cache = this.likely() ?? this.caches.latest;
     const node = cache.nodes.get(id);
-    if (node?.head && node.head.size > (this.readsAll ? FAR : NEAR).small) {
+    if (byKey) this.wholeReads = 0;
+    const walking = this.subtree !== undefined || this.wholeReads > WALK_AFTER;
+    if (node?.head && node.head.size > (walking ? FAR : NEAR).small) {
       const { size } = node.head;
       const worthAll = byKey && kind !== 'array' && !node.whole && ++node.misses * ENTRIES_PER_MISS > size + FAR.small;
       const fits = size <= MAX_ENTRIES_AT_ONCE && this.caches.hasRoomFor(size);
       return { ids: [id], reach: worthAll && fits ? { small: size, rows: size + NEAR.rows } : NEAR };
     }
-    const place = cache.seen.get(id);
-    const looping = id === this.#run.next;
-    const siblings = this.readsAll ? MAX_SIBLINGS : looping ? Math.min(2 * this.#run.siblings + 1, MAX_SIBLINGS) : 0;
-    const following = place?.parent.children.slice(place.index + 1, place.index + 2 + siblings) ?? [];
-    this.#run = { siblings, next: following[siblings] };
-    const ids = [id, ...following.slice(0, siblings).filter((sibling) => !cache.nodes.get(sibling)?.whole)];
-    return { ids, reach: this.readsAll ? FAR : { ...NEAR, rows: NEAR.rows + siblings * ROWS_PER_SIBLING } };
+    const { children = [], id: parent } = cache.seen.get(id)?.parent ?? {};
+    const index = cache.seen.get(id)?.index ?? 0;
+    const looping = parent === this.#run.parent && cache.nodes.has(children[index - 1]);
+    let siblings = looping ? Math.min(2 * this.#run.siblings + 1, MAX_SIBLINGS) : 0;
+    if (walking && id !== this.subtree) siblings = MAX_SIBLINGS;
+    this.#run = { parent, siblings };
+    const following = children.slice(index + 1, index + 1 + siblings);
+    const ids = [id, ...following.filter((sibling) => !cache.nodes.get(sibling)?.whole)];
+    return { ids, reach: walking ? FAR : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * ROWS_PER_SIBLING } };
   }
 }

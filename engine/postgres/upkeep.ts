@@ -1,3 +1,4 @@
+import { DeepError } from '../../storage/errors.js';
 import type { Task } from '../../storage/task.js';
 import type { OptimizeResult, Stats } from '../engine.js';
 import { BEGIN_WRITING, COMMIT } from './committer.js';
@@ -63,6 +64,9 @@ function* ask(server: Server, ...statements: Statement[]): Task<string> {
 /** Deletes what nothing refers to and no live connection holds. Writers wait for the deletion, not for the search. */
 export function* optimize({ server, lock, orphans, caches }: Connection): Task<OptimizeResult> {
   server.assertWritable();
+  if (lock.inTransaction) {
+    throw new DeepError('DEEP_UNSUPPORTED', `optimize can't run inside a transaction on ${server.name}. End it first.`);
+  }
   const { owner, options } = server;
   const bytesBefore = Number(yield* ask(server, FILE_BYTES));
   yield { phase: 'mark', done: 0, total: STEPS };
@@ -109,6 +113,6 @@ export function stats({ server, caches, snapshots }: Connection): Stats {
 /** A commit that waits for the disk takes all earlier ones with it. It has to write something to wait. */
 export function* flush(server: Server): Task<void> {
   server.assertOpen();
-  if (server.options.sync !== 'never' || server.options.readOnly) return;
+  if (server.options.sync !== 'never' || !server.hasCommitted) return;
   yield* ask(server, sql("SELECT set_config('synchronous_commit', 'on', true), setval('flushes', 1)"));
 }

@@ -5,12 +5,12 @@ import type { Workspace } from './workspace.js';
 
 /** Runs reads of everything under one container, for which a source fetches in large batches. */
 export function readingAll<Result>(source: Source, subtree: Ref | undefined, reads: () => Result): Result {
-  if (!subtree || source.readsAll) return reads();
-  source.readsAll = true;
+  if (!subtree || source.subtree !== undefined) return reads();
+  source.subtree = subtree.id;
   try {
     return reads();
   } finally {
-    source.readsAll = false;
+    source.subtree = undefined;
   }
 }
 

@@ -23,10 +23,7 @@ export class Pool {
   readonly #waiting: (() => void)[] = [];
   #inBackground = 0;
   #closed = false;
-  /** One session stays, since its advisory lock tells others that this connection is alive. */
-  readonly #trimmer = setInterval(() => {
-    for (const session of this.#idle.splice(0, this.#idle.length - 1)) this.#end(session);
-  }, IDLE_MS);
+  readonly #tending = setInterval(() => this.#tend(), IDLE_MS);
 
   constructor(
     private readonly driver: Driver,
@@ -51,11 +48,17 @@ export class Pool {
 
   async close(): Promise<void> {
     this.#closed = true;
-    clearInterval(this.#trimmer);
+    clearInterval(this.#tending);
     for (const session of this.#all) {
       if (!this.#idle.includes(session)) session.destroy(new Error('the database was closed'));
     }
     await Promise.all(this.#idle.map((session) => session.end()));
+  }
+
+  /** Keeps one idle session, whose advisory lock tells others that this connection is alive. */
+  #tend(): void {
+    for (const session of this.#idle.splice(0, this.#idle.length - 1)) this.#end(session);
+    if (![...this.#all].some((session) => session.alive)) void this.#runOnce(PING);
   }
 
   async #runQueued(batch: Batch): Promise<Outcome> {

@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { type Key, Layout } from '../../engine/values.js';
 import type { Handle } from '../handles/handle.js';
 import { inspectStored } from '../proxies/inspect.js';
+import { NOT_HERE } from '../proxies/map-and-set.js';
 import { type Comparators, comparatorOf, DatabaseStore } from './database-store.js';
 import { MemoryStore } from './memory-store.js';
 import { replaceStore, SortedMap, STORE } from './sorted-map.js';
@@ -11,8 +12,6 @@ export type { Cursor } from './cursor.js';
 export type { SortedKey } from './keys.js';
 export type { RangeOptions } from './range-options.js';
 export { SortedMap, type SortedMapOptions } from './sorted-map.js';
-
-const NOT_HERE = Symbol('The entries are in a database: use db.export(value)');
 
 function storeOf(value: object): SortedStore | undefined {
   return (value as { [STORE]?: SortedStore })[STORE];

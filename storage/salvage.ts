@@ -3,6 +3,7 @@ import {
   BLOCK_HEADER_BYTES,
   BlockFlag,
   BlockFormat,
+  END_MARK_BYTES,
   eachRecord,
   GENERATION_OFFSET,
   MAX_BLOCK_BYTES,
@@ -14,6 +15,7 @@ import { Cipher, type Secret } from './cipher.js';
 import { readBytes } from './device.js';
 import { damageIn } from './errors.js';
 import { readIdentity, survivingIdentity } from './identity.js';
+import { isEndMark, type Tail } from './log-reader.js';
 import { PAGE_SLOTS, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
 import { Overlay } from './overlay.js';
 import { numberOf, Pool, poolOf, SECTOR_POOLS } from './sector-id.js';
@@ -49,11 +51,13 @@ export function survives(action: () => void): boolean {
   }
 }
 
-function mapGaps({ batch: { map } }: Store, state: State): Gap[] {
+/** Reads every page of the map, and tells `onLeaf` the range of each bottom page that is whole. */
+function mapGaps({ batch: { map } }: Store, state: State, onLeaf?: (pool: Pool, end: number) => void): Gap[] {
   const gaps: Gap[] = [];
   function walk(pool: Pool, level: number, first: number, place: number, size: number): void {
     const readable = survives(() => {
       const page = map.page(state, pool, level, first, place, size);
+      if (page && level === 0) onLeaf?.(pool, first + PAGE_SLOTS);
       for (let slot = 0; page && level > 0 && slot < PAGE_SLOTS; slot++) {
         walk(pool, level - 1, first + slot * SLOT_SPANS[level], page.places[slot], page.sizes[slot]);
       }
@@ -62,6 +66,16 @@ function mapGaps({ batch: { map } }: Store, state: State): Gap[] {
   }
   for (const pool of SECTOR_POOLS) walk(pool, ROOT_LEVEL, 0, state.tree.roots[pool].place, state.tree.roots[pool].size);
   return gaps;
+}
+
+/** A sector number beyond all that a pool has in a recovered state. */
+export function poolEnd(store: Store, state: State, pool: Pool): number {
+  let end = 0;
+  mapGaps(store, state, (leafPool, leafEnd) => {
+    if (leafPool === pool) end = leafEnd;
+  });
+  for (const id of state.overlay.ids) if (poolOf(id) === pool) end = Math.max(end, numberOf(id) + 1);
+  return end;
 }
 
 /** Each segment's generation by its own blocks. If the first is damaged, the one after it tells. */
@@ -105,18 +119,30 @@ function* blocksInOrder(
   }
 }
 
+function isMarked(store: Store, address: number, size: number): boolean {
+  const checksum = readBytes(store.device, address, END_MARK_BYTES);
+  const [link, linkHigh] = [checksum.readInt32LE(0), checksum.readInt32LE(4)];
+  return endsInMark(store, { address: address + size, generation: 0, link, linkHigh });
+}
+
+function endsInMark({ device }: Store, tail: Tail): boolean {
+  const mark = readBytes(device, tail.address, END_MARK_BYTES);
+  return mark.length === END_MARK_BYTES && isEndMark(mark, 0, tail);
+}
+
 /**
  * Finds the newest state that a damaged file still has, and returns warnings about it. The map is believed wherever
  * it is readable; the log's own labels stand in for the rest of it, and for commits after a break.
  */
 export function recoverHead(store: Store): string[] {
   const { head, device, format } = store;
-  const opens = survives(() => head.open());
+  // An ordinary open takes a break that nothing vouches for as a torn write. It may as well be damage.
+  const opens = survives(() => head.open()) && endsInMark(store, head.tail);
   const base = head.state as State | undefined;
   const gaps = base ? mapGaps(store, base) : SECTOR_POOLS.map((pool) => ({ pool, first: 0, end: Infinity }));
   if (opens && gaps.length === 0) return [];
 
-  const vouched = readAnchor(device, format.checksum)?.vouched ?? Infinity;
+  const vouched = readAnchor(device, format.checksum)?.vouched;
   const checkpointEnd = base ? head.checkpointEnd : 0;
   const segments = foundSegments(store, base?.segments ?? new SegmentTable());
   const overlay = new Overlay();
@@ -147,18 +173,25 @@ export function recoverHead(store: Store): string[] {
   };
 
   let committed = 0;
-  let reached = 0;
+  let lastCommit: { address: number; size: number; position: number } | undefined;
   for (const { address, header, payload: bytes } of blocksInOrder(store, segments, skipped)) {
     const position = positionOf(address);
     const inTail = position >= checkpointEnd;
     if (opens && position >= head.position) break;
-    if (header.flags & BlockFlag.Jump || (header.flags & BlockFlag.Detached && position >= vouched)) continue;
+    if (header.flags & BlockFlag.Jump || (header.flags & BlockFlag.Detached && position >= (vouched ?? Infinity)))
+      continue;
     survives(() => eachRecord(payload.over(bytes), take(address, inTail)));
-    if (!inTail || header.flags & BlockFlag.Commit) committed = overlay.length;
-    reached = position + format.overhead + header.length;
+    // What an anchor vouches for belongs to a commit, even if the file was cut before that commit's last block.
+    if (!inTail || position < (vouched ?? 0) || header.flags & BlockFlag.Commit) committed = overlay.length;
+    if (header.flags & BlockFlag.Commit) lastCommit = { address, size: format.overhead + header.length, position };
   }
-  if (reached < vouched && !opens) warnings.add('The end of the log is unreadable: the last commits may be missing.');
-  if (!base) warnings.add('The sector map is lost, and was rebuilt from the log.');
+  const isWhole =
+    lastCommit &&
+    lastCommit.position + lastCommit.size >= (vouched ?? 0) &&
+    isMarked(store, lastCommit.address, lastCommit.size);
+  if (!opens && !isWhole) warnings.add('The end of the log is unreadable: the last commits may be missing.');
+  if (gaps.length > 0)
+    warnings.add('The sector map is damaged, and was rebuilt from the log, which may be out of date.');
   overlay.truncate(committed);
   const start = base ?? { checkpoint: 1, version: 0, time: 0, tree: EMPTY_TREE };
   head.state = { ...start, segments, overlay, length: committed };

@@ -8,7 +8,7 @@ import { type Anchor, findRoute, type Site } from './site.js';
 import { quote } from './wording.js';
 
 /** The failures that concern one index and not the whole copy. */
-const LOCAL_FAILURES = ['DEEP_CORRUPT', 'DEEP_CONSTRAINT', 'DEEP_LIMIT'];
+const LOCAL_FAILURES = ['DEEP_CORRUPT', 'DEEP_STALE', 'DEEP_CONSTRAINT', 'DEEP_LIMIT'];
 
 /**
  * Builds the indexes of one database anew in another, which already holds the same data under the same paths.

@@ -4,9 +4,11 @@ import { version } from '../../package.json';
 import { DeepError, hasCode, messageOf } from '../../storage/errors.js';
 import { isMissingPath } from '../formats/locate.js';
 import { addCopyCommand } from './commands/copy.js';
+import { addDumpCommand } from './commands/dump.js';
 import { addEditCommands } from './commands/edit.js';
 import { addExportCommands } from './commands/export.js';
 import { addImportCommand } from './commands/import.js';
+import { addSalvageCommand } from './commands/salvage.js';
 import { addShellCommand } from './commands/shell.js';
 import { addUpkeepCommands } from './commands/upkeep.js';
 import { addVersionCommands } from './commands/versions.js';
@@ -39,7 +41,9 @@ function buildProgram(): Command {
   addEditCommands(program);
   addImportCommand(program);
   addUpkeepCommands(program);
+  addDumpCommand(program);
   addCopyCommand(program);
+  addSalvageCommand(program);
   addVersionCommands(program);
   addShellCommand(program);
   return program;
@@ -53,7 +57,7 @@ function report(error: unknown): number {
   clearProgress();
   tell(`dbm-deep: ${process.env.DBM_DEEP_DEBUG && error instanceof Error ? error.stack : messageOf(error)}`);
   if (hasCode(error, 'DEEP_WRONG_KEY')) tell('A command takes its key from $DBM_DEEP_KEY or --key-file.');
-  if (/`(?:comparators|digest)\b/.test(messageOf(error))) tell('A command takes that option from --config.');
+  if (/with `comparators|as `digest`/.test(messageOf(error))) tell('A command takes that option from --config.');
   if (error instanceof DeepError) return isMissingPath(error) ? 1 : 3;
   return error instanceof UsageError || error instanceof TypeError || error instanceof RangeError ? 2 : 3;
 }

@@ -1,5 +1,5 @@
-import { Hole, Ref } from '../../engine/values.js';
-import type { Bound, Reader } from '../../engine/view.js';
+import { ABSENT, Hole, Ref } from '../../engine/values.js';
+import type { Bound, View } from '../../engine/view.js';
 import { Branch } from '../formats/walk.js';
 import { handleOf, refOf } from '../handles/handle.js';
 
@@ -17,7 +17,7 @@ export function walkable(value: unknown): unknown {
 /** A container of a database, read below the proxies: page by page, and with no handle made. */
 export class StoredBranch extends Branch {
   constructor(
-    readonly view: Reader,
+    readonly view: View,
     readonly ref: Ref,
   ) {
     super(ref.id, ref.kind);
@@ -47,14 +47,16 @@ export class StoredBranch extends Branch {
   private *pages(): Generator<unknown> {
     const { view, ref } = this;
     for (let after = -1, limit = FEW; ; ) {
-      const { keys, positions } = view.page(ref, after, limit);
-      for (const key of keys) {
-        yield this.item(key);
-        if (this.kind !== 'set') yield this.item(view.get(ref, key));
+      const { keys, positions, values } = view.page(ref, after, limit);
+      if (!values) view.anticipate?.(ref, keys);
+      for (let at = 0; at < keys.length; at++) {
+        yield this.item(keys[at]);
+        if (this.kind === 'set') continue;
+        yield this.item(values && values[at] !== ABSENT ? values[at] : view.get(ref, keys[at]));
       }
       if (keys.length < limit) return;
       after = positions[limit - 1];
-      limit = nextLimit(limit, keys);
+      limit = nextLimit(limit, [...keys, ...(values ?? [])]);
     }
   }
 

@@ -48,7 +48,8 @@ export class BerkeleyReader {
 
   private header(): Header | undefined {
     const header: Header = new Map();
-    for (let line = this.line(); line?.trim() !== 'HEADER=END'; line = this.line()) {
+    let line = this.line();
+    for (; line?.trim() !== 'HEADER=END'; line = this.line()) {
       if (line === undefined) return header.size > 0 ? this.cutShort('HEADER=END') : undefined;
       if (line.trim() === '') continue;
       const [, name, value] = /^(\w+)=(.*)$/s.exec(line) ?? this.text.fail('expected a name=value line of db_dump.');
@@ -56,6 +57,11 @@ export class BerkeleyReader {
       else header.set(name, this.checked(name, value.trim()));
     }
     for (const name of ['format', 'type']) if (!header.has(name)) this.text.fail(`the header has no ${name}= line.`);
+    if (line !== 'HEADER=END' && header.get('format') === 'print') {
+      this.text.fail(
+        "spaces were added to this line, and in the data they can't be told from stored ones. Remove them.",
+      );
+    }
     return header;
   }
 

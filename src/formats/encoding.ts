@@ -19,12 +19,25 @@ const MARKS = [
   ['utf-16be', 'feff'],
 ] as const;
 
+/** Names that Windows and Python use, and the web's list of encodings lacks. */
+const ALIASES = new Map([
+  ['cp932', 'shift_jis'],
+  ['cp936', 'gbk'],
+  ['cp949', 'euc-kr'],
+  ['cp950', 'big5'],
+  ['utf-8-sig', 'utf-8'],
+]);
+
 const REPLACEMENT = Buffer.from('\ufffd');
 
 /** The standard name of an encoding. */
 export function encodingNamed(label: string): string {
-  // Spellings from other languages, such as latin-1, cp-1252 and utf16le, differ only in their punctuation.
-  for (const spelling of [label, label.replace(/[-_]/g, ''), label.replace(/^(utf|windows)_?(?=\d)/i, '$1-')]) {
+  // Spellings from other languages, such as latin-1 and utf16le, often differ only in their punctuation.
+  for (const spelling of [
+    ALIASES.get(label.toLowerCase()) ?? label,
+    label.replace(/[-_]/g, ''),
+    label.replace(/^(utf|windows)_?(?=\d)/i, '$1-'),
+  ]) {
     try {
       return new TextDecoder(spelling).encoding;
     } catch {

@@ -10,7 +10,7 @@ import { checkOptionsFit, type Format, type ReadOptions } from './options.js';
 import { streamPerl } from './perl/reader.js';
 import { perlStart, Sectors } from './perl/sectors.js';
 import { Malformed } from './sink.js';
-import { type Input, Source } from './source.js';
+import { HEAD_BYTES, type Input, Source } from './source.js';
 import { Text, textHead } from './text.js';
 
 /** A tagged map takes three levels of JSON, and a tagged value one more. */
@@ -53,7 +53,7 @@ const READERS: Record<Format, Opener> = {
     },
   }),
 
-  jsonl: (source, _head, options) => ({
+  jsonl: (source, head, options) => ({
     kind: options.key === undefined ? 'array' : 'hash',
     stream(builder) {
       const { text, parser } = jsonText(source, options);
@@ -73,6 +73,8 @@ const READERS: Record<Format, Opener> = {
         parser.lines(sink);
         sink.close();
       });
+      if (source.head.length < HEAD_BYTES && tokenStart(head) === head.length)
+        return [`${source.name} has no records.`];
       if (replaced === 0) return [];
       return [`Records that replaced an earlier one with the same key: ${replaced}, the first under ${first}.`];
     },

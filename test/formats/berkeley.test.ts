@@ -28,6 +28,7 @@ test.each([
   [dump('format=bytevalue type=btree', ' 616', ' 62', 'DATA=END'), /line 5, column 4: expected two hex/],
   [dump('format=print type=btree', ' \\e9', ' 1', ' \\c3\\a9', ' 2', 'DATA=END'), /line 7.*two keys read as "é"/],
   [dump('format=print type=tree', 'DATA=END'), /line 3.*type is "tree"/],
+  [Buffer.from('format=print \ntype=recno \nHEADER=END \n a \nDATA=END \n'), /line 3.*spaces were added/],
   [dump('format=print', 'DATA=END'), /no type= line/],
   [dump('format=print type=recno keys=1', ' 2', ' a', ' 1', ' b', 'DATA=END'), /record number above 2/],
   [Buffer.concat([0, 1].map(() => dump('format=print type=recno', 'DATA=END'))), /not all named/],

@@ -78,7 +78,8 @@ describe('JSON', () => {
   });
 
   test.each([
-    ['', /line 1, column 1: expected a value, but found the end/],
+    ['', /line 1, column 1: the input is empty/],
+    ['[NaN]', /column 2: .*JSON has no such value/],
     ['{\r\n  "é": 1\r\n  "b": 2\r\n}', /line 3, column 3: expected "," or "}", but found a string/],
     ['{"é🙂":nul}', /line 1, column 7: expected a value, but found "nul"/],
     ["{'a':1}", /column 2: expected a key in double quotes.*straight double quotes/],
@@ -99,6 +100,7 @@ describe('JSON', () => {
     const bytes = Buffer.from('{"a":\n"caf\xe9 \x80"}', 'latin1');
     expect(() => readFile(bytes)).toThrow(/line 2, column 5: the bytes here are not valid UTF-8.*--encoding/);
     expect(readFile(bytes, { encoding: 'windows-1252' })).toEqual({ a: 'café €' });
+    expect(readFile(Buffer.from('22938c22', 'hex'), { encoding: 'cp932' })).toBe('東');
     expect(() => readFile(utf16('["a\ud800"]'))).toThrow(/column 4: .*not valid UTF-16LE/);
     expect(() => readFile(Buffer.from('"é').subarray(0, 2))).toThrow(/not valid UTF-8/);
     expect(() => readFile(bytes, { encoding: 'klingon' })).toThrow(RangeError);

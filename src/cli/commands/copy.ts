@@ -2,7 +2,6 @@ import { statSync } from 'node:fs';
 import type { Command } from 'commander';
 import type { Engine } from '../../../engine/engine.js';
 import { carryIndexes } from '../../../engine/indexes/carry.js';
-import type { View } from '../../../engine/view.js';
 import { DeepError } from '../../../storage/errors.js';
 import { engineOf } from '../../database.js';
 import { StoringBuilder } from '../../formats/storing-builder.js';
@@ -57,22 +56,22 @@ export function destinationOf(source: Target, name: string, flags: DestinationFl
   return new Target(name, { ...options, encryptionKey: key, mode: mode ? (mode & 0o666) | 0o600 : undefined });
 }
 
-/** Writes what `start` gives into a new database, then the indexes. Returns a sentence for each index left out. */
-export function fill(destination: Target, from: Engine, view: View, start: () => Branch): string[] {
-  const type = from.root.kind === 'array' ? 'array' : 'hash';
+/** Writes what `start` gives into a new database, and runs `finish` in the same commit. */
+export function fill<Result>(destination: Target, start: () => Branch, finish: (to: Engine) => Result): Result {
+  const type = start().kind === 'array' ? 'array' : 'hash';
   const refuse = (problem: string): never => {
     throw new DeepError('DEEP_IO', `${destination.name} ${problem}, and was left as it is. Choose a new destination.`);
   };
-  const work = (db: AnyDatabase): string[] =>
+  const work = (db: AnyDatabase): Result =>
     db.transaction(() => {
       if (db.size(db.data) > 0) refuse('already has data');
       if (Array.isArray(db.data) !== (type === 'array')) refuse('has another type of root');
       walkGraph(start, new StoringBuilder(db, () => ({ fill: db.data })), showProgress);
-      return carryIndexes(from, view, engineOf(db));
+      return finish(engineOf(db));
     });
-  const problems = destination.create(type, work, () => refuse('already exists'));
+  const result = destination.create(type, work, () => refuse('already exists'));
   clearProgress();
-  return problems;
+  return result;
 }
 
 function copy(named: Target, to: string, flags: DestinationFlags): void {
@@ -82,17 +81,21 @@ function copy(named: Target, to: string, flags: DestinationFlags): void {
   new Target(named.name, { ...named.options, ...unfit }).read((db) => {
     const engine = engineOf(db);
     const view = engine.snapshot();
-    const notes = fill(destination, engine, view, () => new StoredBranch(view, engine.root));
-    for (const note of [...notes, ...leftBehind(db)]) tell(note);
+    const notes = fill(
+      destination,
+      () => new StoredBranch(view, engine.root),
+      (copy) => carryIndexes(engine, view, copy),
+    );
+    for (const note of [...notes, ...leftBehind(engine)]) tell(note);
   });
 }
 
-function leftBehind(db: AnyDatabase): string[] {
-  if (!db.supports('history')) return [];
-  const tags = db.tags().map(({ name }) => oneLine(name));
-  const earlier = db.versions().length - 1;
+export function leftBehind(engine: Engine): string[] {
+  if (!engine.supports('history')) return [];
+  const tags = engine.history.tags().map(({ name }) => oneLine(name));
+  const earlier = engine.history.versions().length - 1;
   return [
-    ...(tags.length > 0 ? [`Tags were not copied: ${tags.join(', ')}. dbm-deep backup keeps them.`] : []),
-    ...(earlier > 0 ? [`Earlier versions were not copied: ${earlier}. dbm-deep backup keeps them.`] : []),
+    ...(tags.length > 0 ? [`Tags were not copied: ${tags.join(', ')}.`] : []),
+    ...(earlier > 0 ? [`Earlier versions were not copied: ${earlier}.`] : []),
   ];
 }

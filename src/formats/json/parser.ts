@@ -32,6 +32,7 @@ export class JsonParser {
   /** Reads a text that is one value. */
   document(sink: JsonSink): void {
     const { text } = this;
+    if (skipSpace(text, false) === END) text.fail('the input is empty. Did the program that wrote it fail?');
     this.value(sink, false);
     if (skipSpace(text, false) !== END) {
       text.fail('more follows the end of the JSON value. If each line is a value, use --format jsonl.');

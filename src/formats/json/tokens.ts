@@ -12,6 +12,11 @@ const WORDS = new Map<string, boolean | null>([
   ['false', false],
   ['null', null],
 ]);
+const HINTS: [RegExp, string][] = [
+  [/^['‘’“”]/, ' JSON has straight double quotes only.'],
+  [/^(?:NaN|-?Infinity|undefined|None)$/, ' JSON has no such value: write null, or a string.'],
+  [/^`/, ' If this is a Markdown code fence, remove it.'],
+];
 
 /** Passes white space and comments, and gives the next byte. With `oneLine` it stops at the end of the line. */
 export function skipSpace(text: Text, oneLine: boolean): number {
@@ -42,13 +47,13 @@ function skipComment(text: Text): void {
 export function unexpected(text: Text, expected: string): never {
   const byte = text.peek();
   let found = 'the end of the input. Is it cut short?';
-  if (isLineEnd(byte)) found = 'the end of the line. In JSON Lines each value is on one line.';
+  if (isLineEnd(byte)) found = 'the end of the line. In JSON Lines each value is on one line; else use --format json.';
   else if (byte !== END) {
     text.prefetch(64);
     const next = /^(?:[\w.+-]{1,24}|.)/su.exec(text.bytes.toString('utf8', text.at, text.at + 64))?.[0] ?? '';
     const point = next.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0');
     found = /^[\p{C}\p{Z}]/u.test(next) ? `the character U+${point}.` : `${next === '"' ? 'a string' : `"${next}"`}.`;
-    if (/^['‘’“”]/.test(next)) found += ' JSON has straight double quotes only.';
+    found += HINTS.find(([pattern]) => pattern.test(next))?.[1] ?? '';
   }
   text.fail(`expected ${expected}, but found ${found}`);
 }

@@ -1,0 +1,27 @@
+import type { Command } from 'commander';
+import { listSectors } from '../../../engine/sector/inspect.js';
+import { engineOf } from '../../database.js';
+import { addCommand } from '../command.js';
+import type { AnyDatabase, Target } from '../target.js';
+import { oneLine, printLines } from '../terminal.js';
+
+export function addDumpCommand(program: Command): void {
+  addCommand(
+    program,
+    { usage: 'dump <database>', summary: "List a file's sectors", examples: ['dump shop.db | head'] },
+    dump,
+  );
+}
+
+function dump(target: Target): void {
+  target.read((db) => printLines(sectorLines(db)));
+}
+
+function* sectorLines(db: AnyDatabase): Generator<string> {
+  const row = (id: unknown, type: string, bytes: unknown, address: unknown, summary: string): string =>
+    `${String(id).padStart(9)}  ${type.padEnd(11)} ${String(bytes).padStart(7)} ${String(address).padStart(12)}  ${summary}`;
+  yield row('id', 'type', 'bytes', 'address', 'summary');
+  for (const { id, type, bytes, address, summary } of listSectors(engineOf(db))) {
+    yield row(id, type, bytes, address, summary && oneLine(summary));
+  }
+}

@@ -1,0 +1,110 @@
+import type { Lost, Salvage } from '../../engine/sector/salvage.js';
+import { Hole, type Key, Ref } from '../../engine/values.js';
+import type { Contents } from '../../engine/view.js';
+import { hasCode } from '../../storage/errors.js';
+import { formatPath, type Step } from '../formats/path.js';
+import { Branch } from '../formats/walk.js';
+
+const LOST = Symbol('lost');
+
+/** What one walk of a damaged file shares. */
+export interface Rescue {
+  salvage: Salvage;
+  /** Told the path of each loss, with more words where a path can't say it all. */
+  onLost(line: string): void;
+}
+
+/** Whether an error is one that reading damage gives. A lost sector may also look like one that was freed. */
+export function isDamage(error: unknown): boolean {
+  return hasCode(error, 'DEEP_CORRUPT') || hasCode(error, 'DEEP_STALE');
+}
+
+/** What is readable of a container in a damaged file. */
+export class SalvagedBranch extends Branch {
+  private constructor(
+    private readonly rescue: Rescue,
+    ref: Ref,
+    private readonly first: Contents,
+    private readonly rest: Iterable<Contents | Lost>,
+    private readonly parent: SalvagedBranch | undefined,
+    private readonly step: Step | undefined,
+  ) {
+    super(ref.id, ref.kind);
+  }
+
+  /** Gives `undefined` if nothing of the container is readable. */
+  static open(rescue: Rescue, ref: Ref, parent?: SalvagedBranch, step?: Step): SalvagedBranch | undefined {
+    try {
+      const chunks = rescue.salvage.chunksOf(ref);
+      return new SalvagedBranch(rescue, ref, chunks.next().value as Contents, chunks, parent, step);
+    } catch (error) {
+      if (isDamage(error)) return undefined;
+      throw error;
+    }
+  }
+
+  className(): string | undefined {
+    return this.first.className;
+  }
+
+  *items(): Generator<unknown> {
+    let index = 0;
+    for (const chunks of [[this.first], this.rest]) {
+      for (const chunk of chunks) {
+        if ('lost' in chunk) this.report(chunk, index);
+        else if (this.kind !== 'array') yield* this.entries(chunk);
+        else {
+          for (const value of chunk.values) {
+            const item = this.readable(value, index);
+            yield item === LOST ? new Hole(1) : item;
+            index += value instanceof Hole ? value.count : 1;
+          }
+        }
+      }
+    }
+  }
+
+  private *entries({ keys, values }: Contents): Generator<unknown> {
+    for (const [at, key] of keys.entries()) {
+      const step = stepOf(key);
+      const ownKey = this.readable(key, step);
+      const value = ownKey === LOST ? LOST : this.readable(values[at], step);
+      if (value === LOST) continue;
+      yield ownKey;
+      if (this.kind !== 'set') yield value;
+    }
+  }
+
+  private readable(value: unknown, step: Step): unknown {
+    if (!(value instanceof Ref)) return value;
+    const branch = SalvagedBranch.open(this.rescue, value, this, step);
+    if (!branch) this.rescue.onLost(this.path(step));
+    return branch ?? LOST;
+  }
+
+  private report(loss: Lost, index: number): void {
+    if (loss.lost === 'value') this.rescue.onLost(this.path(stepOf(loss.key)));
+    else if (this.kind === 'array' && loss.count) {
+      this.rescue.onLost(`${this.path(index)} to ${this.path(index + loss.count - 1)}`);
+    } else {
+      const place = loss.after === undefined ? 'at the start' : `after ${JSON.stringify(stepOf(loss.after))}`;
+      this.rescue.onLost(`${this.path()}: ${loss.count ?? 'some'} entries ${place}, with their keys`);
+    }
+  }
+
+  private path(...last: Step[]): string {
+    const steps = last;
+    for (let branch: SalvagedBranch | undefined = this; branch?.step !== undefined; branch = branch.parent) {
+      steps.push(branch.step);
+    }
+    return formatPath(steps.reverse());
+  }
+}
+
+function stepOf(key: Key): Step {
+  if (key instanceof Ref) return '(an object)';
+  if (key instanceof Date) return key.toISOString();
+  if (Array.isArray(key)) return key.map(stepOf).join(', ');
+  if (key instanceof Uint8Array) return Buffer.from(key).toString('hex');
+  return typeof key === 'number' ? key : String(key);
+}

@@ -8,6 +8,13 @@ const CHILD_BYTES = 64;
 /** Evicting in strides keeps the cost for each row constant. */
 const KEPT_AFTER_EVICTION = 0.75;
 
+/** The containers that one fetch found references to, in order, and how far a loop over them has come. */
+export class Findings {
+  readonly ids: number[] = [];
+  reached = Number.NEGATIVE_INFINITY;
+  companions = 0;
+}
+
 /** What is cached of one container. */
 export class Node {
   head: Head | undefined;
@@ -18,7 +25,7 @@ export class Node {
   bytes = 0;
   /** Look-ups that it could not answer. */
   misses = 0;
-  /** The containers that its rows refer to, in the order fetched. */
+  /** The containers that were first seen in its rows. */
   readonly children: number[] = [];
   #ordered: Row[] | undefined;
 
@@ -45,7 +52,8 @@ export class Node {
 export class Cache {
   readonly nodes = new Map<number, Node>();
   /** Where each container was first seen as a child: that proves it exists, and tells which ones come next. */
-  readonly seen = new Map<number, { parent: Node; index: number }>();
+  readonly seen = new Map<number, { findings: Findings; index: number }>();
+  #findings = new Findings();
   /** The readers that use it. */
   users = 0;
 
@@ -66,6 +74,7 @@ export class Cache {
 
   /** Takes in the result of a walk. If it was `cut` by its limit, its last container may lack rows. */
   absorbWalk(result: Fields[], small: number, cut: boolean): void {
+    this.#findings = new Findings();
     let filling: Node | undefined;
     for (const fields of result) {
       if (!isHead(fields)) {
@@ -88,7 +97,8 @@ export class Cache {
     node.put(row.code, row);
     let bytes = ROW_BYTES + 2 * (row.code.length + (fields[5]?.length ?? 0));
     if (row.value instanceof Ref && !this.seen.has(row.value.id)) {
-      this.seen.set(row.value.id, { parent: node, index: node.children.push(row.value.id) - 1 });
+      this.seen.set(row.value.id, { findings: this.#findings, index: this.#findings.ids.push(row.value.id) - 1 });
+      node.children.push(row.value.id);
       bytes += CHILD_BYTES;
     }
     this.caches.charge(node, bytes);

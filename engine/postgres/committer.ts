@@ -7,7 +7,7 @@ import { noteCommit } from './present.js';
 import { type Fields, TRANSIENT } from './protocol.js';
 import type { ReadSet } from './read-set.js';
 import { commands, sql } from './sql.js';
-import { ALONE, AS_WRITER } from './write-lock.js';
+import { AS_ONLY_WRITER, AS_WRITER } from './write-lock.js';
 import { Writes } from './writes.js';
 
 export const BEGIN_WRITING = 'BEGIN ISOLATION LEVEL SERIALIZABLE';
@@ -39,14 +39,14 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
   const batch = { statements, commits: true, retries: draft.isLarge ? 1 : RETRIES, patient: writes.clears };
   const since = elapsed();
   let results: Fields[][] | undefined;
-  for (let mode = AS_WRITER; !results; mode = ALONE) {
+  for (let mode = AS_WRITER; !results; mode = AS_ONLY_WRITER) {
     try {
       const call = lock.send([BEGIN_WRITING, mode], { ...batch, background: background && !privileged }, privileged);
       results = (yield* call.step()).slice(-statements.length);
     } catch (error) {
       if (!hasCode(error, 'DEEP_CONFLICT')) throw error;
       if (privileged) lock.assertNotLost();
-      if (mode === ALONE || !TRANSIENT.has(((error as Error).cause as { code?: string }).code)) throw error;
+      if (mode === AS_ONLY_WRITER || !TRANSIENT.has(((error as Error).cause as { code?: string }).code)) throw error;
     } finally {
       noteCommit();
     }

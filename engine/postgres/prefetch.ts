@@ -5,10 +5,9 @@ import type { Cache, Node } from './cache.js';
 import { after, EVERYTHING } from './codes.js';
 import type { Connection } from './connection.js';
 import { stale } from './failures.js';
-import { scan, walk } from './queries.js';
+import { FAR, scan, walk } from './queries.js';
 import { UNLOADED } from './rows.js';
 import { Snapshot } from './snapshot.js';
-import { FAR } from './source.js';
 
 const CONTAINERS_PER_FETCH = 256;
 

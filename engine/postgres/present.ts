@@ -13,7 +13,7 @@ const FRESH_MS = 1;
 let turn = 0;
 let turnIsEnding = false;
 
-/** Makes every connection of this thread ask the server again. */
+/** Makes every connection of this thread ask the server again, since a commit is known of or may have been missed. */
 export function noteCommit(): void {
   turn++;
 }
@@ -54,13 +54,13 @@ export class Present extends Source {
     this.#used = undefined;
     this.#onCredit = onCredit;
     this.torn = false;
-    this.wholeReads = 0;
+    this.readAhead.wholeReads = 0;
   }
 
   /** Whether the reads since `start` were all of the present. */
   settle(): boolean {
     const assumed = this.catalogInUse;
-    if (this.#used && !this.#leases(this.#used)) this.fetch([], false);
+    if (this.#used && (this.server.address.maxStaleness || !this.#leases(this.#used))) this.fetch([], false);
     this.#onCredit = false;
     return this.hasCatalog() === assumed && !this.torn;
   }

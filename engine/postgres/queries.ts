@@ -18,6 +18,15 @@ export interface Reach {
   rows: number;
 }
 
+/** Enough for a record and its children. */
+export const NEAR: Reach = { small: 32, rows: 100 };
+export const FAR: Reach = { small: 1000, rows: 5000 };
+
+/** Whether a code is all in its slot. */
+export function isShort(code: string): boolean {
+  return code.length <= 2 * SLOT_BYTES;
+}
+
 export function bytea(code: string): string {
   return `\\x${code}`;
 }
@@ -60,20 +69,34 @@ export const VERSION = sql('SELECT CASE WHEN is_called THEN last_value ELSE 0 EN
 
 // Breadth first, and lazily: the limit stops the recursion. A head is followed by its container's rows. UNION would
 // build a hash table on every call, so cycles are cut by counting the shared containers on the way instead.
-const WALK = `WITH RECURSIVE walk (container, key_type, key, key_child, type, value, child, position, revision, hops) AS (
-    SELECT hit.*, 0 FROM unnest($2::bytea[]) code,
-      LATERAL (SELECT ${rowColumns('$4')} FROM entries e WHERE ${atCode('$1', 'code')} LIMIT 1) hit
+function walkFrom(seeds: string, small: string, limit: string): string {
+  return `WITH RECURSIVE walk (container, key_type, key, key_child, type, value, child, position, revision, hops) AS (
+      ${seeds}
     UNION ALL
-    SELECT NULL, NULL, NULL, NULL, NULL, NULL, unnest($3::bigint[]), NULL, NULL, 0
-  UNION ALL
-    SELECT found.*, walk.hops + h.shared::int FROM walk, LATERAL (${headOf('walk.child')} LIMIT 1) h, LATERAL (
-      SELECT ${HEAD_COLUMNS}
-      UNION ALL
-      SELECT ${rowColumns(String(INLINE_BYTES))} FROM entries e WHERE e.container = h.id AND h.size <= $5
-      OFFSET 0) found
-    WHERE walk.child IS NOT NULL AND walk.hops < 2)
-  SELECT container, key_type, key, key_child, type, value, child, position, revision
-  FROM walk WHERE container IS NOT NULL LIMIT $6`;
+      SELECT found.*, walk.hops + h.shared::int FROM walk, LATERAL (${headOf('walk.child')} LIMIT 1) h, LATERAL (
+        SELECT ${HEAD_COLUMNS}
+        UNION ALL
+        SELECT ${rowColumns(String(INLINE_BYTES))} FROM entries e WHERE e.container = h.id AND h.size <= ${small}
+        OFFSET 0) found
+      WHERE walk.child IS NOT NULL AND walk.hops < 2)
+    SELECT container, key_type, key, key_child, type, value, child, position, revision
+    FROM walk WHERE container IS NOT NULL LIMIT ${limit}`;
+}
+
+const WALK = walkFrom(
+  `SELECT hit.*, 0 FROM unnest($2::bytea[]) code,
+    LATERAL (SELECT ${rowColumns('$4')} FROM entries e WHERE ${atCode('$1', 'code')} LIMIT 1) hit
+  UNION ALL SELECT NULL, NULL, NULL, NULL, NULL, NULL, unnest($3::bigint[]), NULL, NULL, 0`,
+  '$5',
+  '$6',
+);
+
+/** The commonest read, a record out of a large container, in a plan that is quicker to start. */
+const RECORD = walkFrom(
+  `SELECT ${rowColumns('$3')}, 0 FROM entries e WHERE e.container = $1 AND e.slot = $2 AND e.digest = ''`,
+  String(NEAR.small),
+  String(1 + NEAR.rows),
+);
 
 function inline(withValues: boolean): number {
   return withValues ? ANY_LENGTH : INLINE_BYTES;
@@ -82,6 +105,11 @@ function inline(withValues: boolean): number {
 /** The rows at `codes` of the first container, then the containers, then what lies under both. */
 export function walk(ids: number[], codes: readonly string[], withValues: boolean, reach: Reach): Statement {
   return sql(WALK, ids[0], codes.map(bytea), ids, inline(withValues), reach.small, codes.length + reach.rows);
+}
+
+/** The row at a short code, and what lies under it. Nothing tells a missing row from a missing container. */
+export function record(id: number, code: string, withValue: boolean): Statement {
+  return sql(RECORD, id, bytea(code), inline(withValue));
 }
 
 /** A run of rows in the order of their codes. */

@@ -40,7 +40,7 @@ export class Reading implements Reader {
 
   contents(ref: Ref): Contents {
     const { overlay } = this;
-    overlay.source.wholeReads++;
+    overlay.source.readAhead.wholeReads++;
     let entries: Pick<Contents, 'keys' | 'values'>;
     if (ref.kind === 'array') entries = { keys: [], values: this.slice(ref, 0, ALL) };
     else if (ref.kind === 'sorted') entries = this.range(ref, {}, ALL);

@@ -33,6 +33,7 @@ function sessionSetup(address: Address, options: EngineOptions, owner: number): 
     enable_hashjoin: 'off',
     enable_mergejoin: 'off',
     enable_memoize: 'off',
+    enable_sort: 'off',
     jit: 'off',
     // A machine that vanishes must not keep the write lock.
     tcp_keepalives_idle: keepAlive,

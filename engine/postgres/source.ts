@@ -5,19 +5,11 @@ import { codeOf, type Span, within } from './codes.js';
 import { stale } from './failures.js';
 import type { Fields, Statement } from './protocol.js';
 import * as queries from './queries.js';
+import { ReadAhead } from './read-ahead.js';
 import { type Head, type Row, type Summary, summarize, UNLOADED } from './rows.js';
 
-/** Enough for a record and its children. */
-const NEAR: queries.Reach = { small: 32, rows: 100 };
-export const FAR: queries.Reach = { small: 1000, rows: 5000 };
-const WALK_AFTER = 64;
-const MAX_SIBLINGS = 512;
-const ROWS_PER_SIBLING = 16;
 const ELEMENTS_AHEAD = 256;
 const CODES_PER_FETCH = 2000;
-/** After one miss for this many of a container's entries, fetching them all is the cheaper way. */
-const ENTRIES_PER_MISS = 32;
-const MAX_ENTRIES_AT_ONCE = 50_000;
 
 export interface Fetched {
   cache: Cache;
@@ -30,14 +22,11 @@ function loaded(row: Row | null, withValue: boolean): boolean {
 
 /** Committed rows: from the cache where it has them, else in one round trip that brings their surroundings too. */
 export abstract class Source {
-  /** Set while all under this container is being read. */
-  subtree: number | undefined;
-  /** Containers read whole since a single key was last missed. A long run of them is a walk of the tree. */
-  wholeReads = 0;
-  /** The parent of the container that was missed last, and how many of its siblings were taken along. */
-  #run: { parent: number | undefined; siblings: number } = { parent: undefined, siblings: 0 };
+  readonly readAhead: ReadAhead;
 
-  constructor(protected readonly caches: Caches) {}
+  constructor(protected readonly caches: Caches) {
+    this.readAhead = new ReadAhead(caches);
+  }
 
   /** Whether the catalog has an entry. */
   abstract hasCatalog(): boolean;
@@ -154,9 +143,14 @@ export abstract class Source {
     answer: (node: Node, result: Fields[]) => Answer,
     patient = false,
   ): Answer {
-    const { ids, reach } = this.#plan(ref, codes.length === 1);
-    const walk = queries.walk(ids, codes, withValues, reach);
+    const likely = this.likely() ?? this.caches.latest;
+    const { ids, reach } = this.readAhead.plan(likely, ref, codes.length === 1);
+    const known = likely.nodes.get(ref.id)?.head !== undefined;
+    const lean = known && reach === queries.NEAR && codes.length === 1 && queries.isShort(codes[0]);
+    const walk = lean ? queries.record(ref.id, codes[0], withValues) : queries.walk(ids, codes, withValues, reach);
     const { cache, results } = this.fetch(more ? [walk, more] : [walk], patient);
+    // The container existed in an earlier state. Whether it does in this one takes the full query.
+    if (lean && cache !== likely && results[0].length === 0) return this.#load(ref, codes, withValues, more, answer);
     try {
       cache.absorbWalk(results[0], reach.small, results[0].length === codes.length + reach.rows);
       const node = cache.nodes.get(ref.id);
@@ -166,28 +160,5 @@ export abstract class Source {
     } finally {
       this.caches.trim();
     }
-  }
-
-  /** Chooses what to take along with a missed container. */
-  #plan({ id, kind }: Ref, byKey: boolean): { ids: number[]; reach: queries.Reach } {
-    const cache = this.likely() ?? this.caches.latest;
-    const node = cache.nodes.get(id);
-    if (byKey) this.wholeReads = 0;
-    const walking = this.subtree !== undefined || this.wholeReads > WALK_AFTER;
-    if (node?.head && node.head.size > (walking ? FAR : NEAR).small) {
-      const { size } = node.head;
-      const worthAll = byKey && kind !== 'array' && !node.whole && ++node.misses * ENTRIES_PER_MISS > size + FAR.small;
-      const fits = size <= MAX_ENTRIES_AT_ONCE && this.caches.hasRoomFor(size);
-      return { ids: [id], reach: worthAll && fits ? { small: size, rows: size + NEAR.rows } : NEAR };
-    }
-    const { children = [], id: parent } = cache.seen.get(id)?.parent ?? {};
-    const index = cache.seen.get(id)?.index ?? 0;
-    const looping = parent === this.#run.parent && cache.nodes.has(children[index - 1]);
-    let siblings = looping ? Math.min(2 * this.#run.siblings + 1, MAX_SIBLINGS) : 0;
-    if (walking && id !== this.subtree) siblings = MAX_SIBLINGS;
-    this.#run = { parent, siblings };
-    const following = children.slice(index + 1, index + 1 + siblings);
-    const ids = [id, ...following.filter((sibling) => !cache.nodes.get(sibling)?.whole)];
-    return { ids, reach: walking ? FAR : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * ROWS_PER_SIBLING } };
   }
 }

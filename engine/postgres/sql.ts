@@ -36,10 +36,11 @@ export class Table {
   #columns: Parameter[][] = [];
   #characters = 0;
 
-  /** `leading` are the parameters before the arrays. */
+  /** `leading` are the parameters before the arrays. `single` does the same for one row, without arrays. */
   constructor(
     private readonly text: string,
     private readonly leading: Parameter[] = [],
+    private readonly single?: string,
   ) {}
 
   add(...row: Parameter[]): void {
@@ -59,7 +60,10 @@ export class Table {
   }
 
   #cut(): void {
-    if (this.#columns.length > 0) this.#statements.push(sql(this.text, ...this.leading, ...this.#columns));
+    const rows = this.#columns[0]?.length ?? 0;
+    if (rows === 0) return;
+    if (rows === 1 && this.single) this.#statements.push(sql(this.single, ...this.leading, ...this.#columns.flat()));
+    else this.#statements.push(sql(this.text, ...this.leading, ...this.#columns));
     this.#columns = [];
     this.#characters = 0;
   }

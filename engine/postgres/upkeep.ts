@@ -17,7 +17,7 @@ const STEPS = 3;
 
 /** Gives the planner back, for one transaction, the ways that suit whole tables. */
 export const WHOLE_TABLES = sql(`SELECT set_config('plan_cache_mode', 'force_custom_plan', true), count(
-  set_config('enable_' || way, 'on', true)) FROM unnest('{seqscan,bitmapscan,hashjoin,mergejoin}'::text[]) way`);
+  set_config('enable_' || way, 'on', true)) FROM unnest('{seqscan,bitmapscan,hashjoin,mergejoin,sort}'::text[]) way`);
 
 const FILE_BYTES = sql('SELECT sum(pg_total_relation_size(name::regclass)) FROM unnest($1::text[]) name', TABLES);
 const LIVE_ROWS = sql(`SELECT count(*), sum(bytes) FROM (SELECT pg_column_size(c) AS bytes FROM containers c UNION ALL

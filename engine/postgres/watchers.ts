@@ -1,5 +1,6 @@
 import { DeepError } from '../../storage/errors.js';
 import type { Call } from './call.js';
+import { noteCommit } from './present.js';
 import type { Fields, Notice, Statement } from './protocol.js';
 import { VERSION } from './queries.js';
 import { ownerIsAlive } from './schema.js';
@@ -41,6 +42,8 @@ export class Watchers {
   add(id: number, listener: Listener): () => void {
     this.server.assertOpen();
     if (!this.#listeners.has(id)) this.#registerNow(id);
+    // No notice will come of a commit just before, so the next read has to see it.
+    noteCommit();
     const own: Listener = (version) => listener(version);
     const listeners = (this.#listeners.get(id) ?? new Set()).add(own);
     this.#listeners.set(id, listeners);
@@ -146,6 +149,7 @@ export class Watchers {
     const version = this.#due.get(id);
     if (version === undefined) return;
     this.#due.delete(id);
+    noteCommit();
     const listeners = this.#listeners.get(id);
     // One that throws must not keep the others from being called.
     for (const listener of listeners ?? []) queueMicrotask(() => listeners?.has(listener) && listener(version));

@@ -4,13 +4,13 @@ import type { Source } from './source.js';
 import type { Workspace } from './workspace.js';
 
 /** Runs reads of everything under one container, for which a source fetches in large batches. */
-export function readingAll<Result>(source: Source, subtree: Ref | undefined, reads: () => Result): Result {
-  if (!subtree || source.subtree !== undefined) return reads();
-  source.subtree = subtree.id;
+export function readingAll<Result>({ readAhead }: Source, subtree: Ref | undefined, reads: () => Result): Result {
+  if (!subtree || readAhead.subtree !== undefined) return reads();
+  readAhead.subtree = subtree.id;
   try {
     return reads();
   } finally {
-    source.subtree = undefined;
+    readAhead.subtree = undefined;
   }
 }
 

@@ -7,7 +7,9 @@ import { commands, sql } from './sql.js';
 
 // `write_lock` has no rows. Writers hold its weakest lock, which they don't contend for, and whoever wants them out
 // takes a stronger one. LOCK takes no snapshot, so a writer that waited sees all that happened meanwhile.
+// The lock on `watchers` makes a new watcher wait for the commits that can't see it.
 export const AS_WRITER = 'LOCK write_lock, watchers IN ROW EXCLUSIVE MODE';
+export const AS_ONLY_WRITER = 'LOCK write_lock, watchers IN EXCLUSIVE MODE';
 export const ALONE = 'LOCK write_lock IN EXCLUSIVE MODE';
 const AS_SHARER = 'LOCK write_lock IN SHARE MODE';
 export const PAST_THE_LOCK = 'LOCK watchers IN ROW EXCLUSIVE MODE';

@@ -4,7 +4,7 @@ import { toCell } from './cells.js';
 import type { Draft, Patch } from './draft.js';
 import { FIRST_PROVISIONAL } from './numbering.js';
 import type { Fields, Statement } from './protocol.js';
-import { atCode, bytea, headOf, inSpan, SUMMARY_COLUMNS, slotColumns } from './queries.js';
+import { atCode, bytea, headOf, inSpan, isShort, SUMMARY_COLUMNS, slotColumns } from './queries.js';
 import type { ReadSet } from './read-set.js';
 import { classText, type Row } from './rows.js';
 import { CATALOG_ID } from './schema.js';
@@ -46,6 +46,11 @@ const UPDATE = `WITH done AS (UPDATE entries SET revision = $1, type = r.type, v
     FROM unnest($2::bigint[], $3::bytea[], $4::bigint[], $5::text[], $6::text[], $7::bigint[])
       r (id, code, before, type, value, child), ${TARGET})
   SELECT expect(count(*) = cardinality($2)) FROM done`;
+
+/** The commonest write, in a plan that is quicker to start. */
+const UPDATE_ONE = `WITH done AS (UPDATE entries SET revision = $1, type = $5, value = $6, child = $7
+    WHERE container = $2 AND slot = $3 AND digest = '' AND revision = $4 RETURNING 1)
+  SELECT expect(EXISTS (TABLE done))`;
 
 function insertWith(position: string): string {
   return `INSERT INTO entries
@@ -89,7 +94,8 @@ export class Writes {
       exist: new Table(CHECK_EXIST),
       clear: new Table(CLEAR, [owner]),
       delete: new Table(DELETE),
-      update: new Table(UPDATE, [revision]),
+      update: new Table(UPDATE, [revision], UPDATE_ONE),
+      updateLong: new Table(UPDATE, [revision]),
       create: new Table(CREATE),
       insert: new Table(INSERT, [revision]),
       append: new Table(APPEND, [revision]),
@@ -162,8 +168,14 @@ export class Writes {
     let adds = false;
     for (const [code, { row, before }] of changes) {
       if (!hidesStored) this.reads?.coveredByWrite(id, code, before);
-      if (row?.revision) tables.update.add(id, bytea(code), before, ...toCell(row.value as Row['key']));
-      else {
+      if (row?.revision) {
+        (isShort(code) ? tables.update : tables.updateLong).add(
+          id,
+          bytea(code),
+          before,
+          ...toCell(row.value as Row['key']),
+        );
+      } else {
         if (before) tables.delete.add(id, bytea(code), before);
         if (!row) continue;
         adds = true;

@@ -137,3 +137,22 @@ test('each element goes to one of the processes that wait for it', async () => {
   d.jobs.push(null, null);
   expect((await Promise.all(taken)).flat().sort((a, b) => a - b)).toEqual(all);
 });
+
+test('max_staleness holds back neither a taker nor a write', async () => {
+  const { db, d, schema } = openOn(server, { defaults: { jobs: [], hash: {} } }, `${server.url}?max_staleness=600000`);
+  const actor = startActor('src/index.ts', { url: server.url, schema });
+  await actor.run((own) => void (own.data = own.open(own.url, { schema: own.schema }).data));
+  const { jobs, hash } = d;
+  expect(jobs.length).toBe(0);
+  await actor.run(({ data }) => data.jobs.push('before'));
+  expect(jobs.length).toBe(0);
+  expect(await db.promises.take(jobs)).toBe('before');
+  const next = db.promises.take(jobs);
+  await actor.run(({ data }) => data.jobs.push('after'));
+  expect(await next).toBe('after');
+
+  expect(hash.key).toBe(undefined);
+  await actor.run(({ data }) => (data.hash.key = 1));
+  delete hash.key;
+  expect(connect(db).data.hash.key).toBe(undefined);
+});

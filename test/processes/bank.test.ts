@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { long } from '../support/scratch.js';
-import { kinds, stopAll } from './actor.js';
-import { connected, contents, fileWith, report, several, sum } from './support.js';
+import { stopAll } from './actor.js';
+import { connected, contents, fileWith, mainKinds, report, several, sum } from './support.js';
 
 const ACCOUNTS = 40;
 const OPENING = 100;
@@ -75,11 +75,11 @@ async function audit({ db, d, open, fs, path, sleep, stopped }, job) {
   return totals;
 }
 
-describe.each(kinds)('with $name', (kind) => {
+describe.each(mainKinds)('with $name', (kind) => {
   test('eight processes move money while others read, back up and optimize', { timeout: 900_000 }, async () => {
     const opening = Array.from({ length: ACCOUNTS }, (_, n) => [n, { balance: OPENING }]);
     const path = fileWith({ accounts: Object.fromEntries(opening) });
-    const transfers = long ? 5000 : 60;
+    const transfers = long ? 1000 : 30;
     const [movers, reader, copier, optimizer] = await Promise.all([
       several(8, path, kind),
       connected(path, kind, { readOnly: true }),

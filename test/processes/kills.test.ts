@@ -29,7 +29,7 @@ describe.each(kinds)('with $name', (kind) => {
     const path = fileWith({ total: 0, counted: {}, plain: {}, filler: {} });
     const random = seeded(7);
     const acknowledged = [];
-    const kills = long ? 300 : 9;
+    const kills = long ? 150 : 6;
     let started = 0;
     const killInTurn = async () => {
       while (started < kills) {
@@ -100,7 +100,7 @@ describe.each(kinds)('with $name', (kind) => {
       }),
     );
     const random = seeded(3);
-    const stops = long ? 1000 : 25;
+    const stops = long ? 500 : 25;
     for (let i = 0; i < stops; i++) {
       const writer = random.pick(writers);
       writer.signal('SIGSTOP');

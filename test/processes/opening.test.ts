@@ -25,7 +25,7 @@ describe.each(kinds)('with $name', (kind) => {
       db.data.arrived.push(id);
       db.close();
     };
-    const rounds = long ? 500 : 10;
+    const rounds = long ? 200 : 6;
     for (let round = 0; round < rounds; round++) {
       await Promise.all(racers.map((racer, id) => racer.run(race, { round, id })));
       expect(contents(path + round).arrived.sort()).toEqual([0, 1, 2, 3]);

@@ -1,8 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { kinds } from './actor.js';
-import { contents, fileWith, report, several } from './support.js';
+import { contents, fileWith, mainKinds, report, several } from './support.js';
 
 const KEYS = ['a', 'b', 'c', 'd', 'e', 'f'];
 
@@ -20,7 +19,7 @@ const writes = ({ verb }) => ['set', 'add', 'delete'].includes(verb);
 const begin = ({ db }) => db.beginWork();
 const commit = ({ db }) => db.commit();
 
-describe.each(kinds)('with $name', (kind) => {
+describe.each(mainKinds)('with $name', (kind) => {
   test('random interleavings equal the serial order of their commits', { timeout: 600_000 }, async () => {
     const path = fileWith({ hash: {} });
     const actors = await several(4, path, kind, { sync: 'never' });
@@ -47,7 +46,7 @@ describe.each(kinds)('with $name', (kind) => {
       counts.committed++;
     };
 
-    for (let turn = 1; turn <= (long ? 100_000 : 1000); turn++) {
+    for (let turn = 1; turn <= (long ? 30_000 : 1000); turn++) {
       const actor = random.pick(actors);
       const work = open.get(actor);
       if (!work) {

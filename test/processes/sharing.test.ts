@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { kinds, stopAll } from './actor.js';
-import { connected, contents, fileWith, several } from './support.js';
+import { connected, contents, fileWith, mainKinds, several } from './support.js';
 
 /** Overwrites enough to have every unpinned segment reused, and compacts. */
 function churn({ db, d }) {
@@ -10,7 +10,7 @@ function churn({ db, d }) {
   }
 }
 
-describe.each(kinds)('with $name', (kind) => {
+describe.each(mainKinds)('with $name', (kind) => {
   test('a held handle shows what another process has committed, also after an optimize', async () => {
     const [reader, writer] = await several(2, fileWith({ user: { visits: 0 } }), kind);
     await reader.run((own) => void (own.user = own.d.user));

@@ -1,7 +1,10 @@
 import { expect } from 'vitest';
 import { open } from '../../src/index.js';
 import { long, scratchFile } from '../support/scratch.js';
-import { startActor } from './actor.js';
+import { kinds, startActor } from './actor.js';
+
+/** Each lock by itself. The lock file with the kernel's lock on top joins them in the long run. */
+export const mainKinds = long ? kinds : [kinds[0], kinds[2]];
 
 /** A closed database that holds `data`. */
 export function fileWith(data: object) {

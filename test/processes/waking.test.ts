@@ -1,10 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { long } from '../support/scratch.js';
-import { kinds } from './actor.js';
-import { connected, contents, fileWith, report, several } from './support.js';
+import { connected, contents, fileWith, mainKinds, report, several } from './support.js';
 
-describe.each(kinds)('with $name', (kind) => {
+describe.each(mainKinds)('with $name', (kind) => {
   test('each element of a queue goes to exactly one taker, in order', async () => {
     const path = fileWith({ jobs: [] });
     const jobs = long ? 10_000 : 150;

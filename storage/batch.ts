@@ -8,6 +8,7 @@ import type { Device } from './device.js';
 import type { Durability } from './durability.js';
 import type { FreeSpace } from './free-space.js';
 import type { ChangeListener, Head } from './head.js';
+import type { HotSectors } from './hot-sectors.js';
 import type { Tail } from './log-reader.js';
 import { fold } from './map-fold.js';
 import { RECORD_ID } from './map-page.js';
@@ -21,6 +22,7 @@ export interface BatchParts {
   device: Device;
   format: BlockFormat;
   cache: BlockCache;
+  hot: HotSectors;
   head: Head;
   durability: Durability;
   freeSpace: FreeSpace;
@@ -82,10 +84,10 @@ export class Batch {
   }
 
   /** Reads part of a block, be it staged or on the device. */
-  read(address: number, generation: number, offset: number, size: number, id?: number): ByteReader {
+  read(address: number, generation: number, offset: number, size: number): ByteReader {
     const staged = this.isOpen ? this.appender.staged(address, generation) : undefined;
     if (staged) return this.stagedReader.over(staged.bytes, staged.start + offset, size);
-    return this.parts.cache.read(address, generation, offset, size, id);
+    return this.parts.cache.read(address, generation, offset, size);
   }
 
   /** An id freed since the checkpoint is not handed out before the next one. */
@@ -102,8 +104,8 @@ export class Batch {
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */
   put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
     const place = this.appender.add(id, bytes, start, size);
-    if (hot) this.parts.cache.remember(id, bytes, start, size);
-    else this.parts.cache.forget(id);
+    if (hot) this.parts.hot.set(id, bytes, start, size);
+    else this.parts.hot.delete(id);
     this.record(id, size === 0 ? 0 : place, size);
   }
 

@@ -22,21 +22,23 @@ export function pageOf(id: number): { pool: Pool; level: number; first: number }
 /** The label of the pieces of a checkpoint record: that of a page of the pool that has none. */
 export const RECORD_ID = pageId(Pool.Map, 0, 0);
 
-const NOWHERE = Array.from({ length: PAGE_SLOTS }, () => 0.5).fill(0);
-const ZEROS = Array.from({ length: PAGE_SLOTS }, () => 0);
+const NO_COUNTS: number[] = [];
 
 /** One node of the radix tree from sector numbers to places. A slot with no place is a free sector, or all free. */
 export class MapPage {
-  readonly places = NOWHERE.slice();
-  readonly sizes = ZEROS.slice();
+  readonly places = new Float64Array(new ArrayBuffer(PAGE_SLOTS * 10), 0, PAGE_SLOTS);
+  readonly sizes = new Uint16Array(this.places.buffer, PAGE_SLOTS * 8);
   /** Above the leaves: the sectors in use under each slot, which leads the allocator to the free ones. */
   readonly counts: number[];
   /** Where this very content is stored; 0 while it is being changed. */
   place = 0;
   generation = 0;
+  /** The root of a tree that it is known to be part of, which saves the walk down to it. */
+  foundUnder: object | undefined = undefined;
+  used = false;
 
   constructor(readonly level: number) {
-    this.counts = level > 0 ? ZEROS.slice() : ZEROS;
+    this.counts = level > 0 ? new Array(PAGE_SLOTS).fill(0) : NO_COUNTS;
   }
 
   count(): number {

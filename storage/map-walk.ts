@@ -14,7 +14,7 @@ function* treeDifferences(
   function slotsOf(state: State | undefined, level: number, first: number, at: Extent): Extent[] {
     const page = state && map.page(state, pool, level, first, at.place, at.size);
     // Copied, since a cached page may be changed in place while this walk is suspended.
-    return page ? page.places.map((place, slot) => ({ place, size: page.sizes[slot], count: 0 })) : [];
+    return page ? Array.from(page.places, (place, slot) => ({ place, size: page.sizes[slot], count: 0 })) : [];
   }
 
   function isSame(old: Extent, now: Extent): boolean {

@@ -1,35 +1,34 @@
 import { addressOf, BLOCK_SPAN, type BlockFormat } from './block.js';
 import type { ByteReader } from './bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
-import { numberOf, type Pool, poolOf, sectorId } from './sector-id.js';
-import type { Extent, State } from './state.js';
+import { numberOf, type Pool, poolOf } from './sector-id.js';
+import { NO_EXTENT, type State } from './state.js';
 
-const PAGE_HEAP_BYTES = 2300;
+const PAGE_HEAP_BYTES = 1550;
 
 export interface PlaceReader {
-  read(address: number, generation: number, offset: number, size: number, id?: number): ByteReader;
+  read(address: number, generation: number, offset: number, size: number): ByteReader;
 }
 
-/** Finds sectors, and free ids, in any state. Pages are cached by label, one version of each, oldest out first. */
+/** Finds sectors, and free ids, in any state. Pages are cached by label, one version of each. */
 export class SectorMap {
   /** The size of the sector that `locate` last found. */
   size = 0;
-  private pages = new Map<number, MapPage>();
-  private olderPages = new Map<number, MapPage>();
-  private readonly pagesPerAge: number;
-  /** Neighbouring ids are mostly read together. */
-  private recent = { id: -1, root: undefined as Extent | undefined, page: undefined as MapPage | undefined };
+  private readonly pages = new Map<number, MapPage>();
+  private readonly maxPages: number;
+  /** The sector numbers of a leaf that a tree was last found to lack, as a bulk load asks again and again. */
+  private missing = { id: -1, root: NO_EXTENT };
 
   constructor(
     readonly format: BlockFormat,
     private readonly blocks: PlaceReader,
     budget: number,
   ) {
-    this.pagesPerAge = Math.max(1, Math.floor(budget / PAGE_HEAP_BYTES / 2));
+    this.maxPages = Math.max(2, Math.floor(budget / PAGE_HEAP_BYTES));
   }
 
   get bytes(): number {
-    return (this.pages.size + this.olderPages.size) * PAGE_HEAP_BYTES;
+    return this.pages.size * PAGE_HEAP_BYTES;
   }
 
   /** The sector's place, or 0 if it is free. */
@@ -47,9 +46,9 @@ export class SectorMap {
     return leaf.places[slot];
   }
 
-  read(state: State, place: number, size: number, id?: number): ByteReader {
+  read(state: State, place: number, size: number): ByteReader {
     const address = addressOf(place);
-    return this.blocks.read(address, this.generationAt(state, place), place - address * BLOCK_SPAN, size, id);
+    return this.blocks.read(address, this.generationAt(state, place), place - address * BLOCK_SPAN, size);
   }
 
   generationAt(state: State, place: number): number {
@@ -74,34 +73,33 @@ export class SectorMap {
     if (place === 0) return undefined;
     const id = pageId(pool, level, first);
     const generation = this.generationAt(state, place);
-    const young = this.pages.get(id);
-    let page = young ?? this.olderPages.get(id);
+    let page = this.pages.get(id);
     if (page?.place !== place || page.generation !== generation) {
       page = MapPage.decode(this.read(state, place, size), level);
       page.place = place;
       page.generation = generation;
+      this.keep(id, page);
     }
-    if (page !== young) this.keep(id, page);
+    page.used = true;
     return page;
   }
 
   keep(id: number, page: MapPage): void {
-    if (this.pages.size >= this.pagesPerAge && !this.pages.has(id)) {
-      this.olderPages = this.pages;
-      this.pages = new Map();
+    const { pages } = this;
+    // A sweep spares, once, the pages that were used since the last.
+    const kept = pages.size >= this.maxPages ? this.maxPages * 0.75 : Infinity;
+    while (pages.size > kept) {
+      for (const [oldId, old] of pages) {
+        if (pages.size <= kept) break;
+        if (!old.used) pages.delete(oldId);
+        old.used = false;
+      }
     }
-    this.pages.set(id, page);
-  }
-
-  /** To be called before cached pages are changed in place. */
-  forgetRecent(): void {
-    this.recent.root = undefined;
+    pages.set(id, page);
   }
 
   clear(): void {
     this.pages.clear();
-    this.olderPages.clear();
-    this.forgetRecent();
   }
 
   /** The first number from `from` on that the state's tree has free. The overlay is the caller's to check. */
@@ -129,14 +127,17 @@ export class SectorMap {
   }
 
   private leaf(state: State, pool: Pool, first: number): MapPage | undefined {
-    const { recent } = this;
-    const id = sectorId(pool, first);
+    const id = pageId(pool, 0, first);
     const root = state.tree.roots[pool];
-    if (recent.id !== id || recent.root !== root) {
-      recent.page = this.descend(state, pool, first, 0);
-      recent.id = id;
-      recent.root = root;
+    if (this.missing.id === id && this.missing.root === root) return undefined;
+    let leaf = this.pages.get(id);
+    if (leaf?.foundUnder !== root) leaf = this.descend(state, pool, first, 0);
+    if (!leaf) {
+      this.missing = { id, root };
+      return undefined;
     }
-    return recent.page;
+    leaf.foundUnder = root;
+    leaf.used = true;
+    return leaf;
   }
 }

@@ -9,6 +9,7 @@ import { Durability } from './durability.js';
 import { DeepError } from './errors.js';
 import { FreeSpace } from './free-space.js';
 import { type ChangeListener, Head } from './head.js';
+import { HotSectors } from './hot-sectors.js';
 import type { Coordinator } from './locks/coordinator.js';
 import type { State } from './state.js';
 import { DEFAULT_TUNING, type Opened, type StoreOptions } from './store-setup.js';
@@ -20,7 +21,7 @@ export interface PinnedState {
   release(): void;
 }
 
-const MAP_SHARE_OF_CACHE = 0.22;
+const CACHE_SHARES = { hot: 0.7, map: 0.18, blocks: 0.12 };
 const MAX_TAIL_ENTRIES = 2 ** 16;
 /** Every checkpoint lists all segments, so checkpoints grow rarer in a very large file. */
 const TAIL_BYTES_PER_SEGMENT = 100;
@@ -31,6 +32,7 @@ export class Store {
   readonly device: Device;
   readonly format: BlockFormat;
   readonly cache: BlockCache;
+  readonly hot: HotSectors;
   readonly head: Head;
   readonly durability: Durability;
   readonly freeSpace: FreeSpace;
@@ -56,15 +58,16 @@ export class Store {
     this.device = device;
     this.format = format;
     this.coordinator = opened.coordinator;
-    const mapBudget = options.cacheBytes * MAP_SHARE_OF_CACHE;
-    const cache = new BlockCache(name, device, format, options.cacheBytes - mapBudget);
+    const mapBudget = options.cacheBytes * CACHE_SHARES.map;
+    const cache = new BlockCache(name, device, format, options.cacheBytes * CACHE_SHARES.blocks);
+    const hot = new HotSectors(name, options.cacheBytes * CACHE_SHARES.hot);
     const listener: ChangeListener = {
       sectorChanged: (id) => {
-        cache.forget(id);
+        hot.delete(id);
         this.listener?.sectorChanged(id);
       },
       everythingChanged: () => {
-        cache.forgetSectors();
+        hot.clear();
         this.listener?.everythingChanged();
       },
     };
@@ -73,6 +76,7 @@ export class Store {
     const freeSpace = new FreeSpace(name, device, format, head, durability, (limit) => this.oldestPin(limit));
     const spillBytes = options.tuning?.spillBytes ?? DEFAULT_TUNING.spillBytes;
     this.cache = cache;
+    this.hot = hot;
     this.head = head;
     this.durability = durability;
     this.freeSpace = freeSpace;
@@ -81,6 +85,7 @@ export class Store {
       device,
       format,
       cache,
+      hot,
       head,
       durability,
       freeSpace,
@@ -94,6 +99,10 @@ export class Store {
   /** The last commit known. */
   get state(): State {
     return this.head.state;
+  }
+
+  get cachedBytes(): number {
+    return this.hot.bytes + this.cache.bytes + this.batch.map.bytes;
   }
 
   get holdsLock(): boolean {
@@ -115,13 +124,22 @@ export class Store {
    * lock or a pin this is `DEEP_CORRUPT` also when the segment was reused: refresh, and if that moves, try again.
    */
   read(id: number): ByteReader | undefined {
-    return this.cache.sector(id) ?? this.readAt(this.batch.isOpen ? this.batch.state : this.head.state, id, id);
+    return this.hot.get(id) ?? this.readAt(this.batch.isOpen ? this.batch.state : this.head.state, id);
   }
 
-  readAt(state: State, id: number, rememberAs?: number): ByteReader | undefined {
+  /** `read`, and keeps the sector at hand. */
+  readHot(id: number): ByteReader | undefined {
+    const hot = this.hot.get(id);
+    if (hot) return hot;
+    const sector = this.read(id);
+    if (sector) this.hot.set(id, sector.bytes, sector.at, sector.left);
+    return sector;
+  }
+
+  readAt(state: State, id: number): ByteReader | undefined {
     const { map } = this.batch;
     const place = map.locate(state, id);
-    return place === 0 ? undefined : map.read(state, place, map.size, rememberAs);
+    return place === 0 ? undefined : map.read(state, place, map.size);
   }
 
   /** Pins the newest commit, in a transaction slot or without one. */

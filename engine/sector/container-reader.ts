@@ -4,7 +4,9 @@ import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { bodyOf, sortedBodyOf } from './body.js';
 import { readChain } from './chain.js';
 import { listElement, listSlice } from './list.js';
-import { isPermanent, NONE, peek, Reference, UNREAD } from './reference.js';
+import { readField, UNREAD } from './record.js';
+import { isPermanent, NONE, Reference } from './reference.js';
+import type { Sector } from './sector.js';
 import { LongValue, type Stored } from './stored.js';
 import { tableGet, tableRows } from './table.js';
 import { ValueReader } from './value-reader.js';
@@ -16,7 +18,6 @@ export class ContainerReader implements Reader {
   aliases: Map<number, Ref> | undefined;
   /** Set where changes are made without counting references. */
   protected countsAreStale = false;
-  private readonly values = new ValueReader();
 
   constructor(readonly space: Workspace) {}
 
@@ -92,9 +93,10 @@ export class ContainerReader implements Reader {
     return this.aliases && item instanceof Ref ? ((this.aliases.get(item.id) ?? item) as Item) : item;
   }
 
-  protected open(ref: Ref, keep = true): Reference {
+  /** `known` saves a second look for a sector that the caller has found decoded. */
+  protected open(ref: Ref, keep = true, known?: Sector | null): Reference {
     const { id, stamp, kind } = this.aliases ? this.resolve(ref) : ref;
-    const sector = this.space.sector(id, keep);
+    const sector = known ?? this.space.sector(id, keep);
     if (sector instanceof Reference && sector.stamp === stamp && sector.kind === kind) return sector;
     const why =
       'it was removed and its space was reused, its transaction was rolled back, or it is newer than this view';
@@ -112,9 +114,9 @@ export class ContainerReader implements Reader {
   private lookUp(ref: Ref, key: Key): Value | LongValue | Absent {
     const { space } = this;
     const decoded = space.decoded(ref.id);
-    const bytes = decoded === undefined && ref.kind === 'hash' ? space.read(ref.id) : undefined;
-    const field = bytes ? peek(this.values.start(bytes, ref.id), space.shapes, ref, key) : UNREAD;
-    return (field === UNREAD ? this.entry(this.open(ref), key) : field) as Value | LongValue | Absent;
+    const bytes = decoded === undefined && ref.kind === 'hash' ? space.readHot(ref.id) : undefined;
+    const field = bytes ? readField(bytes, space.shapes, ref, key) : UNREAD;
+    return (field === UNREAD ? this.entry(this.open(ref, true, decoded), key) : field) as Value | LongValue | Absent;
   }
 
   protected load(long: LongValue): Value {

@@ -4,9 +4,11 @@ import { Pool } from '../../storage/sector-id.js';
 import type { State } from '../../storage/state.js';
 import type { Store } from '../../storage/store.js';
 import type { Host } from '../engine.js';
-import type { Scalar } from '../values.js';
+import type { Key, Ref, Scalar } from '../values.js';
 import { freeChain, type SectorTarget, writeChain, writeWhole } from './chain.js';
 import { decodeSector } from './decode.js';
+import { KeyMemo } from './key-memo.js';
+import { patchField } from './record.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
 import type { Settings } from './settings.js';
@@ -31,6 +33,7 @@ function targetOf(store: Store): SectorTarget {
 export class LiveSpace extends Workspace {
   readonly cache: SectorCache;
   readonly target: SectorTarget;
+  declare memo: KeyMemo;
   /** Counts the sectors ever made, which sets the pace for reclaiming. */
   allocations = 0;
   private readonly out = new ValueWriter();
@@ -39,12 +42,13 @@ export class LiveSpace extends Workspace {
     readonly store: Store,
     settings: Settings,
     host: Host,
-    private readonly budget: number,
+    private readonly budgets: { sectors: number; memo: number; changes: number },
   ) {
     const target = targetOf(store);
     super(store.name, settings, new Shapes(target), host);
     this.target = target;
-    this.cache = new SectorCache(budget);
+    this.cache = new SectorCache(budgets.sectors);
+    this.memo = new KeyMemo(budgets.memo);
     store.listener = {
       sectorChanged: (id) => {
         this.cache.delete(id);
@@ -72,6 +76,20 @@ export class LiveSpace extends Workspace {
 
   read(id: number): ByteReader | undefined {
     return this.store.read(id);
+  }
+
+  readHot(id: number): ByteReader | undefined {
+    return this.store.readHot(id);
+  }
+
+  /** The short way to change one field of a record. Returns false, having done nothing, where it does not apply. */
+  patch(ref: Ref, key: Key, value: Scalar): boolean {
+    if (heft(value) > this.settings.embeddedBytes || this.decoded(ref.id) !== undefined) return false;
+    const { out } = this;
+    const record = this.store.read(ref.id);
+    if (!record || !patchField(record, this.shapes, ref, key, value, out)) return false;
+    this.store.batch.put(ref.id, out.bytes, 0, out.length, true);
+    return true;
   }
 
   create(sector: Sector): void {
@@ -108,7 +126,7 @@ export class LiveSpace extends Workspace {
   }
 
   relieve(): void {
-    if (this.changedWeight > this.budget) this.flush();
+    if (this.changedWeight > this.budgets.changes) this.flush();
   }
 
   /** Encodes all changes into the batch. */
@@ -130,8 +148,15 @@ export class LiveSpace extends Workspace {
 
   override restore(): Savepoint {
     const savepoint = super.restore();
+    this.memo.rolledBack();
     this.store.batch.rollbackTo(savepoint.mark as State);
     return savepoint;
+  }
+
+  override reset(kept: boolean): void {
+    super.reset(kept);
+    if (kept) this.memo.committed();
+    else this.memo.rolledBack();
   }
 
   protected override mark(): State {

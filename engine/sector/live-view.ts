@@ -1,7 +1,7 @@
 import { DeepError, hasCode } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { SyncMode } from '../engine.js';
-import type { Absent, Key, Ref, Value } from '../values.js';
+import { type Absent, type Key, type Parcel, Ref, type Value } from '../values.js';
 import { BaseView, type Read } from './base-view.js';
 import type { Committer } from './committer.js';
 import { ContainerWriter } from './container-writer.js';
@@ -59,10 +59,19 @@ export class LiveView extends BaseView {
   override get(ref: Ref, key: Key): Value | Absent {
     this.freshen();
     try {
-      return this.data.get(ref, key);
+      const value = this.data.get(ref, key);
+      // A container that was asked for is mostly read next, once the caller has found its handle.
+      if (value instanceof Ref) this.store.hot.prefetch(value.id);
+      return value;
     } catch (error) {
       return this.retry(error, ref, (data, its) => data.get(its, key));
     }
+  }
+
+  override set(ref: Ref, key: Key, value: Value | Parcel): void {
+    const writer = this.writer();
+    if (typeof value === 'object' || ref.kind !== 'hash' || !this.space.patch(ref, key, value))
+      writer.set(ref, key, value);
   }
 
   consistent<Result>(reads: () => Result): Result {

@@ -89,6 +89,10 @@ export class PinnedSpace extends Workspace {
     return this.isUnchanged(source) ? this.past.live.read(source) : this.past.live.store.readAt(this.state, source);
   }
 
+  readHot(id: number): ByteReader | undefined {
+    return this.isUnchanged(id) && this.redirect(id) === id ? this.past.live.readHot(id) : this.read(id);
+  }
+
   create(sector: Sector): void {
     this.add(sector);
   }

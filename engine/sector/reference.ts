@@ -1,6 +1,6 @@
 import { type ByteReader, unzigzag, zigzag } from '../../storage/bytes.js';
 import { numberOf, Pool, sectorId } from '../../storage/sector-id.js';
-import { ABSENT, type Absent, type Key, type Kind, Ref } from '../values.js';
+import { type Key, type Kind, Ref } from '../values.js';
 import { Sector, SectorType } from './sector.js';
 import type { Shape, Shapes } from './shapes.js';
 import { heftOfAll, type Stored, spanOf } from './stored.js';
@@ -23,8 +23,8 @@ export function isPermanent(id: number): boolean {
 }
 
 /** The bits of a reference sector's first byte. */
-const Lead = { kind: 7, large: 8, shaped: 16, gaps: 32, parents: 64 } as const;
-const SMALL_REVISIONS = 8;
+export const Lead = { kind: 7, large: 8, shaped: 16, gaps: 32, parents: 64 } as const;
+export const SMALL_REVISIONS = 8;
 
 /** Shared by all containers, so lists are replaced, never changed in place. */
 export const NONE: readonly never[] = [];
@@ -52,6 +52,8 @@ export class Reference extends Sector {
   index = 0;
   /** In a large array, the elements after the tree's. */
   tail: readonly Stored[] = NONE;
+  /** Not stored: see `KeyMemo`. */
+  memoOwner = 0;
 
   constructor(
     id: number,
@@ -81,6 +83,7 @@ export class Reference extends Sector {
     copy.tree = this.tree;
     copy.index = this.index;
     copy.tail = this.tail;
+    copy.memoOwner = this.memoOwner;
     return copy;
   }
 
@@ -223,24 +226,4 @@ export function shapeNumberOf(input: ByteReader): number {
   const number = lead >= SectorType.Reference && lead & Lead.shaped ? input.varint() : -1;
   input.at = start;
   return number;
-}
-
-const PLAIN_RECORD = SectorType.Reference | Lead.shaped;
-
-/** What `peek` gives when the sector has to be decoded after all. */
-export const UNREAD: unique symbol = Symbol('unread');
-
-/** Reads one field straight from the bytes of the commonest sector: a record with a shape and one parent. */
-export function peek(values: ValueReader, shapes: Shapes, ref: Ref, key: Key): Stored | Absent | typeof UNREAD {
-  const { input } = values;
-  if ((input.byte() & ~Lead.gaps) !== PLAIN_RECORD) return UNREAD;
-  const shape = shapes.table[input.varint()];
-  if (shape === undefined || Math.floor(input.varint() / SMALL_REVISIONS) !== ref.stamp) return UNREAD;
-  const { keys } = shape;
-  let at = 0;
-  while (at < keys.length && keys[at] !== key) at++;
-  if (at === keys.length) return ABSENT;
-  input.varint();
-  values.skip(at);
-  return values.value();
 }

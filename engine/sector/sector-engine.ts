@@ -22,8 +22,10 @@ import { verify } from './verify.js';
 import { Versions } from './versions.js';
 import { Watchers } from './watchers.js';
 
-/** How the engine's cache is shared out. The store's part holds blocks and map pages. */
-export const CACHE_SHARES = { store: 0.62, sectors: 0.34, past: 0.04 };
+/** How the engine's cache is shared out. The store's part holds bytes and map pages. */
+export const CACHE_SHARES = { store: 0.55, memo: 0.23, sectors: 0.2, past: 0.02 };
+/** A transaction's changes are encoded once they take this much of the heap, as a share of that cache. */
+const CHANGES_SHARE = 0.75;
 /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
 const RECLAIMED_AT_CLOSE = 200_000;
 const PREFETCHED_PER_STEP = 512;
@@ -47,7 +49,11 @@ export class SectorEngine implements Engine {
     private readonly options: EngineOptions,
   ) {
     const { host, cacheSize } = options;
-    const space = new LiveSpace(store, settings, host, cacheSize * CACHE_SHARES.sectors);
+    const space = new LiveSpace(store, settings, host, {
+      sectors: cacheSize * CACHE_SHARES.sectors,
+      memo: cacheSize * CACHE_SHARES.memo,
+      changes: cacheSize * CHANGES_SHARE,
+    });
     this.name = store.name;
     this.root = new Ref(ROOT_ID, FIRST_STAMP, settings.rootKind);
     this.committer = new Committer(space, host);
@@ -151,7 +157,7 @@ export class SectorEngine implements Engine {
       const { sectors, liveBytes } = measure(store, store.state);
       const fileBytes = options.fileOffset + store.device.size();
       const { history } = this.committer;
-      const cached = store.cache.bytes + store.batch.map.bytes + past.live.cache.weight + past.cache.weight;
+      const cached = store.cachedBytes + past.live.memo.bytes + past.live.cache.weight + past.cache.weight;
       return {
         fileBytes,
         liveBytes,
@@ -249,8 +255,8 @@ export class SectorEngine implements Engine {
       const { loadedBytes } = store.cache;
       let done = 0;
       for (const _ of reachable(new PinnedSpace(this.past, pin.state), [id])) {
-        // Reading on would only push out what was just read.
-        if (store.cache.loadedBytes - loadedBytes > store.options.cacheBytes / 2) return;
+        // The system's own cache takes what ours can't, but that too has its limits.
+        if (store.cache.loadedBytes - loadedBytes > store.options.cacheBytes * 8) return;
         if (++done % PREFETCHED_PER_STEP === 0) yield { phase: 'reading', done };
       }
     } finally {

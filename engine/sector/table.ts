@@ -73,9 +73,14 @@ export function tableGet(space: Workspace, table: Reference, key: Key): Stored |
     const at = indexIn(table.keys, key);
     return at < 0 ? ABSENT : table.values[at];
   }
+  const memo = typeof key === 'string' ? space.memo : undefined;
+  const known = memo ? memo.get(table, key as string) : ABSENT;
+  if (known !== ABSENT) return known;
   const tree = treeOf(space, table.tree);
   const leaf = findLarge(space, table, tree, key);
-  return leaf ? leaf.values[tree.found] : ABSENT;
+  if (!leaf) return ABSENT;
+  memo?.add(table, key as string, leaf.values[tree.found], table.revision === space.nextVersion);
+  return leaf.values[tree.found];
 }
 
 /** Rows whose `keys` are positions and whose `names` are the table's keys. */
@@ -136,6 +141,7 @@ export function tableSet(space: Workspace, table: Reference, key: Key, value: St
 function setLarge(space: Workspace, table: Reference, key: Key, value: Stored): Stored | Absent {
   const tree = treeOf(space, table.tree);
   const leaf = findLarge(space, table, tree, key);
+  if (leaf && typeof key === 'string') space.memo?.forget(table, key);
   const position = leaf ? (leaf.keys[tree.found] as number) : ownPosition(table, key);
   if (position < 0) {
     const index = new DigestIndex(space, table.index);
@@ -190,6 +196,7 @@ export function tableDelete(space: Workspace, table: Reference, key: Key): void 
   }
   const tree = treeOf(space, table.tree);
   const position = (findLarge(space, table, tree, key) as Leaf).keys[tree.found] as number;
+  if (typeof key === 'string') space.memo?.forget(table, key);
   if (table.size <= SHRUNK_ENTRIES) {
     const rows = tableRows(space, table, -1, Infinity);
     const at = rows.keys.indexOf(position);
@@ -212,6 +219,7 @@ export function makeSmall(space: Workspace, table: Reference, rows: Rows): void 
   table.nextSerial = nextSerial(table);
   new DigestIndex(space, table.index).destroy();
   treeOf(space, table.tree).destroy();
+  table.memoOwner = 0;
   table.tree = 0;
   table.index = 0;
   const serials = (rows.keys as number[])

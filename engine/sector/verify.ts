@@ -166,7 +166,8 @@ export function* verify(past: Past): Task<VerifyResult> {
   const { tail } = store.head;
   try {
     // What is cached may be sound where the file no longer is.
-    if (!store.batch.isOpen) for (const cached of [cache, past.cache, store.cache, store.batch.map]) cached.clear();
+    if (!store.batch.isOpen)
+      for (const cached of [cache, past.cache, store.cache, store.hot, store.batch.map]) cached.clear();
     const verifier = new Verifier(new PinnedSpace(past, pin.state), store);
     yield* verifier.attempt('the log', auditBlocks(store, pin.state, tail, verifier.report));
     yield* verifier.attempt('the map', auditMap(store, pin.state, verifier.report));

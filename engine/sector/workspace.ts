@@ -5,6 +5,7 @@ import type { State } from '../../storage/state.js';
 import type { Host } from '../engine.js';
 import type { Scalar } from '../values.js';
 import type { SectorSource } from './chain.js';
+import type { KeyMemo } from './key-memo.js';
 import type { Sector } from './sector.js';
 import type { Settings } from './settings.js';
 import type { Shapes } from './shapes.js';
@@ -30,6 +31,8 @@ let lastStep = 0;
  * savepoint, so going back is putting the old objects in their places.
  */
 export abstract class Workspace implements SectorSource {
+  /** Only the present has one. */
+  memo: KeyMemo | undefined = undefined;
   protected changes: Changes = new Map();
   protected changedWeight = 0;
   protected readonly savepoints: Savepoint[] = [];
@@ -53,6 +56,8 @@ export abstract class Workspace implements SectorSource {
   abstract get nextVersion(): number;
   /** The stored bytes, which are out of date where `decoded` gives a sector. */
   abstract read(id: number): ByteReader | undefined;
+  /** `read` for one field, of a sector that is likely to be wanted again. */
+  abstract readHot(id: number): ByteReader | undefined;
   /** Stores a new sector that won't be needed again soon. */
   abstract create(sector: Sector): void;
   abstract free(sector: Sector): void;

@@ -1,4 +1,5 @@
-import { setFlagsFromString } from 'node:v8';
+import { createRequire } from 'node:module';
+import type * as V8 from 'node:v8';
 import { type Context, createContext, runInNewContext, Script } from 'node:vm';
 
 let checkpoint: { script: Script; context: Context } | undefined;
@@ -16,6 +17,8 @@ export function releaseWeakTargets(): void {
 function findCollector(): () => void {
   const exposed = runInNewContext('globalThis.gc');
   if (exposed) return exposed;
+  // Loaded only now: it brings in the stream modules, which would slow every start.
+  const { setFlagsFromString } = createRequire(process.execPath)('node:v8') as typeof V8;
   setFlagsFromString('--expose-gc');
   try {
     // Another thread may clear the flag first. Orphans then wait for an ordinary collection.

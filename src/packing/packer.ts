@@ -5,6 +5,7 @@ import { copyScalar, isScalarObject } from '../scalars.js';
 import type { Scope } from '../scope.js';
 import type { Exporter } from '../whole/exporter.js';
 import { type Opened, openContainer, stepInto } from './containers.js';
+import { Numbering } from './numbering.js';
 import { type Place, pathText, type Trail } from './paths.js';
 import {
   checkValueSize,
@@ -16,6 +17,9 @@ import {
   unsupported,
   unsupportedKey,
 } from './refusals.js';
+
+const SAMPLE_ITEMS = 256;
+const MAX_RESERVED = 2 ** 21;
 
 /** A container that a parcel opened empty, because it did not fit: its items are still to be written. */
 export interface Deferred {
@@ -38,11 +42,12 @@ export class Packer {
   readonly #scope: Scope;
   readonly #staged: Packer | undefined;
   /** An ordinal counts the containers of all parcels so far. */
-  readonly #seen = new Map<object, number | Ref>();
+  readonly #ordinals = new Numbering();
+  #aliases: Map<object, Ref> | undefined;
   #earlier: Ref[] | undefined;
   #copiers: Map<Scope, Exporter> | undefined;
-  #ordinal = 0;
   #tokens: Token[] = [];
+  #count = 0;
   #place!: Place;
   /** The open containers, outermost first, and how far each has been read; the values given come before them. */
   readonly #open: Opened[] = [];
@@ -58,13 +63,14 @@ export class Packer {
   pack(values: readonly unknown[], place: Place, keys: number = KEYS.none): Parcel {
     this.#tokens = [];
     this.#place = place;
-    this.#ordinal = this.#earlier?.length ?? 0;
+    this.#count = 0;
     try {
       this.#walk(values, keys);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       throw error.at(pathText(this.#scope, place.ref, this.#trail()), this.#scope.connection.name);
     }
+    if (this.#tokens.length > this.#count) this.#tokens.length = this.#count;
     return new Parcel(this.#tokens);
   }
 
@@ -79,30 +85,35 @@ export class Packer {
 
   /** From now on, `source` stands for a container that is stored already. */
   alias(source: object, ref: Ref): void {
-    this.#seen.set(source, ref);
+    this.#aliases ??= new Map();
+    this.#aliases.set(source, ref);
   }
 
   /** The container that `source` went into, once its parcel is stored. */
   refFor(source: object): Ref | undefined {
-    const known = this.#seen.get(source);
+    const known = this.#known(source);
     return typeof known === 'number' ? this.#earlier?.[known] : known;
   }
 
   #walk(values: readonly unknown[], topKeys: number): void {
-    const tokens = this.#tokens;
     const open = this.#open;
     const positions = this.#at;
     const unfiltered = this.#scope.filters.storeValue === undefined;
     let items = values;
     let keys = topKeys;
     let at = 0;
+    let reserved = false;
     for (;;) {
       if (at < items.length) {
+        if (at === SAMPLE_ITEMS && !reserved && items.length > SAMPLE_ITEMS * 16) {
+          this.#reserve(this.#count / at, items.length - at);
+          reserved = true;
+        }
         const value = items[at];
         const isKey = keys >= 0 && (at & keys) === 0;
         at++;
         if (unfiltered && !isKey && isSmallPrimitive(value)) {
-          tokens.push(value);
+          this.#add(value);
           continue;
         }
         positions[open.length] = at;
@@ -122,7 +133,7 @@ export class Packer {
 
   /** Adds the token for an object, and returns the container whose items come next, if any. */
   #object(value: object, isKey: boolean): Opened | undefined {
-    const known = this.#seen.get(value) ?? this.#staged?.refFor(value);
+    const known = this.#known(value) ?? this.#staged?.refFor(value);
     if (known !== undefined) return this.#add(this.#repeat(known));
     const handle = handleOf(value);
     if (handle?.scope === this.#scope) return this.#add(refOf(handle));
@@ -139,9 +150,9 @@ export class Packer {
 
     const depth = (this.#place.depth ?? 0) + this.#open.length + 1;
     if (depth > MAX_DEPTH) throw tooDeep();
-    this.#seen.set(value, this.#ordinal++);
-    if (this.#tokens.length + opened.items.length > this.budget) return this.#defer(value, opened, depth);
-    this.#tokens.push(opened.layout);
+    this.#ordinals.add(value);
+    if (this.#count + opened.items.length > this.budget) return this.#defer(value, opened, depth);
+    this.#add(opened.layout);
     return opened;
   }
 
@@ -167,7 +178,17 @@ export class Packer {
   }
 
   #add(token: Token): undefined {
-    this.#tokens.push(token);
+    this.#tokens[this.#count++] = token;
+  }
+
+  #known(source: object): number | Ref | undefined {
+    return this.#aliases?.get(source) ?? this.#ordinals.numberOf(source);
+  }
+
+  /** A long list that grows step by step is copied many times, so its length is guessed from a sample of the items. */
+  #reserve(tokensPerItem: number, itemsLeft: number): void {
+    const guess = Math.min(MAX_RESERVED, this.#count + Math.ceil(1.1 * tokensPerItem * itemsLeft));
+    if (guess > this.#tokens.length) this.#tokens.length = guess;
   }
 
   #repeat(known: number | Ref): Ref | BackRef {

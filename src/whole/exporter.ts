@@ -1,4 +1,4 @@
-import { Hole, type Key, Ref, type Value } from '../../engine/values.js';
+import { type Element, Hole, type Key, Ref, type Scalar, type Value } from '../../engine/values.js';
 import type { Contents, View } from '../../engine/view.js';
 import type { Task } from '../../storage/task.js';
 import { withClassName } from '../class-names.js';
@@ -6,6 +6,7 @@ import { refOf } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
 import { emptySorted } from '../sorted/index.js';
 import { chunksOf, isOneChunk } from './chunks.js';
+import { RecordBuilders } from './record-builders.js';
 
 const MAX_RECURSION = 64;
 const ENTRIES_PER_SLICE = 4000;
@@ -46,7 +47,10 @@ export class Exporter {
   readonly #purpose: Purpose;
   readonly #copies = new Map<number, object>();
   readonly #unfinished: Unfinished[] = [];
+  readonly #builders = new RecordBuilders();
   #budget = Infinity;
+  /** The container that was asked for. With that known, only a shared one can be met twice. */
+  #rootId = -1;
 
   constructor(scope: Scope, view: View, purpose: Purpose) {
     this.#scope = scope;
@@ -61,7 +65,7 @@ export class Exporter {
       // An engine that starts the reads again does so on a newer version.
       if (runs++ > 0) this.#copies.clear();
       this.#unfinished.length = 0;
-      const copy = this.#container(ref, 0, true);
+      const copy = this.#root(ref);
       this.#resume();
       return copy;
     }, ref);
@@ -70,7 +74,7 @@ export class Exporter {
   /** `copy` in slices. The view must not change meanwhile. */
   *copying(ref: Ref): Task<object> {
     this.#budget = ENTRIES_PER_SLICE;
-    const copy = this.#container(ref, 0, true);
+    const copy = this.#root(ref);
     for (let done = ENTRIES_PER_SLICE; ; done += ENTRIES_PER_SLICE) {
       this.#resume();
       yield { phase: 'export', done: done - Math.max(0, this.#budget) };
@@ -87,20 +91,47 @@ export class Exporter {
     }
   }
 
-  #value(value: Value, depth: number): unknown {
-    if (typeof value === 'object' && value instanceof Ref) return this.#container(value, depth, false);
-    return this.#scope.fetchValue(value);
+  #root(ref: Ref): object {
+    this.#rootId = ref.id;
+    return this.#container(ref, 0);
   }
 
-  #container(ref: Ref, depth: number, isRoot: boolean): object {
-    const known = this.#copies.get(ref.id);
+  readonly #value = (value: Element, depth: number): unknown => {
+    if (typeof value === 'object' && value instanceof Ref) return this.#container(value, depth);
+    return this.#scope.fetchValue(value as Scalar);
+  };
+
+  #container(ref: Ref, depth: number): object {
+    const mayRepeat = ref.id === this.#rootId || this.#purpose === 'transfer';
+    const known = mayRepeat || this.#copies.size > 1 ? this.#copies.get(ref.id) : undefined;
     if (known !== undefined) return known;
     const inParts = this.#purpose === 'sliced' && !isOneChunk(this.#view.size(ref));
     const rest = inParts ? chunksOf(this.#view, ref) : undefined;
     const contents = rest ? (rest.next().value as Contents) : this.#view.contents(ref);
+    const remember = contents.shared || mayRepeat;
+    const whole = remember ? undefined : this.#inOneGo(ref, contents, depth + 1);
+    if (whole !== undefined) return whole;
     const copy = emptyCopy(this.#scope, ref, contents.className);
-    if (contents.shared || isRoot || this.#purpose === 'transfer') this.#copies.set(ref.id, copy);
+    if (remember) this.#copies.set(ref.id, copy);
     this.#fill(copy, ref, contents, 0, rest, depth + 1);
+    return copy;
+  }
+
+  /** A container that nothing inside it refers to can be made after its children, at its exact size. */
+  #inOneGo({ kind }: Ref, { keys, values, className }: Contents, depth: number): object | undefined {
+    if (values.length > this.#budget || depth > MAX_RECURSION) return undefined;
+    if (kind === 'array') {
+      for (let at = 0; at < values.length; at++) if (values[at] instanceof Hole) return undefined;
+      this.#budget -= values.length;
+      const copy: unknown[] = values.slice();
+      for (let at = 0; at < values.length; at++) copy[at] = this.#value(values[at], depth);
+      return copy;
+    }
+    const build = kind === 'hash' && this.#scope.filters.fetchKey === undefined ? this.#builders.find(keys) : null;
+    if (build === null) return undefined;
+    this.#budget -= values.length;
+    const copy = build(values, this.#value, depth);
+    if (className !== undefined) this.#name(copy, className);
     return copy;
   }
 
@@ -114,7 +145,7 @@ export class Exporter {
       }
       this.#budget--;
       const value = values[at];
-      if (kind === 'hash') setOwn(copy, this.#scope.fetchKey(keys[at] as string), this.#value(value as Value, depth));
+      if (kind === 'hash') setOwn(copy, this.#scope.fetchKey(keys[at] as string), this.#value(value, depth));
       else if (kind !== 'array') this.#addEntry(copy, ref, keys[at], value as Value, depth);
       else if (value instanceof Hole) (copy as unknown[]).length += value.count;
       else (copy as unknown[]).push(this.#value(value, depth));
@@ -126,7 +157,7 @@ export class Exporter {
   }
 
   #addEntry(copy: object, { kind }: Ref, key: Key, value: Value, depth: number): void {
-    const ownKey = key instanceof Ref ? this.#container(key, depth, false) : key;
+    const ownKey = key instanceof Ref ? this.#container(key, depth) : key;
     if (kind === 'set') (copy as Set<unknown>).add(ownKey);
     else (copy as Map<unknown, unknown>).set(ownKey, this.#value(value, depth));
   }

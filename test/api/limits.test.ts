@@ -1,6 +1,8 @@
 import { inspect } from 'node:util';
 import { expect, test } from 'vitest';
+import { classNameOf, withClassName } from '../../src/index.js';
 import { expectCode, reopen, scratchDatabase } from '../support/database.js';
+import { fingerprint } from '../support/fingerprint.js';
 
 const MIB = 2 ** 20;
 
@@ -65,6 +67,16 @@ test('an array cannot grow past the longest length', () => {
   a.length = 2 ** 32 - 1;
   for (const grow of [() => a.push(1), () => a.unshift(1), () => a.splice(0, 0, 1)]) expect(grow).toThrow(RangeError);
   expect(inspect(a)).toBe('[ <4294967295 empty items> ]');
+});
+
+test('many alike records are exported as they were, whatever their keys', () => {
+  const keys = ['__proto__', '"}); throw 1; ({"', '\\', '\u2028\ud800', 'b', '1'];
+  const shared = [1];
+  const make = (n) => withClassName(Object.fromEntries(keys.map((key) => [key, n % 9 ? [n, , {}] : shared])), 'Row');
+  const rows = Array.from({ length: 4200 }, (_, n) => (n < 300 ? make(n) : n));
+  const copy = scratchDatabase({ defaults: { rows } }).export().rows;
+  expect(fingerprint(copy) === fingerprint(rows)).toBe(true);
+  expect(classNameOf(copy[299])).toBe('Row');
 });
 
 test('printing a large container reads little of it, and is cut short', () => {

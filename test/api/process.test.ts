@@ -56,3 +56,8 @@ test('objects cross between two copies of the library', () => {
     console.log(JSON.stringify([other.data, other.export(d.o)]), second.tied(d.o) === db);`;
   expect(run(scratchFile(), { defaults: { o: { a: [{}] } } }, program)).toBe('[{"o":{"a":[{}]}},{"a":[{}]}] true');
 });
+
+test('export works where generated code is forbidden', () => {
+  const program = 'd.rows = Array.from({ length: 500 }, (_, n) => ({ n })); console.log(db.export().rows[499].n);';
+  expect(run(scratchFile(), {}, program, ['--disallow-code-generation-from-strings'])).toBe('499');
+});

@@ -28,7 +28,7 @@ export function fingerprint(root: unknown): string {
     const entries = isCollection ? [...value.entries()] : Object.entries(value);
     const size = Array.isArray(value) ? value.length : isCollection ? value.size : '';
     const listed = entries.map(([key, item]) => `${name(key)}: ${name(item)}`).join(', ');
-    lines.push(`#${number} ${Object.getPrototypeOf(value).constructor.name}(${size}) ${listed}`);
+    lines.push(`#${number} ${Object.getPrototypeOf(value).constructor?.name}(${size}) ${listed}`);
   }
   return lines.join('\n');
 }

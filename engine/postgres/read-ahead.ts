@@ -23,6 +23,7 @@ export class ReadAhead {
   subtree: number | undefined;
   /** Containers read whole since a single key was last missed. A long run of them is a walk of the tree. */
   wholeReads = 0;
+  #pace = 0;
 
   constructor(private readonly caches: Caches) {}
 
@@ -35,7 +36,7 @@ export class ReadAhead {
       const all = byKey && kind !== 'array' && this.#isWorthAll(node, size);
       return { ids: [id], reach: all ? { small: size, rows: size + NEAR.rows } : NEAR };
     }
-    const ids = id === this.subtree ? [id] : [id, ...companionsOf(cache, id, walking)];
+    const ids = id === this.subtree ? [id] : [id, ...this.#companionsOf(cache, id, walking)];
     return { ids, reach: walking ? FAR : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * ROWS_PER_COMPANION } };
   }
 
@@ -43,23 +44,27 @@ export class ReadAhead {
     if (node.whole || ++node.misses * ENTRIES_PER_MISS <= size + FAR.small) return false;
     return size <= MAX_ENTRIES_AT_ONCE && this.caches.hasRoomFor(size);
   }
-}
 
-/** The containers that were found just after a missed one. Their number doubles while the misses come in order. */
-function companionsOf(cache: Cache, id: number, walking: boolean): number[] {
-  const { findings, index = 0 } = cache.seen.get(id) ?? {};
-  if (!findings) return [];
-  const inOrder = index > findings.reached && index <= findings.reached + MAX_STRIDE;
-  findings.companions = inOrder ? Math.min(2 * findings.companions + 1, MAX_COMPANIONS) : 0;
-  const wanted = walking ? MAX_COMPANIONS : findings.companions;
-  const companions: number[] = [];
-  let at = index;
-  // It also passes over those that are cached already, so that the next miss of a loop is the very next one.
-  for (const end = Math.min(findings.ids.length - 1, index + MAX_STRIDE * MAX_COMPANIONS); at < end; at++) {
-    if (cache.nodes.get(findings.ids[at + 1])?.head) continue;
-    if (companions.length === wanted) break;
-    companions.push(findings.ids[at + 1]);
+  /** The containers that were found just after a missed one. Their number doubles while the misses come in order. */
+  #companionsOf(cache: Cache, id: number, walking: boolean): number[] {
+    const { findings, index = 0 } = cache.seen.get(id) ?? {};
+    if (!findings) return [];
+    // A loop that has finished one page of a container goes on with the next at the same pace.
+    if (this.#pace > 0 && findings.reached < 0 && index < MAX_STRIDE)
+      Object.assign(findings, { reached: -1, companions: this.#pace });
+    const inOrder = index > findings.reached && index <= findings.reached + MAX_STRIDE;
+    findings.companions = inOrder ? Math.min(2 * findings.companions + 1, MAX_COMPANIONS) : 0;
+    const wanted = walking ? MAX_COMPANIONS : findings.companions;
+    const companions: number[] = [];
+    let at = index;
+    // It also passes over those that are cached already, so that the next miss of a loop is the very next one.
+    for (const end = Math.min(findings.ids.length - 1, index + MAX_STRIDE * MAX_COMPANIONS); at < end; at++) {
+      if (cache.nodes.get(findings.ids[at + 1])?.head) continue;
+      if (companions.length === wanted) break;
+      companions.push(findings.ids[at + 1]);
+    }
+    findings.reached = at;
+    this.#pace = at === findings.ids.length - 1 ? findings.companions : 0;
+    return companions;
   }
-  findings.reached = at;
-  return companions;
 }

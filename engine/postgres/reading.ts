@@ -7,7 +7,9 @@ import type { Overlay } from './overlay.js';
 import { type Row, UNLOADED } from './rows.js';
 import { CATALOG } from './schema.js';
 
-export const ALL = Number.POSITIVE_INFINITY;
+const ALL = Number.POSITIVE_INFINITY;
+/** So few elements are looked up one by one, which the cache can answer even for a large array. */
+const FEW_PLACES = 2;
 
 function entriesOf(rows: readonly Row[]): Entries {
   return { keys: rows.map((row) => row.key), values: rows.map((row) => row.value as Value) };
@@ -111,7 +113,14 @@ export class Reading implements Reader {
 
   /** An array's rows from one place up to another. */
   protected between(ref: Ref, from: number, to: number, withValues: boolean): Row[] {
-    return from < to ? this.overlay.scan(ref, { low: codeOf(from), high: codeOf(to) }, false, ALL, withValues) : [];
+    if (to - from > FEW_PLACES)
+      return this.overlay.scan(ref, { low: codeOf(from), high: codeOf(to) }, false, ALL, withValues);
+    const rows: Row[] = [];
+    for (let place = from; place < to; place++) {
+      const row = this.overlay.row(ref, codeOf(place), withValues ? 'value' : 'row', place);
+      if (row) rows.push(row);
+    }
+    return rows;
   }
 
   #find(ref: Ref, key: Key, need: 'presence' | 'value'): Row | undefined {

@@ -4,5 +4,5 @@ import { factoryOn, useServer } from './support.js';
 
 const factory = factoryOn(useServer());
 
-sortedSuite('on PostgreSQL', factory);
-indexSuite('on PostgreSQL', factory);
+sortedSuite('on PostgreSQL', factory, 50);
+indexSuite('on PostgreSQL', factory, 60);

@@ -29,6 +29,7 @@ test('imports, exports and loops go in batches', async () => {
   direct.data.changed = true;
   db.beginWork();
   expect(proxy.trips(() => Object.values(d.users).map((user) => user.address.city))).toBeLessThan(60);
+  expect(proxy.trips(() => Array.from({ length: 500 }, () => d.list.shift()))).toBeLessThan(10);
   expect(proxy.trips(() => [...d.list])).toBeLessThan(30);
 });
 

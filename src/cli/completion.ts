@@ -1,5 +1,6 @@
 import { Locator, shapeOf } from '../formats/locate.js';
 import { parsePath } from '../formats/path.js';
+import { type Handle, handleOf } from '../handles/handle.js';
 import type { AnyDatabase } from './target.js';
 import { harmless } from './terminal.js';
 
@@ -22,11 +23,11 @@ export function completeStoredKey(db: AnyDatabase, line: string): [string[], str
   try {
     const parent = new Locator(db.data, '').value(parsePath(path));
     if (shapeOf(parent) !== 'an object') return undefined;
-    let scanned = 0;
-    for (const key of db.keys(parent as Record<string, unknown>)) {
-      const step = stepFor(key, partial);
+    const handle = handleOf(parent) as Handle;
+    for (const key of handle.scope.view().page(handle, -1, MAX_SCANNED).keys) {
+      const step = stepFor(key as string, partial);
       if (step?.startsWith(partial)) offers.push(start + path + step);
-      if (++scanned === MAX_SCANNED || offers.length === MAX_OFFERED) break;
+      if (offers.length === MAX_OFFERED) break;
     }
   } catch {
     // A path that leads nowhere has no completions.

@@ -4,6 +4,7 @@ import type { Reader } from '../../engine/view.js';
 import { type Handle, handleOf } from '../handles/handle.js';
 
 const PAGE = 512;
+const STATEMENT_ENTRIES = 16_384;
 
 /**
  * `db.import` for a source that is a stored hash of any size. What it does not merge, it moves without a copy. It works
@@ -27,14 +28,17 @@ export function mergeStored(source: object, target: object): void {
 
   while (stack.length > 0) {
     scope.write((writer, view) => {
-      for (let work = 0; work < PAGE && stack.length > 0; work++) {
+      for (let work = 0; work < STATEMENT_ENTRIES && stack.length > 0; work++) {
         const { from, into, after } = stack.pop() as (typeof stack)[number];
-        const { keys, positions } = view.page(from, after, PAGE);
+        const { keys, positions, values } = view.page(from, after, PAGE);
         if (keys.length === PAGE) stack.push({ from, into, after: positions[PAGE - 1] });
-        for (const key of keys) {
-          const value = view.get(from, key) as Ref;
-          const present = isHash(value) ? view.get(into, key) : undefined;
-          if (!isHash(present) || !sharesClass(view, value, present)) writer.set(into, key, value);
+        for (const [at, key] of keys.entries()) {
+          // The only symbol among values is `ABSENT`, and each build has its own.
+          const value = (values && typeof values[at] !== 'symbol' ? values[at] : view.get(from, key)) as Ref;
+          const present = view.get(into, key);
+          // Importing a newer export of the same data then rewrites only what changed.
+          if (Object.is(value, present)) continue;
+          if (!isHash(value) || !isHash(present) || !sharesClass(view, value, present)) writer.set(into, key, value);
           else if (isNewPair(value, present)) stack.push({ from: value, into: present, after: -1 });
         }
         work += keys.length;

@@ -1,4 +1,5 @@
 import { defineConfig } from 'tsup';
+import { withConstantBindings } from './scripts/constant-bindings.mjs';
 import { define } from './scripts/inlined.mjs';
 import { notice } from './scripts/xxhash-inline.mjs';
 
@@ -11,4 +12,5 @@ export default defineConfig({
   clean: true,
   define,
   banner: { js: notice },
+  plugins: [{ name: 'constant-bindings', renderChunk: (code) => ({ code: withConstantBindings(code) }) }],
 });

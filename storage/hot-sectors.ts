@@ -2,13 +2,11 @@ import { MAX_SECTOR_BYTES } from './block.js';
 import { type ByteReader, copyBytes } from './bytes.js';
 import { Ring } from './ring.js';
 
-const RING_BYTES_PER_SLOT = 30;
+const RING_BYTES_PER_SLOT = 38;
 const SLOT = { id: 0, position: 1, size: 2, width: 3 } as const;
 
 /** The newest bytes of the sectors that are read field by field, found by id with no walk through the map. */
 export class HotSectors extends Ring {
-  /** Only gives `prefetch` an effect, so that its loads are not optimized away. */
-  sink = 0;
   declare private slots: Int32Array;
   declare private slotCount: number;
 
@@ -23,12 +21,6 @@ export class HotSectors extends Ring {
   get(id: number): ByteReader | undefined {
     const slot = this.find(id);
     return slot < 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], this.slots[slot + SLOT.size]);
-  }
-
-  /** Has the processor fetch a sector while the caller goes on, and waits for memory over something else. */
-  prefetch(id: number): void {
-    const offset = this.offsetOf(this.slots[this.slotOf(id) + SLOT.position]);
-    this.sink = this.ring[offset] + this.ring[Math.min(offset + 64, this.ring.length - 1)];
   }
 
   set(id: number, bytes: Buffer, start: number, size: number): void {
@@ -59,9 +51,10 @@ export class HotSectors extends Ring {
     this.slots = new Int32Array(this.slotCount * SLOT.width);
   }
 
-  /** Ids are dense once their pool bits are dropped, so neighbours in the data are neighbours here. */
+  /** Ids are dense once their pool bits are dropped, so neighbours in the data are neighbours here. Pools start at opposite ends. */
   private slotOf(id: number): number {
-    return ((id >>> 2) % this.slotCount) * SLOT.width;
+    const slot = (id >>> 2) % this.slotCount;
+    return (id & 3 ? this.slotCount - 1 - slot : slot) * SLOT.width;
   }
 
   private find(id: number): number {

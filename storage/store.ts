@@ -14,6 +14,7 @@ import type { Coordinator } from './locks/coordinator.js';
 import type { State } from './state.js';
 import { DEFAULT_TUNING, type Opened, type StoreOptions } from './store-setup.js';
 import type { Task } from './task.js';
+import { rewriteUnsynced } from './unsynced.js';
 
 /** A state whose segments are kept until `release`. */
 export interface PinnedState {
@@ -21,7 +22,7 @@ export interface PinnedState {
   release(): void;
 }
 
-const CACHE_SHARES = { hot: 0.7, map: 0.18, blocks: 0.12 };
+const CACHE_SHARES = { hot: 0.72, map: 0.17, blocks: 0.11 };
 const MAX_TAIL_ENTRIES = 2 ** 16;
 /** Every checkpoint lists all segments, so checkpoints grow rarer in a very large file. */
 const TAIL_BYTES_PER_SEGMENT = 100;
@@ -46,6 +47,8 @@ export class Store {
   /** Set when the state was pieced together from a damaged file, so that there is no log to follow. */
   frozen = false;
   private holds = 0;
+  /** Whether the log may still end in bytes that an earlier connection failed to sync. */
+  private inherited: boolean;
   /** After a checkpoint has failed, the next try waits until the log gets here. */
   private retryCheckpointAt = 0;
 
@@ -58,6 +61,7 @@ export class Store {
     this.device = device;
     this.format = format;
     this.coordinator = opened.coordinator;
+    this.inherited = !opened.created;
     const mapBudget = options.cacheBytes * CACHE_SHARES.map;
     const cache = new BlockCache(name, device, format, options.cacheBytes * CACHE_SHARES.blocks);
     const hot = new HotSectors(name, options.cacheBytes * CACHE_SHARES.hot);
@@ -213,6 +217,7 @@ export class Store {
   /** Ends the open batch. If it throws, the caller aborts the batch. */
   commit(): void {
     const { batch } = this;
+    this.durability.checkSound();
     this.unsettled = true;
     if (!batch.isBulk) {
       batch.append();
@@ -230,6 +235,7 @@ export class Store {
 
   /** A checkpoint that changes no data, after `moves` has had its say. Under the write lock. */
   rearrange<Result>(moves: () => Result): Result {
+    this.durability.checkSound();
     this.batch.begin();
     try {
       const result = moves();
@@ -264,11 +270,7 @@ export class Store {
     this.durability.barrier();
     this.quietly(() => {
       const anchor = head.anchor();
-      writeAnchor(this.device, this.format.checksum, {
-        ...anchor,
-        sequence: anchor.sequence + 1,
-        vouched: head.position,
-      });
+      writeAnchor(this.device, this.format, { ...anchor, sequence: anchor.sequence + 1, vouched: head.position });
       this.freeSpace.shrink(true);
     });
     this.unsettled = false;
@@ -276,9 +278,11 @@ export class Store {
 
   /** Runs upkeep whose failure must not pass for that of the commit before it. Its cause shows in a later write. */
   quietly(upkeep: () => void): void {
+    const { reported } = this.durability;
     try {
       upkeep();
     } catch (error) {
+      this.durability.reported = reported;
       if (!(error instanceof DeepError)) throw error;
     }
   }
@@ -307,6 +311,10 @@ export class Store {
     if (this.holds++ > 0) return;
     try {
       this.head.catchUp(true);
+      if (!this.inherited) return;
+      rewriteUnsynced(this.device, this.format, this.head);
+      this.durability.restart();
+      this.inherited = false;
     } catch (error) {
       this.release();
       throw error;

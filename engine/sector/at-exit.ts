@@ -1,7 +1,16 @@
 const pending = new Set<() => void>();
 
+/** One database's failing disk must not keep the others from being synced. */
 function runAll(): void {
-  for (const finish of pending) finish();
+  const failures: unknown[] = [];
+  for (const finish of pending) {
+    try {
+      finish();
+    } catch (error) {
+      failures.push(error);
+    }
+  }
+  if (failures.length > 0) throw failures[0];
 }
 
 /** Has `finish` run when the process exits, unless the returned function is called first. One listener serves all. */

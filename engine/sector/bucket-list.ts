@@ -25,24 +25,45 @@ export class BucketList extends Sector {
     return 160 + 9 * this.buckets.length;
   }
 
+  /** Its depth and count, all digests in four bytes each, then all serial numbers. */
   encode(out: ValueWriter): void {
     const { buckets } = this;
     out.start().byte(SectorType.BucketList);
     out.byte(this.depth);
-    for (let at = 0; at < buckets.length; at += 2) {
-      out.reserve(4);
-      out.length = out.bytes.writeInt32LE(buckets[at], out.length);
-      out.varint(buckets[at + 1]);
-    }
+    out.varint(buckets.length / 2);
+    out.reserve(2 * buckets.length);
+    for (let at = 0; at < buckets.length; at += 2) out.length = out.bytes.writeInt32LE(buckets[at], out.length);
+    for (let at = 1; at < buckets.length; at += 2) out.varint(buckets[at]);
   }
 
   static decode(id: number, input: ByteReader): BucketList {
     input.skip(1);
     const depth = input.byte();
-    const buckets: number[] = [];
-    while (input.left > 0) buckets.push(input.bytes.readInt32LE(input.skip(4)), input.varint());
+    const count = input.count();
+    const digests = input.skip(4 * count);
+    const buckets: number[] = new Array(2 * count);
+    for (let at = 0; at < count; at++) {
+      buckets[2 * at] = input.bytes.readInt32LE(digests + 4 * at);
+      buckets[2 * at + 1] = input.varint();
+    }
     if (depth > DIGEST_BITS) throw input.damage(`bucket list ${id} is malformed`);
-    return new BucketList(id, depth, buckets.slice());
+    return new BucketList(id, depth, buckets);
+  }
+
+  /** Adds the serial numbers that go with a digest to `serials`. Returns false if the sector is no bucket list. */
+  static search(input: ByteReader, digest: number, serials: number[]): boolean {
+    if (input.byte() !== SectorType.BucketList) return false;
+    input.skip(1);
+    const { bytes } = input;
+    const count = input.count();
+    const digests = input.skip(4 * count);
+    for (let at = 0, passed = 0; at < count; at++) {
+      if (bytes[digests + 4 * at] !== (digest & 0xff) || bytes.readInt32LE(digests + 4 * at) !== digest) continue;
+      for (; passed < at; passed++) input.varint();
+      serials.push(input.varint());
+      passed++;
+    }
+    return true;
   }
 }
 

@@ -45,6 +45,22 @@ export class DigestIndex {
     return node;
   }
 
+  /** The serial numbers of the keys with a digest. A list that is not decoded yet is searched in its bytes. */
+  serialsOf(digest: number): number[] {
+    const { space } = this;
+    const serials: number[] = [];
+    let node = this.root === 0 ? undefined : this.node(this.root, undefined);
+    while (node instanceof IndexSector) {
+      const id = node.slots[node.slotOf(digest)];
+      const input = space.decoded(id) === undefined ? space.readHot(id) : undefined;
+      if (input && BucketList.search(input, digest, serials)) return serials;
+      node = this.node(id, node);
+    }
+    const buckets = node?.buckets ?? [];
+    for (let at = 0; at < buckets.length; at += 2) if (buckets[at] === digest) serials.push(buckets[at + 1]);
+    return serials;
+  }
+
   /** Fills an empty index from pairs of digest and serial number, which it reorders. */
   build(buckets: number[]): void {
     this.place(buckets, 0, buckets.length, 0, 0, undefined);

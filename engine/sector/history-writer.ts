@@ -90,7 +90,7 @@ export class HistoryWriter extends HistoryReader {
 
   private tagCount(version: number): number | undefined {
     const kept = this.tree('kept');
-    return kept.find(version)?.names[kept.found] as number | undefined;
+    return kept.get(version) === ABSENT ? undefined : (kept.name as number);
   }
 
   /** Lists a version as kept, at `time` unless it is listed already, and changes its number of tags. */

@@ -1,10 +1,13 @@
+import type { ByteReader } from '../../storage/bytes.js';
 import type { Pool } from '../../storage/sector-id.js';
 import { type Comparator, compareKeys } from '../key-order.js';
 import { ABSENT, type Absent, type Key } from '../values.js';
 import type { Bound, KeyRange } from '../view.js';
+import { LeafBytes } from './leaf-layout.js';
+import { SectorType } from './sector.js';
 import { heft, type Stored } from './stored.js';
 import { countBelow, type Path, Tree } from './tree.js';
-import { Branch, Flavor, type Leaf } from './tree-node.js';
+import { Branch, Flavor, Leaf } from './tree-node.js';
 import type { Workspace } from './workspace.js';
 
 /** Lists that run side by side. Only a numbered tree has names. */
@@ -13,6 +16,10 @@ export interface Rows {
   names: Key[];
   values: Stored[];
 }
+
+const bytes = new LeafBytes();
+/** A range of up to so many entries is read from a leaf's bytes. */
+const FEW_ENTRIES = 4;
 
 /** The last of some ascending numbers that is at most `number`, or else the first. */
 function lastAtMost(numbers: readonly number[], number: number): number {
@@ -31,8 +38,8 @@ function lastAtMost(numbers: readonly number[], number: number): number {
 
 /** A numbered or sorted tree. */
 export class KeyedTree extends Tree {
-  /** Where `find` found its key, in the leaf that it returned. */
-  found = 0;
+  /** The name beside the value that `get` last found. */
+  name: Key = undefined;
 
   constructor(
     space: Workspace,
@@ -44,17 +51,20 @@ export class KeyedTree extends Tree {
     super(space, flavor, pool, root);
   }
 
-  find(key: Key): Leaf | undefined {
-    if (this.root === 0) return undefined;
-    let node = this.node(this.root);
-    while (node instanceof Branch) node = this.node(node.children[this.slotFor(node.keys, key)], node.height - 1);
-    this.found = this.slotFor(node.keys, key);
-    return this.compare(node.keys[this.found], key) === 0 ? node : undefined;
-  }
-
+  /** In a numbered tree it also sets `name`. */
   get(key: Key): Stored | Absent {
-    const leaf = this.find(key);
-    return leaf ? leaf.values[this.found] : ABSENT;
+    if (this.root === 0) return ABSENT;
+    const leaf = this.leafFor(key);
+    if (leaf instanceof Leaf) {
+      const at = this.slotFor(leaf.keys, key);
+      this.name = leaf.names[at];
+      return this.compare(leaf.keys[at], key) === 0 ? leaf.values[at] : ABSENT;
+    }
+    const numbered = this.flavor === Flavor.Numbered;
+    const row = numbered ? bytes.openNumbered(leaf, key as number) : bytes.openSorted(leaf, key, true) - 1;
+    if (row < 0) return ABSENT;
+    this.name = bytes.seek(row).key();
+    return numbered || compareKeys(this.name, key) === 0 ? bytes.reader.value() : ABSENT;
   }
 
   /** Returns the value that it replaced. */
@@ -105,6 +115,7 @@ export class KeyedTree extends Tree {
   range({ lower, upper, reverse }: KeyRange, limit: number): Rows {
     const rows: Rows = { keys: [], names: [], values: [] };
     if (this.root === 0) return rows;
+    if (limit <= FEW_ENTRIES && lower && !reverse && this.readFew(lower, upper, limit, rows)) return rows;
     const near = reverse ? upper : lower;
     const path = near
       ? this.pathTo(near.key, near.inclusive === Boolean(reverse))
@@ -137,6 +148,38 @@ export class KeyedTree extends Tree {
   at(rank: number): Rows {
     const { leaf, index } = this.pathToRank(rank);
     return { keys: leaf.keys.slice(index, index + 1), names: [], values: leaf.values.slice(index, index + 1) };
+  }
+
+  /** The leaf where a key belongs or, if that is not decoded yet, its bytes from the count on. */
+  private leafFor(key: Key): Leaf | ByteReader {
+    const { space } = this;
+    let node = this.node(this.root);
+    while (node instanceof Branch) {
+      const id = node.children[this.slotFor(node.keys, key)];
+      const undecoded = node.height === 1 && this.compare === compareKeys && space.decoded(id) === undefined;
+      const input = undecoded ? space.readHot(id) : undefined;
+      if (input?.byte() === SectorType.Leaf && input.byte() === this.flavor) return input;
+      node = this.node(id, node.height - 1);
+    }
+    return node;
+  }
+
+  /** Returns false, having read nothing, unless one undecoded leaf has the whole answer. */
+  private readFew(lower: Bound, upper: Bound | undefined, limit: number, rows: Rows): boolean {
+    const leaf = this.flavor === Flavor.Sorted ? this.leafFor(lower.key) : undefined;
+    if (!leaf || leaf instanceof Leaf) return false;
+    for (let row = bytes.openSorted(leaf, lower.key, !lower.inclusive); rows.keys.length < limit; row++) {
+      if (row === bytes.count) {
+        rows.keys.length = 0;
+        rows.values.length = 0;
+        return false;
+      }
+      const key = bytes.seek(row).key();
+      if (upper && Math.sign(compareKeys(key, upper.key)) >= Number(upper.inclusive)) break;
+      rows.keys.push(key);
+      rows.values.push(bytes.reader.value());
+    }
+    return true;
   }
 
   /** Where a bound cuts a leaf. Most leaves of a long range lie wholly inside it, which one comparison shows. */

@@ -1,7 +1,7 @@
 import { DeepError, hasCode } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { SyncMode } from '../engine.js';
-import { type Absent, type Key, type Parcel, Ref, type Value } from '../values.js';
+import type { Absent, Key, Parcel, Ref, Value } from '../values.js';
 import { BaseView, type Read } from './base-view.js';
 import type { Committer } from './committer.js';
 import { ContainerWriter } from './container-writer.js';
@@ -59,10 +59,7 @@ export class LiveView extends BaseView {
   override get(ref: Ref, key: Key): Value | Absent {
     this.freshen();
     try {
-      const value = this.data.get(ref, key);
-      // A container that was asked for is mostly read next, once the caller has found its handle.
-      if (value instanceof Ref) this.store.hot.prefetch(value.id);
-      return value;
+      return this.data.get(ref, key);
     } catch (error) {
       return this.retry(error, ref, (data, its) => data.get(its, key));
     }

@@ -23,7 +23,7 @@ import { Versions } from './versions.js';
 import { Watchers } from './watchers.js';
 
 /** How the engine's cache is shared out. The store's part holds bytes and map pages. */
-export const CACHE_SHARES = { store: 0.55, memo: 0.23, sectors: 0.2, past: 0.02 };
+export const CACHE_SHARES = { store: 0.62, memo: 0.22, sectors: 0.14, past: 0.02 };
 /** A transaction's changes are encoded once they take this much of the heap, as a share of that cache. */
 const CHANGES_SHARE = 0.75;
 /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
@@ -204,6 +204,8 @@ export class SectorEngine implements Engine {
     committer.stop();
     while (live.depth > 0) store.quietly(() => live.rollback());
     const hasOrphans = committer.orphanage.arrivals > 0 || committer.reclaimer.sheltering;
+    // A sync that failed in the background has had nobody to tell.
+    if (!store.durability.reported) store.durability.checkSound();
     if ((!store.unsettled && !hasOrphans) || store.options.path === undefined || store.durability.failed) return;
     let locked = false;
     store.quietly(() => {

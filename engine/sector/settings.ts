@@ -1,16 +1,18 @@
 import { ByteReader } from '../../storage/bytes.js';
 import { DeepError } from '../../storage/errors.js';
 import { MAX_SETTINGS_BYTES } from '../../storage/identity.js';
+import { numberOf } from '../../storage/sector-id.js';
 import { hash32 } from '../../storage/xxhash.js';
 import type { Digest, EngineOptions } from '../engine.js';
 import { type Comparator, compareKeys } from '../key-order.js';
-import type { Key } from '../values.js';
+import { type Key, Ref } from '../values.js';
 import { DIGEST_BITS } from './bucket-list.js';
 import { DEFAULT_PIECE_BYTES, MAX_PIECE_BYTES } from './chain.js';
 import { ValueReader } from './value-reader.js';
 import { ValueWriter } from './value-writer.js';
 
 const DEFAULT_MAX_BUCKETS = 64;
+const NEIGHBOURS = 32;
 const MAX_EMBEDDED_BYTES = 256;
 
 export function encodeSettings(options: EngineOptions): Buffer {
@@ -74,6 +76,11 @@ export class Settings {
   }
 
   digestOf(key: Key): number {
+    if (key instanceof Ref) {
+      // Containers that were made together share a bucket list, so a Map keyed by them is not filled at random.
+      const number = numberOf(key.id);
+      return (this.digestOf(Math.floor(number / NEIGHBOURS)) & -NEIGHBOURS) | (number % NEIGHBOURS);
+    }
     if (this.digest && typeof key === 'string') return this.foreignDigest(this.digest, Buffer.from(key));
     const out = this.keyBytes.start();
     // All NaNs are one key, whatever their bits.

@@ -4,7 +4,7 @@ import { DigestIndex } from './digest-index.js';
 import { KeyedTree, type Rows } from './keyed-tree.js';
 import { NONE, type Reference } from './reference.js';
 import { heftOfAll, type Stored, sameKey } from './stored.js';
-import { Flavor, type Leaf } from './tree-node.js';
+import { Flavor } from './tree-node.js';
 import type { Workspace } from './workspace.js';
 
 // A table is a hash, a map or a set. Each entry has a position: a hash's integer key is its own, and any other key
@@ -52,18 +52,18 @@ function nextSerial(table: Reference): number {
   return table.serials || table.tree !== 0 ? table.nextSerial : table.keys.length - integerKeyCount(table);
 }
 
-/** The leaf of a large table that has a key; `tree.found` says where. Whole keys are compared. */
-function findLarge(space: Workspace, table: Reference, tree: KeyedTree, key: Key): Leaf | undefined {
+/** The entry of a large table that has a key. Whole keys are compared. */
+function findLarge(space: Workspace, table: Reference, key: Key): { position: number; value: Stored } | undefined {
+  const tree = treeOf(space, table.tree);
   const position = ownPosition(table, key);
-  if (position >= 0) return tree.find(position);
-  if (table.index === 0) return undefined;
-  const digest = space.settings.digestOf(key);
-  const { buckets } = new DigestIndex(space, table.index).listFor(digest);
-  for (let at = 0; at < buckets.length; at += 2) {
-    if (buckets[at] !== digest) continue;
-    const leaf = tree.find(SERIAL_BASE + buckets[at + 1]);
-    if (!leaf) throw space.damage(`a bucket of container ${table.id} leads nowhere`);
-    if (sameKey(leaf.names[tree.found], key)) return leaf;
+  if (position >= 0) {
+    const value = tree.get(position);
+    return value === ABSENT ? undefined : { position, value };
+  }
+  for (const serial of new DigestIndex(space, table.index).serialsOf(space.settings.digestOf(key))) {
+    const value = tree.get(SERIAL_BASE + serial);
+    if (value === ABSENT) throw space.damage(`a bucket of container ${table.id} leads nowhere`);
+    if (sameKey(tree.name, key)) return { position: SERIAL_BASE + serial, value };
   }
   return undefined;
 }
@@ -76,11 +76,10 @@ export function tableGet(space: Workspace, table: Reference, key: Key): Stored |
   const memo = typeof key === 'string' ? space.memo : undefined;
   const known = memo ? memo.get(table, key as string) : ABSENT;
   if (known !== ABSENT) return known;
-  const tree = treeOf(space, table.tree);
-  const leaf = findLarge(space, table, tree, key);
-  if (!leaf) return ABSENT;
-  memo?.add(table, key as string, leaf.values[tree.found], table.revision === space.nextVersion);
-  return leaf.values[tree.found];
+  const entry = findLarge(space, table, key);
+  if (!entry) return ABSENT;
+  memo?.add(table, key as string, entry.value, table.revision === space.nextVersion);
+  return entry.value;
 }
 
 /** Rows whose `keys` are positions and whose `names` are the table's keys. */
@@ -140,9 +139,9 @@ export function tableSet(space: Workspace, table: Reference, key: Key, value: St
 
 function setLarge(space: Workspace, table: Reference, key: Key, value: Stored): Stored | Absent {
   const tree = treeOf(space, table.tree);
-  const leaf = findLarge(space, table, tree, key);
-  if (leaf && typeof key === 'string') space.memo?.forget(table, key);
-  const position = leaf ? (leaf.keys[tree.found] as number) : ownPosition(table, key);
+  const entry = findLarge(space, table, key);
+  if (entry && typeof key === 'string') space.memo?.forget(table, key);
+  const position = entry?.position ?? ownPosition(table, key);
   if (position < 0) {
     const index = new DigestIndex(space, table.index);
     index.add(space.settings.digestOf(key), table.nextSerial);
@@ -150,7 +149,7 @@ function setLarge(space: Workspace, table: Reference, key: Key, value: Stored): 
   }
   const old = position < 0 ? tree.set(SERIAL_BASE + table.nextSerial++, value, key) : tree.set(position, value);
   table.tree = tree.root;
-  if (!leaf) table.size++;
+  if (!entry) table.size++;
   return old;
 }
 
@@ -195,7 +194,7 @@ export function tableDelete(space: Workspace, table: Reference, key: Key): void 
     return;
   }
   const tree = treeOf(space, table.tree);
-  const position = (findLarge(space, table, tree, key) as Leaf).keys[tree.found] as number;
+  const { position } = findLarge(space, table, key) as { position: number };
   if (typeof key === 'string') space.memo?.forget(table, key);
   if (table.size <= SHRUNK_ENTRIES) {
     const rows = tableRows(space, table, -1, Infinity);

@@ -1,5 +1,5 @@
-import { unzigzag, zigzag } from '../../storage/bytes.js';
 import type { Key } from '../values.js';
+import { decodeNumbers, decodeRows, decodeSerials, encodeNumbers, encodeRows, encodeSerials } from './leaf-layout.js';
 import { Sector, SectorType } from './sector.js';
 import { heft, heftOfAll, type Stored, spanOf } from './stored.js';
 import type { ValueReader } from './value-reader.js';
@@ -18,20 +18,6 @@ export enum Flavor {
 const MAX_ENTRIES = 64;
 const MAX_BYTES = 2600;
 const HEAP_BYTES_PER_ITEM = 27;
-
-function encodeNumbers(out: ValueWriter, numbers: readonly number[]): void {
-  let previous = 0;
-  for (let at = 0; at < numbers.length; at++) {
-    out.varint(zigzag(numbers[at] - previous));
-    previous = numbers[at];
-  }
-}
-
-function decodeNumbers(values: ValueReader, count: number): number[] {
-  const numbers: number[] = [];
-  for (let number = 0; numbers.length < count; numbers.push(number)) number += unzigzag(values.input.varint());
-  return numbers;
-}
 
 /** A node of the one B+tree that serves arrays, insertion order and sorted maps. Its lists run side by side. */
 export abstract class TreeNode extends Sector {
@@ -98,12 +84,11 @@ export abstract class TreeNode extends Sector {
     return this.height === 0 ? 1 : 2;
   }
 
-  protected encodeKeys(out: ValueWriter, type: SectorType): void {
+  protected encodeHead(out: ValueWriter, type: SectorType): void {
     out.start().byte(type);
     out.byte(this.height * 4 + this.flavor);
     out.varint(this.length);
-    if (this.flavor === Flavor.Numbered) encodeNumbers(out, this.keys as number[]);
-    else out.values(this.keys);
+    if (this.flavor === Flavor.Numbered) encodeSerials(out, this.keys as number[]);
   }
 
   static decode(id: number, values: ValueReader): TreeNode {
@@ -115,8 +100,7 @@ export abstract class TreeNode extends Sector {
     if (flavor > Flavor.Sorted || isLeaf !== form < 4 || count === 0)
       throw input.damage(`tree sector ${id} is malformed`);
     const node = isLeaf ? new Leaf(id, flavor) : new Branch(id, flavor, form >>> 2);
-    if (flavor !== Flavor.Sequence)
-      node.keys = flavor === Flavor.Numbered ? decodeNumbers(values, count) : values.keys(count);
+    if (flavor === Flavor.Numbered) node.keys = decodeSerials(input, count);
     node.decodeRest(values, count);
     return node;
   }
@@ -169,14 +153,15 @@ export class Leaf extends TreeNode {
   }
 
   encode(out: ValueWriter): void {
-    this.encodeKeys(out, SectorType.Leaf);
-    out.values(this.names);
-    out.values(this.values);
+    this.encodeHead(out, SectorType.Leaf);
+    if (this.flavor === Flavor.Sequence) out.values(this.values);
+    else encodeRows(out, this.flavor === Flavor.Sorted ? this.keys : this.names, this.values);
   }
 
   decodeRest(values: ValueReader, count: number): void {
-    if (this.flavor === Flavor.Numbered) this.names = values.keys(count);
-    this.values = values.values(count);
+    const rows = this.flavor === Flavor.Sequence ? undefined : decodeRows(values, count);
+    this.values = rows?.values ?? values.values(count);
+    if (rows) this[this.flavor === Flavor.Sorted ? 'keys' : 'names'] = rows.labels;
     this.measure();
   }
 }
@@ -244,14 +229,16 @@ export class Branch extends TreeNode {
   }
 
   encode(out: ValueWriter): void {
-    this.encodeKeys(out, SectorType.Branch);
+    this.encodeHead(out, SectorType.Branch);
+    if (this.flavor === Flavor.Sorted) out.values(this.keys);
     encodeNumbers(out, this.children);
     encodeNumbers(out, this.counts);
   }
 
   decodeRest(values: ValueReader, count: number): void {
-    this.children = decodeNumbers(values, count);
-    if (this.flavor !== Flavor.Numbered) this.counts = decodeNumbers(values, count);
+    if (this.flavor === Flavor.Sorted) this.keys = values.keys(count);
+    this.children = decodeNumbers(values.input, count);
+    if (this.flavor !== Flavor.Numbered) this.counts = decodeNumbers(values.input, count);
     this.measure();
   }
 }

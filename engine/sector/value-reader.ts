@@ -38,12 +38,15 @@ export class ValueReader {
     const { input } = this;
     if (count > input.left || depth > MAX_TUPLE_DEPTH) throw input.damage('a sector holds malformed keys');
     const keys: Key[] = new Array(count);
-    for (let at = 0; at < count; at++) {
-      const tag = input.byte();
-      if (tag === Tag.Long || tag === Tag.Holes) throw input.damage('a sector holds malformed keys');
-      keys[at] = tag === Tag.Tuple ? this.keys(input.varint(), depth + 1) : (this.after(tag) as Key);
-    }
+    for (let at = 0; at < count; at++) keys[at] = this.key(depth);
     return keys;
+  }
+
+  key(depth = 0): Key {
+    const { input } = this;
+    const tag = input.byte();
+    if (tag === Tag.Long || tag === Tag.Holes) throw input.damage('a sector holds malformed keys');
+    return tag === Tag.Tuple ? this.keys(input.varint(), depth + 1) : (this.after(tag) as Key);
   }
 
   value(): Stored {

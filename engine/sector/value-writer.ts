@@ -13,8 +13,12 @@ export class ValueWriter extends ByteWriter {
 
   /** Starts a sector whose first ref is counted from the reference sector `baseId`. */
   start(baseId = 0): this {
-    this.previousRef = numberOf(baseId);
+    this.countRefsFrom(baseId);
     return this.reset();
+  }
+
+  countRefsFrom(baseId: number): void {
+    this.previousRef = numberOf(baseId);
   }
 
   values(values: readonly (Stored | Key)[]): void {

@@ -18,6 +18,13 @@ interface StagedBlock extends BlockHeader {
   start: number;
 }
 
+export interface AppenderHost {
+  /** Picks a free segment, and marks it as in use by this generation. */
+  claimSegment(generation: number): number;
+  /** Runs the check of whether a write that failed stands all the same. */
+  confirm(stands: () => boolean): boolean;
+}
+
 const MAX_RECORD_HEADER_BYTES = 8;
 const MAX_JUMP_PAYLOAD_BYTES = 8;
 
@@ -46,8 +53,7 @@ export class Appender {
   constructor(
     private readonly device: Device,
     private readonly format: BlockFormat,
-    /** Picks a free segment, and marks it as in use by this generation. */
-    private readonly claimSegment: (generation: number) => number,
+    private readonly host: AppenderHost,
   ) {}
 
   get stagedBytes(): number {
@@ -104,7 +110,7 @@ export class Appender {
   /** Leaves the rest of the segment unused. */
   jump(): void {
     this.closeBlock();
-    const segment = this.claimSegment(this.generation + 1);
+    const segment = this.host.claimSegment(this.generation + 1);
     this.openBlock().flags = BlockFlag.Jump;
     this.stage.varint(segment);
     this.closeBlock();
@@ -119,7 +125,7 @@ export class Appender {
     return block && { bytes: this.stage.bytes, start: block.start + BLOCK_HEADER_BYTES };
   }
 
-  /** Makes room by writing all that is staged, but for the commit's first block. */
+  /** Makes room by writing all that is staged, but for the commit's first block. If it fails, all stays staged. */
   spill(): void {
     this.detached = true;
     this.closeBlock();
@@ -127,8 +133,13 @@ export class Appender {
     const firstEnd = this.withheld ? 0 : this.format.overhead + this.blocks[0].length;
     const payload = Buffer.from(stage.bytes.subarray(BLOCK_HEADER_BYTES, firstEnd));
     this.seal();
+    try {
+      this.writeFrom(firstEnd);
+    } catch (error) {
+      this.unseal();
+      throw error;
+    }
     this.withheld ??= { sealed: Buffer.from(stage.bytes.subarray(0, firstEnd)), payload };
-    this.writeFrom(firstEnd);
     this.blocks = [];
     stage.length = 0;
   }
@@ -162,7 +173,9 @@ export class Appender {
     try {
       this.device.write(bytes, 0, length, this.origin.address);
     } catch (error) {
-      if (!readBytes(this.device, this.origin.address, needed).equals(bytes.subarray(0, needed))) throw error;
+      const stands = (): boolean =>
+        readBytes(this.device, this.origin.address, needed).equals(bytes.subarray(0, needed));
+      if (!this.host.confirm(stands)) throw error;
     }
   }
 
@@ -187,6 +200,13 @@ export class Appender {
       this.link = bytes.readInt32LE(block.start);
       this.linkHigh = bytes.readInt32LE(block.start + 4);
     }
+  }
+
+  /** Takes back `seal`, which encrypts in place and moves the chain on. */
+  private unseal(): void {
+    const { bytes, length } = this.stage;
+    for (const block of this.blocks) this.format.open(bytes, block.start, length, block.address);
+    this.link = this.blocks[0].link;
   }
 
   private blockWithRoom(bytes: number): StagedBlock {

@@ -73,6 +73,8 @@ export function* backup(source: Store, path: string): Task<void> {
       readOnly: false,
       cacheBytes: 2 ** 20,
     };
+    // From here on, whoever is given the device closes it.
+    device = undefined;
     const copy = new Store(
       openDevice(options, () => source.format),
       options,
@@ -81,7 +83,6 @@ export function* backup(source: Store, path: string): Task<void> {
       copy.head.open();
       yield* copySectors(source, pin.state, copy);
     } finally {
-      device = undefined;
       copy.close();
     }
     fs.renameSync(partial, destination);

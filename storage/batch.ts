@@ -6,6 +6,7 @@ import { ByteReader } from './bytes.js';
 import { type Checkpoint, encodeCheckpoint } from './checkpoint.js';
 import type { Device } from './device.js';
 import type { Durability } from './durability.js';
+import { DeepError } from './errors.js';
 import type { FreeSpace } from './free-space.js';
 import type { ChangeListener, Head } from './head.js';
 import type { HotSectors } from './hot-sectors.js';
@@ -52,7 +53,10 @@ export class Batch {
   private cursorsCheckpoint = 0;
 
   constructor(private readonly parts: BatchParts) {
-    this.appender = new Appender(parts.device, parts.format, (generation) => this.claimSegment(generation));
+    this.appender = new Appender(parts.device, parts.format, {
+      claimSegment: (generation) => this.claimSegment(generation),
+      confirm: (stands) => parts.durability.confirm(stands),
+    });
     this.stagedReader = new ByteReader(parts.name);
     this.map = new SectorMap(parts.format, this, parts.mapBudget);
   }
@@ -147,11 +151,17 @@ export class Batch {
   rollbackTo(mark: State): void {
     const undone = this.rewind(mark);
     // Others replay every record of a chained commit, so the undone ones are answered by records of what now holds.
-    for (const id of new Set(undone)) {
-      if (this.appender.detached) return;
-      const place = this.map.locate(this.state, id);
-      if (place === 0) this.free(id);
-      else this.move(id, this.map.read(this.state, place, this.map.size));
+    try {
+      for (const id of new Set(undone)) {
+        if (this.appender.detached) return;
+        const place = this.map.locate(this.state, id);
+        if (place === 0) this.free(id);
+        else this.move(id, this.map.read(this.state, place, this.map.size));
+      }
+    } catch (error) {
+      // A checkpoint needs no such answers, so the rollback holds.
+      this.appender.detached = true;
+      if (!(error instanceof DeepError)) throw error;
     }
   }
 
@@ -223,12 +233,12 @@ export class Batch {
   }
 
   private moveAnchor(anchor: Anchor): void {
-    const { device, format, head } = this.parts;
+    const { device, format, head, durability } = this.parts;
     try {
-      writeAnchor(device, format.checksum, anchor);
+      writeAnchor(device, format, anchor);
     } catch (error) {
       // One whole copy is enough for others to follow it, so then the checkpoint stands.
-      if (head.anchor().sequence !== anchor.sequence) throw error;
+      if (!durability.confirm(() => head.anchor().sequence === anchor.sequence)) throw error;
     }
   }
 
@@ -263,7 +273,7 @@ export class Batch {
   private rewind(mark: State): number[] {
     const { listener } = this.parts;
     const folded = mark.overlay !== this.state.overlay;
-    const undone = folded ? [] : mark.overlay.ids.slice(mark.length);
+    const undone = folded ? [] : mark.overlay.idsBetween(mark.length, mark.overlay.length);
     if (folded) listener.everythingChanged();
     for (const id of undone) listener.sectorChanged(id);
     mark.overlay.truncate(mark.length);

@@ -74,7 +74,7 @@ export class BlockFormat {
   readonly segmentBytes: number;
   /** The bytes of a block that are not payload. */
   readonly overhead: number;
-  private readonly context = Buffer.alloc(BLOCK_HEADER_BYTES);
+  private readonly context: Buffer;
 
   constructor(
     readonly identity: Identity,
@@ -83,6 +83,9 @@ export class BlockFormat {
     this.checksum = new Checksum(identity.seed);
     this.segmentBytes = identity.segmentBytes;
     this.overhead = BLOCK_HEADER_BYTES + (cipher ? CIPHER_TRAILER_BYTES : 0);
+    this.context = Buffer.concat([Buffer.alloc(BLOCK_HEADER_BYTES + 8), identity.settings]);
+    this.context.writeUInt32LE(identity.seed, BLOCK_HEADER_BYTES);
+    this.context.writeUInt32LE(identity.segmentBytes, BLOCK_HEADER_BYTES + 4);
   }
 
   segmentStart(segment: number): number {
@@ -136,7 +139,7 @@ export class BlockFormat {
     };
   }
 
-  /** What the cipher authenticates besides the payload: the block's address and header. */
+  /** What the cipher authenticates besides the payload: the block's address and header, and the file's settings. */
   private contextOf(bytes: Buffer, start: number, address: number): Buffer {
     bytes.copy(this.context, 0, start, start + BLOCK_HEADER_BYTES);
     this.context.writeDoubleLE(address, 0);

@@ -10,14 +10,14 @@ import { SegmentTable } from './segments.js';
 import { EMPTY_TREE } from './state.js';
 import { Checksum } from './xxhash.js';
 
-const FIRST_SEQUENCE = 1;
+export const FIRST_SEQUENCE = 1;
 
 /** The sectors that a new file starts with, by id. Together they fit one block. */
 export type FirstSectors = ReadonlyMap<number, Buffer>;
 
 function imageOf(format: BlockFormat, sectors: FirstSectors): Buffer {
   const device = new MemoryDevice();
-  const appender = new Appender(device, format, () => 0);
+  const appender = new Appender(device, format, { claimSegment: () => 0, confirm: (stands) => stands() });
   const start = { address: HEADER_BYTES, generation: 1 };
   const record = encodeCheckpoint({
     number: 1,
@@ -33,7 +33,7 @@ function imageOf(format: BlockFormat, sectors: FirstSectors): Buffer {
   for (const [id, bytes] of sectors) appender.add(id, bytes, 0, bytes.length);
   const tail = appender.finish();
   const vouched = format.positionOf(tail.address, tail.generation);
-  writeAnchor(device, format.checksum, { ...start, sequence: FIRST_SEQUENCE, checkpoint: 1, vouched });
+  writeAnchor(device, format, { ...start, sequence: FIRST_SEQUENCE, checkpoint: 1, vouched });
   const image = readBytes(device, 0, device.size());
   writeIdentity(image, format.identity);
   return image;

@@ -23,3 +23,9 @@ export function readBytes(device: Device, position: number, length: number): Buf
   const bytes = Buffer.allocUnsafe(length);
   return bytes.subarray(0, device.read(bytes, 0, length, position));
 }
+
+/** Writes bytes over themselves, so that the next sync is sure to store them. */
+export function rewrite(device: Device, position: number, length: number): void {
+  const bytes = readBytes(device, position, length);
+  device.write(bytes, 0, bytes.length, position);
+}

@@ -10,6 +10,8 @@ export class Durability {
   position = 0;
   /** The newest checkpoint whose anchor it has seen synced. */
   checkpoint = 0;
+  /** Whether the program has been told of the failure. */
+  reported = false;
   private failure: unknown;
   private running: Promise<void> | undefined;
   private queued: Promise<void> | undefined;
@@ -29,9 +31,17 @@ export class Durability {
 
   /** After a failed sync the system may have dropped the unsynced bytes, and a later sync would not say so. */
   checkSound(): void {
-    if (!this.failed) return;
-    const message = `an earlier sync of ${this.name} failed, so its latest commits may not be on disk. Check the disk, then open it again.`;
-    throw new DeepError('DEEP_IO', message, { cause: this.failure });
+    if (this.failed) this.report(this.refusal());
+  }
+
+  /** Finds out whether a write that failed stands. If that fails too, nothing may be built on either answer. */
+  confirm(stands: () => boolean): boolean {
+    try {
+      return stands();
+    } catch (error) {
+      this.failure = error;
+      return this.report(this.refusal());
+    }
   }
 
   /** Syncs even if all commits are synced: the caller has written something else. */
@@ -42,9 +52,15 @@ export class Durability {
       this.device.sync();
     } catch (error) {
       this.failure = error;
-      throw error;
+      this.report(error);
     }
     this.reached(position, state.checkpoint);
+  }
+
+  /** The log has been written again, so earlier syncs say nothing of it. */
+  restart(): void {
+    this.position = 0;
+    this.checkpoint = 0;
   }
 
   sync(): void {
@@ -52,8 +68,12 @@ export class Durability {
     if (this.position < this.head.position) this.barrier();
   }
 
-  /** Callers that arrive before a sync has started share it. */
   syncLater(): Promise<void> {
+    return this.enqueue().catch((error) => this.report(error));
+  }
+
+  /** Callers that arrive before a sync has started share it. */
+  private enqueue(): Promise<void> {
     this.queued ??= new Promise<void>((resolve) => {
       const startSoon = (): void => void setImmediate(resolve);
       if (this.running) this.running.then(startSoon, startSoon);
@@ -70,8 +90,8 @@ export class Durability {
   syncSoon(): void {
     if (this.timer === undefined) {
       this.dueAt = performance.now() + LAZY_SYNC_MS;
-      // Nobody waits for this one; its failure is kept for the next write.
-      this.timer = setTimeout(() => this.syncLater().catch(() => {}), LAZY_SYNC_MS).unref();
+      // Nobody waits for this one; its failure is kept for the next write, or for closing.
+      this.timer = setTimeout(() => this.enqueue().catch(() => {}), LAZY_SYNC_MS).unref();
     } else if (performance.now() > this.dueAt) {
       this.sync();
     }
@@ -83,6 +103,16 @@ export class Durability {
     this.stopped = true;
   }
 
+  private report(error: unknown): never {
+    this.reported = true;
+    throw error;
+  }
+
+  private refusal(): DeepError {
+    const what = `the disk failed while ${this.name} was written or synced, so its latest commits may not be on it`;
+    return new DeepError('DEEP_IO', `${what}. Check the disk, then open it again.`, { cause: this.failure });
+  }
+
   private stopTimer(): void {
     clearTimeout(this.timer);
     this.timer = undefined;
@@ -90,7 +120,7 @@ export class Durability {
 
   private async runSync(): Promise<void> {
     this.stopTimer();
-    this.checkSound();
+    if (this.failed) throw this.refusal();
     const { position, state } = this.head;
     if (this.position >= position || this.stopped) return;
     try {

@@ -67,6 +67,8 @@ export class FreeSpace {
   /** Cuts free segments off the file's end: to the byte if `tight`, else only when there are many. */
   shrink(tight: boolean): void {
     const { format, head } = this;
+    // The file may have a checkpoint that this connection could not confirm.
+    this.durability.checkSound();
     const needed = head.state.segments.neededLength(this.horizon());
     const tailIsLast = format.segmentOf(head.tail.address) === needed - 1;
     const size = tight && tailIsLast ? head.tail.address + END_MARK_BYTES : format.segmentStart(needed);

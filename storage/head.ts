@@ -1,13 +1,14 @@
 import { type Anchor, readAnchor } from './anchor.js';
-import { BlockFlag, type BlockFormat, END_MARK_BYTES, eachRecord, placeOf } from './block.js';
+import { BlockFlag, type BlockFormat, END_MARK_BYTES, eachRecord, placeOf, UNKNOWN_SYNC } from './block.js';
 import { isVouchedBeyond } from './block-scan.js';
 import { ByteReader, ByteWriter } from './bytes.js';
 import { type Checkpoint, decodeCheckpoint } from './checkpoint.js';
 import type { Device } from './device.js';
 import { corrupt } from './errors.js';
 import { isEndMark, LogReader, type Tail } from './log-reader.js';
+import { ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
 import { Overlay } from './overlay.js';
-import { Pool, poolOf } from './sector-id.js';
+import { numberOf, Pool, poolOf } from './sector-id.js';
 import type { State } from './state.js';
 
 /** Told what others' commits made out of date. */
@@ -29,6 +30,8 @@ export class Head {
   tail!: Tail;
   /** The log position where the commits after the checkpoint begin. */
   checkpointEnd = 0;
+  /** The log position up to which the commits that it has replayed say that the device was synced. */
+  syncedByOthers = 0;
   private readonly log: LogReader;
   private readonly mark = Buffer.alloc(END_MARK_BYTES);
   /** A break that has been found harmless. */
@@ -59,7 +62,7 @@ export class Head {
   }
 
   anchor(): Anchor {
-    const anchor = readAnchor(this.device, this.format.checksum);
+    const anchor = readAnchor(this.device, this.format.checksum, this.format.cipher);
     if (!anchor) throw corrupt(this.name, 'no slot of its header is whole');
     return anchor;
   }
@@ -110,7 +113,8 @@ export class Head {
     const { overlay, segments } = this.state;
     const entered: Tail[] = [];
     const addRecord = (id: number, offset: number, size: number): void => {
-      if (poolOf(id) === Pool.Map) throw corrupt(this.name, 'a commit holds a map page');
+      if (poolOf(id) === Pool.Map || numberOf(id) >= SLOT_SPANS[ROOT_LEVEL + 1])
+        throw corrupt(this.name, 'a commit holds something other than sectors');
       overlay.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
       listener.sectorChanged(id);
     };
@@ -126,6 +130,8 @@ export class Head {
         if (header.flags & BlockFlag.Commit) {
           for (const { address, generation } of entered) segments.set(format.segmentOf(address), generation, 0);
           entered.length = 0;
+          if (header.unsynced !== UNKNOWN_SYNC)
+            this.syncedByOthers = format.positionOf(log.address, header.generation) - header.unsynced;
           this.extend(log.tail, header.flags & BlockFlag.Version ? header.time : undefined);
         }
       }

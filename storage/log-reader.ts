@@ -82,6 +82,7 @@ export class LogReader {
     this.payload.over(window, start + BLOCK_HEADER_BYTES, header.length);
     const jumps = (header.flags & BlockFlag.Jump) !== 0;
     const next = jumps ? format.segmentStart(this.payload.varint()) : address + format.overhead + header.length;
+    if (jumps && header.flags & BlockFlag.Commit) throw this.payload.damage('a commit ends in a jump');
     if (next > MAX_FILE_BYTES) throw this.payload.damage('the log jumps out of the file');
     this.tail = {
       address: next,

@@ -1,6 +1,6 @@
 import { addressOf } from './block.js';
 import { ByteWriter } from './bytes.js';
-import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
+import { MapPage, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from './map-page.js';
 import { numberOf, type Pool, poolOf, SECTOR_POOLS } from './sector-id.js';
 import type { SectorMap } from './sector-map.js';
 import { type Extent, footprint, type MapTree, NO_EXTENT, type State } from './state.js';
@@ -17,12 +17,12 @@ interface Touched {
 }
 
 /** By pool, in ascending order. It fills in the chains. */
-function touchedLeaves(ids: readonly number[], nextEntries: Int32Array): Touched[][] {
+function touchedLeaves(ids: Float64Array, nextEntries: Int32Array): Touched[][] {
   const byPool = SECTOR_POOLS.map(() => new Map<number, Touched>());
   let leaf: Touched | undefined;
   for (let entry = nextEntries.length - 1, pool = -1; entry >= 0; entry--) {
     const number = numberOf(ids[entry]);
-    const first = number - (number % PAGE_SLOTS);
+    const first = number - slotOf(number);
     if (leaf?.first !== first || pool !== poolOf(ids[entry])) {
       pool = poolOf(ids[entry]);
       leaf = byPool[pool].get(first) ?? { first, firstEntry: -1 };
@@ -43,6 +43,8 @@ export function fold(map: SectorMap, state: State, writePage: PageWriter): MapTr
   function count(place: number, size: number, sign: number): void {
     if (place === 0) return;
     const segment = map.format.segmentOf(addressOf(place));
+    // Only a damaged page leads past the last segment.
+    if (segment >= state.segments.length) return;
     while (live.length <= segment) live.push(0);
     live[segment] += sign * footprint(size);
   }

@@ -1,4 +1,4 @@
-import { addressOf, BLOCK_SPAN, MAX_SECTOR_BYTES, placeOf } from './block.js';
+import { addressOf, BLOCK_SPAN, MAX_FILE_BYTES, MAX_SECTOR_BYTES, placeOf } from './block.js';
 import { type ByteReader, type ByteWriter, unzigzag, zigzag } from './bytes.js';
 import { numberOf, Pool, sectorId } from './sector-id.js';
 
@@ -7,6 +7,11 @@ export const PAGE_SLOTS = 128;
 export const ROOT_LEVEL = 4;
 /** How many sector numbers one slot of a page covers, by level. */
 export const SLOT_SPANS = [0, 1, 2, 3, 4, 5].map((level) => PAGE_SLOTS ** level);
+
+/** A mask, since the remainder of a number that may be a double is a slow call. */
+export function slotOf(number: number): number {
+  return number & (PAGE_SLOTS - 1);
+}
 
 /** A page's label in the log and in the cache. `first` is the first sector number under it. */
 export function pageId(pool: Pool, level: number, first: number): number {
@@ -86,7 +91,13 @@ export class MapPage {
       if (lead & 2) slot += input.varint();
       if (lead & 1) address += unzigzag(input.varint());
       const offset = lead & 1 ? input.varint() : end + unzigzag(input.varint());
-      const sound = slot < PAGE_SLOTS && address > 0 && offset >= 0 && offset < BLOCK_SPAN && size <= MAX_SECTOR_BYTES;
+      const sound =
+        slot < PAGE_SLOTS &&
+        address > 0 &&
+        address < MAX_FILE_BYTES &&
+        offset >= 0 &&
+        offset < BLOCK_SPAN &&
+        size <= MAX_SECTOR_BYTES;
       if (!sound) throw input.damage('a map page is malformed');
       page.places[slot] = placeOf(address, offset);
       page.sizes[slot] = size;

@@ -41,6 +41,8 @@ export interface Opened {
   name: string;
   device: Device;
   format: BlockFormat;
+  /** Whether this connection made the database. */
+  created: boolean;
   coordinator: Coordinator;
   newCoordinator(): Coordinator;
 }
@@ -94,7 +96,7 @@ export function openDevice(options: StoreOptions, formatOf = existingFormat): Op
     const unborn = mayBeUnborn(readBytes(device, 0, HEADER_BYTES));
     const made = unborn ? createIfMissing(name, device, coordinator, options) : undefined;
     const format = made ?? formatOf(name, readBytes(device, 0, HEADER_BYTES), options.encryptionKey);
-    return { name, device, format, coordinator, newCoordinator };
+    return { name, device, format, created: made !== undefined, coordinator, newCoordinator };
   } catch (error) {
     coordinator.close();
     device.close();

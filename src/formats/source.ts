@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, fstatSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -52,6 +52,12 @@ export class Source {
       this.descriptor = typeof input === 'number' ? input : openSync(input, 'r');
       this.owned = typeof input !== 'number';
       const stats = fstatSync(this.descriptor);
+      if (typeof input !== 'number' && stats.isFIFO()) {
+        // The first open waited for a writer. Reads that don't block can be interrupted.
+        const blocking = this.descriptor;
+        this.descriptor = openSync(input, constants.O_RDONLY | constants.O_NONBLOCK);
+        closeSync(blocking);
+      }
       // A descriptor that was handed over may stand anywhere in its file, so it is treated as a pipe.
       this.isFile = this.owned && stats.isFile();
       if (this.isFile) this.size = stats.size;

@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { setTimeout } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
 import { berkeleyCases, fixture, perlCases, perlFile } from '../formats/fixtures.js';
 import { assertEverything, Point, storeEverything } from './everything.js';
@@ -39,6 +40,15 @@ test('standard input is read in any format', () => {
   expect(ok('get', 'a.db', 'é')).toBe('12345678901234567890\n');
 });
 
+test('a slow pipe is read to its end, named or not', () => {
+  const { shell, stored } = workspace();
+  shell('slow() { echo 1; sleep 0.4; echo 2; }; slow | $CLI import a.db - & $CLI import b.db <(slow); wait');
+  expect([stored('a.db'), stored('b.db')]).toEqual([
+    [1, 2],
+    [1, 2],
+  ]);
+});
+
 test('JSON Lines go in and out, as an array or by key', () => {
   const { ok, run, fails, write, read } = workspace();
   const text = '{"id":"a","n":[1]}\n{"id":"b","n":{}}\n';
@@ -72,6 +82,8 @@ test.each([false, true])('Ctrl-C in an import leaves things as they were (databa
   // A pipe holds little, so once this is written the import is well under way.
   await new Promise((resolve) => child.stdin.write(JSON.stringify(records(60_000)).slice(0, -1), resolve));
   await vi.waitFor(() => expect(files()).not.toEqual([]), 30_000);
+  // Long enough, on most runs, for it to be waiting for more input, which is the harder case.
+  await setTimeout(500);
   child.kill('SIGINT');
   expect(await once(child, 'exit')).toEqual([null, 'SIGINT']);
   if (exists) expect(stored('a.db')).toEqual({ kept: 1 });

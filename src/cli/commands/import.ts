@@ -44,6 +44,8 @@ function run(target: Target, file: string, flags: ImportOptions): void {
   const options = { at, format, replace, encoding, key, typed, numbers, offset, onProgress: showProgress };
   checkImportOptions(options);
   const [firstStep] = parsePath(at ?? '');
+  // Setting this stream up makes the descriptor non-blocking. Ctrl-C could not end a read that blocks.
+  if (file === '-') void process.stdin;
 
   const attempt = (): ImportResult =>
     withReader(file === '-' ? 0 : file, options, (reader) => {

@@ -24,6 +24,12 @@ function checkAges(store, chosen) {
   for (const [at, count] of birthdays) assert.equal(store.age(idOf(at)), ageOf(at) + count);
 }
 
+/** Reads every record once, so that what follows measures a store in use, not one that is starting. */
+function warmed(store) {
+  readCities(store, [...ids.keys(), ...picks(RECORDS, RECORDS, 2)]);
+  return store;
+}
+
 function updates(store, count) {
   const chosen = picks(store.isSlowWriter ? 3 : count);
   const each = microsecondsEach(chosen, (at) => store.birthday(ids[at]));
@@ -59,21 +65,17 @@ export const workloads = {
   },
 
   read: {
-    run(open) {
-      const store = open();
-      readCities(store, [...ids.keys(), ...picks(RECORDS, RECORDS, 2)]);
-      return { read: readCities(store, picks(500_000)) };
-    },
+    run: (open) => ({ read: readCities(warmed(open()), picks(500_000)) }),
   },
 
-  update: { run: (open) => ({ update: updates(open(), 200_000) }) },
+  update: { run: (open) => ({ update: updates(warmed(open()), 200_000) }) },
 
-  synced: { synced: true, run: (open) => ({ synced: updates(open(), 2000) }) },
+  synced: { synced: true, run: (open) => ({ synced: updates(warmed(open()), 5000) }) },
 
   transaction: {
     synced: true,
     run(open) {
-      const store = open();
+      const store = warmed(open());
       const chosen = picks(100_000);
       const time = milliseconds(() =>
         store.inTransaction(() => {
@@ -102,7 +104,7 @@ export const workloads = {
   concurrent: {
     synced: true,
     async run(open) {
-      const store = open();
+      const store = warmed(open());
       const chosen = [];
       const timed = async (lanes, each) => {
         const start = performance.now();
@@ -126,7 +128,7 @@ export const workloads = {
 
   latency: {
     run(open) {
-      const store = open();
+      const store = warmed(open());
       const times = Float64Array.from(picks(200_000), (at) => milliseconds(() => store.birthday(ids[at]))).sort();
       return { p999: times[Math.floor(times.length * 0.999)] * 1000, worst: times.at(-1) };
     },

@@ -46,13 +46,13 @@ export function* auditMap(store: Store, state: State, report: Report): Task<void
     if (!page) return;
     add(at.place, at.size);
     if (page.count() !== at.count) report(`the map miscounts the sectors from number ${first} on`);
-    const children: Extent[] = [];
+    const children = new Map<number, Extent>();
     for (let slot = 0; slot < PAGE_SLOTS; slot++) {
-      if (level > 0) children.push({ place: page.places[slot], size: page.sizes[slot], count: page.counts[slot] });
-      else if (page.places[slot] !== 0) add(page.places[slot], page.sizes[slot]);
+      if (page.places[slot] === 0) continue;
+      if (level > 0) children.set(slot, { place: page.places[slot], size: page.sizes[slot], count: page.counts[slot] });
+      else add(page.places[slot], page.sizes[slot]);
     }
-    for (const [slot, child] of children.entries())
-      yield* walk(pool, level - 1, first + slot * SLOT_SPANS[level], child);
+    for (const [slot, child] of children) yield* walk(pool, level - 1, first + slot * SLOT_SPANS[level], child);
     if (level === 1) yield { phase: 'checking the map', done: first };
   }
 
@@ -69,7 +69,7 @@ export function measure(store: Store, state: State): { sectors: number; liveByte
   const stored = { ...state, length: 0 };
   let sectors = state.tree.roots.reduce((sum, root) => sum + root.count, 0);
   let liveBytes = state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
-  for (const id of new Set(state.overlay.ids.slice(0, state.length))) {
+  for (const id of new Set(state.overlay.idsBetween(0, state.length))) {
     for (const sign of [-1, 1]) {
       if (map.locate(sign < 0 ? stored : state, id) === 0) continue;
       sectors += sign;

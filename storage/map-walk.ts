@@ -14,7 +14,10 @@ function* treeDifferences(
   function slotsOf(state: State | undefined, level: number, first: number, at: Extent): Extent[] {
     const page = state && map.page(state, pool, level, first, at.place, at.size);
     // Copied, since a cached page may be changed in place while this walk is suspended.
-    return page ? Array.from(page.places, (place, slot) => ({ place, size: page.sizes[slot], count: 0 })) : [];
+    const slots: Extent[] = new Array(PAGE_SLOTS).fill(NO_EXTENT);
+    for (let slot = 0; page && slot < PAGE_SLOTS; slot++)
+      if (page.places[slot] !== 0) slots[slot] = { place: page.places[slot], size: page.sizes[slot], count: 0 };
+    return slots;
   }
 
   function isSame(old: Extent, now: Extent): boolean {
@@ -27,8 +30,8 @@ function* treeDifferences(
     const newSlots = slotsOf(after, level, first, newPage);
     const span = SLOT_SPANS[level];
     for (let slot = Math.max(0, Math.floor((from - first) / span)); slot < PAGE_SLOTS; slot++) {
-      const old = oldSlots[slot] ?? NO_EXTENT;
-      const now = newSlots[slot] ?? NO_EXTENT;
+      const old = oldSlots[slot];
+      const now = newSlots[slot];
       if (isSame(old, now)) continue;
       if (level === 0) yield sectorId(pool, first + slot);
       else yield* walk(level - 1, first + slot * span, old, now);

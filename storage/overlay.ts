@@ -1,51 +1,81 @@
-import { poolOf } from './sector-id.js';
+const FIRST_CAPACITY = 64;
+
+function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List, length: number): List {
+  const larger = new (list.constructor as new (length: number) => List)(length);
+  larger.set(list);
+  return larger;
+}
 
 /**
  * The map changes since a checkpoint, in the order made. Entries are only appended, so a length names a version:
- * a snapshot or a savepoint is one number.
+ * a snapshot or a savepoint is one number. The lists are longer than `length`, and are replaced as they grow.
  */
 export class Overlay {
-  readonly ids: number[] = [];
+  length = 0;
+  ids = new Float64Array(FIRST_CAPACITY);
   /** 0 where the sector was freed. */
-  readonly places: number[] = [];
-  readonly sizes: number[] = [];
-  private readonly highestIds = [-1, -1, -1, -1];
-  /** Built only when someone looks an id up, which a bulk load never does. */
-  private readonly newest = new Map<number, number>();
-  private readonly earlier: number[] = [];
-
-  get length(): number {
-    return this.ids.length;
-  }
+  places = new Float64Array(FIRST_CAPACITY);
+  sizes = new Uint16Array(FIRST_CAPACITY);
+  private readonly highestIds = new Float64Array(4).fill(-1);
+  /** A chained hash table of the entries, newest first, plus one. It catches up only when an id is looked up. */
+  private heads = new Int32Array(0);
+  private earlier = new Int32Array(0);
+  private indexed = 0;
 
   add(id: number, place: number, size: number): void {
-    this.ids.push(id);
-    this.places.push(place);
-    this.sizes.push(size);
-    if (id > this.highestIds[poolOf(id)]) this.highestIds[poolOf(id)] = id;
+    if (this.length === this.ids.length) this.grow();
+    const entry = this.length++;
+    this.ids[entry] = id;
+    this.places[entry] = place;
+    this.sizes[entry] = size;
+    if (id > this.highestIds[id & 3]) this.highestIds[id & 3] = id;
   }
 
   /** The index of the last entry for `id` among the first `length`, or -1. */
   find(id: number, length: number): number {
-    if (id > this.highestIds[poolOf(id)]) return -1;
-    const { ids, newest, earlier } = this;
-    for (let index = earlier.length; index < length; index++) {
-      earlier.push(newest.get(ids[index]) ?? -1);
-      newest.set(ids[index], index);
-    }
-    let index = newest.get(id) ?? -1;
-    while (index >= length) index = earlier[index];
-    return index;
+    if (id > this.highestIds[id & 3]) return -1;
+    if (this.indexed < length) this.index();
+    const { ids, earlier } = this;
+    let entry = length === 0 ? -1 : this.heads[this.chainOf(id)] - 1;
+    while (entry >= 0 && (entry >= length || ids[entry] !== id)) entry = earlier[entry] - 1;
+    return entry;
+  }
+
+  idsBetween(start: number, end: number): number[] {
+    return Array.from(this.ids.subarray(start, end));
   }
 
   truncate(length: number): void {
-    if (length === this.length) return;
-    while (this.earlier.length > length) {
-      const previous = this.earlier.pop() as number;
-      this.newest.set(this.ids[this.earlier.length], previous);
+    while (this.indexed > length) {
+      this.indexed--;
+      this.heads[this.chainOf(this.ids[this.indexed])] = this.earlier[this.indexed];
     }
-    this.ids.length = length;
-    this.places.length = length;
-    this.sizes.length = length;
+    this.length = length;
+  }
+
+  /** Neighbouring ids have neighbouring chains, and the pools start apart. */
+  private chainOf(id: number): number {
+    return ((id >>> 2) + (id & 3) * (this.heads.length >>> 2)) & (this.heads.length - 1);
+  }
+
+  private index(): void {
+    const { ids } = this;
+    if (this.earlier.length < ids.length) {
+      this.heads = new Int32Array(2 * ids.length);
+      this.earlier = new Int32Array(ids.length);
+      this.indexed = 0;
+    }
+    for (; this.indexed < this.length; this.indexed++) {
+      const chain = this.chainOf(ids[this.indexed]);
+      this.earlier[this.indexed] = this.heads[chain];
+      this.heads[chain] = this.indexed + 1;
+    }
+  }
+
+  private grow(): void {
+    const capacity = this.length * 4;
+    this.ids = grown(this.ids, capacity);
+    this.places = grown(this.places, capacity);
+    this.sizes = grown(this.sizes, capacity);
   }
 }

@@ -74,7 +74,8 @@ export function poolEnd(store: Store, state: State, pool: Pool): number {
   mapGaps(store, state, (leafPool, leafEnd) => {
     if (leafPool === pool) end = leafEnd;
   });
-  for (const id of state.overlay.ids) if (poolOf(id) === pool) end = Math.max(end, numberOf(id) + 1);
+  for (const id of state.overlay.idsBetween(0, state.length))
+    if (poolOf(id) === pool) end = Math.max(end, numberOf(id) + 1);
   return end;
 }
 

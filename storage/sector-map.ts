@@ -1,6 +1,6 @@
 import { addressOf, BLOCK_SPAN, type BlockFormat } from './block.js';
 import type { ByteReader } from './bytes.js';
-import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
+import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from './map-page.js';
 import { numberOf, type Pool, poolOf } from './sector-id.js';
 import { NO_EXTENT, type State } from './state.js';
 
@@ -39,7 +39,7 @@ export class SectorMap {
       return state.overlay.places[index];
     }
     const number = numberOf(id);
-    const slot = number % PAGE_SLOTS;
+    const slot = slotOf(number);
     const leaf = this.leaf(state, poolOf(id), number - slot);
     if (!leaf) return 0;
     this.size = leaf.sizes[slot];
@@ -63,7 +63,7 @@ export class SectorMap {
     while (page && page.level > level) {
       const span = SLOT_SPANS[page.level];
       const index = Math.floor(number / span);
-      const slot = index % PAGE_SLOTS;
+      const slot = slotOf(index);
       page = this.page(state, pool, page.level - 1, index * span, page.places[slot], page.sizes[slot]);
     }
     return page;
@@ -106,7 +106,7 @@ export class SectorMap {
   nextFree(state: State, pool: Pool, from: number): number {
     let number = from;
     for (;;) {
-      const slot = number % PAGE_SLOTS;
+      const slot = slotOf(number);
       const leaf = this.leaf(state, pool, number - slot);
       const free = leaf ? leaf.places.indexOf(0, slot) : slot;
       if (free >= 0) return number - slot + free;

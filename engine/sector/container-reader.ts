@@ -4,7 +4,7 @@ import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { bodyOf, sortedBodyOf } from './body.js';
 import { readChain } from './chain.js';
 import { listElement, listSlice } from './list.js';
-import { readField, UNREAD } from './record.js';
+import { readField, readSmall, UNREAD } from './record.js';
 import { isPermanent, NONE, Reference } from './reference.js';
 import type { Sector } from './sector.js';
 import { LongValue, type Stored } from './stored.js';
@@ -38,7 +38,23 @@ export class ContainerReader implements Reader {
     return this.open(ref).className;
   }
 
+  /** A record or short array that is not decoded. */
+  private smallContents(ref: Ref): Contents | undefined {
+    const { space } = this;
+    const isCandidate = (ref.kind === 'hash' || ref.kind === 'array') && space.decoded(ref.id) === undefined;
+    const bytes = isCandidate ? space.read(ref.id) : undefined;
+    const small = bytes && readSmall(bytes, space.shapes, ref);
+    if (!small) return undefined;
+    small.values = this.loadAll(small.values);
+    small.shared ||= this.countsAreStale;
+    return small as Contents;
+  }
+
   contents(ref: Ref): Contents {
+    return this.smallContents(ref) ?? this.decodedContents(ref);
+  }
+
+  private decodedContents(ref: Ref): Contents {
     const container = this.open(ref, false);
     const { className, id } = container;
     const shared = container.referenceCount > 1 || isPermanent(id) || this.countsAreStale;

@@ -131,7 +131,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     for (let left = count, first = items.length > 0; left > 0 || first; left -= round, first = false) {
       const list = space.edit(this.open(ref));
       const removed = listSplice(space, list, start, Math.min(left, round), items);
-      if (!same(removed, items)) list.revise(space.nextVersion);
+      if (removed.length !== items.length || !same(removed, items)) list.revise(space.nextVersion);
       this.settle(id, links, removed);
     }
   }

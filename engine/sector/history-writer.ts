@@ -108,7 +108,9 @@ export class HistoryWriter extends HistoryReader {
 
   private expire(current: number): void {
     while (this.root.windowStart <= current - this.root.limit) {
-      this.dropIfUnwanted(this.space.edit(this.root).windowStart++);
+      const version = this.space.edit(this.root).windowStart++;
+      if (this.tagCount(version) === undefined) throw this.space.damage(`version ${version} is missing`);
+      this.dropIfUnwanted(version);
     }
   }
 

@@ -4,11 +4,11 @@ import { Pool } from '../../storage/sector-id.js';
 import type { State } from '../../storage/state.js';
 import type { Store } from '../../storage/store.js';
 import type { Host } from '../engine.js';
-import type { Key, Ref, Scalar } from '../values.js';
+import type { Key, Layout, Ref, Scalar } from '../values.js';
 import { freeChain, type SectorTarget, writeChain, writeWhole } from './chain.js';
 import { decodeSector } from './decode.js';
 import { KeyMemo } from './key-memo.js';
-import { patchField } from './record.js';
+import { encodeSmall, patchField } from './record.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
 import type { Settings } from './settings.js';
@@ -94,6 +94,13 @@ export class LiveSpace extends Workspace {
 
   create(sector: Sector): void {
     this.write(sector, false);
+  }
+
+  createSmall(ref: Ref, parent: number, layout: Layout, items: readonly Stored[]): boolean {
+    const { out } = this;
+    if (!encodeSmall(out, this.shapes, ref, parent, layout, items)) return false;
+    this.store.batch.put(ref.id, out.bytes, 0, out.length, false);
+    return true;
   }
 
   free(sector: Sector): void {

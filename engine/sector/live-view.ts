@@ -2,6 +2,7 @@ import { DeepError, hasCode } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { SyncMode } from '../engine.js';
 import type { Absent, Key, Parcel, Ref, Value } from '../values.js';
+import type { Contents } from '../view.js';
 import { BaseView, type Read } from './base-view.js';
 import type { Committer } from './committer.js';
 import { ContainerWriter } from './container-writer.js';
@@ -63,6 +64,11 @@ export class LiveView extends BaseView {
     } catch (error) {
       return this.retry(error, ref, (data, its) => data.get(its, key));
     }
+  }
+
+  /** Within `consistent`, as in an export, there is nothing to catch up with or to retry. */
+  override contents(ref: Ref): Contents {
+    return this.holding > 0 && !this.closed ? this.data.contents(ref) : super.contents(ref);
   }
 
   override set(ref: Ref, key: Key, value: Value | Parcel): void {

@@ -42,8 +42,8 @@ export class Orphanage {
   }
 
   /** Lists a container that already names the array as a parent. */
-  enlist(ref: Ref): void {
-    const home = this.space.edit(this.home());
+  enlist(ref: Ref, newestHome = this.home()): void {
+    const home = this.space.edit(newestHome);
     listSplice(this.space, home, home.size, 0, [ref]);
     this.arrivals++;
   }
@@ -55,10 +55,10 @@ export class Orphanage {
     if (isPermanent(id)) return;
     // Its other parents may all be part of a cycle that is now cut off, and that someone's optimize would collect.
     if (child.referenceCount > 0 && (hasParent(space, child, parent) || !this.host.holds(id))) return;
-    const home = this.home().id;
-    if (hasParent(space, child, home)) return;
-    addParent(space, child, home);
-    this.enlist(new Ref(id, child.stamp, child.kind));
+    const home = this.home();
+    if (hasParent(space, child, home.id)) return;
+    addParent(space, child, home.id);
+    this.enlist(new Ref(id, child.stamp, child.kind), home);
   }
 
   /** Removes the array if it is empty. */

@@ -44,7 +44,7 @@ function count(tree: KeyedTree, parent: number, change: number): number {
 export function addParent(space: Workspace, newest: Reference, parent: number): void {
   const child = space.edit(newest);
   child.referenceCount++;
-  child.parents = [...child.parents, parent];
+  child.parents = child.parents.length === 0 ? [parent] : [...child.parents, parent];
   if (child.parentTree === 0 && child.referenceCount <= MAX_LISTED_PARENTS) return;
   const tree = parentTree(space, child);
   for (const id of child.parents) count(tree, id, 1);

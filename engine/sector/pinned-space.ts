@@ -97,6 +97,10 @@ export class PinnedSpace extends Workspace {
     this.add(sector);
   }
 
+  createSmall(): boolean {
+    return false;
+  }
+
   free(sector: Sector): void {
     this.change(sector.id, null);
   }

@@ -1,43 +1,78 @@
 import type { ByteReader } from '../../storage/bytes.js';
-import { ABSENT, type Absent, type Key, type Ref, type Scalar } from '../values.js';
-import { Lead, SMALL_REVISIONS } from './reference.js';
+import { ABSENT, type Absent, type Key, type Layout, type Ref, type Scalar } from '../values.js';
+import { encodeParent, isPermanent, Lead, NONE, SMALL_REVISIONS } from './reference.js';
 import { SectorType } from './sector.js';
 import type { Shapes } from './shapes.js';
 import type { Stored } from './stored.js';
 import { ValueReader } from './value-reader.js';
-import { Tag } from './value-tags.js';
+import { kindNumber, Tag } from './value-tags.js';
 import type { ValueWriter } from './value-writer.js';
 
-// A record is the commonest sector: a small hash with a shape and one parent. One field of it is read, or changed,
-// straight in its bytes.
+// Most containers are records, which are small hashes with a shape, or short arrays. They are read, changed and
+// made straight in their bytes, without the `Reference` that `reference.ts` decodes from the same layout.
 
-/** What `readField` gives when the sector has to be decoded after all. */
+/** What a reader here gives when the sector has to be decoded after all. */
 export const UNREAD: unique symbol = Symbol('unread');
 
-const RECORD_LEAD = SectorType.Reference | Lead.shaped;
-/** Past this, a change goes the long way, which may make the container large. */
-const MAX_PATCHED_BYTES = 1500;
+const RECORD_LEAD = SectorType.Reference | Lead.shaped | kindNumber('hash');
+const ARRAY_LEAD = SectorType.Reference | kindNumber('array');
+/** Past these, a container goes the long way, which may make it large. */
+const MAX_BYTES = 1500;
+const MAX_ITEMS = 32;
+
 const values = new ValueReader();
-let revisionAt = 0;
+/** Of the sector that `open` last passed. */
+const opened = {
+  keys: NONE as readonly string[],
+  className: undefined as string | undefined,
+  revisionAt: 0,
+  references: 0,
+};
+
+/** Moves the reader to the values of a record, or to the count of a short array. Returns false for any other sector. */
+function open(input: ByteReader, shapes: Shapes, ref: Ref): boolean {
+  const lead = input.byte();
+  if ((lead & ~(Lead.gaps | Lead.parents)) !== (ref.kind === 'hash' ? RECORD_LEAD : ARRAY_LEAD)) return false;
+  const shape = ref.kind === 'hash' ? shapes.table[input.varint()] : undefined;
+  opened.revisionAt = input.at;
+  if (Math.floor(input.varint() / SMALL_REVISIONS) !== ref.stamp) return false;
+  opened.keys = shape?.keys ?? NONE;
+  opened.className = shape?.className;
+  opened.references = lead & Lead.parents ? input.varint() : 1;
+  const listsParents = !(lead & Lead.parents) || input.varint() === 0;
+  for (let left = opened.references; listsParents && left > 0; left--) input.varint();
+  values.start(input, ref.id);
+  return ref.kind === 'array' || shape !== undefined;
+}
 
 /** Moves the reader to a field's value. */
 function seek(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): true | Absent | typeof UNREAD {
-  if ((input.byte() & ~Lead.gaps) !== RECORD_LEAD) return UNREAD;
-  const shape = shapes.table[input.varint()];
-  revisionAt = input.at;
-  if (shape === undefined || Math.floor(input.varint() / SMALL_REVISIONS) !== ref.stamp) return UNREAD;
-  const { keys } = shape;
+  if (!open(input, shapes, ref)) return UNREAD;
+  const { keys } = opened;
   let at = 0;
   while (at < keys.length && keys[at] !== key) at++;
   if (at === keys.length) return ABSENT;
-  input.varint();
-  values.start(input, ref.id).skip(at);
+  values.skip(at);
   return true;
 }
 
 export function readField(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): Stored | Absent | typeof UNREAD {
   const found = seek(input, shapes, ref, key);
   return found === true ? values.value() : found;
+}
+
+export interface SmallContents {
+  className: string | undefined;
+  keys: readonly Key[];
+  values: readonly Stored[];
+  shared: boolean;
+}
+
+export function readSmall(input: ByteReader, shapes: Shapes, ref: Ref): SmallContents | undefined {
+  if (!open(input, shapes, ref)) return undefined;
+  const { className, keys, references } = opened;
+  const count = ref.kind === 'hash' ? keys.length : input.count();
+  return { className, keys, values: values.values(count), shared: references > 1 || isPermanent(ref.id) };
 }
 
 /** Encodes a record with one embedded value in place of another. Returns false if the change is not that simple. */
@@ -50,7 +85,7 @@ export function patchField(
   out: ValueWriter,
 ): boolean {
   const { bytes, at: start, end } = input;
-  if (end - start > MAX_PATCHED_BYTES || seek(input, shapes, ref, key) !== true) return false;
+  if (end - start > MAX_BYTES || seek(input, shapes, ref, key) !== true) return false;
   const oldStart = input.at;
   if (bytes[oldStart] >= Tag.Long) return false;
   values.skip(1);
@@ -60,7 +95,28 @@ export function patchField(
   let differs = out.length !== oldEnd - start;
   for (let at = oldStart; at < oldEnd && !differs; at++) differs = bytes[at] !== out.bytes[at - start];
   out.append(bytes, oldEnd, end - oldEnd);
-  const low = bytes[revisionAt];
-  if (differs) out.bytes[revisionAt - start] = (low & -SMALL_REVISIONS) | ((low + 1) % SMALL_REVISIONS);
+  const low = bytes[opened.revisionAt];
+  if (differs) out.bytes[opened.revisionAt - start] = (low & -SMALL_REVISIONS) | ((low + 1) % SMALL_REVISIONS);
   return true;
+}
+
+/** Encodes a new record or short array. Returns false if the container is neither. */
+export function encodeSmall(
+  out: ValueWriter,
+  shapes: Shapes,
+  ref: Ref,
+  parent: number,
+  layout: Layout,
+  items: readonly Stored[],
+): boolean {
+  if (items.length > MAX_ITEMS) return false;
+  const shape = ref.kind === 'hash' ? shapes.known(layout) : undefined;
+  if (!shape && ref.kind !== 'array') return false;
+  out.start(ref.id).byte(shape ? RECORD_LEAD : ARRAY_LEAD);
+  if (shape) out.varint(shape.number);
+  out.varint(ref.stamp * SMALL_REVISIONS);
+  encodeParent(out, ref.id, parent);
+  if (!shape) out.varint(items.length);
+  out.values(items);
+  return out.length <= MAX_BYTES;
 }

@@ -64,7 +64,7 @@ export class Reference extends Sector {
   }
 
   override get isRecord(): boolean {
-    return this.shape !== undefined && this.parents.length === 1;
+    return this.shape !== undefined;
   }
 
   clone(): Reference {
@@ -126,11 +126,7 @@ export class Reference extends Sector {
       out.varint(this.referenceCount);
       out.varint(this.parentTree);
     }
-    // A parent is mostly either next door or one of the first containers made.
-    for (let at = 0; at < this.parents.length; at++) {
-      const parent = numberOf(this.parents[at]);
-      out.varint(Math.min(parent * 2, zigzag(parent - numberOf(this.id)) * 2 + 1));
-    }
+    for (const parent of this.parents) encodeParent(out, this.id, parent);
   }
 
   static decode(id: number, values: ValueReader, shapes: Shapes): Reference {
@@ -202,6 +198,11 @@ export class Reference extends Sector {
     this.serials = serials;
     this.nextSerial = serial;
   }
+}
+
+/** A parent is mostly either next door or one of the first containers made. */
+export function encodeParent(out: ValueWriter, id: number, parent: number): void {
+  out.varint(Math.min(numberOf(parent) * 2, zigzag(numberOf(parent) - numberOf(id)) * 2 + 1));
 }
 
 /** Runs of consecutive serial numbers, each with the gap after it. */

@@ -33,7 +33,7 @@ export abstract class Sector {
 
   constructor(readonly id: number) {}
 
-  /** Whether fields can be read straight from its bytes, so that a decoded copy is not worth caching. */
+  /** Whether its fields can be read straight from its bytes, so that a decoded copy is not worth caching. */
   get isRecord(): boolean {
     return false;
   }

@@ -1,6 +1,7 @@
 import type { ByteReader } from '../../storage/bytes.js';
 import { DeepError } from '../../storage/errors.js';
 import { Pool, sectorId } from '../../storage/sector-id.js';
+import type { Layout } from '../values.js';
 import { freeChain, overflowOf, readWhole, type SectorSource, type SectorTarget, writeWhole } from './chain.js';
 import { SectorType } from './sector.js';
 import { heftOfAll } from './stored.js';
@@ -58,6 +59,7 @@ export class Shapes {
   private candidates = 0;
   private byFingerprint = new Map<number, Shape[]>();
   private current = false;
+  private readonly recent: ({ layout: Layout; shape: Shape } | undefined)[] = new Array(16).fill(undefined);
 
   constructor(private readonly live: SectorTarget) {}
 
@@ -82,10 +84,7 @@ export class Shapes {
       this.load(this.live);
       this.current = true;
     }
-    const alike = this.byFingerprint.get(fingerprint(keys));
-    let shape: Shape | undefined;
-    for (let at = 0; alike && !shape && at < alike.length; at++)
-      if (matches(alike[at], className, keys)) shape = alike[at];
+    let shape = this.match(className, keys);
     if (shape && shape.number >= 0) return shape;
     const bytes = bytesOf(className, keys);
     if (bytes > MAX_SHAPE_BYTES || this.tableBytes + bytes > MAX_TABLE_BYTES) return undefined;
@@ -93,6 +92,19 @@ export class Shapes {
     if (shape.lastSeenIn !== recordId) shape.sightings++;
     shape.lastSeenIn = recordId;
     return shape.sightings < SIGHTINGS_TO_ADMIT ? undefined : this.admit(shape);
+  }
+
+  /** The shape of a layout, if it has one. The few layouts of a bulk load come round again and again. */
+  known(layout: Layout): Shape | undefined {
+    const slot = layout.items & (this.recent.length - 1);
+    let recent = this.recent[slot];
+    if (recent?.layout !== layout) {
+      const shape = this.match(layout.className, layout.keys as string[]);
+      if (!shape || shape.number < 0) return undefined;
+      recent = { layout, shape };
+      this.recent[slot] = recent;
+    }
+    return recent.shape;
   }
 
   /** Puts the table into the batch if it has grown. */
@@ -120,7 +132,12 @@ export class Shapes {
   aborted(): void {
     if (this.table.length === this.stored) return;
     while (this.table.length > this.stored) (this.table.pop() as Shape).number = -1;
+    this.recent.fill(undefined);
     this.reindex();
+  }
+
+  private match(className: string | undefined, keys: readonly string[]): Shape | undefined {
+    return this.byFingerprint.get(fingerprint(keys))?.find((shape) => matches(shape, className, keys));
   }
 
   private decode(input: ByteReader | undefined): void {

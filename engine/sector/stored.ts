@@ -60,6 +60,10 @@ export function copySpan(elements: readonly Stored[], start: number, end: number
   return into;
 }
 
+function isHole(element: Stored): boolean {
+  return element instanceof Hole;
+}
+
 /** A new list in which `items` replace `count` indexes from `start`. What they replace is added to `removed`. */
 export function spliced(
   elements: readonly Stored[],
@@ -68,6 +72,10 @@ export function spliced(
   items: readonly Stored[],
   removed: Stored[],
 ): Stored[] {
+  if (items.length <= 1 && !(items[0] instanceof Hole) && !elements.some(isHole)) {
+    for (let at = start; at < start + count; at++) removed.push(elements[at]);
+    return items.length === 0 ? elements.toSpliced(start, count) : elements.toSpliced(start, count, items[0]);
+  }
   if (count > 0) copySpan(elements, start, start + count, removed);
   const result = copySpan(items, 0, Infinity, copySpan(elements, 0, start, []));
   return copySpan(elements, start + count, Infinity, result);

@@ -13,13 +13,12 @@ export interface Link {
   parent: number;
 }
 
+/** A container whose items are still coming. The outermost stands for the parent, and has no layout. */
 interface Frame {
-  id: number;
+  ref: Ref;
   layout: Layout | undefined;
   items: Stored[];
   filled: number;
-  /** Made once for all its children. */
-  asParent: readonly number[] | undefined;
   outer: Frame | undefined;
 }
 
@@ -27,10 +26,10 @@ function holdsKeyNext({ layout, filled }: Frame): boolean {
   return layout !== undefined && (layout.kind === 'set' || (layout.kind === 'map' && filled % 2 === 0));
 }
 
-function build(space: Workspace, { id, items }: Frame, layout: Layout, parents: readonly number[]): void {
-  const container = new Reference(id, layout.kind, space.stamp);
+function build(space: Workspace, { ref, items }: Frame, layout: Layout, parent: number): void {
+  const container = new Reference(ref.id, ref.kind, ref.stamp);
   container.className = layout.className;
-  container.parents = parents;
+  container.parents = [parent];
   container.referenceCount = 1;
   const everyOther = (first: number): Stored[] => items.filter((_, at) => at % 2 === first);
   if (layout.kind === 'hash') {
@@ -71,22 +70,28 @@ export function unpack(
   const { stamp } = space;
   const ids: number[] = [];
   let layouts: Layout[] | undefined;
-  let frame: Frame = { id: parent, layout: undefined, items: [], filled: 0, asParent: undefined, outer: undefined };
+  let frame: Frame = {
+    ref: new Ref(parent, stamp, 'array'),
+    layout: undefined,
+    items: [],
+    filled: 0,
+    outer: undefined,
+  };
 
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at];
     if (token instanceof Layout) {
-      const id = space.allocate(Pool.Reference);
-      ids.push(id);
-      frame.items[frame.filled++] = new Ref(id, stamp, token.kind);
-      frame = { id, layout: token, items: new Array(token.items), filled: 0, asParent: undefined, outer: frame };
+      const ref = new Ref(space.allocate(Pool.Reference), stamp, token.kind);
+      ids.push(ref.id);
+      frame.items[frame.filled++] = ref;
+      frame = { ref, layout: token, items: new Array(token.items), filled: 0, outer: frame };
     } else if (token instanceof Ref || token instanceof BackRef) {
       if (token instanceof BackRef) layouts ??= tokens.filter((other) => other instanceof Layout);
       const ref =
         token instanceof Ref
           ? resolve(token)
           : new Ref(ids[token.ordinal], stamp, (layouts as Layout[])[token.ordinal].kind);
-      links.push({ child: ref.id, parent: frame.id });
+      links.push({ child: ref.id, parent: frame.ref.id });
       frame.items[frame.filled++] = ref;
     } else {
       const item = token instanceof Hole || holdsKeyNext(frame) ? token : space.admit(token);
@@ -94,8 +99,8 @@ export function unpack(
     }
     while (frame.layout && frame.filled === frame.layout.items) {
       const outer = frame.outer as Frame;
-      outer.asParent ??= [outer.id];
-      build(space, frame, frame.layout, outer.asParent);
+      if (!space.createSmall(frame.ref, outer.ref.id, frame.layout, frame.items))
+        build(space, frame, frame.layout, outer.ref.id);
       frame = outer;
     }
   }

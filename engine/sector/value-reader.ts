@@ -2,19 +2,11 @@ import { type ByteReader, unzigzag } from '../../storage/bytes.js';
 import { DeepError } from '../../storage/errors.js';
 import { numberOf, Pool, sectorId } from '../../storage/sector-id.js';
 import { Hole, type Key, Ref, type Scalar } from '../values.js';
+import { shortText } from './short-text.js';
 import { LongValue, type Stored } from './stored.js';
 import { BINARY_TYPES, KINDS, Tag } from './value-tags.js';
 
 const MAX_TUPLE_DEPTH = 64;
-/** Up to this length, building a string from its units beats a call into the runtime. */
-const UNIT_LISTS = Array.from({ length: 21 }, (_, length) => Array.from({ length }, () => 0));
-
-function latin1(bytes: Buffer, start: number, length: number): string {
-  if (length >= UNIT_LISTS.length) return bytes.toString('latin1', start, start + length);
-  const units = UNIT_LISTS[length];
-  for (let at = 0; at < length; at++) units[at] = bytes[start + at];
-  return String.fromCharCode.apply(null, units);
-}
 
 /** Decodes what `ValueWriter` wrote. Whatever the bytes, it gives a value or throws `DEEP_CORRUPT`. */
 export class ValueReader {
@@ -82,7 +74,7 @@ export class ValueReader {
   private after(tag: number): Stored {
     const { input } = this;
     if (tag < Tag.ShortText) return tag;
-    if (tag < Tag.Undefined) return latin1(input.bytes, input.skip(tag - Tag.ShortText), tag - Tag.ShortText);
+    if (tag < Tag.Undefined) return shortText(input.bytes, input.skip(tag - Tag.ShortText), tag - Tag.ShortText);
     if (tag < Tag.Ref) return this.rare(tag);
     this.previousRef += unzigzag(input.varint());
     if (tag - Tag.Ref >= KINDS.length || this.previousRef < 0) throw input.damage('a reference is malformed');

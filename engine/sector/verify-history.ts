@@ -1,9 +1,25 @@
 import { footprint } from '../../storage/state.js';
 import type { Task } from '../../storage/task.js';
 import { compareKeys } from '../key-order.js';
+import type { SectorSource } from './chain.js';
+import { decodeSector } from './decode.js';
 import { HistoryReader, type TreeName } from './history-reader.js';
+import { SectorType } from './sector.js';
 import type { Leaf } from './tree-node.js';
 import { type Auditor, checkedLeaves, mix } from './verify-container.js';
+
+/** Throws unless a sector can be read as a kept version had it. A data sector has no structure to check. */
+function decodeImage({ space }: Auditor, history: HistoryReader, id: number, version: number): void {
+  const redirect = history.redirect(version);
+  const source: SectorSource = {
+    read: (wanted) => {
+      const holder = redirect(wanted);
+      return holder < 0 ? undefined : space.read(holder);
+    },
+    damage: (what) => space.damage(`version ${version}: ${what}`),
+  };
+  if (source.read(id)?.byte() !== SectorType.Data) decodeSector(source, space.shapes, id);
+}
 
 /** Checks the record of kept versions against itself, and accounts for the images through `claimId`. */
 export function* verifyHistory(auditor: Auditor, version: number, claimId: (id: number) => void): Task<void> {
@@ -41,6 +57,7 @@ export function* verifyHistory(auditor: Auditor, version: number, claimId: (id: 
       imageBytes += footprint(
         auditor.space.read(image)?.left ?? auditor.fail(`the image of sector ${key[0]} is missing`),
       );
+      decodeImage(auditor, history, Number(key[0]), Number(key[1]));
     }
     if (++done % 64 === 0) yield { phase: 'checking versions', done };
   }

@@ -6,7 +6,7 @@ import type { Store } from '../../storage/store.js';
 import type { Task } from '../../storage/task.js';
 import type { VerifyResult } from '../engine.js';
 import { compareKeys } from '../key-order.js';
-import { Ref } from '../values.js';
+import { type Key, Ref } from '../values.js';
 import { overflowOf, readChain, readWhole, walkChain } from './chain.js';
 import { IdSet } from './id-set.js';
 import { parentsOf, parentTree, referenced } from './parents.js';
@@ -14,7 +14,7 @@ import { type Past, PinnedSpace } from './pinned-space.js';
 import { CATALOG_ID, isPermanent, ORPHANAGES_ID, type Reference, ROOT_ID } from './reference.js';
 import type { Sector } from './sector.js';
 import { SHAPE_SECTORS } from './shapes.js';
-import { LongValue } from './stored.js';
+import { LongValue, sameKey } from './stored.js';
 import { ValueReader } from './value-reader.js';
 import { kindNumber } from './value-tags.js';
 import { type Auditor, checkedBody, checkedLeaves, mix } from './verify-container.js';
@@ -23,6 +23,10 @@ import { verifyHistory } from './verify-history.js';
 const MAX_PROBLEMS = 100;
 const SECTORS_PER_STEP = 4096;
 const BALANCES_PER_CHUNK = 4096;
+
+function repeats(keys: readonly Key[]): boolean {
+  return keys.some((key, at) => keys.findIndex((other) => sameKey(other, key)) < at);
+}
 
 /** Checks one pinned state: every sector has exactly one owner, and every reference is known at both its ends. */
 class Verifier implements Auditor {
@@ -105,6 +109,7 @@ class Verifier implements Auditor {
       if (container.overflow !== 0) this.claim(container);
       if (container.referenceCount === 0 && !isPermanent(id)) this.report(`nothing refers to container ${id}`);
       for (const parent of container.parents) this.balance(container, parent, -1);
+      if (!container.shape && repeats(container.keys)) this.report(`container ${id} has a key twice`);
       if (container.kind !== 'hash') this.items(id, container.keys);
       this.items(id, container.values);
       this.items(id, container.tail);

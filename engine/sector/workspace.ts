@@ -3,7 +3,7 @@ import { corrupt, type DeepError } from '../../storage/errors.js';
 import { Pool } from '../../storage/sector-id.js';
 import type { State } from '../../storage/state.js';
 import type { Host } from '../engine.js';
-import type { Scalar } from '../values.js';
+import type { Layout, Ref, Scalar } from '../values.js';
 import type { SectorSource } from './chain.js';
 import type { KeyMemo } from './key-memo.js';
 import type { Sector } from './sector.js';
@@ -60,6 +60,8 @@ export abstract class Workspace implements SectorSource {
   abstract readHot(id: number): ByteReader | undefined;
   /** Stores a new sector that won't be needed again soon. */
   abstract create(sector: Sector): void;
+  /** The short way to store a new record or short array. Returns false, having done nothing, where it does not apply. */
+  abstract createSmall(ref: Ref, parent: number, layout: Layout, items: readonly Stored[]): boolean;
   abstract free(sector: Sector): void;
   /** A scalar as a sector will hold it. */
   abstract admit(value: Scalar): Stored;

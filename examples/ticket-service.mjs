@@ -49,6 +49,8 @@ async function answer({ method, url }) {
 
 async function serve(request, response) {
   const [status, body] = await answer(request).catch((error) => {
+    // Each open transaction takes one of `maxTransactions` slots, so a rush is turned away.
+    if (error.code === 'DEEP_LIMIT') return [503, { error: 'too busy; try again' }];
     console.error(error);
     return [500, { error: 'internal error' }];
   });

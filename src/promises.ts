@@ -2,8 +2,9 @@ import type { OptimizeResult, VerifyResult } from '../engine/engine.js';
 import type { Progress, Task } from '../storage/task.js';
 import { checkOptions, checkSignal, checkType } from './arguments.js';
 import type { Connection } from './connection.js';
-import { refOf } from './handles/handle.js';
+import { isObject, refOf } from './handles/handle.js';
 import { pathOf } from './options.js';
+import { handleBehind } from './proxies/create-if-missing.js';
 import { verifying } from './upkeep.js';
 import { type TakeOptions, take } from './watching.js';
 import { exporting } from './whole/export.js';
@@ -18,6 +19,13 @@ export interface JobOptions {
 }
 
 const SLICE_MS = 4;
+
+/** `export` copies any plain object, so options in the wrong place would come back as if they were the data. */
+function isJobOptions(value: unknown): boolean {
+  if (!isObject(value) || handleBehind(value)) return false;
+  const { signal, onProgress } = value as JobOptions;
+  return signal instanceof AbortSignal || typeof onProgress === 'function';
+}
 
 /** Runs a task in slices, and lets the event loop turn between them. */
 async function runJob<Result>(
@@ -92,7 +100,11 @@ export class Promises<Data> {
   export<Part>(value: Part, options?: JobOptions): Promise<Part>;
   export(value?: unknown, options?: JobOptions): Promise<unknown> {
     const connection = this.#connection;
-    return runJob(connection, () => exporting(value === undefined ? connection.database.data : value), options);
+    const start = (): Task<unknown> => {
+      if (isJobOptions(value)) throw new TypeError('export() takes its options second: export(db.data, options).');
+      return exporting(value === undefined ? connection.database.data : value);
+    };
+    return runJob(connection, start, options);
   }
 
   /** `db.import`, written in slices and shown in one commit. Leave `source` unchanged until it settles. */

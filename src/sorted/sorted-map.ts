@@ -35,6 +35,8 @@ export class SortedMap<K extends SortedKey = SortedKey, V = unknown> extends Map
     replaceStore = (map, store) => {
       map.#store = store;
     };
+    // Bundlers rename a class that mentions itself, and `console.log` shows the name.
+    Object.defineProperty(SortedMap, 'name', { value: 'SortedMap' });
     Object.defineProperty(SortedMap.prototype, STORE, {
       get(this: object): SortedStore | undefined {
         return #store in this ? this.#store : undefined;
@@ -42,6 +44,7 @@ export class SortedMap<K extends SortedKey = SortedKey, V = unknown> extends Map
     });
   }
 
+  /** Makes one in memory. Assign it to stored data to store it. */
   constructor(entries?: Iterable<readonly [K, V]> | null, options: SortedMapOptions<K> = {}) {
     super();
     checkOptions(options, ['compare', 'comparators'], 'SortedMap');

@@ -415,6 +415,15 @@ describe('restore', () => {
   });
 });
 
+test("an export's options are not mistaken for the value to export", async () => {
+  const db = scratchDatabase({ defaults: { signal: 'green' } });
+  const { signal } = new AbortController();
+  for (const options of [{ signal }, { onProgress() {} }]) {
+    await expect(db.promises.export(options)).rejects.toThrow(TypeError);
+  }
+  expect(await db.promises.export({ ...db.data }, { signal })).toEqual({ signal: 'green' });
+});
+
 test('salvage of an encrypted file needs the key, keeps it, and keeps the indexes', () => {
   const { path, run, using, stored, read } = workspace();
   const options = { encryptionKey: KEY };

@@ -1,6 +1,6 @@
 import { DeepError, type DeepErrorCode } from '../../storage/errors.js';
 import type { Address } from './address.js';
-import { type Batch, type Failure, LOCK_NOT_AVAILABLE, TRANSIENT } from './protocol.js';
+import { type Batch, DEADLOCK, type Failure, LOCK_NOT_AVAILABLE, TRANSIENT } from './protocol.js';
 
 /** The SQLSTATE that the schema's function `expect` raises. */
 export const EXPECTATION_FAILED = 'DD001';
@@ -29,6 +29,9 @@ function explain({ stage, code }: Failure, batch: Batch, name: string, why: stri
       ? 'The outcome of the commit is unknown: it was applied whole or not at all. Read the data before repeating it'
       : 'Nothing was written';
     return ['DEEP_IO', `lost the connection to ${name}: ${why}. ${outcome}; the next call reconnects.`];
+  }
+  if (code === DEADLOCK && !batch.commits) {
+    return ['DEEP_LOCKED', `two holders of a shared lock on ${name} both tried to write. Use an exclusive lock.`];
   }
   if (code === EXPECTATION_FAILED || code === UNIQUE_VIOLATION || TRANSIENT.has(code)) {
     return [

@@ -69,6 +69,7 @@ export type Reply = { call: number; outcome: Outcome } | Notice;
 /** The worker raises a shared counter after each reply, and at least this often. */
 export const HEARTBEAT_MS = 1000;
 
-/** SQLSTATEs with which the server rolls a transaction back in favour of a concurrent one. */
-export const TRANSIENT = new Set<string | undefined>(['40001', '40P01']);
+export const DEADLOCK = '40P01';
 export const LOCK_NOT_AVAILABLE = '55P03';
+/** SQLSTATEs with which the server rolls a transaction back in favour of a concurrent one. */
+export const TRANSIENT = new Set<string | undefined>(['40001', DEADLOCK]);

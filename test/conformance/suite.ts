@@ -20,9 +20,9 @@ const groups = {
 };
 
 /** What every engine must do. */
-export function conformance(name: string, factory: Factory) {
+export function conformance(name: string, factory: Factory, places = placements) {
   describe(name, () => {
-    describe.each(placements)('%s', (placement) => {
+    describe.each(places)('%s', (placement) => {
       for (const [title, cases] of Object.entries(groups)) describe(title, () => cases(subjects(factory, placement)));
     });
     describe('transactions', () => transactionCases(subjects(factory, 'at the root')));

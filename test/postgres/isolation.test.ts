@@ -108,6 +108,22 @@ test('a lock keeps writers out, and readers and its own connection in', async ()
   expect(await write()).toBe(7);
 });
 
+test('of two sharers that both write, one is refused and the other goes on', async () => {
+  const { d, schema } = openOn(server, { defaults: { n: 0 } });
+  const inside = new Int32Array(new SharedArrayBuffer(4));
+  const write = ({ open, url, schema, inside, sleep }) => {
+    const db = open(url, { schema });
+    const work = () => {
+      for (Atomics.add(inside, 0, 1); Atomics.load(inside, 0) < 2; ) sleep(1);
+      return ++db.data.n;
+    };
+    return db.lock(work, { shared: true });
+  };
+  const actors = [0, 1].map(() => startActor('src/index.ts', { url: server.url, schema, inside }, { thread: true }));
+  const outcomes = await Promise.all(actors.map((actor) => actor.run(write).catch((error) => error.code)));
+  expect([outcomes.sort(), d.n]).toEqual([[1, 'DEEP_LOCKED'], 1]);
+});
+
 test('a read sees a commit from another process in the next callback, and a millisecond later in the same', async () => {
   const { d, schema } = openOn(server, { defaults: { n: 0 } });
   const flags = new Int32Array(new SharedArrayBuffer(8));

@@ -1,10 +1,19 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../../storage/errors.js';
-import { type Batch, type Failure, LOCK_NOT_AVAILABLE, type Outcome, type Settings, TRANSIENT } from '../protocol.js';
+import {
+  type Batch,
+  DEADLOCK,
+  type Failure,
+  LOCK_NOT_AVAILABLE,
+  type Outcome,
+  type Settings,
+  TRANSIENT,
+} from '../protocol.js';
 import { type Driver, Session } from './session.js';
 
 const BACKGROUND_SESSIONS = 4;
 const IDLE_MS = 10_000;
+const FAILED_WAITS = new Set<string | undefined>([LOCK_NOT_AVAILABLE, DEADLOCK]);
 const ROLLBACK: Batch = { statements: [{ text: 'ROLLBACK' }] };
 const PING: Batch = { statements: [{ text: 'SELECT' }] };
 
@@ -79,9 +88,11 @@ export class Pool {
 
   #runKept(name: number, batch: Batch): Promise<Outcome> {
     const step = batch.opens ? this.#start(batch) : this.#continue(this.#kept.get(name), batch);
-    const next = step.then(({ outcome, session }) => {
-      if (!session) return undefined;
-      if (batch.ends || (batch.opens && 'failure' in outcome)) return this.#giveBack(session);
+    const next: Promise<Session | undefined> = step.then(({ outcome, session }) => {
+      if (!session || batch.ends || (batch.opens && 'failure' in outcome)) {
+        if (this.#kept.get(name) === next) this.#kept.delete(name);
+        return session && this.#giveBack(session);
+      }
       session.onNotice = (payload) => this.notify(name, payload);
       return session;
     });
@@ -122,7 +133,7 @@ export class Pool {
     if (!session?.alive) return { outcome: failed('connect', 'the session that it depends on has ended') };
     const step = await this.#attempt(session, batch, batch.ends ? ROLLBACK : PING);
     // A failed transaction would answer COMMIT with a silent rollback. Only a wait for a lock is tried in a savepoint.
-    if ('failure' in step.outcome && !batch.ends && step.outcome.failure.code !== LOCK_NOT_AVAILABLE) {
+    if ('failure' in step.outcome && !batch.ends && !FAILED_WAITS.has(step.outcome.failure.code)) {
       session.destroy(new Error(step.outcome.failure.message));
     }
     return step;

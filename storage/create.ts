@@ -51,8 +51,9 @@ export function awaitsCreation(device: Device): boolean {
 /** Three synced steps, so that a crash leaves a file that is plainly ours and unfinished, or else whole. */
 export function createDatabase(device: Device, format: BlockFormat, sectors: FirstSectors): void {
   const image = imageOf(format, sectors);
-  if (device.size() > 0) {
-    device.truncate(0);
+  if (device.size() > STUB_BYTES) {
+    // What an earlier attempt left goes, but for the bytes that mark it as one.
+    device.truncate(STUB_BYTES);
     device.sync();
   }
   device.write(image, 0, STUB_BYTES, 0);

@@ -1,3 +1,4 @@
+import { corrupt, type DeepError } from '../../storage/errors.js';
 import { crypto } from '../../storage/lazy-crypto.js';
 import type { Engine } from '../engine.js';
 import { Layout, Parcel, Ref, type Value } from '../values.js';
@@ -92,26 +93,26 @@ export function moveDefinition(view: View, roots: Roots, name: string, source: A
   view.set(stored, 'target', target && encodeAnchor(target));
 }
 
-function parseCatalog(view: View, { root, catalog }: Roots): Definitions {
+function parseCatalog(view: View, { name: file, root, catalog }: Roots): Definitions {
   const current = view.contents(catalog);
   if (current.keys.length === 0) return NONE;
   const key = current.keys[0] as string;
-  const shelf = current.values[0] as Ref;
+  const shelf = containerIn(file, current.values[0]);
   const { keys, values } = view.contents(shelf);
   const definitions = new Map<string, Definition>();
   for (const [at, name] of (keys as string[]).entries()) {
-    const [rules, source, target, entries, cover] = view.contents(values[at] as Ref).values as Value[];
-    const { path, unique, multi, onDelete } = JSON.parse(rules as string) as Rules;
+    const [rules, source, target, entries, cover] = view.contents(containerIn(file, values[at])).values as Value[];
+    const { path, unique, multi, onDelete } = decodeRules(file, rules);
     definitions.set(name, {
       name,
       path,
       unique,
       multi,
       onDelete,
-      source: siteOf(view, root, decodeAnchor(source)),
-      target: target === undefined ? undefined : siteOf(view, root, decodeAnchor(target)),
-      entries: entries as Ref,
-      cover: cover as Ref,
+      source: siteOf(view, root, decodeAnchor(file, source)),
+      target: target === undefined ? undefined : siteOf(view, root, decodeAnchor(file, target)),
+      entries: containerIn(file, entries),
+      cover: containerIn(file, cover),
     });
   }
   parsed.set(view, { key, shelf, definitions });
@@ -132,6 +133,34 @@ function encodeAnchor(anchor: Anchor): Value {
   return anchor instanceof Ref ? anchor : JSON.stringify(anchor);
 }
 
-function decodeAnchor(stored: Value): Anchor {
-  return stored instanceof Ref ? stored : JSON.parse(stored as string);
+function decodeAnchor(file: string, stored: Value): Anchor {
+  return stored instanceof Ref ? stored : pathIn(file, decodeJson(file, stored));
+}
+
+function decodeRules(file: string, stored: Value): Rules {
+  const rules = decodeJson(file, stored) as Rules | null;
+  pathIn(file, rules?.path);
+  return rules as Rules;
+}
+
+function decodeJson(file: string, stored: Value): unknown {
+  try {
+    return JSON.parse(stored as string);
+  } catch {
+    throw malformed(file);
+  }
+}
+
+function pathIn(file: string, stored: unknown): string[] {
+  if (Array.isArray(stored)) return stored;
+  throw malformed(file);
+}
+
+function containerIn(file: string, stored: unknown): Ref {
+  if (stored instanceof Ref) return stored;
+  throw malformed(file);
+}
+
+function malformed(file: string): DeepError {
+  return corrupt(file, "an index's definition is malformed");
 }

@@ -1,0 +1,45 @@
+import './open-on.js';
+import { describe, expect, test } from 'vitest';
+import { seeded } from '../support/random.js';
+import { long } from '../support/scratch.js';
+import { KEY } from './open-on.js';
+import { type Counts, cutEverywhere, lifeOf } from './power-cuts.js';
+
+const PHASES = ['create', 'commit', 'bulk commit', 'checkpoint', 'cleaning', 'optimize', 'close', 'after recovery'];
+const MODES = ['always', 'commit', 'never'] as const;
+const FEATURES = [
+  { name: 'history and tags', versions: true },
+  { name: 'indexes and encryption', indexes: true, encryptionKey: KEY },
+  { name: 'no extras' },
+];
+/** In actions. Only a long life gets as far as cleaning; a short one has small files, which are quick to check. */
+const [LONG_LIFE, SHORT_LIFE] = [90, 6];
+const LONG_RUN_STATES = 100_000;
+const TIMEOUT_MS = 1_200_000;
+
+const counts: Counts = {};
+const total = (field: 'steps' | 'states') => Object.values(counts).reduce((sum, count) => sum + count[field], 0);
+
+describe.each(MODES)("with sync: '%s'", (sync) => {
+  const mode = MODES.indexOf(sync);
+  for (const [kind, { name, encryptionKey, ...features }] of FEATURES.entries()) {
+    test(`a power cut at any step leaves a whole commit that is recent enough: ${name}`, {
+      timeout: TIMEOUT_MS,
+    }, () => {
+      const random = seeded(mode * FEATURES.length + kind);
+      const live = (length: number, cutsPerStep: number, againRate: number) => {
+        const life = lifeOf({ ...features, options: { sync, encryptionKey } }, random, length);
+        cutEverywhere(life, random, { cutsPerStep, againRate }, counts);
+      };
+      const goal = total('states') + LONG_RUN_STATES / MODES.length / FEATURES.length;
+      if (long) live(LONG_LIFE, 2, 0.01);
+      else live(kind === mode ? LONG_LIFE : SHORT_LIFE, 1, 0.005);
+      while (long && total('states') < goal) live(SHORT_LIFE, 24, 0.002);
+    });
+  }
+});
+
+test('the cuts above fell in every phase', () => {
+  expect(Object.keys(counts)).toEqual(expect.arrayContaining(PHASES));
+  if (long) console.table({ ...counts, all: { steps: total('steps'), states: total('states') } });
+});

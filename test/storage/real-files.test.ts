@@ -1,0 +1,97 @@
+import '../faults/open-on.js';
+import fs from 'node:fs';
+import { join } from 'node:path';
+import { afterEach, expect, test, vi } from 'vitest';
+import { failsWithIo } from '../faults/failing-disk.js';
+import { openOn } from '../faults/open-on.js';
+import { lifeOf, recover } from '../faults/power-cuts.js';
+import { seeded } from '../support/random.js';
+import { scratchFile, scratchFolder } from '../support/scratch.js';
+
+afterEach(() => vi.restoreAllMocks());
+
+const BACKUP_CALLS = ['openSync', 'readSync', 'writeSync', 'ftruncateSync', 'fdatasyncSync', 'fsyncSync', 'renameSync'];
+
+function diskFull(syscall: string): Error {
+  return Object.assign(new Error('ENOSPC: no space left on device'), { code: 'ENOSPC', syscall });
+}
+
+test('short reads and writes are carried on to the end', () => {
+  const path = scratchFile();
+  for (const call of ['readSync', 'writeSync'] as const) {
+    const real = fs[call];
+    vi.spyOn(fs, call).mockImplementation((fd, bytes, start, length, at) =>
+      real(fd, bytes, start, Math.min(length, 100), at),
+    );
+  }
+  const data = { long: 'x'.repeat(40_000), short: 1 };
+  openOn(path, { defaults: data, locking: false }).close();
+  const db = openOn(path, { locking: false });
+  expect([db.export(), db.verify().ok]).toEqual([data, true]);
+  db.close();
+});
+
+test('a full disk is DEEP_IO with its cause, and the write changes nothing', () => {
+  const db = openOn(scratchFile(), { defaults: { n: 1 }, locking: false });
+  const cause = diskFull('write');
+  vi.spyOn(fs, 'writeSync').mockImplementationOnce(() => {
+    throw cause;
+  });
+  expect(() => db.data.n++).toThrow(expect.objectContaining({ code: 'DEEP_IO', cause }));
+  db.data.n++;
+  expect([db.data.n, db.verify().ok]).toEqual([2, true]);
+  db.close();
+});
+
+test('a failure at any step of a backup leaves the earlier backup or the new one, and nothing else', () => {
+  const life = lifeOf({ options: { sync: 'never' } }, seeded(1), 10);
+  life.open();
+  const folder = scratchFolder();
+  const path = join(folder, 'copy.db');
+  life.db.backup(path);
+  const [earlier, bytes] = [life.moment, fs.readFileSync(path)];
+  life.work(seeded(2), 3);
+  let failures = 0;
+  for (let calls = 0, left = -1; left < 0; calls++) {
+    fs.writeFileSync(path, bytes);
+    left = calls;
+    const descriptors = new Set<number>();
+    for (const call of [...BACKUP_CALLS, 'closeSync']) {
+      const real = fs[call];
+      vi.spyOn(fs, call).mockImplementation((...given) => {
+        if (call === 'closeSync') expect(descriptors.delete(given[0])).toBe(true);
+        else if (left-- === 0) throw diskFull(call);
+        const result = real(...given);
+        if (call === 'openSync') descriptors.add(result);
+        return result;
+      });
+    }
+    const failed = failsWithIo(() => life.db.backup(path));
+    vi.restoreAllMocks();
+    if (failed) failures++;
+    expect([fs.readdirSync(folder), descriptors.size]).toEqual([['copy.db'], 0]);
+    recover(fs.readFileSync(path), {}, failed ? [earlier, life.moment] : [life.moment]);
+  }
+  expect(failures).toBeGreaterThan(10);
+  life.check();
+  life.close();
+});
+
+test('a backup is synced before it gets its name, and its name afterwards', () => {
+  const db = openOn(':memory:', { defaults: { n: 1 } });
+  const path = scratchFile();
+  const order: string[] = [];
+  for (const call of ['writeSync', 'ftruncateSync', 'fdatasyncSync', 'fsyncSync', 'renameSync']) {
+    const real = fs[call];
+    vi.spyOn(fs, call).mockImplementation((...given) => order.push(call) && real(...given));
+  }
+  db.backup(path);
+  expect(order.slice(-3)).toEqual(['fdatasyncSync', 'renameSync', 'fsyncSync']);
+  db.close();
+});
+
+test("a new file's name is synced before it is written to", () => {
+  const [syncFolder, write] = [vi.spyOn(fs, 'fsyncSync'), vi.spyOn(fs, 'writeSync')];
+  openOn(scratchFile(), { locking: false }).close();
+  expect(syncFolder).toHaveBeenCalledBefore(write);
+});

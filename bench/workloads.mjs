@@ -170,7 +170,7 @@ export const workloads = {
       store.indexEmails();
       const emails = Object.values(allRecords()).map((user) => user.email);
       const find = (at) => store.cityByEmail(emails[at]) === cityOf(at) || assert.fail('wrong city');
-      microsecondsEach([...ids.keys()], find);
+      microsecondsEach([...ids.keys(), ...ids.keys()], find);
       return { indexed: microsecondsEach(picks(200_000), find) };
     },
   },

@@ -99,6 +99,12 @@ export interface View extends Reader, Writer {
   /** A hint that these keys are about to be read, for an engine whose reads are round trips. */
   anticipate?(ref: Ref, keys: readonly Key[]): void;
 
+  /** A short way, where an engine has one, to the `contents` of most small containers. */
+  smallContents?(ref: Ref): Contents | undefined;
+
+  /** A short way, where an engine has one, to the value of a sorted map's first key `[text, …]` in the default order. */
+  firstUnder?(ref: Ref, text: string): Value | Absent;
+
   /** Whether the catalog has any entry. Asked in every statement, so it must be nearly free. */
   hasCatalog(): boolean;
 }

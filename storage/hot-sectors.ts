@@ -7,6 +7,8 @@ const SLOT = { id: 0, position: 1, size: 2, width: 3 } as const;
 
 /** The newest bytes of the sectors that are read field by field, found by id with no walk through the map. */
 export class HotSectors extends Ring {
+  /** Only gives `prefetch` an effect, so that its loads are not optimized away. */
+  fetched = 0;
   declare private slots: Int32Array;
   declare private slotCount: number;
 
@@ -21,6 +23,11 @@ export class HotSectors extends Ring {
   get(id: number): ByteReader | undefined {
     const slot = this.find(id);
     return slot < 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], this.slots[slot + SLOT.size]);
+  }
+
+  /** Has the processor fetch a sector while the caller goes on, and waits for memory over something else. */
+  prefetch(id: number): void {
+    this.fetched = this.ring[this.offsetOf(this.slots[this.slotOf(id) + SLOT.position])];
   }
 
   set(id: number, bytes: Buffer, start: number, size: number): void {

@@ -1,4 +1,5 @@
 import { DeepError } from '../../storage/errors.js';
+import { HIGHEST } from '../key-order.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { bodyOf, sortedBodyOf } from './body.js';
@@ -39,7 +40,7 @@ export class ContainerReader implements Reader {
   }
 
   /** A record or short array that is not decoded. */
-  private smallContents(ref: Ref): Contents | undefined {
+  smallContents(ref: Ref): Contents | undefined {
     const { space } = this;
     const isCandidate = (ref.kind === 'hash' || ref.kind === 'array') && space.decoded(ref.id) === undefined;
     const bytes = isCandidate ? space.read(ref.id) : undefined;
@@ -89,6 +90,21 @@ export class ContainerReader implements Reader {
   range(ref: Ref, range: KeyRange, limit: number): Entries {
     const { keys, values } = sortedBodyOf(this.space, this.open(ref)).range(range, limit);
     return { keys, values: this.loadAll(values) as Value[] };
+  }
+
+  firstUnder(ref: Ref, text: string): Value | Absent {
+    const { memo, nextVersion } = this.space;
+    const sorted = this.open(ref);
+    const known = memo ? memo.get(sorted, text) : ABSENT;
+    if (known !== ABSENT) return known as Value;
+    const { values } = this.range(
+      ref,
+      { lower: { key: [text], inclusive: true }, upper: { key: [text, HIGHEST], inclusive: false } },
+      1,
+    );
+    if (values.length === 0) return ABSENT;
+    memo?.add(sorted, text, values[0], sorted.revision === nextVersion);
+    return values[0];
   }
 
   count(ref: Ref, { lower, upper }: KeyRange): number {

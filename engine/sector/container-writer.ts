@@ -2,6 +2,7 @@ import { ABSENT, type Absent, Hole, type Key, Parcel, Ref, type Value } from '..
 import type { Writer } from '../view.js';
 import { bodyOf, heldBy, sortedBodyOf } from './body.js';
 import { ContainerReader } from './container-reader.js';
+import type { KeyedTree } from './keyed-tree.js';
 import { listSplice } from './list.js';
 import type { Orphanage } from './orphanage.js';
 import { addParent, referenced } from './parents.js';
@@ -92,7 +93,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     if (container.kind === 'array') {
       listSplice(space, container, key as number, 1, [new Hole(1)]);
     } else if (container.kind === 'sorted') {
-      const tree = sortedBodyOf(space, container);
+      const tree = this.sortedBodyToChange(container, key);
       tree.delete(key);
       container.tree = tree.root;
       container.size--;
@@ -112,7 +113,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const container = space.edit(this.open(ref));
     if (container.kind === 'array' || container.kind === 'sorted') {
       bodyOf(space, container).destroy();
-      Object.assign(container, { tree: 0, size: 0, values: NONE, tail: NONE });
+      Object.assign(container, { tree: 0, size: 0, values: NONE, tail: NONE, memoOwner: 0 });
     } else {
       makeSmall(space, container, { keys: [], names: [], values: [] });
     }
@@ -148,7 +149,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
   private put(container: Reference, key: Key, value: Stored): Stored | Absent {
     const { space } = this;
     if (container.kind === 'sorted') {
-      const tree = sortedBodyOf(space, container);
+      const tree = this.sortedBodyToChange(container, key);
       const old = tree.set(key, value);
       container.tree = tree.root;
       if (old === ABSENT) container.size++;
@@ -160,6 +161,11 @@ export class ContainerWriter extends ContainerReader implements Writer {
     if (index < size) return listSplice(space, container, index, 1, [value])[0];
     listSplice(space, container, size, 0, index === size ? [value] : [new Hole(index - size), value]);
     return ABSENT;
+  }
+
+  private sortedBodyToChange(sorted: Reference, key: Key): KeyedTree {
+    if (Array.isArray(key) && typeof key[0] === 'string') this.space.memo?.forget(sorted, key[0]);
+    return sortedBodyOf(this.space, sorted);
   }
 
   /** Counts the new references, and lets go of what `parent` no longer holds. */

@@ -13,7 +13,7 @@ const MAX_TEXT_LENGTH = 64;
 const SLOT_BYTES = 48;
 
 /**
- * Recent look-ups in the present's large tables. The way through index sector, bucket list and leaf waits for memory
+ * Recent look-ups in the present's large tables and indexes. The way through index sector, bucket list and leaf waits for memory
  * about eight times; this waits once. Entries are tagged with a number that the table's decoded reference sector
  * carries, so when another connection changes the table, they all just stop matching.
  */

@@ -1,7 +1,7 @@
 import { DeepError, hasCode } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { SyncMode } from '../engine.js';
-import type { Absent, Key, Parcel, Ref, Value } from '../values.js';
+import { type Absent, type Key, type Parcel, Ref, type Value } from '../values.js';
 import type { Contents } from '../view.js';
 import { BaseView, type Read } from './base-view.js';
 import type { Committer } from './committer.js';
@@ -60,15 +60,19 @@ export class LiveView extends BaseView {
   override get(ref: Ref, key: Key): Value | Absent {
     this.freshen();
     try {
-      return this.data.get(ref, key);
+      return this.announced(this.data.get(ref, key));
     } catch (error) {
       return this.retry(error, ref, (data, its) => data.get(its, key));
     }
   }
 
+  firstUnder(ref: Ref, text: string): Value | Absent {
+    return this.announced(this.read(ref, (data, its) => data.firstUnder(its, text)));
+  }
+
   /** Within `consistent`, as in an export, there is nothing to catch up with or to retry. */
-  override contents(ref: Ref): Contents {
-    return this.holding > 0 && !this.closed ? this.data.contents(ref) : super.contents(ref);
+  smallContents(ref: Ref): Contents | undefined {
+    return this.holding > 0 && !this.closed ? this.data.smallContents(ref) : undefined;
   }
 
   override set(ref: Ref, key: Key, value: Value | Parcel): void {
@@ -157,6 +161,12 @@ export class LiveView extends BaseView {
     this.checkOpen();
     if (this.depth === 0) throw new Error('a write outside a statement');
     return this.data;
+  }
+
+  /** A container that was asked for is mostly read next, once the caller has found its handle. */
+  private announced(value: Value | Absent): Value | Absent {
+    if (typeof value === 'object' && value instanceof Ref) this.store.hot.prefetch(value.id);
+    return value;
   }
 
   /** A plain read holds no pin, so what looks like damage may be a segment reused under it. A pinned read tells. */

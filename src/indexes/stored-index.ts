@@ -1,7 +1,7 @@
 import type { Definition } from '../../engine/indexes/catalog.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import { compareKeys, HIGHEST } from '../../engine/key-order.js';
-import type { Key, Value } from '../../engine/values.js';
+import { ABSENT, type Key, type Value } from '../../engine/values.js';
 import type { Bound, Entries, KeyRange, View } from '../../engine/view.js';
 import { hasCode } from '../../storage/errors.js';
 import { shown } from '../arguments.js';
@@ -47,16 +47,21 @@ export class StoredIndex<R> implements Index<R> {
   }
 
   get(value: IndexValue): R | undefined {
-    const { values } = this.#matches(value, 1);
-    return values.length === 0 ? undefined : (this.#scope.wrap(values[0]) as R);
+    const sought = storedForm(this.#scope, value);
+    const record = this.#read((view, { entries }) => {
+      if (typeof sought === 'string' && view.firstUnder) return view.firstUnder(entries, sought);
+      const { values } = sought === undefined ? NO_ENTRIES : view.range(entries, valueRange(sought), 1);
+      return values.length === 0 ? ABSENT : values[0];
+    });
+    return record === ABSENT ? undefined : (this.#scope.wrap(record) as R);
   }
 
   getAll(value: IndexValue): R[] {
-    return this.#matches(value, ALL).values.map((record) => this.#scope.wrap(record) as R);
+    return this.#matches(value).values.map((record) => this.#scope.wrap(record) as R);
   }
 
   keys(value: IndexValue): string[] {
-    return this.#matches(value, ALL).keys.map((entry) => this.#scope.fetchKey((entry as EntryKey)[1]));
+    return this.#matches(value).keys.map((entry) => this.#scope.fetchKey((entry as EntryKey)[1]));
   }
 
   count(...value: [IndexValue?]): number {
@@ -93,10 +98,10 @@ export class StoredIndex<R> implements Index<R> {
     );
   }
 
-  #matches(value: unknown, limit: number): Entries {
+  #matches(value: unknown): Entries {
     const sought = storedForm(this.#scope, value);
     return this.#read((view, index) =>
-      sought === undefined ? NO_ENTRIES : view.range(index.entries, valueRange(sought), limit),
+      sought === undefined ? NO_ENTRIES : view.range(index.entries, valueRange(sought), ALL),
     );
   }
 

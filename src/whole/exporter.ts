@@ -105,11 +105,14 @@ export class Exporter {
     const mayRepeat = ref.id === this.#rootId || this.#purpose === 'transfer';
     const known = mayRepeat || this.#copies.size > 1 ? this.#copies.get(ref.id) : undefined;
     if (known !== undefined) return known;
-    const inParts = this.#purpose === 'sliced' && !isOneChunk(this.#view.size(ref));
+    const small = this.#view.smallContents?.(ref);
+    // Parts die young, where the lists of a whole large container would burden the garbage collector.
+    const mayBeLarge = small === undefined && (this.#purpose === 'sliced' || this.#view.smallContents !== undefined);
+    const inParts = mayBeLarge && !isOneChunk(this.#view.size(ref));
     const rest = inParts ? chunksOf(this.#view, ref) : undefined;
-    const contents = rest ? (rest.next().value as Contents) : this.#view.contents(ref);
+    const contents = small ?? (rest ? (rest.next().value as Contents) : this.#view.contents(ref));
     const remember = contents.shared || mayRepeat;
-    const whole = remember ? undefined : this.#inOneGo(ref, contents, depth + 1);
+    const whole = remember || inParts ? undefined : this.#inOneGo(ref, contents, depth + 1);
     if (whole !== undefined) return whole;
     const copy = emptyCopy(this.#scope, ref, contents.className);
     if (remember) this.#copies.set(ref.id, copy);

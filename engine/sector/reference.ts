@@ -135,7 +135,8 @@ export class Reference extends Sector {
     const kind = KINDS[lead & Lead.kind];
     const shape = lead & Lead.shaped ? shapes.table[input.varint()] : undefined;
     const misshapen = lead & Lead.shaped && (!shape || kind !== 'hash' || lead & Lead.large);
-    if (!kind || misshapen) throw input.damage(`reference sector ${id} is malformed`);
+    const misplaced = kind !== 'hash' && id !== ROOT_ID && isPermanent(id);
+    if (!kind || misshapen || misplaced) throw input.damage(`reference sector ${id} is malformed`);
     const stamps = input.varint();
     const sector = new Reference(id, kind, Math.floor(stamps / SMALL_REVISIONS));
     sector.revision = stamps % SMALL_REVISIONS;

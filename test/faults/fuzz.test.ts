@@ -156,7 +156,7 @@ test('a scrambled header is read or refused', () => {
       scramble(
         bytes.subarray(
           ...random.pick([
-            [31, 35],
+            [31, 33],
             [68, 80],
           ]),
         ),

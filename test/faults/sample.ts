@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import type { Database } from '../../src/index.js';
 import { Disk } from './disk.js';
 import { textOf } from './moment.js';
 import { openOn } from './open-on.js';
@@ -35,7 +36,7 @@ export function sampleFile(options = {}) {
 export function readDamaged(bytes: Buffer, options = {}) {
   const disk = new Disk(bytes);
   disk.onStep = () => assert.fail('reading a damaged file changed it');
-  let db;
+  let db: Database | undefined;
   try {
     db = openOn(disk.connect(), options);
     const text = textOf(db.export());

@@ -1,7 +1,7 @@
 import './open-on.js';
 import { expect, test } from 'vitest';
 import { DigestIndex } from '../../engine/sector/digest-index.js';
-import { Reference, ROOT_ID } from '../../engine/sector/reference.js';
+import { ORPHANAGES_ID, Reference, ROOT_ID } from '../../engine/sector/reference.js';
 import { SHAPE_SECTORS } from '../../engine/sector/shapes.js';
 import { Ref } from '../../engine/values.js';
 import { handleOf } from '../../src/handles/handle.js';
@@ -64,6 +64,7 @@ const PLANTS: [string, RegExp, (tools: ReturnType<typeof toolsFor>) => unknown][
     (t) => t.space.add(new Reference(t.space.allocate(Pool.Reference), 'set', 1)),
   ],
   ['a freed container that is referred to', /miscounted/, (t) => t.space.free(t.container('set'))],
+  ['a list of orphans that is no hash', /malformed/, (t) => t.space.add(new Reference(ORPHANAGES_ID, 'set', 1))],
   ['a freed tree node', /not the tree node/, (t) => t.space.free(t.leaf('list'))],
   ['a freed data sector', /chain of data sectors breaks/, (t) => t.batch.free(t.longValue().first)],
   ['a data sector with two owners', /used twice/, (t) => (t.container('holes').values = [t.longValue()])],

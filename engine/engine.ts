@@ -142,6 +142,8 @@ export interface Engine {
   readonly history: History;
 
   supports(feature: Feature): boolean;
+  /** Throws if a sorted map of the present has a comparator that this connection was not given. */
+  checkComparators?(): void;
   version(): number;
 
   /** An optimistic transaction on the present. */

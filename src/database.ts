@@ -13,7 +13,7 @@ import {
   listIndexes,
   openIndex,
 } from './indexes/index.js';
-import { locate, type Options, pathOf, settingsOf, type Untyped } from './options.js';
+import { locate, type Options, pathOf, settingsOf, type Untyped, WITHOUT_COMPARATORS } from './options.js';
 import { Promises } from './promises.js';
 import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
 import { increment } from './transactions/increment.js';
@@ -57,6 +57,7 @@ export class Database<Data = Untyped> {
     this.#root = connection.root.handles.handleFor(connection.engine.root);
     this.promises = new Promises(connection);
     try {
+      if (!(options && WITHOUT_COMPARATORS in options)) connection.engine.checkComparators?.();
       if (settings.defaults && !settings.engine.readOnly) addDefaults(this.#root, settings.defaults);
     } catch (error) {
       connection.close();

@@ -80,6 +80,9 @@ export interface Settings {
   filters: Filters;
 }
 
+/** Marks the options of the command line, most of whose work needs no order. */
+export const WITHOUT_COMPARATORS = Symbol('without comparators');
+
 const HANDLE_SHARE = 0.4;
 const KEY_BYTES = 32;
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;

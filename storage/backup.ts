@@ -26,7 +26,13 @@ function checkDestination(source: Store, path: string): string {
     }
     const header = readBytes(existing, 0, HEADER_BYTES);
     if (!mayBeUnborn(header)) readIdentity(path, header);
-    return fs.realpathSync(path);
+    const target = fs.realpathSync(path);
+    // Its writers would go on committing to a file that no longer has a name.
+    if (fs.existsSync(`${target}.locks`)) {
+      const wayOut = `Close it everywhere first; if nothing has it open, delete ${target}.locks.`;
+      throw new DeepError('DEEP_LOCKED', `can't replace ${path} with a backup while it is in use. ${wayOut}`);
+    }
+    return target;
   } finally {
     existing.close();
   }

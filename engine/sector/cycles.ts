@@ -4,6 +4,7 @@ import type { Task } from '../../storage/task.js';
 import { Ref } from '../values.js';
 import { bodyOf, heldBy } from './body.js';
 import type { Committer } from './committer.js';
+import { countComparator } from './comparator-counts.js';
 import { DigestIndex } from './digest-index.js';
 import { IdSet } from './id-set.js';
 import type { LiveSpace } from './live-space.js';
@@ -107,6 +108,7 @@ export function* collectCycles(past: Past, committer: Committer): Task<boolean> 
       bodyOf(space, container).destroy();
       parentTree(space, container).destroy();
       space.free(container);
+      countComparator(space, container, -1);
     }
   };
   yield* space.store.locked(() => committer.housekeep(sweep));

@@ -76,7 +76,10 @@ export class Orphanage {
     const homes = names.map((key, at) => [key, values[at]] as [string, Ref]);
     return new Map(
       homes.filter(
-        ([key]) => key !== this.ownKey() && !space.store.coordinator.isAlive(Number.parseInt(key.slice(1), 36)),
+        ([key]) =>
+          key.startsWith('#') &&
+          key !== this.ownKey() &&
+          !space.store.coordinator.isAlive(Number.parseInt(key.slice(1), 36)),
       ),
     );
   }

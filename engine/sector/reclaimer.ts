@@ -1,6 +1,7 @@
 import type { Host } from '../engine.js';
 import { type Key, Ref } from '../values.js';
 import { bodyOf } from './body.js';
+import { countComparator } from './comparator-counts.js';
 import { DigestIndex } from './digest-index.js';
 import { listSlice, listSplice } from './list.js';
 import type { LiveSpace } from './live-space.js';
@@ -178,6 +179,7 @@ export class Reclaimer {
     const stack = [first];
     for (let container = stack.pop(); container; container = stack.pop()) {
       space.free(container);
+      countComparator(space, container, -1);
       this.letGo(container.id, container.keys, stack);
       this.letGo(container.id, container.values, stack);
     }

@@ -10,7 +10,7 @@ import type { ValueWriter } from './value-writer.js';
 
 export const ROOT_ID = sectorId(Pool.Reference, 0);
 export const CATALOG_ID = sectorId(Pool.Reference, 1);
-/** A hash of each connection's orphans, by its token. */
+/** A hash of each connection's orphans, by its token. It also counts the comparators in use. */
 export const ORPHANAGES_ID = sectorId(Pool.Reference, 2);
 /** The stamp of those three, which live as long as the file. */
 export const FIRST_STAMP = 1;

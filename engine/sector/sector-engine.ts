@@ -3,11 +3,12 @@ import { backup } from '../../storage/backup.js';
 import { DeepError } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { Task } from '../../storage/task.js';
-import type { Engine, EngineOptions, OptimizeResult, Stats, VerifyResult } from '../engine.js';
+import type { Engine, EngineOptions, Feature, OptimizeResult, Stats, VerifyResult } from '../engine.js';
 import { Ref } from '../values.js';
 import type { PinnedView, Transaction } from '../view.js';
 import { atExit } from './at-exit.js';
 import { Committer } from './committer.js';
+import { comparatorsInUse } from './comparator-counts.js';
 import { reachable } from './cycles.js';
 import { LiveSpace } from './live-space.js';
 import { Commit, LiveView } from './live-view.js';
@@ -29,6 +30,22 @@ const CHANGES_SHARE = 0.75;
 /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
 const RECLAIMED_AT_CLOSE = 200_000;
 const PREFETCHED_PER_STEP = 512;
+
+const FEATURES: Record<Feature, true> = {
+  transactions: true,
+  snapshots: true,
+  history: true,
+  branches: true,
+  encryption: true,
+  indexes: true,
+  sortedMaps: true,
+  comparators: true,
+  filters: true,
+  watch: true,
+  backup: true,
+  optimize: true,
+  verify: true,
+};
 
 /** One connection to a file or to memory. It wires the parts together and hands each job to its own. */
 export class SectorEngine implements Engine {
@@ -70,8 +87,18 @@ export class SectorEngine implements Engine {
     this.cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.exit());
   }
 
-  supports(): boolean {
-    return true;
+  supports(feature: Feature): boolean {
+    return FEATURES[feature] === true;
+  }
+
+  checkComparators(): void {
+    const { live } = this.past;
+    let names: string[] = [];
+    // Opening pins nothing, and damage here must not bar the way to the rest. A map checks again when it is used.
+    this.store.quietly(() => {
+      names = comparatorsInUse(live);
+    });
+    for (const name of names) live.settings.comparator(name);
   }
 
   version(): number {

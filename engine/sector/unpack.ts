@@ -1,6 +1,7 @@
 import { Pool } from '../../storage/sector-id.js';
 import { BackRef, Hole, type Key, Layout, type Parcel, Ref } from '../values.js';
 import { sortedBodyOf } from './body.js';
+import { countComparator } from './comparator-counts.js';
 import { listFill } from './list.js';
 import { Reference } from './reference.js';
 import type { Stored } from './stored.js';
@@ -52,6 +53,7 @@ function build(space: Workspace, { ref, items }: Frame, layout: Layout, parent: 
     container.size = items.length;
   }
   space.create(container);
+  countComparator(space, container, 1);
   space.relieve();
 }
 

@@ -3,7 +3,7 @@ import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { DeepError, messageOf } from '../../storage/errors.js';
 import { type Database, type Options as OpenOptions, open } from '../index.js';
-import { locate } from '../options.js';
+import { locate, WITHOUT_COMPARATORS } from '../options.js';
 import { publishNew, withDraft } from './draft.js';
 import { encryptionKey } from './secrets.js';
 
@@ -54,7 +54,8 @@ export class Target {
   }
 
   open(options: Options): AnyDatabase {
-    return open<object>(this.name, { ...this.options, ...options });
+    const all = { ...this.options, ...options, [WITHOUT_COMPARATORS]: true };
+    return open<object>(this.name, all);
   }
 
   /** Runs `work` on the database, which must exist, and can't be changed. */

@@ -203,11 +203,22 @@ export function comparatorSuite(name: string, factory: Factory) {
       expect(d.map.at(0)).toEqual(['a', 5]);
     });
 
-    test('a connection without the comparator gets a clear error, and keeps the rest', () => {
+    test('opening needs a comparator for as long as a map uses it', () => {
+      const { db, d, connect } = fresh(factory, { comparators });
+      d.maps = [new SortedMap([['a', 1]], { compare: 'caseless' }), new SortedMap([], { compare: 'caseless' })];
+      d.maps.length = 1;
+      db.optimize();
+      expect(() => connect({ comparators: {} })).toThrow(/DEEP_UNSUPPORTED.*comparator.*caseless/);
+      d.maps.length = 0;
+      db.optimize();
+      expect(connect({ comparators: {} }).data.maps).toEqual([]);
+    });
+
+    test('a connection that was opened before a comparator was needed gets a clear error, and keeps the rest', () => {
       const { d, connect } = fresh(factory, { comparators });
+      const bare = connect({ comparators: {} });
       d.map = new SortedMap([['a', 1]], { compare: 'caseless' });
       d.other = 1;
-      const bare = connect({ comparators: {} });
       const uses = [
         () => bare.data.map.get('a'),
         () => [...bare.data.map],

@@ -23,10 +23,9 @@ const MARK = 'claim:';
 export function withClaimsMarked(code: string): string {
   let count = 0;
   const marked = code.replace(CLAIM, (_, rest) => `claim(${count++})${rest}`);
-  return `${marked}
-    import { format as formatClaim } from 'node:util';
+  return `import claimUtil from 'node:util';\n${marked}
     function claim(number) {
-      return (...values) => console.log('${MARK}' + number, formatClaim(...values).replace(/\\s+/g, ' '));
+      return (...values) => console.log('${MARK}' + number, claimUtil.format(...values).replace(/\\s+/g, ' '));
     }`;
 }
 

@@ -120,12 +120,13 @@ test('what the killed writer had removed is reclaimed', () => {
   expect(hasOrphan()).toBe(false);
 });
 
-test('the files ask for their keys and digest, and the bytes before an offset stay', () => {
+test('the files ask for their keys, digest and comparator, and the bytes before an offset stay', () => {
   for (const name of ['passphrase.db', 'raw-key.db']) {
     expectCode(() => openCopy(name, { encryptionKey: Buffer.alloc(32) }), 'DEEP_WRONG_KEY');
   }
   expectSame(openCopy('passphrase.db', { encryptionKey: 'p\u00e4ssphrase' }).data, plainData('passphrase.db'));
   expectCode(() => openCopy('tuned.db', { digest: undefined }), 'DEEP_UNSUPPORTED');
+  expectCode(() => openCopy('everything.db', { comparators: {} }), 'DEEP_UNSUPPORTED');
   const tuned = openCopy('tuned.db');
   tuned.optimize();
   expect(readFileSync(targetOf(tuned), 'latin1').slice(0, PREFIX.length)).toBe(PREFIX);

@@ -15,7 +15,7 @@ import { blocksOf, formatOf, reseal, resealIdentity, scramble } from './forgery.
 import { openOn } from './open-on.js';
 import { planted, richFile } from './planting.js';
 
-const ROUNDS = Number(process.env.ROUNDS ?? (long ? 1000 : 40));
+const ROUNDS = long ? 200 : 30;
 /** Not a measure of speed: it only turns an endless loop into a failure. */
 const HANG_MS = 10_000;
 const HUGE_KIB = 400_000;

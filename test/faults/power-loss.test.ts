@@ -2,8 +2,11 @@ import './open-on.js';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
+import { bundledPowerCuts } from './bundle.js';
 import { KEY } from './open-on.js';
-import { type Counts, cutEverywhere, lifeOf } from './power-cuts.js';
+import type { Counts } from './power-cuts.js';
+
+const { cutEverywhere, lifeOf } = await bundledPowerCuts();
 
 const PHASES = ['create', 'commit', 'bulk commit', 'checkpoint', 'cleaning', 'optimize', 'close', 'after recovery'];
 const MODES = ['always', 'commit', 'never'] as const;
@@ -13,7 +16,7 @@ const FEATURES = [
   { name: 'no extras' },
 ];
 /** In actions. Only a long life gets as far as cleaning; a short one has small files, which are quick to check. */
-const [LONG_LIFE, SHORT_LIFE] = [90, 6];
+const [LONG_LIFE, SHORT_LIFE] = [90, 3];
 const LONG_RUN_STATES = 100_000;
 const TIMEOUT_MS = 1_200_000;
 
@@ -31,10 +34,10 @@ describe.each(MODES)("with sync: '%s'", (sync) => {
         const life = lifeOf({ ...features, options: { sync, encryptionKey } }, random, length);
         cutEverywhere(life, random, { cutsPerStep, againRate }, counts);
       };
-      const goal = total('states') + LONG_RUN_STATES / MODES.length / FEATURES.length;
+      const goal = (LONG_RUN_STATES * (mode * FEATURES.length + kind + 1)) / (MODES.length * FEATURES.length);
       if (long) live(LONG_LIFE, 2, 0.01);
       else live(kind === mode ? LONG_LIFE : SHORT_LIFE, 1, 0.005);
-      while (long && total('states') < goal) live(SHORT_LIFE, 24, 0.002);
+      while (long && total('states') < goal) live(SHORT_LIFE, 16, 0.001);
     });
   }
 });

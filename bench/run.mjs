@@ -8,7 +8,7 @@ import { figuresOf, folder, here, medians, node, printTable, reset, shown } from
 import { RECORDS } from './records.mjs';
 import { workloads } from './workloads.mjs';
 
-const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 5);
+const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
 const PERL_RECORDS = 2000;
 const BASICS = ['import', 'export', 'read', 'update', 'transaction', 'start'];
 const SHARED = [...BASICS, 'synced', 'queue', 'latency', 'writers'];

@@ -11,6 +11,14 @@ const globals = globalThis as { [SHARED]?: { commits: number } };
 globals[SHARED] ??= { commits: 0 };
 const thread = globals[SHARED];
 
+let expiring = false;
+
+/** The end of a callback counts as a commit. It refers to no connection: a long loop would keep each that it closed. */
+function expire(): void {
+  thread.commits = (thread.commits + 1) | 0;
+  expiring = false;
+}
+
 /**
  * Decides when a plain read looks for others' commits: at the first read of each event-loop callback, and then once
  * a millisecond. A system call for every read would cost more than the read.
@@ -18,11 +26,6 @@ const thread = globals[SHARED];
 export class Freshness {
   private freshUntil = 0;
   private commitsSeen = 0;
-  private expiring = false;
-  private readonly expire = (): void => {
-    this.freshUntil = 0;
-    this.expiring = false;
-  };
 
   constructor(private readonly store: Store) {}
 
@@ -42,7 +45,7 @@ export class Freshness {
   private renew(time: number): void {
     this.freshUntil = time + FRESH_MS;
     this.commitsSeen = thread.commits;
-    if (!this.expiring) void settled.then(this.expire);
-    this.expiring = true;
+    if (!expiring) void settled.then(expire);
+    expiring = true;
   }
 }

@@ -1,4 +1,5 @@
 import './open-on.js';
+import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
@@ -28,7 +29,7 @@ describe.each(MODES)("with sync: '%s'", (sync) => {
   for (const [kind, { name, encryptionKey, ...features }] of FEATURES.entries()) {
     test(`a power cut at any step leaves a whole commit that is recent enough: ${name}`, {
       timeout: TIMEOUT_MS,
-    }, () => {
+    }, async () => {
       const random = seeded(mode * FEATURES.length + kind);
       const live = (length: number, cutsPerStep: number, againRate: number) => {
         const life = lifeOf({ ...features, options: { sync, encryptionKey } }, random, length);
@@ -37,7 +38,11 @@ describe.each(MODES)("with sync: '%s'", (sync) => {
       const goal = (LONG_RUN_STATES * (mode * FEATURES.length + kind + 1)) / (MODES.length * FEATURES.length);
       if (long) live(LONG_LIFE, 2, 0.01);
       else live(kind === mode ? LONG_LIFE : SHORT_LIFE, 1, 0.005);
-      while (long && total('states') < goal) live(SHORT_LIFE, 16, 0.001);
+      while (long && total('states') < goal) {
+        // Whatever a WeakRef or a queued callback leads to stays in memory until the event loop has had a turn.
+        await setImmediate();
+        live(SHORT_LIFE, 16, 0.001);
+      }
     });
   }
 });

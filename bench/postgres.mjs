@@ -3,8 +3,8 @@
 import assert from 'node:assert/strict';
 import { setImmediate as nextCallback } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
-import { open } from 'dbm-deep';
 import pg from 'pg';
+import { open } from '../dist/index.js';
 import { startServer } from '../test/postgres/server.mjs';
 
 const READ = "SELECT doc->'address'->>'city' AS city FROM people WHERE id = $1";

@@ -1,4 +1,5 @@
-import type { Absent, Element, Key, Parcel, Ref, Value } from '../values.js';
+import { GatedWriter } from '../gated-writer.js';
+import type { Absent, Element, Key, Ref, Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader, Writer } from '../view.js';
 import type { Source } from './source.js';
 import type { Workspace } from './workspace.js';
@@ -15,9 +16,8 @@ export function readingAll<Result>({ readAhead }: Source, subtree: Ref | undefin
 }
 
 /** Hands each read and write of a view to the workspace that is current. */
-export abstract class WorkspaceView implements Reader, Writer {
+export abstract class WorkspaceView extends GatedWriter implements Reader, Writer {
   protected abstract read<Result>(read: (workspace: Workspace) => Result): Result;
-  protected abstract writer(): Workspace;
 
   get(ref: Ref, key: Key): Value | Absent {
     return this.read((workspace) => workspace.get(ref, key));
@@ -65,29 +65,5 @@ export abstract class WorkspaceView implements Reader, Writer {
 
   hasCatalog(): boolean {
     return this.read((workspace) => workspace.hasCatalog());
-  }
-
-  set(ref: Ref, key: Key, value: Value | Parcel): void {
-    this.writer().set(ref, key, value);
-  }
-
-  assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
-    this.writer().assign(ref, keys, values);
-  }
-
-  delete(ref: Ref, key: Key): boolean {
-    return this.writer().delete(ref, key);
-  }
-
-  clear(ref: Ref): void {
-    this.writer().clear(ref);
-  }
-
-  splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
-    this.writer().splice(ref, start, count, items);
-  }
-
-  create(value: Parcel): Ref {
-    return this.writer().create(value);
   }
 }

@@ -1,19 +1,18 @@
-import type { Absent, Element, Key, Parcel, Ref, Value } from '../values.js';
-import type { Contents, Entries, KeyRange, Page, View, Writer } from '../view.js';
+import { GatedWriter } from '../gated-writer.js';
+import type { Absent, Element, Key, Ref, Value } from '../values.js';
+import type { Contents, Entries, KeyRange, Page, View } from '../view.js';
 import type { ContainerReader } from './container-reader.js';
 import { CATALOG } from './reference.js';
 
 export type Read<Result> = (data: ContainerReader, ref: Ref) => Result;
 
 /** Passes each call on to the containers, through the two gates where views differ. */
-export abstract class BaseView implements View {
+export abstract class BaseView extends GatedWriter implements View {
   abstract consistent<Result>(reads: () => Result): Result;
   abstract begin(): void;
   abstract commit(): void;
   abstract rollback(): void;
   protected abstract read<Result>(ref: Ref, read: Read<Result>): Result;
-  /** The containers, if they may be written to now. */
-  protected abstract writer(): Writer;
 
   atomic<Result>(statement: () => Result): Result {
     this.begin();
@@ -64,30 +63,6 @@ export abstract class BaseView implements View {
 
   hasCatalog(): boolean {
     return this.read(CATALOG, hasEntries);
-  }
-
-  set(ref: Ref, key: Key, value: Value | Parcel): void {
-    this.writer().set(ref, key, value);
-  }
-
-  assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
-    this.writer().assign(ref, keys, values);
-  }
-
-  delete(ref: Ref, key: Key): boolean {
-    return this.writer().delete(ref, key);
-  }
-
-  clear(ref: Ref): void {
-    this.writer().clear(ref);
-  }
-
-  splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
-    this.writer().splice(ref, start, count, items);
-  }
-
-  create(value: Parcel): Ref {
-    return this.writer().create(value);
   }
 
   protected orRollBack<Result>(statement: () => Result): Result {

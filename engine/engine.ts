@@ -43,6 +43,13 @@ export interface Host {
   moved(id: number, to: Ref): void;
   /** The level that made this container was rolled back. Its id and stamp may both be given out again. */
   discarded(id: number): void;
+  /**
+   * Only from a view that has `freshen`: a container may no longer give what it gave, under one key or under any.
+   * In a sorted map, a text stands for all keys `[text, …]`.
+   */
+  changed?(id: number, key?: string): void;
+  /** The same for all containers. */
+  allChanged?(): void;
 }
 
 /** Checked options with their defaults filled in. `undefined` means that the user did not choose. */

@@ -102,8 +102,8 @@ export interface View extends Reader, Writer {
   /** A short way, where an engine has one, to the `contents` of most small containers. */
   smallContents?(ref: Ref): Contents | undefined;
 
-  /** A short way, where an engine has one, to the value of a sorted map's first key `[text, …]` in the default order. */
-  firstUnder?(ref: Ref, text: string): Value | Absent;
+  /** Catches up as a read would. A view that has it tells the host of every change, so its reads can be remembered. */
+  freshen?(): void;
 
   /** Whether the catalog has any entry. Asked in every statement, so it must be nearly free. */
   hasCatalog(): boolean;

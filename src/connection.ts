@@ -84,6 +84,8 @@ function hostOf(scope: () => Scope | undefined): Host {
     held: () => scope()?.handles.held() ?? [],
     moved: (id, to) => scope()?.handles.move(id, to),
     discarded: (id) => scope()?.handles.discard(id),
+    changed: (id, key) => scope()?.handles.forget(id, key),
+    allChanged: () => scope()?.handles.forgetAll(),
     collect() {
       scope()?.handles.evictAll();
       collectGarbage();

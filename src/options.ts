@@ -83,7 +83,7 @@ export interface Settings {
 /** Marks the options of the command line, most of whose work needs no order. */
 export const WITHOUT_COMPARATORS = Symbol('without comparators');
 
-const HANDLE_SHARE = 0.4;
+const HANDLE_SHARE = 0.68;
 const KEY_BYTES = 32;
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset

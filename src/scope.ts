@@ -4,7 +4,7 @@ import type { View, Writer } from '../engine/view.js';
 import { shown } from './arguments.js';
 import type { Classes } from './class-names.js';
 import type { Connection } from './connection.js';
-import type { Handle } from './handles/handle.js';
+import type { Handle, Stored } from './handles/handle.js';
 import { HandleTable } from './handles/table.js';
 import type { Filters } from './options.js';
 import { Packer } from './packing/packer.js';
@@ -12,6 +12,9 @@ import { isSmallPrimitive } from './packing/refusals.js';
 import { makeHandle } from './proxies/make-handle.js';
 import { copyScalar } from './scalars.js';
 import { Exporter, type Purpose } from './whole/exporter.js';
+
+/** A longer key or text is not remembered. */
+const MAX_REMEMBERED_LENGTH = 64;
 
 /** One step of a statement: it reads from the view and writes to the writer. */
 export type Statement<Result> = (writer: Writer, view: View) => Result;
@@ -33,12 +36,15 @@ export class Scope {
   missedKey: string | undefined = undefined;
   /** The array from create-if-missing that the running code used last. Nothing else notices a change of its `length`. */
   tiedArray: { passOnLength(): void } | undefined = undefined;
+  /** The one view whose reads handles remember. Filters must run on every read, so with those there is none. */
+  readonly #remembered: View | undefined;
 
   constructor(connection: Connection, view: View, cacheBytes: number) {
     this.connection = connection;
     this.classes = connection.classes;
     this.filters = connection.filters;
     this.base = view;
+    this.#remembered = view.freshen && !Object.values(this.filters).some(Boolean) ? view : undefined;
     this.handles = new HandleTable(cacheBytes, (ref) => makeHandle(this, ref));
   }
 
@@ -47,6 +53,21 @@ export class Scope {
     this.tiedArray?.passOnLength();
     this.missed = undefined;
     return this.chooseView === undefined ? this.base : this.chooseView();
+  }
+
+  /** What a key gave when it was last read, if that still holds. */
+  recall(view: View, handle: Stored, key: string): unknown {
+    if (view !== this.#remembered) return undefined;
+    view.freshen?.();
+    return handle.recall(key, this.handles.era);
+  }
+
+  /** `wrap` for a value just read under a key, which lets `recall` give it from now on. */
+  wrapAndRemember(view: View, handle: Stored, key: string, value: Value): unknown {
+    const seen = this.wrap(value);
+    if (view === this.#remembered && key.length <= MAX_REMEMBERED_LENGTH && isWorthRemembering(value))
+      this.handles.remember(handle, key, seen);
+    return seen;
   }
 
   /** Runs one atomic statement and keeps the indexes true. It may run again, so values are packed beforehand. */
@@ -104,6 +125,12 @@ export class Scope {
     const own = typeof value === 'object' ? copyScalar(value) : value;
     return this.filters.fetchValue === undefined ? own : this.filters.fetchValue(own);
   }
+}
+
+/** Dates and bytes are copied for each read. */
+function isWorthRemembering(value: Value): boolean {
+  if (typeof value === 'string') return value.length <= MAX_REMEMBERED_LENGTH;
+  return typeof value === 'number' || typeof value === 'boolean' || value === null || value instanceof Ref;
 }
 
 function filteredKey(key: unknown, filter: string): string {

@@ -22,7 +22,7 @@ export interface PinnedState {
   release(): void;
 }
 
-const CACHE_SHARES = { hot: 0.72, map: 0.17, blocks: 0.11 };
+const CACHE_SHARES = { hot: 0.64, map: 0.25, blocks: 0.11 };
 const MAX_TAIL_ENTRIES = 2 ** 16;
 /** Every checkpoint lists all segments, so checkpoints grow rarer in a very large file. */
 const TAIL_BYTES_PER_SEGMENT = 100;

@@ -1,5 +1,5 @@
 import { DeepError } from '../../storage/errors.js';
-import { HIGHEST } from '../key-order.js';
+
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { bodyOf, sortedBodyOf } from './body.js';
@@ -90,21 +90,6 @@ export class ContainerReader implements Reader {
   range(ref: Ref, range: KeyRange, limit: number): Entries {
     const { keys, values } = sortedBodyOf(this.space, this.open(ref)).range(range, limit);
     return { keys, values: this.loadAll(values) as Value[] };
-  }
-
-  firstUnder(ref: Ref, text: string): Value | Absent {
-    const { memo, nextVersion } = this.space;
-    const sorted = this.open(ref);
-    const known = memo ? memo.get(sorted, text) : ABSENT;
-    if (known !== ABSENT) return known as Value;
-    const { values } = this.range(
-      ref,
-      { lower: { key: [text], inclusive: true }, upper: { key: [text, HIGHEST], inclusive: false } },
-      1,
-    );
-    if (values.length === 0) return ABSENT;
-    memo?.add(sorted, text, values[0], sorted.revision === nextVersion);
-    return values[0];
   }
 
   count(ref: Ref, { lower, upper }: KeyRange): number {

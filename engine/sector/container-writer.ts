@@ -2,7 +2,6 @@ import { ABSENT, type Absent, Hole, type Key, Parcel, Ref, type Value } from '..
 import type { Writer } from '../view.js';
 import { bodyOf, heldBy, sortedBodyOf } from './body.js';
 import { ContainerReader } from './container-reader.js';
-import type { KeyedTree } from './keyed-tree.js';
 import { listSplice } from './list.js';
 import type { Orphanage } from './orphanage.js';
 import { addParent, referenced } from './parents.js';
@@ -49,7 +48,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     } else {
       stored = space.admit(value);
     }
-    container = space.edit(container);
+    container = this.edit(container, key);
     const old = this.put(container, key, stored);
     if (!same(old, stored)) container.revise(space.nextVersion);
     if (old === ABSENT && key instanceof Ref) links.push({ child: key.id, parent: container.id });
@@ -67,7 +66,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
         .slice(start, start + KEYS_PER_ROUND)
         .map((key) => (key instanceof Ref ? this.admitRef(key) : key));
       const values = items.slice(start, start + KEYS_PER_ROUND);
-      const container = space.edit(this.open(ref));
+      const container = this.edit(this.open(ref));
       const replaced =
         container.kind === 'sorted'
           ? keys.map((key, at) => this.put(container, key, values[at]))
@@ -89,11 +88,11 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const unchanged = this.open(ref);
     const old = this.entry(unchanged, key);
     if (old === ABSENT) return false;
-    const container = space.edit(unchanged);
+    const container = this.edit(unchanged, key);
     if (container.kind === 'array') {
       listSplice(space, container, key as number, 1, [new Hole(1)]);
     } else if (container.kind === 'sorted') {
-      const tree = this.sortedBodyToChange(container, key);
+      const tree = sortedBodyOf(space, container);
       tree.delete(key);
       container.tree = tree.root;
       container.size--;
@@ -110,10 +109,10 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const full = this.open(ref);
     if (full.size === 0) return;
     if (this.orphanage) for (const held of heldBy(space, full)) this.settle(full.id, NONE, held);
-    const container = space.edit(this.open(ref));
+    const container = this.edit(this.open(ref));
     if (container.kind === 'array' || container.kind === 'sorted') {
       bodyOf(space, container).destroy();
-      Object.assign(container, { tree: 0, size: 0, values: NONE, tail: NONE, memoOwner: 0 });
+      Object.assign(container, { tree: 0, size: 0, values: NONE, tail: NONE });
     } else {
       makeSmall(space, container, { keys: [], names: [], values: [] });
     }
@@ -149,7 +148,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
   private put(container: Reference, key: Key, value: Stored): Stored | Absent {
     const { space } = this;
     if (container.kind === 'sorted') {
-      const tree = this.sortedBodyToChange(container, key);
+      const tree = sortedBodyOf(space, container);
       const old = tree.set(key, value);
       container.tree = tree.root;
       if (old === ABSENT) container.size++;
@@ -163,9 +162,11 @@ export class ContainerWriter extends ContainerReader implements Writer {
     return ABSENT;
   }
 
-  private sortedBodyToChange(sorted: Reference, key: Key): KeyedTree {
-    if (Array.isArray(key) && typeof key[0] === 'string') this.space.memo?.forget(sorted, key[0]);
-    return sortedBodyOf(this.space, sorted);
+  /** The copy of a container that is about to change under one key, or under any. */
+  private edit(container: Reference, key?: Key): Reference {
+    const text = Array.isArray(key) ? key[0] : key;
+    if (key === undefined || typeof text === 'string') this.space.announce(container.id, text);
+    return this.space.edit(container);
   }
 
   /** Counts the new references, and lets go of what `parent` no longer holds. */

@@ -1,13 +1,13 @@
 import type { ByteReader } from '../../storage/bytes.js';
 import { corrupt } from '../../storage/errors.js';
-import { Pool } from '../../storage/sector-id.js';
+import { Pool, poolOf } from '../../storage/sector-id.js';
 import type { State } from '../../storage/state.js';
 import type { Store } from '../../storage/store.js';
 import type { Host } from '../engine.js';
 import type { Key, Layout, Ref, Scalar } from '../values.js';
 import { freeChain, type SectorTarget, writeChain, writeWhole } from './chain.js';
 import { decodeSector } from './decode.js';
-import { KeyMemo } from './key-memo.js';
+
 import { encodeSmall, patchField } from './record.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
@@ -33,7 +33,7 @@ function targetOf(store: Store): SectorTarget {
 export class LiveSpace extends Workspace {
   readonly cache: SectorCache;
   readonly target: SectorTarget;
-  declare memo: KeyMemo;
+
   /** Counts the sectors ever made, which sets the pace for reclaiming. */
   allocations = 0;
   private readonly out = new ValueWriter();
@@ -42,20 +42,22 @@ export class LiveSpace extends Workspace {
     readonly store: Store,
     settings: Settings,
     host: Host,
-    private readonly budgets: { sectors: number; memo: number; changes: number },
+    private readonly budgets: { sectors: number; changes: number },
   ) {
     const target = targetOf(store);
     super(store.name, settings, new Shapes(target), host);
     this.target = target;
     this.cache = new SectorCache(budgets.sectors);
-    this.memo = new KeyMemo(budgets.memo);
+
     store.listener = {
       sectorChanged: (id) => {
         this.cache.delete(id);
+        host.changed?.(id);
         if (id === SHAPE_SECTORS[0]) this.shapes.invalidate();
       },
       everythingChanged: () => {
         this.cache.clear();
+        host.allChanged?.();
         this.shapes.invalidate();
       },
     };
@@ -88,6 +90,7 @@ export class LiveSpace extends Workspace {
     const { out } = this;
     const record = this.store.read(ref.id);
     if (!record || !patchField(record, this.shapes, ref, key, value, out)) return false;
+    this.announce(ref.id, key as string);
     this.store.batch.put(ref.id, out.bytes, 0, out.length, true);
     return true;
   }
@@ -103,7 +106,12 @@ export class LiveSpace extends Workspace {
     return true;
   }
 
+  announce(id: number, key: string | undefined): void {
+    this.host.changed?.(id, key);
+  }
+
   free(sector: Sector): void {
+    this.announce(sector.id, undefined);
     this.change(sector.id, undefined);
     this.cache.delete(sector.id);
     freeChain(this.target, sector.overflow);
@@ -128,6 +136,7 @@ export class LiveSpace extends Workspace {
   /** Writes a sector's bytes, or frees it, behind the back of any decoded copy. */
   putRaw(id: number, bytes: Buffer | undefined): void {
     this.cache.delete(id);
+    if (poolOf(id) !== Pool.Timeless) this.host.allChanged?.();
     if (bytes) this.target.put(id, bytes, 0, bytes.length, false);
     else this.target.free(id);
   }
@@ -154,16 +163,16 @@ export class LiveSpace extends Workspace {
   }
 
   override restore(): Savepoint {
+    const { changes, undoLength } = this.savepoints.at(-1) as Savepoint;
+    for (const id of changes ? this.changes.keys() : this.undoIds.slice(undoLength)) this.announce(id, undefined);
     const savepoint = super.restore();
-    this.memo.rolledBack();
     this.store.batch.rollbackTo(savepoint.mark as State);
     return savepoint;
   }
 
   override reset(kept: boolean): void {
+    if (!kept) for (const id of this.changes.keys()) this.announce(id, undefined);
     super.reset(kept);
-    if (kept) this.memo.committed();
-    else this.memo.rolledBack();
   }
 
   protected override mark(): State {

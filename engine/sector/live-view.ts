@@ -66,10 +66,6 @@ export class LiveView extends BaseView {
     }
   }
 
-  firstUnder(ref: Ref, text: string): Value | Absent {
-    return this.announced(this.read(ref, (data, its) => data.firstUnder(its, text)));
-  }
-
   /** Within `consistent`, as in an export, there is nothing to catch up with or to retry. */
   smallContents(ref: Ref): Contents | undefined {
     return this.holding > 0 && !this.closed ? this.data.smallContents(ref) : undefined;

@@ -111,6 +111,8 @@ export class PinnedSpace extends Workspace {
 
   freeLong(): void {}
 
+  announce(): void {}
+
   relieve(): void {}
 
   protected nextId(pool: Pool): number {

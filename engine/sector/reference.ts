@@ -52,8 +52,6 @@ export class Reference extends Sector {
   index = 0;
   /** In a large array, the elements after the tree's. */
   tail: readonly Stored[] = NONE;
-  /** Not stored: see `KeyMemo`. */
-  memoOwner = 0;
 
   constructor(
     id: number,
@@ -83,7 +81,7 @@ export class Reference extends Sector {
     copy.tree = this.tree;
     copy.index = this.index;
     copy.tail = this.tail;
-    copy.memoOwner = this.memoOwner;
+
     return copy;
   }
 

@@ -24,9 +24,9 @@ import { Versions } from './versions.js';
 import { Watchers } from './watchers.js';
 
 /** How the engine's cache is shared out. The store's part holds bytes and map pages. */
-export const CACHE_SHARES = { store: 0.62, memo: 0.22, sectors: 0.14, past: 0.02 };
+export const CACHE_SHARES = { store: 0.76, sectors: 0.21, past: 0.03 };
 /** A transaction's changes are encoded once they take this much of the heap, as a share of that cache. */
-const CHANGES_SHARE = 0.75;
+const CHANGES_SHARE = 1.4;
 /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
 const RECLAIMED_AT_CLOSE = 200_000;
 const PREFETCHED_PER_STEP = 512;
@@ -68,7 +68,7 @@ export class SectorEngine implements Engine {
     const { host, cacheSize } = options;
     const space = new LiveSpace(store, settings, host, {
       sectors: cacheSize * CACHE_SHARES.sectors,
-      memo: cacheSize * CACHE_SHARES.memo,
+
       changes: cacheSize * CHANGES_SHARE,
     });
     this.name = store.name;
@@ -184,7 +184,7 @@ export class SectorEngine implements Engine {
       const { sectors, liveBytes } = measure(store, store.state);
       const fileBytes = options.fileOffset + store.device.size();
       const { history } = this.committer;
-      const cached = store.cachedBytes + past.live.memo.bytes + past.live.cache.weight + past.cache.weight;
+      const cached = store.cachedBytes + past.live.cache.weight + past.cache.weight;
       return {
         fileBytes,
         liveBytes,

@@ -16,7 +16,7 @@ const MAX_SMALL_ENTRIES = 32;
 const MAX_SMALL_BYTES = 2000;
 const SHRUNK_ENTRIES = 8;
 
-export function treeOf(space: Workspace, root: number): KeyedTree {
+function treeOf(space: Workspace, root: number): KeyedTree {
   return new KeyedTree(space, Flavor.Numbered, Pool.Body, root);
 }
 
@@ -73,13 +73,8 @@ export function tableGet(space: Workspace, table: Reference, key: Key): Stored |
     const at = indexIn(table.keys, key);
     return at < 0 ? ABSENT : table.values[at];
   }
-  const memo = typeof key === 'string' ? space.memo : undefined;
-  const known = memo ? memo.get(table, key as string) : ABSENT;
-  if (known !== ABSENT) return known;
   const entry = findLarge(space, table, key);
-  if (!entry) return ABSENT;
-  memo?.add(table, key as string, entry.value, table.revision === space.nextVersion);
-  return entry.value;
+  return entry ? entry.value : ABSENT;
 }
 
 /** Rows whose `keys` are positions and whose `names` are the table's keys. */
@@ -140,7 +135,7 @@ export function tableSet(space: Workspace, table: Reference, key: Key, value: St
 function setLarge(space: Workspace, table: Reference, key: Key, value: Stored): Stored | Absent {
   const tree = treeOf(space, table.tree);
   const entry = findLarge(space, table, key);
-  if (entry && typeof key === 'string') space.memo?.forget(table, key);
+
   const position = entry?.position ?? ownPosition(table, key);
   if (position < 0) {
     const index = new DigestIndex(space, table.index);
@@ -195,7 +190,7 @@ export function tableDelete(space: Workspace, table: Reference, key: Key): void 
   }
   const tree = treeOf(space, table.tree);
   const { position } = findLarge(space, table, key) as { position: number };
-  if (typeof key === 'string') space.memo?.forget(table, key);
+
   if (table.size <= SHRUNK_ENTRIES) {
     const rows = tableRows(space, table, -1, Infinity);
     const at = rows.keys.indexOf(position);
@@ -218,7 +213,7 @@ export function makeSmall(space: Workspace, table: Reference, rows: Rows): void 
   table.nextSerial = nextSerial(table);
   new DigestIndex(space, table.index).destroy();
   treeOf(space, table.tree).destroy();
-  table.memoOwner = 0;
+
   table.tree = 0;
   table.index = 0;
   const serials = (rows.keys as number[])

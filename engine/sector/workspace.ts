@@ -5,7 +5,7 @@ import type { State } from '../../storage/state.js';
 import type { Host } from '../engine.js';
 import type { Layout, Ref, Scalar } from '../values.js';
 import type { SectorSource } from './chain.js';
-import type { KeyMemo } from './key-memo.js';
+
 import type { Sector } from './sector.js';
 import type { Settings } from './settings.js';
 import type { Shapes } from './shapes.js';
@@ -31,8 +31,6 @@ let lastStep = 0;
  * savepoint, so going back is putting the old objects in their places.
  */
 export abstract class Workspace implements SectorSource {
-  /** Only the present has one. */
-  memo: KeyMemo | undefined = undefined;
   protected changes: Changes = new Map();
   protected changedWeight = 0;
   protected readonly savepoints: Savepoint[] = [];
@@ -66,6 +64,8 @@ export abstract class Workspace implements SectorSource {
   /** A scalar as a sector will hold it. */
   abstract admit(value: Scalar): Stored;
   abstract freeLong(value: LongValue): void;
+  /** Says that a container is about to change under one text key, or under any. */
+  abstract announce(id: number, key: string | undefined): void;
   /** Lets it write changes out. No edited sector may be changed further without another `edit`. */
   abstract relieve(): void;
   protected abstract nextId(pool: Pool): number;

@@ -1,6 +1,7 @@
 import { type Kind, Ref } from '../../engine/values.js';
 import { hasCode } from '../../storage/errors.js';
 import type { Scope } from '../scope.js';
+import { Recollection } from './recollection.js';
 
 /** Registered, so that the ESM and CommonJS builds know each other's stored objects. */
 export const HANDLE: unique symbol = Symbol.for('dbm-deep.handle');
@@ -22,14 +23,15 @@ export interface Handle {
  * A handle that can be its own proxy's target, so that a trap finds all it needs in one object.
  * The scope is private because a failed assertion prints the target.
  */
-export class Stored implements Handle {
+export class Stored extends Recollection implements Handle {
+  readonly #scope: Scope;
   id: number;
   stamp: number;
   readonly kind: Kind;
-  readonly #scope: Scope;
   readonly #proxy: object;
 
   constructor(scope: Scope, ref: Ref, dress: (handle: Stored) => object) {
+    super();
     this.id = ref.id;
     this.stamp = ref.stamp;
     this.kind = ref.kind;

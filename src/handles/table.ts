@@ -1,8 +1,12 @@
 import type { Ref } from '../../engine/values.js';
-import { GONE, type Handle } from './handle.js';
+import { GONE, type Handle, Stored } from './handle.js';
+import { Kept } from './recollection.js';
 import { WeakHandles } from './weak-handles.js';
 
-const HANDLE_BYTES = 100;
+const HANDLE_BYTES = 160;
+/** For the tables of remembered reads, with a share of the strings that they keep alive. */
+const KEPT_BYTES = { [Kept.Entry]: 64, [Kept.Table]: 256 };
+const TABLES_SHARE = 0.16;
 const SLOT_BYTES = 8;
 const SLOTS_PER_HANDLE = 3;
 const FIRST_SLOTS = 256;
@@ -11,20 +15,28 @@ const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 
 /**
  * Gives each container one handle for as long as the program can tell. Recent handles sit in a direct-mapped
- * table, where a hit costs one load; the rest are held weakly.
+ * table, where a hit costs one load; the rest are held weakly. Only those in the table remember what was read.
  */
 export class HandleTable {
+  /** Raising it voids all that handles remember. */
+  era = 0;
   readonly #maxSlots: number;
   readonly #capacity: number;
   readonly #make: (ref: Ref) => Handle;
   #slots: (Handle | undefined)[] = new Array(FIRST_SLOTS).fill(undefined);
   #count = 0;
   #hand = 0;
+  readonly #tablesBudget: number;
+  #tablesBytes = 0;
+  /** The ids of the handles that have been given a table. */
+  #tabled: number[] = [];
   readonly #evicted = new WeakHandles<number>();
   /** Handles whose id has another tenant, in this version or in one that a transaction still reads. */
   readonly #displaced = new WeakHandles<string>();
 
-  constructor(bytes: number, make: (ref: Ref) => Handle) {
+  constructor(budget: number, make: (ref: Ref) => Handle) {
+    this.#tablesBudget = budget * TABLES_SHARE;
+    const bytes = budget - this.#tablesBudget;
     const wanted = (bytes / (HANDLE_BYTES + SLOTS_PER_HANDLE * SLOT_BYTES)) * SLOTS_PER_HANDLE;
     this.#maxSlots = Math.min(2 ** 24, Math.max(FIRST_SLOTS, 2 ** Math.floor(Math.log2(wanted))));
     this.#capacity = Math.max(1, Math.floor((bytes - this.#maxSlots * SLOT_BYTES) / HANDLE_BYTES));
@@ -32,13 +44,35 @@ export class HandleTable {
   }
 
   get bytes(): number {
-    return this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES;
+    return this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#tablesBytes;
   }
 
   handleFor(ref: Ref): Handle {
     const cached = this.#slots[this.#slotOf(ref.id)];
     if (cached !== undefined && cached.id === ref.id && cached.stamp === ref.stamp) return cached;
     return this.#admit(ref);
+  }
+
+  /** Notes what a read of the present gave. A handle that is in use comes back into the table for it. */
+  remember(handle: Stored, key: string, seen: unknown): void {
+    if (this.handleFor(handle) !== handle) return;
+    const kept = handle.keep(key, seen, this.era);
+    if (kept === Kept.Nothing) return;
+    if (kept === Kept.Table) this.#tabled.push(handle.id);
+    this.#charge(KEPT_BYTES[kept]);
+  }
+
+  /** Voids what is remembered of one key, or of a whole container. */
+  forget(id: number, key?: string): void {
+    const handle = this.#slots[this.#slotOf(id)];
+    if (!(handle instanceof Stored) || handle.id !== id) return;
+    if (key === undefined) handle.forgetAll();
+    else handle.forget(key);
+  }
+
+  forgetAll(): void {
+    this.era++;
+    this.#dropTables();
   }
 
   /** Whether the program may hold the handle with this id. The cache stops being a reason. */
@@ -79,6 +113,17 @@ export class HandleTable {
     return ((id >>> 2) + (id & 3) * (length >>> 2)) & (length - 1);
   }
 
+  #charge(bytes: number): void {
+    this.#tablesBytes += bytes;
+    if (this.#tablesBytes > this.#tablesBudget) this.#dropTables();
+  }
+
+  #dropTables(): void {
+    for (const id of this.#tabled) this.forget(id);
+    this.#tabled = [];
+    this.#tablesBytes = 0;
+  }
+
   #admit(ref: Ref): Handle {
     let handle = this.#evicted.isEmpty ? undefined : this.#evicted.get(ref.id);
     if (handle?.stamp !== ref.stamp) {
@@ -104,10 +149,10 @@ export class HandleTable {
   #insert(handle: Handle): void {
     if (this.#slots.length < this.#maxSlots && this.#count * 16 > this.#slots.length) this.#grow();
     const slot = this.#slotOf(handle.id);
-    this.#evict(slot);
+    this.#pushOut(slot);
     while (this.#count >= this.#capacity) {
       this.#hand = (this.#hand + 1) % this.#slots.length;
-      this.#evict(this.#hand);
+      this.#pushOut(this.#hand);
     }
     this.#slots[slot] = handle;
     this.#count++;
@@ -116,22 +161,30 @@ export class HandleTable {
   #remove(id: number): Handle | undefined {
     const slot = this.#slotOf(id);
     let handle = this.#slots[slot];
-    if (handle?.id === id) {
-      this.#slots[slot] = undefined;
-      this.#count--;
-    } else {
-      handle = this.#evicted.get(id);
-    }
+    if (handle?.id === id) this.#vacate(slot, handle);
+    else handle = this.#evicted.get(id);
     if (handle !== undefined) this.#evicted.delete(id);
     return handle;
+  }
+
+  /** A table may keep the handle alive, so the tables pay for it from now on. */
+  #pushOut(slot: number): void {
+    if (this.#slots[slot] === undefined) return;
+    this.#evict(slot);
+    if (this.#tabled.length > 0) this.#charge(HANDLE_BYTES);
   }
 
   #evict(slot: number): void {
     const handle = this.#slots[slot];
     if (handle === undefined) return;
+    this.#vacate(slot, handle);
+    this.#evicted.add(handle.id, handle);
+  }
+
+  #vacate(slot: number, handle: Handle): void {
     this.#slots[slot] = undefined;
     this.#count--;
-    this.#evicted.add(handle.id, handle);
+    if (handle instanceof Stored) handle.forgetAll();
   }
 
   #grow(): void {

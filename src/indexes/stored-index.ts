@@ -1,10 +1,11 @@
 import type { Definition } from '../../engine/indexes/catalog.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import { compareKeys, HIGHEST } from '../../engine/key-order.js';
-import { ABSENT, type Key, type Value } from '../../engine/values.js';
+import type { Key, Value } from '../../engine/values.js';
 import type { Bound, Entries, KeyRange, View } from '../../engine/view.js';
 import { hasCode } from '../../storage/errors.js';
 import { shown } from '../arguments.js';
+import type { Stored } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
 import { Epoch } from '../sorted/epoch.js';
 import { type RangeOptions, select } from '../sorted/range-options.js';
@@ -47,13 +48,18 @@ export class StoredIndex<R> implements Index<R> {
   }
 
   get(value: IndexValue): R | undefined {
-    const sought = storedForm(this.#scope, value);
-    const record = this.#read((view, { entries }) => {
-      if (typeof sought === 'string' && view.firstUnder) return view.firstUnder(entries, sought);
-      const { values } = sought === undefined ? NO_ENTRIES : view.range(entries, valueRange(sought), 1);
-      return values.length === 0 ? ABSENT : values[0];
-    });
-    return record === ABSENT ? undefined : (this.#scope.wrap(record) as R);
+    const scope = this.#scope;
+    const sought = storedForm(scope, value);
+    return this.#read((view, { entries }) => {
+      if (sought === undefined) return undefined;
+      const handle = scope.handles.handleFor(entries) as Stored;
+      const isText = typeof sought === 'string';
+      const known = isText ? scope.recall(view, handle, sought) : undefined;
+      if (known !== undefined) return known;
+      const { values } = view.range(entries, valueRange(sought), 1);
+      if (values.length === 0) return undefined;
+      return isText ? scope.wrapAndRemember(view, handle, sought, values[0]) : scope.wrap(values[0]);
+    }) as R | undefined;
   }
 
   getAll(value: IndexValue): R[] {

@@ -1,4 +1,4 @@
-import { integerKey } from '../../engine/values.js';
+import { ABSENT, integerKey } from '../../engine/values.js';
 import { HANDLE, type Handle } from '../handles/handle.js';
 import { entriesIn } from '../whole/chunks.js';
 import { arrayMethods, setLength } from './array-methods.js';
@@ -18,6 +18,11 @@ function indexOf(name: string | symbol): number {
   return typeof name === 'string' ? integerKey(name) : -1;
 }
 
+function element(handle: Handle, index: number): unknown {
+  const value = handle.scope.view().get(handle, index);
+  return value === ABSENT ? undefined : handle.scope.wrap(value);
+}
+
 function store(handle: Handle, name: string | symbol, value: unknown): true {
   if (typeof name === 'symbol') refuseSymbol(handle, name);
   const index = integerKey(name);
@@ -31,7 +36,7 @@ export const arrayTraps: ProxyHandler<Handle> = {
   get(handle, name, receiver) {
     if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(Array.prototype, name, receiver);
     const index = integerKey(name);
-    if (index >= 0) return readEntry(handle, name, handle.scope.view().get(handle, index));
+    if (index >= 0) return readEntry(handle, name, element(handle, index));
     if (name === 'length') return handle.scope.view().size(handle);
     return arrayMethods.get(name) ?? (name === '__proto__' ? undefined : Reflect.get(Array.prototype, name, receiver));
   },

@@ -12,7 +12,7 @@ import { objectTraps } from './object.js';
 for (const { prototype } of [Stored, StoredArray])
   Object.defineProperty(prototype, inspect.custom, { value: inspectStored });
 
-const asObject = (handle: Handle): object => new Proxy(handle, objectTraps);
+const asObject = (handle: Stored): object => new Proxy(handle, objectTraps);
 const asArray = (handle: Handle): object => new Proxy(handle, arrayTraps);
 
 function asSortedMap(handle: Handle): object {

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { ABSENT, type Absent, Parcel, type Value } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { checkFunction } from '../arguments.js';
-import { attach, type Handle, handleOf, isObject, refOf } from '../handles/handle.js';
+import { attach, type Handle, handleOf, isObject, refOf, type Stored } from '../handles/handle.js';
 import { listLayout } from '../packing/layouts.js';
 import { KEYS, Packer } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
@@ -86,9 +86,16 @@ const common: Record<string, Method> = {
 const mapMethods: Record<string | symbol, Method> = {
   ...common,
   get(handle, given: unknown) {
+    const { scope } = handle;
     const key = storedKey(handle, given);
-    const value = key === ABSENT ? key : handle.scope.view().get(handle, key);
-    return value === ABSENT ? undefined : handle.scope.wrap(value);
+    if (key === ABSENT) return undefined;
+    const view = scope.view();
+    const isText = typeof key === 'string';
+    const known = isText ? scope.recall(view, handle as Stored, key) : undefined;
+    if (known !== undefined) return known;
+    const value = view.get(handle, key);
+    if (value === ABSENT) return undefined;
+    return isText ? scope.wrapAndRemember(view, handle as Stored, key, value) : scope.wrap(value);
   },
   set: (handle, key: unknown, value: unknown) => put(handle, [key, value]),
   values: iterating(valuesOf),

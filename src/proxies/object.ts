@@ -1,5 +1,5 @@
 import { ABSENT, integerKey } from '../../engine/values.js';
-import { HANDLE, type Handle, isOutOfReach } from '../handles/handle.js';
+import { HANDLE, type Handle, isOutOfReach, type Stored } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
 import {
@@ -50,16 +50,19 @@ function integersFirst(names: string[]): string[] {
   return [...new Set([...integers, ...names])];
 }
 
-function read(handle: Handle, name: string, receiver: unknown): unknown {
+function read(handle: Stored, name: string, receiver: unknown): unknown {
   const { scope } = handle;
   const key = scope.storeKey(name);
-  const value = scope.view().get(handle, key);
-  if (value === ABSENT && inherits(handle, name)) return Reflect.get(prototypeOf(handle), name, receiver);
-  return readEntry(handle, name, value);
+  const view = scope.view();
+  const known = scope.recall(view, handle, key);
+  if (known !== undefined) return readEntry(handle, name, known);
+  const value = view.get(handle, key);
+  if (value !== ABSENT) return readEntry(handle, name, scope.wrapAndRemember(view, handle, key, value));
+  return inherits(handle, name) ? Reflect.get(prototypeOf(handle), name, receiver) : readEntry(handle, name, undefined);
 }
 
 /** Every promise that passes an object on asks it for `then`. A commit that went through must not be rejected by that. */
-function readThen(handle: Handle, receiver: unknown): unknown {
+function readThen(handle: Stored, receiver: unknown): unknown {
   try {
     return read(handle, 'then', receiver);
   } catch (error) {
@@ -68,7 +71,7 @@ function readThen(handle: Handle, receiver: unknown): unknown {
   }
 }
 
-export const objectTraps: ProxyHandler<Handle> = {
+export const objectTraps: ProxyHandler<Stored> = {
   get(handle, name, receiver) {
     if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(prototypeOf(handle), name, receiver);
     return name === 'then' ? readThen(handle, receiver) : read(handle, name, receiver);

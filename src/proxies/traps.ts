@@ -1,4 +1,4 @@
-import { ABSENT, type Absent, type Key, type Value } from '../../engine/values.js';
+import { ABSENT, type Key } from '../../engine/values.js';
 import { type Handle, isObject, refOf } from '../handles/handle.js';
 import { tieLiteral } from './create-if-missing.js';
 
@@ -12,9 +12,8 @@ export function refuseSymbol(handle: Handle, key: symbol): never {
 }
 
 /** What a read of an own entry gives. One that finds nothing may be the start of create-if-missing. */
-export function readEntry(handle: Handle, name: string, value: Value | Absent): unknown {
+export function readEntry(handle: Handle, name: string, seen: unknown): unknown {
   const { scope } = handle;
-  const seen = value === ABSENT ? undefined : scope.wrap(value);
   if (!seen) {
     scope.missed = handle;
     scope.missedKey = name;

@@ -50,6 +50,8 @@ export interface Host {
   changed?(id: number, key?: string): void;
   /** The same for all containers. */
   allChanged?(): void;
+/** The part of the handles' share of the cache that the engine may use for now. */
+spareBytes?(): number;
 }
 
 /** Checked options with their defaults filled in. `undefined` means that the user did not choose. */
@@ -178,5 +180,7 @@ export interface Engine {
   stats(): Stats;
 
   /** Drops what is open, flushes and releases. Any later use of the engine or its views throws `DEEP_CLOSED`. */
-  close(): void;
+  /** Gives back what it has borrowed beyond the host's `spareBytes`. */
+trimCache?(): void;
+close(): void;
 }

@@ -4,8 +4,9 @@ import { buildSync } from 'esbuild';
 import { define as xxhash } from './xxhash-inline.mjs';
 
 // A worker in a file of its own would be left behind by a user's bundler, so it is inlined as text.
-const [postgresWorker] = buildSync({
-  entryPoints: [fileURLToPath(new URL('../engine/postgres/worker/main.ts', import.meta.url))],
+function workerText(entry) {
+  const [output] = buildSync({
+  entryPoints: [fileURLToPath(new URL(`../${entry}`, import.meta.url))],
   bundle: true,
   write: false,
   minifyWhitespace: true,
@@ -13,5 +14,8 @@ const [postgresWorker] = buildSync({
   format: 'cjs',
   target: 'node20',
 }).outputFiles;
+return JSON.stringify(output.text);
+}
 
-export const define = { ...xxhash, POSTGRES_WORKER_SOURCE: JSON.stringify(postgresWorker.text) };
+export const define = { ...xxhash, POSTGRES_WORKER_SOURCE: workerText('engine/postgres/worker/main.ts'),
+LEASE_KEEPER_SOURCE: workerText('storage/locks/lease/keeper.ts') };

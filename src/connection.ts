@@ -44,7 +44,8 @@ export class Connection {
     this.engine = location.url ? openPostgresEngine(location.url, options) : openSectorEngine(location.path, options);
     this.name = this.engine.name;
     this.root = new Scope(this, this.engine.live, settings.handleBytes);
-    this.transactions = new Transactions(this);
+    this.root.handles.onGrowth = () => this.engine.trimCache?.();
+this.transactions = new Transactions(this);
   }
 
   /** The handle of a container in this database, or in one of its snapshots or branches. */
@@ -86,7 +87,8 @@ function hostOf(scope: () => Scope | undefined): Host {
     discarded: (id) => scope()?.handles.discard(id),
     changed: (id, key) => scope()?.handles.forget(id, key),
     allChanged: () => scope()?.handles.forgetAll(),
-    collect() {
+    spareBytes: () => scope()?.handles.spareBytes ?? 0,
+collect() {
       scope()?.handles.evictAll();
       collectGarbage();
     },

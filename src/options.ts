@@ -83,7 +83,7 @@ export interface Settings {
 /** Marks the options of the command line, most of whose work needs no order. */
 export const WITHOUT_COMPARATORS = Symbol('without comparators');
 
-const HANDLE_SHARE = 0.68;
+const HANDLE_SHARE = { file: 0.68, server: 0.4 };
 const KEY_BYTES = 32;
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset
@@ -169,7 +169,7 @@ export function settingsOf(given: Options<unknown> | undefined, location: Locati
     throw new TypeError('The schema option is for a postgres:// URL only.');
   }
   const { cacheSize = 64 * 2 ** 20 } = options;
-  const handleBytes = Math.floor(cacheSize * HANDLE_SHARE);
+  const handleBytes = Math.floor(cacheSize * (location.url === undefined ? HANDLE_SHARE.file : HANDLE_SHARE.server));
   return {
     handleBytes,
     defaults: options.defaults as object | undefined,

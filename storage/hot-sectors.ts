@@ -2,8 +2,12 @@ import { MAX_SECTOR_BYTES } from './block.js';
 import { type ByteReader, copyBytes } from './bytes.js';
 import { Ring } from './ring.js';
 
-const RING_BYTES_PER_SLOT = 38;
-const SLOT = { id: 0, position: 1, size: 2, width: 3 } as const;
+const RING_BYTES_PER_SLOT = 32;
+/** A slot's label is the part of the id that the slot's number does not tell, plus one, and below that the size. */
+const SLOT = { label: 0, position: 1, width: 2 } as const;
+const SIZE_BITS = 14;
+const SIZE_MASK = 2 ** SIZE_BITS - 1;
+const MAX_TAG = 2 ** (31 - SIZE_BITS) - 1;
 
 /** The newest bytes of the sectors that are read field by field, found by id with no walk through the map. */
 export class HotSectors extends Ring {
@@ -21,8 +25,9 @@ export class HotSectors extends Ring {
   }
 
   get(id: number): ByteReader | undefined {
-    const slot = this.find(id);
-    return slot < 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], this.slots[slot + SLOT.size]);
+    const slot = this.slotOf(id);
+    const size = this.sizeAt(slot, id);
+    return size === 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], size);
   }
 
   /** Has the processor fetch a sector while the caller goes on, and waits for memory over something else. */
@@ -31,22 +36,21 @@ export class HotSectors extends Ring {
   }
 
   set(id: number, bytes: Buffer, start: number, size: number): void {
-    if (id >= 0x7fff_ffff) return;
-    let slot = this.find(id);
-    if (slot >= 0 && size <= this.slots[slot + SLOT.size]) {
+    let slot = this.slotOf(id);
+    if (size <= this.sizeAt(slot, id)) {
       copyBytes(bytes, start, size, this.ring, this.offsetOf(this.slots[slot + SLOT.position]));
     } else {
+      if (size === 0 || this.tagOf(id) > MAX_TAG) return;
       const position = this.append(bytes, start, size);
       slot = this.slotOf(id);
-      this.slots[slot] = id + 1;
       this.slots[slot + SLOT.position] = position;
     }
-    this.slots[slot + SLOT.size] = size;
+    this.slots[slot] = (this.tagOf(id) << SIZE_BITS) | size;
   }
 
   delete(id: number): void {
     const slot = this.slotOf(id);
-    if (this.slots[slot] === id + 1) this.slots[slot] = 0;
+    if (this.slots[slot] >> SIZE_BITS === this.tagOf(id)) this.slots[slot] = 0;
   }
 
   clear(): void {
@@ -64,8 +68,13 @@ export class HotSectors extends Ring {
     return (id & 3 ? this.slotCount - 1 - slot : slot) * SLOT.width;
   }
 
-  private find(id: number): number {
-    const slot = this.slotOf(id);
-    return this.slots[slot] === id + 1 && this.holds(this.slots[slot + SLOT.position]) ? slot : -1;
+  private tagOf(id: number): number {
+    return id > 0x7fff_ffff ? MAX_TAG + 1 : (((id >>> 2) / this.slotCount) | 0) * 4 + (id & 3) + 1;
+  }
+
+  /** 0 unless the slot has this sector. */
+  private sizeAt(slot: number, id: number): number {
+    const label = this.slots[slot];
+    return label >> SIZE_BITS === this.tagOf(id) && this.holds(this.slots[slot + SLOT.position]) ? label & SIZE_MASK : 0;
   }
 }

@@ -22,7 +22,7 @@ export interface PinnedState {
   release(): void;
 }
 
-const CACHE_SHARES = { hot: 0.64, map: 0.25, blocks: 0.11 };
+const CACHE_SHARES = { hot: 0.75, map: 0.2, blocks: 0.05 };
 const MAX_TAIL_ENTRIES = 2 ** 16;
 /** Every checkpoint lists all segments, so checkpoints grow rarer in a very large file. */
 const TAIL_BYTES_PER_SEGMENT = 100;
@@ -49,7 +49,9 @@ export class Store {
   private holds = 0;
   /** Whether the log may still end in bytes that an earlier connection failed to sync. */
   private inherited: boolean;
-  /** After a checkpoint has failed, the next try waits until the log gets here. */
+  /** Whether the log ended at the head's tail when the lock was last put down. */
+private endIsKnown = false;
+/** After a checkpoint has failed, the next try waits until the log gets here. */
   private retryCheckpointAt = 0;
 
   constructor(
@@ -229,6 +231,7 @@ export class Store {
 
   abort(): void {
     const spilled = this.batch.isBulk;
+this.endIsKnown = false;
     this.batch.abort();
     if (spilled) this.quietly(() => this.freeSpace.shrink(false));
   }
@@ -310,15 +313,22 @@ export class Store {
   private addHold(): void {
     if (this.holds++ > 0) return;
     try {
+      if (this.endIsKnown && this.coordinator.unbroken) return;
+      this.endIsKnown = false;
       this.head.catchUp(true);
-      if (!this.inherited) return;
-      rewriteUnsynced(this.device, this.format, this.head);
-      this.durability.restart();
-      this.inherited = false;
+      if (this.inherited) this.adoptUnsynced();
+      this.endIsKnown = true;
+      
     } catch (error) {
       this.release();
       throw error;
     }
+  }
+
+  private adoptUnsynced(): void {
+    rewriteUnsynced(this.device, this.format, this.head);
+    this.durability.restart();
+    this.inherited = false;
   }
 
   private checkWritable(): void {

@@ -47,7 +47,7 @@ export class LiveSpace extends Workspace {
     const target = targetOf(store);
     super(store.name, settings, new Shapes(target), host);
     this.target = target;
-    this.cache = new SectorCache(budgets.sectors);
+    this.cache = new SectorCache(() => budgets.sectors + (host.spareBytes?.() ?? 0));
 
     store.listener = {
       sectorChanged: (id) => {

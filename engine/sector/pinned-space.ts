@@ -29,7 +29,7 @@ export class Past {
     readonly host: Host,
     budget: number,
   ) {
-    this.cache = new SectorCache(budget);
+    this.cache = new SectorCache(() => budget);
   }
 
   /** Never the same twice, so a handle to what was rolled back can't meet another container. */

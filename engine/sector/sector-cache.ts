@@ -7,7 +7,7 @@ export class SectorCache {
   weight = 0;
   private readonly sectors = new Map<number, Sector>();
 
-  constructor(private readonly budget: number) {}
+  constructor(private readonly budget: () => number) {}
 
   get(key: number): Sector | undefined {
     const sector = this.sectors.get(key);
@@ -19,7 +19,12 @@ export class SectorCache {
     if (sector.charged === 0) sector.charged = sector.weight();
     this.weight += sector.charged - (this.sectors.get(key)?.charged ?? 0);
     this.sectors.set(key, sector);
-    if (this.weight > this.budget) this.shrinkTo(this.budget * KEPT_BY_SWEEP);
+    this.trim();
+  }
+
+  trim(): void {
+    const budget = this.budget();
+    if (this.weight > budget) this.shrinkTo(budget * KEPT_BY_SWEEP);
   }
 
   delete(key: number): void {

@@ -24,7 +24,7 @@ import { Versions } from './versions.js';
 import { Watchers } from './watchers.js';
 
 /** How the engine's cache is shared out. The store's part holds bytes and map pages. */
-export const CACHE_SHARES = { store: 0.76, sectors: 0.21, past: 0.03 };
+export const CACHE_SHARES = { store: 0.88, sectors: 0.1, past: 0.02 };
 /** A transaction's changes are encoded once they take this much of the heap, as a share of that cache. */
 const CHANGES_SHARE = 1.4;
 /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
@@ -200,6 +200,10 @@ export class SectorEngine implements Engine {
         },
       };
     });
+  }
+
+  trimCache(): void {
+    this.past.live.cache.trim();
   }
 
   close(): void {

@@ -10,6 +10,7 @@ const TABLES_SHARE = 0.16;
 const SLOT_BYTES = 8;
 const SLOTS_PER_HANDLE = 3;
 const FIRST_SLOTS = 256;
+const GROWTH_STEP = 64;
 
 const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 
@@ -20,7 +21,10 @@ const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 export class HandleTable {
   /** Raising it voids all that handles remember. */
   era = 0;
-  readonly #maxSlots: number;
+/** Hears now and then that `spareBytes` has gone down. */
+onGrowth: (() => void) | undefined;
+readonly #budget: number;
+readonly #maxSlots: number;
   readonly #capacity: number;
   readonly #make: (ref: Ref) => Handle;
   #slots: (Handle | undefined)[] = new Array(FIRST_SLOTS).fill(undefined);
@@ -35,7 +39,8 @@ export class HandleTable {
   readonly #displaced = new WeakHandles<string>();
 
   constructor(budget: number, make: (ref: Ref) => Handle) {
-    this.#tablesBudget = budget * TABLES_SHARE;
+    this.#budget = budget;
+this.#tablesBudget = budget * TABLES_SHARE;
     const bytes = budget - this.#tablesBudget;
     const wanted = (bytes / (HANDLE_BYTES + SLOTS_PER_HANDLE * SLOT_BYTES)) * SLOTS_PER_HANDLE;
     this.#maxSlots = Math.min(2 ** 24, Math.max(FIRST_SLOTS, 2 ** Math.floor(Math.log2(wanted))));
@@ -45,6 +50,11 @@ export class HandleTable {
 
   get bytes(): number {
     return this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#tablesBytes;
+  }
+
+  /** What others may use of its budget. It lends no more than half, which is plenty and leaves a margin. */
+  get spareBytes(): number {
+    return Math.max(0, this.#budget - this.bytes) / 2;
   }
 
   handleFor(ref: Ref): Handle {
@@ -155,7 +165,7 @@ export class HandleTable {
       this.#pushOut(this.#hand);
     }
     this.#slots[slot] = handle;
-    this.#count++;
+    if (++this.#count % GROWTH_STEP === 0) this.onGrowth?.();
   }
 
   #remove(id: number): Handle | undefined {

@@ -35,6 +35,10 @@ class FileCoordinator implements Coordinator {
     this.path = options.path === undefined ? undefined : canonical(options.path);
   }
 
+  get unbroken(): boolean {
+    return this.built?.writeLock.unbroken ?? false;
+  }
+
   lock(): void {
     this.use((parts) => parts.writeLock.lock());
   }

@@ -13,6 +13,15 @@ export class KernelMutex implements Mutex {
 
   constructor(private readonly kernel: KernelLocks) {}
 
+  get fd(): number {
+    return this.kernel.fd;
+  }
+
+  /** What another thread needs, besides `fd`, to unlock it. */
+  get description(): { addonPath: string; offset: number; length: number } {
+    return { addonPath: this.kernel.addonPath, offset: OFFSET, length: LENGTH };
+  }
+
   tryLock(): boolean {
     const dropShare = this.shared && !CONVERTS;
     if (dropShare) this.kernel.release(OFFSET, LENGTH);

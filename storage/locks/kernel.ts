@@ -4,7 +4,7 @@ import { hasCode } from '../errors.js';
 import { lateRequire } from './packages.js';
 
 /** The part of `fs-native-extensions`' binding that we use. Its version is pinned, so this can't drift. */
-interface Addon {
+export interface Addon {
   tryLock(fd: number, offset: number, length: number, exclusive: boolean): void;
   waitForLockSync(fd: number, offset: number, length: number, exclusive: boolean): void;
   unlock(fd: number, offset: number, length: number): void;
@@ -24,6 +24,7 @@ export const Region = {
 } as const;
 
 let addon: Addon | Error | undefined;
+let addonPath = '';
 
 function loadAddon(): Addon | Error {
   try {
@@ -33,7 +34,8 @@ function loadAddon(): Addon | Error {
     // The package's own loader takes several times as long to find the same file. It also knows that the
     // prebuilt one is not for Alpine's C library.
     const direct = existsSync(prebuilt) && !existsSync('/etc/alpine-release');
-    if (!direct) return load(join(home, 'binding.js')) as Addon;
+    addonPath = direct ? prebuilt : join(home, 'binding.js');
+    if (!direct) return load(addonPath) as Addon;
     const loaded = { exports: {} };
     process.dlopen(loaded, prebuilt);
     return loaded.exports as Addon;
@@ -46,8 +48,13 @@ function loadAddon(): Addon | Error {
 export class KernelLocks {
   private constructor(
     private readonly addon: Addon,
-    private readonly fd: number,
+    readonly fd: number,
   ) {}
+
+  /** Where another thread finds the addon. */
+  get addonPath(): string {
+    return addonPath;
+  }
 
   /** Gives the reason instead where the addon won't load or the file system has no locks. */
   static on(fd: number): KernelLocks | Error {

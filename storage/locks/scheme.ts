@@ -15,7 +15,7 @@ export interface Scheme {
   /** A writer holds all of these. */
   writeLocks: Mutex[];
   /** A sharer holds both where it can, so as to keep out writers of either kind. */
-  kernelMutex?: Mutex;
+  kernelMutex?: KernelMutex;
   folderMutex?: FolderMutex;
   queue?: Queue;
   /** Pins and tokens go on all of these, slots on the first. */

@@ -38,6 +38,9 @@ export class Turns {
     return true;
   }
 
+  /** Whether the connection may go on taking the lock with no look for waiters. */
+  readonly isInTurn = (now: number): boolean => now < this.turnEnds;
+
   /** Takes note of how a try went. */
   tried(gotIt: boolean): void {
     if (!gotIt) {

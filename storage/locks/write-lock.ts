@@ -1,6 +1,7 @@
 import { DeepError } from '../errors.js';
 import type { CoordinatorOptions } from './coordinator.js';
 import { KindGuard } from './kind-guard.js';
+import { endLease, Lease } from './lease/lease.js';
 import { ownerOf } from './owner.js';
 import type { Mutex } from './parts.js';
 import type { Peer, Peers } from './peers.js';
@@ -22,7 +23,10 @@ interface Waiter {
 
 /** One connection's hold on the write lock, and its waits for it. */
 export class WriteLock {
-  private readonly self: Peer;
+  /** Whether the lock, as last taken, had been kept since the hold before. */
+unbroken = false;
+private readonly self: Peer;
+private readonly lease: Lease | undefined;
   private readonly turns: Turns;
   private readonly guard: KindGuard;
   private readonly waiters = new Set<Waiter>();
@@ -38,6 +42,7 @@ export class WriteLock {
   ) {
     this.self = peers.self;
     this.turns = new Turns(scheme.queue);
+this.lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
     this.guard = new KindGuard(options.name, scheme.kind, peers, folder);
   }
 
@@ -68,12 +73,14 @@ export class WriteLock {
   unlock(): void {
     if (!this.self.locked) return;
     this.self.locked = false;
-    const { writeLocks } = this.scheme;
+if (this.self.shares === 0 && this.waiters.size === 0 && this.lease?.keep()) return;
+const { writeLocks } = this.scheme;
     for (let i = writeLocks.length - 1; i >= 0; i--) writeLocks[i]?.unlock();
   }
 
   share(): void {
-    if (this.self.shares === 0) {
+endLease();
+ if (this.self.shares === 0) {
       // Without the kernel's lock, a sharer can keep out only writers of its own kind.
       const clash = this.scheme.kernelMutex ? undefined : this.guard.enter();
       if (clash) throw clash;
@@ -106,7 +113,8 @@ export class WriteLock {
     }
     this.self.shares = 0;
     this.dropShare();
-    this.unlock();
+this.unlock();
+endLease();
   }
 
   private becomeWriter(): void {
@@ -120,8 +128,17 @@ export class WriteLock {
 
   private tryInTurn(exclusive: boolean): boolean {
     if (this.self.locked || this.peers.block(exclusive)) return false;
+    if (exclusive && this.resumeLease()) return true;
     // Those who wait are waiting for our share to end, so there is no use in letting them go first.
     return (this.self.shares > 0 || this.turns.mayTry()) && this.tryNow(exclusive);
+  }
+
+  private resumeLease(): boolean {
+    
+    if (!this.lease?.resume(this.turns.isInTurn)) return false;
+    this.unbroken = true;
+    this.self.locked = true;
+    return true;
   }
 
   private tryNow(exclusive: boolean): boolean {
@@ -132,6 +149,8 @@ export class WriteLock {
   }
 
   private takeAll(): boolean {
+this.unbroken = false;
+endLease();
     const { writeLocks } = this.scheme;
     let taken = 0;
     try {

@@ -1,4 +1,4 @@
-// node measure.mjs <store> <workload> <file> [options as JSON] [arguments…]: prints one workload's figures as JSON.
+// node --expose-gc measure.mjs <store> <workload> <file> [options as JSON] [arguments…]: prints one workload's figures as JSON.
 import { workloads } from './workloads.mjs';
 
 const [storeName, workloadName, path, options = '{}', ...rest] = process.argv.slice(2);

@@ -9,6 +9,7 @@ import { RECORDS } from './records.mjs';
 import { workloads } from './workloads.mjs';
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+const FLAGS = ['--expose-gc'];
 const PERL_RECORDS = 2000;
 const BASICS = ['import', 'export', 'read', 'update', 'transaction', 'start'];
 const SHARED = [...BASICS, 'synced', 'queue', 'latency', 'writers'];
@@ -25,7 +26,7 @@ const entrants = {
 async function fourWriters(store, path) {
   const startAt = Date.now() + 3000;
   const writers = await Promise.all(
-    [0, 1, 2, 3].map((quarter) => node('measure.mjs', [store, 'writer', path, '{}', quarter, startAt])),
+    [0, 1, 2, 3].map((quarter) => node('measure.mjs', [store, 'writer', path, '{}', quarter, startAt], FLAGS)),
   );
   const commits = writers.reduce((sum, writer) => sum + writer.commits, 0);
   return { writers: ((Math.max(...writers.map((writer) => writer.endedAt)) - startAt) * 1000) / commits };
@@ -39,7 +40,7 @@ function measure(name, work) {
   if (work === 'start') return node('start.mjs', [store, path, JSON.stringify(options)]);
   return work === 'writers'
     ? fourWriters(store, path)
-    : node('measure.mjs', [store, work, path, JSON.stringify(options)]);
+    : node('measure.mjs', [store, work, path, JSON.stringify(options)], FLAGS);
 }
 
 const figures = Object.fromEntries(Object.keys(entrants).map((name) => [name, {}]));

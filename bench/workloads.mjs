@@ -6,8 +6,14 @@ import { ageOf, allRecords, cityOf, idOf, milliseconds, picks, RECORDS } from '.
 
 const ids = Object.keys(allRecords());
 
+/** No store pays for collecting what the benchmark's own set-up left behind. */
+function timed(work) {
+  globalThis.gc();
+  return milliseconds(work);
+}
+
 function microsecondsEach(items, work) {
-  const time = milliseconds(() => {
+  const time = timed(() => {
     for (let at = 0; at < items.length; at++) work(items[at]);
   });
   return (time * 1000) / items.length;
@@ -47,7 +53,7 @@ export const workloads = {
     async run(open, path) {
       const users = allRecords();
       const store = open();
-      const time = milliseconds(() => store.importAll(users));
+      const time = timed(() => store.importAll(users));
       await store.close();
       return { import: time, size: statSync(path).size / 1e6, json: JSON.stringify({ users }).length / 1e6 };
     },
@@ -56,7 +62,7 @@ export const workloads = {
   export: {
     run(open) {
       let users;
-      const time = milliseconds(() => {
+      const time = timed(() => {
         users = open().exportAll();
       });
       assert.deepEqual(users, allRecords());
@@ -77,7 +83,7 @@ export const workloads = {
     run(open) {
       const store = warmed(open());
       const chosen = picks(100_000);
-      const time = milliseconds(() =>
+      const time = timed(() =>
         store.inTransaction(() => {
           for (const at of chosen) store.birthday(ids[at]);
         }),
@@ -106,7 +112,7 @@ export const workloads = {
     async run(open) {
       const store = warmed(open());
       const chosen = [];
-      const timed = async (lanes, each) => {
+      const inLanes = async (lanes, each) => {
         const start = performance.now();
         const lane = async (_, first) => {
           // Each lane has its own records, so none conflict.
@@ -119,8 +125,8 @@ export const workloads = {
         await Promise.all(Array.from({ length: lanes }, lane));
         return ((performance.now() - start) * 1000) / (lanes * each);
       };
-      await timed(64, 100);
-      const figures = { oneByOne: await timed(1, 2000), concurrent: await timed(64, 400) };
+      await inLanes(64, 100);
+      const figures = { oneByOne: await inLanes(1, 2000), concurrent: await inLanes(64, 400) };
       checkAges(store, chosen);
       return figures;
     },
@@ -181,15 +187,15 @@ export const workloads = {
     async run(open, path) {
       const source = createRequire(import.meta.url)('@mdn/browser-compat-data');
       const first = open();
-      const mdnImport = milliseconds(() => first.db.import(source));
+      const mdnImport = timed(() => first.db.import(source));
       first.close();
       let copy;
-      const mdnExport = milliseconds(() => {
+      const mdnExport = timed(() => {
         copy = open().db.export();
       });
       const text = JSON.stringify(source);
       assert.ok(JSON.stringify(copy) === text);
-      const mdnParse = milliseconds(() => JSON.parse(text));
+      const mdnParse = timed(() => JSON.parse(text));
       return {
         mdnImport,
         mdnExport,

@@ -50,8 +50,8 @@ export interface Host {
   changed?(id: number, key?: string): void;
   /** The same for all containers. */
   allChanged?(): void;
-/** The part of the handles' share of the cache that the engine may use for now. */
-spareBytes?(): number;
+  /** The part of the handles' share of the cache that the engine may use for now. */
+  spareBytes?(): number;
 }
 
 /** Checked options with their defaults filled in. `undefined` means that the user did not choose. */
@@ -181,6 +181,6 @@ export interface Engine {
 
   /** Drops what is open, flushes and releases. Any later use of the engine or its views throws `DEEP_CLOSED`. */
   /** Gives back what it has borrowed beyond the host's `spareBytes`. */
-trimCache?(): void;
-close(): void;
+  trimCache?(): void;
+  close(): void;
 }

@@ -45,7 +45,7 @@ export class Connection {
     this.name = this.engine.name;
     this.root = new Scope(this, this.engine.live, settings.handleBytes);
     this.root.handles.onGrowth = () => this.engine.trimCache?.();
-this.transactions = new Transactions(this);
+    this.transactions = new Transactions(this);
   }
 
   /** The handle of a container in this database, or in one of its snapshots or branches. */
@@ -88,7 +88,7 @@ function hostOf(scope: () => Scope | undefined): Host {
     changed: (id, key) => scope()?.handles.forget(id, key),
     allChanged: () => scope()?.handles.forgetAll(),
     spareBytes: () => scope()?.handles.spareBytes ?? 0,
-collect() {
+    collect() {
       scope()?.handles.evictAll();
       collectGarbage();
     },

@@ -1,4 +1,5 @@
 import { type BlockFormat, MAX_FILE_BYTES } from './block.js';
+import { narrowed } from './bytes.js';
 import { CIPHER_TRAILER_BYTES, type Cipher } from './cipher.js';
 import { type Device, readBytes, rewrite } from './device.js';
 import { CHECKSUM_BYTES, type Checksum } from './xxhash.js';
@@ -35,7 +36,7 @@ function anchorAt(header: Buffer, at: number, checksum: Checksum, cipher: Cipher
   if (cipher?.decrypt(header, at + FIELDS_END, at + FIELDS_END, fields) === false) return undefined;
   const values = FIELDS.map((_, index) => fields.readDoubleLE(8 * index));
   if (!values.every((value) => Number.isSafeInteger(value) && value >= 0)) return undefined;
-  const [sequence, checkpoint, address, generation, vouched] = values;
+  const [sequence, checkpoint, address, generation, vouched] = values.map(narrowed);
   return address < MAX_FILE_BYTES ? { sequence, checkpoint, address, generation, vouched } : undefined;
 }
 

@@ -8,7 +8,7 @@ import {
   placeOf,
   UNKNOWN_SYNC,
 } from './block.js';
-import { ByteWriter, zigzag } from './bytes.js';
+import { ByteWriter, copyBytes, MAX_VARINT_BYTES, putVarint, zigzag } from './bytes.js';
 import { type Device, readBytes } from './device.js';
 import { type Tail, writeEndMark } from './log-reader.js';
 
@@ -88,12 +88,12 @@ export class Appender {
   add(id: number, bytes: Buffer, start: number, size: number): number {
     const block = this.blockWithRoom(size + MAX_RECORD_HEADER_BYTES);
     const { stage } = this;
-    stage.varint(zigzag(id - this.previousId));
-    stage.varint(size);
+    stage.reserve(size + 2 * MAX_VARINT_BYTES);
+    const at = putVarint(stage.bytes, putVarint(stage.bytes, stage.length, zigzag(id - this.previousId)), size);
+    copyBytes(bytes, start, size, stage.bytes, at);
+    stage.length = at + size;
     this.previousId = id;
-    const offset = this.openLength(block);
-    stage.append(bytes, start, size);
-    return placeOf(block.address, offset);
+    return placeOf(block.address, at - block.start - BLOCK_HEADER_BYTES);
   }
 
   closeBlock(): void {

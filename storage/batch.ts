@@ -1,3 +1,4 @@
+import { Allocator } from './allocator.js';
 import { type Anchor, writeAnchor } from './anchor.js';
 import { Appender } from './appender.js';
 import { BLOCK_SPAN, type BlockFormat } from './block.js';
@@ -14,7 +15,7 @@ import type { Tail } from './log-reader.js';
 import { fold } from './map-fold.js';
 import { RECORD_ID } from './map-page.js';
 import { Overlay } from './overlay.js';
-import { type Pool, sectorId } from './sector-id.js';
+import type { Pool } from './sector-id.js';
 import { SectorMap } from './sector-map.js';
 import type { State } from './state.js';
 
@@ -48,9 +49,7 @@ export class Batch {
   private readonly appender: Appender;
   private readonly stagedReader: ByteReader;
   private claims: { segment: number; generation: number; wasGeneration: number; wasFreedAt: number }[] = [];
-  /** By pool: no number below is free, as far as this checkpoint goes. */
-  private cursors = [0, 0, 0];
-  private cursorsCheckpoint = 0;
+  private readonly allocator: Allocator;
 
   constructor(private readonly parts: BatchParts) {
     this.appender = new Appender(parts.device, parts.format, {
@@ -59,6 +58,7 @@ export class Batch {
     });
     this.stagedReader = new ByteReader(parts.name);
     this.map = new SectorMap(parts.format, this, parts.mapBudget);
+    this.allocator = new Allocator(this.map);
   }
 
   get isEmpty(): boolean {
@@ -81,8 +81,7 @@ export class Batch {
     const { head, durability } = this.parts;
     const { checkpoint, version, time, segments, tree, overlay, length } = head.state;
     this.state = { checkpoint, version, time, segments, tree, overlay, length };
-    if (checkpoint !== this.cursorsCheckpoint) this.cursors.fill(0);
-    this.cursorsCheckpoint = checkpoint;
+
     this.appender.begin(head.tail, durability.position);
     this.isOpen = true;
   }
@@ -94,15 +93,8 @@ export class Batch {
     return this.parts.cache.read(address, generation, offset, size);
   }
 
-  /** An id freed since the checkpoint is not handed out before the next one. */
   allocate(pool: Pool): number {
-    const { state } = this;
-    for (;;) {
-      const number = this.map.nextFree(state, pool, this.cursors[pool]);
-      this.cursors[pool] = number + 1;
-      const id = sectorId(pool, number);
-      if (state.overlay.find(id, state.length) < 0) return id;
-    }
+    return this.allocator.allocate(this.state, pool);
   }
 
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */
@@ -175,7 +167,7 @@ export class Batch {
       cache.clear();
       this.map.clear();
     }
-    this.cursors.fill(0);
+    this.allocator.restart();
     this.end();
   }
 

@@ -34,7 +34,7 @@ export class BlockCache extends Ring {
     const found = this.slots[slot] === address && this.slots[slot + SLOT.generation] === generation;
     if (!found || !this.holds(this.slots[slot + SLOT.position])) slot = this.load(address, generation);
     if (offset + size > this.slots[slot + SLOT.length]) throw corrupt(this.name, 'a sector lies outside its block');
-    return this.readerAt(this.slots[slot + SLOT.position] + offset, size);
+    return this.readerAt((this.slots[slot + SLOT.position] | 0) + offset, size);
   }
 
   clear(): void {

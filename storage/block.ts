@@ -1,4 +1,4 @@
-import { type ByteReader, unzigzag } from './bytes.js';
+import { type ByteReader, narrowed, unzigzag } from './bytes.js';
 import { CIPHER_TRAILER_BYTES, type Cipher } from './cipher.js';
 import { HEADER_BYTES, type Identity } from './identity.js';
 import { CHECKSUM_BYTES, Checksum } from './xxhash.js';
@@ -22,7 +22,7 @@ export enum BlockFlag {
 /** Every sector starts within this many bytes of its block's payload, so one double can hold its place. */
 export const BLOCK_SPAN = 4096;
 export const MAX_SECTOR_BYTES = 8192;
-export const MAX_PAYLOAD_BYTES = BLOCK_SPAN + MAX_SECTOR_BYTES;
+const MAX_PAYLOAD_BYTES = BLOCK_SPAN + MAX_SECTOR_BYTES;
 export const MAX_BLOCK_BYTES = BLOCK_HEADER_BYTES + MAX_PAYLOAD_BYTES + CIPHER_TRAILER_BYTES;
 export const MAX_FILE_BYTES = 2 ** 53 / BLOCK_SPAN / 2;
 
@@ -51,7 +51,7 @@ export function placeOf(address: number, offset: number): number {
 }
 
 export function addressOf(place: number): number {
-  return Math.floor(place / BLOCK_SPAN);
+  return narrowed(Math.floor(place / BLOCK_SPAN));
 }
 
 /** Visits the records of a payload: the difference from the previous id, a size (0 frees the sector), the bytes. */

@@ -1,11 +1,29 @@
 import { corrupt, type DeepError } from './errors.js';
 
 /** Below this length a loop beats a call into the runtime. */
-const SHORT_COPY = 40;
+const SHORT_COPY = 56;
 
 export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {
-  if (length > SHORT_COPY) to.set(new Uint8Array(from.buffer, from.byteOffset + start, length), at);
-  else for (let index = 0; index < length; index++) to[at + index] = from[start + index];
+  if (length > SHORT_COPY) {
+    from.copy(to, at, start, start + length);
+    return;
+  }
+  let done = 0;
+  for (; done + 4 <= length; done += 4) {
+    to[at + done] = from[start + done];
+    to[at + done + 1] = from[start + done + 1];
+    to[at + done + 2] = from[start + done + 2];
+    to[at + done + 3] = from[start + done + 3];
+  }
+  for (; done < length; done++) to[at + done] = from[start + done];
+}
+
+/**
+ * A whole number as V8's small integer, where it fits one. A double that reaches a field, whole or not, has V8 box
+ * that field in every object of the class, and throw away the code that it has compiled for them.
+ */
+export function narrowed(whole: number): number {
+  return (whole | 0) === whole ? whole | 0 : whole;
 }
 
 /** Folds a sign into the lowest bit, so that small differences of either sign make short varints. */
@@ -14,10 +32,23 @@ export function zigzag(signed: number): number {
 }
 
 export function unzigzag(folded: number): number {
+  if (folded <= 0x7fff_ffff) return (folded >> 1) ^ -(folded & 1);
   return folded & 1 ? -(folded + 1) / 2 : folded / 2;
 }
 
-/** A growing buffer. Varints hold 7 bits a byte, lowest first, up to 2^53. */
+export const MAX_VARINT_BYTES = 8;
+
+/** Writes 7 bits a byte, lowest first, up to 2^53, where there is room for that. Returns where it ended. */
+export function putVarint(bytes: Buffer, start: number, value: number): number {
+  let at = start;
+  let rest = value;
+  for (; rest > 0x7fff_ffff; rest = Math.floor(rest / 128)) bytes[at++] = (rest & 127) | 128;
+  for (; rest > 127; rest >>>= 7) bytes[at++] = (rest & 127) | 128;
+  bytes[at] = rest;
+  return at + 1;
+}
+
+/** A growing buffer. */
 export class ByteWriter {
   bytes: Buffer;
   length = 0;
@@ -43,14 +74,8 @@ export class ByteWriter {
   }
 
   varint(value: number): void {
-    this.reserve(8);
-    const { bytes } = this;
-    let at = this.length;
-    let rest = value;
-    for (; rest > 0x7fff_ffff; rest = Math.floor(rest / 128)) bytes[at++] = (rest & 127) | 128;
-    for (; rest > 127; rest >>>= 7) bytes[at++] = (rest & 127) | 128;
-    bytes[at] = rest;
-    this.length = at + 1;
+    this.reserve(MAX_VARINT_BYTES);
+    this.length = putVarint(this.bytes, this.length, value);
   }
 
   double(value: number): void {

@@ -75,6 +75,8 @@ export class HotSectors extends Ring {
   /** 0 unless the slot has this sector. */
   private sizeAt(slot: number, id: number): number {
     const label = this.slots[slot];
-    return label >> SIZE_BITS === this.tagOf(id) && this.holds(this.slots[slot + SLOT.position]) ? label & SIZE_MASK : 0;
+    return label >> SIZE_BITS === this.tagOf(id) && this.holds(this.slots[slot + SLOT.position])
+      ? label & SIZE_MASK
+      : 0;
   }
 }

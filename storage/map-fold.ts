@@ -1,7 +1,7 @@
 import { addressOf } from './block.js';
-import { ByteWriter } from './bytes.js';
-import { MapPage, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from './map-page.js';
-import { numberOf, type Pool, poolOf, SECTOR_POOLS } from './sector-id.js';
+import { ByteWriter, narrowed } from './bytes.js';
+import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from './map-page.js';
+import { numberOf, type Pool, poolOf, SECTOR_POOLS, sectorId } from './sector-id.js';
 import type { SectorMap } from './sector-map.js';
 import { type Extent, footprint, type MapTree, NO_EXTENT, type State } from './state.js';
 
@@ -10,91 +10,111 @@ export type PageWriter = (id: number, bytes: Buffer, size: number) => number;
 
 const scratch = new ByteWriter();
 
-/** A leaf that the overlay changes. Its entries are chained in their order. */
-interface Touched {
-  first: number;
-  firstEntry: number;
+/** The leaves that an overlay changes: by pool, from a leaf's first number to the first of its entries. */
+type Touched = Map<number, number>[];
+
+/** Chains each leaf's entries in their order. */
+function chainByLeaf(ids: Float64Array, nextEntries: Int32Array, touched: Touched): void {
+  for (let end = nextEntries.length; end > 0; ) end = chainRun(ids, nextEntries, touched, end);
 }
 
-/** By pool, in ascending order. It fills in the chains. */
-function touchedLeaves(ids: Float64Array, nextEntries: Int32Array): Touched[][] {
-  const byPool = SECTOR_POOLS.map(() => new Map<number, Touched>());
-  let leaf: Touched | undefined;
-  for (let entry = nextEntries.length - 1, pool = -1; entry >= 0; entry--) {
-    const number = numberOf(ids[entry]);
-    const first = number - slotOf(number);
-    if (leaf?.first !== first || pool !== poolOf(ids[entry])) {
-      pool = poolOf(ids[entry]);
-      leaf = byPool[pool].get(first) ?? { first, firstEntry: -1 };
-      if (leaf.firstEntry < 0) byPool[pool].set(first, leaf);
-    }
-    nextEntries[entry] = leaf.firstEntry;
-    leaf.firstEntry = entry;
+/** Takes the entries before `end` for as long as they are of one leaf, and returns where they start. */
+function chainRun(ids: Float64Array, nextEntries: Int32Array, touched: Touched, end: number): number {
+  const id = narrowed(ids[end - 1]);
+  const leaves = touched[poolOf(id)];
+  const first = numberOf(id) - slotOf(numberOf(id));
+  const firstId = sectorId(poolOf(id), first);
+  let start = end - 1;
+  nextEntries[start] = leaves.get(first) ?? -1;
+  for (; start > 0; start--) {
+    const distance = ids[start - 1] - firstId;
+    if (distance < 0 || distance >= 4 * PAGE_SLOTS || (distance & 3) !== 0) break;
+    nextEntries[start - 1] = start;
   }
-  return byPool.map((leaves) => [...leaves.values()].sort((a, b) => a.first - b.first));
+  leaves.set(first, start);
+  return start;
 }
 
-/** Writes a state's overlay into new pages, and returns the tree that they make. Untouched pages are shared. */
-export function fold(map: SectorMap, state: State, writePage: PageWriter): MapTree {
-  const { ids, places, sizes } = state.overlay;
-  const nextEntries = new Int32Array(state.length);
-  const live = Array.from(state.segments.generations, (_, segment) => state.tree.live[segment] ?? 0);
+/** One writing of an overlay into pages. */
+class Fold {
+  readonly live: number[];
+  readonly nextEntries: Int32Array;
+  readonly touched: Touched = SECTOR_POOLS.map(() => new Map());
 
-  function count(place: number, size: number, sign: number): void {
-    if (place === 0) return;
-    const segment = map.format.segmentOf(addressOf(place));
-    // Only a damaged page leads past the last segment.
-    if (segment >= state.segments.length) return;
-    while (live.length <= segment) live.push(0);
-    live[segment] += sign * footprint(size);
+  constructor(
+    private readonly map: SectorMap,
+    private readonly state: State,
+    private readonly writePage: PageWriter,
+  ) {
+    this.live = Array.from(state.segments.generations, (_, segment) => state.tree.live[segment] ?? 0);
+    this.nextEntries = new Int32Array(state.length);
   }
 
-  function applyToLeaf(page: MapPage, first: number, { firstEntry }: Touched): void {
-    for (let entry = firstEntry; entry >= 0; entry = nextEntries[entry]) {
-      const slot = numberOf(ids[entry]) - first;
-      count(page.places[slot], page.sizes[slot], -1);
-      count(places[entry], sizes[entry], 1);
-      page.places[slot] = places[entry];
-      page.sizes[slot] = sizes[entry];
-    }
-  }
-
-  function applyToChildren(page: MapPage, pool: Pool, first: number, leaves: Touched[]): void {
-    const span = SLOT_SPANS[page.level];
-    for (let start = 0, end = 0; start < leaves.length; start = end) {
-      const slot = Math.floor((leaves[start].first - first) / span);
-      while (end < leaves.length && leaves[end].first < first + (slot + 1) * span) end++;
-      const old = { place: page.places[slot], size: page.sizes[slot], count: page.counts[slot] };
-      const child = rewrite(pool, page.level - 1, first + slot * span, old, leaves.slice(start, end));
-      page.places[slot] = child.place;
-      page.sizes[slot] = child.size;
-      page.counts[slot] = child.count;
-    }
-  }
-
-  function rewrite(pool: Pool, level: number, first: number, old: Extent, leaves: Touched[]): Extent {
+  /** `leaves` are the first numbers of the touched leaves under the page, ascending. */
+  rewrite(pool: Pool, level: number, first: number, old: Extent, leaves: Float64Array): Extent {
+    const { map, state } = this;
     // The cached page is changed in place; with no place it matches no look-up, so older states read theirs again.
     const page = map.page(state, pool, level, first, old.place, old.size) ?? new MapPage(level);
-    page.place = 0;
+    page.place = Number.NaN;
     page.foundUnder = undefined;
-    count(old.place, old.size, -1);
-    if (level === 0) applyToLeaf(page, first, leaves[0]);
-    else applyToChildren(page, pool, first, leaves);
+    this.count(old.place, old.size, -1);
+    if (level === 0) this.applyToLeaf(page, this.touched[pool].get(first) as number);
+    else this.applyToChildren(page, pool, first, leaves);
 
     page.encode(scratch.reset());
     const size = scratch.length;
     if (size === 0) return NO_EXTENT;
     const id = pageId(pool, level, first);
-    page.place = writePage(id, scratch.bytes, size);
+    page.place = this.writePage(id, scratch.bytes, size);
     page.generation = map.generationAt(state, page.place);
     map.keep(id, page);
-    count(page.place, size, 1);
+    this.count(page.place, size, 1);
     return { place: page.place, size, count: page.count() };
   }
 
-  const byPool = touchedLeaves(ids, nextEntries);
-  const roots = state.tree.roots.map((root, pool) =>
-    byPool[pool].length === 0 ? root : rewrite(pool, ROOT_LEVEL, 0, root, byPool[pool]),
-  );
-  return { roots, live };
+  private count(place: number, size: number, sign: number): void {
+    if (place === 0) return;
+    const { live } = this;
+    const segment = this.map.format.segmentOf(addressOf(place));
+    // Only a damaged page leads past the last segment.
+    if (segment >= this.state.segments.length) return;
+    while (live.length <= segment) live.push(0);
+    live[segment] += sign * footprint(size);
+  }
+
+  private applyToLeaf(page: MapPage, firstEntry: number): void {
+    const { ids, places, sizes } = this.state.overlay;
+    for (let entry = firstEntry; entry >= 0; entry = this.nextEntries[entry]) {
+      const slot = slotOf(ids[entry] >>> 2);
+      this.count(page.places[slot], page.sizes[slot], -1);
+      this.count(places[entry], sizes[entry], 1);
+      page.places[slot] = places[entry];
+      page.sizes[slot] = sizes[entry];
+    }
+  }
+
+  private applyToChildren(page: MapPage, pool: Pool, first: number, leaves: Float64Array): void {
+    const span = SLOT_SPANS[page.level];
+    for (let start = 0, end = 0; start < leaves.length; start = end) {
+      const slot = Math.floor((leaves[start] - first) / span);
+      while (end < leaves.length && leaves[end] < first + (slot + 1) * span) end++;
+      const old = { place: page.places[slot], size: page.sizes[slot], count: page.counts[slot] };
+      const under = page.level > 1 ? leaves.subarray(start, end) : leaves;
+      const child = this.rewrite(pool, page.level - 1, narrowed(first + slot * span), old, under);
+      page.places[slot] = child.place;
+      page.sizes[slot] = child.size;
+      page.counts[slot] = child.count;
+    }
+  }
+}
+
+/** Writes a state's overlay into new pages, and returns the tree that they make. Untouched pages are shared. */
+export function fold(map: SectorMap, state: State, writePage: PageWriter): MapTree {
+  const work = new Fold(map, state, writePage);
+  chainByLeaf(state.overlay.ids, work.nextEntries, work.touched);
+  const roots = state.tree.roots.map((root, pool) => {
+    const leaves = Float64Array.from(work.touched[pool].keys()).sort();
+    return leaves.length === 0 ? root : work.rewrite(pool, ROOT_LEVEL, 0, root, leaves);
+  });
+  return { roots, live: work.live };
 }

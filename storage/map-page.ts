@@ -1,5 +1,5 @@
 import { addressOf, BLOCK_SPAN, MAX_FILE_BYTES, MAX_SECTOR_BYTES, placeOf } from './block.js';
-import { type ByteReader, type ByteWriter, unzigzag, zigzag } from './bytes.js';
+import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES, narrowed, putVarint, unzigzag, zigzag } from './bytes.js';
 import { numberOf, Pool, sectorId } from './sector-id.js';
 
 export const PAGE_SLOTS = 128;
@@ -15,7 +15,7 @@ export function slotOf(number: number): number {
 
 /** A page's label in the log and in the cache. `first` is the first sector number under it. */
 export function pageId(pool: Pool, level: number, first: number): number {
-  return sectorId(Pool.Map, ((first / SLOT_SPANS[level + 1]) * 8 + level) * 4 + pool);
+  return narrowed(sectorId(Pool.Map, ((first / SLOT_SPANS[level + 1]) * 8 + level) * 4 + pool));
 }
 
 export function pageOf(id: number): { pool: Pool; level: number; first: number } {
@@ -31,18 +31,23 @@ const NO_COUNTS: number[] = [];
 
 /** One node of the radix tree from sector numbers to places. A slot with no place is a free sector, or all free. */
 export class MapPage {
-  readonly places = new Float64Array(new ArrayBuffer(PAGE_SLOTS * 10), 0, PAGE_SLOTS);
-  readonly sizes = new Uint16Array(this.places.buffer, PAGE_SLOTS * 8);
+  readonly places: Float64Array;
+  readonly sizes: Uint16Array;
   /** Above the leaves: the sectors in use under each slot, which leads the allocator to the free ones. */
   readonly counts: number[];
-  /** Where this very content is stored; 0 while it is being changed. */
-  place = 0;
+  /** Where this very content is stored; NaN while it is being changed. */
+  place = Number.NaN;
   generation = 0;
   /** The root of a tree that it is known to be part of, which saves the walk down to it. */
   foundUnder: object | undefined = undefined;
+  /** With `foundUnder`: the first sector number in it. */
+  first = 0;
   used = false;
 
   constructor(readonly level: number) {
+    const memory = new ArrayBuffer(PAGE_SLOTS * 10);
+    this.places = new Float64Array(memory, 0, PAGE_SLOTS);
+    this.sizes = new Uint16Array(memory, PAGE_SLOTS * 8);
     this.counts = level > 0 ? new Array(PAGE_SLOTS).fill(0) : NO_COUNTS;
   }
 
@@ -59,26 +64,32 @@ export class MapPage {
    * previous one if it moves, and the offset, counted from the previous sector's end if it stays.
    */
   encode(out: ByteWriter): void {
+    out.reserve(PAGE_SLOTS * 5 * MAX_VARINT_BYTES);
+    const { places, sizes, counts } = this;
+    const { bytes } = out;
+    let at = out.length;
     let address = 0;
     let end = 0;
     let skipped = 0;
     for (let slot = 0; slot < PAGE_SLOTS; slot++) {
-      const place = this.places[slot];
+      const place = places[slot];
       if (place === 0) {
         skipped++;
         continue;
       }
       const block = addressOf(place);
-      const offset = place - block * BLOCK_SPAN;
-      out.varint(this.sizes[slot] * 4 + (skipped > 0 ? 2 : 0) + (block === address ? 0 : 1));
-      if (skipped > 0) out.varint(skipped);
-      if (block !== address) out.varint(zigzag(block - address));
-      out.varint(block === address ? zigzag(offset - end) : offset);
-      if (this.level > 0) out.varint(this.counts[slot]);
+      const offset = (place - block * BLOCK_SPAN) | 0;
+      const moves = block !== address;
+      at = putVarint(bytes, at, sizes[slot] * 4 + (skipped > 0 ? 2 : 0) + (moves ? 1 : 0));
+      if (skipped > 0) at = putVarint(bytes, at, skipped);
+      at = putVarint(bytes, at, zigzag(moves ? block - address : offset - end));
+      if (moves) at = putVarint(bytes, at, offset);
+      if (counts.length > 0) at = putVarint(bytes, at, counts[slot]);
       address = block;
-      end = offset + this.sizes[slot];
+      end = offset + sizes[slot];
       skipped = 0;
     }
+    out.length = at;
   }
 
   static decode(input: ByteReader, level: number): MapPage {

@@ -20,7 +20,7 @@ export function poolOf(id: number): Pool {
 }
 
 export function numberOf(id: number): number {
-  return Math.floor(id / 4);
+  return id <= 0x7fff_ffff && id >= 0 ? id >> 2 : Math.floor(id / 4);
 }
 
 export function sectorId(pool: Pool, number: number): number {

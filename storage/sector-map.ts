@@ -2,7 +2,7 @@ import { addressOf, BLOCK_SPAN, type BlockFormat } from './block.js';
 import type { ByteReader } from './bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from './map-page.js';
 import { numberOf, type Pool, poolOf } from './sector-id.js';
-import { NO_EXTENT, type State } from './state.js';
+import type { State } from './state.js';
 
 const PAGE_HEAP_BYTES = 1550;
 
@@ -16,9 +16,8 @@ export class SectorMap {
   size = 0;
   private readonly pages = new Map<number, MapPage>();
   private readonly maxPages: number;
-  /** The sector numbers of a leaf that a tree was last found to lack, as a bulk load asks again and again. */
-  private missing = { id: -1, root: NO_EXTENT };
-
+  /** The leaf that was last asked for, as a scan does again and again. */
+  private last: MapPage | undefined;
   constructor(
     readonly format: BlockFormat,
     private readonly blocks: PlaceReader,
@@ -48,7 +47,7 @@ export class SectorMap {
 
   read(state: State, place: number, size: number): ByteReader {
     const address = addressOf(place);
-    return this.blocks.read(address, this.generationAt(state, place), place - address * BLOCK_SPAN, size);
+    return this.blocks.read(address, this.generationAt(state, place), (place - address * BLOCK_SPAN) | 0, size);
   }
 
   generationAt(state: State, place: number): number {
@@ -100,6 +99,7 @@ export class SectorMap {
 
   clear(): void {
     this.pages.clear();
+    this.last = undefined;
   }
 
   /** The first number from `from` on that the state's tree has free. The overlay is the caller's to check. */
@@ -112,6 +112,15 @@ export class SectorMap {
       if (free >= 0) return number - slot + free;
       number = this.skipFullPages(state, pool, number - slot + PAGE_SLOTS);
     }
+  }
+
+  /** Where the free numbers that start at `from` end in the state's tree, or else where its leaf does. */
+  endOfFreeRun(state: State, pool: Pool, from: number): number {
+    let slot = slotOf(from);
+    const first = from - slot;
+    const leaf = this.leaf(state, pool, first);
+    while (leaf && slot < PAGE_SLOTS && leaf.places[slot] === 0) slot++;
+    return first + (leaf ? slot : PAGE_SLOTS);
   }
 
   private skipFullPages(state: State, pool: Pool, from: number): number {
@@ -127,15 +136,13 @@ export class SectorMap {
   }
 
   private leaf(state: State, pool: Pool, first: number): MapPage | undefined {
-    const id = pageId(pool, 0, first);
     const root = state.tree.roots[pool];
-    if (this.missing.id === id && this.missing.root === root) return undefined;
-    let leaf = this.pages.get(id);
+    if (this.last?.foundUnder === root && this.last.first === first) return this.last;
+    let leaf = this.pages.get(pageId(pool, 0, first));
     if (leaf?.foundUnder !== root) leaf = this.descend(state, pool, first, 0);
-    if (!leaf) {
-      this.missing = { id, root };
-      return undefined;
-    }
+    if (!leaf) return undefined;
+    this.last = leaf;
+    leaf.first = first;
     leaf.foundUnder = root;
     leaf.used = true;
     return leaf;

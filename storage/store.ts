@@ -50,8 +50,8 @@ export class Store {
   /** Whether the log may still end in bytes that an earlier connection failed to sync. */
   private inherited: boolean;
   /** Whether the log ended at the head's tail when the lock was last put down. */
-private endIsKnown = false;
-/** After a checkpoint has failed, the next try waits until the log gets here. */
+  private endIsKnown = false;
+  /** After a checkpoint has failed, the next try waits until the log gets here. */
   private retryCheckpointAt = 0;
 
   constructor(
@@ -231,7 +231,7 @@ private endIsKnown = false;
 
   abort(): void {
     const spilled = this.batch.isBulk;
-this.endIsKnown = false;
+    this.endIsKnown = false;
     this.batch.abort();
     if (spilled) this.quietly(() => this.freeSpace.shrink(false));
   }
@@ -318,7 +318,6 @@ this.endIsKnown = false;
       this.head.catchUp(true);
       if (this.inherited) this.adoptUnsynced();
       this.endIsKnown = true;
-      
     } catch (error) {
       this.release();
       throw error;

@@ -1,4 +1,4 @@
-import { NONE, type Reference } from './reference.js';
+import { MAX_SMALL_BYTES, MAX_SMALL_ITEMS, NONE, type Reference } from './reference.js';
 import { Sequence } from './sequence.js';
 import { copySpan, elementAt, heftOfAll, type Stored, spanOf, spliced } from './stored.js';
 import type { Workspace } from './workspace.js';
@@ -6,8 +6,6 @@ import type { Workspace } from './workspace.js';
 // An array is a head, a tree and a tail. The ends lie in the reference sector, so most pushes and shifts write that
 // sector alone. A small array is all head.
 
-const MAX_SMALL_ELEMENTS = 32;
-const MAX_SMALL_BYTES = 1500;
 const MAX_END_ELEMENTS = 16;
 const REFILL_ELEMENTS = 12;
 
@@ -37,7 +35,7 @@ export function listSlice(space: Workspace, list: Reference, start: number, end:
 export function listFill(space: Workspace, list: Reference, elements: readonly Stored[]): void {
   list.size = spanOf(elements);
   list.values = elements;
-  if (elements.length <= MAX_SMALL_ELEMENTS && heftOfAll(elements) <= MAX_SMALL_BYTES) return;
+  if (elements.length <= MAX_SMALL_ITEMS && heftOfAll(elements) <= MAX_SMALL_BYTES) return;
   const tree = new Sequence(space, 0);
   tree.splice(0, 0, elements, []);
   list.tree = tree.root;

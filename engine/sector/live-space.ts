@@ -1,14 +1,14 @@
-import type { ByteReader } from '../../storage/bytes.js';
+import type { ByteReader, ByteWriter } from '../../storage/bytes.js';
 import { corrupt } from '../../storage/errors.js';
 import { Pool, poolOf } from '../../storage/sector-id.js';
 import type { State } from '../../storage/state.js';
 import type { Store } from '../../storage/store.js';
 import type { Host } from '../engine.js';
-import type { Key, Layout, Ref, Scalar } from '../values.js';
+import type { Key, Ref, Scalar } from '../values.js';
 import { freeChain, type SectorTarget, writeChain, writeWhole } from './chain.js';
 import { decodeSector } from './decode.js';
 
-import { encodeSmall, patchField } from './record.js';
+import { patchField } from './record.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
 import type { Settings } from './settings.js';
@@ -99,11 +99,8 @@ export class LiveSpace extends Workspace {
     this.write(sector, false);
   }
 
-  createSmall(ref: Ref, parent: number, layout: Layout, items: readonly Stored[]): boolean {
-    const { out } = this;
-    if (!encodeSmall(out, this.shapes, ref, parent, layout, items)) return false;
-    this.store.batch.put(ref.id, out.bytes, 0, out.length, false);
-    return true;
+  override createEncoded(id: number, out: ByteWriter): void {
+    this.store.batch.put(id, out.bytes, 0, out.length, false);
   }
 
   announce(id: number, key: string | undefined): void {

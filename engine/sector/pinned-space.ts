@@ -97,10 +97,6 @@ export class PinnedSpace extends Workspace {
     this.add(sector);
   }
 
-  createSmall(): boolean {
-    return false;
-  }
-
   free(sector: Sector): void {
     this.change(sector.id, null);
   }

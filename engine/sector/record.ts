@@ -1,6 +1,14 @@
 import type { ByteReader } from '../../storage/bytes.js';
 import { ABSENT, type Absent, type Key, type Layout, type Ref, type Scalar } from '../values.js';
-import { encodeParent, isPermanent, Lead, NONE, SMALL_REVISIONS } from './reference.js';
+import {
+  encodeParent,
+  isPermanent,
+  Lead,
+  MAX_SMALL_BYTES,
+  MAX_SMALL_ITEMS,
+  NONE,
+  SMALL_REVISIONS,
+} from './reference.js';
 import { SectorType } from './sector.js';
 import type { Shapes } from './shapes.js';
 import type { Stored } from './stored.js';
@@ -16,10 +24,6 @@ export const UNREAD: unique symbol = Symbol('unread');
 
 const RECORD_LEAD = SectorType.Reference | Lead.shaped | kindNumber('hash');
 const ARRAY_LEAD = SectorType.Reference | kindNumber('array');
-/** Past these, a container goes the long way, which may make it large. */
-const MAX_BYTES = 1500;
-const MAX_ITEMS = 32;
-
 const values = new ValueReader();
 /** Of the sector that `open` last passed. */
 const opened = {
@@ -85,7 +89,7 @@ export function patchField(
   out: ValueWriter,
 ): boolean {
   const { bytes, at: start, end } = input;
-  if (end - start > MAX_BYTES || seek(input, shapes, ref, key) !== true) return false;
+  if (end - start > MAX_SMALL_BYTES || seek(input, shapes, ref, key) !== true) return false;
   const oldStart = input.at;
   if (bytes[oldStart] >= Tag.Long) return false;
   values.skip(1);
@@ -100,23 +104,22 @@ export function patchField(
   return true;
 }
 
-/** Encodes a new record or short array. Returns false if the container is neither. */
-export function encodeSmall(
+/** Begins a new record or short array, whose values are to follow. Returns false if the container is neither. */
+export function startSmall(
   out: ValueWriter,
   shapes: Shapes,
-  ref: Ref,
-  parent: number,
   layout: Layout,
-  items: readonly Stored[],
+  id: number,
+  stamp: number,
+  parent: number,
 ): boolean {
-  if (items.length > MAX_ITEMS) return false;
-  const shape = ref.kind === 'hash' ? shapes.known(layout) : undefined;
-  if (!shape && ref.kind !== 'array') return false;
-  out.start(ref.id).byte(shape ? RECORD_LEAD : ARRAY_LEAD);
+  if (layout.items > MAX_SMALL_ITEMS) return false;
+  const shape = layout.kind === 'hash' ? shapes.known(layout) : undefined;
+  if (!shape && layout.kind !== 'array') return false;
+  out.start(id).byte(shape ? RECORD_LEAD : ARRAY_LEAD);
   if (shape) out.varint(shape.number);
-  out.varint(ref.stamp * SMALL_REVISIONS);
-  encodeParent(out, ref.id, parent);
-  if (!shape) out.varint(items.length);
-  out.values(items);
-  return out.length <= MAX_BYTES;
+  out.varint(stamp * SMALL_REVISIONS);
+  encodeParent(out, id, parent);
+  if (!shape) out.varint(layout.items);
+  return true;
 }

@@ -16,7 +16,7 @@ export class SectorCache {
   }
 
   set(key: number, sector: Sector): void {
-    if (sector.charged === 0) sector.charged = sector.weight();
+    if (sector.charged === 0) sector.charged = sector.weight() | 0;
     this.weight += sector.charged - (this.sectors.get(key)?.charged ?? 0);
     this.sectors.set(key, sector);
     this.trim();

@@ -2,7 +2,7 @@ import { Pool } from '../../storage/sector-id.js';
 import { ABSENT, type Absent, integerKey, type Key } from '../values.js';
 import { DigestIndex } from './digest-index.js';
 import { KeyedTree, type Rows } from './keyed-tree.js';
-import { NONE, type Reference } from './reference.js';
+import { MAX_SMALL_ITEMS, NONE, type Reference } from './reference.js';
 import { heftOfAll, type Stored, sameKey } from './stored.js';
 import { Flavor } from './tree-node.js';
 import type { Workspace } from './workspace.js';
@@ -12,8 +12,8 @@ import type { Workspace } from './workspace.js';
 // finds serial numbers by digest.
 
 export const SERIAL_BASE = 2 ** 32;
-const MAX_SMALL_ENTRIES = 32;
-const MAX_SMALL_BYTES = 2000;
+/** Its keys count too, so it may be larger than a small array. */
+const MAX_SMALL_TABLE_BYTES = 2000;
 const SHRUNK_ENTRIES = 8;
 
 function treeOf(space: Workspace, root: number): KeyedTree {
@@ -26,7 +26,7 @@ function ownPosition(table: Reference, key: Key): number {
 }
 
 function isSmall(keys: readonly Key[], values: readonly Stored[]): boolean {
-  return keys.length <= MAX_SMALL_ENTRIES && heftOfAll(keys) + heftOfAll(values) <= MAX_SMALL_BYTES;
+  return keys.length <= MAX_SMALL_ITEMS && heftOfAll(keys) + heftOfAll(values) <= MAX_SMALL_TABLE_BYTES;
 }
 
 function indexIn(keys: readonly Key[], key: Key): number {

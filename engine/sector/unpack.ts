@@ -1,11 +1,15 @@
+import { ByteReader } from '../../storage/bytes.js';
 import { Pool } from '../../storage/sector-id.js';
 import { BackRef, Hole, type Key, Layout, type Parcel, Ref } from '../values.js';
 import { sortedBodyOf } from './body.js';
 import { countComparator } from './comparator-counts.js';
 import { listFill } from './list.js';
-import { Reference } from './reference.js';
+import { startSmall } from './record.js';
+import { MAX_SMALL_BYTES, Reference } from './reference.js';
 import type { Stored } from './stored.js';
 import { tableFill } from './table.js';
+import { ValueReader } from './value-reader.js';
+import { ValueWriter } from './value-writer.js';
 import type { Workspace } from './workspace.js';
 
 /** A reference to a container that exists already, which that container has yet to be told of. */
@@ -14,21 +18,78 @@ export interface Link {
   parent: number;
 }
 
-/** A container whose items are still coming. The outermost stands for the parent, and has no layout. */
-interface Frame {
-  ref: Ref;
-  layout: Layout | undefined;
-  items: Stored[];
-  filled: number;
-  outer: Frame | undefined;
+/** Containers down to this depth are encoded as their items come, each level in a buffer of its own. */
+const ENCODED_LEVELS = 12;
+/** Taken away while in use, since a user's digest or comparator runs meanwhile, and may store something elsewhere. */
+let spareWriters: ValueWriter[] | undefined;
+
+/** A container whose items are still coming. One object serves all containers of its level in turn. */
+class Level {
+  id = 0;
+  layout: Layout | undefined = undefined;
+  /** The items still to come. */
+  left = -1;
+  /** Where the items go: into the sector's bytes, from `itemsAt` on, or else into a list. */
+  out: ValueWriter | undefined = undefined;
+  itemsAt = 0;
+  items: Stored[] = [];
+  inner: Level | undefined = undefined;
+
+  constructor(
+    readonly outer: Level | undefined,
+    readonly depth: number,
+    readonly writers: ValueWriter[],
+  ) {}
+
+  get holdsKeyNext(): boolean {
+    const kind = this.layout?.kind;
+    return kind === 'set' || (kind === 'map' && this.left % 2 === 0);
+  }
+
+  add(item: Stored): void {
+    if (this.out) this.out.value(item);
+    else this.items.push(item);
+    this.left--;
+  }
+
+  /** Adds a new container, and returns the level that takes its items. */
+  open(space: Workspace, layout: Layout, id: number, stamp: number): Level {
+    if (this.out) this.out.ref(id, stamp, layout.kind);
+    else this.items.push(new Ref(id, stamp, layout.kind));
+    this.left--;
+    this.inner ??= new Level(this, this.depth + 1, this.writers);
+    const { inner, depth, writers } = this;
+    inner.id = id;
+    inner.layout = layout;
+    inner.left = layout.items;
+    if (depth === writers.length && depth < ENCODED_LEVELS) writers.push(new ValueWriter(2048));
+    const out = space.createEncoded && depth < ENCODED_LEVELS ? writers[depth] : undefined;
+    inner.out = out && startSmall(out, space.shapes, layout, id, stamp, this.id) ? out : undefined;
+    if (inner.out) inner.itemsAt = inner.out.length;
+    else inner.items = [];
+    return inner;
+  }
+
+  /** Stores the container, and returns the level around it. */
+  close(space: Workspace): Level {
+    const { id, out } = this;
+    const layout = this.layout as Layout;
+    const outer = this.outer as Level;
+    if (out && out.length <= MAX_SMALL_BYTES) {
+      space.createEncoded?.(id, out);
+      return outer;
+    }
+    if (out) {
+      const input = new ByteReader(space.name).over(out.bytes, this.itemsAt, out.length - this.itemsAt);
+      this.items = new ValueReader().start(input, id).values(layout.items);
+    }
+    build(space, id, layout, this.items, outer.id);
+    return outer;
+  }
 }
 
-function holdsKeyNext({ layout, filled }: Frame): boolean {
-  return layout !== undefined && (layout.kind === 'set' || (layout.kind === 'map' && filled % 2 === 0));
-}
-
-function build(space: Workspace, { ref, items }: Frame, layout: Layout, parent: number): void {
-  const container = new Reference(ref.id, ref.kind, ref.stamp);
+function build(space: Workspace, id: number, layout: Layout, items: Stored[], parent: number): void {
+  const container = new Reference(id, layout.kind, space.stamp);
   container.className = layout.className;
   container.parents = [parent];
   container.referenceCount = 1;
@@ -71,42 +132,35 @@ export function unpack(
   const { tokens } = parcel;
   const { stamp } = space;
   const ids: number[] = [];
+  const top = new Level(undefined, 0, spareWriters ?? []);
+  spareWriters = undefined;
+  top.id = parent;
+  parcel.ids = ids;
+  parcel.stamp = stamp;
   let layouts: Layout[] | undefined;
-  let frame: Frame = {
-    ref: new Ref(parent, stamp, 'array'),
-    layout: undefined,
-    items: [],
-    filled: 0,
-    outer: undefined,
-  };
+  let level = top;
 
   for (let at = 0; at < tokens.length; at++) {
     const token = tokens[at];
-    if (token instanceof Layout) {
-      const ref = new Ref(space.allocate(Pool.Reference), stamp, token.kind);
-      ids.push(ref.id);
-      frame.items[frame.filled++] = ref;
-      frame = { ref, layout: token, items: new Array(token.items), filled: 0, outer: frame };
+    if (typeof token !== 'object') {
+      level.add(level.holdsKeyNext ? token : space.admit(token));
+    } else if (token instanceof Layout) {
+      const id = space.allocate(Pool.Reference);
+      ids.push(id);
+      level = level.open(space, token, id, stamp);
     } else if (token instanceof Ref || token instanceof BackRef) {
       if (token instanceof BackRef) layouts ??= tokens.filter((other) => other instanceof Layout);
       const ref =
         token instanceof Ref
           ? resolve(token)
           : new Ref(ids[token.ordinal], stamp, (layouts as Layout[])[token.ordinal].kind);
-      links.push({ child: ref.id, parent: frame.ref.id });
-      frame.items[frame.filled++] = ref;
+      links.push({ child: ref.id, parent: level.id });
+      level.add(ref);
     } else {
-      const item = token instanceof Hole || holdsKeyNext(frame) ? token : space.admit(token);
-      frame.items[frame.filled++] = item;
+      level.add(token instanceof Hole || level.holdsKeyNext ? token : space.admit(token));
     }
-    while (frame.layout && frame.filled === frame.layout.items) {
-      const outer = frame.outer as Frame;
-      if (!space.createSmall(frame.ref, outer.ref.id, frame.layout, frame.items))
-        build(space, frame, frame.layout, outer.ref.id);
-      frame = outer;
-    }
+    while (level.left === 0) level = level.close(space);
   }
-  parcel.ids = ids;
-  parcel.stamp = stamp;
-  return frame.items;
+  spareWriters = top.writers;
+  return top.items;
 }

@@ -1,6 +1,6 @@
-import { ByteWriter, zigzag } from '../../storage/bytes.js';
+import { ByteWriter, MAX_VARINT_BYTES, putVarint, zigzag } from '../../storage/bytes.js';
 import { numberOf } from '../../storage/sector-id.js';
-import { Hole, type Key, Ref } from '../values.js';
+import { Hole, type Key, type Kind, Ref } from '../values.js';
 import { bytesOf, LongValue, type Stored } from './stored.js';
 import { BINARY_TYPES, kindNumber, SHORT_TEXT_LENGTH, Tag } from './value-tags.js';
 
@@ -28,7 +28,7 @@ export class ValueWriter extends ByteWriter {
   value(value: Stored | Key): void {
     if (typeof value === 'string') this.text(value);
     else if (typeof value === 'number') this.number(value);
-    else if (value instanceof Ref) this.ref(value);
+    else if (value instanceof Ref) this.ref(value.id, value.stamp, value.kind);
     else if (value === undefined) this.byte(Tag.Undefined);
     else if (value === null) this.byte(Tag.Null);
     else if (typeof value === 'boolean') this.byte(value ? Tag.True : Tag.False);
@@ -37,26 +37,27 @@ export class ValueWriter extends ByteWriter {
   }
 
   private text(text: string): void {
-    const { length } = text;
-    if (length < SHORT_TEXT_LENGTH) {
-      this.reserve(length + 1);
-      const { bytes } = this;
-      const start = this.length + 1;
-      let allBits = 0;
-      for (let at = 0; at < length; at++) {
-        const unit = text.charCodeAt(at);
-        allBits |= unit;
-        bytes[start + at] = unit;
-      }
-      if (allBits < 256) {
-        bytes[start - 1] = Tag.ShortText + length;
-        this.length = start + length;
-        return;
-      }
-    }
+    if (text.length < SHORT_TEXT_LENGTH && this.shortText(text)) return;
     if (!BEYOND_LATIN1.test(text)) this.encoded(Tag.Latin1, text, 'latin1');
     else if (LONE_SURROGATE.test(text)) this.encoded(Tag.Utf16, text, 'utf16le');
     else this.encoded(Tag.Utf8, text, 'utf8');
+  }
+
+  /** Returns false, having added nothing, unless the text is Latin-1. */
+  private shortText(text: string): boolean {
+    const { length } = text;
+    this.reserve(length + 1);
+    const { bytes } = this;
+    const start = this.length + 1;
+    let allBits = 0;
+    for (let at = 0; at < length; at++) {
+      const unit = text.charCodeAt(at);
+      allBits |= unit;
+      bytes[start + at] = unit;
+    }
+    bytes[start - 1] = Tag.ShortText + length;
+    if (allBits < 256) this.length = start + length;
+    return allBits < 256;
   }
 
   private encoded(tag: Tag, text: string, encoding: BufferEncoding): void {
@@ -84,10 +85,12 @@ export class ValueWriter extends ByteWriter {
     );
   }
 
-  private ref(ref: Ref): void {
-    const number = numberOf(ref.id);
-    this.tagged(Tag.Ref + kindNumber(ref.kind), zigzag(number - this.previousRef));
-    this.varint(ref.stamp);
+  ref(id: number, stamp: number, kind: Kind): void {
+    const number = numberOf(id);
+    this.reserve(1 + 2 * MAX_VARINT_BYTES);
+    const { bytes, length } = this;
+    bytes[length] = Tag.Ref + kindNumber(kind);
+    this.length = putVarint(bytes, putVarint(bytes, length + 1, zigzag(number - this.previousRef)), stamp);
     this.previousRef = number;
   }
 

@@ -1,9 +1,9 @@
-import type { ByteReader } from '../../storage/bytes.js';
+import type { ByteReader, ByteWriter } from '../../storage/bytes.js';
 import { corrupt, type DeepError } from '../../storage/errors.js';
 import { Pool } from '../../storage/sector-id.js';
 import type { State } from '../../storage/state.js';
 import type { Host } from '../engine.js';
-import type { Layout, Ref, Scalar } from '../values.js';
+import type { Scalar } from '../values.js';
 import type { SectorSource } from './chain.js';
 
 import type { Sector } from './sector.js';
@@ -58,8 +58,8 @@ export abstract class Workspace implements SectorSource {
   abstract readHot(id: number): ByteReader | undefined;
   /** Stores a new sector that won't be needed again soon. */
   abstract create(sector: Sector): void;
-  /** The short way to store a new record or short array. Returns false, having done nothing, where it does not apply. */
-  abstract createSmall(ref: Ref, parent: number, layout: Layout, items: readonly Stored[]): boolean;
+  /** The short way to store a new sector, in a workspace that takes them encoded. */
+  createEncoded?(id: number, out: ByteWriter): void;
   abstract free(sector: Sector): void;
   /** A scalar as a sector will hold it. */
   abstract admit(value: Scalar): Stored;
@@ -115,7 +115,7 @@ export abstract class Workspace implements SectorSource {
 
   add<Type extends Sector>(sector: Type): Type {
     sector.editedIn = this.step;
-    sector.charged = sector.weight();
+    sector.charged = sector.weight() | 0;
     this.change(sector.id, sector);
     return sector;
   }

@@ -21,10 +21,10 @@ const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 export class HandleTable {
   /** Raising it voids all that handles remember. */
   era = 0;
-/** Hears now and then that `spareBytes` has gone down. */
-onGrowth: (() => void) | undefined;
-readonly #budget: number;
-readonly #maxSlots: number;
+  /** Hears now and then that `spareBytes` has gone down. */
+  onGrowth: (() => void) | undefined;
+  readonly #budget: number;
+  readonly #maxSlots: number;
   readonly #capacity: number;
   readonly #make: (ref: Ref) => Handle;
   #slots: (Handle | undefined)[] = new Array(FIRST_SLOTS).fill(undefined);
@@ -40,7 +40,7 @@ readonly #maxSlots: number;
 
   constructor(budget: number, make: (ref: Ref) => Handle) {
     this.#budget = budget;
-this.#tablesBudget = budget * TABLES_SHARE;
+    this.#tablesBudget = budget * TABLES_SHARE;
     const bytes = budget - this.#tablesBudget;
     const wanted = (bytes / (HANDLE_BYTES + SLOTS_PER_HANDLE * SLOT_BYTES)) * SLOTS_PER_HANDLE;
     this.#maxSlots = Math.min(2 ** 24, Math.max(FIRST_SLOTS, 2 ** Math.floor(Math.log2(wanted))));

@@ -39,6 +39,12 @@ export function storedKeys(scope: Scope, names: readonly string[]): Record<strin
   return pairs;
 }
 
+function fieldsOf(source: Fields, names: readonly string[]): unknown[] {
+  const items = new Array(names.length);
+  for (let at = 0; at < names.length; at++) items[at] = source[names[at]];
+  return items;
+}
+
 function openHash(scope: Scope, source: Fields, className: string | undefined): Opened {
   let names = Object.keys(source);
   let keys = names;
@@ -47,10 +53,7 @@ function openHash(scope: Scope, source: Fields, className: string | undefined): 
     keys = Object.keys(pairs);
     names = Object.values(pairs);
   }
-  const layout = hashLayout(className, keys);
-  const items = new Array(names.length);
-  for (let at = 0; at < names.length; at++) items[at] = source[names[at]];
-  return { layout, items, names };
+  return { layout: hashLayout(className, keys), items: fieldsOf(source, names), names };
 }
 
 /** Goes by the keys that are there, since a sparse array may be billions long. */

@@ -1,5 +1,5 @@
 import { ABSENT, Hole, type Key, type Ref, type Value } from '../../engine/values.js';
-import type { Contents, KeyRange, Reader } from '../../engine/view.js';
+import type { Contents, KeyRange, Page, Reader } from '../../engine/view.js';
 
 const CHUNK = 1000;
 
@@ -24,19 +24,24 @@ function* sortedParts(view: Reader, ref: Ref): Generator<Part> {
   }
 }
 
+/** A page with the values that it lacks, and without the entries that have gone meanwhile. */
+function fetched(view: Reader, ref: Ref, page: Page): Part {
+  const keys: Key[] = [];
+  const values: Value[] = [];
+  for (const [at, key] of page.keys.entries()) {
+    const atHand = page.values ? page.values[at] : ABSENT;
+    const value = atHand === ABSENT ? view.get(ref, key) : atHand;
+    if (value === ABSENT) continue;
+    keys.push(key);
+    values.push(value);
+  }
+  return { keys, values };
+}
+
 function* keyedParts(view: Reader, ref: Ref): Generator<Part> {
   for (let after = -1; ; ) {
     const page = view.page(ref, after, CHUNK);
-    const keys: Key[] = [];
-    const values: Value[] = [];
-    for (const [at, key] of page.keys.entries()) {
-      const atHand = page.values ? page.values[at] : ABSENT;
-      const value = atHand === ABSENT ? view.get(ref, key) : atHand;
-      if (value === ABSENT) continue;
-      keys.push(key);
-      values.push(value);
-    }
-    yield { keys, values };
+    yield page.values && !page.values.includes(ABSENT) ? (page as Part) : fetched(view, ref, page);
     if (page.keys.length < CHUNK) return;
     after = page.positions[CHUNK - 1];
   }

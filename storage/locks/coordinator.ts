@@ -31,8 +31,8 @@ export interface Coordinator {
    */
   lockLater(heldAlready: () => boolean, held: () => void): Promise<void>;
   unlock(): void;
-/** Whether nobody else can have had the lock between this connection's last two holds. */
-readonly unbroken: boolean;
+  /** Whether nobody else can have had the lock between this connection's last two holds. */
+  readonly unbroken: boolean;
   /** Keeps writers out but not other sharers. Works on a read-only connection. Returns the release. */
   lockShared(): () => void;
 

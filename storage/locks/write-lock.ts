@@ -24,9 +24,9 @@ interface Waiter {
 /** One connection's hold on the write lock, and its waits for it. */
 export class WriteLock {
   /** Whether the lock, as last taken, had been kept since the hold before. */
-unbroken = false;
-private readonly self: Peer;
-private readonly lease: Lease | undefined;
+  unbroken = false;
+  private readonly self: Peer;
+  private readonly lease: Lease | undefined;
   private readonly turns: Turns;
   private readonly guard: KindGuard;
   private readonly waiters = new Set<Waiter>();
@@ -42,7 +42,7 @@ private readonly lease: Lease | undefined;
   ) {
     this.self = peers.self;
     this.turns = new Turns(scheme.queue);
-this.lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
+    this.lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
     this.guard = new KindGuard(options.name, scheme.kind, peers, folder);
   }
 
@@ -73,14 +73,14 @@ this.lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kerne
   unlock(): void {
     if (!this.self.locked) return;
     this.self.locked = false;
-if (this.self.shares === 0 && this.waiters.size === 0 && this.lease?.keep()) return;
-const { writeLocks } = this.scheme;
+    if (this.self.shares === 0 && this.waiters.size === 0 && this.lease?.keep()) return;
+    const { writeLocks } = this.scheme;
     for (let i = writeLocks.length - 1; i >= 0; i--) writeLocks[i]?.unlock();
   }
 
   share(): void {
-endLease();
- if (this.self.shares === 0) {
+    endLease();
+    if (this.self.shares === 0) {
       // Without the kernel's lock, a sharer can keep out only writers of its own kind.
       const clash = this.scheme.kernelMutex ? undefined : this.guard.enter();
       if (clash) throw clash;
@@ -113,8 +113,8 @@ endLease();
     }
     this.self.shares = 0;
     this.dropShare();
-this.unlock();
-endLease();
+    this.unlock();
+    endLease();
   }
 
   private becomeWriter(): void {
@@ -134,7 +134,6 @@ endLease();
   }
 
   private resumeLease(): boolean {
-    
     if (!this.lease?.resume(this.turns.isInTurn)) return false;
     this.unbroken = true;
     this.self.locked = true;
@@ -149,8 +148,8 @@ endLease();
   }
 
   private takeAll(): boolean {
-this.unbroken = false;
-endLease();
+    this.unbroken = false;
+    endLease();
     const { writeLocks } = this.scheme;
     let taken = 0;
     try {

@@ -1,9 +1,12 @@
 import fs from 'node:fs';
+import { resolve } from 'node:path';
 import { createDatabase } from './create.js';
 import { ioError, readBytes } from './device.js';
 import { DeepError } from './errors.js';
 import { FileDevice, syncFolderOf } from './file-device.js';
+import { draftBeside, isSameFile, withFinalName } from './file-names.js';
 import { HEADER_BYTES, mayBeUnborn, readIdentity } from './identity.js';
+import { SideFolder } from './locks/side-folder.js';
 import { idsInUse } from './map-walk.js';
 import { SECTOR_POOLS } from './sector-id.js';
 import type { State } from './state.js';
@@ -13,23 +16,30 @@ import type { Task } from './task.js';
 
 const SECTORS_PER_STEP = 8192;
 
-/** Returns the name to replace, which is the target of a link. Only an earlier backup may be replaced. */
+function isSource({ device, options }: Store, existing: FileDevice, target: string): boolean {
+  if (!(device instanceof FileDevice)) return false;
+  const [ours, theirs] = [device, existing].map(({ fd }) => fs.fstatSync(fd, { bigint: true }));
+  return ours.ino === 0n ? fs.realpathSync(options.path as string) === target : isSameFile(ours, theirs);
+}
+
+/**
+ * Returns the name to replace: the target of a link, and absolute, since the working directory may change between
+ * steps. Only a database that nobody is writing to may be replaced.
+ */
 function checkDestination(source: Store, path: string): string {
-  if (!fs.existsSync(path)) return path;
+  if (!fs.existsSync(path)) return resolve(path);
   const existing = new FileDevice(path, { create: false, readOnly: true, mode: 0, fileOffset: 0 });
   try {
-    const [theirs, ours] = [existing, source.device].map(
-      (device) => device instanceof FileDevice && fs.fstatSync(device.fd, { bigint: true }),
-    );
-    if (theirs && ours && theirs.dev === ours.dev && theirs.ino === ours.ino) {
+    const target = fs.realpathSync(path);
+    if (isSource(source, existing, target)) {
       throw new RangeError(`can't back ${source.name} up onto itself. Give another path.`);
     }
     const header = readBytes(existing, 0, HEADER_BYTES);
     if (!mayBeUnborn(header)) readIdentity(path, header);
-    const target = fs.realpathSync(path);
+    const folder = new SideFolder(target, existing.fd);
     // Its writers would go on committing to a file that no longer has a name.
-    if (fs.existsSync(`${target}.locks`)) {
-      const wayOut = `Close it everywhere first; if nothing has it open, delete ${target}.locks.`;
+    if (folder.entries('alive').some(({ member }) => folder.isAlive(member))) {
+      const wayOut = `Close it everywhere first; if nothing has it open, delete ${folder.path}.`;
       throw new DeepError('DEEP_LOCKED', `can't replace ${path} with a backup while it is in use. ${wayOut}`);
     }
     return target;
@@ -63,17 +73,17 @@ function* copySectors(source: Store, state: State, copy: Store): Task<void> {
 /** Writes the newest commit, packed and under the same key, to a file that appears only once it is whole. */
 export function* backup(source: Store, path: string): Task<void> {
   const destination = checkDestination(source, path);
-  const partial = `${destination}.${process.pid}-${Math.random().toString(36).slice(2, 8)}.partial`;
+  const draft = draftBeside(destination);
   const mode =
     source.device instanceof FileDevice ? (fs.fstatSync(source.device.fd).mode & 0o666) | 0o600 : source.options.mode;
   const pin = source.pin(false);
   let device: FileDevice | undefined;
   try {
-    device = new FileDevice(partial, { create: true, readOnly: false, mode, fileOffset: 0 });
+    device = new FileDevice(draft, { create: true, readOnly: false, mode, fileOffset: 0 });
     createDatabase(device, source.format, new Map());
     const options = {
       ...source.options,
-      path: partial,
+      path: draft,
       device,
       locking: false as const,
       readOnly: false,
@@ -91,15 +101,14 @@ export function* backup(source: Store, path: string): Task<void> {
     } finally {
       copy.close();
     }
-    fs.renameSync(partial, destination);
+    fs.renameSync(draft, destination);
     syncFolderOf(destination);
   } catch (error) {
-    throw error instanceof Error && !(error instanceof DeepError) && 'syscall' in error
-      ? ioError(path, 'write', error)
-      : error;
+    const isSystems = error instanceof Error && !(error instanceof DeepError) && 'syscall' in error;
+    throw withFinalName(isSystems ? ioError(path, 'write', error) : error, draft, path);
   } finally {
     pin.release();
     device?.close();
-    if (fs.existsSync(partial)) fs.rmSync(partial);
+    if (fs.existsSync(draft)) fs.rmSync(draft);
   }
 }

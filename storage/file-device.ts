@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { type Device, ioError } from './device.js';
 import { DeepError, hasCode } from './errors.js';
 
@@ -23,14 +23,17 @@ function notAFile(path: string): DeepError {
   return new DeepError('DEEP_NOT_A_DATABASE', `${path} is not a regular file. Give the path of a database file.`);
 }
 
-/** Makes a new name durable. Not every system can open or sync a folder; those that can't don't need it. */
+/** These say that a sync failed. Any other error says that this folder can't be synced at all, as none can on Windows. */
+const FOLDER_SYNC_FAILURES = ['EIO', 'ENOSPC', 'EMFILE', 'ENFILE'];
+
+/** Makes a new name durable, where the system has a way to. */
 export function syncFolderOf(path: string): void {
   let folder: number | undefined;
   try {
     folder = fs.openSync(dirname(fs.realpathSync(path)), 'r');
     fs.fsyncSync(folder);
   } catch (cause) {
-    if (hasCode(cause, 'EIO') || hasCode(cause, 'ENOSPC')) throw ioError(path, 'sync the folder of', cause);
+    if (FOLDER_SYNC_FAILURES.some((code) => hasCode(cause, code))) throw ioError(path, 'sync the folder of', cause);
   } finally {
     if (folder !== undefined) fs.closeSync(folder);
   }
@@ -41,6 +44,8 @@ export class FileDevice implements Device {
   readonly fd: number;
   private readonly offset: number;
   private syncing: Promise<unknown> | undefined;
+  /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
+  private readonly syncPath: string | undefined;
 
   constructor(
     private readonly path: string,
@@ -60,6 +65,7 @@ export class FileDevice implements Device {
       throw notAFile(path);
     }
     this.offset = options.fileOffset;
+    this.syncPath = options.readOnly && process.platform === 'win32' ? resolve(path) : undefined;
   }
 
   read(into: Buffer, start: number, length: number, position: number): number {
@@ -97,15 +103,23 @@ export class FileDevice implements Device {
   }
 
   sync(): void {
-    this.attempt('sync', () => fs.fdatasyncSync(this.fd));
+    this.attempt('sync', () => {
+      const fd = this.syncPath === undefined ? this.fd : fs.openSync(this.syncPath, 'r+');
+      try {
+        fs.fdatasyncSync(fd);
+      } finally {
+        if (fd !== this.fd) fs.closeSync(fd);
+      }
+    });
   }
 
   syncLater(): Promise<void> {
-    const done = new Promise<void>((resolve, reject) => {
+    if (this.syncPath !== undefined) return new Promise((synced) => synced(this.sync()));
+    const done = new Promise<void>((synced, reject) => {
       fs.fdatasync(this.fd, (cause) => {
         if (this.syncing === done) this.syncing = undefined;
         if (cause) reject(ioError(this.path, 'sync', cause));
-        else resolve();
+        else synced();
       });
     });
     this.syncing = done;

@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
-import { closeSync, existsSync, fsyncSync, linkSync, openSync, renameSync, rmSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, linkSync, renameSync, rmSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
 import { hasCode } from '../../storage/errors.js';
+import { syncFolderOf } from '../../storage/file-device.js';
+import { draftBeside, withFinalName } from '../../storage/file-names.js';
 import { clearProgress } from './progress.js';
 
 /**
@@ -10,7 +10,7 @@ import { clearProgress } from './progress.js';
  * Ctrl-C. A file that is finished there and then moved is never seen half made.
  */
 export function withDraft<Result>(path: string, make: (draft: string) => Result): Result {
-  const draft = join(dirname(path), `.dbm-deep-${randomBytes(6).toString('hex')}.tmp`);
+  const draft = draftBeside(path);
   const discard = (): void => {
     for (const leftover of [draft, `${draft}.locks`]) {
       if (existsSync(leftover)) rmSync(leftover, { recursive: true, force: true });
@@ -24,9 +24,7 @@ export function withDraft<Result>(path: string, make: (draft: string) => Result)
       discard();
       dieOfInterrupt();
     }
-    // The user knows the file by its final name.
-    if (error instanceof Error) error.message = error.message.replaceAll(draft, path);
-    throw error;
+    throw withFinalName(error, draft, path);
   } finally {
     discard();
   }
@@ -56,15 +54,4 @@ export function publishNew(draft: string, path: string): boolean {
 export function publishOver(draft: string, path: string): void {
   renameSync(draft, path);
   syncFolderOf(path);
-}
-
-function syncFolderOf(path: string): void {
-  // Windows can't open a folder, and makes a new name durable by itself.
-  if (process.platform === 'win32') return;
-  const folder = openSync(dirname(path), 'r');
-  try {
-    fsyncSync(folder);
-  } finally {
-    closeSync(folder);
-  }
 }

@@ -1,8 +1,11 @@
-import { closeSync, constants, fstatSync, mkdtempSync, openSync, readSync, rmSync, writeFileSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { ioError } from '../../storage/device.js';
 import { DeepError, hasCode, messageOf } from '../../storage/errors.js';
+import { draftBeside } from '../../storage/file-names.js';
+import { sleep } from '../../storage/locks/sleep.js';
 import type { Progress } from '../../storage/task.js';
 
 /** What a reader reads: a path, a file URL, an open file descriptor (0 is standard input), or the bytes themselves. */
@@ -18,7 +21,7 @@ export function whenReady(transfer: () => number): number {
       return transfer();
     } catch (error) {
       if (!hasCode(error, 'EAGAIN') && !hasCode(error, 'EINTR')) throw error;
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      sleep(1);
     }
   }
 }
@@ -85,16 +88,19 @@ export class Source {
   seekable(): number {
     if (this.head.length < HEAD_BYTES) return this.head.length;
     if (this.size !== undefined) return this.size;
-    const folder = mkdtempSync(join(tmpdir(), 'dbm-deep-'));
-    const spool = openSync(join(folder, 'input'), 'w+', 0o600);
+    // In no folder of its own: Windows may keep an open file's name, and so its folder, until the file is closed.
+    const path = draftBeside(join(tmpdir(), 'input'));
+    let spool: number | undefined;
     try {
-      rmSync(folder, { recursive: true, force: true });
+      spool = openSync(path, 'wx+', 0o600);
+      unlinkSync(path);
       for (let bytes = this.next(HEAD_BYTES); bytes.length > 0; bytes = this.next(HEAD_BYTES)) {
         writeFileSync(spool, bytes);
       }
     } catch (error) {
-      closeSync(spool);
-      throw this.failure(error);
+      if (spool !== undefined) closeSync(spool);
+      if (error instanceof DeepError || !(error instanceof Error && 'syscall' in error)) throw error;
+      throw ioError(tmpdir(), `keep a copy of ${this.name} in`, error);
     }
     this.close();
     this.descriptor = spool;

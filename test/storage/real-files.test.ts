@@ -2,6 +2,8 @@ import '../faults/open-on.js';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
+import { publishOver } from '../../src/cli/draft.js';
+import { isSameFile } from '../../storage/file-names.js';
 import { failsWithIo } from '../faults/failing-disk.js';
 import { openOn } from '../faults/open-on.js';
 import { lifeOf, recover } from '../faults/power-cuts.js';
@@ -12,9 +14,11 @@ afterEach(() => vi.restoreAllMocks());
 
 const BACKUP_CALLS = ['openSync', 'readSync', 'writeSync', 'ftruncateSync', 'fdatasyncSync', 'fsyncSync', 'renameSync'];
 
-function diskFull(syscall: string): Error {
-  return Object.assign(new Error('ENOSPC: no space left on device'), { code: 'ENOSPC', syscall });
+function systemError(code: string, syscall: string): Error {
+  return Object.assign(new Error(code), { code, syscall });
 }
+
+const diskFull = (syscall: string) => systemError('ENOSPC', syscall);
 
 test('short reads and writes are carried on to the end', () => {
   const path = scratchFile();
@@ -94,4 +98,47 @@ test("a new file's name is synced before it is written to", () => {
   const [syncFolder, write] = [vi.spyOn(fs, 'fsyncSync'), vi.spyOn(fs, 'writeSync')];
   openOn(scratchFile(), { locking: false }).close();
   expect(syncFolder).toHaveBeenCalledBefore(write);
+});
+
+test('a read-only connection can flush where only a descriptor that may write can sync', async () => {
+  const path = scratchFile();
+  const writer = openOn(path, { defaults: { n: 0 }, locking: false, sync: 'never' });
+  const [realOpen, readOnly, synced] = [fs.openSync, new Map<number, boolean>(), vi.fn()];
+  vi.spyOn(process, 'platform', 'get').mockReturnValue('win32');
+  vi.spyOn(fs, 'openSync').mockImplementation((name, flags, mode) => {
+    const fd = realOpen(name, flags, mode);
+    readOnly.set(fd, flags !== 'r+' && !(Number(flags) & fs.constants.O_RDWR));
+    return fd;
+  });
+  vi.spyOn(fs, 'fdatasyncSync').mockImplementation((fd) => {
+    if (readOnly.get(fd)) throw systemError('EPERM', 'fdatasync');
+    synced();
+  });
+  const reader = openOn(path, { readOnly: true, locking: false });
+  reader.flush();
+  writer.data.n++;
+  await reader.promises.flush();
+  expect(synced).toHaveBeenCalledTimes(2);
+  for (const db of [reader, writer]) db.close();
+});
+
+test.each([
+  ['EINVAL', true],
+  ['EPERM', true],
+  ['EIO', false],
+  ['EMFILE', false],
+])('when syncing a folder gives %s, a draft counts as published: %s', (code, published) => {
+  const [draft, path] = [scratchFile(), scratchFile()];
+  fs.writeFileSync(draft, '');
+  vi.spyOn(fs, 'fsyncSync').mockImplementation(() => {
+    throw systemError(code, 'fsync');
+  });
+  expect(failsWithIo(() => publishOver(draft, path))).toBe(!published);
+});
+
+test('files whose numbers are missing, or equal only as doubles, are not the same', () => {
+  const file = (ino: bigint) => ({ dev: 1n, ino }) as fs.BigIntStats;
+  expect(isSameFile(file(2n ** 60n), file(2n ** 60n))).toBe(true);
+  expect(isSameFile(file(2n ** 60n), file(2n ** 60n + 1n))).toBe(false);
+  expect(isSameFile(file(0n), file(0n))).toBe(false);
 });

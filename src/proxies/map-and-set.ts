@@ -8,9 +8,11 @@ import { KEYS, Packer } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
 import { clearContainer, entriesOf, keysOf } from '../whole/iterate.js';
 import { handleBehind } from './create-if-missing.js';
+import { getOrInsertComputed } from './get-or-insert.js';
 import { inspectStored } from './inspect.js';
 
 type Method = (handle: Handle, ...args: never[]) => unknown;
+type AnyMap = Map<unknown, unknown>;
 
 /** The stored form of a key, or `ABSENT` for one that can't be in there yet. */
 function storedKey({ scope }: Handle, key: unknown): Value | Absent {
@@ -98,6 +100,9 @@ const mapMethods: Record<string | symbol, Method> = {
     return isText ? scope.wrapAndRemember(view, handle as Stored, key, value) : scope.wrap(value);
   },
   set: (handle, key: unknown, value: unknown) => put(handle, [key, value]),
+  getOrInsert: ({ proxy }, key: unknown, value: unknown) => getOrInsertComputed(proxy as AnyMap, key, () => value),
+  getOrInsertComputed: ({ proxy }, key: unknown, compute: () => unknown) =>
+    getOrInsertComputed(proxy as AnyMap, key, compute),
   values: iterating(valuesOf),
   [Symbol.iterator]: common.entries,
 };
@@ -140,7 +145,8 @@ export const NOT_HERE = Symbol('The entries are in a database: use db.export(val
 
 /**
  * A real Map or Set, since `assert` and lodash accept no proxy as one. Hidden own members shadow the built-in ones,
- * which leaves its prototype that of a plain one.
+ * which leaves its prototype that of a plain one. The price is that only a proxy can refuse `Object.freeze`; but that
+ * never stops a Map or Set from changing, so nothing is lost by letting it pass.
  */
 export function storedMapOrSet(handle: Handle): object {
   members ??= { map: ownMembers(Map.prototype, mapMethods), set: ownMembers(Set.prototype, setMethods) };

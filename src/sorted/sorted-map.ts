@@ -1,5 +1,6 @@
 import type { Comparator } from '../../engine/key-order.js';
 import { checkFunction, checkOptions, shown } from '../arguments.js';
+import { getOrInsertComputed } from '../proxies/get-or-insert.js';
 import { type Cursor, StoreCursor } from './cursor.js';
 import { copyKey, ownKey, type SortedKey, soughtKey } from './keys.js';
 import { MemoryStore } from './memory-store.js';
@@ -79,6 +80,16 @@ export class SortedMap<K extends SortedKey = SortedKey, V = unknown> extends Map
   override set(key: K, value: V): this {
     this.#store.set(ownKey(key, this.#store.title), value);
     return this;
+  }
+
+  /** The value under a key, after setting it to `value` if the key is missing. */
+  getOrInsert(key: K, value: V): V {
+    return getOrInsertComputed(this, key, () => value);
+  }
+
+  /** The value under a key, after setting it to what `compute` gives if the key is missing. */
+  getOrInsertComputed(key: K, compute: (key: K) => V): V {
+    return getOrInsertComputed(this, key, compute);
   }
 
   /** Removes an entry, and returns whether there was one. */

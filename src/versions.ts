@@ -140,6 +140,9 @@ export class Branch<Data> extends Pinned<Data> {
   }
 }
 
+// Bundlers rename a class that mentions itself or shares its name, and `console.log` shows the name.
+for (const [name, Class] of Object.entries({ Snapshot, Branch })) Object.defineProperty(Class, 'name', { value: name });
+
 export function restore(connection: Connection, at: number | string): void {
   connection.checkOpen();
   if (connection.transactions.isOpen) {

@@ -17,8 +17,9 @@ function storeOf(value: object): SortedStore | undefined {
   return (value as { [STORE]?: SortedStore })[STORE];
 }
 
+/** An instance of a subclass is not one: it would come back without its class. */
 export function isSortedMap(value: object): value is SortedMap {
-  return storeOf(value) !== undefined;
+  return storeOf(value) !== undefined && Object.hasOwn(Object.getPrototypeOf(value), STORE);
 }
 
 /** The object that users hold for a stored sorted map. */

@@ -16,19 +16,21 @@ const NO_ENTRIES: RawEntries = { keys: [], values: [] };
  * write it drops the page and goes on from the last key that it passed.
  */
 export class Scan<Item> implements IterableIterator<Item> {
-  private page = NO_ENTRIES;
-  private at = 0;
+  #page = NO_ENTRIES;
+  #at = 0;
   /** The size asked for `page`, which is the last one if it is smaller; 0 before the first. */
-  private asked = 0;
-  private epoch = 0;
-  private left: number;
+  #asked = 0;
+  #epoch = 0;
+  #left: number;
+  readonly #source: Ordered;
+  readonly #selection: Selection;
+  readonly #item: (key: Key, raw: unknown) => Item;
 
-  constructor(
-    private readonly source: Ordered,
-    private readonly selection: Selection,
-    private readonly item: (key: Key, raw: unknown) => Item,
-  ) {
-    this.left = selection.limit;
+  constructor(source: Ordered, selection: Selection, item: (key: Key, raw: unknown) => Item) {
+    this.#source = source;
+    this.#selection = selection;
+    this.#item = item;
+    this.#left = selection.limit;
   }
 
   [Symbol.iterator](): this {
@@ -36,55 +38,55 @@ export class Scan<Item> implements IterableIterator<Item> {
   }
 
   next(): IteratorResult<Item, undefined> {
-    while (this.left > 0) {
-      const epoch = this.source.epoch();
-      if (this.asked === 0) this.turnPage(epoch, FIRST_PAGE);
+    while (this.#left > 0) {
+      const epoch = this.#source.epoch();
+      if (this.#asked === 0) this.#turnPage(epoch, FIRST_PAGE);
       // A loop that writes at every step would throw away whatever more was read.
-      else if (epoch !== this.epoch) this.turnPage(epoch, 1);
-      else if (this.at === this.asked) this.turnPage(epoch, this.nextSize());
+      else if (epoch !== this.#epoch) this.#turnPage(epoch, 1);
+      else if (this.#at === this.#asked) this.#turnPage(epoch, this.#nextSize());
 
-      const { keys, values } = this.page;
-      if (this.at === keys.length) break;
-      const at = this.at++;
-      if (this.selection.accepts?.(keys[at]) === false) continue;
-      this.left--;
-      return { value: this.item(keys[at], values[at]), done: false };
+      const { keys, values } = this.#page;
+      if (this.#at === keys.length) break;
+      const at = this.#at++;
+      if (this.#selection.accepts?.(keys[at]) === false) continue;
+      this.#left--;
+      return { value: this.#item(keys[at], values[at]), done: false };
     }
-    this.end();
+    this.#end();
     return { value: undefined, done: true };
   }
 
   [Symbol.dispose](): void {
-    this.end();
+    this.#end();
   }
 
-  private end(): void {
-    this.left = 0;
-    this.page = NO_ENTRIES;
+  #end(): void {
+    this.#left = 0;
+    this.#page = NO_ENTRIES;
   }
 
-  private turnPage(epoch: number, size: number): void {
-    const asked = this.selection.accepts ? size : Math.min(size, this.left);
-    this.page = this.source.read(this.rest(), asked);
-    this.asked = asked;
-    this.at = 0;
-    this.epoch = epoch;
+  #turnPage(epoch: number, size: number): void {
+    const asked = this.#selection.accepts ? size : Math.min(size, this.#left);
+    this.#page = this.#source.read(this.#rest(), asked);
+    this.#asked = asked;
+    this.#at = 0;
+    this.#epoch = epoch;
   }
 
-  private rest(): KeyRange {
-    const { lower, upper, reverse } = this.selection;
-    if (this.at === 0) return { lower, upper, reverse };
-    const passed = { key: this.page.keys[this.at - 1], inclusive: false };
+  #rest(): KeyRange {
+    const { lower, upper, reverse } = this.#selection;
+    if (this.#at === 0) return { lower, upper, reverse };
+    const passed = { key: this.#page.keys[this.#at - 1], inclusive: false };
     return reverse ? { lower, upper: passed, reverse } : { lower: passed, upper, reverse };
   }
 
-  private nextSize(): number {
+  #nextSize(): number {
     let bytes = 0;
-    for (const value of this.page.values) {
+    for (const value of this.#page.values) {
       if (typeof value === 'string') bytes += value.length;
       else if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) bytes += value.byteLength;
     }
-    return Math.min(this.asked * PAGE_GROWTH, MAX_PAGE, Math.ceil((this.asked * PAGE_BYTES) / bytes));
+    return Math.min(this.#asked * PAGE_GROWTH, MAX_PAGE, Math.ceil((this.#asked * PAGE_BYTES) / bytes));
   }
 }
 

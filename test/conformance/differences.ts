@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { SortedMap } from '../../src/index.js';
 import { expectCode } from '../support/database.js';
 
 export function differenceCases({ subject }) {
@@ -25,6 +26,7 @@ export function differenceCases({ subject }) {
     const strangers = [
       ...[() => {}, Symbol('s'), Promise.resolve(), new (class Thing {})(), new Error('x'), new WeakMap(), Object(1)],
       ...[new (class List extends Array {})(), new (class Table extends Map {})(), new (class Day extends Date {})()],
+      new (class Ranking extends SortedMap {})(),
       Object.create({ inherited: 1 }),
     ];
     for (const value of strangers) {
@@ -74,5 +76,13 @@ export function differenceCases({ subject }) {
     }
     d.o.n = d.a.push(d.m.set(1, 1).size);
     expect(d).toEqual({ o: { n: 1 }, a: [1], m: new Map([[1, 1]]), s: new Set() });
+  });
+
+  test('a frozen Map, Set or SortedMap goes on changing, as a plain one does', () => {
+    const { db, d } = subject({ m: new Map(), s: new Set(), sorted: new SortedMap() });
+    Object.freeze(d.m).set(1, 2);
+    Object.freeze(d.s).add(1);
+    Object.freeze(d.sorted).set(1, 2);
+    expect(Object.values(db.export(d)).map((each) => [...each])).toEqual([[[1, 2]], [1], [[1, 2]]]);
   });
 }

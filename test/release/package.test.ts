@@ -40,9 +40,21 @@ describe('the packed package', () => {
 
   test('works without it', () => tryOut(built.install(REQUIRED), false));
 
-  test('prints a SortedMap under its own name', () => {
-    const script = `const { SortedMap } = require('dbm-deep'); console.log(new SortedMap([[1, 2]]))`;
-    expect(node(built.install(), '-e', script)).toMatch(/^SortedMap\(1\) .*\{ 1 => 2 \}/);
+  test.each(['require', 'await import'])('by %s prints its objects under their own names', (load) => {
+    const script = `(async () => {
+      const { open, DeepError, SortedMap } = ${load}('dbm-deep');
+      const db = open(':memory:', { defaults: { map: new SortedMap([[1, 2]]) } });
+      for (const each of [db, db.snapshot(), db.branch(), db.data.map, db.data.map.keys()]) console.log(each);
+      console.log(DeepError.name);
+    })()`;
+    expect(node(built.install(), '-e', script).trimEnd().split('\n')).toEqual([
+      'Database { promises: Promises {} }',
+      'Snapshot { version: 1 }',
+      'Branch { base: 1 }',
+      expect.stringMatching(/^SortedMap\(1\) .*\{ 1 => 2 \}$/),
+      expect.stringMatching(/^Scan .*\{\}$/),
+      'DeepError',
+    ]);
   });
 
   test('holds the build and the manual, and runs nothing on install', () => {

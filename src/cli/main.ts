@@ -57,7 +57,8 @@ function report(error: unknown): number {
   clearProgress();
   tell(`dbm-deep: ${process.env.DBM_DEEP_DEBUG && error instanceof Error ? error.stack : messageOf(error)}`);
   if (hasCode(error, 'DEEP_WRONG_KEY')) tell('A command takes its key from $DBM_DEEP_KEY or --key-file.');
-  if (/with `comparators|as `digest`/.test(messageOf(error))) tell('A command takes that option from --config.');
+  if (hasCode(error, 'DEEP_UNSUPPORTED') && /`comparators|as `digest`/.test(messageOf(error)))
+    tell('A command takes that option from --config.');
   if (error instanceof DeepError) return isMissingPath(error) ? 1 : 3;
   return error instanceof UsageError || error instanceof TypeError || error instanceof RangeError ? 2 : 3;
 }

@@ -1,7 +1,7 @@
 import { existsSync, lstatSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { DeepError, messageOf } from '../../storage/errors.js';
+import { DeepError, hasCode, messageOf } from '../../storage/errors.js';
 import { type Database, type Options as OpenOptions, open } from '../index.js';
 import { locate, WITHOUT_COMPARATORS } from '../options.js';
 import { publishNew, withDraft } from './draft.js';
@@ -75,13 +75,13 @@ export class Target {
   create<Result>(type: 'hash' | 'array', work: (db: AnyDatabase) => Result, onTaken: () => Result): Result {
     const { path } = this;
     if (path === undefined) return closing(this.openOrCreate(type), work);
-    if (lstatSync(path, { throwIfNoEntry: false })) return onTaken();
-    if (!existsSync(dirname(path))) {
+    if (!existsSync(`${dirname(path)}/.`)) {
       throw new DeepError(
         'DEEP_NOT_FOUND',
         `can't create ${path}: the folder ${dirname(path)} does not exist. Create it.`,
       );
     }
+    if (lstatSync(path, { throwIfNoEntry: false })) return onTaken();
     const made = withDraft(path, (draft) => {
       const result = closing(open<object>(draft, { ...this.options, type }), work);
       return publishNew(draft, path) ? { result } : undefined;
@@ -94,7 +94,8 @@ export class Target {
     try {
       return this.open({ create: false });
     } catch (error) {
-      if (!(error instanceof DeepError) || error.code !== 'DEEP_NOT_FOUND') throw error;
+      // An empty file, as mktemp leaves, is not a database yet. A file of another kind is refused again.
+      if (!hasCode(error, 'DEEP_NOT_FOUND') && !hasCode(error, 'DEEP_NOT_A_DATABASE')) throw error;
       return this.open({ type });
     }
   }

@@ -1,6 +1,6 @@
 import { integerKey } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
-import { formatPath, type Step } from './path.js';
+import { formatPath, parentKindFor, type Step } from './path.js';
 
 /** An entry that a step names. It need not exist. */
 export interface Slot {
@@ -58,7 +58,7 @@ export class Locator {
       const slot = slotIn(parent, steps[at]);
       if (!slot || (!slot.exists && (!create || parent instanceof Set))) throw this.missing(steps, at, parent);
       if (at === steps.length - 1) return slot;
-      if (!slot.exists) slot.set(typeof steps[at + 1] === 'number' || steps[at + 1] === '-' ? [] : {});
+      if (!slot.exists) slot.set(parentKindFor(steps[at + 1]) === 'array' ? [] : {});
       parent = slot.get();
     }
   }

@@ -45,6 +45,11 @@ function badPath(path: string, at: number, wayOut = 'Write users.ada.tags[0], us
   return new TypeError(`The path ${path} can't be read at character ${at + 1}. ${wayOut}`);
 }
 
+/** What to create for a step whose parent is missing. */
+export function parentKindFor(step: Step): 'hash' | 'array' {
+  return typeof step === 'number' || step === '-' ? 'array' : 'hash';
+}
+
 /** A path as `parsePath` reads it, for messages. */
 export function formatPath(steps: readonly Step[]): string {
   const parts = steps.map((step, at) => {

@@ -47,6 +47,7 @@ test('--config supplies the comparator of a sorted map', () => {
   store('a.db', { map }, { comparators: { down: (a, b) => b - a } });
   write('options.mjs', 'export default { comparators: { down: (a, b) => b - a } };');
   expect(fails(3, 'copy', 'a.db', 'b.db')).toMatch(/down.*--config/s);
+  expect(fails(3, 'keys', 'a.db', 'map')).toMatch(/down.*--config/s);
   expect(files()).toEqual(['a.db', 'options.mjs']);
   ok('copy', 'a.db', 'b.db', '--config', 'options.mjs');
   expect(ok('keys', 'b.db', 'map', '--config', 'options.mjs')).toMatch(/^39\n38\n/);

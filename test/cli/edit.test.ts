@@ -15,6 +15,15 @@ test('set creates the file and missing parents, and tells JSON from strings', ()
   expect(files()).toEqual(['a.db']);
 });
 
+test('set and import fill an empty file, and give it the root that their path calls for', () => {
+  const { ok, stored, write } = workspace();
+  for (const name of ['a.db', 'b.db']) write(name, '');
+  write('in.json', '{"n":2}');
+  ok('set', 'a.db', '/-', '1');
+  ok('import', 'b.db', 'in.json', '--at', '/-');
+  expect([stored('a.db'), stored('b.db')]).toEqual([[1], [{ n: 2 }]]);
+});
+
 test('several processes that set keys in one new file lose none', async () => {
   const { folder, stored } = workspace();
   const set = (key) => promisify(execFile)(process.execPath, [binary(), 'set', 'a.db', key, '1'], { cwd: folder });
@@ -56,6 +65,7 @@ test('wrong usage is 2, other failures are 3, and neither leaves a file', () => 
   expect(files()).toEqual([]);
   write('a.json', '{"a":1}');
   expect(fails(3, 'set', 'a.json', 'a', '2')).toMatch(/dbm-deep import/);
+  expect(fails(3, 'set', 'a.json/a.db', 'a', '1')).toMatch(/folder a.json does not exist/);
   expect(String(read('a.json'))).toBe('{"a":1}');
 });
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { readJson } from '../../formats/index.js';
 import { Locator } from '../../formats/locate.js';
-import { parsePath, type Step } from '../../formats/path.js';
+import { parentKindFor, parsePath, type Step } from '../../formats/path.js';
 import { addCommand } from '../command.js';
 import { type AnyDatabase, closing, type Target, UsageError } from '../target.js';
 
@@ -34,7 +34,7 @@ function set(target: Target, path: string, text: string, flags: { string?: boole
   const value = flags.string ? text : jsonOrString(text);
   const work = (db: AnyDatabase): void =>
     db.transaction(() => new Locator(db.data, target.name).creating(steps).set(value));
-  const type = typeof steps[0] === 'number' ? 'array' : 'hash';
+  const type = parentKindFor(steps[0]);
   target.create(type, work, () => closing(target.openOrCreate(type), work));
 }
 

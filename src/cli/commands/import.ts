@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { DeepError } from '../../../storage/errors.js';
 import { type ImportResult, importFrom } from '../../formats/import.js';
 import { checkImportOptions, FORMATS, type ImportOptions } from '../../formats/options.js';
-import { parsePath } from '../../formats/path.js';
+import { parentKindFor, parsePath } from '../../formats/path.js';
 import { withReader } from '../../formats/reader.js';
 import { addCommand } from '../command.js';
 import { clearProgress, showProgress } from '../progress.js';
@@ -49,7 +49,7 @@ function run(target: Target, file: string, flags: ImportOptions): void {
 
   const attempt = (): ImportResult =>
     withReader(file === '-' ? 0 : file, options, (reader) => {
-      const type = firstStep === undefined ? reader.kind : typeof firstStep === 'number' ? 'array' : 'hash';
+      const type = firstStep === undefined ? reader.kind : parentKindFor(firstStep);
       let consumed = false;
       const work = (db: AnyDatabase): ImportResult => {
         consumed = true;

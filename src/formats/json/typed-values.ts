@@ -1,20 +1,9 @@
 import { endianness } from 'node:os';
 import { Malformed } from '../sink.js';
 
-const VIEWS = {
-  Int8Array,
-  Uint8Array,
-  Uint8ClampedArray,
-  Int16Array,
-  Uint16Array,
-  Int32Array,
-  Uint32Array,
-  Float32Array,
-  Float64Array,
-  BigInt64Array,
-  BigUint64Array,
-  DataView,
-};
+/** By name, since an older runtime lacks `Float16Array`. */
+const VIEW_NAME =
+  /^(?:(?:Int|Uint)(?:8|16|32)Array|Uint8ClampedArray|Float(?:16|32|64)Array|Big(?:Int|Uint)64Array|DataView)$/;
 const SPECIAL_NUMBERS = ['NaN', 'Infinity', '-Infinity', '-0'];
 
 /** The tag of each kind of container that JSON has no plain form for. A hash with a class or an id needs none. */
@@ -89,7 +78,8 @@ function readerOf(type: string): ((text: string) => unknown) | undefined {
     case 'ArrayBuffer':
       return (text) => new Uint8Array(fromBase64(text)).buffer;
   }
-  if (!Object.hasOwn(VIEWS, type)) return undefined;
-  const View: new (buffer: ArrayBuffer) => unknown = VIEWS[type as keyof typeof VIEWS];
+  if (!VIEW_NAME.test(type)) return undefined;
+  const View: (new (buffer: ArrayBuffer) => unknown) | undefined = Reflect.get(globalThis, type);
+  if (!View) throw new Malformed(`this version of Node has no ${type}. Import the file with a newer one.`);
   return (text) => new View(new Uint8Array(inTaggedOrder(fromBase64(text), View)).buffer);
 }

@@ -12,7 +12,7 @@ export interface KeyRecord {
 
 export const SALT_BYTES = 16;
 export const KEY_CHECK_BYTES = 16;
-const KEY_BYTES = 32;
+export const KEY_BYTES = 32;
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 export const CIPHER_TRAILER_BYTES = NONCE_BYTES + TAG_BYTES;

@@ -2,7 +2,7 @@ import { KEY_CHECK_BYTES, type KeyRecord, SALT_BYTES } from './cipher.js';
 import { corrupt, DeepError } from './errors.js';
 import { Checksum } from './xxhash.js';
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 export const HEADER_BYTES = 4096;
 
 /** The part of the header that never changes. */
@@ -32,7 +32,7 @@ const AT = {
 const IDENTITY_BYTES = 512;
 const SPARE_ADDRESS = 2560;
 export const MAX_SETTINGS_BYTES = IDENTITY_BYTES - AT.settings;
-export const MIN_SEGMENT_BYTES = 2 ** 14;
+const MIN_SEGMENT_BYTES = 2 ** 14;
 const MAX_SEGMENT_BYTES = 2 ** 24;
 /** The first bytes that creation writes: enough to mark the file as ours and unfinished. */
 export const STUB_BYTES = AT.checksum;

@@ -1,47 +1,70 @@
-import { closeSync, fchmodSync, fstatSync, fsyncSync, openSync, realpathSync, statSync } from 'node:fs';
-import { DeepError, hasCode, messageOf } from '../../storage/errors.js';
-import { isSameFile } from '../../storage/file-names.js';
-import { publishOver, withDraft } from './draft.js';
-import type { Target } from './target.js';
-import { STDOUT } from './terminal.js';
+import { statSync } from 'node:fs';
+import type { Command } from 'commander';
+import type { Engine } from '../../engine/engine.js';
+import { DeepError } from '../../storage/errors.js';
+import { engineOf } from '../database.js';
+import { StoringBuilder } from '../formats/storing-builder.js';
+import { type Subtree, walkGraph } from '../formats/walk.js';
+import { clearProgress, showProgress } from './progress.js';
+import { encryptionKey } from './secrets.js';
+import { type AnyDatabase, isServer, Target, UsageError } from './target.js';
+import { oneLine } from './terminal.js';
 
-const EXACT = { bigint: true } as const;
-
-/** Gives `write` a descriptor for standard output or a file. A file changes only once `write` has finished. */
-export function writingTo(file: string | undefined, database: Target, write: (descriptor: number) => void): void {
-  const toStdout = file === undefined || file === '-';
-  try {
-    const present = toStdout ? fstatSync(STDOUT, EXACT) : statSync(file, { ...EXACT, throwIfNoEntry: false });
-    if (database.path !== undefined && isSameFile(present, statSync(database.path, EXACT))) {
-      const name = toStdout ? 'standard output' : file;
-      throw new DeepError('DEEP_IO', `${name} is the database ${database.name} itself. Write somewhere else.`);
-    }
-    if (toStdout || isSameFile(present, fstatSync(STDOUT, EXACT))) write(STDOUT);
-    // A device or a pipe can't be replaced, and holds nothing to lose.
-    else if (present && !present.isFile()) withOpen(file, 'w', undefined, write);
-    else replace(present ? realpathSync(file) : file, present && Number(present.mode), write);
-  } catch (cause) {
-    if (!(cause instanceof Error && 'syscall' in cause) || hasCode(cause, 'EPIPE')) throw cause;
-    throw new DeepError('DEEP_IO', `can't write ${toStdout ? 'the output' : file}: ${messageOf(cause)}`, { cause });
-  }
+/** The options that `copy` and `salvage` have for the database that they make. */
+export interface DestinationFlags {
+  toSchema?: string;
+  newKeyFile?: string;
+  decrypt?: boolean;
 }
 
-function replace(path: string, mode: number | undefined, write: (descriptor: number) => void): void {
-  withDraft(path, (draft) => {
-    withOpen(draft, 'wx', mode, (descriptor) => {
-      if (mode !== undefined) fchmodSync(descriptor, mode);
-      write(descriptor);
-      fsyncSync(descriptor);
+export function addDestinationOptions(command: Command): void {
+  command
+    .option('--new-key-file <file>', "read the copy's key from this file instead of $DBM_DEEP_NEW_KEY")
+    .option('--decrypt', 'do not encrypt the copy')
+    .option('--to-schema <name>', 'the schema of a postgres:// destination');
+}
+
+export function destinationOf(source: Target, name: string, flags: DestinationFlags): Target {
+  const newKey = encryptionKey(flags.newKeyFile, 'DBM_DEEP_NEW_KEY');
+  if (flags.decrypt && newKey !== undefined) throw new UsageError('Give either a new key or --decrypt.');
+  const key = flags.decrypt ? undefined : (newKey ?? source.options.encryptionKey);
+  if (isServer(name)) {
+    if (key !== undefined)
+      throw new UsageError("dbm-deep can't encrypt on PostgreSQL. Add --decrypt to copy all the same.");
+    return new Target(name, { schema: flags.toSchema ?? (isServer(source.name) ? undefined : source.options.schema) });
+  }
+  if (flags.toSchema !== undefined) throw new UsageError('--to-schema is for a postgres:// destination.');
+  // A copy of a private file is private too.
+  const mode = source.path && statSync(source.path, { throwIfNoEntry: false })?.mode;
+  const { fileOffset: _offset, schema: _schema, ...options } = source.options;
+  return new Target(name, { ...options, encryptionKey: key, mode: mode ? (mode & 0o666) | 0o600 : undefined });
+}
+
+/** Writes what `start` gives into a new database, and runs `finish` in the same commit. */
+export function fill<Result>(destination: Target, start: () => Subtree, finish: (to: Engine) => Result): Result {
+  const type = start().kind === 'array' ? 'array' : 'hash';
+  const refuse = (problem: string): never => {
+    throw new DeepError('DEEP_IO', `${destination.name} ${problem}, and was left as it is. Choose a new destination.`);
+  };
+  const work = (db: AnyDatabase): Result =>
+    db.transaction(() => {
+      if (db.size(db.data) > 0) refuse('already has data');
+      if (Array.isArray(db.data) !== (type === 'array')) refuse('has another type of root');
+      walkGraph(start, new StoringBuilder(db, () => ({ fill: db.data })), showProgress);
+      return finish(engineOf(db));
     });
-    publishOver(draft, path);
-  });
+  const result = destination.create(type, work, () => refuse('already exists'));
+  clearProgress();
+  return result;
 }
 
-function withOpen(path: string, flags: string, mode: number | undefined, use: (descriptor: number) => void): void {
-  const descriptor = openSync(path, flags, mode);
-  try {
-    use(descriptor);
-  } finally {
-    closeSync(descriptor);
-  }
+/** Says what a copy of the present data lacks. */
+export function leftBehind(engine: Engine): string[] {
+  if (!engine.supports('history')) return [];
+  const tags = engine.history.tags().map(({ name }) => oneLine(name));
+  const earlier = engine.history.versions().length - 1;
+  return [
+    ...(tags.length > 0 ? [`Tags were not copied: ${tags.join(', ')}.`] : []),
+    ...(earlier > 0 ? [`Earlier versions were not copied: ${earlier}.`] : []),
+  ];
 }

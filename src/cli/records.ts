@@ -1,13 +1,13 @@
 import { ABSENT } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { formatPath, type Step } from '../formats/path.js';
-import type { Branch } from '../formats/walk.js';
-import { StoredBranch } from './stored-branch.js';
+import type { Subtree } from '../formats/walk.js';
+import { StoredSubtree } from './stored-subtree.js';
 
 /** A hash of records in which each record has its own key in a field: the reverse of `import --key`. */
-export class KeyedRecords extends StoredBranch {
+export class KeyedRecords extends StoredSubtree {
   constructor(
-    hash: StoredBranch,
+    hash: StoredSubtree,
     private readonly field: string,
     private readonly path: readonly Step[],
   ) {
@@ -22,9 +22,9 @@ export class KeyedRecords extends StoredBranch {
     }
   }
 
-  private withKey(record: unknown, key: string): Branch {
+  private withKey(record: unknown, key: string): Subtree {
     let problem = 'is not an object';
-    if (record instanceof StoredBranch && record.kind === 'hash') {
+    if (record instanceof StoredSubtree && record.kind === 'hash') {
       const present = this.view.get(record.ref, this.field);
       if (present === ABSENT) return new RecordWithField(record, this.field, key);
       if (typeof present !== 'object' && String(present) === key) return record;
@@ -35,9 +35,9 @@ export class KeyedRecords extends StoredBranch {
   }
 }
 
-class RecordWithField extends StoredBranch {
+class RecordWithField extends StoredSubtree {
   constructor(
-    record: StoredBranch,
+    record: StoredSubtree,
     private readonly field: string,
     private readonly key: string,
   ) {

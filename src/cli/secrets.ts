@@ -1,13 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
+import { KEY_BYTES, type Secret } from '../../storage/cipher.js';
 import { DeepError, messageOf } from '../../storage/errors.js';
 
-export type EncryptionKey = string | Uint8Array;
-
-const KEY_BYTES = 32;
-
 /** The key in a file if one is named, else in an environment variable. An argument would show in `ps`. */
-export function encryptionKey(file: string | undefined, variable: string): EncryptionKey | undefined {
+export function encryptionKey(file: string | undefined, variable: string): Secret | undefined {
   if (file === undefined) return process.env[variable] ? keyFromText(process.env[variable], variable) : undefined;
   let bytes: Buffer;
   try {
@@ -22,7 +19,7 @@ export function encryptionKey(file: string | undefined, variable: string): Encry
   throw new DeepError('DEEP_BAD_INPUT', `the key file ${file} must hold a passphrase in UTF-8, or ${KEY_BYTES} bytes.`);
 }
 
-function keyFromText(text: string, origin: string): EncryptionKey {
+function keyFromText(text: string, origin: string): Secret {
   if (!text.startsWith('hex:')) return text;
   if (/^hex:[0-9a-f]{64}$/i.test(text)) return Buffer.from(text.slice(4), 'hex');
   throw new DeepError('DEEP_BAD_INPUT', `the key in ${origin} begins with hex:, so 64 hexadecimal digits must follow.`);
@@ -33,12 +30,10 @@ export function withoutPasswords(message: string): string {
   let text = message;
   for (const argument of process.argv) {
     const password = /:\/\/[^:]*(:.*@)/s.exec(argument)?.[1];
+    if (!password) continue;
     // A URL that was taken for a file's name may have had its slashes merged or escaped.
-    for (const form of password
-      ? [password, password.replace(/\/+/g, '/'), JSON.stringify(password).slice(1, -1)]
-      : []) {
-      text = text.replaceAll(form, ':***@');
-    }
+    const forms = [password, password.replace(/\/+/g, '/'), JSON.stringify(password).slice(1, -1)];
+    for (const form of forms) text = text.replaceAll(form, ':***@');
   }
   return text.replace(/([?&](?:ssl)?password=)[^&\s]*/gi, '$1***');
 }

@@ -1,7 +1,7 @@
 import { IdSet } from '../../engine/sector/id-set.js';
 import type { Salvage } from '../../engine/sector/salvage.js';
 import { Ref } from '../../engine/values.js';
-import { isDamage } from './salvaged-branch.js';
+import { isDamage } from './salvaged-subtree.js';
 
 /** The readable containers that no path leads to any more, less those that lie inside another of them. */
 export function findUnlinked(salvage: Salvage): Ref[] {

@@ -1,3 +1,4 @@
+import { bulkOf } from '../bulk.js';
 import type { Database } from '../database.js';
 import { type Handle, handleOf } from '../handles/handle.js';
 import { awaitsKey, Builder, emptyContainer, type Frame, type Hash } from './builder.js';
@@ -61,7 +62,7 @@ export class StoringBuilder extends Builder {
     if (this.frames.length === 0) this.overflow?.clear();
   }
 
-  override item(value: unknown, weight = weightOf(value)): void {
+  override item(value: unknown, weight = ITEM_WEIGHT + bulkOf(value)): void {
     super.item(value);
     this.gain(weight);
   }
@@ -136,9 +137,4 @@ export class StoringBuilder extends Builder {
     this.db.import(batch, stored);
     if (this.db.size(stored) !== sizeBefore + keys.length) for (const key of keys) stored[key] = batch[key];
   }
-}
-
-function weightOf(value: unknown): number {
-  if (typeof value === 'string') return ITEM_WEIGHT + value.length;
-  return ITEM_WEIGHT + (ArrayBuffer.isView(value) || value instanceof ArrayBuffer ? value.byteLength : 0);
 }

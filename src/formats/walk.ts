@@ -6,41 +6,41 @@ import { type Sink, TOP } from './sink.js';
 const PROGRESS_STEP = 1024;
 
 /** A container in some store, read only as far as a walk asks. */
-export abstract class Branch {
+export abstract class Subtree {
   constructor(
     readonly id: number,
     readonly kind: Kind,
   ) {}
 
   abstract className(): string | undefined;
-  /** Scalars, holes and branches, in the order in which a sink takes them. */
+  /** Scalars, holes and subtrees, in the order in which a sink takes them. */
   abstract items(): Iterator<unknown>;
 }
 
 interface Visitor {
   /** Returns whether to go inside. */
-  enter(branch: Branch): boolean;
-  leave(branch: Branch): void;
-  /** Without a sink, items that are not branches are passed over. */
+  enter(subtree: Subtree): boolean;
+  leave(subtree: Subtree): void;
+  /** Without a sink, items that are not subtrees are passed over. */
   sink?: Sink;
 }
 
 /** Depth first, without recursion. */
 function visit(top: unknown, visitor: Visitor): void {
-  const stack: { branch: Branch; items: Iterator<unknown> }[] = [];
+  const stack: { subtree: Subtree; items: Iterator<unknown> }[] = [];
   for (let item = top; ; ) {
-    if (item instanceof Branch) {
-      if (visitor.enter(item)) stack.push({ branch: item, items: item.items() });
+    if (item instanceof Subtree) {
+      if (visitor.enter(item)) stack.push({ subtree: item, items: item.items() });
     } else if (item instanceof Hole) visitor.sink?.holes(item.count);
     else visitor.sink?.item(item);
     for (;;) {
       if (stack.length === 0) return;
-      const { branch, items } = stack[stack.length - 1];
+      const { subtree, items } = stack[stack.length - 1];
       const next = items.next();
       item = next.value;
       if (!next.done) break;
       stack.pop();
-      visitor.leave(branch);
+      visitor.leave(subtree);
     }
   }
 }
@@ -64,17 +64,17 @@ export function walkGraph(start: () => unknown, sink: Sink, onProgress?: (progre
   });
 
   const top = start();
-  const idOf = ({ id }: Branch): number => (id === (top as Branch).id ? TOP : id + 1);
+  const idOf = ({ id }: Subtree): number => (id === (top as Subtree).id ? TOP : id + 1);
   let done = 0;
   seen = new IdSet();
   visit(top, {
-    enter: (branch) => {
-      if (!seen.add(branch.id)) {
-        sink.repeat(idOf(branch));
+    enter: (subtree) => {
+      if (!seen.add(subtree.id)) {
+        sink.repeat(idOf(subtree));
         return false;
       }
-      const id = branch !== top && shared.has(branch.id) ? idOf(branch) : undefined;
-      sink.open({ kind: branch.kind, className: branch.className(), id });
+      const id = subtree !== top && shared.has(subtree.id) ? idOf(subtree) : undefined;
+      sink.open({ kind: subtree.kind, className: subtree.className(), id });
       if (++done % PROGRESS_STEP === 0) onProgress?.({ phase: 'copying', done, total });
       return true;
     },
@@ -87,24 +87,24 @@ export function walkGraph(start: () => unknown, sink: Sink, onProgress?: (progre
 export function walkTree(top: unknown, sink: Sink, onShared: () => void): void {
   const seen = new IdSet();
   const ancestors = new Set<number>();
-  let repeating: Branch | undefined;
+  let repeating: Subtree | undefined;
   visit(top, {
-    enter: (branch) => {
-      if (ancestors.has(branch.id)) {
-        sink.repeat(branch.id);
+    enter: (subtree) => {
+      if (ancestors.has(subtree.id)) {
+        sink.repeat(subtree.id);
         return false;
       }
-      if (!seen.add(branch.id) && !repeating) {
-        repeating = branch;
+      if (!seen.add(subtree.id) && !repeating) {
+        repeating = subtree;
         onShared();
       }
-      ancestors.add(branch.id);
-      sink.open({ kind: branch.kind, className: branch.className() });
+      ancestors.add(subtree.id);
+      sink.open({ kind: subtree.kind, className: subtree.className() });
       return true;
     },
-    leave: (branch) => {
-      if (branch === repeating) repeating = undefined;
-      ancestors.delete(branch.id);
+    leave: (subtree) => {
+      if (subtree === repeating) repeating = undefined;
+      ancestors.delete(subtree.id);
       sink.close();
     },
     sink,

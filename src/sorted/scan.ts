@@ -1,5 +1,6 @@
 import type { Key } from '../../engine/values.js';
 import type { KeyRange } from '../../engine/view.js';
+import { bulkOf } from '../bulk.js';
 import type { Selection } from './range-options.js';
 import type { Ordered, RawEntries } from './store.js';
 
@@ -13,7 +14,7 @@ const NO_ENTRIES: RawEntries = { keys: [], values: [] };
 
 /**
  * A lazy walk through a range. It reads ahead in growing pages, but each step answers from the present: after any
- * write it drops the page and goes on from the last key that it passed.
+ * write it drops the page and goes on from the last key that it passed. Programs hold one, so it shows them no member.
  */
 export class Scan<Item> implements IterableIterator<Item> {
   #page = NO_ENTRIES;
@@ -82,10 +83,7 @@ export class Scan<Item> implements IterableIterator<Item> {
 
   #nextSize(): number {
     let bytes = 0;
-    for (const value of this.#page.values) {
-      if (typeof value === 'string') bytes += value.length;
-      else if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) bytes += value.byteLength;
-    }
+    for (const value of this.#page.values) bytes += bulkOf(value);
     return Math.min(this.#asked * PAGE_GROWTH, MAX_PAGE, Math.ceil((this.#asked * PAGE_BYTES) / bytes));
   }
 }

@@ -1,23 +1,11 @@
-import { statSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { Engine } from '../../../engine/engine.js';
 import { carryIndexes } from '../../../engine/indexes/carry.js';
-import { DeepError } from '../../../storage/errors.js';
 import { engineOf } from '../../database.js';
-import { StoringBuilder } from '../../formats/storing-builder.js';
-import { type Branch, walkGraph } from '../../formats/walk.js';
 import { addCommand } from '../command.js';
-import { clearProgress, showProgress } from '../progress.js';
-import { encryptionKey } from '../secrets.js';
-import { StoredBranch } from '../stored-branch.js';
-import { type AnyDatabase, isServer, Target, UsageError } from '../target.js';
-import { oneLine, tell } from '../terminal.js';
-
-export interface DestinationFlags {
-  toSchema?: string;
-  newKeyFile?: string;
-  decrypt?: boolean;
-}
+import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../destination.js';
+import { StoredSubtree } from '../stored-subtree.js';
+import { isServer, Target } from '../target.js';
+import { tell } from '../terminal.js';
 
 export function addCopyCommand(program: Command): void {
   const command = addCommand(
@@ -33,47 +21,6 @@ export function addCopyCommand(program: Command): void {
   addDestinationOptions(command);
 }
 
-export function addDestinationOptions(command: Command): void {
-  command
-    .option('--new-key-file <file>', "read the copy's key from this file instead of $DBM_DEEP_NEW_KEY")
-    .option('--decrypt', 'do not encrypt the copy')
-    .option('--to-schema <name>', 'the schema of a postgres:// destination');
-}
-
-export function destinationOf(source: Target, name: string, flags: DestinationFlags): Target {
-  const newKey = encryptionKey(flags.newKeyFile, 'DBM_DEEP_NEW_KEY');
-  if (flags.decrypt && newKey !== undefined) throw new UsageError('Give either a new key or --decrypt.');
-  const key = flags.decrypt ? undefined : (newKey ?? source.options.encryptionKey);
-  if (isServer(name)) {
-    if (key !== undefined)
-      throw new UsageError("dbm-deep can't encrypt on PostgreSQL. Add --decrypt to copy all the same.");
-    return new Target(name, { schema: flags.toSchema ?? (isServer(source.name) ? undefined : source.options.schema) });
-  }
-  if (flags.toSchema !== undefined) throw new UsageError('--to-schema is for a postgres:// destination.');
-  // A copy of a private file is private too.
-  const mode = source.path && statSync(source.path, { throwIfNoEntry: false })?.mode;
-  const { fileOffset: _offset, schema: _schema, ...options } = source.options;
-  return new Target(name, { ...options, encryptionKey: key, mode: mode ? (mode & 0o666) | 0o600 : undefined });
-}
-
-/** Writes what `start` gives into a new database, and runs `finish` in the same commit. */
-export function fill<Result>(destination: Target, start: () => Branch, finish: (to: Engine) => Result): Result {
-  const type = start().kind === 'array' ? 'array' : 'hash';
-  const refuse = (problem: string): never => {
-    throw new DeepError('DEEP_IO', `${destination.name} ${problem}, and was left as it is. Choose a new destination.`);
-  };
-  const work = (db: AnyDatabase): Result =>
-    db.transaction(() => {
-      if (db.size(db.data) > 0) refuse('already has data');
-      if (Array.isArray(db.data) !== (type === 'array')) refuse('has another type of root');
-      walkGraph(start, new StoringBuilder(db, () => ({ fill: db.data })), showProgress);
-      return finish(engineOf(db));
-    });
-  const result = destination.create(type, work, () => refuse('already exists'));
-  clearProgress();
-  return result;
-}
-
 function copy(named: Target, to: string, flags: DestinationFlags): void {
   const destination = destinationOf(named, to, flags);
   // The options that only one kind of database has are meant for the side that is of that kind.
@@ -83,19 +30,9 @@ function copy(named: Target, to: string, flags: DestinationFlags): void {
     const view = engine.snapshot();
     const notes = fill(
       destination,
-      () => new StoredBranch(view, engine.root),
+      () => new StoredSubtree(view, engine.root),
       (copy) => carryIndexes(engine, view, copy),
     );
     for (const note of [...notes, ...leftBehind(engine)]) tell(note);
   });
-}
-
-export function leftBehind(engine: Engine): string[] {
-  if (!engine.supports('history')) return [];
-  const tags = engine.history.tags().map(({ name }) => oneLine(name));
-  const earlier = engine.history.versions().length - 1;
-  return [
-    ...(tags.length > 0 ? [`Tags were not copied: ${tags.join(', ')}.`] : []),
-    ...(earlier > 0 ? [`Earlier versions were not copied: ${earlier}.`] : []),
-  ];
 }

@@ -5,10 +5,10 @@ import { Locator, shapeOf } from '../../formats/locate.js';
 import { formatPath, parsePath, type Step } from '../../formats/path.js';
 import { walkGraph, walkTree } from '../../formats/walk.js';
 import { addCommand } from '../command.js';
-import { writingTo } from '../destination.js';
+import { writingTo } from '../output-file.js';
 import { clearProgress, showProgress } from '../progress.js';
 import { KeyedRecords } from '../records.js';
-import { StoredBranch, walkable } from '../stored-branch.js';
+import { StoredSubtree, walkable } from '../stored-subtree.js';
 import { type AnyDatabase, type Target, UsageError } from '../target.js';
 import { harmless, Output, oneLine, printLines, STDOUT, tell, writeAll } from '../terminal.js';
 import { versionNamed } from './versions.js';
@@ -153,9 +153,9 @@ function exportValue(target: Target, path: string | undefined, flags: Flags): vo
   });
 }
 
-function asLines(top: unknown, { key, typed }: Flags, steps: Step[], notes: string[]): StoredBranch {
+function asLines(top: unknown, { key, typed }: Flags, steps: Step[], notes: string[]): StoredSubtree {
   const place = formatPath(steps);
-  if (!(top instanceof StoredBranch)) throw new UsageError(`${place} is a single value. Use --format json.`);
+  if (!(top instanceof StoredSubtree)) throw new UsageError(`${place} is a single value. Use --format json.`);
   if (typed && top.kind !== 'array') throw new UsageError(`Typed JSON Lines need an array, and ${place} is not one.`);
   if (key !== undefined) {
     if (top.kind !== 'hash') throw new UsageError(`--key needs an object of records, and ${place} is not one.`);

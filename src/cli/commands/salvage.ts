@@ -5,14 +5,14 @@ import { ORPHANAGES_ID } from '../../../engine/sector/reference.js';
 import { openForSalvage, type Salvage } from '../../../engine/sector/salvage.js';
 import type { Ref } from '../../../engine/values.js';
 import { DeepError } from '../../../storage/errors.js';
-import { Branch } from '../../formats/walk.js';
+import { Subtree } from '../../formats/walk.js';
 import { settingsOf } from '../../options.js';
 import { addCommand } from '../command.js';
-import { isDamage, type Rescue, SalvagedBranch } from '../salvaged-branch.js';
+import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../destination.js';
+import { isDamage, type Rescue, SalvagedSubtree } from '../salvaged-subtree.js';
 import { type Target, UsageError } from '../target.js';
 import { printLines, tell } from '../terminal.js';
 import { findUnlinked } from '../unlinked.js';
-import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from './copy.js';
 
 const NO_HANDLES: Host = { holds: () => false, held: () => [], collect() {}, moved() {}, discarded() {} };
 
@@ -59,12 +59,12 @@ export function salvageInto(source: Target, destination: Target, unlinked: boole
 /** Fills the destination, and keeps the losses of the walk's last pass. */
 function copyFrom(
   salvage: Salvage,
-  start: (rescue: Rescue) => Branch,
+  start: (rescue: Rescue) => Subtree,
   destination: Target,
   finish: (copy: Engine) => string[],
 ): Outcome {
   let lost: string[] = [];
-  const startPass = (): Branch => {
+  const startPass = (): Subtree => {
     lost = [];
     return start({ salvage, onLost: (line) => lost.push(line) });
   };
@@ -74,8 +74,8 @@ function copyFrom(
 
 function copyLinked(salvage: Salvage, destination: Target): Outcome {
   const { engine } = salvage;
-  const start = (rescue: Rescue): Branch => {
-    const root = SalvagedBranch.open(rescue, engine.root);
+  const start = (rescue: Rescue): Subtree => {
+    const root = SalvagedSubtree.open(rescue, engine.root);
     if (root) return root;
     const wayOut = 'Add --unlinked to save the objects that lay under it.';
     throw new DeepError('DEEP_CORRUPT', `the root of ${engine.name} is lost, and every path with it. ${wayOut}`);
@@ -104,7 +104,7 @@ function copyUnlinked(salvage: Salvage, destination: Target): Outcome {
 }
 
 /** Containers as the elements of an array that the file does not have. */
-class Pieces extends Branch {
+class Pieces extends Subtree {
   constructor(
     private readonly rescue: Rescue,
     private readonly refs: readonly Ref[],
@@ -118,6 +118,6 @@ class Pieces extends Branch {
   }
 
   *items(): Generator<unknown> {
-    for (const [index, ref] of this.refs.entries()) yield SalvagedBranch.open(this.rescue, ref, undefined, index);
+    for (const [index, ref] of this.refs.entries()) yield SalvagedSubtree.open(this.rescue, ref, undefined, index);
   }
 }

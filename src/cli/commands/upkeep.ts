@@ -1,17 +1,12 @@
 import type { Command } from 'commander';
 import type { Stats } from '../../../engine/engine.js';
 import { hasCode, messageOf } from '../../../storage/errors.js';
-import type { Progress } from '../../../storage/task.js';
+import type { JobOptions } from '../../promises.js';
 import { addCommand } from '../command.js';
 import { dieOfInterrupt } from '../draft.js';
 import { clearProgress, showProgress } from '../progress.js';
 import { type AnyDatabase, isServer, type Options, type Target, UsageError } from '../target.js';
 import { formatBytes, printLines, tell } from '../terminal.js';
-
-interface JobOptions {
-  signal: AbortSignal;
-  onProgress(progress: Progress): void;
-}
 
 export function addUpkeepCommands(program: Command): void {
   addCommand(

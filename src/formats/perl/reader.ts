@@ -3,7 +3,7 @@ import { Hole, integerKey } from '../../../engine/values.js';
 import type { ReadOptions } from '../options.js';
 import { numberOrText, storedTextReader } from '../scalars.js';
 import type { Sink } from '../sink.js';
-import { Branch, walkGraph } from '../walk.js';
+import { Subtree, walkGraph } from '../walk.js';
 import { Buckets, type Digest, type PerlString } from './buckets.js';
 import { findDigest } from './digest.js';
 import { MIN_SECTOR_BYTES, SECTOR_PREFIX, type Sectors } from './sectors.js';
@@ -51,7 +51,7 @@ class Pass {
     }
     const entries = this.sectors.pointer(sector, SECTOR_PREFIX);
     const className = this.sectors.pointer(sector, SECTOR_PREFIX + this.sectors.pointerBytes);
-    return new PerlBranch(this, offset, type === 'H' ? 'hash' : 'array', entries, className);
+    return new PerlSubtree(this, offset, type === 'H' ? 'hash' : 'array', entries, className);
   }
 
   className(offset: number): string | undefined {
@@ -104,7 +104,7 @@ function gap(count: number): unknown[] {
   return count > MAX_NULL_GAP ? [new Hole(count)] : Array(count).fill(null);
 }
 
-class PerlBranch extends Branch {
+class PerlSubtree extends Subtree {
   constructor(
     private readonly pass: Pass,
     offset: number,

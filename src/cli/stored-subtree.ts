@@ -1,6 +1,7 @@
 import { ABSENT, Hole, Ref } from '../../engine/values.js';
 import type { Bound, View } from '../../engine/view.js';
-import { Branch } from '../formats/walk.js';
+import { bulkOf } from '../bulk.js';
+import { Subtree } from '../formats/walk.js';
 import { handleOf, refOf } from '../handles/handle.js';
 
 /** A container with no more entries than this is read in one go. */
@@ -8,14 +9,14 @@ const FEW = 16;
 const MAX_PAGE = 1024;
 const PAGE_BYTES = 2 ** 20;
 
-/** What a walk starts from: a stored container as a branch, any other value as it is. */
+/** What a walk starts from: a stored container as a subtree, any other value as it is. */
 export function walkable(value: unknown): unknown {
   const handle = handleOf(value);
-  return handle ? new StoredBranch(handle.scope.view(), refOf(handle)) : value;
+  return handle ? new StoredSubtree(handle.scope.view(), refOf(handle)) : value;
 }
 
 /** A container of a database, read below the proxies: page by page, and with no handle made. */
-export class StoredBranch extends Branch {
+export class StoredSubtree extends Subtree {
   constructor(
     readonly view: View,
     readonly ref: Ref,
@@ -41,7 +42,7 @@ export class StoredBranch extends Branch {
   }
 
   private item(value: unknown): unknown {
-    return value instanceof Ref ? new StoredBranch(this.view, value) : value;
+    return value instanceof Ref ? new StoredSubtree(this.view, value) : value;
   }
 
   private *pages(): Generator<unknown> {
@@ -97,9 +98,6 @@ export class StoredBranch extends Branch {
 /** Pages grow while their values are small, and shrink when they are large. */
 function nextLimit(limit: number, values: readonly unknown[]): number {
   let bytes = 1;
-  for (const value of values) {
-    if (typeof value === 'string') bytes += value.length;
-    else if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) bytes += value.byteLength;
-  }
+  for (const value of values) bytes += bulkOf(value);
   return Math.max(1, Math.min(MAX_PAGE, 2 * limit, Math.floor((limit * PAGE_BYTES) / bytes)));
 }

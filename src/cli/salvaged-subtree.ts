@@ -3,7 +3,7 @@ import { Hole, type Key, Ref } from '../../engine/values.js';
 import type { Contents } from '../../engine/view.js';
 import { hasCode } from '../../storage/errors.js';
 import { formatPath, type Step } from '../formats/path.js';
-import { Branch } from '../formats/walk.js';
+import { Subtree } from '../formats/walk.js';
 
 const LOST = Symbol('lost');
 
@@ -20,23 +20,23 @@ export function isDamage(error: unknown): boolean {
 }
 
 /** What is readable of a container in a damaged file. */
-export class SalvagedBranch extends Branch {
+export class SalvagedSubtree extends Subtree {
   private constructor(
     private readonly rescue: Rescue,
     ref: Ref,
     private readonly first: Contents,
     private readonly rest: Iterable<Contents | Lost>,
-    private readonly parent: SalvagedBranch | undefined,
+    private readonly parent: SalvagedSubtree | undefined,
     private readonly step: Step | undefined,
   ) {
     super(ref.id, ref.kind);
   }
 
   /** Gives `undefined` if nothing of the container is readable. */
-  static open(rescue: Rescue, ref: Ref, parent?: SalvagedBranch, step?: Step): SalvagedBranch | undefined {
+  static open(rescue: Rescue, ref: Ref, parent?: SalvagedSubtree, step?: Step): SalvagedSubtree | undefined {
     try {
       const chunks = rescue.salvage.chunksOf(ref);
-      return new SalvagedBranch(rescue, ref, chunks.next().value as Contents, chunks, parent, step);
+      return new SalvagedSubtree(rescue, ref, chunks.next().value as Contents, chunks, parent, step);
     } catch (error) {
       if (isDamage(error)) return undefined;
       throw error;
@@ -77,9 +77,9 @@ export class SalvagedBranch extends Branch {
 
   private readable(value: unknown, step: Step): unknown {
     if (!(value instanceof Ref)) return value;
-    const branch = SalvagedBranch.open(this.rescue, value, this, step);
-    if (!branch) this.rescue.onLost(this.path(step));
-    return branch ?? LOST;
+    const subtree = SalvagedSubtree.open(this.rescue, value, this, step);
+    if (!subtree) this.rescue.onLost(this.path(step));
+    return subtree ?? LOST;
   }
 
   private report(loss: Lost, index: number): void {
@@ -94,8 +94,8 @@ export class SalvagedBranch extends Branch {
 
   private path(...last: Step[]): string {
     const steps = last;
-    for (let branch: SalvagedBranch | undefined = this; branch?.step !== undefined; branch = branch.parent) {
-      steps.push(branch.step);
+    for (let subtree: SalvagedSubtree | undefined = this; subtree?.step !== undefined; subtree = subtree.parent) {
+      steps.push(subtree.step);
     }
     return formatPath(steps.reverse());
   }

@@ -40,22 +40,24 @@ export function destinationOf(source: Target, name: string, flags: DestinationFl
   return new Target(name, { ...options, encryptionKey: key, mode: mode ? (mode & 0o666) | 0o600 : undefined });
 }
 
-/** Writes what `start` gives into a new database, and runs `finish` in the same commit. */
-export function fill<Result>(destination: Target, start: () => Subtree, finish: (to: Engine) => Result): Result {
+/** Writes what `start` gives into a new database, and runs `finish` in the same commit. Returns its notes. */
+export function fill(destination: Target, start: () => Subtree, finish: (to: Engine) => string[]): string[] {
   const type = start().kind === 'array' ? 'array' : 'hash';
   const refuse = (problem: string): never => {
     throw new DeepError('DEEP_IO', `${destination.name} ${problem}, and was left as it is. Choose a new destination.`);
   };
-  const work = (db: AnyDatabase): Result =>
+  const work = (db: AnyDatabase): string[] =>
     db.transaction(() => {
       if (db.size(db.data) > 0) refuse('already has data');
       if (Array.isArray(db.data) !== (type === 'array')) refuse('has another type of root');
       walkGraph(start, new StoringBuilder(db, () => ({ fill: db.data })), showProgress);
-      return finish(engineOf(db));
+      const engine = engineOf(db);
+      // A file is still a draft here, under a name that the user never sees.
+      return finish(engine).map((note) => note.replaceAll(engine.name, destination.path ?? engine.name));
     });
-  const result = destination.create(type, work, () => refuse('already exists'));
+  const notes = destination.create(type, work, () => refuse('already exists'));
   clearProgress();
-  return result;
+  return notes;
 }
 
 /** Says what a copy of the present data lacks. */

@@ -19,6 +19,18 @@ function printedBy(hook: (...args: unknown[]) => unknown, stored: object): objec
   return { [inspect.custom]: print };
 }
 
+/** `util.inspect` counts the entries of a Map or Set itself, so the count of a cut copy is put right in its text. */
+function printWithSize(copy: object, size: number): void {
+  const print = (depth: number | null, options: InspectOptions): string => {
+    // Without the hook, so that the copy prints in the ordinary way, also where it contains itself.
+    Reflect.deleteProperty(copy, inspect.custom);
+    const text = inspect(copy, { ...options, depth });
+    printWithSize(copy, size);
+    return text.replace(/\(\d+\)/, `(${size})`);
+  };
+  Object.defineProperty(copy, inspect.custom, { value: print, configurable: true });
+}
+
 /** A plain copy of as much as will be printed, which `util.inspect` then formats in its own way. */
 class Preview {
   readonly #copies = new Map<number, { ref: Ref; copy: object; depth: number }>();
@@ -65,7 +77,7 @@ class Preview {
     }
     this.#budget -= count;
     if (ref.kind === 'array') (copy as unknown[]).length = size;
-    else if (count < size) this.#markCut(copy, ref, size - count);
+    else if (count < size) this.#markCut(copy, ref, size, count);
     if (ref.kind !== 'hash') return;
     const className = this.view.className(ref);
     if (className !== undefined) Object.setPrototypeOf(copy, this.scope.classes.prototypeOf(className));
@@ -79,8 +91,9 @@ class Preview {
     else (copy as Map<unknown, unknown>).set(ownKey, this.#copyOf(value, depth));
   }
 
-  #markCut(copy: object, { kind }: Ref, more: number): void {
-    setOwn(copy, '...', `${more} more ${kind === 'hash' ? 'keys' : 'items'}`);
+  #markCut(copy: object, { kind }: Ref, size: number, count: number): void {
+    setOwn(copy, '...', `${size - count} more ${kind === 'hash' ? 'keys' : 'items'}`);
+    if (kind !== 'hash') printWithSize(copy, size);
   }
 }
 

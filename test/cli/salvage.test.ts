@@ -67,6 +67,20 @@ test('salvage saves the rest, lists what it lost, and leaves the file alone', ()
   expect(read('a.db').equals(bytes)).toBe(true);
 });
 
+test('salvage leaves out a foreign key whose records were lost, and says so of the new file', () => {
+  const { using, run, read, write } = workspace();
+  using('a.db', (db) => {
+    const { users } = shop(1000);
+    db.import({ users, orders: Object.fromEntries(Object.keys(users).map((user) => [`for ${user}`, { user }])) });
+    db.createIndex('byUser', db.data.orders, 'user', { references: db.data.users });
+  });
+  const bytes = read('a.db');
+  bytes[bytes.indexOf('the name of 501')] ^= 1;
+  write('a.db', bytes);
+  expect(run(['salvage', 'a.db', 'b.db']).stderr).toMatch(/could not be rebuilt: .*'byUser' of b\.db is a foreign key/);
+  expect(using('b.db', (db) => [db.size(db.data.orders), db.indexes()])).toEqual([1000, []]);
+});
+
 test('--unlinked saves what lay under a lost root', () => {
   const { using, run, fails, read, write, stored } = workspace();
   using('a.db', (db) => {

@@ -257,6 +257,44 @@ describe('a watcher', () => {
   });
 });
 
+describe('a transaction that is rolled back', () => {
+  const UNDO = new Error('undo');
+  const undone = (work) => () => {
+    work();
+    throw UNDO;
+  };
+
+  test('takes the commit of a branch with it only if it holds the lock', () => {
+    const db = scratchDatabase();
+    const [first, second] = [db.branch(), db.branch()];
+    first.data.first = second.data.second = true;
+    expect(() => db.transaction(undone(() => first.commit()))).toThrow(UNDO);
+    db.beginWork();
+    second.commit();
+    db.rollback();
+    expect(db.export()).toEqual({ second: true });
+  });
+
+  test('leaves a write to a branch, and was never seen by a snapshot or a tag', () => {
+    const db = scratchDatabase({ defaults: { n: 0 } });
+    let branch = db.branch();
+    const work = () => {
+      db.data.n = 1;
+      branch.discard();
+      branch = db.branch();
+      branch.data.own = true;
+      expect(db.snapshot().export()).toEqual({ n: 0 });
+      expectCode(() => db.tag('inside'), 'DEEP_UNSUPPORTED');
+    };
+    expect(() => db.transaction(undone(work))).toThrow(UNDO);
+    db.beginWork();
+    db.data.n = 2;
+    db.tag('beside');
+    db.rollback();
+    expect([branch.export(), db.snapshot('beside').export()]).toEqual([{ n: 0, own: true }, { n: 0 }]);
+  });
+});
+
 describe('take', () => {
   test('is undone with the transaction that it ran in', async () => {
     const db = scratchDatabase({ defaults: { jobs: [{ n: 1 }, { n: 2 }] } });

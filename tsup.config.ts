@@ -1,4 +1,5 @@
 import { defineConfig } from 'tsup';
+import { inAscii } from './scripts/ascii.mjs';
 import { withConstantBindings } from './scripts/constant-bindings.mjs';
 import { define } from './scripts/inlined.mjs';
 import { notice } from './scripts/xxhash-inline.mjs';
@@ -12,5 +13,5 @@ export default defineConfig({
   clean: true,
   define,
   banner: { js: notice },
-  plugins: [{ name: 'constant-bindings', renderChunk: (code) => ({ code: withConstantBindings(code) }) }],
+  plugins: [{ name: 'quick-to-load-and-run', renderChunk: (code) => ({ code: inAscii(withConstantBindings(code)) }) }],
 });

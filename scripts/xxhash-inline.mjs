@@ -9,4 +9,6 @@ export const define = {
   XXHASH_WASM_BASE64: JSON.stringify(readFileSync(join(folder, 'workerd/xxhash.wasm'), 'base64')),
 };
 
-export const notice = `/*! Includes the WebAssembly of xxhash-wasm.\n\n${readFileSync(join(folder, 'LICENSE.md'), 'utf8')}*/`;
+const licence = readFileSync(join(folder, 'LICENSE.md'), 'utf8').replace('©', '(c)').replace(/[“”]/g, '"');
+
+export const notice = `/*! Includes the WebAssembly of xxhash-wasm.\n\n${licence}*/`;

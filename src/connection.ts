@@ -1,5 +1,5 @@
 import type { Engine, EngineOptions, Host } from '../engine/engine.js';
-import { openPostgresEngine } from '../engine/postgres/index.js';
+import { openPostgresEngine } from '../engine/lazy-postgres.js';
 import { openSectorEngine } from '../engine/sector/index.js';
 import type { View } from '../engine/view.js';
 import { DeepError } from '../storage/errors.js';

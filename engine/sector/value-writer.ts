@@ -5,7 +5,6 @@ import { bytesOf, LongValue, type Stored } from './stored.js';
 import { BINARY_TYPES, kindNumber, SHORT_TEXT_LENGTH, Tag } from './value-tags.js';
 
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
-const LONE_SURROGATE = /\p{Surrogate}/u;
 
 /** Encodes values and keys as `value-tags.ts` lays them out. */
 export class ValueWriter extends ByteWriter {
@@ -39,7 +38,7 @@ export class ValueWriter extends ByteWriter {
   private text(text: string): void {
     if (text.length < SHORT_TEXT_LENGTH && this.shortText(text)) return;
     if (!BEYOND_LATIN1.test(text)) this.encoded(Tag.Latin1, text, 'latin1');
-    else if (LONE_SURROGATE.test(text)) this.encoded(Tag.Utf16, text, 'utf16le');
+    else if (!text.isWellFormed()) this.encoded(Tag.Utf16, text, 'utf16le');
     else this.encoded(Tag.Utf8, text, 'utf8');
   }
 

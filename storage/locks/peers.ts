@@ -1,7 +1,9 @@
+import { endLease } from './lease/lease.js';
+
 /** The lock that a connection uses, once `'auto'` is settled. */
 export type Kind = 'os' | 'lockfile' | 'none';
 
-/** What a connection shows to the others on its file in this thread. Plain data, since they may be another build's. */
+/** What a connection shows to the others on its file in this thread. No class, since they may be another build's. */
 export interface Peer {
   /** Set from its first write lock on. */
   writesWith: Kind | undefined;
@@ -11,6 +13,8 @@ export interface Peer {
   pins: Map<number, number>;
   slots: number;
   token: number | undefined;
+  /** Each copy of the library has a lease of its own. */
+  endLease(): void;
 }
 
 const FILES = Symbol.for('dbm-deep.peers.1');
@@ -30,6 +34,7 @@ export class Peers {
     pins: new Map(),
     slots: 0,
     token: undefined,
+    endLease,
   };
   /** This one included. */
   readonly all: Set<Peer>;
@@ -48,6 +53,12 @@ export class Peers {
       if (peer !== this.self && (peer.locked || (exclusive && peer.shares > 0))) return true;
     }
     return false;
+  }
+
+  /** Frees the lock if one of them has only kept it for its next commit. */
+  endLeases(): void {
+    if (this.all.size === 1) endLease();
+    else for (const peer of this.all) peer.endLease();
   }
 
   leave(): void {

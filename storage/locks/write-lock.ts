@@ -79,7 +79,7 @@ export class WriteLock {
   }
 
   share(): void {
-    endLease();
+    this.peers.endLeases();
     if (this.self.shares === 0) {
       // Without the kernel's lock, a sharer can keep out only writers of its own kind.
       const clash = this.scheme.kernelMutex ? undefined : this.guard.enter();
@@ -149,7 +149,7 @@ export class WriteLock {
 
   private takeAll(): boolean {
     this.unbroken = false;
-    endLease();
+    this.peers.endLeases();
     const { writeLocks } = this.scheme;
     let taken = 0;
     try {

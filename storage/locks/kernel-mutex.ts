@@ -36,6 +36,11 @@ export class KernelMutex implements Mutex {
     if (this.shared) this.kernel.waitToShare(OFFSET, LENGTH);
   }
 
+  /** In place of `unlock`, once another thread has done it: Windows refuses to unlock twice. */
+  unlockedElsewhere(): void {
+    this.locked = false;
+  }
+
   tryShare(): boolean {
     this.shared = this.locked || this.kernel.take(OFFSET, LENGTH, false);
     return this.shared;

@@ -96,6 +96,21 @@ test('a transaction or lock that takes over from a burst keeps the lock for as l
   expect(held).toEqual([true, true, true, true]);
 });
 
+test('a lock that the keeper has freed is not unlocked a second time', async () => {
+  const path = fileWith({});
+  const actor = await leaser(path);
+  await actor.run(({ burst, d, db, isLocked, path, unlockStrictly }) => {
+    for (const next of [() => Reflect.set(d, 'after', true), () => db.lock(() => {}, { shared: true })]) {
+      burst();
+      while (isLocked(path));
+      const undo = unlockStrictly(path);
+      next();
+      undo();
+    }
+  });
+  expect(contents(path).after).toBe(true);
+});
+
 test("closing frees the lock, and the descriptor's next file keeps its own", async () => {
   const actor = await leaser(fileWith({}));
   const held = await actor.run(({ burst, db, isLocked, open, options, path, sleep }) => {

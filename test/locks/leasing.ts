@@ -1,5 +1,5 @@
 import { closeSync, openSync } from 'node:fs';
-import { KernelLocks } from '../../storage/locks/kernel.js';
+import { KernelLocks, Region } from '../../storage/locks/kernel.js';
 import { KernelMutex } from '../../storage/locks/kernel-mutex.js';
 
 export { execFileSync } from 'node:child_process';
@@ -25,4 +25,14 @@ export function writeUntilKept({ data }, path: string) {
     if (isLocked(path)) return;
   }
   throw new Error('the lock was never kept');
+}
+
+/** Has this thread refuse to release the write lock while it is free, as Windows does. */
+export function unlockStrictly(path: string) {
+  const { release } = KernelLocks.prototype;
+  KernelLocks.prototype.release = function (offset, length) {
+    if (offset === Region.write && !isLocked(path)) throw new Error('the segment is already unlocked');
+    release.call(this, offset, length);
+  };
+  return () => Object.assign(KernelLocks.prototype, { release });
 }

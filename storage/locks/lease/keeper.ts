@@ -12,12 +12,14 @@ const addon = createRequire(addonPath)(addonPath) as Addon;
 
 function endIdleLease(): void {
   if (Atomics.compareExchange(cell, Word.State, State.Idle, State.Ending) !== State.Idle) return;
+  let state = State.None;
   try {
     addon.unlock(Atomics.load(cell, Word.Fd), offset, length);
   } catch {
-    // The owner unlocks again when it finds the lease ended, and gets the error there.
+    // The lease stands, and its owner gets the error when it unlocks.
+    state = State.Idle;
   }
-  Atomics.store(cell, Word.State, State.None);
+  Atomics.store(cell, Word.State, state);
   Atomics.notify(cell, Word.State);
 }
 

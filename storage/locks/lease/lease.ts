@@ -34,19 +34,22 @@ function startKeeper(mutex: KernelMutex): void {
 }
 
 /** Returns whether the lock is still held. */
-function takeBack(): boolean {
+function takeBack(mutex: KernelMutex): boolean {
   leased = undefined;
-  if (Atomics.compareExchange(cell, Word.State, State.Idle, State.None) === State.Idle) return true;
-  while (Atomics.wait(cell, Word.State, State.Ending) !== 'not-equal');
+  for (;;) {
+    const state = Atomics.compareExchange(cell, Word.State, State.Idle, State.None);
+    if (state === State.Idle) return true;
+    if (state === State.None) break;
+    Atomics.wait(cell, Word.State, State.Ending);
+  }
+  mutex.unlockedElsewhere();
   return false;
 }
 
 /** Gives up the lock that some connection of this thread has kept, if any. */
 export function endLease(): void {
   const mutex = leased;
-  if (!mutex) return;
-  takeBack();
-  mutex.unlock();
+  if (mutex && takeBack(mutex)) mutex.unlock();
 }
 
 function endWithCallback(): void {
@@ -73,12 +76,8 @@ export class Lease {
     const now = elapsed();
     this.streak = now - this.putDownAt < SHORT_GAP_MS ? this.streak + 1 : 0;
     if (this.streak > 0 && ++shortGaps === SHORT_GAPS_BEFORE_KEEPER) startKeeper(this.mutex);
-    if (leased !== this.mutex || !isInTurn(now)) {
-      endLease();
-      return false;
-    }
-    if (takeBack()) return true;
-    this.mutex.unlock();
+    if (leased === this.mutex && isInTurn(now)) return takeBack(this.mutex);
+    endLease();
     return false;
   }
 

@@ -65,7 +65,7 @@ function* copySectors(source: Store, state: State, copy: Store): Task<void> {
   // The bulk of the syncing, which the checkpoint would otherwise do on the event loop.
   yield { now: () => {}, later: () => copy.device.syncLater() };
   batch.checkpoint(false);
-  copy.settle();
+  copy.upkeep.settle();
   copy.device.sync();
   yield { phase: 'copying', done, total: done };
 }

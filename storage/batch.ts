@@ -7,13 +7,13 @@ import { ByteReader } from './bytes.js';
 import { type Checkpoint, encodeCheckpoint } from './checkpoint.js';
 import type { Device } from './device.js';
 import type { Durability } from './durability.js';
-import { DeepError } from './errors.js';
+import { corrupt, DeepError } from './errors.js';
 import type { FreeSpace } from './free-space.js';
 import type { ChangeListener, Head } from './head.js';
 import type { HotSectors } from './hot-sectors.js';
 import type { Tail } from './log-reader.js';
 import { fold } from './map-fold.js';
-import { RECORD_ID } from './map-page.js';
+import { hasSlot, RECORD_ID } from './map-page.js';
 import { Overlay } from './overlay.js';
 import type { Pool } from './sector-id.js';
 import { SectorMap } from './sector-map.js';
@@ -99,6 +99,7 @@ export class Batch {
 
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */
   put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
+    if (!hasSlot(id)) throw corrupt(this.parts.name, `something refers to sector ${id}, which can't exist`);
     const place = this.appender.add(id, bytes, start, size);
     if (hot) this.parts.hot.set(id, bytes, start, size);
     else this.parts.hot.delete(id);

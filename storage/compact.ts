@@ -21,7 +21,7 @@ function* outwaitPins(store: Store): Task<boolean> {
 function step<Result>(store: Store, moves: () => Result): Task<Result> {
   return store.locked(() => {
     store.durability.sync();
-    return store.rearrange(moves);
+    return store.upkeep.rearrange(moves);
   });
 }
 
@@ -38,7 +38,7 @@ function* rewriteInOrder(store: Store): Task<void> {
         if (done === 0) batch.leaveSegment();
         let bytes = 0;
         for (const id of idsInUse(batch.map, store.state, pool, from)) {
-          if (bytes >= store.tailBytes) return numberOf(id);
+          if (bytes >= store.upkeep.tailBytes) return numberOf(id);
           const sector = store.readAt(store.state, id);
           if (!sector) continue;
           bytes += sector.left;
@@ -54,19 +54,19 @@ function* rewriteInOrder(store: Store): Task<void> {
 
 /** Moves the last segments into gaps. Returns how many it moved: none when the log ends the file and leaves no gap. */
 function fillGaps(store: Store): number {
-  const { format, head, batch, cleaner, freeSpace } = store;
+  const { format, head, batch, upkeep, freeSpace } = store;
   const { segments } = store.state;
   const tail = format.segmentOf(head.tail.address);
   const horizon = freeSpace.horizon();
   const all = segments.freedAt.map((_, segment) => segment);
   const gaps = all.filter((segment) => !segments.inUse(segment) && segments.freedAt[segment] <= horizon);
   const last = all.filter((segment) => segments.inUse(segment)).reverse();
-  const most = Math.ceil(store.tailBytes / format.segmentBytes);
+  const most = Math.ceil(upkeep.tailBytes / format.segmentBytes);
   const victims = last.filter((segment, index) => index < most && gaps[index] < segment);
   // The rest of the tail's segment is a gap too. What overflows it comes back down in the next step.
   if (victims.length === 0 && last[0] !== tail && horizon === store.state.checkpoint) victims.push(last[0]);
   if (victims.includes(tail)) batch.leaveSegment();
-  for (const segment of victims.reverse()) cleaner.evacuate(segment);
+  for (const segment of victims.reverse()) upkeep.cleaner.evacuate(segment);
   return victims.length;
 }
 
@@ -85,5 +85,5 @@ export function* compact(store: Store): Task<void> {
     if (patient) patient = yield* outwaitPins(store);
     moved = yield* step(store, () => fillGaps(store));
   }
-  yield* store.locked(() => store.settle());
+  yield* store.locked(() => store.upkeep.settle());
 }

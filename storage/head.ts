@@ -6,9 +6,8 @@ import { type Checkpoint, decodeCheckpoint } from './checkpoint.js';
 import type { Device } from './device.js';
 import { corrupt } from './errors.js';
 import { isEndMark, LogReader, type Tail } from './log-reader.js';
-import { ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
+import { hasSlot } from './map-page.js';
 import { Overlay } from './overlay.js';
-import { numberOf, Pool, poolOf } from './sector-id.js';
 import type { State } from './state.js';
 
 /** Told what others' commits made out of date. */
@@ -113,8 +112,7 @@ export class Head {
     const { overlay, segments } = this.state;
     const entered: Tail[] = [];
     const addRecord = (id: number, offset: number, size: number): void => {
-      if (poolOf(id) === Pool.Map || numberOf(id) >= SLOT_SPANS[ROOT_LEVEL + 1])
-        throw corrupt(this.name, 'a commit holds something other than sectors');
+      if (!hasSlot(id)) throw corrupt(this.name, 'a commit holds something other than sectors');
       overlay.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
       listener.sectorChanged(id);
     };

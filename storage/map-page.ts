@@ -1,12 +1,19 @@
 import { addressOf, BLOCK_SPAN, MAX_FILE_BYTES, MAX_SECTOR_BYTES, placeOf } from './block.js';
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES, narrowed, putVarint, unzigzag, zigzag } from './bytes.js';
-import { numberOf, Pool, sectorId } from './sector-id.js';
+import { numberOf, Pool, poolOf, sectorId } from './sector-id.js';
 
 export const PAGE_SLOTS = 128;
 /** Leaves are level 0. Five levels number 2^35 sectors in each pool. */
 export const ROOT_LEVEL = 4;
 /** How many sector numbers one slot of a page covers, by level. */
 export const SLOT_SPANS = [0, 1, 2, 3, 4, 5].map((level) => PAGE_SLOTS ** level);
+
+const ID_LIMIT = 4 * SLOT_SPANS[ROOT_LEVEL + 1];
+
+/** Whether the map has a slot for an id. Only damaged bytes name one that it has not. */
+export function hasSlot(id: number): boolean {
+  return id >= 0 && id < ID_LIMIT && poolOf(id) !== Pool.Map;
+}
 
 /** A mask, since the remainder of a number that may be a double is a slow call. */
 export function slotOf(number: number): number {

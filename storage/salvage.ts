@@ -16,9 +16,9 @@ import { readBytes } from './device.js';
 import { damageIn } from './errors.js';
 import { readIdentity, survivingIdentity } from './identity.js';
 import { isEndMark, type Tail } from './log-reader.js';
-import { PAGE_SLOTS, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
+import { hasSlot, PAGE_SLOTS, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
 import { Overlay } from './overlay.js';
-import { numberOf, Pool, poolOf, SECTOR_POOLS } from './sector-id.js';
+import { numberOf, type Pool, poolOf, SECTOR_POOLS } from './sector-id.js';
 import { SegmentTable } from './segments.js';
 import { EMPTY_TREE, type State } from './state.js';
 import type { Store } from './store.js';
@@ -156,8 +156,7 @@ export function recoverHead(store: Store): string[] {
   const take =
     (address: number, all: boolean) =>
     (id: number, offset: number, size: number): void => {
-      if (poolOf(id) !== Pool.Map && (all || isUnmapped(id)))
-        overlay.add(id, size === 0 ? 0 : placeOf(address, offset), size);
+      if (hasSlot(id) && (all || isUnmapped(id))) overlay.add(id, size === 0 ? 0 : placeOf(address, offset), size);
     };
 
   // The labels of a damaged block are mostly still right. Leading its sectors there makes them lost, not older.

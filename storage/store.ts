@@ -1,9 +1,7 @@
-import { writeAnchor } from './anchor.js';
 import { Batch } from './batch.js';
 import type { BlockFormat } from './block.js';
 import { BlockCache } from './block-cache.js';
 import type { ByteReader } from './bytes.js';
-import { Cleaner } from './cleaner.js';
 import type { Device } from './device.js';
 import { Durability } from './durability.js';
 import { DeepError } from './errors.js';
@@ -15,6 +13,7 @@ import type { State } from './state.js';
 import { DEFAULT_TUNING, type Opened, type StoreOptions } from './store-setup.js';
 import type { Task } from './task.js';
 import { rewriteUnsynced } from './unsynced.js';
+import { Upkeep } from './upkeep.js';
 
 /** A state whose segments are kept until `release`. */
 export interface PinnedState {
@@ -23,9 +22,6 @@ export interface PinnedState {
 }
 
 const CACHE_SHARES = { hot: 0.75, map: 0.2, blocks: 0.05 };
-const MAX_TAIL_ENTRIES = 2 ** 16;
-/** Every checkpoint lists all segments, so checkpoints grow rarer in a very large file. */
-const TAIL_BYTES_PER_SEGMENT = 100;
 
 /** Numbered sectors with atomic commits: what one connection sees of the storage layer. */
 export class Store {
@@ -38,7 +34,7 @@ export class Store {
   readonly durability: Durability;
   readonly freeSpace: FreeSpace;
   readonly batch: Batch;
-  readonly cleaner: Cleaner;
+  readonly upkeep: Upkeep;
   coordinator: Coordinator;
   /** Whether this connection has committed since it last left the file settled. */
   unsettled = false;
@@ -51,8 +47,6 @@ export class Store {
   private inherited: boolean;
   /** Whether the log ended at the head's tail when the lock was last put down. */
   private endIsKnown = false;
-  /** After a checkpoint has failed, the next try waits until the log gets here. */
-  private retryCheckpointAt = 0;
 
   constructor(
     private readonly opened: Opened,
@@ -99,7 +93,7 @@ export class Store {
       mapBudget,
       spillBytes,
     });
-    this.cleaner = new Cleaner(name, device, format, this.batch);
+    this.upkeep = new Upkeep(this);
   }
 
   /** The last commit known. */
@@ -113,11 +107,6 @@ export class Store {
 
   get holdsLock(): boolean {
     return this.holds > 0;
-  }
-
-  get tailBytes(): number {
-    const usual = this.options.tuning?.tailBytes ?? DEFAULT_TUNING.tailBytes;
-    return Math.max(usual, this.state.segments.length * TAIL_BYTES_PER_SEGMENT);
   }
 
   /** Catches up with other connections. Takes no lock. */
@@ -225,7 +214,7 @@ export class Store {
       batch.append();
       return;
     }
-    this.clean();
+    this.upkeep.clean();
     batch.checkpoint(false);
   }
 
@@ -234,49 +223,6 @@ export class Store {
     this.endIsKnown = false;
     this.batch.abort();
     if (spilled) this.quietly(() => this.freeSpace.shrink(false));
-  }
-
-  /** A checkpoint that changes no data, after `moves` has had its say. Under the write lock. */
-  rearrange<Result>(moves: () => Result): Result {
-    this.durability.checkSound();
-    this.batch.begin();
-    try {
-      const result = moves();
-      this.unsettled = true;
-      this.batch.checkpoint(true);
-      return result;
-    } catch (error) {
-      this.abort();
-      throw error;
-    }
-  }
-
-  /** After a commit, still under the lock: keeps the tail short and the file small. */
-  maintain(): void {
-    const { head } = this;
-    const { position } = head;
-    const due = position - head.checkpointEnd > this.tailBytes || head.state.length > MAX_TAIL_ENTRIES;
-    if (!due || position < this.retryCheckpointAt) return;
-    this.retryCheckpointAt = position + this.tailBytes / 4;
-    this.quietly(() => {
-      this.rearrange(() => this.clean());
-      this.retryCheckpointAt = 0;
-      this.freeSpace.shrink(false);
-    });
-  }
-
-  /** Under the lock: syncs, and has the anchor vouch for all commits, so that a shorter log is known for damage. */
-  settle(): void {
-    const { head } = this;
-    if (head.position - head.checkpointEnd > this.tailBytes / 32)
-      this.quietly(() => this.rearrange(() => this.clean()));
-    this.durability.barrier();
-    this.quietly(() => {
-      const anchor = head.anchor();
-      writeAnchor(this.device, this.format, { ...anchor, sequence: anchor.sequence + 1, vouched: head.position });
-      this.freeSpace.shrink(true);
-    });
-    this.unsettled = false;
   }
 
   /** Runs upkeep whose failure must not pass for that of the commit before it. Its cause shows in a later write. */
@@ -302,12 +248,6 @@ export class Store {
     this.durability.stop();
     this.coordinator.close();
     this.device.close();
-  }
-
-  private clean(): void {
-    const { checkpointEnd } = this.head;
-    const written = this.batch.position - checkpointEnd;
-    this.cleaner.clean(written, Math.floor(checkpointEnd / this.format.segmentBytes));
   }
 
   private addHold(): void {

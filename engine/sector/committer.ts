@@ -71,7 +71,7 @@ export class Committer {
   maintain(): void {
     const { store, reclaimer } = this;
     if (reclaimer.isDue) store.quietly(() => this.housekeep(() => reclaimer.pass()));
-    store.maintain();
+    store.upkeep.maintain();
     if (reclaimer.behind) this.idleTimer ??= setTimeout(() => this.maintainWhenIdle(), IDLE_RECLAIM_MS).unref();
   }
 

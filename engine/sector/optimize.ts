@@ -16,7 +16,7 @@ function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Tas
   let done = 0;
   do {
     yield* step(() => reclaimer.run(CONTAINERS_PER_STEP, (id) => host.holds(id)));
-    yield* store.locked(() => store.maintain());
+    yield* store.locked(() => store.upkeep.maintain());
     done += CONTAINERS_PER_STEP;
     yield { phase: 'reclaiming', done };
   } while (reclaimer.behind);

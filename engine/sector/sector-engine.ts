@@ -248,7 +248,7 @@ export class SectorEngine implements Engine {
     }
     try {
       store.quietly(() => committer.housekeep(() => committer.reclaimer.run(RECLAIMED_AT_CLOSE, () => false)));
-      store.settle();
+      store.upkeep.settle();
     } finally {
       store.release();
     }

@@ -113,6 +113,20 @@ test('the file is sound before it is scrambled', () => {
   expect(unfair).toEqual(new Set());
 });
 
+test.each([3, 7, -4, 2 ** 40])('a write to sector %d, which only damage can name, is refused', (id) => {
+  const disk = new Disk(file);
+  const db = openOn(disk.connect());
+  const { store } = engineOf(db);
+  const freeing = () =>
+    db.transaction(() => {
+      db.data.x = 1;
+      store.batch.free(id);
+    });
+  expect(freeing).toThrow(expect.objectContaining({ code: 'DEEP_CORRUPT' }));
+  db.close();
+  expect(openOn(disk.connect()).verify().ok).toBe(true);
+});
+
 test('scrambled sectors are read or refused', () => {
   const db = openOn(new Disk(file).connect());
   const { store } = engineOf(db);

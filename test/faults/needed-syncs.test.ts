@@ -57,7 +57,7 @@ function freeNow(db): void {
   const { store, committer } = engineOf(db);
   store.acquire();
   committer.housekeep(() => committer.reclaimer.run(1000, () => false));
-  store.rearrange(() => {});
+  store.upkeep.rearrange(() => {});
   store.release();
 }
 
@@ -78,7 +78,7 @@ const CASES: [string, Setup['options']['sync'], Life, () => Setup['ignoresSync']
   ['that of flush', 'never', working((life) => life.perform(flush(life.moment))), under(/Database\.flush/)],
   ["that before a checkpoint's anchor", 'never', working((life) => write(life, 20_000)), under(/Batch\.checkpoint/)],
   ['that before a segment is reused', 'never', reuse, under(/lowestFree/)],
-  ['that of closing', 'never', working((life) => life.close()), under(/barrier.*\n.*Store\.settle/)],
+  ['that of closing', 'never', working((life) => life.close()), under(/barrier.*\n.*Upkeep\.settle/)],
   [
     'that between the steps of optimize',
     'never',

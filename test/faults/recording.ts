@@ -61,7 +61,7 @@ export class Recording {
     this.device = this.disk.connect();
     const run = () => (this.db = openOn(this.device, { ...this.setup.options, history }));
     this.perform({ name: 'open', after, run });
-    const { cleaner } = engineOf(this.db).store;
+    const { cleaner } = engineOf(this.db).store.upkeep;
     const { evacuate } = cleaner;
     cleaner.evacuate = (segment) => {
       this.cleaned = true;

@@ -8,3 +8,8 @@ export function firstWhere(length: number, holds: (at: number) => boolean): numb
   }
   return low;
 }
+
+/** How many items at the start of a list pass a test that no later item passes. */
+export function countLeading<Item>(items: readonly Item[], passes: (item: Item) => boolean): number {
+  return firstWhere(items.length, (at) => !passes(items[at]));
+}

@@ -1,5 +1,5 @@
+import { countLeading } from '../bisect.js';
 import type { Kind } from '../values.js';
-import { countLeading } from './bisect.js';
 import { codeOf } from './codes.js';
 import type { Row } from './rows.js';
 import { FIRST_POSITION } from './schema.js';

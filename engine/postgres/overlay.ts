@@ -1,5 +1,5 @@
+import { countLeading } from '../bisect.js';
 import type { Ref } from '../values.js';
-import { countLeading } from './bisect.js';
 import { after, codeOf, EVERYTHING, type Span, within } from './codes.js';
 import { type Draft, type Patch, sortKey } from './draft.js';
 import type { Measure, ReadSet } from './read-set.js';

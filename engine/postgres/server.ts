@@ -4,18 +4,13 @@ import type { Address } from './address.js';
 import { Call } from './call.js';
 import { errorFor } from './failures.js';
 import type { Batch, Fields, Notice, Settings, Statement } from './protocol.js';
+import { randomName } from './random-names.js';
 import { quoteName, sql } from './sql.js';
 import { Thread } from './thread.js';
 
 const MAX_SETTING_MS = 2 ** 31 - 1;
 
 let clients = 0;
-
-/** A random whole number from 1 to 2^48. */
-export function randomName(): number {
-  const [high, low] = crypto.getRandomValues(new Uint32Array(2));
-  return (high >>> 16) * 2 ** 32 + low + 1;
-}
 
 function sessionSetup(address: Address, options: EngineOptions, owner: number): Statement[] {
   const keepAlive = Math.ceil(address.queryTimeout / 1000);

@@ -1,5 +1,5 @@
+import { countLeading } from '../bisect.js';
 import type { Ref } from '../values.js';
-import { countLeading } from './bisect.js';
 import type { Cache, Caches, Node } from './cache.js';
 import { codeOf, type Span, within } from './codes.js';
 import { stale } from './failures.js';

@@ -62,7 +62,8 @@ export class Table {
   #cut(): void {
     const rows = this.#columns[0]?.length ?? 0;
     if (rows === 0) return;
-    if (rows === 1 && this.single) this.#statements.push(sql(this.single, ...this.leading, ...this.#columns.flat()));
+    if (rows === 1 && this.single)
+      this.#statements.push(sql(this.single, ...this.leading, ...this.#columns.map(([value]) => value)));
     else this.#statements.push(sql(this.text, ...this.leading, ...this.#columns));
     this.#columns = [];
     this.#characters = 0;

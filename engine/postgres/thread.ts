@@ -2,6 +2,7 @@
 // began as a promised one, and notifications that nobody asked for, so it uses the same two primitives directly.
 import type { MessagePort, Worker } from 'node:worker_threads';
 import { elapsed } from '../../storage/locks/sleep.js';
+import { Channel, type End, newBox } from './channel.js';
 import { findDriver, workerThreads } from './driver.js';
 import { HEARTBEAT_MS, type Notice, type Outcome, type Reply, type Request } from './protocol.js';
 
@@ -20,14 +21,12 @@ let running: Thread | undefined;
 export class Thread {
   alive = true;
   readonly listeners = new Map<number, (notice: Notice) => void>();
-  readonly #signal = new Int32Array(new SharedArrayBuffer(4));
   readonly #pending = new Map<number, (outcome: Outcome) => void>();
-  readonly #receive = workerThreads().receiveMessageOnPort;
+  readonly #channel: Channel<Request, Reply>;
   readonly #port: MessagePort;
   readonly #worker: Worker;
   #calls = 0;
   #awaited = 0;
-  #answersQuickly = false;
 
   static get(name: string): Thread {
     if (!running?.alive) running = new Thread(findDriver(name));
@@ -35,17 +34,21 @@ export class Thread {
   }
 
   private constructor(driverPath: string) {
-    const { MessageChannel, Worker } = workerThreads();
+    const { MessageChannel, Worker, receiveMessageOnPort } = workerThreads();
     const { port1, port2 } = new MessageChannel();
-    const workerData = { port: port2, signal: this.#signal, driverPath };
+    const [requests, replies] = [newBox(), newBox()];
+    const end: End = { port: port2, inbox: requests, outbox: replies };
+    const workerData = { end, driverPath };
     this.#worker = new Worker(POSTGRES_WORKER_SOURCE, { eval: true, execArgv: [], workerData, transferList: [port2] });
     this.#worker.on('error', (error) => this.#fail(`the driver's thread failed: ${error.message}`)).unref();
-    this.#port = port1.on('message', (reply: Reply) => this.#deliver(reply));
+    const own: End = { port: port1, inbox: replies, outbox: requests };
+    this.#channel = new Channel(own, receiveMessageOnPort, (reply) => this.#deliver(reply));
+    this.#port = port1;
     this.#port.unref();
   }
 
   post(request: Request): void {
-    this.#port.postMessage(request);
+    this.#channel.send(request);
   }
 
   /** Sends a request that has an answer. */
@@ -56,18 +59,8 @@ export class Thread {
 
   /** Blocks, delivering answers, until `done` holds. */
   block(done: () => boolean): void {
-    const began = elapsed();
-    const spinUntil = this.#answersQuickly ? began + SPIN_MS : 0;
-    for (let heard = began; !done(); ) {
-      const beats = Atomics.load(this.#signal, 0);
-      const received = this.#receive(this.#port);
-      if (received) {
-        this.#deliver(received.message);
-        this.#answersQuickly = elapsed() - began < SPIN_MS;
-        continue;
-      }
-      while (elapsed() < spinUntil && Atomics.load(this.#signal, 0) === beats);
-      if (Atomics.wait(this.#signal, 0, beats, 2 * HEARTBEAT_MS) !== 'timed-out') heard = elapsed();
+    for (let heard = elapsed(); !done(); ) {
+      if (this.#channel.wait(SPIN_MS, 2 * HEARTBEAT_MS)) heard = elapsed();
       else if (elapsed() - heard > MISSED_BEATS * HEARTBEAT_MS) this.#fail("the driver's thread stopped answering");
     }
   }

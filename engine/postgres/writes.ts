@@ -5,10 +5,11 @@ import type { Draft, Patch } from './draft.js';
 import { FIRST_PROVISIONAL } from './numbering.js';
 import type { Fields, Statement } from './protocol.js';
 import { atCode, bytea, headOf, inSpan, isShort, SUMMARY_COLUMNS, slotColumns } from './queries.js';
+import { randomName } from './random-names.js';
 import type { ReadSet } from './read-set.js';
 import { classText, type Row } from './rows.js';
 import { CATALOG_ID } from './schema.js';
-import { randomName, type Server } from './server.js';
+import type { Server } from './server.js';
 import { sql, Table } from './sql.js';
 
 /** Each session adds to its own tally of a container, so writers to one hash share no row. */
@@ -76,7 +77,7 @@ const ORPHAN = 'INSERT INTO orphans SELECT unnest($2::bigint[]), $1 ON CONFLICT 
 
 /** A draft as statements. With a read set they first check it, and fail unless all that was read still holds. */
 export class Writes {
-  readonly statements: Statement[];
+  readonly statements: Statement[] = [];
   /** The provisional positions, in the order in which the server replaces them. */
   readonly provisional: number[] = [];
   readonly #tables;
@@ -105,8 +106,8 @@ export class Writes {
     };
     try {
       this.#fill();
-      this.statements = Object.values(this.#tables).flatMap((table) => table.statements());
-      if (reads?.catalogIsEmpty) this.statements.unshift(CHECK_NO_CATALOG);
+      if (reads?.catalogIsEmpty) this.statements.push(CHECK_NO_CATALOG);
+      for (const table of Object.values(this.#tables)) this.statements.push(...table.statements());
     } catch (cause) {
       if (!(cause instanceof RangeError)) throw cause;
       const message = `a value is too long to send to ${name} once it is escaped. Store it as bytes; nothing was written.`;
@@ -130,7 +131,11 @@ export class Writes {
   }
 
   #numbers(results: Fields[][], wanted: string): number[] {
-    return this.statements.flatMap(({ text }, at) => (text === wanted ? results[at].map(([n]) => Number(n)) : []));
+    const numbers: number[] = [];
+    for (const [at, { text }] of this.statements.entries()) {
+      if (text === wanted) for (const [number] of results[at]) numbers.push(Number(number));
+    }
+    return numbers;
   }
 
   #fill(): void {

@@ -23,6 +23,12 @@ test.each(PAGES.flatMap((page) => samplesOf(page, 'js')))(
   },
 );
 
+test('the query on the PostgreSQL page finds each city', async () => {
+  const [{ code }] = samplesOf('docs/postgresql.md', 'sql');
+  openForTest(server.url).import({ users: { ada: { address: { city: 'London' } } } });
+  expect((await server.query(code)).rows).toEqual([{ key: 'ada', value: 'London' }]);
+});
+
 test('the commands of the command-line page do what it says', () => {
   const folder = install();
   const stored = (name: string, options = {}) => openForTest(join(folder, name), options);

@@ -1,25 +1,21 @@
 // The worker thread. It owns every socket, so that the calling thread can block while the driver's event loop runs.
 import { createRequire } from 'node:module';
-import { type MessagePort, workerData } from 'node:worker_threads';
+import { receiveMessageOnPort, workerData } from 'node:worker_threads';
 import { messageOf } from '../../../storage/errors.js';
+import { Channel, type End } from '../channel.js';
 import { HEARTBEAT_MS, type Outcome, type Reply, type Request } from '../protocol.js';
 import { Pool } from './pool.js';
 import type { Driver } from './session.js';
 
-const { port, signal, driverPath } = workerData as { port: MessagePort; signal: Int32Array; driverPath: string };
+/** A caller that blocked for one answer usually asks again at once. The worker waits this long for that. */
+const LINGER_MS = 0.2;
+
+const { end, driverPath } = workerData as { end: End; driverPath: string };
+const channel = new Channel<Reply, Request>(end, receiveMessageOnPort, serve);
 const pools = new Map<number, Pool>();
 /** Why a client has no pool. */
 let driverFault: unknown = 'the database was closed';
-
-function beat(): void {
-  Atomics.add(signal, 0, 1);
-  Atomics.notify(signal, 0);
-}
-
-function reply(message: Reply): void {
-  port.postMessage(message);
-  beat();
-}
+let running = 0;
 
 function unusable(cause: unknown): Outcome {
   return { failure: { stage: 'connect', code: undefined, message: messageOf(cause) } };
@@ -34,22 +30,26 @@ async function serve(request: Request): Promise<void> {
         const driver: Driver = createRequire(driverPath)(driverPath);
         pools.set(
           client,
-          new Pool(driver, request.settings, (session, payload) => reply({ client, session, payload })),
+          new Pool(driver, request.settings, (session, payload) => channel.send({ client, session, payload })),
         );
       } catch (error) {
         driverFault = error;
       }
       return;
-    case 'run':
-      return reply({ call: request.call, outcome: pool ? await pool.run(request.batch) : unusable(driverFault) });
+    case 'run': {
+      running++;
+      const outcome = pool ? await pool.run(request.batch) : unusable(driverFault);
+      running--;
+      if (channel.send({ call: request.call, outcome }) && running === 0) channel.wait(LINGER_MS, 0);
+      return;
+    }
     case 'release':
       return pool?.release(request.session);
     case 'close':
       pools.delete(client);
       await pool?.close();
-      return reply({ call: request.call, outcome: { results: [] } });
+      channel.send({ call: request.call, outcome: { results: [] } });
   }
 }
 
-port.on('message', serve);
-setInterval(beat, HEARTBEAT_MS);
+setInterval(() => channel.ring(), HEARTBEAT_MS);

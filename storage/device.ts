@@ -11,6 +11,8 @@ export interface Device {
   /** Returns when all earlier writes and changes of length, by anyone, are durable. */
   sync(): void;
   syncLater(): Promise<void>;
+  /** Throws if what is written from now on could never be opened again. */
+  checkPresent?(): void;
   close(): void;
 }
 

@@ -2,6 +2,10 @@ import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { type Device, ioError } from './device.js';
 import { DeepError, hasCode } from './errors.js';
+import { elapsed } from './locks/sleep.js';
+
+/** A look costs half as much as a commit, so not each one takes it. */
+const PRESENCE_CHECK_MS = 5;
 
 export interface FileOptions {
   create: boolean;
@@ -43,6 +47,7 @@ export function syncFolderOf(path: string): void {
 export class FileDevice implements Device {
   readonly fd: number;
   private readonly offset: number;
+  private presentUntil: number;
   private syncing: Promise<unknown> | undefined;
   /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
   private readonly syncPath: string | undefined;
@@ -60,11 +65,14 @@ export class FileDevice implements Device {
     } catch (cause) {
       throw openError(path, creating, cause);
     }
-    if (!fs.fstatSync(this.fd).isFile()) {
+    const stats = fs.fstatSync(this.fd);
+    if (!stats.isFile()) {
       fs.closeSync(this.fd);
       throw notAFile(path);
     }
     this.offset = options.fileOffset;
+    // Some file systems count no links.
+    this.presentUntil = stats.nlink > 0 ? 0 : Infinity;
     this.syncPath = options.readOnly && process.platform === 'win32' ? resolve(path) : undefined;
   }
 
@@ -124,6 +132,19 @@ export class FileDevice implements Device {
     });
     this.syncing = done;
     return done;
+  }
+
+  checkPresent(): void {
+    const now = elapsed();
+    if (now < this.presentUntil) return;
+    if (this.attempt('measure', () => fs.fstatSync(this.fd).nlink) === 0) {
+      const wayOut = 'Open it again, or save what this connection still sees with db.backup(path).';
+      throw new DeepError(
+        'DEEP_IO',
+        `can't write ${this.path}: it was deleted or replaced while it was open. ${wayOut}`,
+      );
+    }
+    this.presentUntil = now + PRESENCE_CHECK_MS;
   }
 
   close(): void {

@@ -255,6 +255,7 @@ export class Store {
     try {
       if (this.endIsKnown && this.coordinator.unbroken) return;
       this.endIsKnown = false;
+      this.device.checkPresent?.();
       this.head.catchUp(true);
       if (this.inherited) this.adoptUnsynced();
       this.endIsKnown = true;

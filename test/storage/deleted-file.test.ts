@@ -1,0 +1,39 @@
+import { renameSync, rmSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { openForTest } from '../support/database.js';
+import { scratchFile } from '../support/scratch.js';
+
+function replace(path: string) {
+  openForTest(`${path}.new`, { defaults: { n: 'new' } }).close();
+  renameSync(`${path}.new`, path);
+}
+
+test.each([
+  ['deleted', rmSync],
+  ['replaced', replace],
+])('writes to a file that was %s are refused, and a backup saves what it held', async (_, lose) => {
+  const path = scratchFile();
+  const db = openForTest(path);
+  db.data.n = 1;
+  lose(path);
+  await delay(20);
+  const refusal = expect.objectContaining({ code: 'DEEP_IO', message: expect.stringMatching(/deleted or replaced/) });
+  expect(() => db.data.n++).toThrow(refusal);
+  expect(() => db.transaction(() => db.data.n++)).toThrow(refusal);
+  await expect(db.transaction(async () => db.data.n++)).rejects.toThrow(refusal);
+  db.backup(`${path}.saved`);
+  db.close();
+  expect(openForTest(`${path}.saved`).export()).toEqual({ n: 1 });
+});
+
+test('a file that was moved takes its writes along', async () => {
+  const path = scratchFile();
+  const db = openForTest(path);
+  db.data.n = 1;
+  renameSync(path, `${path}.moved`);
+  await delay(20);
+  db.data.n++;
+  db.close();
+  expect(openForTest(`${path}.moved`).export()).toEqual({ n: 2 });
+});

@@ -61,6 +61,7 @@ const LINES = [
   ['update', 'Change a field, a commit each', 'µs', 2],
   ['synced', 'The same, synced', 'µs', 1],
   ['transaction', '100,000 changes in one transaction', 'ms', 1.5],
+  ['transactionAgain', 'A second such transaction', 'ms'],
   ['import', 'Import all', 'ms', 1],
   ['export', 'Reopen and export all', 'ms', 1],
   ['queue', 'Push and shift, a commit each', 'µs', 2],
@@ -106,7 +107,7 @@ printTable(
 );
 printTable(
   ['Work', 'Plain', 'With a passphrase', 'With `history: 100`'],
-  LINES.filter(({ key }) => key in history).map(({ key, label, unit }) => [
+  LINES.filter(({ key }) => key in history && key !== 'transactionAgain').map(({ key, label, unit }) => [
     `${label}, ${unit}`,
     ...[ours, encrypted, history].map((store) => shown(store[key])),
   ]),

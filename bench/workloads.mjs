@@ -82,14 +82,16 @@ export const workloads = {
     synced: true,
     run(open) {
       const store = warmed(open());
-      const chosen = picks(100_000);
-      const time = timed(() =>
-        store.inTransaction(() => {
-          for (const at of chosen) store.birthday(ids[at]);
-        }),
-      );
-      checkAges(store, chosen);
-      return { transaction: time };
+      const change = (chosen) =>
+        timed(() =>
+          store.inTransaction(() => {
+            for (const at of chosen) store.birthday(ids[at]);
+          }),
+        );
+      const [first, second] = [picks(100_000), picks(100_000, RECORDS, 3)];
+      const figures = { transaction: change(first), transactionAgain: change(second) };
+      checkAges(store, [...first, ...second]);
+      return figures;
     },
   },
 

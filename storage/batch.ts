@@ -81,7 +81,6 @@ export class Batch {
     const { head, durability } = this.parts;
     const { checkpoint, version, time, segments, tree, overlay, length } = head.state;
     this.state = { checkpoint, version, time, segments, tree, overlay, length };
-
     this.appender.begin(head.tail, durability.position);
     this.isOpen = true;
   }

@@ -12,6 +12,12 @@ function add(present: unknown, by: Amount, key: unknown, database: string): Amou
   );
 }
 
+/** A class's getter counts, as its setter will. An inherited method is no value: 'constructor' is a key like any other. */
+function propertyOf(object: object, key: string): unknown {
+  const value: unknown = Reflect.get(object, key);
+  return typeof value === 'function' && !Object.hasOwn(object, key) ? undefined : value;
+}
+
 export function increment({ scope, kind, proxy }: Handle, key: unknown, by: Amount): Amount {
   if (typeof by !== 'bigint' && typeof by !== 'number') {
     throw new TypeError(`increment() adds a number or a bigint, not ${shown(by)}.`);
@@ -25,7 +31,7 @@ export function increment({ scope, kind, proxy }: Handle, key: unknown, by: Amou
   const map = proxy as Map<unknown, unknown>;
   // The read is inside the statement, so no other writer comes between it and the write.
   return scope.view().atomic(() => {
-    const present = isMap ? map.get(key) : Object.getOwnPropertyDescriptor(proxy, key as string)?.value;
+    const present = isMap ? map.get(key) : propertyOf(proxy, key as string);
     const sum = add(present, by, key, scope.connection.name);
     if (isMap) map.set(key, sum);
     else (proxy as Record<string, unknown>)[key as string] = sum;

@@ -90,6 +90,20 @@ export function wholeValueCases({ subject }) {
     expect(visited).toEqual(Array.from({ length: 20 }, (_, n) => n * 2));
   });
 
+  test("increment goes through a class's getter and setter, as += does", () => {
+    class Price {
+      cents = 500;
+      get euros() {
+        return this.cents / 100;
+      }
+      set euros(euros) {
+        this.cents = euros * 100;
+      }
+    }
+    const { db, d } = subject({ price: new Price() }, { classes: { Price } });
+    expect([db.increment(d.price, 'euros', 2), { ...d.price }]).toEqual([7, { cents: 700 }]);
+  });
+
   test('increment counts from 0, in any container with values', () => {
     const { db, d } = subject({ a: [], m: new Map(), big: 1n, text: 'x' });
     expect([db.increment(d, 'constructor'), db.increment(d, 'constructor', -3), db.increment(d, 'big')]).toEqual([

@@ -6,6 +6,7 @@ import { Ref, type Value } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { type Handle, handleOf, isObject, isOutOfReach, refOf } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
+import { watchLength } from './tied-length.js';
 
 type Members = Record<string | symbol, unknown>;
 type Method = (...args: unknown[]) => unknown;
@@ -24,12 +25,6 @@ const dataProperty = (value: unknown): PropertyDescriptor => ({
   enumerable: true,
   configurable: true,
 });
-
-function stopWatchingLength(scope: Scope): void {
-  const last = scope.tiedArray;
-  scope.tiedArray = undefined;
-  last?.passOnLength();
-}
 
 abstract class Tie {
   /** Whether the stored copy may have changed in ways that the shadow has not seen. */
@@ -94,13 +89,13 @@ class PropertyTie extends Tie {
       if (property.configurable && property.writable) this.forward(key);
     }
     Object.setPrototypeOf(literal, new Proxy(Object.create(prototype), this.traps(prototype)));
-    if (Array.isArray(literal)) this.watchLength();
+    if (Array.isArray(literal)) watchLength(this.handle.scope, this);
   }
 
   override current(): object {
     if (!Array.isArray(this.literal)) return super.current();
     this.passOnLength();
-    this.watchLength();
+    watchLength(this.handle.scope, this);
     const current = super.current();
     this.followLength(current);
     return current;
@@ -112,15 +107,6 @@ class PropertyTie extends Tie {
     this.length = length;
     (super.current() as unknown[]).length = length;
     (this.shadow as unknown[]).length = length;
-  }
-
-  /** Has each access of the scope look at the length, until the running code ends or uses another tied array. */
-  private watchLength(): void {
-    const { scope } = this.handle;
-    const before = scope.tiedArray;
-    scope.tiedArray = this;
-    if (before) before.passOnLength();
-    else queueMicrotask(() => stopWatchingLength(scope));
   }
 
   protected replaceShadow(copy: object): void {

@@ -20,6 +20,12 @@ test('a nested push is there after an exit with no close', () => {
   expect(openForTest(path).data).toEqual({ a: { list: [1] } });
 });
 
+test('the length given to an array from create-if-missing is there after an exit', () => {
+  const path = scratchFile();
+  run(path, {}, 'const list = (d.list ??= []); list.push(1, 2); list.length = 1; process.exit(0);');
+  expect(openForTest(path).data).toEqual({ list: [1] });
+});
+
 test('a watch lets the process end, and keepAlive or a take holds it', () => {
   const later = "setTimeout(() => d.q.push('job'), 150).unref();";
   const printed = (program) => run(scratchFile(), { defaults: { q: [] } }, `${program}; ${later}`);

@@ -24,7 +24,8 @@ export function checkTag(name: string): string {
 }
 
 export function checkVersion(at: number | string): number | string {
-  if (typeof at !== 'number') return checkTag(at);
+  if (typeof at === 'string') return checkTag(at);
+  if (typeof at !== 'number') throw new TypeError(`Give a version's number or a tag, not ${shown(at)}.`);
   checkWhole(at, 'A version', 0);
   return at;
 }
@@ -125,6 +126,7 @@ export class Branch<Data> extends Pinned<Data> {
   commit(options?: BranchCommitOptions): void {
     const { ifCurrent = false } = checkOptions(options, ['ifCurrent'], 'commit()');
     checkType(ifCurrent, 'boolean', 'ifCurrent');
+    handleOf(this.data)?.scope.tiedArray?.passOnLength();
     this.#connection.root.writes++;
     this.#view.publish(ifCurrent);
   }

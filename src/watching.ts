@@ -61,7 +61,22 @@ export function watch(
   checkFunction(listener, 'The listener');
   const { keepAlive = false } = checkOptions(options, ['keepAlive'], 'watch()');
   checkType(keepAlive, 'boolean', 'keepAlive');
-  return subscribe(handle, listener, keepAlive);
+  const { transactions } = connection;
+  /** The latest change that the listener was told of while its reads could not show it. */
+  let unseen: Change | undefined;
+  const tellAgain = (): void => {
+    const change = unseen;
+    unseen = undefined;
+    if (change && connection.onClose.has(stop)) transactions.detached(() => tell(change));
+  };
+  const tell = (change: Change): void => {
+    const isBehind = transactions.isBehind(change.version);
+    if (isBehind && !unseen) transactions.afterWork(tellAgain);
+    unseen = isBehind ? change : undefined;
+    listener(change);
+  };
+  const stop = subscribe(handle, tell, keepAlive);
+  return stop;
 }
 
 /** Looks first, so that finding a queue empty takes no lock. */

@@ -31,6 +31,7 @@ export class Transactions {
   readonly #base: Frame;
   #chains: AsyncLocalStorage<Frame> | undefined;
   #running = 0;
+  #afterWork: (() => void)[] = [];
 
   constructor(connection: Connection) {
     this.#connection = connection;
@@ -56,6 +57,16 @@ export class Transactions {
     if (this.isOpen) frame.view.begin();
     else this.#setBaseView(this.#connection.engine.transaction());
     frame.levels.push('beginWork');
+  }
+
+  /** Whether the connection's reads come from a `beginWork` that started before this version. */
+  isBehind(version: number): boolean {
+    return this.#base.levels[0] === 'beginWork' && (this.#base.view as Transaction).base < version;
+  }
+
+  /** Calls back soon after the connection's open `beginWork` has ended. */
+  afterWork(callback: () => void): void {
+    this.#afterWork.push(callback);
   }
 
   endWork(keep: boolean): void {
@@ -112,6 +123,7 @@ export class Transactions {
     this.#connection.root.writes++;
     if (levels.pop() === 'beginWork' && frame === this.#base && levels.length === 0) {
       this.#setBaseView(this.#connection.engine.live);
+      for (const callback of this.#afterWork.splice(0)) queueMicrotask(callback);
       if (keep) (view as Transaction).publish();
       else (view as Transaction).discard();
     } else if (keep) view.commit();

@@ -1,6 +1,6 @@
 // Features that are tested one by one elsewhere, used together.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { setTimeout as delay } from 'node:timers/promises';
+import { setTimeout as delay, setImmediate as turn } from 'node:timers/promises';
 import { describe, expect, test, vi } from 'vitest';
 import { importFile } from '../../src/formats/index.js';
 import { classNameOf, SortedMap, tied } from '../../src/index.js';
@@ -241,6 +241,34 @@ describe('a watcher', () => {
     expect(bobs).not.toHaveBeenCalled();
   });
 
+  test.each(['commit', 'rollback'])('is told again after %s of what beginWork hid from it', async (end) => {
+    const db = scratchDatabase({ defaults: people() });
+    const { ada } = db.data.users;
+    const [cities, stopped] = [[], vi.fn()];
+    db.watch(ada, () => cities.push(ada.city));
+    const stop = db.watch(ada, stopped);
+    db.beginWork();
+    connect(db).data.users.ada.city = 'Bern';
+    await eventually(() => expect([cities, stopped.mock.calls.length]).toEqual([['Oslo'], 1]));
+    stop();
+    db[end]();
+    await turn();
+    expect([cities, stopped.mock.calls.length]).toEqual([['Oslo', 'Bern'], 1]);
+  });
+
+  test('is told only once of a commit from before beginWork', async () => {
+    const db = scratchDatabase({ defaults: people() });
+    const { ada } = db.data.users;
+    const cities = [];
+    db.watch(ada, () => cities.push(ada.city));
+    ada.city = 'Bern';
+    db.beginWork();
+    await eventually(() => expect(cities).toEqual(['Bern']));
+    db.rollback();
+    await turn();
+    expect(cities).toEqual(['Bern']);
+  });
+
   test('hears of a branch when it commits, and of nothing that is rolled back', async () => {
     const db = scratchDatabase({ encryptionKey: KEY, defaults: people() });
     const listener = vi.fn();
@@ -393,6 +421,15 @@ describe('create-if-missing', () => {
     const db = scratchDatabase();
     const list = await db.transaction(async () => (db.data.list ??= []));
     list.push(1);
+    expect(db.export()).toEqual({ list: [1] });
+  });
+
+  test("gives an array whose new length goes along with its branch's commit", () => {
+    const db = scratchDatabase();
+    const branch = db.branch();
+    const list = (branch.data.list ??= [1, 2]);
+    list.length = 1;
+    branch.commit();
     expect(db.export()).toEqual({ list: [1] });
   });
 

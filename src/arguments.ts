@@ -5,6 +5,12 @@ export function shown(value: unknown): string {
   return inspect(value, { depth: 0, maxArrayLength: 3, maxStringLength: 40, breakLength: Infinity }).slice(0, 100);
 }
 
+/** Says what a value is without showing it, since a misplaced string may be a passphrase. */
+function kindOf(value: unknown): string {
+  if (value === null) return 'null';
+  return Array.isArray(value) ? 'an array' : `a ${typeof value}`;
+}
+
 /** Refuses anything but an object with known names. `what` is the call that takes the options. */
 export function checkOptions<Options extends object>(
   options: Options | undefined,
@@ -13,7 +19,7 @@ export function checkOptions<Options extends object>(
 ): Partial<Options> {
   if (options === undefined) return {};
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    throw new TypeError(`The options of ${what} must be an object, not a ${typeof options}.`);
+    throw new TypeError(`The options of ${what} must be an object, not ${kindOf(options)}.`);
   }
   for (const name of Object.keys(options)) {
     if (known.includes(name)) continue;
@@ -30,6 +36,14 @@ export function checkType(value: unknown, type: 'boolean' | 'string' | 'function
 
 export function checkFunction(value: unknown, name: string): void {
   if (typeof value !== 'function') throw new TypeError(`${name} must be a function, not ${shown(value)}.`);
+}
+
+/** For the function that a transaction or a lock surrounds. A generator's body would run only after either has ended. */
+export function checkWork(work: object, call: string): void {
+  checkFunction(work, `The argument of ${call}`);
+  const tag: unknown = Reflect.get(work, Symbol.toStringTag);
+  if (tag !== 'GeneratorFunction' && tag !== 'AsyncGeneratorFunction') return;
+  throw new TypeError(`A generator would run after ${call} has ended. Give it a plain or an async function.`);
 }
 
 export function checkChoice(value: unknown, choices: readonly unknown[], name: string): void {

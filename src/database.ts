@@ -1,6 +1,6 @@
 import type { Engine, Feature, OptimizeResult, Stats, TagInfo, VerifyResult, VersionInfo } from '../engine/engine.js';
 import { finish } from '../storage/task.js';
-import { checkFunction, shown } from './arguments.js';
+import { checkWork, shown } from './arguments.js';
 import { Connection } from './connection.js';
 import { type Handle, handleOf } from './handles/handle.js';
 import {
@@ -140,7 +140,7 @@ export class Database<Data = Untyped> {
    * An `async` one blocks no one and is run again after a conflict.
    */
   transaction<Result>(work: () => Result, options?: TransactionOptions): Result {
-    checkFunction(work, 'The argument of transaction()');
+    checkWork(work, 'transaction()');
     if (isAsyncFunction(work)) return runAsync(this.#connection, work as () => Promise<unknown>, options) as Result;
     retriesOf(options);
     return this.#connection.transactions.run(work);

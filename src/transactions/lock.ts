@@ -1,4 +1,4 @@
-import { checkFunction, checkOptions, checkType } from '../arguments.js';
+import { checkOptions, checkType, checkWork } from '../arguments.js';
 import type { Connection } from '../connection.js';
 import { isThenable } from './transactions.js';
 
@@ -13,7 +13,7 @@ export function runLocked<Result>(
   work: () => Result,
   options: LockOptions | undefined,
 ): Result {
-  checkFunction(work, 'The argument of lock()');
+  checkWork(work, 'lock()');
   const { shared = false } = checkOptions(options, ['shared'], 'lock()');
   checkType(shared, 'boolean', 'shared');
   const unlock = connection.engine.lock(shared);

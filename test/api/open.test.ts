@@ -112,3 +112,15 @@ test('printing a database or a raw handle shows no secret', () => {
   expect(raw).not.toContain('73 73');
   expect(inspect(db.data, { showProxy: true })).toContain('{ a: [');
 });
+
+test.each([
+  ['null as options', () => open(':memory:', null), /must be an object, not null/],
+  ['an array as options', () => open(':memory:', [] as never), /must be an object, not an array/],
+  ['no version', (db) => db.restore(), /a version's number or a tag, not undefined/],
+  ['a generator as a transaction', (db) => db.transaction(function* () {}), /generator would run after transaction/],
+  ['an async generator under a lock', (db) => db.lock(async function* () {}), /generator would run after lock/],
+])('%s is refused, with the reason', (_, call, reason) => {
+  const attempt = () => call(openForTest(':memory:'));
+  expect(attempt).toThrow(TypeError);
+  expect(attempt).toThrow(reason);
+});

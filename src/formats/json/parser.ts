@@ -35,7 +35,9 @@ export class JsonParser {
     if (skipSpace(text, false) === END) text.fail('the input is empty. Did the program that wrote it fail?');
     this.value(sink, false);
     if (skipSpace(text, false) !== END) {
-      text.fail('more follows the end of the JSON value. If each line is a value, use --format jsonl.');
+      text.fail(
+        'more follows the end of the JSON value. If each line is a value, use --format jsonl; jq -c writes them so.',
+      );
     }
   }
 

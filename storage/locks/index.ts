@@ -125,7 +125,8 @@ class FileCoordinator implements Coordinator {
     if (this.closed) throw new DeepError('DEEP_CLOSED', `${options.name} is closed. Open it again.`);
     const fd = path === undefined ? undefined : options.fd;
     const file = fd === undefined ? undefined : fstatSync(fd, { bigint: true });
-    const folder = path === undefined || fd === undefined ? undefined : new SideFolder(path, fd);
+    const folder =
+      path === undefined || fd === undefined ? undefined : new SideFolder(path, fd, options.locking === 'lockfile');
     const scheme = chooseScheme(options, folder);
     // Some file systems number no inodes.
     const peers = new Peers(file?.ino ? `${file.dev}:${file.ino}` : path);

@@ -35,7 +35,10 @@ export class KindGuard {
         .find(({ value, member }) => value !== this.kind && this.folder?.isAlive(member));
       if (!rival) break;
       this.leave();
-      if (tries === TRIES) return this.clash(rival.value, `process ${ownerOf(rival.member)?.pid}`);
+      if (tries === TRIES) {
+        const ifGone = ` If that process is gone, delete ${this.folder?.path}.`;
+        return this.clash(rival.value, `process ${ownerOf(rival.member)?.pid}`, ifGone);
+      }
       sleep(Math.random() * 4 * tries);
     }
     this.peers.self.writesWith = this.kind;
@@ -47,11 +50,11 @@ export class KindGuard {
     if (this.kind !== 'none') this.folder?.remove('kind', this.kind);
   }
 
-  private clash(kind: string, who: string): DeepError {
+  private clash(kind: string, who: string, more = ''): DeepError {
     return new DeepError(
       'DEEP_LOCKED',
       `can't lock ${this.name} with ${asOption(this.kind)} while ${who} writes to it with ${asOption(kind)}. ` +
-        'Give every connection the same locking option, or close the other first.',
+        `Give every connection the same locking option, or close the other first.${more}`,
     );
   }
 }

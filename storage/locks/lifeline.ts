@@ -8,6 +8,9 @@ import { lateRequire } from './packages.js';
 /** The path of one member's `alive` entry with a given value. */
 type AlivePath = (value: string) => string;
 
+/** Making a pipe takes a child process, which a short program is spared. */
+const PIPE_DELAY_MS = 1000;
+
 const { O_NONBLOCK, O_RDONLY, O_WRONLY } = constants;
 
 /** Two mounts of one network share don't share their pipes, so a pipe's name says where it was seen from. */
@@ -25,28 +28,33 @@ function openAndAsk(path: string, flags: number, ask: (fd: number) => boolean | 
 }
 
 /**
- * Something in the side folder that the kernel lets go when its holder dies: a lock on a file or, without the addon,
- * the reading end of a named pipe. Unlike a process id, it means the same in every container.
+ * What the kernel lets go in the side folder when its holder dies: a lock on a file, and the reading end of a named
+ * pipe for those who lack the addon. Unlike a process id, they mean the same in every container.
  */
 export class Lifeline {
   private readonly held: number[];
+  private readonly timer: NodeJS.Timeout | undefined;
 
-  constructor(pathOf: AlivePath) {
-    const fd = openSync(pathOf(''), 'wx');
+  /** Others may wait without the addon for a member that `locksByFolder`, so it needs its pipe at once. */
+  constructor(pathOf: AlivePath, locksByFolder: boolean) {
+    // Trying the kernel's locks takes a shared one, which needs a descriptor that may read.
+    const fd = openSync(pathOf(''), 'wx+');
     this.held = [fd];
     const kernel = KernelLocks.on(fd);
     // The length says that the lock is in place.
     if (kernel instanceof KernelLocks) attempt(() => kernel.take(0, 0, true) && ftruncateSync(fd, 1));
-    else attempt(() => this.holdPipe(pathOf));
+    const addPipe = (): boolean => attempt(() => this.holdPipe(pathOf));
+    if (locksByFolder || fstatSync(fd).size === 0) addPipe();
+    else this.timer = setTimeout(addPipe, PIPE_DELAY_MS).unref();
   }
 
   /** `undefined` where the member holds no lifeline that we can test. It must have run on this kernel. */
   static isCut(pathOf: AlivePath): boolean | undefined {
     try {
       return openAndAsk(pathOf(''), O_RDONLY, (fd) => {
-        if (fstatSync(fd).size === 0) return openAndAsk(pipePath(pathOf), O_WRONLY, () => false);
-        const kernel = KernelLocks.on(fd);
-        return kernel instanceof KernelLocks ? kernel.isFree(0, 0, false) : undefined;
+        const kernel = fstatSync(fd).size > 0 ? KernelLocks.on(fd) : undefined;
+        if (kernel instanceof KernelLocks) return kernel.isFree(0, 0, false);
+        return openAndAsk(pipePath(pathOf), O_WRONLY, () => false);
       });
     } catch (error) {
       // This is what opening a pipe with no reader gives.
@@ -55,6 +63,7 @@ export class Lifeline {
   }
 
   close(): void {
+    clearTimeout(this.timer);
     for (const fd of this.held) closeSync(fd);
   }
 

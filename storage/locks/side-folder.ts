@@ -38,6 +38,7 @@ export class SideFolder {
   constructor(
     private readonly file: string,
     private readonly fd: number,
+    private readonly locksByFolder = false,
   ) {
     const name = basename(file);
     const fits = Buffer.byteLength(name) <= LONGEST_NAME;
@@ -131,7 +132,7 @@ export class SideFolder {
         if (!hasCode(error, 'EEXIST')) throw error;
       }
     }
-    this.lifeline = new Lifeline((value) => this.pathOf('alive', value));
+    this.lifeline = new Lifeline((value) => this.pathOf('alive', value), this.locksByFolder);
   }
 
   private isAboutToOpen(): boolean {

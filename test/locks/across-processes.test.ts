@@ -1,7 +1,7 @@
 import { linkSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { kinds, stopAll } from '../processes/actor.js';
+import { kinds, stopAll, until } from '../processes/actor.js';
 import { long, scratchFile } from '../support/scratch.js';
 import { code, elsewhere, here } from './support.js';
 
@@ -161,6 +161,33 @@ describe.each(kinds)('with $name', (kind) => {
 });
 
 describe('kinds that meet', () => {
+  const pipesOf = (path: string) =>
+    readdirSync(`${path}.locks`, { withFileTypes: true }).filter((entry) => entry.isFIFO());
+
+  test.each([
+    [kernel, lockFile],
+    [kernel, noAddon],
+    [lockFile, noAddon],
+    [noAddon, lockFile],
+  ])('the death of a writer with $name is known in another container', async (first, second) => {
+    const path = scratchFile();
+    const [a, b] = await Promise.all([elsewhere(path, first), elsewhere(path, second)]);
+    await a.run(({ c, thisThread }) => {
+      Object.assign(thisThread(), { scope: 'container' });
+      c.lock();
+    });
+    if (first === kernel && second === noAddon) await until(() => pipesOf(path).length > 0);
+    expect(await b.run(tryLock)).toBe(false);
+    await a.kill();
+    expect(await b.run(tryLock)).toBe(true);
+  });
+
+  test('the first write under the kernel lock starts no child process', () => {
+    const path = scratchFile();
+    here(path, { locking: 'os' }).lock();
+    expect(pipesOf(path)).toEqual([]);
+  });
+
   test.each([
     [kernel, lockFile],
     [kernel, noAddon],

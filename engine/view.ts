@@ -84,7 +84,10 @@ export interface View extends Reader, Writer {
    * run `statement` again after a clash with another writer, so it must have no other effect. Calls nest.
    */
   atomic<Result>(statement: () => Result): Result;
-  /** Runs reads against a single version. `subtree` is a hint that all under it is about to be read. */
+  /**
+   * Runs reads against a single version. `subtree` is a hint that all under it is about to be read, and allows an
+   * engine to run `reads` again on a newer version.
+   */
   consistent<Result>(reads: () => Result, subtree?: Ref): Result;
 
   /**
@@ -99,8 +102,8 @@ export interface View extends Reader, Writer {
   /** A hint that these keys are about to be read, for an engine whose reads are round trips. */
   anticipate?(ref: Ref, keys: readonly Key[]): void;
 
-  /** A short way, where an engine has one, to the `contents` of most small containers. */
-  smallContents?(ref: Ref): Contents | undefined;
+  /** A short way, where an engine has one, to the `contents` of most small containers. With `keep` it caches them. */
+  smallContents?(ref: Ref, keep: boolean): Contents | undefined;
 
   /** Catches up as a read would. A view that has it tells the host of every change, so its reads can be remembered. */
   freshen?(): void;

@@ -1,11 +1,10 @@
 import { DeepError } from '../../storage/errors.js';
-
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { bodyOf, sortedBodyOf } from './body.js';
 import { readChain } from './chain.js';
 import { listElement, listSlice } from './list.js';
-import { readField, readSmall, UNREAD } from './record.js';
+import { mayBeSmall, readEntry, readLength, readSmall, UNREAD } from './record.js';
 import { isPermanent, NONE, Reference } from './reference.js';
 import type { Sector } from './sector.js';
 import { LongValue, type Stored } from './stored.js';
@@ -32,7 +31,10 @@ export class ContainerReader implements Reader {
   }
 
   size(ref: Ref): number {
-    return this.open(ref).size;
+    const { space } = this;
+    const decoded = space.decoded(ref.id);
+    const bytes = decoded === undefined && ref.kind === 'array' ? space.readHot(ref.id) : undefined;
+    return (bytes && readLength(bytes, space.shapes, ref)) ?? this.open(ref, true, decoded).size;
   }
 
   className(ref: Ref): string | undefined {
@@ -40,10 +42,10 @@ export class ContainerReader implements Reader {
   }
 
   /** A record or short array that is not decoded. */
-  smallContents(ref: Ref): Contents | undefined {
+  smallContents(ref: Ref, keep: boolean): Contents | undefined {
     const { space } = this;
-    const isCandidate = (ref.kind === 'hash' || ref.kind === 'array') && space.decoded(ref.id) === undefined;
-    const bytes = isCandidate ? space.read(ref.id) : undefined;
+    if (!mayBeSmall(ref) || space.decoded(ref.id) !== undefined) return undefined;
+    const bytes = keep ? space.readHot(ref.id) : space.read(ref.id);
     const small = bytes && readSmall(bytes, space.shapes, ref);
     if (!small) return undefined;
     small.values = this.loadAll(small.values);
@@ -52,7 +54,7 @@ export class ContainerReader implements Reader {
   }
 
   contents(ref: Ref): Contents {
-    return this.smallContents(ref) ?? this.decodedContents(ref);
+    return this.smallContents(ref, false) ?? this.decodedContents(ref);
   }
 
   private decodedContents(ref: Ref): Contents {
@@ -131,8 +133,8 @@ export class ContainerReader implements Reader {
   private lookUp(ref: Ref, key: Key): Value | LongValue | Absent {
     const { space } = this;
     const decoded = space.decoded(ref.id);
-    const bytes = decoded === undefined && ref.kind === 'hash' ? space.readHot(ref.id) : undefined;
-    const field = bytes ? readField(bytes, space.shapes, ref, key) : UNREAD;
+    const bytes = decoded === undefined && mayBeSmall(ref) ? space.readHot(ref.id) : undefined;
+    const field = bytes ? readEntry(bytes, space.shapes, ref, key) : UNREAD;
     return (field === UNREAD ? this.entry(this.open(ref, true, decoded), key) : field) as Value | LongValue | Absent;
   }
 

@@ -67,8 +67,8 @@ export class LiveView extends BaseView {
   }
 
   /** Within `consistent`, as in an export, there is nothing to catch up with or to retry. */
-  smallContents(ref: Ref): Contents | undefined {
-    return this.holding > 0 && !this.closed ? this.data.smallContents(ref) : undefined;
+  smallContents(ref: Ref, keep: boolean): Contents | undefined {
+    return this.holding > 0 && !this.closed ? this.data.smallContents(ref, keep) : undefined;
   }
 
   override set(ref: Ref, key: Key, value: Value | Parcel): void {
@@ -77,15 +77,17 @@ export class LiveView extends BaseView {
       writer.set(ref, key, value);
   }
 
-  consistent<Result>(reads: () => Result): Result {
+  consistent<Result>(reads: () => Result, subtree?: Ref): Result {
     this.checkOpen();
-    const pin = this.store.holdsLock || this.holding > 0 ? undefined : this.store.pin(false);
-    this.holding++;
+    if (this.store.holdsLock || this.holding > 0) return this.hold(reads);
+    if (subtree === undefined) return this.pinned(reads);
+    // Most subtrees are a record or so, which takes less time to read than a pin does to take.
+    this.freshen();
     try {
-      return reads();
-    } finally {
-      this.holding--;
-      pin?.release();
+      return this.hold(reads);
+    } catch (error) {
+      if (!hasCode(error, 'DEEP_CORRUPT')) throw error;
+      return this.pinned(reads);
     }
   }
 
@@ -159,6 +161,24 @@ export class LiveView extends BaseView {
     return this.data;
   }
 
+  private hold<Result>(reads: () => Result): Result {
+    this.holding++;
+    try {
+      return reads();
+    } finally {
+      this.holding--;
+    }
+  }
+
+  private pinned<Result>(reads: () => Result): Result {
+    const pin = this.store.pin(false);
+    try {
+      return this.hold(reads);
+    } finally {
+      pin.release();
+    }
+  }
+
   /** A container that was asked for is mostly read next, once the caller has found its handle. */
   private announced(value: Value | Absent): Value | Absent {
     if (typeof value === 'object' && value instanceof Ref) this.store.hot.prefetch(value.id);
@@ -173,7 +193,7 @@ export class LiveView extends BaseView {
       this.store.refresh();
       if (this.store.state.checkpoint === checkpoint) throw last;
       try {
-        return this.consistent(() => read(this.data, ref));
+        return this.pinned(() => read(this.data, ref));
       } catch (again) {
         last = again;
       }

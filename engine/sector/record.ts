@@ -33,6 +33,10 @@ const opened = {
   references: 0,
 };
 
+export function mayBeSmall({ kind }: Ref): boolean {
+  return kind === 'hash' || kind === 'array';
+}
+
 /** Moves the reader to the values of a record, or to the count of a short array. Returns false for any other sector. */
 function open(input: ByteReader, shapes: Shapes, ref: Ref): boolean {
   const lead = input.byte();
@@ -60,9 +64,36 @@ function seek(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): true | Abs
   return true;
 }
 
-export function readField(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): Stored | Absent | typeof UNREAD {
+function readField(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): Stored | Absent | typeof UNREAD {
   const found = seek(input, shapes, ref, key);
   return found === true ? values.value() : found;
+}
+
+/** Steps over elements, unless there is a run of holes among them. */
+function skipElements(input: ByteReader, count: number): boolean {
+  for (let left = count; left > 0; left--) {
+    if (input.bytes[input.at] === Tag.Holes) return false;
+    values.skip(1);
+  }
+  return true;
+}
+
+function readElement(input: ByteReader, shapes: Shapes, ref: Ref, index: number): Stored | Absent | typeof UNREAD {
+  if (!open(input, shapes, ref) || index < 0) return UNREAD;
+  const count = input.count();
+  if (!skipElements(input, Math.min(index, count))) return UNREAD;
+  if (index >= count) return ABSENT;
+  return input.bytes[input.at] === Tag.Holes ? ABSENT : values.value();
+}
+
+export function readEntry(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): Stored | Absent | typeof UNREAD {
+  return ref.kind === 'hash' ? readField(input, shapes, ref, key) : readElement(input, shapes, ref, key as number);
+}
+
+export function readLength(input: ByteReader, shapes: Shapes, ref: Ref): number | undefined {
+  if (!open(input, shapes, ref)) return undefined;
+  const count = input.count();
+  return skipElements(input, count) ? count : undefined;
 }
 
 export interface SmallContents {

@@ -10,6 +10,8 @@ import { RecordBuilders } from './record-builders.js';
 
 const MAX_RECURSION = 64;
 const ENTRIES_PER_SLICE = 4000;
+/** A small export is likely to be asked for again. A large one would only push everything else out of the cache. */
+const CACHED_CONTAINERS = 64;
 
 /**
  * - `whole`: one value, at once.
@@ -49,6 +51,7 @@ export class Exporter {
   readonly #unfinished: Unfinished[] = [];
   readonly #builders = new RecordBuilders();
   #budget = Infinity;
+  #containers = 0;
   /** The container that was asked for. With that known, only a shared one can be met twice. */
   #rootId = -1;
 
@@ -105,7 +108,7 @@ export class Exporter {
     const mayRepeat = ref.id === this.#rootId || this.#purpose === 'transfer';
     const known = mayRepeat || this.#copies.size > 1 ? this.#copies.get(ref.id) : undefined;
     if (known !== undefined) return known;
-    const small = this.#view.smallContents?.(ref);
+    const small = this.#view.smallContents?.(ref, this.#containers++ < CACHED_CONTAINERS);
     // Parts die young, where the lists of a whole large container would burden the garbage collector.
     const mayBeLarge = small === undefined && (this.#purpose === 'sliced' || this.#view.smallContents !== undefined);
     const inParts = mayBeLarge && !isOneChunk(this.#view.size(ref));

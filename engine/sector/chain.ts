@@ -70,6 +70,11 @@ export function readChain(source: SectorSource, first: number, length: number): 
   return new ByteReader(name).over(out.bytes, 0, length);
 }
 
+/** The data in a chain's first sector, if that is all of it. */
+export function soleData(first: ByteReader | undefined, length: number): ByteReader | undefined {
+  return first?.byte() === SectorType.Data && first.varint() === 0 && first.left === length ? first : undefined;
+}
+
 export function freeChain(target: SectorTarget, first: number): void {
   if (first !== 0) walkChain(target, first, (id) => target.free(id));
 }

@@ -2,7 +2,7 @@ import { DeepError } from '../../storage/errors.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { bodyOf, sortedBodyOf } from './body.js';
-import { readChain } from './chain.js';
+import { DEFAULT_PIECE_BYTES, readChain, soleData } from './chain.js';
 import { listElement, listSlice } from './list.js';
 import { mayBeSmall, readEntry, readLength, readSmall, UNREAD } from './record.js';
 import { isPermanent, NONE, Reference } from './reference.js';
@@ -23,7 +23,7 @@ export class ContainerReader implements Reader {
 
   get(ref: Ref, key: Key): Value | Absent {
     const stored = this.lookUp(ref, key);
-    return stored instanceof LongValue ? this.load(stored) : stored;
+    return stored instanceof LongValue ? this.load(stored, true) : stored;
   }
 
   has(ref: Ref, key: Key): boolean {
@@ -48,7 +48,7 @@ export class ContainerReader implements Reader {
     const bytes = keep ? space.readHot(ref.id) : space.read(ref.id);
     const small = bytes && readSmall(bytes, space.shapes, ref);
     if (!small) return undefined;
-    small.values = this.loadAll(small.values);
+    small.values = this.loadAll(small.values, keep);
     small.shared ||= this.countsAreStale;
     return small as Contents;
   }
@@ -138,17 +138,21 @@ export class ContainerReader implements Reader {
     return (field === UNREAD ? this.entry(this.open(ref, true, decoded), key) : field) as Value | LongValue | Absent;
   }
 
-  protected load(long: LongValue): Value {
-    const value = new ValueReader().start(readChain(this.space, long.first, long.length)).value();
+  /** With `keep`, a value that fits one sector is cached. */
+  protected load(long: LongValue, keep = false): Value {
+    const { space } = this;
+    const { first, length } = long;
+    const sole = length <= DEFAULT_PIECE_BYTES && soleData(keep ? space.readHot(first) : space.read(first), length);
+    const value = new ValueReader().start(sole || readChain(space, first, length)).value();
     if (value instanceof LongValue || value instanceof Hole || value instanceof Ref)
-      throw this.space.damage(`data sector ${long.first} holds no value`);
+      throw space.damage(`data sector ${first} holds no value`);
     return value;
   }
 
-  private loadAll(stored: readonly Stored[]): readonly Element[] {
+  private loadAll(stored: readonly Stored[], keep = false): readonly Element[] {
     for (let at = 0; at < stored.length; at++) {
       if (stored[at] instanceof LongValue)
-        return stored.map((value) => (value instanceof LongValue ? this.load(value) : value));
+        return stored.map((value) => (value instanceof LongValue ? this.load(value, keep) : value));
     }
     return stored as Element[];
   }

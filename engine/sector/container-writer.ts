@@ -35,6 +35,8 @@ export class ContainerWriter extends ContainerReader implements Writer {
 
   set(ref: Ref, given: Key, value: Value | Parcel): void {
     const { space } = this;
+    // Each patch logs a whole leaf, so only a commit's first write makes one. Later ones share a decoded copy.
+    const inBytes = space.replaceEncoded !== undefined && !space.hasChanges;
     const key = given instanceof Ref ? this.admitRef(given) : given;
     const links: Link[] = [];
     let container = this.open(ref);
@@ -49,7 +51,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
       stored = space.admit(value);
     }
     container = this.edit(container, key);
-    const old = this.put(container, key, stored);
+    const old = this.put(container, key, stored, inBytes);
     if (!same(old, stored)) container.revise(space.nextVersion);
     if (old === ABSENT && key instanceof Ref) links.push({ child: key.id, parent: container.id });
     this.settle(container.id, links, typeof old === 'object' ? [old] : NONE);
@@ -145,7 +147,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     return ref;
   }
 
-  private put(container: Reference, key: Key, value: Stored): Stored | Absent {
+  private put(container: Reference, key: Key, value: Stored, inBytes = false): Stored | Absent {
     const { space } = this;
     if (container.kind === 'sorted') {
       const tree = sortedBodyOf(space, container);
@@ -154,7 +156,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
       if (old === ABSENT) container.size++;
       return old;
     }
-    if (container.kind !== 'array') return tableSet(space, container, key, value);
+    if (container.kind !== 'array') return tableSet(space, container, key, value, inBytes);
     const index = key as number;
     const { size } = container;
     if (index < size) return listSplice(space, container, index, 1, [value])[0];

@@ -8,6 +8,7 @@ import { SectorType } from './sector.js';
 import { heft, type Stored } from './stored.js';
 import { countBelow, type Path, Tree } from './tree.js';
 import { Branch, Flavor, Leaf } from './tree-node.js';
+import { ValueWriter } from './value-writer.js';
 import type { Workspace } from './workspace.js';
 
 /** Lists that run side by side. Only a numbered tree has names. */
@@ -18,6 +19,11 @@ export interface Rows {
 }
 
 const bytes = new LeafBytes();
+const patched = new ValueWriter(4096);
+/** A leaf's type and flavour. */
+const LEAF_LEAD_BYTES = 2;
+/** A longer leaf is decoded, so that it can be split. */
+const MAX_PATCHED_BYTES = 3000;
 /** A range of up to so many entries is read from a leaf's bytes. */
 const FEW_ENTRIES = 4;
 
@@ -40,6 +46,8 @@ function lastAtMost(numbers: readonly number[], number: number): number {
 export class KeyedTree extends Tree {
   /** The name beside the value that `get` last found. */
   name: Key = undefined;
+  /** The leaf whose bytes `leafFor` last gave. */
+  private leafId = 0;
 
   constructor(
     space: Workspace,
@@ -85,6 +93,17 @@ export class KeyedTree extends Tree {
     leaf.bytes += leaf.heftAt(index);
     this.rebalance(path, 1, index === leaf.length - 1);
     return ABSENT;
+  }
+
+  /** `set` for a key that a numbered tree has, straight in its leaf's bytes. Returns false where that does not apply. */
+  patch(key: number, value: Stored): boolean {
+    const leaf = this.leafFor(key);
+    if (leaf instanceof Leaf || leaf.left + heft(value) > MAX_PATCHED_BYTES) return false;
+    const start = leaf.at - LEAF_LEAD_BYTES;
+    const row = bytes.openNumbered(leaf, key);
+    bytes.copyWith(patched.start(), start, row, value);
+    this.space.replaceEncoded?.(this.leafId, patched);
+    return true;
   }
 
   /** Adds rows whose keys ascend and come after all that it has. */
@@ -158,7 +177,10 @@ export class KeyedTree extends Tree {
       const id = node.children[this.slotFor(node.keys, key)];
       const undecoded = node.height === 1 && this.compare === compareKeys && space.decoded(id) === undefined;
       const input = undecoded ? space.readHot(id) : undefined;
-      if (input?.byte() === SectorType.Leaf && input.byte() === this.flavor) return input;
+      if (input?.byte() === SectorType.Leaf && input.byte() === this.flavor) {
+        this.leafId = id;
+        return input;
+      }
       node = this.node(id, node.height - 1);
     }
     return node;

@@ -120,6 +120,24 @@ export class LeafBytes {
     return this.reader.start(input, this.base);
   }
 
+  /** Appends the open leaf, from `start` on, with another value in one row. */
+  copyWith(out: ValueWriter, start: number, row: number, value: Stored): void {
+    const { input, starts } = this;
+    const label = this.seek(row).key();
+    const oldStart = input.at;
+    this.reader.skip(1);
+    out.append(input.bytes, start, oldStart - start);
+    out.countRefsFrom(label instanceof Ref ? label.id : this.base);
+    out.value(value);
+    const growth = out.length - (input.at - start);
+    out.append(input.bytes, input.at, input.left);
+    for (let later = row + 1; growth !== 0 && later < this.count; later++) {
+      const moved = startOf(input, starts, later) + growth;
+      out.bytes[starts - start + 2 * later] = moved;
+      out.bytes[starts - start + 2 * later + 1] = moved >>> 8;
+    }
+  }
+
   private openRows(input: ByteReader, count: number): void {
     this.input = input;
     this.count = count;

@@ -91,7 +91,7 @@ export class LiveSpace extends Workspace {
     const record = this.store.read(ref.id);
     if (!record || !patchField(record, this.shapes, ref, key, value, out)) return false;
     this.announce(ref.id, key as string);
-    this.store.batch.put(ref.id, out.bytes, 0, out.length, true);
+    this.replaceEncoded(ref.id, out);
     return true;
   }
 
@@ -101,6 +101,10 @@ export class LiveSpace extends Workspace {
 
   override createEncoded(id: number, out: ByteWriter): void {
     this.store.batch.put(id, out.bytes, 0, out.length, false);
+  }
+
+  override replaceEncoded(id: number, out: ByteWriter): void {
+    this.store.batch.put(id, out.bytes, 0, out.length, true);
   }
 
   announce(id: number, key: string | undefined): void {

@@ -116,9 +116,15 @@ export function tableFill(space: Workspace, table: Reference, keys: readonly Key
   table.shape = undefined;
 }
 
-/** Changes an edited table, and returns the value that it replaced. */
-export function tableSet(space: Workspace, table: Reference, key: Key, value: Stored): Stored | Absent {
-  if (table.tree !== 0) return setLarge(space, table, key, value);
+/** Changes an edited table, and returns the value that it replaced. `inBytes` lets it patch a leaf without decoding. */
+export function tableSet(
+  space: Workspace,
+  table: Reference,
+  key: Key,
+  value: Stored,
+  inBytes = false,
+): Stored | Absent {
+  if (table.tree !== 0) return setLarge(space, table, key, value, inBytes);
   const { keys, values } = table;
   const at = indexIn(keys, key);
   if (at >= 0) {
@@ -132,10 +138,10 @@ export function tableSet(space: Workspace, table: Reference, key: Key, value: St
   return ABSENT;
 }
 
-function setLarge(space: Workspace, table: Reference, key: Key, value: Stored): Stored | Absent {
+function setLarge(space: Workspace, table: Reference, key: Key, value: Stored, inBytes: boolean): Stored | Absent {
   const tree = treeOf(space, table.tree);
   const entry = findLarge(space, table, key);
-
+  if (entry && inBytes && tree.patch(entry.position, value)) return entry.value;
   const position = entry?.position ?? ownPosition(table, key);
   if (position < 0) {
     const index = new DigestIndex(space, table.index);

@@ -52,6 +52,7 @@ export abstract class Workspace implements SectorSource {
   abstract get stamp(): number;
   /** The version that its changes would make. */
   abstract get nextVersion(): number;
+  abstract get hasChanges(): boolean;
   /** The stored bytes, which are out of date where `decoded` gives a sector. */
   abstract read(id: number): ByteReader | undefined;
   /** `read` for one field, of a sector that is likely to be wanted again. */
@@ -60,6 +61,8 @@ export abstract class Workspace implements SectorSource {
   abstract create(sector: Sector): void;
   /** The short way to store a new sector, in a workspace that takes them encoded. */
   createEncoded?(id: number, out: ByteWriter): void;
+  /** The same for a sector that is not decoded. It is likely to be read again. */
+  replaceEncoded?(id: number, out: ByteWriter): void;
   abstract free(sector: Sector): void;
   /** A scalar as a sector will hold it. */
   abstract admit(value: Scalar): Stored;

@@ -39,3 +39,36 @@ test('an export whose space is reused under it still gives one whole version', (
   expect(reader.export()).toEqual({ records: records(3) });
   expect(fetched).toBeGreaterThan(6000);
 });
+
+test.each(['hash', 'map'])(
+  'the values of a large %s are replaced in its leaves, and those split as they grow',
+  (kind) => {
+    const random = seeded(5);
+    const keys = Array.from({ length: 400 }, (_, at) => (at % 5 === 0 ? `${at}` : `key ${at}`));
+    const plain = new Map(keys.map((key) => [key, 0]));
+    let db = scratchDatabase({ sync: 'never' });
+    // In a Map, each key is a container, from which the distance to a stored value is counted.
+    db.data.names = Object.fromEntries(keys.map((key) => [key, { key }]));
+    db.data.it = kind === 'map' ? new Map(keys.map((key) => [db.data.names[key], 0])) : Object.fromEntries(plain);
+    const store = (key, value) =>
+      kind === 'map' ? db.data.it.set(db.data.names[key], value) : Reflect.set(db.data.it, key, value);
+    for (let round = 0; round < 6; round++) {
+      db = reopen(db);
+      for (let step = 0; step < 400; step++) {
+        const key = random.pick(keys);
+        const value = random.pick([step, { step }, [step], 'x'.repeat(random.below(60 * round)), new Date(step), null]);
+        const undone = random() < 0.1;
+        const write = () => {
+          store(key, value);
+          if (undone) throw new Error('undo');
+        };
+        if (undone) expect(() => db.transaction(write)).toThrow('undo');
+        else write();
+        if (!undone) plain.set(key, value);
+      }
+      const stored = db.export(db.data.it);
+      const entries = kind === 'map' ? [...stored].map(([{ key }, value]) => [key, value]) : Object.entries(stored);
+      expect(new Map(entries)).toEqual(plain);
+    }
+  },
+);

@@ -2,6 +2,7 @@ import type { PinnedView, Transaction } from '../engine/view.js';
 import { DeepError } from '../storage/errors.js';
 import { checkOptions, checkType, checkWhole, shown } from './arguments.js';
 import type { Connection } from './connection.js';
+import { discardIfDropped } from './dropped-views.js';
 import { handleOf } from './handles/handle.js';
 import { Scope } from './scope.js';
 import { exportValue } from './whole/export.js';
@@ -14,9 +15,6 @@ export interface BranchCommitOptions {
 
 /** Many versions may be open at once, so each gets a small part of the handle cache. */
 const CACHE_SHARE = 1 / 64;
-
-/** Frees the slot of a view that the program dropped, with all its objects, without ending it. */
-const dropped = new FinalizationRegistry<PinnedView>((view) => view.discard());
 
 export function checkTag(name: string): string {
   if (typeof name !== 'string' || name === '') throw new TypeError(`A tag must be a name, not ${shown(name)}.`);
@@ -33,11 +31,12 @@ export function checkVersion(at: number | string): number | string {
 /** What snapshots and branches have in common: their own stored objects, on a pinned version. */
 abstract class Pinned<Data> {
   readonly #scope: Scope;
+  readonly #discard: () => void;
 
   /** @internal */
   constructor(connection: Connection, view: PinnedView) {
     this.#scope = new Scope(connection, view, connection.handleBytes * CACHE_SHARE);
-    dropped.register(this.#scope, view);
+    this.#discard = discardIfDropped(this.#scope, view);
   }
 
   /** The root. Assigning one of its objects anywhere else copies it. */
@@ -54,6 +53,11 @@ abstract class Pinned<Data> {
   export(value: unknown = this.data): unknown {
     return exportValue(value);
   }
+
+  /** @internal */
+  protected end(): void {
+    this.#discard();
+  }
 }
 
 /** A read-only view of one version. It holds a transaction slot until it is closed. */
@@ -61,14 +65,12 @@ export class Snapshot<Data> extends Pinned<Data> {
   /** The version that it shows. */
   readonly version: number;
   readonly #connection: Connection;
-  readonly #view: PinnedView;
 
   /** @internal */
   constructor(connection: Connection, view: PinnedView) {
     super(connection, view);
     this.version = view.base;
     this.#connection = connection;
-    this.#view = view;
     connection.snapshots.add(view);
   }
 
@@ -81,7 +83,7 @@ export class Snapshot<Data> extends Pinned<Data> {
 
   /** Lets go of the version. Safe to repeat. */
   close(): void {
-    this.#view.discard();
+    this.end();
   }
 
   /** Closes it at the end of a `using` block. */
@@ -128,12 +130,16 @@ export class Branch<Data> extends Pinned<Data> {
     checkType(ifCurrent, 'boolean', 'ifCurrent');
     handleOf(this.data)?.scope.tiedArray?.passOnLength();
     this.#connection.root.writes++;
-    this.#view.publish(ifCurrent);
+    try {
+      this.#view.publish(ifCurrent);
+    } finally {
+      this.end();
+    }
   }
 
   /** Drops its changes. Safe to repeat. */
   discard(): void {
-    this.#view.discard();
+    this.end();
   }
 
   /** Discards it at the end of a `using` block, unless it was committed. */

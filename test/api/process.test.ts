@@ -55,6 +55,24 @@ test('a snapshot that the program dropped gives its slot back, also after close'
   expect(run(scratchFile(), { defaults: { o: { n: 7 } } }, program, ['--expose-gc'])).toBe('1 7');
 });
 
+test.each([
+  ['closed snapshots', 'const view = db.snapshot(); view.data.o.n; view.close();'],
+  ['discarded branches', 'const view = db.branch(); view.data.o.n++; view.discard();'],
+  ['committed branches', 'const view = db.branch(); view.data.o.n++; view.commit();'],
+  ['refused branches', 'const view = db.branch(); view.data.o.n++; d.o.n++; try { view.commit(); } catch {}'],
+  ['the snapshots of closed databases', "const other = open(':memory:'); other.snapshot(); other.close();"],
+])('one synchronous loop does not keep %s', (_what, step) => {
+  const program = `const used = (rounds) => {
+      for (let round = 0; round < rounds; round++) { ${step} }
+      gc(); gc();
+      return process.memoryUsage().heapUsed;
+    };
+    const before = used(3000);
+    console.log((used(3000) - before) / 3000);`;
+  const bytesEach = run(scratchFile(), { defaults: { o: { n: 0 } }, sync: 'never' }, program, ['--expose-gc']);
+  expect(Number(bytesEach)).toBeLessThan(500);
+});
+
 test('objects cross between two copies of the library', () => {
   const program = `const second = await import('${pathToFileURL(bundled('src/index.ts'))}?again');
     const other = second.open(':memory:');

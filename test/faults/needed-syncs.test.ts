@@ -93,7 +93,8 @@ test.each(CASES)('a power cut shows when a sync is taken out: %s', (_name, sync,
     cutEverywhere(life, seeded(2), { cutsPerStep, againRate: 0 });
   };
   cut(undefined, 2);
-  expect(() => cut(ignoring(), 30)).toThrow(
+  // A file's own random seed shifts the cuts, so there must be enough that none of the narrow windows is missed.
+  expect(() => cut(ignoring(), 150)).toThrow(
     /power cut at step \d+ .*(DEEP_CORRUPT|DEEP_NOT_A_DATABASE|not one of|fails its check)/s,
   );
 });

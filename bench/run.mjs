@@ -9,8 +9,6 @@ import { RECORDS } from './records.mjs';
 import { workloads } from './workloads.mjs';
 
 const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
-/** A start is so short that one stall of the machine doubles it. */
-const START_ROUNDS = 5 * ROUNDS;
 const FLAGS = ['--expose-gc'];
 const PERL_RECORDS = 2000;
 const BASICS = ['import', 'export', 'read', 'update', 'transaction', 'start'];
@@ -45,14 +43,20 @@ function measure(name, work) {
     : node('measure.mjs', [store, work, path, JSON.stringify(options)], FLAGS);
 }
 
+function roundsOf(name, work) {
+  // A start is so short that one stall of the machine doubles it.
+  if (work === 'start') return 5 * ROUNDS;
+  return entrants[name].options ? 1 : ROUNDS;
+}
+
 const figures = Object.fromEntries(Object.keys(entrants).map((name) => [name, {}]));
 for (const work of entrants.ours.runs) {
   console.error(`${work}…`);
   const names = Object.keys(entrants).filter((name) => entrants[name].runs.includes(work));
   const runs = names.map(() => []);
-  for (let round = 0; round < (work === 'start' ? START_ROUNDS : ROUNDS); round++) {
+  for (let round = 0; round < roundsOf('ours', work); round++) {
     for (const [at, name] of names.entries())
-      if (round === 0 || work === 'start' || !entrants[name].options) runs[at].push(await measure(name, work));
+      if (round < roundsOf(name, work)) runs[at].push(await measure(name, work));
   }
   for (const [at, name] of names.entries()) Object.assign(figures[name], medians(runs[at]));
 }

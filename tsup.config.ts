@@ -11,7 +11,7 @@ export default defineConfig({
   dts: { entry: { index: 'src/index.ts', formats: 'src/formats/index.ts' } },
   shims: true,
   clean: true,
-  define,
+  define: { ...define, SELF_CHECK: 'false' },
   banner: { js: notice },
   plugins: [{ name: 'quick-to-load-and-run', renderChunk: (code) => ({ code: inAscii(withConstantBindings(code)) }) }],
 });

@@ -35,7 +35,9 @@ function postgresEngine() {
   return text;
 }
 
+/** The tests' builds take these as they are. The package's turns the self-check off. */
 export const define = {
+  SELF_CHECK: 'true',
   ...xxhash,
   POSTGRES_WORKER_SOURCE,
   POSTGRES_ENGINE_SOURCE: postgresEngine(),

@@ -1,6 +1,5 @@
 import {
   BLOCK_HEADER_BYTES,
-  BLOCK_SPAN,
   BlockFlag,
   type BlockFormat,
   type BlockHeader,
@@ -11,6 +10,7 @@ import {
 import { ByteWriter, copyBytes, MAX_VARINT_BYTES, putVarint, zigzag } from './bytes.js';
 import { type Device, readBytes } from './device.js';
 import { type Tail, writeEndMark } from './log-reader.js';
+import { thresholds } from './thresholds.js';
 
 /** A block in the stage, which holds it as it will lie on disk, from `start`. */
 interface StagedBlock extends BlockHeader {
@@ -145,9 +145,10 @@ export class Appender {
   }
 
   /** Writes the rest, marked as a commit and followed by the end mark, and returns the new tail. */
-  finish(versionTime?: number): Tail {
+  finish(reviewed: boolean, versionTime?: number): Tail {
     const last = this.open ?? this.blockWithRoom(0);
     last.flags |= BlockFlag.Commit | (versionTime === undefined ? 0 : BlockFlag.Version);
+    if (reviewed) last.flags |= BlockFlag.Reviewed;
     last.time = versionTime ?? 0;
     this.closeBlock();
     this.seal();
@@ -215,7 +216,7 @@ export class Appender {
     if (open) {
       const length = this.openLength(open);
       const fits = this.address + overhead + length + bytes <= this.segmentLimit;
-      if (fits && length + bytes < BLOCK_SPAN) return open;
+      if (fits && length + bytes < thresholds.blockBytes) return open;
       this.closeBlock();
     }
     if (this.address + overhead + bytes > this.segmentLimit) this.jump();

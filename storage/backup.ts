@@ -10,11 +10,11 @@ import { SideFolder } from './locks/side-folder.js';
 import { idsInUse } from './map-walk.js';
 import { SECTOR_POOLS } from './sector-id.js';
 import type { State } from './state.js';
+import { isReviewed } from './state.js';
 import { Store } from './store.js';
 import { openDevice } from './store-setup.js';
 import type { Task } from './task.js';
-
-const SECTORS_PER_STEP = 8192;
+import { thresholds } from './thresholds.js';
 
 function isSource({ device, options }: Store, existing: FileDevice, target: string): boolean {
   if (!(device instanceof FileDevice)) return false;
@@ -55,11 +55,12 @@ function* copySectors(source: Store, state: State, copy: Store): Task<void> {
   batch.begin();
   // Checkpoint numbers serve as staleness counters, so they must go on from the source's.
   Object.assign(batch.state, { checkpoint: state.checkpoint, version: state.version, time: state.time });
+  batch.reviewed = isReviewed(state);
   for (const pool of SECTOR_POOLS) {
     for (const id of idsInUse(source.batch.map, state, pool)) {
       const sector = source.readAt(state, id);
       if (sector) batch.move(id, sector);
-      if (++done % SECTORS_PER_STEP === 0) yield { phase: 'copying', done, total: Math.max(done, total) };
+      if (++done % thresholds.copiedPerStep === 0) yield { phase: 'copying', done, total: Math.max(done, total) };
     }
   }
   // The bulk of the syncing, which the checkpoint would otherwise do on the event loop.

@@ -1,7 +1,7 @@
 import { Allocator } from './allocator.js';
 import { type Anchor, writeAnchor } from './anchor.js';
 import { Appender } from './appender.js';
-import { BLOCK_SPAN, type BlockFormat } from './block.js';
+import type { BlockFormat } from './block.js';
 import type { BlockCache } from './block-cache.js';
 import { ByteReader } from './bytes.js';
 import { type Checkpoint, encodeCheckpoint } from './checkpoint.js';
@@ -18,6 +18,8 @@ import { Overlay } from './overlay.js';
 import type { Pool } from './sector-id.js';
 import { SectorMap } from './sector-map.js';
 import type { State } from './state.js';
+import { isReviewed } from './state.js';
+import { thresholds } from './thresholds.js';
 
 export interface BatchParts {
   name: string;
@@ -31,14 +33,9 @@ export interface BatchParts {
   /** Told what a rollback undoes. */
   listener: ChangeListener;
   mapBudget: number;
-  /** A batch that stages more than this spills, and is committed by a checkpoint. */
-  spillBytes: number;
 }
 
 type Working = { -readonly [Field in keyof State]: State[Field] };
-
-const MAX_OVERLAY_ENTRIES = 2 ** 17;
-const RECORD_PIECE_BYTES = BLOCK_SPAN - 64;
 
 /** The commit in the making, under the write lock. One object serves each in turn. */
 export class Batch {
@@ -46,6 +43,8 @@ export class Batch {
   /** The head with the batch's changes so far. */
   state!: Working;
   isOpen = false;
+  /** Whether its commit will be marked as reviewed. It starts as the last commit was. */
+  reviewed = false;
   private readonly appender: Appender;
   private readonly stagedReader: ByteReader;
   private claims: { segment: number; generation: number; wasGeneration: number; wasFreedAt: number }[] = [];
@@ -79,9 +78,10 @@ export class Batch {
 
   begin(): void {
     const { head, durability } = this.parts;
-    const { checkpoint, version, time, segments, tree, overlay, length } = head.state;
-    this.state = { checkpoint, version, time, segments, tree, overlay, length };
+    const { checkpoint, version, time, segments, tree, overlay, length, reviewed } = head.state;
+    this.state = { checkpoint, version, time, segments, tree, overlay, length, reviewed };
     this.appender.begin(head.tail, durability.position);
+    this.reviewed = isReviewed(head.state);
     this.isOpen = true;
   }
 
@@ -136,8 +136,8 @@ export class Batch {
 
   /** The state as it is now, to read from or to go back to. */
   mark(): State {
-    const { checkpoint, version, time, segments, tree, overlay, length } = this.state;
-    return { checkpoint, version, time, segments, tree, overlay, length };
+    const { checkpoint, version, time, segments, tree, overlay, length, reviewed } = this.state;
+    return { checkpoint, version, time, segments, tree, overlay, length, reviewed };
   }
 
   rollbackTo(mark: State): void {
@@ -181,7 +181,7 @@ export class Batch {
   append(): void {
     const { head } = this.parts;
     const time = this.state.version > head.state.version ? this.state.time : undefined;
-    head.extend(this.appender.finish(time), time);
+    head.extend(this.appender.finish(this.reviewed, time), time, this.reviewed);
     this.end();
     this.parts.freeSpace.pad();
   }
@@ -198,7 +198,7 @@ export class Batch {
     durability.barrier();
     const vouched = format.positionOf(tail.address, tail.generation);
     this.moveAnchor({ ...start, sequence: head.anchor().sequence + 1, checkpoint: checkpoint.number, vouched });
-    head.adopt(checkpoint, tail);
+    head.adopt(checkpoint, tail, this.reviewed);
     this.end();
   }
 
@@ -215,10 +215,10 @@ export class Batch {
   private writeRecord(checkpoint: Checkpoint): Tail {
     const record = encodeCheckpoint(checkpoint);
     const claimed = this.claims.length;
-    for (let at = 0; at < record.length; at += RECORD_PIECE_BYTES) {
-      this.appender.add(RECORD_ID, record, at, Math.min(RECORD_PIECE_BYTES, record.length - at));
+    for (let at = 0; at < record.length; at += thresholds.recordPieceBytes) {
+      this.appender.add(RECORD_ID, record, at, Math.min(thresholds.recordPieceBytes, record.length - at));
     }
-    const tail = this.appender.finish();
+    const tail = this.appender.finish(this.reviewed);
     // The record can't list the segments that it runs into; a reader learns of them from its jumps.
     for (const { segment, generation } of this.claims.slice(claimed)) checkpoint.segments.set(segment, generation, 0);
     return tail;
@@ -238,12 +238,12 @@ export class Batch {
     const { state } = this;
     state.overlay.add(id, place, size);
     state.length++;
-    if (state.length >= MAX_OVERLAY_ENTRIES) this.foldOverlay();
+    if (state.length >= thresholds.foldEntries) this.foldOverlay();
     this.spillIfFull();
   }
 
   private spillIfFull(): void {
-    if (this.appender.stagedBytes > this.parts.spillBytes) this.appender.spill();
+    if (this.appender.stagedBytes > thresholds.spillBytes) this.appender.spill();
   }
 
   private foldOverlay(): void {

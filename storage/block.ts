@@ -17,6 +17,8 @@ export enum BlockFlag {
   Detached = 4,
   /** The payload is the number of the segment where the log goes on. */
   Jump = 8,
+  /** With `Commit`: the engine knows the data to be free of the faults that release 1.0.0 writes. That never sets it. */
+  Reviewed = 16,
 }
 
 /** Every sector starts within this many bytes of its block's payload, so one double can hold its place. */

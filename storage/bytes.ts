@@ -1,10 +1,8 @@
 import { corrupt, type DeepError } from './errors.js';
-
-/** Below this length a loop beats a call into the runtime. */
-const SHORT_COPY = 56;
+import { thresholds } from './thresholds.js';
 
 export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {
-  if (length > SHORT_COPY) {
+  if (length > thresholds.shortCopyBytes) {
     from.copy(to, at, start, start + length);
     return;
   }

@@ -5,10 +5,10 @@ import type { Device } from './device.js';
 import { LogReader } from './log-reader.js';
 import { PAGE_SLOTS, pageOf, RECORD_ID, ROOT_LEVEL, SLOT_SPANS } from './map-page.js';
 import { Pool, poolOf, sectorId } from './sector-id.js';
+import { thresholds } from './thresholds.js';
 
-/** Segments in use may take this many times their live bytes, plus `SLACK_SEGMENTS`, before any is cleaned. */
+/** Segments in use may take this many times their live bytes, and some slack, before any is cleaned. */
 const TOLERATED_SPREAD = 1.5;
-const SLACK_SEGMENTS = 12;
 /** At that spread, winning a byte back costs at most two moved. */
 const MOVED_PER_WRITTEN_BYTE = 3;
 
@@ -39,7 +39,7 @@ export class Cleaner {
     );
     const liveIn = (segment: number): number => tree.live[segment] ?? 0;
     const live = settled.reduce((sum, segment) => sum + liveIn(segment), 0);
-    const tolerated = (TOLERATED_SPREAD * live) / segmentBytes + SLACK_SEGMENTS;
+    const tolerated = (TOLERATED_SPREAD * live) / segmentBytes + thresholds.slackSegments;
     let budget = MOVED_PER_WRITTEN_BYTE * writtenBytes;
     let excess = (settled.length - tolerated) * segmentBytes;
     const emptied = new Set<number>();
@@ -57,7 +57,7 @@ export class Cleaner {
     }
     // After much was deleted, a few segments far out would keep the file long.
     const inUse = segments.freedAt.filter((freedAt) => freedAt === 0).length;
-    const far = Math.max(tolerated, inUse) * 1.15 + 2 * SLACK_SEGMENTS;
+    const far = Math.max(tolerated, inUse) * 1.15 + 2 * thresholds.slackSegments;
     for (const segment of settled.reverse()) {
       if (segment < far || budget <= 0 || !this.batch.hasRoomBelow(segment)) break;
       empty(segment);

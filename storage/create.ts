@@ -29,9 +29,9 @@ function imageOf(format: BlockFormat, sectors: FirstSectors): Buffer {
   });
   appender.begin({ ...start, link: 0, linkHigh: 0 }, 0);
   appender.add(RECORD_ID, record, 0, record.length);
-  appender.begin(appender.finish(), 0);
+  appender.begin(appender.finish(true), 0);
   for (const [id, bytes] of sectors) appender.add(id, bytes, 0, bytes.length);
-  const tail = appender.finish();
+  const tail = appender.finish(true);
   const vouched = format.positionOf(tail.address, tail.generation);
   writeAnchor(device, format, { ...start, sequence: FIRST_SEQUENCE, checkpoint: 1, vouched });
   const image = readBytes(device, 0, device.size());

@@ -3,11 +3,7 @@ import type { Device } from './device.js';
 import type { Durability } from './durability.js';
 import { DeepError } from './errors.js';
 import type { Head } from './head.js';
-
-/** So many segments are worth an extra sync to reuse, or a system call to cut off the file. */
-const WORTHWHILE_SEGMENTS = 12;
-const MIN_PADDING_BYTES = 8192;
-const PADDING_MARGIN_BYTES = 1024;
+import { thresholds } from './thresholds.js';
 
 /** Hands out segments, lowest first, and keeps the file's length in step with them. Used under the write lock. */
 export class FreeSpace {
@@ -36,7 +32,7 @@ export class FreeSpace {
     const free = segments.freedAt.findIndex((freedAt) => freedAt !== 0 && freedAt <= horizon);
     if (free >= 0) return free;
     const waiting = segments.freedAt.filter((freedAt) => freedAt === checkpoint).length;
-    if (waiting >= WORTHWHILE_SEGMENTS && this.oldestPin(checkpoint) === checkpoint) {
+    if (waiting >= thresholds.worthwhileSegments && this.oldestPin(checkpoint) === checkpoint) {
       this.durability.barrier();
       return segments.freedAt.indexOf(checkpoint);
     }
@@ -52,11 +48,11 @@ export class FreeSpace {
   /** Writes zeros ahead of the tail: a sync is much cheaper when the file's length has not changed. */
   pad(): void {
     const end = this.head.tail.address + END_MARK_BYTES;
-    if (end + PADDING_MARGIN_BYTES <= this.knownSize) return;
+    if (end + thresholds.paddingMarginBytes <= this.knownSize) return;
     try {
       const from = Math.max(end, this.device.size());
       const segmentEnd = this.format.segmentStart(this.format.segmentOf(this.head.tail.address) + 1);
-      const target = Math.min(segmentEnd, end + Math.max(MIN_PADDING_BYTES, Math.floor(end / 16)));
+      const target = Math.min(segmentEnd, end + Math.max(thresholds.paddingBytes, Math.floor(end / 16)));
       this.knownSize = Math.max(from, target);
       if (target > from) this.device.write(Buffer.alloc(target - from), 0, target - from, from);
     } catch {
@@ -72,7 +68,7 @@ export class FreeSpace {
     const needed = head.state.segments.neededLength(this.horizon());
     const tailIsLast = format.segmentOf(head.tail.address) === needed - 1;
     const size = tight && tailIsLast ? head.tail.address + END_MARK_BYTES : format.segmentStart(needed);
-    if (this.device.size() - size <= (tight ? 0 : WORTHWHILE_SEGMENTS * format.segmentBytes)) return;
+    if (this.device.size() - size <= (tight ? 0 : thresholds.worthwhileSegments * format.segmentBytes)) return;
     this.knownSize = 0;
     this.device.truncate(size);
   }

@@ -67,19 +67,26 @@ export class Head {
   }
 
   /** Takes on a checkpoint whose record ends at `tail`. */
-  adopt({ number, version, time, segments, tree }: Checkpoint, tail: Tail): void {
-    this.state = { checkpoint: number, version, time, segments, tree, overlay: new Overlay(), length: 0 };
+  adopt({ number, version, time, segments, tree }: Checkpoint, tail: Tail, isReviewed: boolean): void {
+    const reviewed = isReviewed ? 0 : -1;
+    this.state = { checkpoint: number, version, time, segments, tree, overlay: new Overlay(), length: 0, reviewed };
     this.tail = tail;
     this.checkpointEnd = this.position;
   }
 
   /** Takes on a commit whose entries are in the overlay. Only one that makes a version has a time. */
-  extend(tail: Tail, versionTime: number | undefined): void {
+  extend(tail: Tail, versionTime: number | undefined, isReviewed: boolean): void {
     const { checkpoint, segments, tree, overlay } = this.state;
     const version = this.state.version + (versionTime === undefined ? 0 : 1);
     const time = versionTime ?? this.state.time;
-    this.state = { checkpoint, version, time, segments, tree, overlay, length: overlay.length };
+    const reviewed = isReviewed ? overlay.length : this.state.reviewed;
+    this.state = { checkpoint, version, time, segments, tree, overlay, length: overlay.length, reviewed };
     this.tail = tail;
+  }
+
+  /** Notes that the engine has found nothing to repair. The next commit tells the others. */
+  markReviewed(): void {
+    this.state = { ...this.state, reviewed: this.state.length };
   }
 
   private advance(thorough: boolean, opening: boolean): void {
@@ -130,7 +137,8 @@ export class Head {
           entered.length = 0;
           if (header.unsynced !== UNKNOWN_SYNC)
             this.syncedByOthers = format.positionOf(log.address, header.generation) - header.unsynced;
-          this.extend(log.tail, header.flags & BlockFlag.Version ? header.time : undefined);
+          const time = header.flags & BlockFlag.Version ? header.time : undefined;
+          this.extend(log.tail, time, (header.flags & BlockFlag.Reviewed) !== 0);
         }
       }
     } finally {
@@ -140,10 +148,11 @@ export class Head {
 
   private load(first: Anchor): void {
     for (let anchor = first; ; ) {
-      const checkpoint = this.readCheckpoint(anchor);
-      if (checkpoint) {
+      const found = this.readCheckpoint(anchor);
+      if (found) {
+        const { checkpoint, isReviewed } = found;
         if (this.tail && checkpoint.sameAs !== this.position) this.listener.everythingChanged();
-        this.adopt(checkpoint, this.log.tail);
+        this.adopt(checkpoint, this.log.tail, isReviewed);
         return;
       }
       // Its segment may have been reused since the anchor was read.
@@ -153,7 +162,7 @@ export class Head {
     }
   }
 
-  private readCheckpoint(anchor: Anchor): Checkpoint | undefined {
+  private readCheckpoint(anchor: Anchor): { checkpoint: Checkpoint; isReviewed: boolean } | undefined {
     const { log, format } = this;
     const record = new ByteWriter(1024);
     log.start(anchor.address, anchor.generation);
@@ -165,7 +174,8 @@ export class Head {
       if (!(header.flags & BlockFlag.Commit)) continue;
       const checkpoint = decodeCheckpoint(new ByteReader(this.name).over(record.bytes, 0, record.length));
       for (const { address, generation } of entered) checkpoint.segments.set(format.segmentOf(address), generation, 0);
-      return checkpoint.number === anchor.checkpoint ? checkpoint : undefined;
+      const isReviewed = (header.flags & BlockFlag.Reviewed) !== 0;
+      return checkpoint.number === anchor.checkpoint ? { checkpoint, isReviewed } : undefined;
     }
     return undefined;
   }

@@ -8,6 +8,7 @@ import {
 } from './block.js';
 import { ByteReader } from './bytes.js';
 import type { Device } from './device.js';
+import { thresholds } from './thresholds.js';
 
 /** A point between two blocks of the log. */
 export interface Tail {
@@ -27,7 +28,6 @@ export function writeEndMark(bytes: Buffer, start: number, tail: Tail): void {
   bytes.writeInt32LE(~tail.linkHigh, start + 4);
 }
 
-const FIRST_READ_BYTES = 1024;
 const WINDOW_BYTES = 65_536;
 
 /** Reads blocks one after another, in reads that grow as it goes: catching up is mostly one short commit. */
@@ -56,7 +56,7 @@ export class LogReader {
     this.tail = tail;
     this.linked = true;
     this.windowLength = 0;
-    this.readBytes = FIRST_READ_BYTES;
+    this.readBytes = thresholds.firstReadBytes;
   }
 
   /** Starts at a block that is known to be there. */

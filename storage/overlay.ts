@@ -1,4 +1,4 @@
-const FIRST_CAPACITY = 64;
+import { thresholds } from './thresholds.js';
 
 function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List, length: number): List {
   const larger = new (list.constructor as new (length: number) => List)(length);
@@ -12,10 +12,10 @@ function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List,
  */
 export class Overlay {
   length = 0;
-  ids = new Float64Array(FIRST_CAPACITY);
+  ids = new Float64Array(thresholds.firstOverlayEntries);
   /** 0 where the sector was freed. */
-  places = new Float64Array(FIRST_CAPACITY);
-  sizes = new Uint16Array(FIRST_CAPACITY);
+  places = new Float64Array(thresholds.firstOverlayEntries);
+  sizes = new Uint16Array(thresholds.firstOverlayEntries);
   private readonly highestIds = new Float64Array(4).fill(-1);
   /** A chained hash table of the entries, newest first, plus one. It catches up only when an id is looked up. */
   private heads = new Int32Array(0);

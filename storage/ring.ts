@@ -1,9 +1,7 @@
 import { ByteReader, copyBytes } from './bytes.js';
+import { thresholds } from './thresholds.js';
 
-const FIRST_BYTES = 2 ** 16;
 const GROWTH = 16;
-/** Positions are kept in 32-bit tables, so the ring starts afresh before they overflow. */
-const LAST_POSITION = 2 ** 31 - 2 ** 16;
 
 /**
  * A cache in one buffer, oldest out first, under a direct-mapped table of the subclass's. None of it is on the
@@ -23,7 +21,7 @@ export abstract class Ring {
   ) {
     this.largest = Math.max(largestEntry, Math.min(2 ** 29, Math.floor(ringBytes)));
     this.reader = new ByteReader(name);
-    this.allocate(Math.min(FIRST_BYTES, this.largest));
+    this.allocate(Math.min(thresholds.firstRingBytes, this.largest));
   }
 
   abstract clear(): void;
@@ -49,7 +47,7 @@ export abstract class Ring {
     }
     const room = this.ring.length - this.offsetOf(this.head);
     if (size > room) this.head += room;
-    if (this.head > LAST_POSITION) this.allocate(this.ring.length);
+    if (this.head > thresholds.lastRingPosition) this.allocate(this.ring.length);
     const position = this.head;
     copyBytes(bytes, start, size, this.ring, this.offsetOf(position));
     this.head += size;

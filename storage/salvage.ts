@@ -194,7 +194,7 @@ export function recoverHead(store: Store): string[] {
     warnings.add('The sector map is damaged, and was rebuilt from the log, which may be out of date.');
   overlay.truncate(committed);
   const start = base ?? { checkpoint: 1, version: 0, time: 0, tree: EMPTY_TREE };
-  head.state = { ...start, segments, overlay, length: committed };
+  head.state = { ...start, segments, overlay, length: committed, reviewed: -1 };
   store.cache.clear();
   store.frozen = true;
   return [...warnings];

@@ -30,6 +30,12 @@ export interface State {
   readonly tree: MapTree;
   readonly overlay: Overlay;
   readonly length: number;
+  /** The overlay's length at the last commit that was marked as reviewed, or -1 if none was since the checkpoint. */
+  readonly reviewed: number;
+}
+
+export function isReviewed(state: State): boolean {
+  return state.reviewed === state.length;
 }
 
 /** What a sector counts for in a segment's live bytes: its record has an id and a size in front. */

@@ -10,16 +10,7 @@ import { crypto } from './lazy-crypto.js';
 import type { Coordinator, LockKind } from './locks/coordinator.js';
 import { openCoordinator } from './locks/index.js';
 import { MemoryDevice } from './memory-device.js';
-
-/** Sizes that only tests change, so that a little data reaches every mechanism. */
-export interface Tuning {
-  segmentBytes: number;
-  /** The log after a checkpoint grows to this before the next is written. It bounds the work of opening. */
-  tailBytes: number;
-  spillBytes: number;
-}
-
-export const DEFAULT_TUNING: Tuning = { segmentBytes: 2 ** 18, tailBytes: 2 ** 21, spillBytes: 2 ** 20 };
+import { thresholds } from './thresholds.js';
 
 export interface StoreOptions extends FileOptions {
   /** `undefined` for memory. */
@@ -33,7 +24,6 @@ export interface StoreOptions extends FileOptions {
   creation(): { settings: Buffer; sectors: FirstSectors };
   /** In place of the file or the memory. */
   device?: Device;
-  tuning?: Partial<Tuning>;
 }
 
 /** A device whose header has been read, or written. */
@@ -50,7 +40,7 @@ export interface Opened {
 function create(device: Device, options: StoreOptions): BlockFormat {
   const { settings, sectors } = options.creation();
   const cipher = options.encryptionKey === undefined ? undefined : Cipher.create(options.encryptionKey);
-  const segmentBytes = options.tuning?.segmentBytes ?? DEFAULT_TUNING.segmentBytes;
+  const { segmentBytes } = thresholds;
   const format = new BlockFormat(
     { seed: crypto().randomInt(2 ** 32), segmentBytes, key: cipher?.record, settings },
     cipher,

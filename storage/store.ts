@@ -10,7 +10,7 @@ import { type ChangeListener, Head } from './head.js';
 import { HotSectors } from './hot-sectors.js';
 import type { Coordinator } from './locks/coordinator.js';
 import type { State } from './state.js';
-import { DEFAULT_TUNING, type Opened, type StoreOptions } from './store-setup.js';
+import type { Opened, StoreOptions } from './store-setup.js';
 import type { Task } from './task.js';
 import { rewriteUnsynced } from './unsynced.js';
 import { Upkeep } from './upkeep.js';
@@ -74,7 +74,6 @@ export class Store {
     const head = new Head(name, device, format, listener);
     const durability = new Durability(name, device, head);
     const freeSpace = new FreeSpace(name, device, format, head, durability, (limit) => this.oldestPin(limit));
-    const spillBytes = options.tuning?.spillBytes ?? DEFAULT_TUNING.spillBytes;
     this.cache = cache;
     this.hot = hot;
     this.head = head;
@@ -91,7 +90,6 @@ export class Store {
       freeSpace,
       listener,
       mapBudget,
-      spillBytes,
     });
     this.upkeep = new Upkeep(this);
   }

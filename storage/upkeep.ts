@@ -1,11 +1,7 @@
 import { writeAnchor } from './anchor.js';
 import { Cleaner } from './cleaner.js';
 import type { Store } from './store.js';
-import { DEFAULT_TUNING } from './store-setup.js';
-
-const MAX_TAIL_ENTRIES = 2 ** 16;
-/** Every checkpoint lists all segments, so checkpoints grow rarer in a very large file. */
-const TAIL_BYTES_PER_SEGMENT = 100;
+import { thresholds } from './thresholds.js';
 
 /** Decides when a store checkpoints and cleans. All of it runs under the write lock, and none of it changes data. */
 export class Upkeep {
@@ -19,9 +15,7 @@ export class Upkeep {
 
   /** How far the log may run past its checkpoint. */
   get tailBytes(): number {
-    const { options, state } = this.store;
-    const usual = options.tuning?.tailBytes ?? DEFAULT_TUNING.tailBytes;
-    return Math.max(usual, state.segments.length * TAIL_BYTES_PER_SEGMENT);
+    return Math.max(thresholds.tailBytes, this.store.state.segments.length * thresholds.tailBytesPerSegment);
   }
 
   /** Writes a checkpoint, after `moves` has had its say. */
@@ -44,7 +38,7 @@ export class Upkeep {
   maintain(): void {
     const { store } = this;
     const { position, checkpointEnd, state } = store.head;
-    const due = position - checkpointEnd > this.tailBytes || state.length > MAX_TAIL_ENTRIES;
+    const due = position - checkpointEnd > this.tailBytes || state.length > thresholds.tailEntries;
     if (!due || position < this.retryCheckpointAt) return;
     this.retryCheckpointAt = position + this.tailBytes / 4;
     store.quietly(() => {

@@ -1,4 +1,5 @@
 import { copyBytes } from './bytes.js';
+import { thresholds } from './thresholds.js';
 
 /** The WebAssembly of `xxhash-wasm`, inlined by the build. */
 declare const XXHASH_WASM_BASE64: string;
@@ -23,18 +24,17 @@ const wasm = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(XXHASH_
 const memory = Buffer.from(wasm.mem.buffer);
 const words = new DataView(wasm.mem.buffer);
 const STATE_BYTES = 48;
-const PIECE_BYTES = 32_768;
 
 /** XXH32 of any length, as a signed 32-bit number. */
 export function hash32(bytes: Buffer, length: number, seed: number): number {
-  if (length <= PIECE_BYTES) {
+  if (length <= thresholds.hashedPieceBytes) {
     copyBytes(bytes, 0, length, memory, 0);
     return wasm.xxh32(0, length, seed);
   }
   memory.fill(0, 0, STATE_BYTES);
   wasm.init32(0, seed);
-  for (let at = 0; at < length; at += PIECE_BYTES) {
-    const piece = Math.min(PIECE_BYTES, length - at);
+  for (let at = 0; at < length; at += thresholds.hashedPieceBytes) {
+    const piece = Math.min(thresholds.hashedPieceBytes, length - at);
     copyBytes(bytes, at, piece, memory, STATE_BYTES);
     wasm.update32(0, STATE_BYTES, piece);
   }

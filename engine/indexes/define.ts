@@ -1,3 +1,4 @@
+import { thresholds } from '../thresholds.js';
 import type { Ref } from '../values.js';
 import type { View } from '../view.js';
 import { addDefinition, type Roots, type Rules } from './catalog.js';
@@ -5,11 +6,8 @@ import { fillIndex } from './fill.js';
 import { Obligations } from './obligations.js';
 import { type Anchor, findAnchor } from './site.js';
 
-/** The entries read in search of a hash's place, before an index settles for naming it by reference. */
-const PLACE_SEARCH_BUDGET = 250_000;
-
 export function anchorOf(view: View, roots: Roots, hash: Ref): Anchor {
-  return findAnchor(view, roots.root, hash, PLACE_SEARCH_BUDGET) ?? hash;
+  return findAnchor(view, roots.root, hash, thresholds.placeSearchEntries) ?? hash;
 }
 
 /** Stores a new index and enters the records that are there. Call it inside `view.atomic`. */

@@ -1,5 +1,6 @@
 import { firstWhere } from '../bisect.js';
 import { compareKeys } from '../key-order.js';
+import { thresholds } from '../thresholds.js';
 import { type Key, type Kind, Layout, Parcel, Ref, type Value } from '../values.js';
 import type { View } from '../view.js';
 import type { EntryKey } from './entries.js';
@@ -15,7 +16,6 @@ interface Head {
   rest: Iterator<[Key, Value]>;
 }
 
-const RUN_BYTES = 2 ** 23;
 /** Roughly what an entry takes on the heap, beside its key. */
 const ENTRY_BYTES = 250;
 
@@ -33,7 +33,7 @@ export class EntrySorter {
   add(entry: Entry, keyBytes: number): void {
     this.pending.push(entry);
     this.bytes += ENTRY_BYTES + keyBytes;
-    if (this.bytes >= RUN_BYTES) this.spill();
+    if (this.bytes >= thresholds.runBytes) this.spill();
   }
 
   /** All entries in order, in batches no longer than a run. */
@@ -42,7 +42,7 @@ export class EntrySorter {
       if (this.pending.length > 0) yield this.takePending();
       return;
     }
-    const batchLength = this.runs.reduce((shortest, { length }) => Math.min(shortest, length), RUN_BYTES);
+    const batchLength = this.runs.reduce((shortest, { length }) => Math.min(shortest, length), thresholds.runBytes);
     if (this.pending.length > 0) this.spill();
     // From the highest entry down, so that the next one comes off the end.
     const heads: Head[] = [];

@@ -1,3 +1,4 @@
+import { thresholds } from '../thresholds.js';
 import { ABSENT, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Reader } from '../view.js';
 import { entriesIn, keyPages, sameRef } from './walk.js';
@@ -33,7 +34,6 @@ interface Visit {
   turn: number;
 }
 
-const FIRST_TURN = 1024;
 const TURN_GROWTH = 4;
 
 export function siteOf(view: Reader, root: Ref, anchor: Anchor): Site {
@@ -68,7 +68,9 @@ export function findAnchor(view: Reader, root: Ref, hash: Ref, budget: number): 
 export function findRoute(view: Reader, root: Ref, goal: Ref, budget: number): Route | undefined {
   if (sameRef(root, goal)) return { keys: [], throughHashes: true };
   const seen = new Set([root.id]);
-  const queue: Visit[] = [{ ref: root, parent: undefined, key: undefined, rest: undefined, turn: FIRST_TURN }];
+  const queue: Visit[] = [
+    { ref: root, parent: undefined, key: undefined, rest: undefined, turn: thresholds.firstShare },
+  ];
   let left = budget;
   for (const visit of queue) {
     const rest = visit.rest ?? children(view, visit.ref);
@@ -76,7 +78,7 @@ export function findRoute(view: Reader, root: Ref, goal: Ref, budget: number): R
     for (let taken = 1; !step.done; taken++) {
       const [key, value] = step.value;
       if (value instanceof Ref && !seen.has(value.id)) {
-        const child = { ref: value, parent: visit, key, rest: undefined, turn: FIRST_TURN };
+        const child = { ref: value, parent: visit, key, rest: undefined, turn: thresholds.firstShare };
         if (sameRef(value, goal)) return routeTo(child);
         seen.add(value.id);
         queue.push(child);
@@ -104,7 +106,7 @@ function routeTo(goal: Visit): Route {
 function* children(view: Reader, ref: Ref): Generator<[Key, Value], void, void> {
   if (ref.kind === 'array') {
     for (let index = 0, length = view.size(ref); index < length; ) {
-      for (const element of view.slice(ref, index, index + FIRST_TURN)) {
+      for (const element of view.slice(ref, index, index + thresholds.firstShare)) {
         if (element instanceof Hole) index += element.count;
         else yield [index++, element];
       }

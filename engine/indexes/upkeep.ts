@@ -1,3 +1,4 @@
+import { thresholds } from '../thresholds.js';
 import { type Key, type Parcel, Ref, type Value } from '../values.js';
 import type { View, Writer } from '../view.js';
 import { type Definition, definitionsIn, moveDefinition, type Roots } from './catalog.js';
@@ -9,9 +10,6 @@ import { type Footprint, footprintOf } from './footprint.js';
 import { Obligations } from './obligations.js';
 import { type Anchor, crossesSite, findAnchor, type Site, siteOf } from './site.js';
 import { sameRef } from './walk.js';
-
-/** The entries read in search of a hash that has left its place, before it counts as removed. */
-const MOVE_SEARCH_BUDGET = 20_000;
 
 /** The keys that a write touches; `undefined` stands for all. */
 type Touched = readonly Key[] | undefined;
@@ -141,7 +139,7 @@ class Upkeep implements Writer {
         ? undefined
         : anchor;
     }
-    return (hash && findAnchor(this.view, this.roots.root, hash, MOVE_SEARCH_BUDGET)) ?? anchor;
+    return (hash && findAnchor(this.view, this.roots.root, hash, thresholds.moveSearchEntries)) ?? anchor;
   }
 }
 

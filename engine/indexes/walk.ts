@@ -1,7 +1,6 @@
+import { thresholds } from '../thresholds.js';
 import type { Key, Ref, Value } from '../values.js';
 import type { KeyRange, Reader } from '../view.js';
-
-const PAGE_SIZE = 1024;
 
 export function sameRef(a: Ref | undefined, b: Ref | undefined): boolean {
   return a === b || (a !== undefined && b !== undefined && a.id === b.id && a.stamp === b.stamp);
@@ -10,10 +9,10 @@ export function sameRef(a: Ref | undefined, b: Ref | undefined): boolean {
 /** The keys of a hash, map or set, a page at a time. */
 export function* keyPages(view: Reader, ref: Ref): Generator<readonly Key[], void, void> {
   for (let after = -1; ; ) {
-    const { keys, positions } = view.page(ref, after, PAGE_SIZE);
+    const { keys, positions } = view.page(ref, after, thresholds.pageEntries);
     if (keys.length > 0) yield keys;
-    if (keys.length < PAGE_SIZE) return;
-    after = positions[PAGE_SIZE - 1];
+    if (keys.length < thresholds.pageEntries) return;
+    after = positions[thresholds.pageEntries - 1];
   }
 }
 
@@ -22,7 +21,7 @@ export function* entriesIn(
   view: Reader,
   ref: Ref,
   range: KeyRange,
-  pageSize = PAGE_SIZE,
+  pageSize = thresholds.pageEntries,
 ): Generator<[Key, Value], void, void> {
   for (let rest = range; ; ) {
     const { keys, values } = view.range(ref, rest, pageSize);

@@ -2,6 +2,7 @@ import { MAX_SECTOR_BYTES } from '../../storage/block.js';
 import { ByteReader, ByteWriter } from '../../storage/bytes.js';
 import type { DeepError } from '../../storage/errors.js';
 import { Pool, poolOf } from '../../storage/sector-id.js';
+import { thresholds } from '../thresholds.js';
 import { SectorType } from './sector.js';
 
 /** The bytes of sectors, in one state. A reader is good until the next read. */
@@ -18,8 +19,6 @@ export interface SectorTarget extends SectorSource {
   closeBlock(): void;
 }
 
-/** Fills a block. */
-export const DEFAULT_PIECE_BYTES = 4064;
 export const MAX_PIECE_BYTES = MAX_SECTOR_BYTES - 16;
 
 const piece = new ByteWriter();
@@ -100,12 +99,14 @@ export function readWhole(source: SectorSource, id: number): ByteReader | undefi
 export function writeWhole(target: SectorTarget, id: number, out: ByteWriter, hot: boolean): number {
   const { length } = out;
   const pool = poolOf(id) === Pool.Timeless ? Pool.Timeless : Pool.Body;
-  const overflow = length > MAX_SECTOR_BYTES ? writeChain(target, pool, out.bytes, length, DEFAULT_PIECE_BYTES) : 0;
-  if (overflow !== 0) {
-    out.reset().byte(SectorType.Overflow);
-    out.varint(overflow);
-    out.varint(length);
+  if (length <= thresholds.sectorBytes) {
+    target.put(id, out.bytes, 0, length, hot);
+    return 0;
   }
-  target.put(id, out.bytes, 0, out.length, hot);
+  const overflow = writeChain(target, pool, out.bytes, length, thresholds.pieceBytes);
+  piece.reset().byte(SectorType.Overflow);
+  piece.varint(overflow);
+  piece.varint(length);
+  target.put(id, piece.bytes, 0, piece.length, hot);
   return overflow;
 }

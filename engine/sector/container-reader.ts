@@ -1,8 +1,9 @@
 import { DeepError } from '../../storage/errors.js';
+import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { bodyOf, sortedBodyOf } from './body.js';
-import { DEFAULT_PIECE_BYTES, readChain, soleData } from './chain.js';
+import { readChain, soleData } from './chain.js';
 import { listElement, listSlice } from './list.js';
 import { mayBeSmall, readEntry, readLength, readSmall, UNREAD } from './record.js';
 import { isPermanent, NONE, Reference } from './reference.js';
@@ -142,7 +143,7 @@ export class ContainerReader implements Reader {
   protected load(long: LongValue, keep = false): Value {
     const { space } = this;
     const { first, length } = long;
-    const sole = length <= DEFAULT_PIECE_BYTES && soleData(keep ? space.readHot(first) : space.read(first), length);
+    const sole = length <= thresholds.pieceBytes && soleData(keep ? space.readHot(first) : space.read(first), length);
     const value = new ValueReader().start(sole || readChain(space, first, length)).value();
     if (value instanceof LongValue || value instanceof Hole || value instanceof Ref)
       throw space.damage(`data sector ${first} holds no value`);

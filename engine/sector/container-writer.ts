@@ -1,3 +1,4 @@
+import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent, Hole, type Key, Parcel, Ref, type Value } from '../values.js';
 import type { Writer } from '../view.js';
 import { bodyOf, heldBy, sortedBodyOf } from './body.js';
@@ -11,9 +12,6 @@ import { LongValue, type Stored } from './stored.js';
 import { makeSmall, tableAssign, tableDelete, tableSet } from './table.js';
 import { type Link, unpack } from './unpack.js';
 import type { Workspace } from './workspace.js';
-
-/** Between so many keys, or elements, a long write lets the workspace spill. */
-const KEYS_PER_ROUND = 4096;
 
 /**
  * Changes containers of every kind. Each write first changes the container, then tells the containers that it has
@@ -31,6 +29,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     private readonly orphanage: Orphanage | undefined,
   ) {
     super(space);
+    this.countsAreStale = !orphanage && space.hasChanges;
   }
 
   set(ref: Ref, given: Key, value: Value | Parcel): void {
@@ -63,11 +62,11 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const links: Link[] = [];
     const removed: Stored[] = [];
     const items = unpack(space, parcel, id, links, this.admitRef);
-    for (let start = 0; start < given.length; start += KEYS_PER_ROUND) {
+    for (let start = 0; start < given.length; start += thresholds.keysPerRound) {
       const keys = given
-        .slice(start, start + KEYS_PER_ROUND)
+        .slice(start, start + thresholds.keysPerRound)
         .map((key) => (key instanceof Ref ? this.admitRef(key) : key));
-      const values = items.slice(start, start + KEYS_PER_ROUND);
+      const values = items.slice(start, start + thresholds.keysPerRound);
       const container = this.edit(this.open(ref));
       const replaced =
         container.kind === 'sorted'
@@ -129,7 +128,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const links: Link[] = [];
     const items = parcel ? unpack(space, parcel, id, links, this.admitRef) : NONE;
     // With nothing to put in, no element is only moved, so a long removal can go in rounds.
-    const round = items.length === 0 ? Math.max(KEYS_PER_ROUND, count / KEYS_PER_ROUND) | 0 : count;
+    const round = items.length === 0 ? Math.max(thresholds.keysPerRound, count / thresholds.keysPerRound) | 0 : count;
     for (let left = count, first = items.length > 0; left > 0 || first; left -= round, first = false) {
       const list = space.edit(this.open(ref));
       const removed = listSplice(space, list, start, Math.min(left, round), items);

@@ -1,6 +1,7 @@
 import { idsInUse } from '../../storage/map-walk.js';
 import { Pool } from '../../storage/sector-id.js';
 import type { Task } from '../../storage/task.js';
+import { thresholds } from '../thresholds.js';
 import { Ref } from '../values.js';
 import { bodyOf, heldBy } from './body.js';
 import type { Committer } from './committer.js';
@@ -12,8 +13,6 @@ import { parentsOf, parentTree, referenced } from './parents.js';
 import { type Past, PinnedSpace } from './pinned-space.js';
 import { CATALOG_ID, ORPHANAGES_ID, Reference, ROOT_ID } from './reference.js';
 import { LongValue } from './stored.js';
-
-const CONTAINERS_PER_STEP = 4096;
 
 /** Every container that can be reached from some, each once. The walk's memory follows depth, not breadth. */
 export function* reachable(space: PinnedSpace, from: readonly number[], seen = new IdSet()): Generator<Reference> {
@@ -61,12 +60,12 @@ function* findGarbage(past: Past): Task<Set<number>> {
     const total = pin.state.tree.roots[Pool.Reference].count;
     let done = 0;
     for (const _ of reachable(new PinnedSpace(past, pin.state), [ROOT_ID, CATALOG_ID, ORPHANAGES_ID], reached)) {
-      if (++done % CONTAINERS_PER_STEP === 0) yield { phase: 'marking', done, total: Math.max(done, total) };
+      if (++done % thresholds.markedPerStep === 0) yield { phase: 'marking', done, total: Math.max(done, total) };
     }
     const garbage = new Set<number>();
     for (const id of idsInUse(store.batch.map, pin.state, Pool.Reference)) {
       if (!reached.has(id)) garbage.add(id);
-      if (++done % (16 * CONTAINERS_PER_STEP) === 0) yield { phase: 'marking', done: total, total };
+      if (++done % (16 * thresholds.markedPerStep) === 0) yield { phase: 'marking', done: total, total };
     }
     return garbage;
   } finally {

@@ -2,14 +2,13 @@ import { changedIds } from '../../storage/map-walk.js';
 import { Pool } from '../../storage/sector-id.js';
 import { footprint } from '../../storage/state.js';
 import { HIGHEST } from '../key-order.js';
+import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent } from '../values.js';
 import type { Bound } from '../view.js';
 import { HistoryReader, type TreeName } from './history-reader.js';
 import type { KeyedTree } from './keyed-tree.js';
 import type { LiveSpace } from './live-space.js';
 import type { Stored } from './stored.js';
-
-const PAGE = 256;
 
 /** Keeps and drops versions, inside the open batch. */
 export class HistoryWriter extends HistoryReader {
@@ -144,10 +143,10 @@ export class HistoryWriter extends HistoryReader {
     const upper = { key: [last, HIGHEST], inclusive: false };
     let lower: Bound = { key: [first], inclusive: false };
     for (;;) {
-      const { keys } = this.tree('byVersion').range({ lower, upper }, PAGE);
+      const { keys } = this.tree('byVersion').range({ lower, upper }, thresholds.imagesPerPage);
       yield* keys as [number, number][];
-      if (keys.length < PAGE) return;
-      lower = { key: keys[PAGE - 1], inclusive: false };
+      if (keys.length < thresholds.imagesPerPage) return;
+      lower = { key: keys[thresholds.imagesPerPage - 1], inclusive: false };
     }
   }
 }

@@ -10,8 +10,8 @@ import { encodeSettings, Settings } from './settings.js';
 import { EMPTY_SHAPES, SHAPE_SECTORS } from './shapes.js';
 import { ValueWriter } from './value-writer.js';
 
-/** For tests: another device, or small sizes. */
-export type Internals = Pick<StoreOptions, 'device' | 'tuning'>;
+/** For tests: another device. */
+export type Internals = Pick<StoreOptions, 'device'>;
 
 function firstSectors(rootKind: 'hash' | 'array'): FirstSectors {
   const out = new ValueWriter(64);

@@ -1,13 +1,11 @@
 import { hasCode } from '../../storage/errors.js';
+import { thresholds } from '../thresholds.js';
 import { type Key, Layout, type Parcel, Ref } from '../values.js';
 import type { ContainerWriter } from './container-writer.js';
 import { same } from './same.js';
 
 /** Does one thing again on the present. It returns false if a read now gives another result. */
 type Step = (data: ContainerWriter) => boolean;
-
-/** A transaction that has read more than this stops noting what, and conflicts with any commit instead. */
-const MAX_NOTED_READS = 250_000;
 
 /** A result of so many entries takes about as much memory as a noted read. */
 const ENTRIES_PER_READ = 16;
@@ -34,7 +32,7 @@ export class Journal {
   private levels: number[] = [];
 
   get isOverflowing(): boolean {
-    return this.notedReads > MAX_NOTED_READS;
+    return this.notedReads > thresholds.notedReads;
   }
 
   clone(): Journal {

@@ -1,6 +1,7 @@
 import type { ByteReader } from '../../storage/bytes.js';
 import type { Pool } from '../../storage/sector-id.js';
 import { type Comparator, compareKeys } from '../key-order.js';
+import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent, type Key } from '../values.js';
 import type { Bound, KeyRange } from '../view.js';
 import { LeafBytes } from './leaf-layout.js';
@@ -22,10 +23,6 @@ const bytes = new LeafBytes();
 const patched = new ValueWriter(4096);
 /** A leaf's type and flavour. */
 const LEAF_LEAD_BYTES = 2;
-/** A longer leaf is decoded, so that it can be split. */
-const MAX_PATCHED_BYTES = 3000;
-/** A range of up to so many entries is read from a leaf's bytes. */
-const FEW_ENTRIES = 4;
 
 /** The last of some ascending numbers that is at most `number`, or else the first. */
 function lastAtMost(numbers: readonly number[], number: number): number {
@@ -98,7 +95,7 @@ export class KeyedTree extends Tree {
   /** `set` for a key that a numbered tree has, straight in its leaf's bytes. Returns false where that does not apply. */
   patch(key: number, value: Stored): boolean {
     const leaf = this.leafFor(key);
-    if (leaf instanceof Leaf || leaf.left + heft(value) > MAX_PATCHED_BYTES) return false;
+    if (leaf instanceof Leaf || leaf.left + heft(value) > thresholds.patchedLeafBytes) return false;
     const start = leaf.at - LEAF_LEAD_BYTES;
     const row = bytes.openNumbered(leaf, key);
     bytes.copyWith(patched.start(), start, row, value);
@@ -134,7 +131,7 @@ export class KeyedTree extends Tree {
   range({ lower, upper, reverse }: KeyRange, limit: number): Rows {
     const rows: Rows = { keys: [], names: [], values: [] };
     if (this.root === 0) return rows;
-    if (limit <= FEW_ENTRIES && lower && !reverse && this.readFew(lower, upper, limit, rows)) return rows;
+    if (limit <= thresholds.fewEntries && lower && !reverse && this.readFew(lower, upper, limit, rows)) return rows;
     const near = reverse ? upper : lower;
     const path = near
       ? this.pathTo(near.key, near.inclusive === Boolean(reverse))

@@ -26,9 +26,9 @@ export function decodeNumbers(input: ByteReader, count: number): number[] {
   return numbers;
 }
 
-/** Ascending keys: one more than the first if they have no gaps, else 0 and then all of them. */
+/** One more than the first key if they count up by one, else 0 and then all of them. */
 export function encodeSerials(out: ValueWriter, keys: readonly number[]): void {
-  const gapless = keys[keys.length - 1] - keys[0] === keys.length - 1;
+  const gapless = keys.every((key, at) => key === keys[0] + at);
   out.varint(gapless ? keys[0] + 1 : 0);
   if (!gapless) encodeNumbers(out, keys);
 }

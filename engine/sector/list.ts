@@ -1,13 +1,11 @@
-import { MAX_SMALL_BYTES, MAX_SMALL_ITEMS, NONE, type Reference } from './reference.js';
+import { thresholds } from '../thresholds.js';
+import { NONE, type Reference } from './reference.js';
 import { Sequence } from './sequence.js';
 import { copySpan, elementAt, heftOfAll, type Stored, spanOf, spliced } from './stored.js';
 import type { Workspace } from './workspace.js';
 
 // An array is a head, a tree and a tail. The ends lie in the reference sector, so most pushes and shifts write that
 // sector alone. A small array is all head.
-
-const MAX_END_ELEMENTS = 16;
-const REFILL_ELEMENTS = 12;
 
 /** The caller has checked that the index is within the array. */
 export function listElement(space: Workspace, list: Reference, index: number): Stored {
@@ -35,7 +33,7 @@ export function listSlice(space: Workspace, list: Reference, start: number, end:
 export function listFill(space: Workspace, list: Reference, elements: readonly Stored[]): void {
   list.size = spanOf(elements);
   list.values = elements;
-  if (elements.length <= MAX_SMALL_ITEMS && heftOfAll(elements) <= MAX_SMALL_BYTES) return;
+  if (elements.length <= thresholds.smallItems && heftOfAll(elements) <= thresholds.smallBytes) return;
   const tree = new Sequence(space, 0);
   tree.splice(0, 0, elements, []);
   list.tree = tree.root;
@@ -86,7 +84,7 @@ function refill(list: Reference, tree: Sequence, start: number): void {
   const fromFront = start === 0 && list.values.length === 0;
   if (!fromFront && !(start === list.size - 1 && list.tail.length === 0)) return;
   const inTree = list.size - spanOf(list.values) - spanOf(list.tail);
-  const count = Math.min(REFILL_ELEMENTS, inTree);
+  const count = Math.min(thresholds.refillElements, inTree);
   const moved: Stored[] = [];
   tree.splice(fromFront ? 0 : inTree - count, count, NONE, moved);
   if (fromFront) list.values = moved;
@@ -101,11 +99,11 @@ function settleEnds(space: Workspace, list: Reference, tree: Sequence): void {
     listFill(space, list, elements);
     return;
   }
-  if (list.values.length > MAX_END_ELEMENTS) {
+  if (list.values.length > thresholds.endElements) {
     tree.splice(0, 0, list.values, []);
     list.values = NONE;
   }
-  if (list.tail.length > MAX_END_ELEMENTS) {
+  if (list.tail.length > thresholds.endElements) {
     tree.splice(list.size - spanOf(list.values) - spanOf(list.tail), 0, list.tail, []);
     list.tail = NONE;
   }

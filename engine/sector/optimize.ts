@@ -1,11 +1,10 @@
 import { compact } from '../../storage/compact.js';
 import type { Task } from '../../storage/task.js';
 import type { OptimizeResult } from '../engine.js';
+import { thresholds } from '../thresholds.js';
 import type { Committer } from './committer.js';
 import { collectCycles } from './cycles.js';
 import type { Past } from './pinned-space.js';
-
-const CONTAINERS_PER_STEP = 8192;
 
 function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Task<void> {
   const { reclaimer, orphanage } = committer;
@@ -15,9 +14,9 @@ function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Tas
   host.collect();
   let done = 0;
   do {
-    yield* step(() => reclaimer.run(CONTAINERS_PER_STEP, (id) => host.holds(id)));
+    yield* step(() => reclaimer.run(thresholds.freedPerStep, (id) => host.holds(id)));
     yield* store.locked(() => store.upkeep.maintain());
-    done += CONTAINERS_PER_STEP;
+    done += thresholds.freedPerStep;
     yield { phase: 'reclaiming', done };
   } while (reclaimer.behind);
 }

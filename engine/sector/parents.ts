@@ -1,4 +1,5 @@
 import { Pool } from '../../storage/sector-id.js';
+import { thresholds } from '../thresholds.js';
 import { ABSENT } from '../values.js';
 import { KeyedTree } from './keyed-tree.js';
 import { NONE, Reference } from './reference.js';
@@ -7,8 +8,6 @@ import type { Workspace } from './workspace.js';
 
 // A container's reference count is kept as the list of who refers to it, which also leads from a change up to the
 // watchers above it. Past a few, the list becomes a numbered tree: parent id → how many of its entries.
-
-const MAX_LISTED_PARENTS = 12;
 
 export function parentTree(space: Workspace, child: Reference): KeyedTree {
   return new KeyedTree(space, Flavor.Numbered, Pool.Body, child.parentTree);
@@ -45,7 +44,7 @@ export function addParent(space: Workspace, newest: Reference, parent: number): 
   const child = space.edit(newest);
   child.referenceCount++;
   child.parents = child.parents.length === 0 ? [parent] : [...child.parents, parent];
-  if (child.parentTree === 0 && child.referenceCount <= MAX_LISTED_PARENTS) return;
+  if (child.parentTree === 0 && child.referenceCount <= thresholds.listedParents) return;
   const tree = parentTree(space, child);
   for (const id of child.parents) count(tree, id, 1);
   child.parents = NONE;
@@ -65,7 +64,7 @@ export function removeParent(space: Workspace, newest: Reference, parent: number
   const tree = parentTree(space, child);
   if (count(tree, parent, -1) < 0) throw space.damage(`container ${child.id} does not know its parent ${parent}`);
   child.parentTree = tree.root;
-  if (child.referenceCount <= MAX_LISTED_PARENTS / 2) {
+  if (child.referenceCount <= thresholds.listedParents / 2) {
     child.parents = [...parentsOf(space, child)].flatMap(([id, entries]) => new Array<number>(entries).fill(id));
     tree.destroy();
     child.parentTree = 0;

@@ -1,4 +1,5 @@
 import type { Host } from '../engine.js';
+import { thresholds } from '../thresholds.js';
 import { type Key, Ref } from '../values.js';
 import { bodyOf } from './body.js';
 import { countComparator } from './comparator-counts.js';
@@ -10,14 +11,6 @@ import { referenced, removeParent } from './parents.js';
 import { DOOMED, isPermanent, type Reference } from './reference.js';
 import { LongValue, type Stored } from './stored.js';
 
-const ARRIVALS_PER_PASS = 256;
-const LOG_BYTES_PER_PASS = 2 ** 18;
-const BASE_BUDGET = 512;
-const WINDOW = 64;
-/** How far past the budget a pass goes rather than make orphans of the rest of a small subtree. */
-const OVERDRAFT = 4096;
-/** Held orphans are given a forced garbage collection once the live data has grown by this much, and by a share. */
-const GROWTH_BYTES = 4 * 2 ** 20;
 const GROWTH_SHARE = 0.2;
 
 /** Frees the orphans that the program no longer holds, a little at a time and faster than they can come. */
@@ -45,15 +38,16 @@ export class Reclaimer {
   get isDue(): boolean {
     const { head } = this.space.store;
     const { arrivals } = this.orphanage;
-    if (this.behind || arrivals >= ARRIVALS_PER_PASS || head.state.checkpoint !== this.last.checkpoint) return true;
-    return (arrivals > 0 || this.sheltering) && head.position - this.last.position > LOG_BYTES_PER_PASS;
+    if (this.behind || arrivals >= thresholds.arrivalsPerPass || head.state.checkpoint !== this.last.checkpoint)
+      return true;
+    return (arrivals > 0 || this.sheltering) && head.position - this.last.position > thresholds.logBytesPerPass;
   }
 
   /** The usual pass, inside a batch. */
   pass(): void {
     const { space, last } = this;
     const { head } = space.store;
-    const budget = BASE_BUDGET + 2 * (space.allocations - last.allocations);
+    const budget = thresholds.freedPerPass + 2 * (space.allocations - last.allocations);
     this.last = { position: head.position, allocations: space.allocations, checkpoint: head.state.checkpoint };
     if (head.state.checkpoint !== last.checkpoint) {
       this.orphanage.inherit();
@@ -80,7 +74,7 @@ export class Reclaimer {
     // The newest first, since most never had a handle; what they held arrives in turn.
     while (orphanage.arrivals > 0 && this.budget > 0) {
       const waiting = Math.min(orphanage.arrivals, size());
-      const count = Math.min(waiting, WINDOW);
+      const count = Math.min(waiting, thresholds.orphanWindow);
       orphanage.arrivals = waiting - count;
       if (count === 0) break;
       const { unfinished } = this.sift(size() - waiting, count);
@@ -89,7 +83,7 @@ export class Reclaimer {
     // Handles die in about the order that they were made, so a window with nothing to free ends the search.
     while (this.budget > 0 && size() > 0) {
       if (this.cursor >= size()) this.cursor = 0;
-      const count = Math.min(WINDOW, size() - this.cursor);
+      const count = Math.min(thresholds.orphanWindow, size() - this.cursor);
       const { kept, unfinished } = this.sift(this.cursor, count);
       if (unfinished) continue;
       this.cursor += kept;
@@ -108,7 +102,7 @@ export class Reclaimer {
     this.liveBytesFloor = Math.min(this.liveBytesFloor, liveBytes);
     if (
       !this.sheltering ||
-      liveBytes - this.liveBytesFloor < Math.max(GROWTH_BYTES, GROWTH_SHARE * this.liveBytesFloor)
+      liveBytes - this.liveBytesFloor < Math.max(thresholds.growthBytes, GROWTH_SHARE * this.liveBytesFloor)
     )
       return;
     this.liveBytesFloor = liveBytes;
@@ -193,7 +187,7 @@ export class Reclaimer {
       if (!(item instanceof Ref)) continue;
       const child = referenced(space, item.id);
       const isSimple = child.referenceCount === 1 && child.tree === 0 && !isPermanent(child.id);
-      if (isSimple && this.budget-- > -OVERDRAFT && !this.holds(child.id)) freed.push(child);
+      if (isSimple && this.budget-- > -thresholds.overdraft && !this.holds(child.id)) freed.push(child);
       else this.orphanage.unlink(child.id, parent);
     }
   }

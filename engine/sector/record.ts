@@ -1,14 +1,7 @@
 import type { ByteReader } from '../../storage/bytes.js';
+import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent, type Key, type Layout, type Ref, type Scalar } from '../values.js';
-import {
-  encodeParent,
-  isPermanent,
-  Lead,
-  MAX_SMALL_BYTES,
-  MAX_SMALL_ITEMS,
-  NONE,
-  SMALL_REVISIONS,
-} from './reference.js';
+import { encodeParent, isPermanent, Lead, NONE, SMALL_REVISIONS } from './reference.js';
 import { SectorType } from './sector.js';
 import type { Shapes } from './shapes.js';
 import type { Stored } from './stored.js';
@@ -120,7 +113,7 @@ export function patchField(
   out: ValueWriter,
 ): boolean {
   const { bytes, at: start, end } = input;
-  if (end - start > MAX_SMALL_BYTES || seek(input, shapes, ref, key) !== true) return false;
+  if (end - start > thresholds.smallBytes || seek(input, shapes, ref, key) !== true) return false;
   const oldStart = input.at;
   if (bytes[oldStart] >= Tag.Long) return false;
   values.skip(1);
@@ -144,7 +137,7 @@ export function startSmall(
   stamp: number,
   parent: number,
 ): boolean {
-  if (layout.items > MAX_SMALL_ITEMS) return false;
+  if (layout.items > thresholds.smallItems) return false;
   const shape = layout.kind === 'hash' ? shapes.known(layout) : undefined;
   if (!shape && layout.kind !== 'array') return false;
   out.start(id).byte(shape ? RECORD_LEAD : ARRAY_LEAD);

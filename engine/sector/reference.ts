@@ -25,9 +25,6 @@ export function isPermanent(id: number): boolean {
 /** The bits of a reference sector's first byte. */
 export const Lead = { kind: 7, large: 8, shaped: 16, gaps: 32, parents: 64 } as const;
 export const SMALL_REVISIONS = 8;
-/** Past these, a container's entries move into a tree. */
-export const MAX_SMALL_ITEMS = 32;
-export const MAX_SMALL_BYTES = 1500;
 
 /** Shared by all containers, so lists are replaced, never changed in place. */
 export const NONE: readonly never[] = [];

@@ -4,6 +4,7 @@ import { DeepError } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { Task } from '../../storage/task.js';
 import type { Engine, EngineOptions, Feature, OptimizeResult, Stats, VerifyResult } from '../engine.js';
+import { thresholds } from '../thresholds.js';
 import { Ref } from '../values.js';
 import type { PinnedView, Transaction } from '../view.js';
 import { atExit } from './at-exit.js';
@@ -27,9 +28,6 @@ import { Watchers } from './watchers.js';
 export const CACHE_SHARES = { store: 0.88, sectors: 0.1, past: 0.02 };
 /** A transaction's changes are encoded once they take this much of the heap, as a share of that cache. */
 const CHANGES_SHARE = 1.4;
-/** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
-const RECLAIMED_AT_CLOSE = 200_000;
-const PREFETCHED_PER_STEP = 512;
 
 const FEATURES: Record<Feature, true> = {
   transactions: true,
@@ -247,7 +245,7 @@ export class SectorEngine implements Engine {
       return;
     }
     try {
-      store.quietly(() => committer.housekeep(() => committer.reclaimer.run(RECLAIMED_AT_CLOSE, () => false)));
+      store.quietly(() => committer.housekeep(() => committer.reclaimer.run(thresholds.freedAtClose, () => false)));
       store.upkeep.settle();
     } finally {
       store.release();
@@ -290,7 +288,7 @@ export class SectorEngine implements Engine {
       for (const _ of reachable(new PinnedSpace(this.past, pin.state), [id])) {
         // The system's own cache takes what ours can't, but that too has its limits.
         if (store.cache.loadedBytes - loadedBytes > store.options.cacheBytes * 8) return;
-        if (++done % PREFETCHED_PER_STEP === 0) yield { phase: 'reading', done };
+        if (++done % thresholds.prefetchedPerStep === 0) yield { phase: 'reading', done };
       }
     } finally {
       pin.release();

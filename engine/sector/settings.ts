@@ -5,21 +5,20 @@ import { numberOf } from '../../storage/sector-id.js';
 import { hash32 } from '../../storage/xxhash.js';
 import type { Digest, EngineOptions } from '../engine.js';
 import { type Comparator, compareKeys } from '../key-order.js';
+import { thresholds } from '../thresholds.js';
 import { type Key, Ref } from '../values.js';
 import { DIGEST_BITS } from './bucket-list.js';
-import { DEFAULT_PIECE_BYTES, MAX_PIECE_BYTES } from './chain.js';
+import { MAX_PIECE_BYTES } from './chain.js';
 import { ValueReader } from './value-reader.js';
 import { ValueWriter } from './value-writer.js';
 
-const DEFAULT_MAX_BUCKETS = 64;
 const NEIGHBOURS = 32;
-const MAX_EMBEDDED_BYTES = 256;
 
 export function encodeSettings(options: EngineOptions): Buffer {
   const out = new ValueWriter(512).start();
   out.byte(options.type === 'array' ? 1 : 0);
-  out.varint(options.maxBuckets ?? DEFAULT_MAX_BUCKETS);
-  out.varint(options.dataSectorSize ?? DEFAULT_PIECE_BYTES);
+  out.varint(options.maxBuckets ?? thresholds.buckets);
+  out.varint(options.dataSectorSize ?? thresholds.pieceBytes);
   out.value(options.digest?.name);
   if (out.length > MAX_SETTINGS_BYTES) throw new RangeError('the name of the digest is too long');
   return out.take();
@@ -54,7 +53,7 @@ export class Settings {
     this.rootKind = input.byte() === 1 ? 'array' : 'hash';
     this.maxBuckets = Math.max(1, input.varint());
     this.pieceBytes = Math.max(1, Math.min(MAX_PIECE_BYTES, input.varint()));
-    this.embeddedBytes = Math.max(16, Math.min(MAX_EMBEDDED_BYTES, this.pieceBytes));
+    this.embeddedBytes = Math.max(16, Math.min(thresholds.embeddedBytes, this.pieceBytes));
     this.digestName = new ValueReader().start(input).value();
     this.digest = options.digest;
   }

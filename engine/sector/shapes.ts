@@ -1,6 +1,7 @@
 import type { ByteReader } from '../../storage/bytes.js';
 import { DeepError } from '../../storage/errors.js';
 import { Pool, sectorId } from '../../storage/sector-id.js';
+import { thresholds } from '../thresholds.js';
 import type { Layout } from '../values.js';
 import { freeChain, overflowOf, readWhole, type SectorSource, type SectorTarget, writeWhole } from './chain.js';
 import { SectorType } from './sector.js';
@@ -21,11 +22,6 @@ export interface Shape {
 /** Every record depends on the table, so it is stored twice, in different blocks. */
 export const SHAPE_SECTORS = [sectorId(Pool.Timeless, 1), sectorId(Pool.Timeless, 2)];
 export const EMPTY_SHAPES = Buffer.from([SectorType.Shapes, 0]);
-
-const SIGHTINGS_TO_ADMIT = 4;
-const MAX_CANDIDATES = 2048;
-const MAX_SHAPE_BYTES = 600;
-const MAX_TABLE_BYTES = 48_000;
 
 function fingerprint(keys: readonly string[]): number {
   let print = 0;
@@ -87,11 +83,11 @@ export class Shapes {
     let shape = this.match(className, keys);
     if (shape && shape.number >= 0) return shape;
     const bytes = bytesOf(className, keys);
-    if (bytes > MAX_SHAPE_BYTES || this.tableBytes + bytes > MAX_TABLE_BYTES) return undefined;
+    if (bytes > thresholds.shapeBytes || this.tableBytes + bytes > thresholds.shapeTableBytes) return undefined;
     shape ??= this.propose(className, keys);
     if (shape.lastSeenIn !== recordId) shape.sightings++;
     shape.lastSeenIn = recordId;
-    return shape.sightings < SIGHTINGS_TO_ADMIT ? undefined : this.admit(shape);
+    return shape.sightings < thresholds.sightingsPerShape ? undefined : this.admit(shape);
   }
 
   /** The shape of a layout, if it has one. The few layouts of a bulk load come round again and again. */
@@ -118,9 +114,10 @@ export class Shapes {
       if (className !== undefined) out.value(className);
       out.values(keys);
     }
+    // Release 1.0.0 had both copies overflow into one chain.
+    for (const chain of new Set(this.chains())) freeChain(this.live, chain);
     for (const id of SHAPE_SECTORS) {
       this.live.closeBlock();
-      freeChain(this.live, overflowOf(this.live.read(id)));
       writeWhole(this.live, id, out, false);
     }
   }
@@ -134,6 +131,10 @@ export class Shapes {
     while (this.table.length > this.stored) (this.table.pop() as Shape).number = -1;
     this.recent.fill(undefined);
     this.reindex();
+  }
+
+  private chains(): number[] {
+    return SHAPE_SECTORS.map((id) => overflowOf(this.live.read(id)));
   }
 
   private match(className: string | undefined, keys: readonly string[]): Shape | undefined {
@@ -155,7 +156,7 @@ export class Shapes {
   }
 
   private propose(className: string | undefined, keys: readonly string[]): Shape {
-    if (this.candidates++ === MAX_CANDIDATES) this.reindex();
+    if (this.candidates++ === thresholds.shapeCandidates) this.reindex();
     const shape = { number: -1, className, keys: keys.slice(), sightings: 0, lastSeenIn: -1 };
     this.index(shape);
     return shape;

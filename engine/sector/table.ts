@@ -1,8 +1,9 @@
 import { Pool } from '../../storage/sector-id.js';
+import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent, integerKey, type Key } from '../values.js';
 import { DigestIndex } from './digest-index.js';
 import { KeyedTree, type Rows } from './keyed-tree.js';
-import { MAX_SMALL_ITEMS, NONE, type Reference } from './reference.js';
+import { NONE, type Reference } from './reference.js';
 import { heftOfAll, type Stored, sameKey } from './stored.js';
 import { Flavor } from './tree-node.js';
 import type { Workspace } from './workspace.js';
@@ -12,9 +13,6 @@ import type { Workspace } from './workspace.js';
 // finds serial numbers by digest.
 
 export const SERIAL_BASE = 2 ** 32;
-/** Its keys count too, so it may be larger than a small array. */
-const MAX_SMALL_TABLE_BYTES = 2000;
-const SHRUNK_ENTRIES = 8;
 
 function treeOf(space: Workspace, root: number): KeyedTree {
   return new KeyedTree(space, Flavor.Numbered, Pool.Body, root);
@@ -26,7 +24,7 @@ function ownPosition(table: Reference, key: Key): number {
 }
 
 function isSmall(keys: readonly Key[], values: readonly Stored[]): boolean {
-  return keys.length <= MAX_SMALL_ITEMS && heftOfAll(keys) + heftOfAll(values) <= MAX_SMALL_TABLE_BYTES;
+  return keys.length <= thresholds.smallItems && heftOfAll(keys) + heftOfAll(values) <= thresholds.smallTableBytes;
 }
 
 function indexIn(keys: readonly Key[], key: Key): number {
@@ -197,7 +195,7 @@ export function tableDelete(space: Workspace, table: Reference, key: Key): void 
   const tree = treeOf(space, table.tree);
   const { position } = findLarge(space, table, key) as { position: number };
 
-  if (table.size <= SHRUNK_ENTRIES) {
+  if (table.size <= thresholds.shrunkEntries) {
     const rows = tableRows(space, table, -1, Infinity);
     const at = rows.keys.indexOf(position);
     for (const list of [rows.keys, rows.names, rows.values]) list.splice(at, 1);

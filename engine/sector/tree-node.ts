@@ -1,3 +1,4 @@
+import { thresholds } from '../thresholds.js';
 import type { Key } from '../values.js';
 import { decodeNumbers, decodeRows, decodeSerials, encodeNumbers, encodeRows, encodeSerials } from './leaf-layout.js';
 import { Sector, SectorType } from './sector.js';
@@ -15,8 +16,6 @@ export enum Flavor {
   Sorted,
 }
 
-const MAX_ENTRIES = 64;
-const MAX_BYTES = 2600;
 const HEAP_BYTES_PER_ITEM = 27;
 
 /** A node of the one B+tree that serves arrays, insertion order and sorted maps. Its lists run side by side. */
@@ -50,19 +49,23 @@ export abstract class TreeNode extends Sector {
   }
 
   get overfull(): boolean {
-    return this.length > MAX_ENTRIES || (this.bytes > MAX_BYTES && this.length >= 2 * this.fewest);
+    return (
+      this.length > thresholds.nodeEntries || (this.bytes > thresholds.nodeBytes && this.length >= 2 * this.fewest)
+    );
   }
 
   get underfull(): boolean {
-    return this.length < this.fewest || (this.length < MAX_ENTRIES / 4 && this.bytes < MAX_BYTES / 4);
+    return (
+      this.length < this.fewest || (this.length < thresholds.nodeEntries / 4 && this.bytes < thresholds.nodeBytes / 4)
+    );
   }
 
   /** Where to cut it into nodes that are not overfull: evenly, or leaving all but the last full. */
   cuts(packed: boolean): { end: number; bytes: number }[] {
     const { length } = this;
-    const nodes = Math.ceil(Math.max(length / MAX_ENTRIES, this.bytes / MAX_BYTES));
-    const maxEntries = packed ? MAX_ENTRIES : Math.ceil(length / nodes);
-    const maxBytes = packed ? MAX_BYTES : Math.min(MAX_BYTES, (1.2 * this.bytes) / nodes);
+    const nodes = Math.ceil(Math.max(length / thresholds.nodeEntries, this.bytes / thresholds.nodeBytes));
+    const maxEntries = packed ? thresholds.nodeEntries : Math.ceil(length / nodes);
+    const maxBytes = packed ? thresholds.nodeBytes : Math.min(thresholds.nodeBytes, (1.2 * this.bytes) / nodes);
     const cuts: { end: number; bytes: number }[] = [];
     let start = 0;
     let bytes = 0;

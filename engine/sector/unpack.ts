@@ -1,11 +1,12 @@
 import { ByteReader } from '../../storage/bytes.js';
 import { Pool } from '../../storage/sector-id.js';
+import { thresholds } from '../thresholds.js';
 import { BackRef, Hole, type Key, Layout, type Parcel, Ref } from '../values.js';
 import { sortedBodyOf } from './body.js';
 import { countComparator } from './comparator-counts.js';
 import { listFill } from './list.js';
 import { startSmall } from './record.js';
-import { MAX_SMALL_BYTES, Reference } from './reference.js';
+import { Reference } from './reference.js';
 import type { Stored } from './stored.js';
 import { tableFill } from './table.js';
 import { ValueReader } from './value-reader.js';
@@ -18,8 +19,6 @@ export interface Link {
   parent: number;
 }
 
-/** Containers down to this depth are encoded as their items come, each level in a buffer of its own. */
-const ENCODED_LEVELS = 12;
 /** Taken away while in use, since a user's digest or comparator runs meanwhile, and may store something elsewhere. */
 let spareWriters: ValueWriter[] | undefined;
 
@@ -62,8 +61,8 @@ class Level {
     inner.id = id;
     inner.layout = layout;
     inner.left = layout.items;
-    if (depth === writers.length && depth < ENCODED_LEVELS) writers.push(new ValueWriter(2048));
-    const out = space.createEncoded && depth < ENCODED_LEVELS ? writers[depth] : undefined;
+    if (depth === writers.length && depth < thresholds.encodedLevels) writers.push(new ValueWriter(2048));
+    const out = space.createEncoded && depth < thresholds.encodedLevels ? writers[depth] : undefined;
     inner.out = out && startSmall(out, space.shapes, layout, id, stamp, this.id) ? out : undefined;
     if (inner.out) inner.itemsAt = inner.out.length;
     else inner.items = [];
@@ -75,7 +74,7 @@ class Level {
     const { id, out } = this;
     const layout = this.layout as Layout;
     const outer = this.outer as Level;
-    if (out && out.length <= MAX_SMALL_BYTES) {
+    if (out && out.length <= thresholds.smallBytes) {
       space.createEncoded?.(id, out);
       return outer;
     }

@@ -6,6 +6,7 @@ import type { Store } from '../../storage/store.js';
 import type { Task } from '../../storage/task.js';
 import type { VerifyResult } from '../engine.js';
 import { compareKeys } from '../key-order.js';
+import { thresholds } from '../thresholds.js';
 import { type Key, Ref } from '../values.js';
 import { overflowOf, readChain, readWhole, walkChain } from './chain.js';
 import { IdSet } from './id-set.js';
@@ -21,7 +22,6 @@ import { type Auditor, checkedBody, checkedLeaves, mix } from './verify-containe
 import { verifyHistory } from './verify-history.js';
 
 const MAX_PROBLEMS = 100;
-const SECTORS_PER_STEP = 4096;
 const BALANCES_PER_CHUNK = 4096;
 
 function repeats(keys: readonly Key[]): boolean {
@@ -72,7 +72,8 @@ class Verifier implements Auditor {
     for (const id of idsInUse(this.store.batch.map, space.state, Pool.Reference)) {
       const large = this.containerOrDamage(id);
       if (large) yield* this.attempt(`container ${id}`, this.body(large));
-      if (++done % SECTORS_PER_STEP === 0) yield { phase: 'checking containers', done, total: Math.max(done, total) };
+      if (++done % thresholds.verifiedPerStep === 0)
+        yield { phase: 'checking containers', done, total: Math.max(done, total) };
     }
     yield* this.attempt(
       'the kept versions',
@@ -97,7 +98,7 @@ class Verifier implements Auditor {
     for (const pool of SECTOR_POOLS.slice(1)) {
       for (const id of idsInUse(this.store.batch.map, this.space.state, pool)) {
         if (!this.claimed.has(id)) this.report(`sector ${id} belongs to nothing`);
-        if (++this.work % (16 * SECTORS_PER_STEP) === 0) yield { phase: 'accounting', done: this.work };
+        if (++this.work % (16 * thresholds.verifiedPerStep) === 0) yield { phase: 'accounting', done: this.work };
       }
     }
   }

@@ -1,5 +1,6 @@
 import { vi } from 'vitest';
 import { open } from '../../src/index.js';
+import { useThresholds } from '../support/thresholds.js';
 
 // A test imports this file before anything else that loads the library, or the library misses the replacement.
 
@@ -20,9 +21,10 @@ export const TINY = { segmentBytes: 2 ** 14, tailBytes: 2 ** 14, spillBytes: 2 *
 export const KEY = Buffer.alloc(32, 'a key for tests');
 
 /** The public `open` with tiny sizes: on a test device, or on the real file at a path. */
-export function openOn(where, options = {}, tuning = TINY) {
+export function openOn(where, options = {}, sizes = TINY) {
   const isPath = typeof where === 'string';
-  next.internals = isPath ? { tuning } : { device: where, tuning };
+  useThresholds({ storage: sizes });
+  next.internals = isPath ? undefined : { device: where };
   try {
     return open(isPath ? where : 'test.db', options);
   } finally {

@@ -1,4 +1,5 @@
 import type * as WorkerThreads from 'node:worker_threads';
+import { thresholds } from '../../thresholds.js';
 import type { KernelMutex } from '../kernel-mutex.js';
 import { lateRequire } from '../packages.js';
 import { elapsed } from '../sleep.js';
@@ -9,9 +10,6 @@ declare const LEASE_KEEPER_SOURCE: string;
 
 /** A lock taken again within this time was not worth giving up. A program that does more between commits lets others in. */
 const SHORT_GAP_MS = 0.025;
-const SHORT_GAPS_BEFORE_KEEPING = 2;
-/** A thread costs memory, so only a program that has shown the need gets one. */
-const SHORT_GAPS_BEFORE_KEEPER = 2000;
 
 const settled = Promise.resolve();
 /** One keeper, and so one lease at a time, serves all connections of this thread. */
@@ -75,7 +73,7 @@ export class Lease {
   resume(isInTurn: (now: number) => boolean): boolean {
     const now = elapsed();
     this.streak = now - this.putDownAt < SHORT_GAP_MS ? this.streak + 1 : 0;
-    if (this.streak > 0 && ++shortGaps === SHORT_GAPS_BEFORE_KEEPER) startKeeper(this.mutex);
+    if (this.streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
     if (leased === this.mutex && isInTurn(now)) return takeBack(this.mutex);
     endLease();
     return false;
@@ -84,7 +82,7 @@ export class Lease {
   /** Comes in place of unlocking. Returns false if the caller has to unlock after all. */
   keep(): boolean {
     this.putDownAt = elapsed();
-    if (this.streak < SHORT_GAPS_BEFORE_KEEPING || leased || cell[Word.Watching] < 0) return false;
+    if (this.streak < thresholds.gapsBeforeLease || leased || cell[Word.Watching] < 0) return false;
     leased = this.mutex;
     cell[Word.Fd] = this.mutex.fd;
     cell[Word.Uses]++;

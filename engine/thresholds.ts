@@ -1,0 +1,94 @@
+/**
+ * Every size, count and width at which an engine changes its way. None is part of the format: any values give
+ * a file that reads the same. Only tests change them, so that a little data crosses them all.
+ */
+export const thresholds = {
+  // Values and small containers
+  /** A longer value goes into data sectors. At least 16. */
+  embeddedBytes: 256,
+  /** A longer sector overflows into data sectors. At most `MAX_SECTOR_BYTES`. */
+  sectorBytes: 8192,
+  /** The data in one data sector, unless the file says otherwise. It fills a block. */
+  pieceBytes: 4064,
+  /** Past so many, a container's entries move into a tree. */
+  smallItems: 32,
+  /** The same for an array, in bytes. */
+  smallBytes: 1500,
+  /** The same for a table, whose keys count too. */
+  smallTableBytes: 2000,
+  /** A large table that loses one of so few entries becomes small again. At least 1. */
+  shrunkEntries: 8,
+  /** Past so many, a container's parents move into a tree. */
+  listedParents: 12,
+  /** Containers down to this depth are encoded as their items come, each level in a buffer of its own. */
+  encodedLevels: 12,
+
+  // Shapes
+  /** So many records with one list of keys earn it a shape. */
+  sightingsPerShape: 4,
+  /** Lists of keys that are counted at one time. */
+  shapeCandidates: 2048,
+  /** A longer list of keys gets no shape. */
+  shapeBytes: 600,
+  /** All shapes together. */
+  shapeTableBytes: 48_000,
+
+  // Trees
+  /** A node with more is split. At least 4. */
+  nodeEntries: 64,
+  /** The same in bytes. */
+  nodeBytes: 2600,
+  /** A longer leaf is decoded, so that it can be split. At most `sectorBytes`. */
+  patchedLeafBytes: 3000,
+  /** A range of up to so many entries is read from a leaf's bytes. */
+  fewEntries: 4,
+  /** The elements at each end of a large array that lie in its reference sector. */
+  endElements: 16,
+  /** So many move to an end that has run empty. */
+  refillElements: 12,
+  /** In a bucket list, unless the file says otherwise. */
+  buckets: 64,
+
+  // Transactions
+  /** Between so many keys, or elements, a long write lets the workspace spill. */
+  keysPerRound: 4096,
+  /** A transaction that has read more than this stops noting what, and conflicts with any commit instead. */
+  notedReads: 250_000,
+  /** Images that are listed at one time, to drop or to restore a version. */
+  imagesPerPage: 256,
+
+  // Freeing what was removed
+  /** So many new orphans make a pass due. */
+  arrivalsPerPass: 256,
+  /** So does this much log, while there are any. */
+  logBytesPerPass: 2 ** 18,
+  /** Containers and leaves that a pass frees, besides twice what was made since the last. */
+  freedPerPass: 512,
+  /** Orphans that are looked at together. */
+  orphanWindow: 64,
+  /** How far past the budget a pass goes rather than make orphans of the rest of a small subtree. */
+  overdraft: 4096,
+  /** Held orphans are given a forced garbage collection once the live data has grown by this much, and by a share. */
+  growthBytes: 4 * 2 ** 20,
+  /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
+  freedAtClose: 200_000,
+  /** Containers that `optimize` frees under one hold of the lock. */
+  freedPerStep: 8192,
+
+  // Long jobs: the work between two pauses
+  markedPerStep: 4096,
+  verifiedPerStep: 4096,
+  prefetchedPerStep: 512,
+
+  // Indexes
+  /** Entries that are read at one time. */
+  pageEntries: 1024,
+  /** New entries are sorted in memory up to this size. */
+  runBytes: 2 ** 23,
+  /** The entries of one container that a search reads before it goes on to the next. */
+  firstShare: 1024,
+  /** The entries read in search of a hash's place, before an index settles for naming it by reference. */
+  placeSearchEntries: 250_000,
+  /** The entries read in search of a hash that has left its place, before it counts as removed. */
+  moveSearchEntries: 20_000,
+};

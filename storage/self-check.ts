@@ -1,0 +1,19 @@
+import { inspect, isDeepStrictEqual } from 'node:util';
+
+declare global {
+  /**
+   * Set by the build: true in the tests, false in the package, which then leaves out the functions that only it calls.
+   * Under it, each shortcut's answer is compared with the plain way's.
+   */
+  const SELF_CHECK: boolean;
+}
+
+/** A shortcut went wrong. It is no `DeepError`, so nothing takes it for damage or carries on quietly. */
+export class SelfCheckFailure extends Error {}
+
+/** Fails unless a cache or a fast path, named by `what`, gave what the plain way gives. */
+export function checkSame(what: string, short: unknown, plain: unknown): void {
+  if (isDeepStrictEqual(short, plain)) return;
+  const shown = (value: unknown): string => inspect(value, { depth: 4, maxStringLength: 200 });
+  throw new SelfCheckFailure(`self-check: ${what} gave ${shown(short)}, where the plain way gives ${shown(plain)}`);
+}

@@ -74,13 +74,13 @@ export function addDefinition(
   target: Anchor | undefined,
 ): Definition {
   const fields = [JSON.stringify(rules), encodeAnchor(source), target && encodeAnchor(target)];
-  view.set(newEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP]));
+  view.set(renewEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP]));
   return definitionsIn(view, roots).get(name) as Definition;
 }
 
 export function removeDefinition(view: View, roots: Roots, name: string): boolean {
   if (!definitionsIn(view, roots).has(name)) return false;
-  const shelf = newEdition(view, roots);
+  const shelf = renewEdition(view, roots);
   view.delete(shelf, name);
   if (view.size(shelf) === 0) view.clear(roots.catalog);
   return true;
@@ -88,7 +88,7 @@ export function removeDefinition(view: View, roots: Roots, name: string): boolea
 
 /** Records where an index's hashes are now, and has every connection look its sites up again. */
 export function moveDefinition(view: View, roots: Roots, name: string, source: Anchor, target?: Anchor): void {
-  const stored = view.get(newEdition(view, roots), name) as Ref;
+  const stored = view.get(renewEdition(view, roots), name) as Ref;
   view.set(stored, 'source', encodeAnchor(source));
   view.set(stored, 'target', target && encodeAnchor(target));
 }
@@ -120,7 +120,7 @@ function parseCatalog(view: View, { name: file, root, catalog }: Roots): Definit
 }
 
 /** Moves the hash of definitions to a new edition, and returns it. */
-function newEdition(view: View, { catalog }: Roots): Ref {
+export function renewEdition(view: View, { catalog }: Roots): Ref {
   const { keys, values } = view.contents(catalog);
   const old = keys[0];
   const key = crypto().randomUUID();

@@ -4,6 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { expect, test, vi } from 'vitest';
 import { carryIndexes } from '../../engine/indexes/carry.js';
 import { definitionsIn } from '../../engine/indexes/catalog.js';
+import { refillIndexes } from '../../engine/indexes/refill.js';
 import { engineOf } from '../../src/database.js';
 import { SortedMap } from '../../src/index.js';
 import { bundled } from '../support/build.js';
@@ -124,6 +125,27 @@ test.each([
   const { ok, problems } = db.verify();
   expect([ok, problems.join('\n')]).toEqual([false, expect.stringMatching(message)]);
   for (const { name } of db.indexes()) db.dropIndex(name);
+});
+
+test('a refill follows the records, changes none, and leaves broken rules to verify', () => {
+  const { db, d, reopen } = shop();
+  const engine = engineOf(db);
+  const { live } = engine;
+  live.atomic(() => {
+    const users = live.get(engine.root, 'users');
+    live.set(users, 'twin', live.get(users, 'ada'));
+    live.delete(users, 'bob');
+    refillIndexes(live, engine);
+  });
+  expect(Object.keys(d.orders)).toEqual(['o']);
+  const again = reopen(db);
+  expect([again.index('byCity').keys('Oslo'), again.index('byCity').count()]).toEqual([['ada', 'twin'], 2]);
+  expect(again.verify().problems.map((problem) => /is unique|is a foreign key/.exec(problem)?.[0])).toEqual([
+    'is unique',
+    'is unique',
+    'is a foreign key',
+  ]);
+  for (const name of ['byEmail', 'byUser']) again.dropIndex(name);
 });
 
 test('indexes are rebuilt in a copy, and those that fail are named', () => {

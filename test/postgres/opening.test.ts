@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { open } from '../../src/index.js';
 import { startActor } from '../processes/actor.js';
 import { bundled, projectRoot } from '../support/build.js';
-import { connect, expectCode, openForTest, reopen } from '../support/database.js';
+import { connect, expectCode, openForTest, reopen, spoiledOnPurpose } from '../support/database.js';
 import { scratchFolder } from '../support/scratch.js';
 import { freshSchema, openOn, useServer } from './support.js';
 
@@ -65,7 +65,7 @@ test('a schema that is missing, foreign or newer is left alone', async () => {
 
   const { db, schema, sql } = openOn(server, { type: 'array' });
   expect(() => open(server.url, { schema, type: 'hash' })).toThrow(/'array'/);
-  db.close();
+  spoiledOnPurpose(db).close();
   await sql('UPDATE dbm_deep SET format = 2');
   expectCode(() => open(server.url, { schema }), 'DEEP_FORMAT_VERSION');
 });

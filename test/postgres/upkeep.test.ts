@@ -4,7 +4,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { Layout, Parcel } from '../../engine/values.js';
 import { finish } from '../../storage/task.js';
 import { startActor } from '../processes/actor.js';
-import { connect, expectCode } from '../support/database.js';
+import { connect, expectCode, spoiledOnPurpose } from '../support/database.js';
 import { freshSchema, openEngine, openOn, users, useServer } from './support.js';
 
 const server = useServer();
@@ -82,7 +82,7 @@ test.each([
   await sql(damage);
   expect(db.verify()).toEqual({ ok: false, problems: expect.arrayContaining([expect.stringMatching(problem)]) });
   if (damage.includes('old')) expectCode(() => db.data.u0.age, 'DEEP_CORRUPT');
-  db.close();
+  spoiledOnPurpose(db).close();
 });
 
 test('a watcher hears of commits under its object, and writers notify only while it listens', async () => {

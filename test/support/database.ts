@@ -3,6 +3,13 @@ import { DeepError, open } from '../../src/index.js';
 import { scratchFile } from './scratch.js';
 
 const origins = new WeakMap();
+const finished = new WeakSet();
+const exempt = new Set<string>();
+
+function placeOf(db): string {
+  const { target, options } = origins.get(db);
+  return `${target} ${options.schema}`;
+}
 
 function isClosed(db) {
   try {
@@ -12,21 +19,43 @@ function isClosed(db) {
   }
 }
 
-function verifyAndClose(db) {
-  if (isClosed(db)) return;
+/** A read-only connection to what a closed one left behind, unless that is gone. */
+function remainsOf(db) {
+  const { target, options } = origins.get(db);
+  if (target === ':memory:') return undefined;
   try {
-    while (db.inTransaction) db.rollback();
-    expect(db.verify()).toEqual({ ok: true, problems: [] });
-  } finally {
-    db.close();
+    return open(target, { ...options, defaults: undefined, readOnly: true });
+  } catch (error) {
+    if (error.code === 'DEEP_NOT_FOUND') return undefined;
+    throw error;
   }
 }
 
-/** Opens a database that is verified and closed when the running test ends, unless the test closes it. */
+function verifyAndClose(db) {
+  if (finished.has(db)) return;
+  finished.add(db);
+  if (exempt.has(placeOf(db))) return db.close();
+  const connection = isClosed(db) ? remainsOf(db) : db;
+  if (!connection) return;
+  try {
+    while (connection.inTransaction) connection.rollback();
+    expect(connection.verify()).toEqual({ ok: true, problems: [] });
+  } finally {
+    connection.close();
+  }
+}
+
+/** Opens a database that is verified and closed when the running test ends, also if the test has closed it. */
 export function openForTest(target: string, options = {}) {
   const db = open(target, options);
   origins.set(db, { target, options });
   onTestFinished(() => verifyAndClose(db));
+  return db;
+}
+
+/** Says that the test damages or replaces this database, so that no connection to it is verified. */
+export function spoiledOnPurpose(db) {
+  exempt.add(placeOf(db));
   return db;
 }
 

@@ -50,6 +50,8 @@ export interface Host {
   changed?(id: number, key?: string): void;
   /** The same for all containers. */
   allChanged?(): void;
+  /** Inside a statement on `view`: entries were repaired underneath the indexes. */
+  repaired?(view: View, roots: Pick<Engine, 'name' | 'root' | 'catalog'>): void;
   /** The part of the handles' share of the cache that the engine may use for now. */
   spareBytes?(): number;
 }

@@ -48,6 +48,8 @@ export const thresholds = {
   refillElements: 12,
   /** In a bucket list, unless the file says otherwise. */
   buckets: 64,
+  /** Large hashes of release 1.0.0 of which a reader remembers whether they are tangled. */
+  reviewedHashes: 4096,
 
   // Transactions
   /** Between so many keys, or elements, a long write lets the workspace spill. */

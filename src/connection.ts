@@ -1,4 +1,5 @@
 import type { Engine, EngineOptions, Host } from '../engine/engine.js';
+import { refillIndexes } from '../engine/indexes/refill.js';
 import { openPostgresEngine } from '../engine/lazy-postgres.js';
 import { openSectorEngine } from '../engine/sector/index.js';
 import type { View } from '../engine/view.js';
@@ -87,6 +88,7 @@ function hostOf(scope: () => Scope | undefined): Host {
     discarded: (id) => scope()?.handles.discard(id),
     changed: (id, key) => scope()?.handles.forget(id, key),
     allChanged: () => scope()?.handles.forgetAll(),
+    repaired: refillIndexes,
     spareBytes: () => scope()?.handles.spareBytes ?? 0,
     collect() {
       scope()?.handles.evictAll();

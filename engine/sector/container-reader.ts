@@ -117,7 +117,8 @@ export class ContainerReader implements Reader {
   protected open(ref: Ref, keep = true, known?: Sector | null): Reference {
     const { id, stamp, kind } = this.aliases ? this.resolve(ref) : ref;
     const sector = known ?? this.space.sector(id, keep);
-    if (sector instanceof Reference && sector.stamp === stamp && sector.kind === kind) return sector;
+    if (sector instanceof Reference && sector.stamp === stamp && sector.kind === kind)
+      return sector.tree !== 0 && kind === 'hash' ? this.space.inOrder(sector) : sector;
     const why =
       'it was removed and its space was reused, its transaction was rolled back, or it is newer than this view';
     throw new DeepError('DEEP_STALE', `this object is not in ${this.space.name}: ${why}. Read it again from the root.`);

@@ -71,6 +71,8 @@ export class HistoryWriter extends HistoryReader {
   /** Puts back every sector that has changed since a kept version. */
   restore(version: number): void {
     const { space } = this;
+    // The version may be one that release 1.0.0 wrote.
+    space.store.batch.reviewed = false;
     for (const [owner, id] of this.filedFrom(version, Infinity)) {
       const found = this.imageOf(id, version);
       if (found?.version !== owner) continue;

@@ -1,18 +1,18 @@
 import type { ByteReader, ByteWriter } from '../../storage/bytes.js';
 import { corrupt } from '../../storage/errors.js';
 import { Pool, poolOf } from '../../storage/sector-id.js';
-import type { State } from '../../storage/state.js';
+import { isReviewed, type State } from '../../storage/state.js';
 import type { Store } from '../../storage/store.js';
 import type { Host } from '../engine.js';
 import type { Key, Ref, Scalar } from '../values.js';
 import { freeChain, type SectorTarget, writeChain, writeWhole } from './chain.js';
 import { decodeSector } from './decode.js';
-
 import { patchField } from './record.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
 import type { Settings } from './settings.js';
 import { SHAPE_SECTORS, Shapes } from './shapes.js';
+import { StandIns } from './stand-ins.js';
 import { heft, LongValue, type Stored } from './stored.js';
 import { ValueWriter } from './value-writer.js';
 import { type Savepoint, Workspace } from './workspace.js';
@@ -45,7 +45,7 @@ export class LiveSpace extends Workspace {
     private readonly budgets: { sectors: number; changes: number },
   ) {
     const target = targetOf(store);
-    super(store.name, settings, new Shapes(target), host);
+    super(store.name, settings, new Shapes(target), host, new StandIns());
     this.target = target;
     this.cache = new SectorCache(() => budgets.sectors + (host.spareBytes?.() ?? 0));
 
@@ -74,6 +74,16 @@ export class LiveSpace extends Workspace {
 
   get hasChanges(): boolean {
     return this.changes.size > 0 || !this.store.batch.isEmpty;
+  }
+
+  /** Each batch begins with a review. */
+  protected get isUnreviewed(): boolean {
+    return !isReviewed(this.store.state) && !this.store.batch.isOpen;
+  }
+
+  mayBeOverwritten(): boolean {
+    const { store } = this;
+    return !store.holdsLock && !store.frozen && store.head.anchor().checkpoint > store.state.checkpoint;
   }
 
   read(id: number): ByteReader | undefined {

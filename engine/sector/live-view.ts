@@ -1,4 +1,5 @@
 import { DeepError, hasCode } from '../../storage/errors.js';
+import { isReviewed } from '../../storage/state.js';
 import type { Store } from '../../storage/store.js';
 import type { SyncMode } from '../engine.js';
 import { type Absent, type Key, type Parcel, Ref, type Value } from '../values.js';
@@ -8,6 +9,7 @@ import type { Committer } from './committer.js';
 import { ContainerWriter } from './container-writer.js';
 import { Freshness } from './freshness.js';
 import type { LiveSpace } from './live-space.js';
+import { repair } from './repair.js';
 
 /** What an outermost level is, which decides how it is committed. */
 export enum Commit {
@@ -28,6 +30,8 @@ export class LiveView extends BaseView {
   readonly data: ContainerWriter;
   /** Hears of each commit once the lock is released. */
   onCommit: (() => void) | undefined;
+  /** Hears, inside the commit that does it, that hidden entries of a hash have come to light. */
+  onUntangled: (() => void) | undefined;
   depth = 0;
   closed = false;
   private readonly store: Store;
@@ -102,12 +106,24 @@ export class LiveView extends BaseView {
     return result;
   }
 
+  /** Repairs now what release 1.0.0 left, unless that means waiting for the lock. Otherwise the next write does. */
+  reviewIfFree(): void {
+    const { store } = this;
+    if (isReviewed(store.state) || store.options.readOnly || this.depth > 0) return;
+    store.quietly(() => {
+      if (!store.tryAcquire()) return;
+      this.review();
+      store.release();
+    });
+  }
+
   begin(): void {
     this.checkOpen();
     if (this.depth > 0) {
       this.space.save();
     } else {
       this.store.acquire();
+      if (!isReviewed(this.store.state)) this.review();
       this.store.batch.begin();
     }
     this.depth++;
@@ -159,6 +175,22 @@ export class LiveView extends BaseView {
     this.checkOpen();
     if (this.depth === 0) throw new Error('a write outside a statement');
     return this.data;
+  }
+
+  /** Under the lock, which it gives up if it fails: a commit that makes no version, and repairs what needs it. */
+  private review(): void {
+    const { store, committer } = this;
+    store.batch.begin();
+    this.depth = 1;
+    this.orRollBack(() => repair(this.space, committer.orphanage) && this.onUntangled?.());
+    this.depth = 0;
+    store.batch.reviewed = true;
+    try {
+      if (!committer.commit(false)) store.head.markReviewed();
+    } catch (error) {
+      store.release();
+      throw error;
+    }
   }
 
   private hold<Result>(reads: () => Result): Result {

@@ -4,6 +4,7 @@ import type { OptimizeResult } from '../engine.js';
 import { thresholds } from '../thresholds.js';
 import type { Committer } from './committer.js';
 import { collectCycles } from './cycles.js';
+import type { LiveView } from './live-view.js';
 import type { Past } from './pinned-space.js';
 
 function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Task<void> {
@@ -22,10 +23,11 @@ function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Tas
 }
 
 /** Frees all that is unreachable, then packs the file. */
-export function* optimize(past: Past, committer: Committer): Task<OptimizeResult> {
+export function* optimize(past: Past, committer: Committer, live: LiveView): Task<OptimizeResult> {
   const { store } = past.live;
   const size = (): number => store.options.fileOffset + store.device.size();
   const bytesBefore = size();
+  yield* store.locked(() => live.reviewIfFree());
   yield* reclaimAll(past, committer);
   if (yield* collectCycles(past, committer)) yield* reclaimAll(past, committer);
   yield* compact(store);

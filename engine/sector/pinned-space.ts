@@ -1,16 +1,19 @@
 import type { ByteReader } from '../../storage/bytes.js';
 import { type Pool, sectorId } from '../../storage/sector-id.js';
-import type { State } from '../../storage/state.js';
+import { isReviewed, type State } from '../../storage/state.js';
 import type { Host } from '../engine.js';
 import type { Scalar } from '../values.js';
 import { decodeSector } from './decode.js';
 import type { LiveSpace } from './live-space.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
+import type { StandIns } from './stand-ins.js';
 import type { Stored } from './stored.js';
 import { Workspace } from './workspace.js';
 
 const FIRST_PRIVATE_NUMBER = 2 ** 38;
+
+const itself = (id: number): number => id;
 
 /** Whether a transaction that is not yet published gave out this id. The map has no such ids. */
 export function isPrivate(id: number): boolean {
@@ -58,9 +61,15 @@ export class PinnedSpace extends Workspace {
     private readonly past: Past,
     readonly state: State,
     /** For a kept version: the sector of `state` that holds what this one held then, or -1 if it was free. */
-    private readonly redirect: (id: number) => number = (id) => id,
+    private readonly redirect: (id: number) => number = itself,
+    standIns: StandIns = past.live.standIns.another(false),
   ) {
-    super(past.live.name, past.live.settings, past.live.shapes, past.host);
+    super(past.live.name, past.live.settings, past.live.shapes, past.host, standIns);
+  }
+
+  /** A kept version may be older than the review. */
+  protected get isUnreviewed(): boolean {
+    return !isReviewed(this.state) || this.redirect !== itself;
   }
 
   get hasChanges(): boolean {
@@ -69,7 +78,7 @@ export class PinnedSpace extends Workspace {
 
   /** A second workspace with the same changes. */
   fork(): PinnedSpace {
-    const fork = new PinnedSpace(this.past, this.state, this.redirect);
+    const fork = new PinnedSpace(this.past, this.state, this.redirect, this.standIns.another(true));
     fork.changes = new Map(this.changes);
     this.freeze();
     return fork;

@@ -77,6 +77,7 @@ export class SectorEngine implements Engine {
     this.history = new Versions(this.live, this.past, this.committer);
     this.watchers = new Watchers(this.past);
     this.live.onCommit = () => this.watchers.committed();
+    this.live.onUntangled = () => host.repaired?.(this.live, this);
     const moved = (id: number, to: Ref): void => {
       this.watchers.moved(id, to);
       host.moved(id, to);
@@ -121,6 +122,9 @@ export class SectorEngine implements Engine {
   }
 
   branch(at?: number | string): TransactionView {
+    this.live.checkOpen();
+    // A repair at its commit would rebuild the indexes that it has read.
+    this.live.reviewIfFree();
     const { space, version, release } = this.history.checkOut(at);
     return new TransactionView(this.context, space, version, release);
   }
@@ -165,7 +169,7 @@ export class SectorEngine implements Engine {
         'DEEP_UNSUPPORTED',
         `can't optimize ${this.name} inside a transaction. Do it before or after.`,
       );
-    return this.guarded(optimize(this.past, this.committer));
+    return this.guarded(optimize(this.past, this.committer, this.live));
   }
 
   verify(): Task<VerifyResult> {

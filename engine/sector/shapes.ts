@@ -105,7 +105,39 @@ export class Shapes {
 
   /** Puts the table into the batch if it has grown. */
   write(): void {
-    if (this.table.length === this.stored) return;
+    if (this.table.length > this.stored) this.put();
+  }
+
+  /** Release 1.0.0 had both copies overflow into one chain, and could then never write the table again. */
+  separateCopies(): void {
+    const [first, second] = this.chains();
+    if (first === 0 || first !== second) return;
+    this.load(this.live);
+    this.put();
+  }
+
+  committed(): void {
+    this.stored = this.table.length;
+  }
+
+  aborted(): void {
+    if (this.table.length > this.stored) this.keepFirst(this.stored);
+  }
+
+  /** Trusts nothing that it holds. */
+  forget(): void {
+    this.current = false;
+    this.stored = 0;
+    this.keepFirst(0);
+  }
+
+  private keepFirst(count: number): void {
+    while (this.table.length > count) (this.table.pop() as Shape).number = -1;
+    this.recent.fill(undefined);
+    this.reindex();
+  }
+
+  private put(): void {
     const out = new ValueWriter().start();
     out.byte(SectorType.Shapes);
     out.varint(this.table.length);
@@ -114,23 +146,11 @@ export class Shapes {
       if (className !== undefined) out.value(className);
       out.values(keys);
     }
-    // Release 1.0.0 had both copies overflow into one chain.
     for (const chain of new Set(this.chains())) freeChain(this.live, chain);
     for (const id of SHAPE_SECTORS) {
       this.live.closeBlock();
       writeWhole(this.live, id, out, false);
     }
-  }
-
-  committed(): void {
-    this.stored = this.table.length;
-  }
-
-  aborted(): void {
-    if (this.table.length === this.stored) return;
-    while (this.table.length > this.stored) (this.table.pop() as Shape).number = -1;
-    this.recent.fill(undefined);
-    this.reindex();
   }
 
   private chains(): number[] {
@@ -150,8 +170,10 @@ export class Shapes {
       const keys: string[] = [];
       while (keys.length < Math.floor(lead / 2)) keys.push(values.text());
       if (number < this.table.length) continue;
-      this.index(this.admit({ number, className, keys, sightings: 0, lastSeenIn: -1 }));
-      this.stored = this.table.length;
+      const shape = { number, className, keys, sightings: 0, lastSeenIn: -1 };
+      // In this order, a read that is cut short leaves no shape that passes for a new one.
+      this.stored = number + 1;
+      this.index(this.admit(shape));
     }
   }
 

@@ -60,8 +60,18 @@ export abstract class TreeNode extends Sector {
     );
   }
 
-  /** Where to cut it into nodes that are not overfull: evenly, or leaving all but the last full. */
-  cuts(packed: boolean): { end: number; bytes: number }[] {
+  /** Its entries in nodes that are not overfull. `idAt` names each. */
+  parts(packed: boolean, idAt: (at: number) => number): this[] {
+    const cuts = this.overfull ? this.cuts(packed) : [{ end: this.length, bytes: this.bytes }];
+    return cuts.map(({ end, bytes }, at) => {
+      const part = this.part(idAt(at), cuts[at - 1]?.end ?? 0, end);
+      part.bytes = bytes;
+      return part;
+    });
+  }
+
+  /** Where to cut it: evenly, or leaving all but the last part full. */
+  private cuts(packed: boolean): { end: number; bytes: number }[] {
     const { length } = this;
     const nodes = Math.ceil(Math.max(length / thresholds.nodeEntries, this.bytes / thresholds.nodeBytes));
     const maxEntries = packed ? thresholds.nodeEntries : Math.ceil(length / nodes);
@@ -210,10 +220,12 @@ export class Branch extends TreeNode {
     const put = <Item>(list: Item[], items: Item[]): Item[] =>
       list.slice(0, slot).concat(items, list.slice(slot + count));
     if (this.flavor !== Flavor.Sequence) {
+      const [lowest] = this.keys;
       this.keys = put(
         this.keys,
         nodes.map((node, at) => (at === 0 && count > 0 ? this.keys[slot] : node.keys[0])),
       );
+      if (this.flavor === Flavor.Numbered && count > 0 && this.keys.length > 0) this.keys[0] = lowest;
     }
     if (this.flavor !== Flavor.Numbered)
       this.counts = put(

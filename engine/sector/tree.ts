@@ -159,13 +159,9 @@ export class Tree {
   }
 
   private split(node: TreeNode, packed: boolean): TreeNode[] {
-    const cuts = node.overfull ? node.cuts(packed) : [{ end: node.length, bytes: node.bytes }];
-    return cuts.map(({ end, bytes }, at) => {
-      const part = node.part(at === 0 ? node.id : this.space.allocate(this.pool), cuts[at - 1]?.end ?? 0, end);
-      part.bytes = bytes;
-      part.overflow = at === 0 ? node.overflow : 0;
-      return this.space.add(part);
-    });
+    const parts = node.parts(packed, (at) => (at === 0 ? node.id : this.space.allocate(this.pool)));
+    parts[0].overflow = node.overflow;
+    return parts.map((part) => this.space.add(part));
   }
 
   private merge(parent: Branch, slot: number, node: TreeNode): void {
@@ -190,6 +186,8 @@ export class Tree {
       const parts = this.split(node, packed);
       const above = new Branch(this.space.allocate(this.pool), this.flavor, node.height + 1);
       above.replace(0, 0, parts);
+      // A true lower bound keeps a process of release 1.0.0, which may share the file, from tangling the tree.
+      if (this.flavor === Flavor.Numbered && node.height === 0) above.keys[0] = 0;
       node = this.space.add(above);
     }
     while (node instanceof Branch && node.length === 1) {

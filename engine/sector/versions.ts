@@ -63,6 +63,7 @@ export class Versions implements History {
     this.write('restore a version', Commit.Forced, () =>
       history.restore(history.find(at, this.past.live.store.state.version)),
     );
+    this.live.reviewIfFree();
   }
 
   private write<Result>(action: string, how: Commit, work: () => Result): Result {

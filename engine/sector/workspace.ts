@@ -5,10 +5,11 @@ import type { State } from '../../storage/state.js';
 import type { Host } from '../engine.js';
 import type { Scalar } from '../values.js';
 import type { SectorSource } from './chain.js';
-
+import type { Reference } from './reference.js';
 import type { Sector } from './sector.js';
 import type { Settings } from './settings.js';
 import type { Shapes } from './shapes.js';
+import type { StandIns } from './stand-ins.js';
 import type { LongValue, Stored } from './stored.js';
 
 /** `null` stands for a freed sector. */
@@ -46,6 +47,7 @@ export abstract class Workspace implements SectorSource {
     readonly settings: Settings,
     readonly shapes: Shapes,
     protected readonly host: Host,
+    readonly standIns: StandIns,
   ) {}
 
   /** The staleness counter of containers made now. */
@@ -71,6 +73,10 @@ export abstract class Workspace implements SectorSource {
   abstract announce(id: number, key: string | undefined): void;
   /** Lets it write changes out. No edited sector may be changed further without another `edit`. */
   abstract relieve(): void;
+  /** Whether what looks like damage may be a segment that a writer has reused. */
+  abstract mayBeOverwritten(): boolean;
+  /** Whether its stored sectors may be as release 1.0.0 left them. */
+  protected abstract get isUnreviewed(): boolean;
   protected abstract nextId(pool: Pool): number;
   protected abstract cached(id: number): Sector | undefined;
   /** With `keep`, it is cached. */
@@ -84,7 +90,12 @@ export abstract class Workspace implements SectorSource {
 
   sector(id: number, keep = true): Sector | undefined {
     const sector = this.decoded(id);
-    return sector === undefined ? this.load(id, keep) : (sector ?? undefined);
+    return sector === undefined ? (this.standIns.node(id) ?? this.load(id, keep)) : (sector ?? undefined);
+  }
+
+  /** A large hash, with a tree in which each of its keys can be found. */
+  inOrder(hash: Reference): Reference {
+    return this.isUnreviewed && !this.changes.has(hash.id) ? this.standIns.for(this, hash) : hash;
   }
 
   damage(what: string): DeepError {

@@ -8,6 +8,7 @@ import { onTestFinished } from 'vitest';
 import { bundled } from '../support/build.js';
 
 const main = fileURLToPath(new URL('actor-main.mjs', import.meta.url));
+const SAVE_COUNTS = "async () => (await import('node:v8')).takeCoverage()";
 
 /** The lock file is also tried without the addon, whose lock would otherwise hide its faults. */
 export const kinds = [
@@ -58,9 +59,7 @@ export function startActor(entry: string, given: object, { addon = true, thread 
     child?.kill('SIGKILL');
     return ended;
   };
-  onTestFinished(async () => void (await kill()));
-
-  return {
+  const actor = {
     said,
     ended,
     kill,
@@ -76,4 +75,10 @@ export function startActor(entry: string, given: object, { addon = true, thread 
       return result;
     },
   };
+  onTestFinished(async () => {
+    // A killed actor leaves no counts for the coverage, and a busy one never answers.
+    if (process.env.NODE_V8_COVERAGE) await Promise.race([actor.run(SAVE_COUNTS).catch(() => {}), ended, delay(1000)]);
+    await kill();
+  });
+  return actor;
 }

@@ -1,5 +1,5 @@
 import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { buildSync } from 'esbuild';
 import { afterAll } from 'vitest';
@@ -18,7 +18,18 @@ export function bundled(entry: string): string {
     folder ??= mkdtempSync(join(projectRoot, '.build', 'test-'));
     const outfile = join(folder, `${entry.replace(/\W/g, '-')}.mjs`);
     const entryPoints = [join(projectRoot, entry)];
-    buildSync({ entryPoints, outfile, define, bundle: true, packages: 'external', platform: 'node', format: 'esm' });
+    const options = {
+      entryPoints,
+      define,
+      bundle: true,
+      packages: 'external',
+      platform: 'node',
+      format: 'esm',
+    } as const;
+    buildSync({ ...options, outfile });
+    // The bundle is gone by the time that the children's counts are traced to the sources, so a copy lies with those.
+    const counts = process.env.NODE_V8_COVERAGE;
+    if (counts) buildSync({ ...options, outfile: join(counts, basename(outfile)), sourcemap: 'external' });
     bundles.set(entry, outfile);
   }
   return bundles.get(entry);

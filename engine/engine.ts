@@ -80,6 +80,13 @@ export interface EngineOptions {
   schema: string | undefined;
 }
 
+/** Ends a hold on the lock. */
+export interface Unlock {
+  (): void;
+  /** Says that the hold lasts across awaits, so that it survives the recovery from an interrupted call. */
+  keep?(): void;
+}
+
 /** What `db.optimize` returns. */
 export interface OptimizeResult {
   /** The size of the database before. */
@@ -169,7 +176,7 @@ export interface Engine {
   stage<Result>(statement: () => Result): Result;
 
   /** Keeps other connections' writers out until the returned function is called. Re-entrant. */
-  lock(shared: boolean): () => void;
+  lock(shared: boolean): Unlock;
   /** Calls back, from the event loop, after commits that changed anything under `ref`. Keeps no process alive. */
   watch(ref: Ref, listener: (version: number) => void): () => void;
 

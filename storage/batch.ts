@@ -11,6 +11,7 @@ import { corrupt, DeepError } from './errors.js';
 import type { FreeSpace } from './free-space.js';
 import type { ChangeListener, Head } from './head.js';
 import type { HotSectors } from './hot-sectors.js';
+import type { Interruption } from './interruption.js';
 import type { Tail } from './log-reader.js';
 import { fold } from './map-fold.js';
 import { hasSlot, RECORD_ID } from './map-page.js';
@@ -30,6 +31,7 @@ export interface BatchParts {
   head: Head;
   durability: Durability;
   freeSpace: FreeSpace;
+  interruption: Interruption;
   /** Told what a rollback undoes. */
   listener: ChangeListener;
   mapBudget: number;
@@ -77,7 +79,10 @@ export class Batch {
   }
 
   begin(): void {
-    const { head, durability } = this.parts;
+    const { head, durability, interruption } = this.parts;
+    // Only a caller that was stopped leaves a batch open.
+    if (this.isOpen) interruption.happened = true;
+    interruption.check();
     const { checkpoint, version, time, segments, tree, overlay, length, reviewed } = head.state;
     this.state = { checkpoint, version, time, segments, tree, overlay, length, reviewed };
     this.appender.begin(head.tail, durability.position);
@@ -99,10 +104,12 @@ export class Batch {
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */
   put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
     if (!hasSlot(id)) throw corrupt(this.parts.name, `something refers to sector ${id}, which can't exist`);
-    const place = this.appender.add(id, bytes, start, size);
-    if (hot) this.parts.hot.set(id, bytes, start, size);
-    else this.parts.hot.delete(id);
-    this.record(id, size === 0 ? 0 : place, size);
+    this.parts.interruption.guard(() => {
+      const place = this.appender.add(id, bytes, start, size);
+      if (hot) this.parts.hot.set(id, bytes, start, size);
+      else this.parts.hot.delete(id);
+      this.record(id, size === 0 ? 0 : place, size);
+    });
   }
 
   free(id: number): void {
@@ -112,18 +119,18 @@ export class Batch {
   /** Writes a sector again as it is. */
   move(id: number, sector: ByteReader): void {
     const size = sector.left;
-    this.record(id, this.appender.add(id, sector.bytes, sector.at, size), size);
+    this.parts.interruption.guard(() => this.record(id, this.appender.add(id, sector.bytes, sector.at, size), size));
   }
 
   /** Has the next checkpoint write the map pages above a sector afresh. */
   touch(id: number): void {
     const place = this.map.locate(this.state, id);
     this.appender.detached = true;
-    this.record(id, place, place === 0 ? 0 : this.map.size);
+    this.parts.interruption.guard(() => this.record(id, place, place === 0 ? 0 : this.map.size));
   }
 
   closeBlock(): void {
-    this.appender.closeBlock();
+    this.parts.interruption.guard(() => this.appender.closeBlock());
   }
 
   hasRoomBelow(segment: number): boolean {
@@ -131,7 +138,7 @@ export class Batch {
   }
 
   leaveSegment(): void {
-    this.appender.jump();
+    this.parts.interruption.guard(() => this.appender.jump());
   }
 
   /** The state as it is now, to read from or to go back to. */
@@ -141,7 +148,10 @@ export class Batch {
   }
 
   rollbackTo(mark: State): void {
-    const undone = this.rewind(mark);
+    const { interruption } = this.parts;
+    // Nothing of this batch will be committed.
+    if (interruption.happened) return;
+    const undone = interruption.guard(() => this.rewind(mark));
     // Others replay every record of a chained commit, so the undone ones are answered by records of what now holds.
     try {
       for (const id of new Set(undone)) {
@@ -158,17 +168,26 @@ export class Batch {
   }
 
   abort(): void {
-    const { head, cache } = this.parts;
-    this.rewind(head.state);
-    for (const claim of this.claims.reverse())
-      head.state.segments.set(claim.segment, claim.wasGeneration, claim.wasFreedAt);
-    if (this.appender.detached) {
-      // Other bytes will come to lie at the same addresses, under the same generations.
-      cache.clear();
-      this.map.clear();
-    }
-    this.allocator.restart();
+    const { head, cache, interruption } = this.parts;
+    interruption.guard(() => {
+      this.rewind(head.state);
+      for (const claim of this.claims.reverse())
+        head.state.segments.set(claim.segment, claim.wasGeneration, claim.wasFreedAt);
+      if (this.appender.detached) {
+        // Other bytes will come to lie at the same addresses, under the same generations.
+        cache.clear();
+        this.map.clear();
+      }
+      this.allocator.restart();
+      this.end();
+    });
+  }
+
+  /** Forgets the batch without undoing it, for a store that reads its head again. */
+  drop(): void {
     this.end();
+    this.map.clear();
+    this.allocator.restart();
   }
 
   /** Has the commit make a new version. */
@@ -179,27 +198,31 @@ export class Batch {
 
   /** Commits with one append. */
   append(): void {
-    const { head } = this.parts;
+    const { head, freeSpace, interruption } = this.parts;
     const time = this.state.version > head.state.version ? this.state.time : undefined;
-    head.extend(this.appender.finish(this.reviewed, time), time, this.reviewed);
-    this.end();
-    this.parts.freeSpace.pad();
+    interruption.guard(() => {
+      head.extend(this.appender.finish(this.reviewed, time), time, this.reviewed);
+      this.end();
+    });
+    freeSpace.pad();
   }
 
   /** Commits by writing the map, syncing, and moving the anchor. `sameData` says that sectors were only moved. */
   checkpoint(sameData: boolean): void {
-    const { head, durability, format } = this.parts;
+    const { head, durability, format, interruption } = this.parts;
     const { appender } = this;
-    this.foldOverlay();
-    appender.closeBlock();
-    const start = appender.next;
-    const checkpoint = this.describe(sameData, format.segmentOf(start.address));
-    const tail = this.writeRecord(checkpoint);
-    durability.barrier();
-    const vouched = format.positionOf(tail.address, tail.generation);
-    this.moveAnchor({ ...start, sequence: head.anchor().sequence + 1, checkpoint: checkpoint.number, vouched });
-    head.adopt(checkpoint, tail, this.reviewed);
-    this.end();
+    interruption.guard(() => {
+      this.foldOverlay();
+      appender.closeBlock();
+      const start = appender.next;
+      const checkpoint = this.describe(sameData, format.segmentOf(start.address));
+      const tail = this.writeRecord(checkpoint);
+      durability.barrier();
+      const vouched = format.positionOf(tail.address, tail.generation);
+      this.moveAnchor({ ...start, sequence: head.anchor().sequence + 1, checkpoint: checkpoint.number, vouched });
+      head.adopt(checkpoint, tail, this.reviewed);
+      this.end();
+    });
   }
 
   private describe(sameData: boolean, tailSegment: number): Checkpoint {

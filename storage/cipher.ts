@@ -1,5 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import { DeepError } from './errors.js';
+import { DeepError, rethrowOverflow } from './errors.js';
 import { crypto } from './lazy-crypto.js';
 
 export type Secret = string | Uint8Array;
@@ -80,7 +80,8 @@ export class Cipher {
     const plain = decipher.update(bytes.subarray(start, end));
     try {
       decipher.final();
-    } catch {
+    } catch (error) {
+      rethrowOverflow(error);
       return false;
     }
     bytes.set(plain, start);

@@ -1,4 +1,4 @@
-import { DeepError, messageOf } from './errors.js';
+import { DeepError, messageOf, rethrowOverflow } from './errors.js';
 
 /** The seam through which all database bytes pass. A failure is `DEEP_IO`. */
 export interface Device {
@@ -17,6 +17,7 @@ export interface Device {
 }
 
 export function ioError(name: string, action: string, cause: unknown): DeepError {
+  rethrowOverflow(cause);
   const wayOut = 'Check the disk, its free space and the permissions.';
   return new DeepError('DEEP_IO', `can't ${action} ${name}: ${messageOf(cause)}. ${wayOut}`, { cause });
 }

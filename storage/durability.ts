@@ -1,5 +1,5 @@
 import type { Device } from './device.js';
-import { DeepError } from './errors.js';
+import { DeepError, rethrowOverflow } from './errors.js';
 import type { Head } from './head.js';
 
 const LAZY_SYNC_MS = 1000;
@@ -39,6 +39,7 @@ export class Durability {
     try {
       return stands();
     } catch (error) {
+      rethrowOverflow(error);
       this.failure = error;
       return this.report(this.refusal());
     }
@@ -51,6 +52,7 @@ export class Durability {
     try {
       this.device.sync();
     } catch (error) {
+      rethrowOverflow(error);
       this.failure = error;
       this.report(error);
     }
@@ -61,6 +63,11 @@ export class Durability {
   restart(): void {
     this.position = 0;
     this.checkpoint = 0;
+  }
+
+  /** A sync whose queueing was interrupted may never start, so later callers must not share it. */
+  recover(): void {
+    this.queued = undefined;
   }
 
   sync(): void {

@@ -16,7 +16,8 @@ export type DeepErrorCode =
   | 'DEEP_LIMIT'
   | 'DEEP_CONSTRAINT'
   | 'DEEP_WRONG_KEY'
-  | 'DEEP_BAD_INPUT';
+  | 'DEEP_BAD_INPUT'
+  | 'DEEP_INTERRUPTED';
 
 const BRAND = Symbol.for('dbm-deep.error');
 
@@ -43,6 +44,18 @@ Object.defineProperties(DeepError.prototype, {
 
 export function hasCode(error: unknown, code: string): boolean {
   return typeof error === 'object' && error !== null && 'code' in error && error.code === code;
+}
+
+/** By its message, since the error may come from another realm, and is a `SyntaxError` from a regular expression. */
+export function isStackOverflow(error: unknown): boolean {
+  const { name, message } = (error ?? {}) as Partial<Error>;
+  if ((name !== 'RangeError' && name !== 'SyntaxError') || typeof message !== 'string') return false;
+  return message.includes('Maximum call stack size exceeded') || message.endsWith('Stack overflow');
+}
+
+/** Comes first in a `catch` that draws a conclusion: an overflow says nothing about the step that it struck. */
+export function rethrowOverflow(error: unknown): void {
+  if (isStackOverflow(error)) throw error;
 }
 
 export function messageOf(error: unknown): string {

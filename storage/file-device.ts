@@ -48,6 +48,7 @@ export class FileDevice implements Device {
   readonly fd: number;
   private readonly offset: number;
   private presentUntil: number;
+  private closed = false;
   private syncing: Promise<unknown> | undefined;
   /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
   private readonly syncPath: string | undefined;
@@ -148,6 +149,8 @@ export class FileDevice implements Device {
   }
 
   close(): void {
+    if (this.closed) return;
+    this.closed = true;
     // The thread pool may be about to use the descriptor, whose number must not pass to another file before then.
     const release = (): void => fs.close(this.fd, () => {});
     if (this.syncing) this.syncing.then(release, release);

@@ -60,6 +60,10 @@ export class FreeSpace {
     }
   }
 
+  forgetSize(): void {
+    this.knownSize = 0;
+  }
+
   /** Cuts free segments off the file's end: to the byte if `tight`, else only when there are many. */
   shrink(tight: boolean): void {
     const { format, head } = this;
@@ -69,7 +73,7 @@ export class FreeSpace {
     const tailIsLast = format.segmentOf(head.tail.address) === needed - 1;
     const size = tight && tailIsLast ? head.tail.address + END_MARK_BYTES : format.segmentStart(needed);
     if (this.device.size() - size <= (tight ? 0 : thresholds.worthwhileSegments * format.segmentBytes)) return;
-    this.knownSize = 0;
+    this.forgetSize();
     this.device.truncate(size);
   }
 }

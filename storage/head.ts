@@ -5,6 +5,7 @@ import { ByteReader, ByteWriter } from './bytes.js';
 import { type Checkpoint, decodeCheckpoint } from './checkpoint.js';
 import type { Device } from './device.js';
 import { corrupt } from './errors.js';
+import type { Interruption } from './interruption.js';
 import { isEndMark, LogReader, type Tail } from './log-reader.js';
 import { hasSlot } from './map-page.js';
 import { Overlay } from './overlay.js';
@@ -41,6 +42,7 @@ export class Head {
     private readonly device: Device,
     private readonly format: BlockFormat,
     private readonly listener: ChangeListener,
+    private readonly interruption: Interruption,
   ) {
     this.log = new LogReader(name, device, format);
   }
@@ -49,15 +51,20 @@ export class Head {
     return this.format.positionOf(this.tail.address, this.tail.generation);
   }
 
+  /** Starts from the anchor, whatever it knew before. */
   open(): void {
+    this.examined = -1;
+    this.syncedByOthers = 0;
     this.load(this.anchor());
     this.advance(true, true);
   }
 
   /** Costs one short read when nothing is new. A writer, about to overwrite what follows, must be `thorough`. */
   catchUp(thorough: boolean): void {
+    this.interruption.check();
     const got = this.device.read(this.mark, 0, END_MARK_BYTES, this.tail.address);
-    if (got < END_MARK_BYTES || !isEndMark(this.mark, 0, this.tail)) this.advance(thorough, false);
+    if (got < END_MARK_BYTES || !isEndMark(this.mark, 0, this.tail))
+      this.interruption.guard(() => this.advance(thorough, false));
   }
 
   anchor(): Anchor {

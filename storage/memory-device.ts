@@ -14,8 +14,8 @@ export class MemoryDevice implements Device {
   }
 
   write(from: Buffer, start: number, length: number, position: number): void {
-    this.visit(position, length, (chunk, at, done, piece) => from.copy(chunk, at, start + done, start + done + piece));
     this.length = Math.max(this.length, position + length);
+    this.visit(position, length, (chunk, at, done, piece) => from.copy(chunk, at, start + done, start + done + piece));
   }
 
   size(): number {

@@ -9,6 +9,7 @@ function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List,
 /**
  * The map changes since a checkpoint, in the order made. Entries are only appended, so a length names a version:
  * a snapshot or a savepoint is one number. The lists are longer than `length`, and are replaced as they grow.
+ * Snapshots share it, so it must survive an interruption: no call comes between two updates that belong together.
  */
 export class Overlay {
   length = 0;
@@ -47,8 +48,8 @@ export class Overlay {
 
   truncate(length: number): void {
     while (this.indexed > length) {
-      this.indexed--;
-      this.heads[this.chainOf(this.ids[this.indexed])] = this.earlier[this.indexed];
+      const chain = this.chainOf(this.ids[this.indexed - 1]);
+      this.heads[chain] = this.earlier[--this.indexed];
     }
     this.length = length;
   }
@@ -61,8 +62,9 @@ export class Overlay {
   private index(): void {
     const { ids } = this;
     if (this.earlier.length < ids.length) {
-      this.heads = new Int32Array(2 * ids.length);
+      const heads = new Int32Array(2 * ids.length);
       this.earlier = new Int32Array(ids.length);
+      this.heads = heads;
       this.indexed = 0;
     }
     for (; this.indexed < this.length; this.indexed++) {
@@ -74,8 +76,10 @@ export class Overlay {
 
   private grow(): void {
     const capacity = this.length * 4;
-    this.ids = grown(this.ids, capacity);
-    this.places = grown(this.places, capacity);
+    const ids = grown(this.ids, capacity);
+    const places = grown(this.places, capacity);
     this.sizes = grown(this.sizes, capacity);
+    this.places = places;
+    this.ids = ids;
   }
 }

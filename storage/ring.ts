@@ -21,6 +21,11 @@ export abstract class Ring {
   ) {
     this.largest = Math.max(largestEntry, Math.min(2 ** 29, Math.floor(ringBytes)));
     this.reader = new ByteReader(name);
+    this.reset();
+  }
+
+  /** Starts afresh, whatever state it is in. */
+  reset(): void {
     this.allocate(Math.min(thresholds.firstRingBytes, this.largest));
   }
 

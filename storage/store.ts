@@ -7,8 +7,10 @@ import { Durability } from './durability.js';
 import { DeepError } from './errors.js';
 import { FreeSpace } from './free-space.js';
 import { type ChangeListener, Head } from './head.js';
+import { type Hold, Holds } from './holds.js';
 import { HotSectors } from './hot-sectors.js';
-import type { Coordinator } from './locks/coordinator.js';
+import { Interruption } from './interruption.js';
+import type { Coordinator, Pin } from './locks/coordinator.js';
 import type { State } from './state.js';
 import type { Opened, StoreOptions } from './store-setup.js';
 import type { Task } from './task.js';
@@ -42,7 +44,10 @@ export class Store {
   listener: ChangeListener | undefined;
   /** Set when the state was pieced together from a damaged file, so that there is no log to follow. */
   frozen = false;
+  private readonly interruption: Interruption;
+  /** Exclusive ones, named or not. */
   private holds = 0;
+  private readonly named = new Holds();
   /** Whether the log may still end in bytes that an earlier connection failed to sync. */
   private inherited: boolean;
   /** Whether the log ended at the head's tail when the lock was last put down. */
@@ -71,9 +76,11 @@ export class Store {
         this.listener?.everythingChanged();
       },
     };
-    const head = new Head(name, device, format, listener);
+    const interruption = new Interruption(name);
+    const head = new Head(name, device, format, listener, interruption);
     const durability = new Durability(name, device, head);
     const freeSpace = new FreeSpace(name, device, format, head, durability, (limit) => this.oldestPin(limit));
+    this.interruption = interruption;
     this.cache = cache;
     this.hot = hot;
     this.head = head;
@@ -88,6 +95,7 @@ export class Store {
       head,
       durability,
       freeSpace,
+      interruption,
       listener,
       mapBudget,
     });
@@ -105,6 +113,11 @@ export class Store {
 
   get holdsLock(): boolean {
     return this.holds > 0;
+  }
+
+  /** Whether a step of its own was stopped half way. It then refuses to write or to catch up until `recover`. */
+  get isInterrupted(): boolean {
+    return this.interruption.happened;
   }
 
   /** Catches up with other connections. Takes no lock. */
@@ -137,18 +150,17 @@ export class Store {
 
   /** Pins the newest commit, in a transaction slot or without one. */
   pin(inSlot: boolean): PinnedState {
-    // Publish the pin before reading the head: a writer that reuses a segment in between must already see it.
-    for (;;) {
-      const { checkpoint } = this.state;
-      const pin = inSlot ? this.coordinator.claimSlot(checkpoint) : this.coordinator.pin(checkpoint);
-      try {
-        this.refresh();
-      } catch (error) {
-        pin.release();
-        throw error;
-      }
-      if (this.state.checkpoint <= checkpoint + 1) return { state: this.state, release: () => pin.release() };
-      // It is safe, but holds far more than it needs.
+    const pin = this.pinNewest(inSlot);
+    pin.keep();
+    return { state: this.state, release: () => pin.release() };
+  }
+
+  /** Runs reads under a pin of the newest commit, which `recover` drops if they are interrupted. */
+  whilePinned<Result>(reads: () => Result): Result {
+    const pin = this.pinNewest(false);
+    try {
+      return reads();
+    } finally {
       pin.release();
     }
   }
@@ -171,12 +183,27 @@ export class Store {
     return true;
   }
 
-  async acquireLater(): Promise<void> {
-    if (!this.tryAcquire())
-      await this.coordinator.lockLater(
-        () => this.holdsLock,
-        () => this.addHold(),
-      );
+  /** `acquire`, or a share in the lock, as a hold with a name. */
+  hold(shared: boolean): Hold {
+    if (shared) return this.named.add(true, this.coordinator.lockShared());
+    this.acquire();
+    return this.named.add(false, () => this.release());
+  }
+
+  /** A hold that lasts across awaits, if it needs no wait. */
+  tryHold(): Hold | undefined {
+    return this.tryAcquire() ? this.lastingHold() : undefined;
+  }
+
+  /** A hold that lasts across awaits. */
+  async holdLater(): Promise<Hold> {
+    let hold = this.tryHold();
+    const take = (): void => {
+      this.addHold();
+      hold = this.lastingHold();
+    };
+    if (!hold) await this.coordinator.lockLater(() => this.holdsLock, take);
+    return hold as Hold;
   }
 
   release(): void {
@@ -185,28 +212,28 @@ export class Store {
 
   /** One step of a task under the write lock. */
   *locked<Result>(step: () => Result): Task<Result> {
-    let held = false;
-    const note = (): void => {
-      held = true;
+    let hold: Hold | undefined;
+    const note = (taken: Hold): void => {
+      hold = taken;
     };
     try {
-      yield {
-        now: () => {
-          this.acquire();
-          note();
-        },
-        later: () => this.acquireLater().then(note),
-      };
+      yield { now: () => note(this.hold(false)), later: () => this.holdLater().then(note) };
       return step();
     } finally {
-      if (held) this.release();
+      hold?.release();
     }
+  }
+
+  /** Refuses unless memory and disk can be built on. */
+  checkSound(): void {
+    this.interruption.check();
+    this.durability.checkSound();
   }
 
   /** Ends the open batch. If it throws, the caller aborts the batch. */
   commit(): void {
     const { batch } = this;
-    this.durability.checkSound();
+    this.checkSound();
     this.unsettled = true;
     if (!batch.isBulk) {
       batch.append();
@@ -217,6 +244,8 @@ export class Store {
   }
 
   abort(): void {
+    // The batch may be committed for all that memory says, so nothing is undone or cut off.
+    if (this.isInterrupted) return;
     const spilled = this.batch.isBulk;
     this.endIsKnown = false;
     this.batch.abort();
@@ -234,13 +263,39 @@ export class Store {
     }
   }
 
+  /**
+   * Makes the store sound after a call was stopped at any point. The open batch goes, and all else is read again from
+   * the device, which decides whether a commit that was cut counts. Only the pins and holds that were kept stay.
+   * The listener hears of it, so it must be fit for that. If this throws, the store refuses until it is called again.
+   */
+  recover(): void {
+    this.interruption.happened = true;
+    const { exclusive, shared } = this.named.keepLasting();
+    this.holds = exclusive;
+    this.endIsKnown = false;
+    this.coordinator.recover(exclusive > 0, shared);
+    this.batch.drop();
+    this.cache.reset();
+    this.hot.reset();
+    this.freeSpace.forgetSize();
+    this.durability.recover();
+    if (!this.frozen) this.head.open();
+    // A sync may have failed with nobody left to note it.
+    this.inherited = true;
+    if (exclusive > 0 && !this.durability.failed) this.adoptUnsynced();
+    this.listener?.everythingChanged();
+    this.interruption.happened = false;
+  }
+
   /** Gives up every lock, pin and slot, but stays usable. */
   letGo(): void {
     this.holds = 0;
+    this.named.clear();
     this.coordinator.close();
     this.coordinator = this.opened.newCoordinator();
   }
 
+  /** Writes nothing, so it is safe after an interruption, also one of its own. */
   close(): void {
     this.holds = 0;
     this.durability.stop();
@@ -248,17 +303,44 @@ export class Store {
     this.device.close();
   }
 
+  private pinNewest(inSlot: boolean): Pin {
+    // Publish the pin before reading the head: a writer that reuses a segment in between must already see it.
+    for (;;) {
+      const { checkpoint } = this.state;
+      const pin = inSlot ? this.coordinator.claimSlot(checkpoint) : this.coordinator.pin(checkpoint);
+      try {
+        this.refresh();
+      } catch (error) {
+        pin.release();
+        throw error;
+      }
+      if (this.state.checkpoint <= checkpoint + 1) return pin;
+      // It is safe, but holds far more than it needs.
+      pin.release();
+    }
+  }
+
+  private lastingHold(): Hold {
+    const hold = this.named.add(false, () => this.release());
+    hold.keep();
+    return hold;
+  }
+
+  /** A hold counts only once the head has caught up, so that no interruption leaves one on an old head. */
   private addHold(): void {
-    if (this.holds++ > 0) return;
+    if (this.holds === 0 && !(this.endIsKnown && this.coordinator.unbroken)) this.findEnd();
+    this.holds++;
+  }
+
+  private findEnd(): void {
     try {
-      if (this.endIsKnown && this.coordinator.unbroken) return;
       this.endIsKnown = false;
       this.device.checkPresent?.();
       this.head.catchUp(true);
       if (this.inherited) this.adoptUnsynced();
       this.endIsKnown = true;
     } catch (error) {
-      this.release();
+      this.coordinator.unlock();
       throw error;
     }
   }
@@ -276,6 +358,6 @@ export class Store {
         `${this.name} was opened read-only. Open it without \`readOnly\` to write.`,
       );
     }
-    this.durability.checkSound();
+    this.checkSound();
   }
 }

@@ -21,7 +21,7 @@ export class Upkeep {
   /** Writes a checkpoint, after `moves` has had its say. */
   rearrange<Result>(moves: () => Result): Result {
     const { store } = this;
-    store.durability.checkSound();
+    store.checkSound();
     store.batch.begin();
     try {
       const result = moves();
@@ -52,6 +52,7 @@ export class Upkeep {
   settle(): void {
     const { store } = this;
     const { head } = store;
+    store.checkSound();
     if (head.position - head.checkpointEnd > this.tailBytes / 32)
       store.quietly(() => this.rearrange(() => this.clean()));
     store.durability.barrier();

@@ -203,12 +203,7 @@ export class LiveView extends BaseView {
   }
 
   private pinned<Result>(reads: () => Result): Result {
-    const pin = this.store.pin(false);
-    try {
-      return this.hold(reads);
-    } finally {
-      pin.release();
-    }
+    return this.store.whilePinned(() => this.hold(reads));
   }
 
   /** A container that was asked for is mostly read next, once the caller has found its handle. */

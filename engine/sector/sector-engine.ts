@@ -3,7 +3,7 @@ import { backup } from '../../storage/backup.js';
 import { DeepError } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { Task } from '../../storage/task.js';
-import type { Engine, EngineOptions, Feature, OptimizeResult, Stats, VerifyResult } from '../engine.js';
+import type { Engine, EngineOptions, Feature, OptimizeResult, Stats, Unlock, VerifyResult } from '../engine.js';
 import { thresholds } from '../thresholds.js';
 import { Ref } from '../values.js';
 import type { PinnedView, Transaction } from '../view.js';
@@ -138,16 +138,12 @@ export class SectorEngine implements Engine {
     return this.live.run(Commit.Staged, statement);
   }
 
-  lock(shared: boolean): () => void {
+  lock(shared: boolean): Unlock {
     const { store } = this;
     this.live.checkOpen();
-    if (!shared) {
-      store.acquire();
-      return () => store.release();
-    }
-    const release = store.coordinator.lockShared();
-    store.quietly(() => store.refresh());
-    return release;
+    const { release, keep } = store.hold(shared);
+    if (shared) store.quietly(() => store.refresh());
+    return Object.assign(release, { keep });
   }
 
   watch(ref: Ref, listener: (version: number) => void): () => void {

@@ -1,4 +1,5 @@
 import { DeepError } from '../../storage/errors.js';
+import type { Hold } from '../../storage/holds.js';
 import type { Store } from '../../storage/store.js';
 
 /** Lets one connection's async transactions have the write lock one at a time, in the order that they ask. */
@@ -11,9 +12,10 @@ export class Turns {
 
   /** A turn, if it needs no wait. Each turn is given as the function that ends it, which is safe to repeat. */
   tryTake(): (() => void) | undefined {
-    if (this.taken || !this.store.tryAcquire()) return undefined;
+    const hold = this.taken ? undefined : this.store.tryHold();
+    if (!hold) return undefined;
     this.taken = true;
-    return this.ender();
+    return this.ender(hold);
   }
 
   async take(): Promise<() => void> {
@@ -25,12 +27,11 @@ export class Turns {
     }
     this.taken = true;
     try {
-      await this.store.acquireLater();
+      return this.ender(await this.store.holdLater());
     } catch (error) {
       this.pass();
       throw error;
     }
-    return this.ender();
   }
 
   /** Fails all that wait. */
@@ -40,12 +41,12 @@ export class Turns {
     for (const waiter of this.waiting.splice(0)) waiter.reject(error);
   }
 
-  private ender(): () => void {
+  private ender(hold: Hold): () => void {
     let ended = false;
     return () => {
       if (ended) return;
       ended = true;
-      this.store.release();
+      hold.release();
       this.pass();
     };
   }

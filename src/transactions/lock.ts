@@ -24,6 +24,7 @@ export function runLocked<Result>(
   try {
     const result = work();
     pending = isThenable(result);
+    if (pending) unlock.keep?.();
     return pending ? (Promise.resolve(result).finally(release) as Result) : result;
   } finally {
     if (!pending) release();

@@ -8,11 +8,18 @@ import { sleep } from './sleep.js';
 /** A slot can look busy for a moment, while another connection counts them or loses a race for the last one. */
 const SLOT_TRIES = 3;
 
+interface Claim {
+  checkpoint: number;
+  slot: number | undefined;
+  lasting: boolean;
+}
+
 /** One connection's pins, transaction slots and token. */
 export class Claims {
   private readonly self: Peer;
-  /** For each slot that we have used, a counter that rises at every claim and release: odd while we hold it. */
-  private readonly staleness = new Map<number, number>();
+  /** The counts and the boards follow from these. One is listed only while it is shown in full. */
+  private readonly held = new Set<Claim>();
+  private readonly slots = new Set<number>();
   private likelyFree: number;
 
   constructor(
@@ -27,33 +34,19 @@ export class Claims {
 
   pin(checkpoint: number): Pin {
     this.addPin(checkpoint);
-    let released = false;
-    return {
-      release: (): void => {
-        if (!released) this.removePin(checkpoint);
-        released = true;
-      },
-    };
+    return this.list({ checkpoint, slot: undefined, lasting: false });
   }
 
   claimSlot(checkpoint: number): Pin {
     const slot = this.takeSlot();
-    const tenancy = (this.staleness.get(slot) ?? 0) + 1;
-    this.staleness.set(slot, tenancy);
-    this.self.slots++;
+    this.self.slots = this.slots.add(slot).size;
     try {
       this.addPin(checkpoint);
     } catch (error) {
-      this.freeSlot(slot, tenancy);
+      this.freeSlot(slot);
       throw error;
     }
-    return {
-      release: (): void => {
-        if (this.staleness.get(slot) !== tenancy) return;
-        this.freeSlot(slot, tenancy);
-        this.removePin(checkpoint);
-      },
-    };
+    return this.list({ checkpoint, slot, lasting: false });
   }
 
   oldestPin(limit: number): number {
@@ -83,14 +76,39 @@ export class Claims {
     return this.scheme.boards.some((board) => board.hasToken(token));
   }
 
-  close(): void {
-    const { pins, token } = this.self;
-    for (const [slot, tenancy] of this.staleness) if (tenancy % 2 === 1) this.freeSlot(slot, tenancy);
-    for (const board of this.scheme.shownOn) {
-      for (const checkpoint of pins.keys()) board.removePin(checkpoint);
-      if (token !== undefined) board.removeToken(token);
+  /** Drops the claims that were not kept, and whatever was half taken or half released. */
+  recover(): void {
+    const pins = new Map<number, number>();
+    this.slots.clear();
+    for (const claim of this.held) if (!claim.lasting) this.held.delete(claim);
+    for (const { checkpoint, slot } of this.held) {
+      pins.set(checkpoint, (pins.get(checkpoint) ?? 0) + 1);
+      if (slot !== undefined) this.slots.add(slot);
     }
-    pins.clear();
+    this.self.pins = pins;
+    this.self.slots = this.slots.size;
+    for (const board of this.scheme.shownOn) board.recover(pins, this.slots);
+  }
+
+  close(): void {
+    const { token } = this.self;
+    this.held.clear();
+    this.recover();
+    if (token !== undefined) for (const board of this.scheme.shownOn) board.removeToken(token);
+  }
+
+  private list(claim: Claim): Pin {
+    this.held.add(claim);
+    return {
+      release: (): void => {
+        if (!this.held.delete(claim)) return;
+        if (claim.slot !== undefined) this.freeSlot(claim.slot);
+        this.removePin(claim.checkpoint);
+      },
+      keep: (): void => {
+        claim.lasting = true;
+      },
+    };
   }
 
   private addPin(checkpoint: number): void {
@@ -117,7 +135,7 @@ export class Claims {
       if (tries > 0) sleep(Math.random() * tries);
       for (let step = 0; step < maxTransactions; step++) {
         const slot = (this.likelyFree + step) % maxTransactions;
-        if ((this.staleness.get(slot) ?? 0) % 2 === 1) continue;
+        if (this.slots.has(slot)) continue;
         const outcome = this.scheme.shownOn[0]?.takeSlot(slot) ?? 'taken';
         if (outcome === 'full') break;
         if (outcome === 'busy') continue;
@@ -132,9 +150,9 @@ export class Claims {
     );
   }
 
-  private freeSlot(slot: number, tenancy: number): void {
-    this.staleness.set(slot, tenancy + 1);
-    this.self.slots--;
+  private freeSlot(slot: number): void {
+    this.slots.delete(slot);
+    this.self.slots = this.slots.size;
     this.likelyFree = slot;
     this.scheme.shownOn[0]?.freeSlot(slot);
   }

@@ -17,6 +17,8 @@ export interface CoordinatorOptions {
 export interface Pin {
   /** Safe to repeat. */
   release(): void;
+  /** Says that it outlives the call that took it, so that `recover` leaves it alone. */
+  keep(): void;
 }
 
 /** All that connections to one file agree on outside its bytes: who writes, what is pinned, and who is alive. */
@@ -50,6 +52,11 @@ export interface Coordinator {
   /** False only on proof that the connection with that token has closed or died. */
   isAlive(token: number): boolean;
 
+  /**
+   * After a call was stopped at any point: releases all but the token, the pins that were kept, the write lock if
+   * `locked`, and so many `shares`. The releases of the other shares must not be called.
+   */
+  recover(locked: boolean, shares: number): void;
   /** Releases all that is held. The caller closes `fd` afterwards. */
   close(): void;
 }

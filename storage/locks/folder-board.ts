@@ -63,6 +63,12 @@ export class FolderBoard implements Board {
       .some(({ value, member }) => Number(value) === token && this.folder.isAlive(member));
   }
 
+  recover(pins: ReadonlyMap<number, unknown>, slots: ReadonlySet<number>): void {
+    for (const value of this.folder.own('pin')) if (!pins.has(Number(value))) this.removePin(Number(value));
+    this.slots = slots.size;
+    if (this.folder.own('slots').length > 0) attempt(() => this.showSlots(this.slots));
+  }
+
   private publish(step: () => void): void {
     if (this.optional) attempt(step);
     else step();

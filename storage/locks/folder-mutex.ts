@@ -58,6 +58,13 @@ export class FolderMutex implements Mutex {
     this.folder.remove('share');
   }
 
+  recover(locked: boolean, shared: boolean): void {
+    if (!shared) this.unshare();
+    if (locked) return;
+    this.unlock();
+    this.folder.removeName();
+  }
+
   /** The other live member that holds the lock. A dead one loses it here. */
   holder(): string | undefined {
     return namesIn(this.path).find((member) => member !== this.folder.member && this.folder.isAlive(member));

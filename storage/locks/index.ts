@@ -1,6 +1,6 @@
 import { fstatSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { DeepError, messageOf } from '../errors.js';
+import { DeepError, messageOf, rethrowOverflow } from '../errors.js';
 import { attempt } from './attempt.js';
 import { Claims } from './claims.js';
 import type { Coordinator, CoordinatorOptions, Pin } from './coordinator.js';
@@ -99,16 +99,25 @@ class FileCoordinator implements Coordinator {
     return this.use((parts) => parts.claims.isAlive(token));
   }
 
+  recover(locked: boolean, shares: number): void {
+    if (!this.built) return;
+    this.use(({ folder, writeLock, claims }) => {
+      folder?.recover();
+      writeLock.recover(locked, shares);
+      claims.recover();
+    });
+  }
+
   close(): void {
     const parts = this.built;
     this.closed = true;
-    this.built = undefined;
     if (!parts) return;
     // Whatever fails to go here goes with the descriptor, or with the process.
     attempt(() => parts.writeLock.close());
     attempt(() => parts.claims.close());
     attempt(() => parts.folder?.close());
     parts.peers.leave();
+    this.built = undefined;
   }
 
   private use<Result>(step: (parts: Parts) => Result): Result {
@@ -135,6 +144,7 @@ class FileCoordinator implements Coordinator {
   }
 
   private worded(error: unknown): unknown {
+    rethrowOverflow(error);
     if (error instanceof DeepError || error instanceof RangeError) return error;
     return new DeepError(
       'DEEP_IO',

@@ -14,6 +14,7 @@ const COUNT_STEPS = 16;
  * have two lanes, which are looked at one after the other: a reader always finds one of them open.
  */
 export class KernelBoard implements Board {
+  /** Both list a lock from before it is taken until after it is released, so that `recover` misses none. */
   private readonly pinnedBytes = new Map<number, number>();
   private readonly slots = new Set<number>();
   private readonly writable: boolean;
@@ -29,9 +30,8 @@ export class KernelBoard implements Board {
     const deadline = elapsed() + this.options.lockTimeout;
     do {
       for (const lane of Region.pinLanes) {
-        if (!this.kernel.take(lane + checkpoint, 1, false)) continue;
         this.pinnedBytes.set(checkpoint, lane + checkpoint);
-        return;
+        if (this.kernel.take(lane + checkpoint, 1, false)) return;
       }
       sleep(0.05);
     } while (elapsed() < deadline);
@@ -39,8 +39,8 @@ export class KernelBoard implements Board {
 
   removePin(checkpoint: number): void {
     const byte = this.pinnedBytes.get(checkpoint);
+    if (byte !== undefined) this.kernel.releaseIfHeld(byte, 1);
     this.pinnedBytes.delete(checkpoint);
-    if (byte !== undefined) this.kernel.release(byte, 1);
   }
 
   oldestPin(limit: number): number {
@@ -52,14 +52,15 @@ export class KernelBoard implements Board {
   }
 
   takeSlot(slot: number): 'taken' | 'busy' {
-    if (!this.kernel.take(Region.slots + slot, 1, this.writable)) return 'busy';
     this.slots.add(slot);
-    return 'taken';
+    if (this.kernel.take(Region.slots + slot, 1, this.writable)) return 'taken';
+    this.slots.delete(slot);
+    return 'busy';
   }
 
   freeSlot(slot: number): void {
+    this.kernel.releaseIfHeld(Region.slots + slot, 1);
     this.slots.delete(slot);
-    this.kernel.release(Region.slots + slot, 1);
   }
 
   countSlots(): number {
@@ -83,6 +84,11 @@ export class KernelBoard implements Board {
   hasToken(token: number): boolean {
     // A read-only descriptor can't see a shared lock, so it has no proof of death.
     return !this.writable || !this.kernel.isFree(Region.tokens + token, 1, true);
+  }
+
+  recover(pins: ReadonlyMap<number, unknown>, slots: ReadonlySet<number>): void {
+    for (const checkpoint of this.pinnedBytes.keys()) if (!pins.has(checkpoint)) this.removePin(checkpoint);
+    for (const slot of this.slots) if (!slots.has(slot)) this.freeSlot(slot);
   }
 
   private lowestLocked(lane: number, limit: number): number {

@@ -36,9 +36,19 @@ export class KernelMutex implements Mutex {
     if (this.shared) this.kernel.waitToShare(OFFSET, LENGTH);
   }
 
-  /** In place of `unlock`, once another thread has done it: Windows refuses to unlock twice. */
-  unlockedElsewhere(): void {
+  /** In place of `unlock`, where another thread may have done it. */
+  unlockIfHeld(): void {
     this.locked = false;
+    this.kernel.releaseIfHeld(OFFSET, LENGTH);
+  }
+
+  recover(locked: boolean, shared: boolean): void {
+    this.kernel.recover();
+    this.locked = locked;
+    this.shared = shared;
+    if (locked) return;
+    if (!shared || !CONVERTS) this.unlockIfHeld();
+    if (shared) this.kernel.waitToShare(OFFSET, LENGTH);
   }
 
   tryShare(): boolean {
@@ -65,7 +75,7 @@ export class KernelQueue implements Queue {
   }
 
   leave(ticket: number): void {
-    this.kernel.release(Region.queue + ticket, 1);
+    this.kernel.releaseIfHeld(Region.queue + ticket, 1);
   }
 
   anyBefore(ticket: number): boolean {

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { hasCode } from '../errors.js';
+import { hasCode, rethrowOverflow } from '../errors.js';
+import { attempt } from './attempt.js';
 import { lateRequire } from './packages.js';
 
 /** The part of `fs-native-extensions`' binding that we use. Its version is pinned, so this can't drift. */
@@ -40,12 +41,16 @@ function loadAddon(): Addon | Error {
     process.dlopen(loaded, prebuilt);
     return loaded.exports as Addon;
   } catch (error) {
+    rethrowOverflow(error);
     return error as Error;
   }
 }
 
 /** The kernel's locks on one descriptor. They die with it, and they conflict with every other descriptor's. */
 export class KernelLocks {
+  /** The range that `isFree` may be holding. */
+  private probed: [offset: number, length: number] | undefined;
+
   private constructor(
     private readonly addon: Addon,
     readonly fd: number,
@@ -65,6 +70,7 @@ export class KernelLocks {
       locks.isFree(HAS_RANGES ? Region.trial : 0, HAS_RANGES ? 1 : 0, false);
       return locks;
     } catch (error) {
+      rethrowOverflow(error);
       return error as Error;
     }
   }
@@ -90,8 +96,20 @@ export class KernelLocks {
 
   /** The addon can only ask by taking, so the range must hold none of this descriptor's own locks. */
   isFree(offset: number, length: number, exclusive: boolean): boolean {
-    if (!this.take(offset, length, exclusive)) return false;
-    this.release(offset, length);
-    return true;
+    this.probed = [offset, length];
+    const free = this.take(offset, length, exclusive);
+    if (free) this.release(offset, length);
+    this.probed = undefined;
+    return free;
+  }
+
+  /** Releases a range that may not be held, which Windows refuses. */
+  releaseIfHeld(offset: number, length: number): void {
+    attempt(() => this.release(offset, length));
+  }
+
+  recover(): void {
+    if (this.probed) this.releaseIfHeld(...this.probed);
+    this.probed = undefined;
   }
 }

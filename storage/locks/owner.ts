@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
-import { hasCode } from '../errors.js';
+import { hasCode, rethrowOverflow } from '../errors.js';
 import { lateRequire } from './packages.js';
 
 /** The thread behind a connection. A field that the system does not tell is empty. None holds `.` or `-`. */
@@ -33,7 +33,8 @@ export function randomToken(): number {
 function orEmpty(read: () => string): string {
   try {
     return read().trim();
-  } catch {
+  } catch (error) {
+    rethrowOverflow(error);
     return '';
   }
 }

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
+import { rethrowOverflow } from '../errors.js';
 
 /** A `require` that bundlers don't follow, so that a package is loaded on first use and may be missing. */
 export function lateRequire(): NodeJS.Require {
@@ -14,7 +15,6 @@ let properLockfile: ProperLockfile | null | undefined;
 /** `null` in a bundle that was shipped without its packages. */
 export function loadProperLockfile(): ProperLockfile | null {
   if (properLockfile !== undefined) return properLockfile;
-  properLockfile = null;
   try {
     const load = lateRequire();
     const handlers = process.listenerCount('SIGTERM');
@@ -23,8 +23,10 @@ export function loadProperLockfile(): ProperLockfile | null {
     if (process.listenerCount('SIGTERM') > handlers) {
       createRequire(load.resolve('proper-lockfile'))('signal-exit').unload();
     }
-  } catch {
+  } catch (error) {
+    rethrowOverflow(error);
     // The lock works without the package, and with its handlers.
+    properLockfile ??= null;
   }
   return properLockfile;
 }

@@ -4,12 +4,15 @@ export interface Mutex {
   unlock(): void;
   tryShare(): boolean;
   unshare(): void;
+  /** After an interruption: gives up each form but those named, which are held. */
+  recover(locked: boolean, shared: boolean): void;
 }
 
 /** Where those who wait for the write lock say so. A ticket is the time at which a wait began. */
 export interface Queue {
   /** May fail, since the queue only advises. */
   join(ticket: number): boolean;
+  /** Does nothing if the ticket is not held. */
   leave(ticket: number): void;
   /** Whether a live connection holds a lower ticket. */
   anyBefore(ticket: number): boolean;
@@ -29,4 +32,6 @@ export interface Board {
   addToken(token: number): void;
   removeToken(token: number): void;
   hasToken(token: number): boolean;
+  /** After an interruption: takes down all pins and slots but these, which are shown. */
+  recover(pins: ReadonlyMap<number, unknown>, slots: ReadonlySet<number>): void;
 }

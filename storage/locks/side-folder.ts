@@ -63,6 +63,22 @@ export class SideFolder {
     attempt(() => fs.unlinkSync(this.pathOf(topic, value)));
   }
 
+  /** Takes this member's name out of the write lock, which frees it. */
+  removeName(): void {
+    attempt(() => fs.unlinkSync(join(this.path, 'writer', this.member)));
+  }
+
+  /** The values of this member's entries. */
+  own(topic: Topic): string[] {
+    const parts = namesIn(this.path).map((name) => name.split('.'));
+    return parts.filter(([about, , member]) => about === topic && member === this.name).map(([, value]) => value);
+  }
+
+  /** Clears away what an interrupted joining left. */
+  recover(): void {
+    if (!this.lifeline && this.name) this.removeAllOf(this.name);
+  }
+
   /** The entries of other members, dead or alive. */
   entries(topic: Topic): Entry[] {
     const found: Entry[] = [];

@@ -64,6 +64,13 @@ export class Turns {
     if (--this.waits === 0) this.leaveQueue();
   }
 
+  /** After an interruption, with so many waits still going on. */
+  recover(waits: number): void {
+    this.waits = waits;
+    this.queued = false;
+    this.queue?.leave(this.ticket);
+  }
+
   /** Milliseconds until the next try. */
   pause(): number {
     if (this.behind) return PAUSE_BEHIND;

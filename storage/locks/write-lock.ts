@@ -1,7 +1,7 @@
 import { DeepError } from '../errors.js';
 import type { CoordinatorOptions } from './coordinator.js';
 import { KindGuard } from './kind-guard.js';
-import { endLease, Lease } from './lease/lease.js';
+import { Lease, recoverLease } from './lease/lease.js';
 import { ownerOf } from './owner.js';
 import type { Mutex } from './parts.js';
 import type { Peer, Peers } from './peers.js';
@@ -100,6 +100,19 @@ export class WriteLock {
     if (!this.hasWritten && this.self.writesWith) this.guard.leave();
   }
 
+  recover(locked: boolean, shares: number): void {
+    const { self, scheme } = this;
+    recoverLease();
+    self.locked = locked;
+    self.shares = shares;
+    if (shares === 0) this.sharedOn = [];
+    for (const mutex of [scheme.kernelMutex, scheme.folderMutex])
+      mutex?.recover(locked && scheme.writeLocks.includes(mutex), this.sharedOn.includes(mutex));
+    if (!this.hasWritten && shares === 0) this.guard.leave();
+    this.turns.recover(this.waiters.size);
+    if (this.waiters.size > 0) this.timer ??= setTimeout(() => this.serveWaiters(), 1);
+  }
+
   close(): void {
     clearTimeout(this.timer);
     for (const waiter of this.waiters) {
@@ -111,10 +124,7 @@ export class WriteLock {
         ),
       );
     }
-    this.self.shares = 0;
-    this.dropShare();
-    this.unlock();
-    endLease();
+    this.recover(false, 0);
   }
 
   private becomeWriter(): void {

@@ -31,23 +31,27 @@ function startKeeper(mutex: KernelMutex): void {
   }
 }
 
-/** Returns whether the lock is still held. */
-function takeBack(mutex: KernelMutex): boolean {
-  leased = undefined;
+/** Takes the say from the keeper. Returns whether the lock is sure to be still held. */
+function takeBack(): boolean {
   for (;;) {
     const state = Atomics.compareExchange(cell, Word.State, State.Idle, State.None);
-    if (state === State.Idle) return true;
-    if (state === State.None) break;
+    if (state !== State.Ending) return state === State.Idle;
     Atomics.wait(cell, Word.State, State.Ending);
   }
-  mutex.unlockedElsewhere();
-  return false;
 }
 
-/** Gives up the lock that some connection of this thread has kept, if any. */
+/** Gives up the lock that some connection of this thread has kept, if any. The next call ends an interrupted one's work. */
 export function endLease(): void {
-  const mutex = leased;
-  if (mutex && takeBack(mutex)) mutex.unlock();
+  if (!leased) return;
+  if (takeBack()) leased.unlock();
+  else leased.unlockIfHeld();
+  leased = undefined;
+}
+
+/** An interruption may also have come before the keeper was woken. */
+export function recoverLease(): void {
+  endLease();
+  Atomics.notify(cell, Word.Watching);
 }
 
 function endWithCallback(): void {
@@ -74,7 +78,10 @@ export class Lease {
     const now = elapsed();
     this.streak = now - this.putDownAt < SHORT_GAP_MS ? this.streak + 1 : 0;
     if (this.streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
-    if (leased === this.mutex && isInTurn(now)) return takeBack(this.mutex);
+    if (leased === this.mutex && isInTurn(now) && takeBack()) {
+      leased = undefined;
+      return true;
+    }
     endLease();
     return false;
   }

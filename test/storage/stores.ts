@@ -1,0 +1,71 @@
+import { onTestFinished } from 'vitest';
+import { auditBlocks, auditMap } from '../../storage/audit.js';
+import { Store } from '../../storage/store.js';
+import { openDevice } from '../../storage/store-setup.js';
+import { finish } from '../../storage/task.js';
+
+/** So small that a few commits reach spills, folds, checkpoints and cleaning. */
+export const SMALL = {
+  segmentBytes: 2 ** 14,
+  tailBytes: 2 ** 14,
+  spillBytes: 2 ** 13,
+  foldEntries: 32,
+  firstOverlayEntries: 2,
+  slackSegments: 1,
+  worthwhileSegments: 1,
+};
+
+/** A bare store, with no sectors at first, that is closed when the running test ends. */
+export function openStore(path: string | undefined, given = {}) {
+  const options = {
+    path,
+    create: true,
+    mode: 0o666,
+    readOnly: false,
+    fileOffset: 0,
+    locking: 'auto',
+    lockTimeout: 0,
+    maxTransactions: 4,
+    encryptionKey: undefined,
+    cacheBytes: 2 ** 18,
+    creation: () => ({ settings: Buffer.alloc(0), sectors: new Map() }),
+    ...given,
+  };
+  const store = new Store(openDevice(options), options);
+  onTestFinished(() => store.close());
+  store.head.open();
+  return store;
+}
+
+/** One commit, with the clean-up that the engine does. */
+export function commit(store: Store, work: (batch: Store['batch']) => void) {
+  store.acquire();
+  try {
+    store.batch.begin();
+    try {
+      work(store.batch);
+      store.commit();
+    } catch (error) {
+      store.abort();
+      throw error;
+    }
+    store.upkeep.maintain();
+  } finally {
+    store.release();
+  }
+}
+
+export function put(batch: Store['batch'], id: number, text: string) {
+  batch.put(id, Buffer.from(text), 0, text.length, id % 8 === 0);
+}
+
+export function textOf(sector) {
+  return sector?.bytes.toString('latin1', sector.at, sector.at + sector.left);
+}
+
+export function problemsOf(store: Store) {
+  const problems = [];
+  finish(auditBlocks(store, store.state, store.head.tail, (problem) => problems.push(problem)));
+  finish(auditMap(store, store.state, (problem) => problems.push(problem)));
+  return problems;
+}

@@ -70,7 +70,6 @@ export class Parcel {
 
 export const MAX_KEY_BYTES = 2 ** 20;
 export const MAX_VALUE_BYTES = 2 ** 28;
-export const MAX_DEPTH = 10_000;
 export const MAX_ARRAY_LENGTH = 2 ** 32 - 1;
 
 /** The number that a hash key stands for if objects list it among their integer keys, else -1. */

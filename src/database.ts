@@ -77,7 +77,7 @@ export class Database<Data = Untyped> {
   export<Part>(value: Part): Part;
   export(value: unknown = this.data): unknown {
     this.#connection.checkOpen();
-    return exportValue(value);
+    return exportValue(value, this.#connection.classes);
   }
 
   /** In one commit, merges an object into a stored object at every depth, or appends an array to a stored array. */

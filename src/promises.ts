@@ -102,7 +102,7 @@ export class Promises<Data> {
     const connection = this.#connection;
     const start = (): Task<unknown> => {
       if (isJobOptions(value)) throw new TypeError('export() takes its options second: export(db.data, options).');
-      return exporting(value === undefined ? connection.database.data : value);
+      return exporting(value === undefined ? connection.database.data : value, connection.classes);
     };
     return runJob(connection, start, options);
   }

@@ -51,7 +51,7 @@ abstract class Pinned<Data> {
   export(): Data;
   export<Part>(value: Part): Part;
   export(value: unknown = this.data): unknown {
-    return exportValue(value);
+    return exportValue(value, this.#scope.classes);
   }
 
   /** @internal */

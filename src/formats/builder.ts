@@ -2,6 +2,7 @@ import { MAX_ARRAY_LENGTH } from '../../engine/values.js';
 import { messageOf } from '../../storage/errors.js';
 import { withClassName } from '../class-names.js';
 import { SortedMap } from '../sorted/sorted-map.js';
+import { addHoles } from '../sparse.js';
 import { isKeyed, Malformed, type Opening, type Run, type Sink, TOP } from './sink.js';
 
 export type Hash = Record<string, unknown>;
@@ -73,7 +74,7 @@ export class Builder implements Sink {
 
   holes(count: number): void {
     const frame = this.frames[this.frames.length - 1];
-    lengthen(frame, count).length += count;
+    addHoles(lengthen(frame, count), count);
     frame.filled = true;
   }
 

@@ -1,4 +1,3 @@
-import { MAX_DEPTH } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { BerkeleyReader, berkeleyKind } from './berkeley.js';
 import type { Builder } from './builder.js';
@@ -13,8 +12,10 @@ import { Malformed } from './sink.js';
 import { HEAD_BYTES, type Input, Source } from './source.js';
 import { Text, textHead } from './text.js';
 
-/** A tagged map takes three levels of JSON, and a tagged value one more. */
-const MAX_TYPED_DEPTH = 3 * MAX_DEPTH + 1;
+/** Each open level takes memory, so a text of nothing but opening brackets must be stopped. */
+const MAX_DEPTH = 10_000;
+/** A typed export must come back, also that of a long linked list. */
+const MAX_TYPED_DEPTH = 1_000_000;
 
 /** An open input of a known format, which can be streamed once. */
 export interface Reader {

@@ -6,7 +6,6 @@ import type { Opening, Run } from './sink.js';
 
 /** The weight that is gathered in memory before it is handed to the database. */
 const BATCH_WEIGHT = 2 ** 17;
-/** At this weight, a batch of single items also stays well below the depth that one assigned value may have. */
 const ITEM_WEIGHT = 24;
 /** Shared containers beyond this many are looked up in the database instead of in memory. */
 const SHARED_IN_MEMORY = 20_000;

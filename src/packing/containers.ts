@@ -112,6 +112,12 @@ export function openContainer(scope: Scope, source: object, prototype: object | 
   return openList('map', items);
 }
 
+/** Whether reading a container runs the program's code, which may make new containers without end. */
+export function isComputed(source: object, { layout, names }: Opened): boolean {
+  if (types.isProxy(source)) return true;
+  return layout.kind === 'hash' && names.some((name) => Object.getOwnPropertyDescriptor(source, name as string)?.get);
+}
+
 /** How many array elements some items stand for. */
 export function lengthOf(items: readonly unknown[]): number {
   let length = 0;

@@ -1,25 +1,29 @@
-import { BackRef, Hole, Layout, MAX_DEPTH, Parcel, Ref, type Scalar, type Token } from '../../engine/values.js';
+import { BackRef, Hole, Layout, Parcel, Ref, type Scalar, type Token } from '../../engine/values.js';
+import { checkSame } from '../../storage/self-check.js';
 import { handleOf, isObject, refOf } from '../handles/handle.js';
 import { standIn } from '../proxies/create-if-missing.js';
 import { copyScalar, isScalarObject } from '../scalars.js';
 import type { Scope } from '../scope.js';
 import type { Exporter } from '../whole/exporter.js';
-import { type Opened, openContainer, stepInto } from './containers.js';
+import { isComputed, type Opened, openContainer, stepInto } from './containers.js';
 import { Numbering } from './numbering.js';
 import { type Place, pathText, type Trail } from './paths.js';
 import {
   checkValueSize,
+  endless,
   isKeyTooLong,
   isSmallPrimitive,
   keyTooLong,
+  MAX_COMPUTED,
   Refusal,
-  tooDeep,
   unsupported,
   unsupportedKey,
 } from './refusals.js';
 
 const SAMPLE_ITEMS = 256;
 const MAX_RESERVED = 2 ** 21;
+/** Down to this depth no one looks whether a value is being made up as it is read. */
+const UNSUSPECTED_DEPTH = 10_000;
 
 /** A container that a parcel opened empty, because it did not fit: its items are still to be written. */
 export interface Deferred {
@@ -52,6 +56,9 @@ export class Packer {
   /** The open containers, outermost first, and how far each has been read; the values given come before them. */
   readonly #open: Opened[] = [];
   readonly #at: number[] = [];
+  /** The way to each open container, where it has been worked out. */
+  #trails: WeakMap<Opened, Trail> | undefined;
+  #computed = 0;
 
   /** `staged` is a packer whose parcels are all stored: what it has seen is not packed again. */
   constructor(scope: Scope, staged?: Packer) {
@@ -87,6 +94,13 @@ export class Packer {
   alias(source: object, ref: Ref): void {
     this.#aliases ??= new Map();
     this.#aliases.set(source, ref);
+  }
+
+  /** What a value stands for here. An object of another database, a snapshot or a branch stands for its one copy. */
+  local(given: unknown): unknown {
+    const value = standIn(given);
+    const handle = handleOf(value);
+    return handle && handle.scope !== this.#scope ? this.#copier(handle.scope).copy(handle) : value;
   }
 
   /** The container that `source` went into, once its parcel is stored. */
@@ -137,7 +151,7 @@ export class Packer {
     if (known !== undefined) return this.#add(this.#repeat(known));
     const handle = handleOf(value);
     if (handle?.scope === this.#scope) return this.#add(refOf(handle));
-    if (handle !== undefined) return this.#object(this.#copier(handle.scope).copy(handle) as object, isKey);
+    if (handle !== undefined) return this.#object(this.local(value) as object, isKey);
 
     const prototype = Object.getPrototypeOf(value);
     if (prototype !== Object.prototype && prototype !== Array.prototype) {
@@ -149,7 +163,8 @@ export class Packer {
     if (opened === undefined) return this.#leaf(value, isKey);
 
     const depth = (this.#place.depth ?? 0) + this.#open.length + 1;
-    if (depth > MAX_DEPTH) throw tooDeep();
+    // Depth itself is no fault: a walk through a flat list of records that refer to each other gets as deep as it is long.
+    if (depth > UNSUSPECTED_DEPTH && isComputed(value, opened) && ++this.#computed > MAX_COMPUTED) throw endless();
     this.#ordinals.add(value);
     if (this.#count + opened.items.length > this.budget) return this.#defer(value, opened, depth);
     this.#add(opened.layout);
@@ -210,12 +225,18 @@ export class Packer {
     return copier;
   }
 
+  /** The way to the item that was read last. Deferred containers share its beginning, which is made once. */
   #trail(): Trail {
-    let trail: Trail = { step: this.#place.stepAt(this.#at[0] - 1), before: this.#place.trail };
-    for (const [level, opened] of this.#open.entries()) {
-      trail = { step: stepInto(opened, this.#at[level + 1] - 1), before: trail };
+    const [open, place] = [this.#open, this.#place];
+    this.#trails ??= new WeakMap();
+    let level = open.length;
+    while (level > 0 && !this.#trails.has(open[level - 1])) level--;
+    for (let before = level > 0 ? this.#trails.get(open[level - 1]) : place.trail; ; level++) {
+      const [outer, at] = [open[level - 1], this.#at[level] - 1];
+      before = { step: () => (outer ? stepInto(outer, at) : place.stepAt(at)), before };
+      if (level === open.length) return before;
+      this.#trails.set(open[level], before);
     }
-    return trail;
   }
 }
 
@@ -231,6 +252,8 @@ export function checkKey(scope: Scope, ref: Ref, key: unknown): void {
 
 /** Packs array elements that go to `start` and onwards; a function is asked only when there is an error. */
 export function packElements(scope: Scope, array: Ref, values: readonly unknown[], start: () => number): Parcel {
-  if (scope.filters.storeValue === undefined && values.every(isSmallPrimitive)) return new Parcel(values);
-  return new Packer(scope).pack(values, { ref: array, stepAt: (index) => start() + index });
+  const pack = (): Parcel => new Packer(scope).pack(values, { ref: array, stepAt: (index) => start() + index });
+  if (scope.filters.storeValue !== undefined || !values.every(isSmallPrimitive)) return pack();
+  if (SELF_CHECK) checkSame('a parcel of primitives', values, pack().tokens);
+  return new Parcel(values);
 }

@@ -11,7 +11,8 @@ const SHOWN_STEPS = 24;
 
 /** A path as a list that shares its beginning with its siblings. */
 export interface Trail {
-  step: unknown;
+  /** Asked only for a message. */
+  step(): unknown;
   before: Trail | undefined;
 }
 
@@ -29,7 +30,7 @@ export interface Place {
 
 function stepsOf(trail: Trail | undefined): unknown[] {
   const steps = [];
-  for (let link = trail; link; link = link.before) steps.push(link.step);
+  for (let link = trail; link; link = link.before) steps.push(link.step());
   return steps.reverse();
 }
 
@@ -42,7 +43,7 @@ function findPath(scope: Scope, { live, root }: Engine, wanted: Ref): unknown[] 
     for (const [key, value] of entriesIn(ref, chunksOf(live, ref))) {
       if (performance.now() > deadline) return undefined;
       if (!(value instanceof Ref) || queue.has(value.id)) continue;
-      const trail = { step: ref.kind === 'hash' ? scope.fetchKey(key as string) : key, before };
+      const trail = { step: () => (ref.kind === 'hash' ? scope.fetchKey(key as string) : key), before };
       if (sameRef(value, wanted)) return stepsOf(trail);
       queue.set(value.id, { ref: value, trail });
     }

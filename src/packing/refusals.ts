@@ -1,8 +1,11 @@
-import { MAX_DEPTH, MAX_KEY_BYTES, MAX_VALUE_BYTES, type Scalar } from '../../engine/values.js';
+import { MAX_KEY_BYTES, MAX_VALUE_BYTES, type Scalar } from '../../engine/values.js';
 import { DeepError, type DeepErrorCode } from '../../storage/errors.js';
 
 /** UTF-8 takes at most three bytes for a UTF-16 unit. */
 const SURELY_FITS = Math.floor(MAX_VALUE_BYTES / 3);
+
+/** The objects with getters, and the proxies, that one value may have in its depths. */
+export const MAX_COMPUTED = 250_000;
 
 /** Why something can't be stored, thrown by code that does not know where in the value it is. */
 export class Refusal {
@@ -41,12 +44,9 @@ export function checkValueSize(bytes: number): void {
   throw new Refusal('DEEP_LIMIT', `a value of ${bytes} bytes`, 'Split it into parts of at most 256 MiB');
 }
 
-export function tooDeep(): Refusal {
-  return new Refusal(
-    'DEEP_LIMIT',
-    `more than ${MAX_DEPTH} levels of nesting`,
-    'Flatten the value, or assign it in parts',
-  );
+export function endless(): Refusal {
+  const what = `a chain through more than ${MAX_COMPUTED} getters or proxies`;
+  return new Refusal('DEEP_LIMIT', what, 'It may have no end: store plain data, or assign it in parts');
 }
 
 export function unsupported(value: unknown): Refusal {

@@ -13,6 +13,7 @@ import type { View } from '../../engine/view.js';
 import { checkType } from '../arguments.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import { packElements } from '../packing/packer.js';
+import { addHoles } from '../sparse.js';
 
 type Method = (handle: Handle, args: unknown[]) => unknown;
 type Compare = (a: unknown, b: unknown) => number;
@@ -91,7 +92,7 @@ const splice: Method = (handle, args) => {
     checkGrowth(length, items.length - count);
     const removed: unknown[] = [];
     for (const element of count > 0 ? view.slice(ref, start, start + count) : []) {
-      if (element instanceof Hole) removed.length += element.count;
+      if (element instanceof Hole) addHoles(removed, element.count);
       else removed.push(scope.wrap(element));
     }
     if (count > 0 || items.length > 0) writer.splice(ref, start, count, items.length > 0 ? parcel : undefined);

@@ -4,8 +4,9 @@
 import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
-import { type Handle, handleOf, isObject, isOutOfReach, refOf } from '../handles/handle.js';
+import { type Handle, handleOf, isObject, isOutOfReach } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
+import { resize } from '../sparse.js';
 import { watchLength } from './tied-length.js';
 
 type Members = Record<string | symbol, unknown>;
@@ -54,14 +55,22 @@ abstract class Tie {
   /** Brings the shadow up to date for the last time, unless the stored copy has grown large. */
   settle(): void {
     if (this.current() === this.shadow) return;
-    const copying = this.handle.scope.exporter('sliced').copying(refOf(this.handle));
+    const copying = this.handle.scope.exporter('sliced').copying([this.handle]);
     for (let slices = 0; slices <= SLICES_AT_CLOSE; slices++) {
       const step = copying.next();
       if (step.done) {
-        this.replaceShadow(step.value);
+        this.replaceShadow(step.value[0]);
         return;
       }
     }
+  }
+
+  /** A method of the literal's. On any other receiver it does what the stored object's would. */
+  protected method(name: string | symbol, onLiteral: (args: unknown[]) => unknown): Method {
+    const tie = this;
+    return function (this: unknown, ...args: unknown[]): unknown {
+      return this === tie.literal ? onLiteral(args) : Reflect.get(tie.handle.proxy, name).apply(this, args);
+    };
   }
 
   protected expose<Result>(result: Result): Result {
@@ -82,7 +91,7 @@ class PropertyTie extends Tie {
     const prototype = Object.getPrototypeOf(literal);
     super(literal, handle, Array.isArray(literal) ? [] : Object.create(prototype));
     this.length = Array.isArray(literal) ? literal.length : 0;
-    if (Array.isArray(this.shadow)) this.shadow.length = this.length;
+    if (Array.isArray(this.shadow)) resize(this.shadow, this.length);
     for (const key of Object.keys(literal)) {
       const property = Object.getOwnPropertyDescriptor(literal, key) as PropertyDescriptor;
       Object.defineProperty(this.shadow, key, property);
@@ -106,7 +115,7 @@ class PropertyTie extends Tie {
     if (length === this.length) return;
     this.length = length;
     (super.current() as unknown[]).length = length;
-    (this.shadow as unknown[]).length = length;
+    resize(this.shadow as unknown[], length);
   }
 
   protected replaceShadow(copy: object): void {
@@ -119,8 +128,7 @@ class PropertyTie extends Tie {
     if (!Array.isArray(this.literal)) return;
     const { scope } = this.handle;
     const { missed } = scope;
-    // Setting it fails on an array that its owner has frozen since.
-    Reflect.set(this.literal, 'length', (current as unknown[]).length);
+    resize(this.literal, (current as unknown[]).length);
     this.length = this.literal.length;
     scope.missed = missed;
   }
@@ -181,7 +189,7 @@ class PropertyTie extends Tie {
         const member = Array.isArray(receiver) && key !== 'constructor' ? Reflect.get(Array.prototype, key) : undefined;
         if (typeof member === 'function') {
           this.expose(receiver);
-          return (...args: unknown[]) => this.callOnArray(key as string, args);
+          return this.method(key, (args) => this.callOnArray(key as string, args));
         }
         return typeof key === 'symbol' ? Reflect.get(inherited, key, receiver) : this.read(key);
       },
@@ -210,7 +218,7 @@ class MethodTie extends Tie {
         if (name in members || name === 'constructor' || Object.hasOwn(literal, name)) continue;
         if (name === 'size') members[name] = { get: () => this.size(get as Method) };
         else if (typeof value === 'function')
-          members[name] = { value: (...args: unknown[]) => this.call(name, value, args) };
+          members[name] = { value: this.method(name, (args) => this.call(name, value, args)) };
       }
     }
     members[inspect.custom] ??= { value: () => this.current() };

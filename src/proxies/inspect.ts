@@ -4,6 +4,7 @@ import type { View } from '../../engine/view.js';
 import { DeepError } from '../../storage/errors.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
+import { resize } from '../sparse.js';
 import { chunksOf, entriesIn, isOneChunk } from '../whole/chunks.js';
 import { emptyCopy, setOwn } from '../whole/exporter.js';
 
@@ -76,7 +77,7 @@ class Preview {
       }
     }
     this.#budget -= count;
-    if (ref.kind === 'array') (copy as unknown[]).length = size;
+    if (ref.kind === 'array') resize(copy as unknown[], size);
     else if (count < size) this.#markCut(copy, ref, size, count);
     if (ref.kind !== 'hash') return;
     const className = this.view.className(ref);

@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import { ABSENT, type Absent, Parcel, type Value } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { checkFunction } from '../arguments.js';
-import { attach, type Handle, handleOf, isObject, refOf, type Stored } from '../handles/handle.js';
+import { attach, type Handle, isObject, refOf, type Stored } from '../handles/handle.js';
 import { listLayout } from '../packing/layouts.js';
 import { KEYS, Packer } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
@@ -55,16 +55,35 @@ function* valuesOf(handle: Handle): Generator<unknown, void, void> {
 }
 
 /** Leaving a loop must not end the iterator, as it would a generator: a built-in one can be taken up again. */
-function resumable(source: Iterator<unknown>, tag: string): Iterator<unknown> {
-  const iteratorPrototype = Object.getPrototypeOf(Object.getPrototypeOf([].values()));
-  return Object.create(iteratorPrototype, {
-    next: { value: () => source.next() },
-    [Symbol.toStringTag]: { value: tag },
-  });
+class Resumable {
+  readonly #source: Iterator<unknown>;
+  readonly #tag: string;
+  #failed = false;
+
+  constructor(source: Iterator<unknown>, tag: string) {
+    this.#source = source;
+    this.#tag = tag;
+  }
+
+  get [Symbol.toStringTag](): string | undefined {
+    return #tag in this ? this.#tag : undefined;
+  }
+
+  /** A generator that has thrown says that it is done, which would pass for the end of the entries. */
+  next(): IteratorResult<unknown> {
+    const failed = this.#failed;
+    this.#failed = true;
+    const step = this.#source.next();
+    if (failed && step.done) throw new TypeError(`This ${this.#tag} failed at an earlier step. Start a new one.`);
+    this.#failed = false;
+    return step;
+  }
 }
 
+Object.setPrototypeOf(Resumable.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())));
+
 function iterating(iterate: (handle: Handle) => Iterator<unknown>): Method {
-  return (handle) => resumable(iterate(handle), handle.kind === 'map' ? 'Map Iterator' : 'Set Iterator');
+  return (handle) => new Resumable(iterate(handle), handle.kind === 'map' ? 'Map Iterator' : 'Set Iterator');
 }
 
 const common: Record<string, Method> = {
@@ -123,16 +142,25 @@ function newerMethod(name: string | symbol): Method {
   };
 }
 
-function ownMembers(prototype: object, methods: Record<string | symbol, Method>): PropertyDescriptorMap {
+function ownMembers(kind: 'map' | 'set', methods: Record<string | symbol, Method>): PropertyDescriptorMap {
+  const { prototype } = kind === 'map' ? Map : Set;
   const members: PropertyDescriptorMap = { [inspect.custom]: { value: inspectStored } };
   for (const name of Reflect.ownKeys(prototype)) {
     const { value: builtIn, get } = Object.getOwnPropertyDescriptor(prototype, name) as PropertyDescriptor;
     if (name === 'constructor' || name === Symbol.toStringTag) continue;
     const method = get ? (handle: Handle) => handle.scope.view().size(handle) : (methods[name] ?? newerMethod(name));
     function call(this: unknown, ...args: never[]): unknown {
-      const handle = handleOf(this);
-      return handle ? method(handle, ...args) : (get ?? builtIn).apply(this, args);
+      const handle = handleBehind(this);
+      if (handle?.kind === kind) return method(handle, ...args);
+      // A SortedMap is a Map, though a stored one has nothing in the built-in storage.
+      if (handle?.kind !== 'sorted' || kind !== 'map') return (get ?? builtIn).apply(this, args);
+      const own = Reflect.get(handle.proxy, name);
+      return get ? own : own.apply(handle.proxy, args);
     }
+    Object.defineProperties(call, {
+      name: { value: (get ?? builtIn).name },
+      length: { value: (get ?? builtIn).length },
+    });
     members[name] = get ? { get: call } : { value: call };
   }
   return members;
@@ -149,7 +177,7 @@ export const NOT_HERE = Symbol('The entries are in a database: use db.export(val
  * never stops a Map or Set from changing, so nothing is lost by letting it pass.
  */
 export function storedMapOrSet(handle: Handle): object {
-  members ??= { map: ownMembers(Map.prototype, mapMethods), set: ownMembers(Set.prototype, setMethods) };
+  members ??= { map: ownMembers('map', mapMethods), set: ownMembers('set', setMethods) };
   const facade = handle.kind === 'map' ? new Map().set(NOT_HERE, NOT_HERE) : new Set().add(NOT_HERE);
   attach(facade, handle);
   return Object.preventExtensions(Object.defineProperties(facade, members[handle.kind as 'map' | 'set']));

@@ -37,6 +37,18 @@ export function emptySorted(compare: string | undefined, comparators: Comparator
   return new SortedMap(null, { compare, comparators: { [compare]: comparatorOf(compare, comparators, database) } });
 }
 
+/** An empty map with the order of one in memory. */
+export function emptyLike(map: SortedMap): SortedMap {
+  const empty = new SortedMap();
+  replaceStore(empty, (storeOf(map) as MemoryStore).emptyIn(empty));
+  return empty;
+}
+
+/** Where the order is a stand-in, that of arrival decides which of two keys that prove equal wins. */
+export function entriesAsAdded(map: SortedMap): Iterable<[Key, unknown]> {
+  return storeOf(map)?.asAdded?.() ?? (map as Iterable<[Key, unknown]>);
+}
+
 /** A map on its way into a database: its keys in the order that they have there, and their values. */
 export function packSorted(
   map: SortedMap,
@@ -48,7 +60,7 @@ export function packSorted(
   if (name !== undefined) {
     // The map may have been in a stand-in order. Keys that now prove equal merge as if they had been set here.
     const ordered = new MemoryStore(new Map(), name, comparatorOf(name, comparators, database));
-    for (const [key, value] of store.asAdded?.() ?? (map as Iterable<[Key, unknown]>)) ordered.set(key, value);
+    for (const [key, value] of entriesAsAdded(map)) ordered.set(key, value);
     store = ordered;
   }
   const { keys, values } = store.read({}, Number.MAX_SAFE_INTEGER);

@@ -92,6 +92,11 @@ export class MemoryStore implements SortedStore {
     this.writes++;
   }
 
+  /** A store with the same order, for another map. */
+  emptyIn(table: Map<unknown, unknown>): MemoryStore {
+    return new MemoryStore(table, this.name, this.comparator);
+  }
+
   /** The entries in the order in which their keys were added. */
   asAdded(): Iterable<[Key, unknown]> {
     return native.entries.call(this.table);

@@ -84,12 +84,12 @@ export class SortedMap<K extends SortedKey = SortedKey, V = unknown> extends Map
 
   /** The value under a key, after setting it to `value` if the key is missing. */
   getOrInsert(key: K, value: V): V {
-    return getOrInsertComputed(this, key, () => value);
+    return this.#getOrInsert(key, () => value);
   }
 
   /** The value under a key, after setting it to what `compute` gives if the key is missing. */
   getOrInsertComputed(key: K, compute: (key: K) => V): V {
-    return getOrInsertComputed(this, key, compute);
+    return this.#getOrInsert(key, compute);
   }
 
   /** Removes an entry, and returns whether there was one. */
@@ -155,6 +155,11 @@ export class SortedMap<K extends SortedKey = SortedKey, V = unknown> extends Map
   /** A position that moves through the entries in either direction. */
   cursor(): Cursor<K, V> {
     return new StoreCursor(this.#ordered());
+  }
+
+  /** Private, so that any other receiver is a `TypeError`. */
+  #getOrInsert(key: K, compute: (key: K) => V): V {
+    return getOrInsertComputed(this, key, compute);
   }
 
   /** The store, for a job that means nothing in a stand-in order. */

@@ -1,57 +1,40 @@
 import type { Task } from '../../storage/task.js';
-import { type Handle, isObject, refOf } from '../handles/handle.js';
-import { isPlainPrototype } from '../packing/containers.js';
-import { handleBehind } from '../proxies/create-if-missing.js';
-import { copyScalar, isScalarObject } from '../scalars.js';
-import { setOwn } from './exporter.js';
+import type { Classes } from '../class-names.js';
+import { type Handle, handleOf } from '../handles/handle.js';
+import type { Scope } from '../scope.js';
+import { Mixture } from './mixture.js';
 
-function exportStored(handle: Handle): object {
-  return handle.scope.exporter('whole').copy(handle);
+function copyAtOnce(mixture: Mixture): unknown {
+  for (const [scope, handles] of mixture.stored) mixture.provide(handles, scope.exporter('whole').copyAll(handles));
+  return mixture.assemble();
 }
 
-/** Copies the plain arrays and objects around stored ones, such as the result of `filter` or a spread. */
-function exportMixed(value: object): unknown {
-  const copies = new Map<object, unknown>();
-  const unfilled: [source: object, copy: object][] = [];
-  const copyOf = (source: unknown): unknown => {
-    if (!isObject(source)) return source;
-    if (copies.has(source)) return copies.get(source);
-    const handle = handleBehind(source);
-    let copy = source;
-    if (handle) copy = exportStored(handle);
-    else if (isScalarObject(source)) copy = copyScalar(source);
-    else if (Array.isArray(source) || isPlainPrototype(Object.getPrototypeOf(source))) {
-      copy = Array.isArray(source) ? new Array(source.length) : {};
-      unfilled.push([source, copy]);
-    }
-    copies.set(source, copy);
-    return copy;
-  };
-  const result = copyOf(value);
-  for (const [source, copy] of unfilled)
-    for (const [key, item] of Object.entries(source)) setOwn(copy, key, copyOf(item));
-  return result;
+/** `classes` are those whose instances are copied where they are not stored. */
+export function exportValue<Copied>(value: Copied, classes: Classes): Copied {
+  const handle = handleOf(value);
+  return (handle ? handle.scope.exporter('whole').copy(handle) : copyAtOnce(new Mixture(value, classes))) as Copied;
 }
 
-export function exportValue<Copied>(value: Copied): Copied {
-  const handle = handleBehind(value);
-  if (handle) return exportStored(handle) as Copied;
-  return isObject(value) ? (exportMixed(value) as Copied) : value;
-}
-
-/** `exportValue` in slices. Only a version that stands still can be read so: a transaction's is copied at once. */
-export function* exporting<Copied>(value: Copied): Task<Copied> {
-  const handle = handleBehind(value);
-  if (handle === undefined) return exportValue(value);
-  const { scope } = handle;
+/** Only a version that stands still can be read in slices: a transaction's is copied at once. */
+function* copying(scope: Scope, handles: readonly Handle[]): Task<object[]> {
   const { connection } = scope;
   const view = scope.view();
-  if (connection.snapshots.has(view)) return (yield* scope.exporter('sliced').copying(refOf(handle))) as Copied;
-  if (view !== connection.engine.live || connection.transactions.isOpen) return exportValue(value);
+  if (connection.snapshots.has(view)) return yield* scope.exporter('sliced').copying(handles);
+  if (view !== connection.engine.live || connection.transactions.isOpen)
+    return scope.exporter('whole').copyAll(handles);
   const snapshot = connection.engine.snapshot();
   try {
-    return (yield* scope.exporter('sliced', snapshot).copying(refOf(handle))) as Copied;
+    return yield* scope.exporter('sliced', snapshot).copying(handles);
   } finally {
     snapshot.discard();
   }
+}
+
+/** `exportValue` in slices. Several scopes are copied at once, since one could change while another is read. */
+export function* exporting<Copied>(value: Copied, classes: Classes): Task<Copied> {
+  const mixture = new Mixture(value, classes);
+  if (mixture.stored.size !== 1) return copyAtOnce(mixture) as Copied;
+  const [[scope, handles]] = mixture.stored;
+  mixture.provide(handles, yield* copying(scope, handles));
+  return mixture.assemble() as Copied;
 }

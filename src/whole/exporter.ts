@@ -1,10 +1,12 @@
 import { type Element, Hole, type Key, Ref, type Scalar, type Value } from '../../engine/values.js';
 import type { Contents, View } from '../../engine/view.js';
+import { checkSame } from '../../storage/self-check.js';
 import type { Task } from '../../storage/task.js';
 import { withClassName } from '../class-names.js';
 import { refOf } from '../handles/handle.js';
 import type { Scope } from '../scope.js';
 import { emptySorted } from '../sorted/index.js';
+import { addHoles } from '../sparse.js';
 import { chunksOf, isOneChunk } from './chunks.js';
 import { RecordBuilders } from './record-builders.js';
 
@@ -14,9 +16,9 @@ const ENTRIES_PER_SLICE = 4000;
 const CACHED_CONTAINERS = 64;
 
 /**
- * - `whole`: one value, at once.
- * - `sliced`: one value, a bounded number of entries at a time.
- * - `transfer`: values that go straight into a packer. They may overlap, and keep class names instead of classes.
+ * - `whole`: one call, at once.
+ * - `sliced`: one call, a bounded number of entries at a time.
+ * - `transfer`: any number of calls, whose copies go straight into a packer and keep class names instead of classes.
  */
 export type Purpose = 'whole' | 'sliced' | 'transfer';
 
@@ -52,8 +54,11 @@ export class Exporter {
   readonly #builders = new RecordBuilders();
   #budget = Infinity;
   #containers = 0;
-  /** The container that was asked for. With that known, only a shared one can be met twice. */
+  /** The containers that were asked for. With those known, only a shared one can be met twice. */
   #rootId = -1;
+  #otherRootIds: Set<number> | undefined;
+  /** For the self-check: all containers that were copied. */
+  #met: Set<number> | undefined;
 
   constructor(scope: Scope, view: View, purpose: Purpose) {
     this.#scope = scope;
@@ -62,28 +67,49 @@ export class Exporter {
   }
 
   copy(subject: Ref): object {
-    const ref = refOf(subject);
-    let runs = 0;
-    return this.#view.consistent(() => {
-      // An engine that starts the reads again does so on a newer version.
-      if (runs++ > 0) this.#copies.clear();
-      this.#unfinished.length = 0;
-      const copy = this.#root(ref);
-      this.#resume();
-      return copy;
-    }, ref);
+    return this.copyAll([subject])[0];
   }
 
-  /** `copy` in slices. The view must not change meanwhile. */
-  *copying(ref: Ref): Task<object> {
-    this.#budget = ENTRIES_PER_SLICE;
-    const copy = this.#root(ref);
+  /** Copies from one version, which share what the stored objects share. */
+  copyAll(subjects: readonly Ref[]): object[] {
+    const refs = this.#askFor(subjects);
+    const earlier = this.#copies.size;
+    let runs = 0;
+    const reads = (): object[] => {
+      // An engine that starts the reads again does so on a newer version.
+      if (runs++ > 0) this.#dropCopiesAfter(earlier);
+      const copies = refs.map((ref) => this.#root(ref));
+      this.#resume();
+      return copies;
+    };
+    return this.#view.consistent(reads, refs[0]);
+  }
+
+  /** `copyAll` in slices. The view must not change meanwhile. */
+  *copying(subjects: readonly Ref[]): Task<object[]> {
+    const refs = this.#askFor(subjects);
+    const copies: object[] = [];
     for (let done = ENTRIES_PER_SLICE; ; done += ENTRIES_PER_SLICE) {
+      this.#budget = ENTRIES_PER_SLICE;
+      for (; this.#budget > 0 && copies.length < refs.length; this.#budget--)
+        copies.push(this.#root(refs[copies.length]));
       this.#resume();
       yield { phase: 'export', done: done - Math.max(0, this.#budget) };
-      if (this.#unfinished.length === 0) return copy;
-      this.#budget = ENTRIES_PER_SLICE;
+      if (this.#unfinished.length === 0 && copies.length === refs.length) return copies;
     }
+  }
+
+  #askFor(subjects: readonly Ref[]): Ref[] {
+    const refs = subjects.map(refOf);
+    this.#rootId = refs[0].id;
+    if (refs.length > 1) this.#otherRootIds = new Set(refs.map(({ id }) => id));
+    return refs;
+  }
+
+  #dropCopiesAfter(count: number): void {
+    for (const id of [...this.#copies.keys()].slice(count)) this.#copies.delete(id);
+    this.#unfinished.length = 0;
+    this.#met = undefined;
   }
 
   #resume(): void {
@@ -95,7 +121,8 @@ export class Exporter {
   }
 
   #root(ref: Ref): object {
-    this.#rootId = ref.id;
+    // A stale handle must fail, and not get the copy of its id's next tenant.
+    if (this.#copies.has(ref.id)) this.#view.className(ref);
     return this.#container(ref, 0);
   }
 
@@ -105,9 +132,10 @@ export class Exporter {
   };
 
   #container(ref: Ref, depth: number): object {
-    const mayRepeat = ref.id === this.#rootId || this.#purpose === 'transfer';
+    const mayRepeat = ref.id === this.#rootId || this.#purpose === 'transfer' || this.#otherRootIds?.has(ref.id);
     const known = mayRepeat || this.#copies.size > 1 ? this.#copies.get(ref.id) : undefined;
     if (known !== undefined) return known;
+    if (SELF_CHECK) this.#checkFirstMeeting(ref);
     const small = this.#view.smallContents?.(ref, this.#containers++ < CACHED_CONTAINERS);
     // Parts die young, where the lists of a whole large container would burden the garbage collector.
     const mayBeLarge = small === undefined && (this.#purpose === 'sliced' || this.#view.smallContents !== undefined);
@@ -121,6 +149,12 @@ export class Exporter {
     if (remember) this.#copies.set(ref.id, copy);
     this.#fill(copy, ref, contents, 0, rest, depth + 1);
     return copy;
+  }
+
+  #checkFirstMeeting({ id }: Ref): void {
+    this.#met ??= new Set();
+    checkSame(`whether container ${id} is shared`, false, this.#met.has(id));
+    this.#met.add(id);
   }
 
   /** A container that nothing inside it refers to can be made after its children, at its exact size. */
@@ -153,7 +187,7 @@ export class Exporter {
       const value = values[at];
       if (kind === 'hash') setOwn(copy, this.#scope.fetchKey(keys[at] as string), this.#value(value, depth));
       else if (kind !== 'array') this.#addEntry(copy, ref, keys[at], value as Value, depth);
-      else if (value instanceof Hole) (copy as unknown[]).length += value.count;
+      else if (value instanceof Hole) addHoles(copy as unknown[], value.count);
       else (copy as unknown[]).push(this.#value(value, depth));
     }
     const more = rest?.next().value;

@@ -8,7 +8,6 @@ import { elementsOf, isPlainPrototype, lengthOf, storedKeys } from '../packing/c
 import { checkKey, Packer } from '../packing/packer.js';
 import type { Place } from '../packing/paths.js';
 import { checkGrowth } from '../proxies/array-methods.js';
-import { standIn } from '../proxies/create-if-missing.js';
 import type { Scope } from '../scope.js';
 
 /** Values for one stored container: under `keys`, or at an array's end. */
@@ -64,7 +63,7 @@ function planMerge(scope: Scope, view: View, packer: Packer, root: object, into:
       checkKey(scope, ref, key);
       const name = filtered ? filtered[key] : key;
       const given = (source as Record<string, unknown>)[name];
-      const value = isEmpty ? given : standIn(given);
+      const value = isEmpty ? given : packer.local(given);
       const target = isEmpty ? undefined : mergeTarget(scope, view, ref, key, value);
       if (target) {
         merge(value as object, target);
@@ -81,7 +80,7 @@ function planMerge(scope: Scope, view: View, packer: Packer, root: object, into:
 
 /** Works out what an import writes where, and writes nothing. */
 export function planImport(view: View, packer: Packer, given: unknown, into: Handle): Assignment[] {
-  const source = standIn(given);
+  const source = packer.local(given);
   const ref = refOf(into);
   if (into.kind === 'hash' && hashClassOf(into.scope, source) !== false) {
     return planMerge(into.scope, view, packer, source as object, ref);

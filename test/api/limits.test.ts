@@ -18,18 +18,26 @@ function depthOf(value) {
   return depth;
 }
 
-test('10,000 levels go in and out, and one more is refused', async () => {
+test('a value of any depth goes in and out', async () => {
   const db = scratchDatabase();
-  db.data.deep = nested(10_000);
-  const error = expectCode(() => (db.data.deeper = nested(10_001)), 'DEEP_LIMIT');
-  expect(error.message.length).toBeLessThan(500);
-  await expect(db.promises.import({ deeper: nested(10_001) })).rejects.toMatchObject({ code: 'DEEP_LIMIT' });
+  db.data.deep = nested(30_000);
+  await db.promises.import({ deeper: nested(30_001) });
   const again = reopen(db);
-  expect(Object.keys(again.data)).toEqual(['deep']);
-  expect([depthOf(again.export().deep), depthOf(await again.promises.export(again.data.deep))]).toEqual([
-    10_000, 10_000,
+  expect([depthOf(again.export().deep), depthOf(await again.promises.export(again.data.deeper))]).toEqual([
+    30_000, 30_001,
   ]);
   delete again.data.deep;
+});
+
+test('getters that never stop making objects are refused', () => {
+  const db = scratchDatabase();
+  const endless = () => ({
+    get next() {
+      return endless();
+    },
+  });
+  expect(expectCode(() => (db.data.endless = endless()), 'DEEP_LIMIT').message.length).toBeLessThan(500);
+  expect(reopen(db).data).toEqual({});
 });
 
 test('a key may have 1 MiB, counted in bytes', () => {

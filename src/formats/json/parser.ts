@@ -4,7 +4,10 @@ import { CLOSE_ARRAY, CLOSE_HASH, COLON, COMMA, OPEN_ARRAY, OPEN_HASH, QUOTE, sc
 import { readString, readWord, skipSpace, unexpected } from './tokens.js';
 
 /** The part of a sink that plain JSON needs. */
-export type JsonSink = Pick<Sink, 'open' | 'close' | 'item' | 'run'>;
+export interface JsonSink extends Pick<Sink, 'open' | 'close' | 'item' | 'run'> {
+  /** The open levels that don't count as nesting. */
+  exemptLevels?(): number;
+}
 
 const HASH: Opening = { kind: 'hash' };
 const ARRAY: Opening = { kind: 'array' };
@@ -59,7 +62,7 @@ export class JsonParser {
       const byte = skipSpace(text, oneLine);
       let separated = byte === OPEN_HASH || byte === OPEN_ARRAY;
       if (separated) {
-        if (closers.length >= this.maxDepth) {
+        if (closers.length - (sink.exemptLevels?.() ?? 0) >= this.maxDepth) {
           text.fail(`the data is nested more than ${this.maxDepth} levels deep. Flatten it.`, 0, 'DEEP_LIMIT');
         }
         sink.open(byte === OPEN_HASH ? HASH : ARRAY);

@@ -1,3 +1,6 @@
+/** Records that refer to each other nest as deep as they are many, and full indents would grow with the square. */
+const MAX_INDENTS = 64;
+
 /** Puts the commas, colons and white space between the parts of a JSON text. */
 export class Printer {
   private depth = 0;
@@ -51,6 +54,6 @@ export class Printer {
   }
 
   private indent(): string {
-    return this.layout === 'pretty' ? `\n${'  '.repeat(this.depth)}` : '';
+    return this.layout === 'pretty' ? `\n${'  '.repeat(Math.min(this.depth, MAX_INDENTS))}` : '';
   }
 }

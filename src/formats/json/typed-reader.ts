@@ -18,8 +18,15 @@ type Frame =
 /** Stands between the JSON parser and a sink, and turns the tags of `--typed` back into values. */
 export class TypedReader implements JsonSink {
   private readonly frames: Frame[] = [];
+  /** The levels of the open containers that have an id. */
+  private readonly sharedLevels: number[] = [];
 
   constructor(private readonly sink: Sink) {}
+
+  /** A shared container is written where the walk first meets it, which says nothing of how deep it lies. */
+  exemptLevels(): number {
+    return this.sharedLevels.at(-1) ?? 0;
+  }
 
   open({ kind }: Opening): void {
     const frame = this.frames.at(-1);
@@ -33,6 +40,7 @@ export class TypedReader implements JsonSink {
   }
 
   close(): void {
+    if (this.exemptLevels() === this.frames.length) this.sharedLevels.pop();
     const frame = this.frames.pop() as Frame;
     if (frame.role === 'pair' && frame.items !== 2) throw new Malformed('a map entry is a key and a value.');
     if (frame.role === 'undecided') this.sink.open({ kind: 'hash', className: frame.className, id: frame.id });
@@ -78,6 +86,7 @@ export class TypedReader implements JsonSink {
 
   private tagValue(frame: Frame & { role: 'undecided' }, tag: string, value: unknown): void {
     frame.tag = undefined;
+    if (tag === '$id' && frame.id === undefined) this.sharedLevels.push(this.frames.length);
     if (tag === '$id') frame.id = wholeNumber(tag, value, 1);
     else if ((tag === '$class' || tag === '$compare') && typeof value === 'string') frame.className = value;
     else {

@@ -3,6 +3,7 @@ import { compileFunction } from 'node:vm';
 import * as errors from '../storage/errors.js';
 import * as sleep from '../storage/locks/sleep.js';
 import * as task from '../storage/task.js';
+import * as ancestry from './ancestry.js';
 import * as bisect from './bisect.js';
 import type { Engine, EngineOptions } from './engine.js';
 import * as gatedWriter from './gated-writer.js';
@@ -20,6 +21,7 @@ function load(): typeof Postgres {
     '../../storage/errors.js': errors,
     '../../storage/locks/sleep.js': sleep,
     '../../storage/task.js': task,
+    '../ancestry.js': ancestry,
     '../bisect.js': bisect,
     '../gated-writer.js': gatedWriter,
     '../values.js': values,

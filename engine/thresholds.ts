@@ -87,10 +87,4 @@ export const thresholds = {
   pageEntries: 1024,
   /** New entries are sorted in memory up to this size. */
   runBytes: 2 ** 23,
-  /** The entries of one container that a search reads before it goes on to the next. */
-  firstShare: 1024,
-  /** The entries read in search of a hash's place, before an index settles for naming it by reference. */
-  placeSearchEntries: 250_000,
-  /** The entries read in search of a hash that has left its place, before it counts as removed. */
-  moveSearchEntries: 20_000,
 };

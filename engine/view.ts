@@ -1,3 +1,4 @@
+import type { Place } from './ancestry.js';
 import type { Absent, Element, Key, Parcel, Ref, Value } from './values.js';
 
 /** Entries in the container's own order. */
@@ -46,6 +47,11 @@ export interface Reader {
   /** A hash's class, or a sorted map's comparator. It never changes. */
   className(ref: Ref): string | undefined;
   contents(ref: Ref): Contents;
+  /**
+   * The shortest way from the root to a container through hashes alone, and of several the first in the order of
+   * keys. If there is none: whether anything else leads from the root to it.
+   */
+  locate(ref: Ref): Place | boolean;
 
   /** Hash, map, set: up to `limit` keys with positions above `after` (-1 to start). Fewer means the end. */
   page(ref: Ref, after: number, limit: number): Page;
@@ -107,6 +113,9 @@ export interface View extends Reader, Writer {
 
   /** Catches up as a read would. A view that has it tells the host of every change, so its reads can be remembered. */
   freshen?(): void;
+
+  /** For the self-check, within a statement: reads that no transaction comes to depend on, and that cost no round trip. */
+  unnoted?(): Reader;
 
   /** Whether the catalog has any entry. Asked in every statement, so it must be nearly free. */
   hasCatalog(): boolean;

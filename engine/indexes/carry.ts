@@ -1,10 +1,11 @@
 import { hasCode, messageOf } from '../../storage/errors.js';
 import type { Engine } from '../engine.js';
-import { ABSENT, type Absent, Ref, type Value } from '../values.js';
+import { Ref } from '../values.js';
 import type { View } from '../view.js';
 import { type Definition, definitionsIn, type Roots } from './catalog.js';
 import { buildIndex } from './define.js';
-import { type Anchor, findRoute, type Site } from './site.js';
+import { findRoute, followRoute } from './route.js';
+import type { Anchor, Site } from './site.js';
 import { quote } from './wording.js';
 
 /** The failures that concern one index and not the whole copy. */
@@ -30,11 +31,9 @@ export function carryIndexes(from: Roots, fromView: View, to: Engine): string[] 
 
   function counterpart({ anchor }: Site): Anchor | undefined {
     if (!(anchor instanceof Ref)) return anchor;
-    const route = findRoute(fromView, from.root, anchor, Number.POSITIVE_INFINITY);
-    if (route === undefined) return undefined;
-    let found: Value | Absent = to.root;
-    for (const key of route.keys) found = found instanceof Ref ? to.live.get(found, key) : ABSENT;
-    return found instanceof Ref && found.kind === 'hash' ? found : undefined;
+    const route = findRoute(fromView, from.root, anchor);
+    const found = route && followRoute(to.live, to.root, route);
+    return found?.kind === 'hash' ? found : undefined;
   }
 
   function carry({ name, path, unique, multi, onDelete, ...sites }: Definition): string | undefined {

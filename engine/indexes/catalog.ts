@@ -2,7 +2,7 @@ import { corrupt, type DeepError } from '../../storage/errors.js';
 import { crypto } from '../../storage/lazy-crypto.js';
 import type { Engine } from '../engine.js';
 import { Layout, Parcel, Ref, type Value } from '../values.js';
-import type { View } from '../view.js';
+import type { Reader, View } from '../view.js';
 import { type Anchor, type Site, siteOf } from './site.js';
 import { sameRef } from './walk.js';
 
@@ -61,7 +61,10 @@ export function definitionsIn(view: View, roots: Roots): Definitions {
     const shelf = view.get(roots.catalog, known.key);
     if (shelf instanceof Ref && sameRef(shelf, known.shelf)) return known.definitions;
   }
-  return view.consistent(() => parseCatalog(view, roots));
+  const edition = view.consistent(() => readCatalog(view, roots));
+  if (edition === undefined) return NONE;
+  parsed.set(view, edition);
+  return edition.definitions;
 }
 
 /** Stores a definition with no entries. */
@@ -93,9 +96,9 @@ export function moveDefinition(view: View, roots: Roots, name: string, source: A
   view.set(stored, 'target', target && encodeAnchor(target));
 }
 
-function parseCatalog(view: View, { name: file, root, catalog }: Roots): Definitions {
+export function readCatalog(view: Reader, { name: file, root, catalog }: Roots): Edition | undefined {
   const current = view.contents(catalog);
-  if (current.keys.length === 0) return NONE;
+  if (current.keys.length === 0) return undefined;
   const key = current.keys[0] as string;
   const shelf = containerIn(file, current.values[0]);
   const { keys, values } = view.contents(shelf);
@@ -115,8 +118,7 @@ function parseCatalog(view: View, { name: file, root, catalog }: Roots): Definit
       cover: containerIn(file, cover),
     });
   }
-  parsed.set(view, { key, shelf, definitions });
-  return definitions;
+  return { key, shelf, definitions };
 }
 
 /** Moves the hash of definitions to a new edition, and returns it. */

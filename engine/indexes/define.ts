@@ -1,4 +1,3 @@
-import { thresholds } from '../thresholds.js';
 import type { Ref } from '../values.js';
 import type { View } from '../view.js';
 import { addDefinition, type Roots, type Rules } from './catalog.js';
@@ -6,8 +5,8 @@ import { fillIndex } from './fill.js';
 import { Obligations } from './obligations.js';
 import { type Anchor, findAnchor } from './site.js';
 
-export function anchorOf(view: View, roots: Roots, hash: Ref): Anchor {
-  return findAnchor(view, roots.root, hash, thresholds.placeSearchEntries) ?? hash;
+export function anchorOf(view: View, hash: Ref): Anchor {
+  return findAnchor(view, hash) ?? hash;
 }
 
 /** Stores a new index and enters the records that are there. Call it inside `view.atomic`. */

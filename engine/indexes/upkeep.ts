@@ -1,45 +1,40 @@
-import { thresholds } from '../thresholds.js';
 import { type Key, type Parcel, Ref, type Value } from '../values.js';
 import type { View, Writer } from '../view.js';
 import { type Definition, definitionsIn, moveDefinition, type Roots } from './catalog.js';
 import { breachOf } from './constraints.js';
 import { dependents } from './cover.js';
 import { applyChange } from './entries.js';
-import { fillIndex } from './fill.js';
 import { type Footprint, footprintOf } from './footprint.js';
 import { Obligations } from './obligations.js';
+import { emptyIndex, refillIndex } from './refill.js';
+import { checkDefinitions, checkUnaffected } from './self-check.js';
 import { type Anchor, crossesSite, findAnchor, type Site, siteOf } from './site.js';
 import { sameRef } from './walk.js';
 
 /** The keys that a write touches; `undefined` stands for all. */
 type Touched = readonly Key[] | undefined;
 
-let running: Upkeep | undefined;
-
 /**
  * Runs the writes of one statement so that every index stays true, and judges the constraints at its end. Call it
- * inside `view.atomic`, which undoes the statement if this throws. A nested call joins the outer one.
+ * inside `view.atomic`, which undoes the statement if this throws. No state outlives the call, so one that is cut
+ * short leaves nothing for the next to build on.
  */
 export function withIndexes<Result>(view: View, roots: Roots, statement: (writer: Writer) => Result): Result {
-  const outer = running;
-  if (outer?.view === view) return statement(outer);
   const upkeep = new Upkeep(view, roots);
-  running = upkeep;
-  try {
-    const result = statement(upkeep);
-    upkeep.settle();
-    return result;
-  } finally {
-    running = outer;
-  }
+  const result = statement(upkeep);
+  upkeep.settle();
+  return result;
 }
 
 /** Takes the footprint of each record that a write may change, before and after, and applies the difference. */
 class Upkeep implements Writer {
   private readonly obligations: Obligations;
+  /** By name, the indexes whose hashes this statement has moved or replaced, as they were before it. */
+  private moved: Map<string, Definition> | undefined;
+  private wroteSinceMove = false;
 
   constructor(
-    readonly view: View,
+    private readonly view: View,
     private readonly roots: Roots,
   ) {
     this.obligations = new Obligations(view, roots);
@@ -73,6 +68,7 @@ class Upkeep implements Writer {
   }
 
   settle(): void {
+    if (this.wroteSinceMove) for (const first of this.moved?.values() ?? []) this.retrieve(first);
     this.obligations.settle(this);
   }
 
@@ -83,13 +79,26 @@ class Upkeep implements Writer {
   private around<Result>(ref: Ref, keys: Touched, write: () => Result): Result {
     const records: [Definition, string, Footprint][] = [];
     const crossed: Definition[] = [];
-    for (const index of definitionsIn(this.view, this.roots).values()) {
+    const definitions = definitionsIn(this.view, this.roots);
+    for (const index of definitions.values()) {
       const { source, target } = index;
       if (crossesSite(source, ref, keys) || (target && crossesSite(target, ref, keys))) crossed.push(index);
-      if (keys === undefined && source.hash?.id === ref.id) this.empty(index);
+      if (keys === undefined && source.hash?.id === ref.id) emptyIndex(this.view, index);
       for (const key of this.affected(index, ref, keys)) records.push([index, key, footprintOf(this.view, index, key)]);
     }
+    const checks: (() => void)[] = [];
+    if (SELF_CHECK && this.view.unnoted) {
+      const plain = this.view.unnoted();
+      checkDefinitions(plain, this.roots, definitions);
+      for (const index of definitions.values()) {
+        if (keys === undefined && index.source.hash?.id === ref.id) continue;
+        const affected = records.filter(([its]) => its === index).map(([, key]) => key);
+        checks.push(checkUnaffected(plain, index, affected));
+      }
+    }
     const result = write();
+    if (SELF_CHECK) for (const check of checks) check();
+    this.wroteSinceMove = this.moved !== undefined;
     for (const [index, key, before] of records) this.update(index, key, before);
     for (const index of crossed) this.follow(index);
     return result;
@@ -109,25 +118,33 @@ class Upkeep implements Writer {
     if (breachOf(this.view, index, recordKey, entered, after.stray)) this.obligations.suspect(index, recordKey);
   }
 
-  private empty(index: Definition): void {
-    this.view.clear(index.entries);
-    this.view.clear(index.cover);
-  }
-
   /** After a write on the way to one of an index's hashes, finds out which hashes it has now. */
   private follow(old: Definition): void {
+    if (!this.move(old, this.anchorAfter(old.source), old.target && this.anchorAfter(old.target))) return;
+    this.moved ??= new Map();
+    if (!this.moved.has(old.name)) this.moved.set(old.name, old);
+  }
+
+  /** A hash that one write of a statement took out of the data, and a later one put back, was only moved. */
+  private retrieve(first: Definition): void {
+    const now = definitionsIn(this.view, this.roots).get(first.name);
+    const back = (was: Site | undefined, is: Site | undefined): Anchor | undefined =>
+      was?.hash && !sameRef(was.hash, is?.hash) ? findAnchor(this.view, was.hash) : undefined;
+    if (now) this.move(now, back(first.source, now.source), back(first.target, now.target));
+  }
+
+  /** Gives an index new anchors, and returns whether there were any. */
+  private move(old: Definition, source: Anchor | undefined, target: Anchor | undefined): boolean {
     const { view, roots } = this;
-    const source = this.anchorAfter(old.source);
-    const target = old.target && this.anchorAfter(old.target);
-    if (source === undefined && target === undefined) return;
+    if (source === undefined && target === undefined) return false;
     moveDefinition(view, roots, old.name, source ?? old.source.anchor, target ?? old.target?.anchor);
     const index = definitionsIn(view, roots).get(old.name) as Definition;
     if (!sameRef(index.source.hash, old.source.hash)) {
-      this.empty(index);
-      for (const recordKey of fillIndex(view, roots, index)) this.obligations.suspect(index, recordKey);
+      refillIndex(view, roots, index, (recordKey) => this.obligations.suspect(index, recordKey));
     } else if (!sameRef(index.target?.hash, old.target?.hash)) {
       this.obligations.anyDeparted(index);
     }
+    return true;
   }
 
   /** The anchor to store, or `undefined` if nothing changed. A hash that is still in the data keeps its indexes. */
@@ -139,7 +156,7 @@ class Upkeep implements Writer {
         ? undefined
         : anchor;
     }
-    return (hash && findAnchor(this.view, this.roots.root, hash, thresholds.moveSearchEntries)) ?? anchor;
+    return (hash && findAnchor(this.view, hash)) ?? anchor;
   }
 }
 

@@ -1,4 +1,5 @@
 import { after, type Span } from './codes.js';
+import type { Statement } from './protocol.js';
 import type { Head, Summary } from './rows.js';
 
 export interface SpanRead extends Span, Partial<Summary> {
@@ -28,6 +29,8 @@ function pointRead(id: number, code: string, found: Partial<Summary>): SpanRead 
 export class ReadSet {
   readonly spans = new Map<string, SpanRead>();
   readonly heads = new Map<string, HeadRead>();
+  /** For reads of any other kind: statements that fail unless they still hold. */
+  readonly checks: Statement[] = [];
   /** Nearly every statement asks this, so it has a cheaper check of its own. */
   catalogIsEmpty = false;
 

@@ -1,11 +1,13 @@
+import { locate, type Place } from '../ancestry.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, type Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
+import { RowAncestry } from './ancestry.js';
 import { codeOf, spanOf } from './codes.js';
 import { stale } from './failures.js';
 import type { Numbering } from './numbering.js';
 import type { Overlay } from './overlay.js';
 import { type Row, UNLOADED } from './rows.js';
-import { CATALOG } from './schema.js';
+import { CATALOG, ROOT_ID } from './schema.js';
 
 const ALL = Number.POSITIVE_INFINITY;
 /** So few elements are looked up one by one, which the cache can answer even for a large array. */
@@ -48,6 +50,10 @@ export class Reading implements Reader {
     else if (ref.kind === 'sorted') entries = this.range(ref, {}, ALL);
     else entries = entriesOf(overlay.page(this.checked(ref), -1, ALL, true));
     return { className: overlay.className(ref), ...entries, shared: overlay.isShared(ref) };
+  }
+
+  locate(ref: Ref): Place | boolean {
+    return locate(new RowAncestry(this.overlay, this.name), ROOT_ID, this.checked(ref).id);
   }
 
   page(ref: Ref, after: number, limit: number): Page {

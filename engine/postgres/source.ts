@@ -111,6 +111,11 @@ export abstract class Source {
     return this.#load(ref, [], false, queries.summary(ref.id, span), read, true);
   }
 
+  /** The result of a query on this state that the cache can't answer. */
+  uncached(query: Statement): Fields[] {
+    return this.fetch([query], true).results[0];
+  }
+
   /** Throws `DEEP_STALE` unless all these containers exist. */
   assertExist(ids: readonly number[]): void {
     if (this.recall(({ seen, nodes }) => ids.every((id) => seen.has(id) || nodes.has(id)) || undefined)) return;

@@ -1,3 +1,4 @@
+import type { Place } from '../ancestry.js';
 import { GatedWriter } from '../gated-writer.js';
 import type { Absent, Element, Key, Ref, Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader, Writer } from '../view.js';
@@ -37,6 +38,10 @@ export abstract class WorkspaceView extends GatedWriter implements Reader, Write
 
   contents(ref: Ref): Contents {
     return this.read((workspace) => workspace.contents(ref));
+  }
+
+  locate(ref: Ref): Place | boolean {
+    return this.read((workspace) => workspace.locate(ref));
   }
 
   page(ref: Ref, after: number, limit: number): Page {

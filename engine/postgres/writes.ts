@@ -107,6 +107,7 @@ export class Writes {
     try {
       this.#fill();
       if (reads?.catalogIsEmpty) this.statements.push(CHECK_NO_CATALOG);
+      for (const check of reads?.checks ?? []) this.statements.push(check);
       for (const table of Object.values(this.#tables)) this.statements.push(...table.statements());
     } catch (cause) {
       if (!(cause instanceof RangeError)) throw cause;

@@ -1,6 +1,7 @@
+import type { Place } from '../ancestry.js';
 import { GatedWriter } from '../gated-writer.js';
 import type { Absent, Element, Key, Ref, Value } from '../values.js';
-import type { Contents, Entries, KeyRange, Page, View } from '../view.js';
+import type { Contents, Entries, KeyRange, Page, Reader, View } from '../view.js';
 import type { ContainerReader } from './container-reader.js';
 import { CATALOG } from './reference.js';
 
@@ -8,6 +9,7 @@ export type Read<Result> = (data: ContainerReader, ref: Ref) => Result;
 
 /** Passes each call on to the containers, through the two gates where views differ. */
 export abstract class BaseView extends GatedWriter implements View {
+  protected abstract readonly data: ContainerReader;
   abstract consistent<Result>(reads: () => Result): Result;
   abstract begin(): void;
   abstract commit(): void;
@@ -41,6 +43,10 @@ export abstract class BaseView extends GatedWriter implements View {
     return this.read(ref, (data, its) => data.contents(its));
   }
 
+  locate(ref: Ref): Place | boolean {
+    return this.consistent(() => this.read(ref, (data, its) => data.locate(its)));
+  }
+
   page(ref: Ref, after: number, limit: number): Page {
     return this.read(ref, (data, its) => data.page(its, after, limit));
   }
@@ -59,6 +65,10 @@ export abstract class BaseView extends GatedWriter implements View {
 
   entryAt(ref: Ref, index: number): Entries {
     return this.read(ref, (data, its) => data.entryAt(its, index));
+  }
+
+  unnoted(): Reader {
+    return this.data;
   }
 
   hasCatalog(): boolean {

@@ -1,12 +1,14 @@
 import { DeepError } from '../../storage/errors.js';
+import { locate, type Place } from '../ancestry.js';
 import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
+import { SectorAncestry } from './ancestry.js';
 import { bodyOf, sortedBodyOf } from './body.js';
 import { readChain, soleData } from './chain.js';
 import { listElement, listSlice } from './list.js';
 import { mayBeSmall, readEntry, readLength, readSmall, UNREAD } from './record.js';
-import { isPermanent, NONE, Reference } from './reference.js';
+import { isPermanent, NONE, Reference, ROOT_ID } from './reference.js';
 import type { Sector } from './sector.js';
 import { LongValue, type Stored } from './stored.js';
 import { tableGet, tableRows } from './table.js';
@@ -77,6 +79,10 @@ export class ContainerReader implements Reader {
       values: leaves.flatMap((leaf) => this.loadAll(leaf.values)),
       shared,
     };
+  }
+
+  locate(ref: Ref): Place | boolean {
+    return locate(new SectorAncestry(this.space), ROOT_ID, this.open(ref).id);
   }
 
   page(ref: Ref, after: number, limit: number): Page {

@@ -109,7 +109,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const { space } = this;
     const full = this.open(ref);
     if (full.size === 0) return;
-    if (this.orphanage) for (const held of heldBy(space, full)) this.settle(full.id, NONE, held);
+    for (const held of heldBy(space, full)) this.settle(full.id, NONE, held);
     const container = this.edit(this.open(ref));
     if (container.kind === 'array' || container.kind === 'sorted') {
       bodyOf(space, container).destroy();
@@ -174,7 +174,11 @@ export class ContainerWriter extends ContainerReader implements Writer {
   private settle(parent: number, links: readonly Link[], removed: readonly (Stored | Key)[]): void {
     const { space, orphanage } = this;
     this.countsAreStale = !orphanage;
-    if (!orphanage) return;
+    if (!orphanage) {
+      const lost = removed.filter((item) => item instanceof Ref);
+      if (links.length + lost.length > 0) space.uncounted = { gained: links, parent, lost, earlier: space.uncounted };
+      return;
+    }
     // A container that is taken out and put back, as by a sort, is not touched.
     const lost = links.length > 0 && removed.length > 0 ? tally(removed) : undefined;
     for (const link of links) {

@@ -80,6 +80,7 @@ export class PinnedSpace extends Workspace {
   fork(): PinnedSpace {
     const fork = new PinnedSpace(this.past, this.state, this.redirect, this.standIns.another(true));
     fork.changes = new Map(this.changes);
+    fork.uncounted = this.uncounted;
     this.freeze();
     return fork;
   }

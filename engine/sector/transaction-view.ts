@@ -1,5 +1,6 @@
 import { DeepError } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
+import type { Place } from '../ancestry.js';
 import { type Absent, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Page, Transaction, Writer } from '../view.js';
 import type { Read } from './base-view.js';
@@ -58,6 +59,12 @@ export class TransactionView extends SnapshotView implements Transaction {
     const contents = super.read(ref, (data, its) => data.contents(its));
     this.journaled.noteContents(new Ref(ref.id, ref.stamp, ref.kind));
     return contents;
+  }
+
+  /** Others may change the way even to a container that it made. */
+  override locate(ref: Ref): Place | boolean {
+    const kept = new Ref(ref.id, ref.stamp, ref.kind);
+    return this.read(CATALOG, (data) => data.locate(kept));
   }
 
   override hasCatalog(): boolean {

@@ -4,6 +4,7 @@ import { Pool } from '../../storage/sector-id.js';
 import type { State } from '../../storage/state.js';
 import type { Host } from '../engine.js';
 import type { Scalar } from '../values.js';
+import type { Uncounted } from './ancestry.js';
 import type { SectorSource } from './chain.js';
 import type { Reference } from './reference.js';
 import type { Sector } from './sector.js';
@@ -18,6 +19,7 @@ export type Changes = Map<number, Sector | null>;
 export interface Savepoint {
   undoLength: number;
   bornCount: number;
+  uncounted: Uncounted | undefined;
   /** Where the batch stood, in a workspace that has one. */
   mark: State | undefined;
   /** All the changes as they were then, once they have been written out and the undo log is gone. */
@@ -32,6 +34,8 @@ let lastStep = 0;
  * savepoint, so going back is putting the old objects in their places.
  */
 export abstract class Workspace implements SectorSource {
+  /** The latest write that moved references without counting them. */
+  uncounted: Uncounted | undefined = undefined;
   protected changes: Changes = new Map();
   protected changedWeight = 0;
   protected readonly savepoints: Savepoint[] = [];
@@ -139,6 +143,7 @@ export abstract class Workspace implements SectorSource {
     this.savepoints.push({
       undoLength: this.undoIds.length,
       bornCount: this.bornCount,
+      uncounted: this.uncounted,
       mark: this.mark(),
       changes: undefined,
     });
@@ -155,6 +160,7 @@ export abstract class Workspace implements SectorSource {
     const savepoint = this.savepoints.pop() as Savepoint;
     if (savepoint.changes) this.changes = savepoint.changes;
     else this.undo(this.changes, savepoint.undoLength);
+    this.uncounted = savepoint.uncounted;
     this.undoIds.length = savepoint.undoLength;
     this.undoSectors.length = savepoint.undoLength;
     this.step = ++lastStep;
@@ -165,6 +171,7 @@ export abstract class Workspace implements SectorSource {
   /** Ends all savepoints and drops all changes. Unless they were `kept`, the containers made here never were. */
   reset(kept: boolean): void {
     if (!kept) this.unbear(0);
+    this.uncounted = undefined;
     if (this.bornCount > 0) this.born = [];
     this.bornCount = 0;
     if (this.savepoints.length > 0) this.savepoints.length = 0;

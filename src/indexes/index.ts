@@ -62,7 +62,7 @@ export function createIndex(
   if (!exists(view)) {
     scope.write(() => {
       if (exists(view)) return;
-      buildIndex(view, engine, name, rules, anchorOf(view, engine, source), target && anchorOf(view, engine, target));
+      buildIndex(view, engine, name, rules, anchorOf(view, source), target && anchorOf(view, target));
     });
   }
   return new StoredIndex(scope, name);

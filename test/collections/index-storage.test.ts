@@ -162,6 +162,22 @@ test('indexes are rebuilt in a copy, and those that fail are named', () => {
   expect(failure(() => (copy.d.orders.o.by = 'eve'))).toBe('DEEP_CONSTRAINT');
 });
 
+test.each([
+  ['a Set', (hash) => new Set([1, {}, hash]), (d) => [...d.far][2]],
+  ["a Map's keys", (hash) => new Map([[hash, 1]]), (d) => [...d.far.keys()][0]],
+  ['a Map, under an object', (hash) => new Map([[{}, hash]]), (d) => [...d.far.values()][0]],
+])('the index of a hash in %s is rebuilt in a copy', (_name, wrap, find) => {
+  const { db, d } = fresh(onFile);
+  d.far = wrap({ a: { n: 1 } });
+  db.createIndex('byN', find(d), 'n');
+  const copy = fresh(onFile);
+  copy.db.import(db.export());
+  const from = engineOf(db);
+  expect(carryIndexes(from, from.live, engineOf(copy.db))).toEqual([]);
+  find(copy.d).b = { n: 1 };
+  expect(copy.connect().index('byN').keys(1)).toEqual(['a', 'b']);
+});
+
 test('building an index larger than the cache does not rewrite it over and over', () => {
   const { db, d } = fresh(onFile, { cacheSize: 2 ** 20 });
   d.rows = rows(5000, (n) => ({ text: String((n * 7919) % 5000).padEnd(200) }));

@@ -4,6 +4,7 @@ import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
 import { constraintTests } from './constraint-tests.js';
 import { checkIndexes, createIndexes, randomWrite, settle, startingData } from './index-model.js';
+import { moveTests } from './move-tests.js';
 import { type Factory, failure, fresh } from './targets.js';
 
 function people(factory: Factory, options = {}) {
@@ -274,5 +275,6 @@ export function indexSuite(name: string, factory: Factory, rounds = 200) {
     });
 
     constraintTests(factory);
+    moveTests(factory);
   });
 }

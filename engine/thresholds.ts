@@ -82,6 +82,29 @@ export const thresholds = {
   verifiedPerStep: 4096,
   prefetchedPerStep: 512,
 
+  // Whole values, handles and sorted maps, in the layer above
+  /** A larger container is copied and listed in chunks of this size. */
+  chunkEntries: 1000,
+  /** An export recurses so deep, and leaves the rest on a list. */
+  exportLevels: 64,
+  /** The entries that `promises.export` copies between two pauses. */
+  exportedPerStep: 4000,
+  /** So many records with one list of keys earn it a compiled builder. */
+  usesPerBuilder: 200,
+  /** `promises.import` writes twice so many items of one container at a time. */
+  stagedPairs: 250,
+  /** Past so many tokens in one such write, containers are left for later ones. */
+  stagedTokens: 20_000,
+  /** Containers of up to so many items share their layouts. */
+  layoutItems: 64,
+  /** So many more weakly held handles make a sweep for dead ones due. */
+  handlesPerSweep: 50_000,
+  /** The entries that a loop over a sorted map reads ahead, at first and at most. */
+  firstScanEntries: 32,
+  scanEntries: 1024,
+  /** A block of a sorted map in memory is split past so many keys. */
+  blockKeys: 1024,
+
   // Indexes
   /** Entries that are read at one time. */
   pageEntries: 1024,

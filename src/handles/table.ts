@@ -1,4 +1,5 @@
 import type { Ref } from '../../engine/values.js';
+import { checkSame } from '../../storage/self-check.js';
 import { GONE, type Handle, Stored } from './handle.js';
 import { Kept } from './recollection.js';
 import { WeakHandles } from './weak-handles.js';
@@ -17,6 +18,9 @@ const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 /**
  * Gives each container one handle for as long as the program can tell. Recent handles sit in a direct-mapped
  * table, where a hit costs one load; the rest are held weakly. Only those in the table remember what was read.
+ *
+ * Any call may be the last, by a stack overflow or a terminated script. So a handle enters its next place before it
+ * leaves the last one, and forgets its reads before it leaves its slot.
  */
 export class HandleTable {
   /** Raising it voids all that handles remember. */
@@ -34,9 +38,9 @@ export class HandleTable {
   #tablesBytes = 0;
   /** The ids of the handles that have been given a table. */
   #tabled: number[] = [];
-  readonly #evicted = new WeakHandles<number>();
+  readonly #evicted = new WeakHandles((handle) => handle.id);
   /** Handles whose id has another tenant, in this version or in one that a transaction still reads. */
-  readonly #displaced = new WeakHandles<string>();
+  readonly #displaced = new WeakHandles(tenantName);
 
   constructor(budget: number, make: (ref: Ref) => Handle) {
     this.#budget = budget;
@@ -104,22 +108,32 @@ export class HandleTable {
   }
 
   move(id: number, to: Ref): void {
-    const handle = this.#remove(id);
+    const handle = this.#find(id);
     if (handle === undefined) return;
-    this.#displace(to.id);
+    if (to.id !== id) this.#displace(to.id);
+    const slot = this.#makeRoom(to.id);
+    const old = this.#slotOf(id);
+    if (handle instanceof Stored) handle.forgetAll();
+    // No call comes between these.
+    if (this.#slots[old] === handle) this.#slots[old] = undefined;
+    else this.#count++;
     handle.id = to.id;
     handle.stamp = to.stamp;
-    this.#insert(handle);
+    this.#slots[slot] = handle;
+    this.#evicted.delete(id);
+    if (this.#count % GROWTH_STEP === 0) this.onGrowth?.();
   }
 
   discard(id: number): void {
-    const handle = this.#remove(id);
-    if (handle !== undefined) handle.stamp = GONE;
+    const handle = this.#find(id);
+    if (handle === undefined) return;
+    if (handle instanceof Stored) handle.forgetAll();
+    handle.stamp = GONE;
+    this.#remove(id);
   }
 
   /** Dense ids get a slot each, whether they count up by one or by four. */
-  #slotOf(id: number): number {
-    const length = this.#slots.length;
+  #slotOf(id: number, length = this.#slots.length): number {
     return ((id >>> 2) + (id & 3) * (length >>> 2)) & (length - 1);
   }
 
@@ -138,43 +152,45 @@ export class HandleTable {
     let handle = this.#evicted.isEmpty ? undefined : this.#evicted.get(ref.id);
     if (handle?.stamp !== ref.stamp) {
       if (handle !== undefined || this.#slots[this.#slotOf(ref.id)]?.id === ref.id) this.#displace(ref.id);
-      handle = this.#recall(ref) ?? this.#make(ref);
+      handle = (this.#displaced.isEmpty ? undefined : this.#displaced.get(tenantName(ref))) ?? this.#make(ref);
     }
-    this.#insert(handle);
+    if (SELF_CHECK) checkSame('the table of handles', [handle.id, handle.stamp], [ref.id, ref.stamp]);
+    const slot = this.#makeRoom(ref.id);
+    this.#slots[slot] = handle;
+    if (++this.#count % GROWTH_STEP === 0) this.onGrowth?.();
+    if (!this.#displaced.isEmpty) this.#displaced.delete(tenantName(ref));
     return handle;
+  }
+
+  #find(id: number): Handle | undefined {
+    const cached = this.#slots[this.#slotOf(id)];
+    return cached?.id === id ? cached : this.#evicted.get(id);
   }
 
   #displace(id: number): void {
-    const tenant = this.#remove(id);
-    if (tenant !== undefined) this.#displaced.add(tenantName(tenant), tenant);
+    const tenant = this.#find(id);
+    if (tenant === undefined) return;
+    this.#displaced.add(tenant);
+    this.#remove(id);
   }
 
-  #recall(ref: Ref): Handle | undefined {
-    if (this.#displaced.isEmpty) return undefined;
-    const handle = this.#displaced.get(tenantName(ref));
-    this.#displaced.delete(tenantName(ref));
-    return handle;
-  }
-
-  #insert(handle: Handle): void {
+  /** Returns the slot for an id, empty. */
+  #makeRoom(id: number): number {
     if (this.#slots.length < this.#maxSlots && this.#count * 16 > this.#slots.length) this.#grow();
-    const slot = this.#slotOf(handle.id);
+    const slot = this.#slotOf(id);
     this.#pushOut(slot);
     while (this.#count >= this.#capacity) {
       this.#hand = (this.#hand + 1) % this.#slots.length;
       this.#pushOut(this.#hand);
     }
-    this.#slots[slot] = handle;
-    if (++this.#count % GROWTH_STEP === 0) this.onGrowth?.();
+    return slot;
   }
 
-  #remove(id: number): Handle | undefined {
+  #remove(id: number): void {
     const slot = this.#slotOf(id);
-    let handle = this.#slots[slot];
-    if (handle?.id === id) this.#vacate(slot, handle);
-    else handle = this.#evicted.get(id);
-    if (handle !== undefined) this.#evicted.delete(id);
-    return handle;
+    const cached = this.#slots[slot];
+    if (cached?.id === id) this.#vacate(slot, cached);
+    this.#evicted.delete(id);
   }
 
   /** A table may keep the handle alive, so the tables pay for it from now on. */
@@ -187,24 +203,26 @@ export class HandleTable {
   #evict(slot: number): void {
     const handle = this.#slots[slot];
     if (handle === undefined) return;
+    this.#evicted.add(handle);
     this.#vacate(slot, handle);
-    this.#evicted.add(handle.id, handle);
   }
 
   #vacate(slot: number, handle: Handle): void {
+    if (handle instanceof Stored) handle.forgetAll();
     this.#slots[slot] = undefined;
     this.#count--;
-    if (handle instanceof Stored) handle.forgetAll();
   }
 
   #grow(): void {
-    const old = this.#slots;
-    this.#slots = new Array(Math.min(this.#maxSlots, old.length * 8)).fill(undefined);
-    for (const handle of old) {
+    const slots = new Array(Math.min(this.#maxSlots, this.#slots.length * 8)).fill(undefined);
+    for (let old = 0; old < this.#slots.length; old++) {
+      const handle = this.#slots[old];
       if (handle === undefined) continue;
-      const slot = this.#slotOf(handle.id);
-      this.#evict(slot);
-      this.#slots[slot] = handle;
+      const slot = this.#slotOf(handle.id, slots.length);
+      if (slots[slot] === undefined) slots[slot] = handle;
+      else this.#evict(old);
     }
+    this.#slots = slots;
+    if (SELF_CHECK) checkSame('the count of handles', this.#count, slots.filter(Boolean).length);
   }
 }

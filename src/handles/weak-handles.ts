@@ -1,14 +1,17 @@
-import { releaseWeakTargets } from './garbage.js';
+import { thresholds } from '../../engine/thresholds.js';
 import type { Handle } from './handle.js';
+import { WeakRefs } from './weak-refs.js';
 
-const RELEASE_EVERY = 20_000;
-const FIRST_SWEEP = 50_000;
-
-/** Handles that the cache has let go of, for as long as the program holds them. */
+/** Handles that the cache has let go of, for as long as the program holds them and they keep their name. */
 export class WeakHandles<Name> {
   readonly #refs = new Map<Name, WeakRef<Handle>>();
-  #sweepAt = FIRST_SWEEP;
-  #touched = 0;
+  readonly #weak = new WeakRefs();
+  readonly #nameOf: (handle: Handle) => Name;
+  #sweepAt = thresholds.handlesPerSweep;
+
+  constructor(nameOf: (handle: Handle) => Name) {
+    this.#nameOf = nameOf;
+  }
 
   get isEmpty(): boolean {
     return this.#refs.size === 0;
@@ -17,18 +20,18 @@ export class WeakHandles<Name> {
   get(name: Name): Handle | undefined {
     const ref = this.#refs.get(name);
     if (ref === undefined) return undefined;
-    this.#touch();
-    const handle = ref.deref();
-    if (handle === undefined) this.#refs.delete(name);
-    return handle;
+    const handle = this.#weak.read(ref);
+    if (handle !== undefined && this.#nameOf(handle) === name) return handle;
+    this.#refs.delete(name);
+    return undefined;
   }
 
-  /** An entry under that name is the same handle's: one that comes back into the cache keeps its WeakRef. */
-  add(name: Name, handle: Handle): void {
+  /** An entry under its name is the same handle's: one that comes back into the cache keeps its WeakRef. */
+  add(handle: Handle): void {
+    const name = this.#nameOf(handle);
     if (this.#refs.has(name)) return;
     if (this.#refs.size >= this.#sweepAt) this.#sweep();
-    this.#touch();
-    this.#refs.set(name, new WeakRef(handle));
+    this.#refs.set(name, this.#weak.make(handle));
   }
 
   delete(name: Name): void {
@@ -40,15 +43,11 @@ export class WeakHandles<Name> {
     return this.#refs.keys();
   }
 
-  #touch(): void {
-    if (++this.#touched % RELEASE_EVERY === 0) releaseWeakTargets();
-  }
-
   #sweep(): void {
     this.#refs.forEach((ref, name, refs) => {
       if (ref.deref() === undefined) refs.delete(name);
     });
-    this.#sweepAt = this.#refs.size + Math.max(FIRST_SWEEP, this.#refs.size >> 1);
-    releaseWeakTargets();
+    this.#sweepAt = this.#refs.size + Math.max(thresholds.handlesPerSweep, this.#refs.size >> 1);
+    this.#weak.release();
   }
 }

@@ -1,11 +1,13 @@
+import { thresholds } from '../../engine/thresholds.js';
 import { type Kind, Layout } from '../../engine/values.js';
+import { checkSame } from '../../storage/self-check.js';
 import { isKeyTooLong, keyTooLong } from './refusals.js';
 
-const MAX_SHARED_ITEMS = 64;
 const MAX_SHARED_KEY_LENGTH = 64;
 const MAX_FIRST_KEYS = 256;
 const MAX_PER_FIRST_KEY = 8;
 const NO_KEYS: readonly string[] = [];
+const NO_LAYOUTS: readonly Layout[] = [];
 
 const hashLayouts = new Map<string | undefined, Layout[]>();
 const listLayouts: Record<Kind, Layout[]> = { array: [], map: [], set: [], hash: [], sorted: [] };
@@ -29,10 +31,14 @@ function remember(layout: Layout, firstKey: string | undefined): void {
 /** Records with the same keys get the same layout, also from one write to the next. */
 export function hashLayout(className: string | undefined, keys: readonly string[]): Layout {
   const alike = hashLayouts.get(keys[0]);
-  if (alike !== undefined) for (const layout of alike) if (fits(layout, className, keys)) return layout;
+  for (const layout of alike ?? NO_LAYOUTS) {
+    if (!fits(layout, className, keys)) continue;
+    if (SELF_CHECK) checkSame('a shared layout', layout, new Layout('hash', className, keys, keys.length));
+    return layout;
+  }
   if (keys.some(isKeyTooLong)) throw keyTooLong();
   const layout = new Layout('hash', className, keys, keys.length);
-  if (keys.length <= MAX_SHARED_ITEMS && keys.every((key) => key.length <= MAX_SHARED_KEY_LENGTH)) {
+  if (keys.length <= thresholds.layoutItems && keys.every((key) => key.length <= MAX_SHARED_KEY_LENGTH)) {
     remember(layout, keys[0]);
   }
   return layout;
@@ -40,7 +46,7 @@ export function hashLayout(className: string | undefined, keys: readonly string[
 
 /** The layout of an array, a map or a set. */
 export function listLayout(kind: Kind, items: number): Layout {
-  if (items > MAX_SHARED_ITEMS) return new Layout(kind, undefined, NO_KEYS, items);
+  if (items > thresholds.layoutItems) return new Layout(kind, undefined, NO_KEYS, items);
   listLayouts[kind][items] ??= new Layout(kind, undefined, NO_KEYS, items);
   return listLayouts[kind][items];
 }

@@ -37,7 +37,7 @@ export function checkGrowth(length: number, added: number): number {
   return length;
 }
 
-export function setLength(handle: Handle, value: unknown): void {
+export function setLength(handle: Handle, value: unknown, on?: View): void {
   const wanted = +(value as number);
   if (wanted !== wanted >>> 0) throw new RangeError('Invalid array length');
   handle.scope.write((writer, view) => {
@@ -45,7 +45,7 @@ export function setLength(handle: Handle, value: unknown): void {
     const length = view.size(ref);
     if (wanted < length) writer.splice(ref, wanted >>> 0, length - wanted, undefined);
     else if (wanted > length) writer.splice(ref, length, 0, new Parcel([new Hole(wanted - length)]));
-  });
+  }, on);
 }
 
 function insert(handle: Handle, items: unknown[], atEnd: boolean): number {

@@ -5,14 +5,18 @@ import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/values.js';
 import { DeepError } from '../../storage/errors.js';
 import { type Handle, handleOf, isObject, isOutOfReach } from '../handles/handle.js';
+import { WeakRefs } from '../handles/weak-refs.js';
 import type { Scope } from '../scope.js';
 import { resize } from '../sparse.js';
+import { setLength } from './array-methods.js';
 import { watchLength } from './tied-length.js';
 
 type Members = Record<string | symbol, unknown>;
 type Method = (...args: unknown[]) => unknown;
 
 const RECENT_TIES = 256;
+/** A tie with its literal, shadow, proxy and accessors takes the memory of so many handles. */
+const TIE_WEIGHT = 16;
 const SLICES_AT_CLOSE = 3;
 const CHANGE_AN_END = ['push', 'pop', 'shift', 'unshift', 'splice'];
 const REORDER = ['sort', 'reverse', 'fill', 'copyWithin'];
@@ -30,6 +34,7 @@ const dataProperty = (value: unknown): PropertyDescriptor => ({
 abstract class Tie {
   /** Whether the stored copy may have changed in ways that the shadow has not seen. */
   private exposed = false;
+  isInstalled = false;
 
   constructor(
     readonly literal: object,
@@ -79,6 +84,9 @@ abstract class Tie {
     return result;
   }
 
+  /** Changes the literal. If that was interrupted, a second call finishes it. */
+  abstract install(): void;
+
   protected abstract replaceShadow(copy: object): void;
 }
 
@@ -86,18 +94,26 @@ abstract class Tie {
 class PropertyTie extends Tie {
   /** An array's `length` can't be an accessor. This is what it was last set to from the stored one. */
   private length: number;
+  private readonly prototype: object | null;
 
   constructor(literal: object, handle: Handle) {
     const prototype = Object.getPrototypeOf(literal);
     super(literal, handle, Array.isArray(literal) ? [] : Object.create(prototype));
     this.length = Array.isArray(literal) ? literal.length : 0;
     if (Array.isArray(this.shadow)) resize(this.shadow, this.length);
+    this.prototype = prototype;
     for (const key of Object.keys(literal)) {
-      const property = Object.getOwnPropertyDescriptor(literal, key) as PropertyDescriptor;
-      Object.defineProperty(this.shadow, key, property);
-      if (property.configurable && property.writable) this.forward(key);
+      Object.defineProperty(this.shadow, key, Object.getOwnPropertyDescriptor(literal, key) as PropertyDescriptor);
     }
-    Object.setPrototypeOf(literal, new Proxy(Object.create(prototype), this.traps(prototype)));
+  }
+
+  install(): void {
+    const { literal, prototype } = this;
+    for (const key of Object.keys(literal)) {
+      const { configurable, writable } = Object.getOwnPropertyDescriptor(literal, key) as PropertyDescriptor;
+      if (configurable && writable) this.forward(key);
+    }
+    Reflect.setPrototypeOf(literal, new Proxy(Object.create(prototype), this.traps(prototype)));
     if (Array.isArray(literal)) watchLength(this.handle.scope, this);
   }
 
@@ -113,9 +129,28 @@ class PropertyTie extends Tie {
   passOnLength(): void {
     const { length } = this.literal as unknown[];
     if (length === this.length) return;
-    this.length = length;
-    (super.current() as unknown[]).length = length;
+    const { scope } = this.handle;
+    try {
+      // Not through `scope.view()`, which calls this.
+      setLength(this.handle, length, scope.chooseView?.() ?? scope.base);
+    } catch (error) {
+      // After a stack overflow the next access tries again. A refusal is reported once.
+      if (error instanceof RangeError) throw error;
+      this.length = length;
+      if (!isOutOfReach(error)) throw error;
+    }
     resize(this.shadow as unknown[], length);
+    this.length = length;
+  }
+
+  isLoose(): boolean {
+    const { scope } = this.handle;
+    try {
+      (scope.chooseView?.() ?? scope.base).className(this.handle);
+      return false;
+    } catch (error) {
+      return isOutOfReach(error);
+    }
   }
 
   protected replaceShadow(copy: object): void {
@@ -207,6 +242,10 @@ class PropertyTie extends Tie {
 class MethodTie extends Tie {
   constructor(literal: object, handle: Handle) {
     super(literal, handle, literal);
+  }
+
+  install(): void {
+    const { literal } = this;
     const members: PropertyDescriptorMap = Object.create(null);
     for (
       let owner = Object.getPrototypeOf(literal);
@@ -221,7 +260,7 @@ class MethodTie extends Tie {
           members[name] = { value: this.method(name, (args) => this.call(name, value, args)) };
       }
     }
-    members[inspect.custom] ??= { value: () => this.current() };
+    if (!Object.hasOwn(literal, inspect.custom)) members[inspect.custom] ??= { value: () => this.current() };
     Object.defineProperties(literal, members);
   }
 
@@ -250,12 +289,16 @@ class MethodTie extends Tie {
 export function tieLiteral(literal: object, scope: Scope, stored: Value): void {
   if (!(stored instanceof Ref) || handleOf(literal)) return;
   const handle = scope.handles.handleFor(stored);
-  const tie = ties.get(literal);
-  if (tie) tie.handle = handle;
-  else if (Object.isExtensible(literal)) {
+  let tie = ties.get(literal);
+  if (tie === undefined) {
+    if (!Object.isExtensible(literal)) return;
     const hasProperties = handle.kind === 'hash' || handle.kind === 'array';
-    ties.set(literal, hasProperties ? new PropertyTie(literal, handle) : new MethodTie(literal, handle));
+    tie = hasProperties ? new PropertyTie(literal, handle) : new MethodTie(literal, handle);
+    ties.set(literal, tie);
   }
+  tie.handle = handle;
+  if (!tie.isInstalled) tie.install();
+  tie.isInstalled = true;
 }
 
 /** What a tied object stands for. Any other value stands for itself. */
@@ -271,16 +314,17 @@ export function handleBehind(value: unknown): Handle | undefined {
 /** The latest ties through which the program reached deeper, to be settled while the database is still open. */
 export class RecentTies {
   readonly #ring: WeakRef<Tie>[] = [];
+  readonly #weak = new WeakRefs(TIE_WEIGHT);
   #added = 0;
 
   add(tie: Tie): void {
-    this.#ring[this.#added++ % RECENT_TIES] = new WeakRef(tie);
+    this.#ring[this.#added++ % RECENT_TIES] = this.#weak.make(tie);
   }
 
   settle(): void {
     for (const tie of this.#ring) {
       try {
-        tie.deref()?.settle();
+        this.#weak.read(tie)?.settle();
       } catch (error) {
         // A database that can't be read any more must still close. The shadow stays as it was.
         if (!(error instanceof DeepError)) throw error;

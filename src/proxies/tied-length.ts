@@ -2,22 +2,41 @@
 import { messageOf } from '../../storage/errors.js';
 import type { Scope } from '../scope.js';
 
-/** The scopes whose tied array the running code may still change. */
-const watched = new Set<Scope>();
+/** An array from create-if-missing. */
+export interface TiedArray {
+  passOnLength(): void;
+  /** Whether its stored copy is gone, with its transaction, its branch or its database. */
+  isLoose(): boolean;
+}
 
-function stopWatching(scope: Scope): void {
-  watched.delete(scope);
-  if (watched.size === 0) process.off('exit', passOnAtExit);
-  const last = scope.tiedArray;
-  scope.tiedArray = undefined;
-  last?.passOnLength();
+/** A scope whose tied array the running code may still change. A microtask holds this, and so must not hold the scope. */
+interface Watch {
+  scope: Scope | undefined;
+}
+
+const watches = new Set<Watch>();
+let pruneAt = 0;
+
+function drop(watch: Watch): void {
+  if (watch.scope) watch.scope.tiedArray = undefined;
+  watch.scope = undefined;
+  watches.delete(watch);
+  if (watches.size === 0) process.off('exit', passOnAtExit);
+}
+
+function finish(watch: Watch): void {
+  try {
+    watch.scope?.tiedArray?.passOnLength();
+  } finally {
+    drop(watch);
+  }
 }
 
 /** `process.exit` runs no microtask. A throw from here would skip the engines' last syncs. */
 function passOnAtExit(): void {
-  for (const scope of watched) {
+  for (const watch of watches) {
     try {
-      stopWatching(scope);
+      finish(watch);
     } catch (error) {
       console.error(messageOf(error));
       process.exitCode ||= 1;
@@ -25,15 +44,25 @@ function passOnAtExit(): void {
   }
 }
 
+/** No microtask runs during a synchronous loop, which may open and close any number of databases and branches. */
+function prune(): void {
+  for (const watch of watches) if ((watch.scope?.tiedArray as TiedArray | undefined)?.isLoose() ?? true) drop(watch);
+  pruneAt = 2 * watches.size + 1;
+}
+
 /** Has each access of the scope look at the length, until the running code ends or uses another tied array. */
-export function watchLength(scope: Scope, array: NonNullable<Scope['tiedArray']>): void {
-  const before = scope.tiedArray;
-  scope.tiedArray = array;
-  if (before) {
-    before.passOnLength();
+export function watchLength(scope: Scope, array: TiedArray): void {
+  if (scope.tiedArray) {
+    scope.tiedArray.passOnLength();
+    scope.tiedArray = array;
     return;
   }
-  if (watched.size === 0) process.prependListener('exit', passOnAtExit);
-  watched.add(scope);
-  queueMicrotask(() => stopWatching(scope));
+  if (watches.size >= pruneAt) prune();
+  const watch: Watch = { scope: undefined };
+  queueMicrotask(finish.bind(undefined, watch));
+  if (watches.size === 0) process.off('exit', passOnAtExit).prependListener('exit', passOnAtExit);
+  watches.add(watch);
+  // Last, so that a scope with a tied array always has its watch.
+  watch.scope = scope;
+  scope.tiedArray = array;
 }

@@ -72,10 +72,12 @@ export class StoreCursor<K, V> implements Cursor<K, V> {
   #move(range: KeyRange): [K, V] | undefined {
     const { keys, values } = this.#store.read(range, 1);
     const key = keys[0];
+    const pair = key === undefined ? undefined : pairOf<K, V>(this.#store, key, values[0]);
+    // Only now, so that a move that throws is not made.
     this.#key = key;
-    if (key !== undefined) {
+    if (pair) {
       this.#ahead = this.#behind = { key, inclusive: false };
-      return pairOf(this.#store, key, values[0]);
+      return pair;
     }
     // It stays in the gap at the bound, so that turning round finds the entry at the end.
     const { lower, upper } = range;

@@ -69,6 +69,10 @@ export class DatabaseStore implements SortedStore {
     return this.view().range(this.handle, range, limit);
   }
 
+  reread(range: KeyRange): RawEntries | undefined {
+    return this.view().anticipate ? undefined : this.read(range, 1);
+  }
+
   entryAt(index: number): RawEntries {
     const view = this.view();
     return view.consistent(() => {

@@ -1,11 +1,14 @@
 import { firstWhere } from '../../engine/bisect.js';
 import type { Comparator } from '../../engine/key-order.js';
+import { thresholds } from '../../engine/thresholds.js';
 import type { Key } from '../../engine/values.js';
 import type { Bound, KeyRange } from '../../engine/view.js';
+import { checkSame } from '../../storage/self-check.js';
 
-const MAX_BLOCK = 1024;
-
-/** Distinct keys in order, in blocks, so that an insert moves at most one block's worth. */
+/**
+ * Distinct keys in order, in blocks, so that an insert moves at most one block's worth. A change is one splice, with no
+ * call between it and the new size, so an interruption leaves the list whole.
+ */
 export class KeyList {
   size = 0;
   /** None is empty. */
@@ -26,11 +29,13 @@ export class KeyList {
     const [block, at] = this.locate(key, false);
     const existing = this.matchAt(block, at, key);
     if (existing !== undefined) return existing;
-    if (this.size === 0) this.blocks.push([]);
+    this.dropStartsFrom(block);
+    if (this.size === 0) this.blocks.push([key]);
+    else this.blocks[block].splice(at, 0, key);
+    this.size++;
     const keys = this.blocks[block];
-    keys.splice(at, 0, key);
-    if (keys.length > MAX_BLOCK) this.blocks.splice(block + 1, 0, keys.splice(MAX_BLOCK / 2));
-    this.changed(block, 1);
+    const half = keys.length >> 1;
+    if (keys.length > thresholds.blockKeys) this.blocks.splice(block, 1, keys.slice(0, half), keys.slice(half));
     return key;
   }
 
@@ -39,9 +44,10 @@ export class KeyList {
     const [block, at] = this.locate(key, false);
     const existing = this.matchAt(block, at, key);
     if (existing === undefined) return undefined;
-    this.blocks[block].splice(at, 1);
-    if (this.blocks[block].length === 0) this.blocks.splice(block, 1);
-    this.changed(block, -1);
+    this.dropStartsFrom(block);
+    if (this.blocks[block].length === 1) this.blocks.splice(block, 1);
+    else this.blocks[block].splice(at, 1);
+    this.size--;
     return existing;
   }
 
@@ -90,11 +96,16 @@ export class KeyList {
     for (let next = starts.length; next <= block; next++) {
       starts.push(next === 0 ? 0 : starts[next - 1] + blocks[next - 1].length);
     }
+    if (SELF_CHECK)
+      checkSame(
+        "a block's start",
+        starts[block],
+        blocks.slice(0, block).reduce((sum, keys) => sum + keys.length, 0),
+      );
     return starts[block];
   }
 
-  private changed(block: number, by: number): void {
-    this.size += by;
+  private dropStartsFrom(block: number): void {
     if (this.starts.length > block) this.starts.length = block;
   }
 }

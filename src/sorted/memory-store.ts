@@ -1,11 +1,13 @@
 import { type Comparator, compareKeys } from '../../engine/key-order.js';
 import type { Key } from '../../engine/values.js';
 import type { KeyRange } from '../../engine/view.js';
+import { checkSame } from '../../storage/self-check.js';
 import { shown } from '../arguments.js';
 import { KeyList } from './key-list.js';
 import type { RawEntries, SortedStore } from './store.js';
 
 const native = Map.prototype;
+const nativeSize = Object.getOwnPropertyDescriptor(native, 'size')?.get as () => number;
 
 /**
  * The entries of a SortedMap that is in no database. The values live in the map's own built-in table, where
@@ -13,7 +15,7 @@ const native = Map.prototype;
  */
 export class MemoryStore implements SortedStore {
   readonly title = 'a SortedMap';
-  private list: KeyList;
+  private keys: KeyList;
   private writes = 0;
 
   /** Without `comparator`, a named order is unknown until the map is stored, and the default order stands in. */
@@ -22,7 +24,16 @@ export class MemoryStore implements SortedStore {
     private readonly name: string | undefined,
     private readonly comparator: Comparator | undefined,
   ) {
-    this.list = new KeyList(comparator ?? compareKeys);
+    this.keys = new KeyList(comparator ?? compareKeys);
+  }
+
+  /** The table decides. If a write was interrupted between the two, the list is made again. */
+  private get list(): KeyList {
+    if (this.keys.size === nativeSize.call(this.table)) return this.keys;
+    const keys = new KeyList(this.comparator ?? compareKeys);
+    for (const key of native.keys.call(this.table)) keys.add(key);
+    this.keys = keys;
+    return keys;
   }
 
   comparatorName(): string | undefined {
@@ -71,14 +82,18 @@ export class MemoryStore implements SortedStore {
     );
   }
 
+  reread(range: KeyRange): RawEntries {
+    return this.read(range, 1);
+  }
+
   entryAt(index: number): RawEntries {
     const at = index < 0 ? index + this.list.size : index;
     return this.withValues(at >= 0 && at < this.list.size ? this.list.slice(at, at + 1) : []);
   }
 
   set(key: Key, value: unknown): void {
-    native.set.call(this.table, this.list.add(key), value);
     this.writes++;
+    native.set.call(this.table, this.list.add(key), value);
   }
 
   delete(key: Key): boolean {
@@ -87,9 +102,9 @@ export class MemoryStore implements SortedStore {
   }
 
   clear(): void {
-    native.clear.call(this.table);
-    this.list = new KeyList(this.comparator ?? compareKeys);
     this.writes++;
+    native.clear.call(this.table);
+    this.keys = new KeyList(this.comparator ?? compareKeys);
   }
 
   /** A store with the same order, for another map. */
@@ -104,7 +119,10 @@ export class MemoryStore implements SortedStore {
 
   /** In the default order a primitive equals only itself, so the table needs no search to find it. */
   private tableKey(key: Key): Key {
-    return this.comparator === undefined && typeof key !== 'object' ? key : this.list.find(key);
+    if (this.comparator !== undefined || typeof key === 'object') return this.list.find(key);
+    if (SELF_CHECK)
+      checkSame('a look-up with no search', native.has.call(this.table, key), this.list.find(key) !== undefined);
+    return key;
   }
 
   private withValues(keys: readonly Key[]): RawEntries {

@@ -1,12 +1,12 @@
+import { thresholds } from '../../engine/thresholds.js';
 import type { Key } from '../../engine/values.js';
 import type { KeyRange } from '../../engine/view.js';
+import { checkSame } from '../../storage/self-check.js';
 import { bulkOf } from '../bulk.js';
 import type { Selection } from './range-options.js';
 import type { Ordered, RawEntries } from './store.js';
 
-const FIRST_PAGE = 32;
 const PAGE_GROWTH = 4;
-const MAX_PAGE = 1024;
 /** Pages stop growing at about this many bytes, so that large values don't pile up in memory. */
 const PAGE_BYTES = 2 ** 20;
 
@@ -22,6 +22,7 @@ export class Scan<Item> implements IterableIterator<Item> {
   /** The size asked for `page`, which is the last one if it is smaller; 0 before the first. */
   #asked = 0;
   #epoch = 0;
+  #passed: Key;
   #left: number;
   readonly #source: Ordered;
   readonly #selection: Selection;
@@ -41,17 +42,23 @@ export class Scan<Item> implements IterableIterator<Item> {
   next(): IteratorResult<Item, undefined> {
     while (this.#left > 0) {
       const epoch = this.#source.epoch();
-      if (this.#asked === 0) this.#turnPage(epoch, FIRST_PAGE);
+      if (this.#asked === 0) this.#turnPage(epoch, thresholds.firstScanEntries);
       // A loop that writes at every step would throw away whatever more was read.
       else if (epoch !== this.#epoch) this.#turnPage(epoch, 1);
       else if (this.#at === this.#asked) this.#turnPage(epoch, this.#nextSize());
 
       const { keys, values } = this.#page;
       if (this.#at === keys.length) break;
-      const at = this.#at++;
-      if (this.#selection.accepts?.(keys[at]) === false) continue;
+      const key = keys[this.#at];
+      if (SELF_CHECK) this.#checkStep();
+      const isAccepted = this.#selection.accepts?.(key) !== false;
+      const value = isAccepted ? this.#item(key, values[this.#at]) : undefined;
+      // Only now, so that a step that throws passes over nothing.
+      this.#at++;
+      this.#passed = key;
+      if (!isAccepted) continue;
       this.#left--;
-      return { value: this.#item(keys[at], values[at]), done: false };
+      return { value: value as Item, done: false };
     }
     this.#end();
     return { value: undefined, done: true };
@@ -59,6 +66,16 @@ export class Scan<Item> implements IterableIterator<Item> {
 
   [Symbol.dispose](): void {
     this.#end();
+  }
+
+  #checkStep(): void {
+    const now = this.#at > 0 ? this.#source.reread?.(this.#rest()) : undefined;
+    if (now === undefined || this.#source.epoch() !== this.#epoch) return;
+    checkSame(
+      'a page of a scan',
+      [this.#page.keys[this.#at], this.#page.values[this.#at]],
+      [now.keys[0], now.values[0]],
+    );
   }
 
   #end(): void {
@@ -76,15 +93,15 @@ export class Scan<Item> implements IterableIterator<Item> {
 
   #rest(): KeyRange {
     const { lower, upper, reverse } = this.#selection;
-    if (this.#at === 0) return { lower, upper, reverse };
-    const passed = { key: this.#page.keys[this.#at - 1], inclusive: false };
+    if (this.#passed === undefined) return { lower, upper, reverse };
+    const passed = { key: this.#passed, inclusive: false };
     return reverse ? { lower, upper: passed, reverse } : { lower: passed, upper, reverse };
   }
 
   #nextSize(): number {
     let bytes = 0;
     for (const value of this.#page.values) bytes += bulkOf(value);
-    return Math.min(this.#asked * PAGE_GROWTH, MAX_PAGE, Math.ceil((this.#asked * PAGE_BYTES) / bytes));
+    return Math.min(this.#asked * PAGE_GROWTH, thresholds.scanEntries, Math.ceil((this.#asked * PAGE_BYTES) / bytes));
   }
 }
 

@@ -13,6 +13,8 @@ export interface RawEntries {
 export interface Ordered {
   /** The first `limit` entries of a range. Fewer means the end. */
   read(range: KeyRange, limit: number): RawEntries;
+  /** For the self-check: a range's first entry, unless reading it would take a round trip. */
+  reread?(range: KeyRange): RawEntries | undefined;
   /** Differs from its last answer whenever `read` might. */
   epoch(): number;
 }

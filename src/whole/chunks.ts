@@ -1,26 +1,27 @@
+import { thresholds } from '../../engine/thresholds.js';
 import { ABSENT, Hole, type Key, type Ref, type Value } from '../../engine/values.js';
 import type { Contents, KeyRange, Page, Reader } from '../../engine/view.js';
 
-const CHUNK = 1000;
+const WIDEST = 2 ** 20;
 
 type Part = Pick<Contents, 'keys' | 'values'>;
 
 function* arrayParts(view: Reader, ref: Ref, length: number): Generator<Part> {
-  for (let start = 0, width = CHUNK; start < length; ) {
+  for (let start = 0, width = thresholds.chunkEntries; start < length; ) {
     const values = view.slice(ref, start, start + width);
     start += width;
     // Widening over holes crosses a gap of billions in a few thousand steps.
-    width = values.length === 1 ? Math.min(width * 2, CHUNK * CHUNK) : CHUNK;
+    width = values.length === 1 ? Math.min(width * 2, WIDEST) : thresholds.chunkEntries;
     yield { keys: [], values };
   }
 }
 
 function* sortedParts(view: Reader, ref: Ref): Generator<Part> {
   for (let range: KeyRange = {}; ; ) {
-    const part = view.range(ref, range, CHUNK);
+    const part = view.range(ref, range, thresholds.chunkEntries);
     yield part;
-    if (part.keys.length < CHUNK) return;
-    range = { lower: { key: part.keys[CHUNK - 1], inclusive: false } };
+    if (part.keys.length < thresholds.chunkEntries) return;
+    range = { lower: { key: part.keys[thresholds.chunkEntries - 1], inclusive: false } };
   }
 }
 
@@ -40,15 +41,15 @@ function fetched(view: Reader, ref: Ref, page: Page): Part {
 
 function* keyedParts(view: Reader, ref: Ref): Generator<Part> {
   for (let after = -1; ; ) {
-    const page = view.page(ref, after, CHUNK);
+    const page = view.page(ref, after, thresholds.chunkEntries);
     yield page.values && !page.values.includes(ABSENT) ? (page as Part) : fetched(view, ref, page);
-    if (page.keys.length < CHUNK) return;
-    after = page.positions[CHUNK - 1];
+    if (page.keys.length < thresholds.chunkEntries) return;
+    after = page.positions[thresholds.chunkEntries - 1];
   }
 }
 
 export function isOneChunk(size: number): boolean {
-  return size <= CHUNK;
+  return size <= thresholds.chunkEntries;
 }
 
 /** A container in order and in bounded memory: at least one chunk, and only one if it is small. */

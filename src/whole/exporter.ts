@@ -1,3 +1,4 @@
+import { thresholds } from '../../engine/thresholds.js';
 import { type Element, Hole, type Key, Ref, type Scalar, type Value } from '../../engine/values.js';
 import type { Contents, View } from '../../engine/view.js';
 import { checkSame } from '../../storage/self-check.js';
@@ -8,10 +9,8 @@ import type { Scope } from '../scope.js';
 import { emptySorted } from '../sorted/index.js';
 import { addHoles } from '../sparse.js';
 import { chunksOf, isOneChunk } from './chunks.js';
-import { RecordBuilders } from './record-builders.js';
+import { checkBuilder, RecordBuilders } from './record-builders.js';
 
-const MAX_RECURSION = 64;
-const ENTRIES_PER_SLICE = 4000;
 /** A small export is likely to be asked for again. A large one would only push everything else out of the cache. */
 const CACHED_CONTAINERS = 64;
 
@@ -89,8 +88,8 @@ export class Exporter {
   *copying(subjects: readonly Ref[]): Task<object[]> {
     const refs = this.#askFor(subjects);
     const copies: object[] = [];
-    for (let done = ENTRIES_PER_SLICE; ; done += ENTRIES_PER_SLICE) {
-      this.#budget = ENTRIES_PER_SLICE;
+    for (let done = thresholds.exportedPerStep; ; done += thresholds.exportedPerStep) {
+      this.#budget = thresholds.exportedPerStep;
       for (; this.#budget > 0 && copies.length < refs.length; this.#budget--)
         copies.push(this.#root(refs[copies.length]));
       this.#resume();
@@ -159,7 +158,7 @@ export class Exporter {
 
   /** A container that nothing inside it refers to can be made after its children, at its exact size. */
   #inOneGo({ kind }: Ref, { keys, values, className }: Contents, depth: number): object | undefined {
-    if (values.length > this.#budget || depth > MAX_RECURSION) return undefined;
+    if (values.length > this.#budget || depth > thresholds.exportLevels) return undefined;
     if (kind === 'array') {
       for (let at = 0; at < values.length; at++) if (values[at] instanceof Hole) return undefined;
       this.#budget -= values.length;
@@ -170,6 +169,7 @@ export class Exporter {
     const build = kind === 'hash' && this.#scope.filters.fetchKey === undefined ? this.#builders.find(keys) : null;
     if (build === null) return undefined;
     this.#budget -= values.length;
+    if (SELF_CHECK) checkBuilder(build, keys, values);
     const copy = build(values, this.#value, depth);
     if (className !== undefined) this.#name(copy, className);
     return copy;
@@ -179,7 +179,7 @@ export class Exporter {
     const { keys, values, className } = contents;
     const { kind } = ref;
     for (let at = from; at < values.length; at++) {
-      if (this.#budget <= 0 || depth > MAX_RECURSION) {
+      if (this.#budget <= 0 || depth > thresholds.exportLevels) {
         this.#unfinished.push({ copy, ref, contents, at, rest });
         return;
       }

@@ -1,4 +1,6 @@
+import { thresholds } from '../../engine/thresholds.js';
 import type { Element, Key } from '../../engine/values.js';
+import { checkSame } from '../../storage/self-check.js';
 
 /** Makes a plain object from a record's values, passing each through `convert`. */
 export type RecordBuilder = (
@@ -7,7 +9,6 @@ export type RecordBuilder = (
   depth: number,
 ) => object;
 
-const USES_BEFORE_COMPILING = 200;
 const MAX_KEYS = 64;
 const MAX_SHAPES = 256;
 
@@ -31,6 +32,11 @@ function compile(keys: readonly Key[]): RecordBuilder | null {
   }
 }
 
+export function checkBuilder(build: RecordBuilder, keys: readonly Key[], values: readonly Element[]): void {
+  const plain = Object.fromEntries(keys.map((key, at) => [key, values[at]]));
+  checkSame('a record builder', Object.entries(build(values, (value) => value, 0)), Object.entries(plain));
+}
+
 /** Counts the key lists that one export meets, and has a builder for those that keep coming. */
 export class RecordBuilders {
   readonly #shapes = new Map<readonly Key[], RecordBuilder | null | number>();
@@ -40,7 +46,7 @@ export class RecordBuilders {
     if (known !== undefined && typeof known !== 'number') return known;
     if (keys.length > MAX_KEYS) return null;
     if (known === undefined && this.#shapes.size >= MAX_SHAPES) this.#shapes.clear();
-    if (known === USES_BEFORE_COMPILING && !compiled.has(keys)) compiled.set(keys, compile(keys));
+    if (known === thresholds.usesPerBuilder && !compiled.has(keys)) compiled.set(keys, compile(keys));
     const builder = compiled.get(keys);
     this.#shapes.set(keys, builder === undefined ? (known ?? 0) + 1 : builder);
     return builder ?? null;

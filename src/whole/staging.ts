@@ -1,3 +1,4 @@
+import { thresholds } from '../../engine/thresholds.js';
 import { Parcel, type Ref, type Value } from '../../engine/values.js';
 import type { View } from '../../engine/view.js';
 import type { Task } from '../../storage/task.js';
@@ -7,10 +8,6 @@ import { listLayout } from '../packing/layouts.js';
 import { keysIn, Packer } from '../packing/packer.js';
 import type { Place } from '../packing/paths.js';
 import { importValue, planImport } from './import.js';
-
-/** Even, so that a slice holds whole map entries. */
-const ITEMS_PER_SLICE = 500;
-const TOKENS_PER_SLICE = 20_000;
 
 function append(view: View, ref: Ref, { layout }: Opened, start: number, parcel: Parcel, count: number): void {
   if (layout.kind === 'array') {
@@ -31,10 +28,12 @@ function append(view: View, ref: Ref, { layout }: Opened, start: number, parcel:
 /** Builds the containers of an import as orphans, a slice at a time, under one holder that keeps them alive. */
 function* stage(packer: Packer, holder: Handle, lists: { opened: Opened; place: Place }[]): Task<void> {
   const { engine } = holder.scope.connection;
+  // A map's entry is two items.
+  const width = 2 * thresholds.stagedPairs;
   let done = 0;
   const fill = function* (ref: Ref, opened: Opened, place: Place): Task<void> {
-    for (let start = 0; start < opened.items.length; start += ITEMS_PER_SLICE) {
-      const items = opened.items.slice(start, start + ITEMS_PER_SLICE);
+    for (let start = 0; start < opened.items.length; start += width) {
+      const items = opened.items.slice(start, start + width);
       const stepAt = (index: number): unknown => place.stepAt(start + index);
       const parcel = packer.pack(items, { ...place, stepAt }, keysIn(opened.layout));
       engine.stage(() => append(engine.live, ref, opened, start, parcel, items.length));
@@ -56,7 +55,7 @@ export function* importing(source: unknown, into: Handle): Task<void> {
   if (scope.view() !== engine.live || transactions.isOpen) return importValue(source, into);
 
   const packer = new Packer(scope);
-  packer.budget = TOKENS_PER_SLICE;
+  packer.budget = thresholds.stagedTokens;
   const plan = engine.live.consistent(() => planImport(engine.live, packer, source, into));
   const lists = plan.map(({ values, place }) => {
     const indexes = [...values.keys()].filter((index) => isObject(values[index]));

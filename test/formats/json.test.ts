@@ -113,6 +113,13 @@ describe('JSON', () => {
     expect(depth).toBe(10_000);
     expect(() => json(nested(10_001))).toThrow(/DEEP_LIMIT.*column 10001/);
   });
+
+  test('in typed JSON, nesting counts from the nearest shared container', () => {
+    const typed = (text: string) => readFile(Buffer.from(text), { typed: true, format: 'json' });
+    const levels = '['.repeat(600_000);
+    expect(() => typed(`${levels}{"$id":1,"a":${levels}`)).toThrow(/DEEP_BAD_INPUT/);
+    expect(() => typed(`${levels}{"$id":1},${levels}`)).toThrow(/DEEP_LIMIT/);
+  });
 });
 
 describe('JSON Lines', () => {

@@ -25,6 +25,10 @@ export abstract class GatedWriter implements Writer {
     this.writer().splice(ref, start, count, items);
   }
 
+  append(ref: Ref, items: Parcel, count: number): void {
+    this.writer().append(ref, items, count);
+  }
+
   create(value: Parcel): Ref {
     return this.writer().create(value);
   }

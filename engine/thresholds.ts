@@ -54,8 +54,10 @@ export const thresholds = {
   // Transactions
   /** Between so many keys, or elements, a long write lets the workspace spill. */
   keysPerRound: 4096,
-  /** A transaction that has read more than this stops noting what, and conflicts with any commit instead. */
-  notedReads: 250_000,
+  /** A transaction keeps only a digest of a longer text or run of bytes that it has read. */
+  notedLength: 256,
+  /** Past so many, the keys that it has read from one container go from a list into a set. */
+  listedReads: 8,
   /** Images that are listed at one time, to drop or to restore a version. */
   imagesPerPage: 256,
 

@@ -72,6 +72,12 @@ export const MAX_KEY_BYTES = 2 ** 20;
 export const MAX_VALUE_BYTES = 2 ** 28;
 export const MAX_ARRAY_LENGTH = 2 ** 32 - 1;
 
+/** Returns `length`, unless adding to it would pass the longest possible array. */
+export function checkGrowth(length: number, added: number): number {
+  if (length + added > MAX_ARRAY_LENGTH) throw new RangeError('Invalid array length');
+  return length;
+}
+
 /** The number that a hash key stands for if objects list it among their integer keys, else -1. */
 export function integerKey(key: string): number {
   const first = key.charCodeAt(0);

@@ -79,6 +79,8 @@ export interface Writer {
   clear(ref: Ref): void;
   /** Array: replaces `count` elements, all within its length, by the parcel's items, which may include holes. */
   splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void;
+  /** Array: adds the parcel's `count` items, none a hole, at its end. A transaction does not depend on where that is. */
+  append(ref: Ref, items: Parcel, count: number): void;
   /** Stores a parcel of one container as an orphan. */
   create(value: Parcel): Ref;
 }
@@ -129,8 +131,20 @@ export interface PinnedView extends View {
   discard(): void;
 }
 
+/** Where a transaction and another commit met: a container, and the keys that lead on from it. */
+export interface Clash {
+  ref: Ref;
+  keys: readonly Key[];
+  /** They lead to an array that was read as a whole or by its length, and not by one index. */
+  ofLength: boolean;
+}
+
 /** A pinned view whose writes stay private until `publish`. */
 export interface Transaction extends PinnedView {
+  /** The containers that it was asked for and that its version lacks, by id. They may be gone, or newer. */
+  readonly lacking: ReadonlyMap<number, Ref>;
+  /** After `DEEP_CONFLICT`: what another commit changed, if one thing is to blame. It may take a round trip. */
+  clash(): Clash | undefined;
   /** Commits and ends it, or ends it with `DEEP_CONFLICT`. With `ifCurrent`, any commit since `base` conflicts. */
   publish(ifCurrent?: boolean): void;
   /** `publish`, waiting and syncing off the event loop. */

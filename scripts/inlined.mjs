@@ -25,21 +25,26 @@ function bundle(entry, options) {
 
 const POSTGRES_WORKER_SOURCE = bundle('engine/postgres/worker/main.ts').text;
 
-function postgresEngine() {
+function postgresEngine(SELF_CHECK) {
   const loader = 'engine/lazy-postgres.ts';
   const handedIn = readFileSync(new URL(loader, root), 'utf8').match(/(?<=')\.\.\/[^']+(?=':)/g);
-  const define = { POSTGRES_WORKER_SOURCE, 'import.meta.url': 'libraryUrl' };
+  const define = { SELF_CHECK, POSTGRES_WORKER_SOURCE, 'import.meta.url': 'libraryUrl' };
   const { text, sources } = bundle('engine/postgres/index.ts', { external: handedIn, define });
   const copied = sources.filter((source) => !source.startsWith('engine/postgres/'));
   if (copied.length > 0) throw new Error(`${loader} must hand in ${copied.join(', ')}`);
   return text;
 }
 
-/** The tests' builds take these as they are. The package's turns the self-check off. */
+/** For the tests' builds. */
 export const define = {
   SELF_CHECK: 'true',
   ...xxhash,
   POSTGRES_WORKER_SOURCE,
-  POSTGRES_ENGINE_SOURCE: postgresEngine(),
+  POSTGRES_ENGINE_SOURCE: postgresEngine('true'),
   LEASE_KEEPER_SOURCE: bundle('storage/locks/lease/keeper.ts').text,
 };
+
+/** For the package, which has no self-check. */
+export function packageDefine() {
+  return { ...define, SELF_CHECK: 'false', POSTGRES_ENGINE_SOURCE: postgresEngine('false') };
+}

@@ -12,6 +12,7 @@ import type { Handle } from './handles/handle.js';
 import type { Filters, Location, Settings } from './options.js';
 import { handleBehind, RecentTies } from './proxies/create-if-missing.js';
 import { Scope } from './scope.js';
+import { SlotQueue } from './transactions/slot-queue.js';
 import { Transactions } from './transactions/transactions.js';
 
 /** All that the parts of one open database share. */
@@ -28,6 +29,7 @@ export class Connection {
   /** The scope of `db.data`. */
   readonly root: Scope;
   readonly transactions: Transactions;
+  readonly slots: SlotQueue;
   /** The views of the program's snapshots. */
   readonly snapshots = new WeakSet<View>();
   readonly ties = new RecentTies();
@@ -47,6 +49,7 @@ export class Connection {
     this.root = new Scope(this, this.engine.live, settings.handleBytes);
     this.root.handles.onGrowth = () => this.engine.trimCache?.();
     this.transactions = new Transactions(this);
+    this.slots = new SlotQueue(settings.engine.lockTimeout);
   }
 
   /** The handle of a container in this database, or in one of its snapshots or branches. */

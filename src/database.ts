@@ -15,6 +15,7 @@ import {
 } from './indexes/index.js';
 import { locate, type Options, pathOf, settingsOf, type Untyped, WITHOUT_COMPARATORS } from './options.js';
 import { Promises } from './promises.js';
+import { append } from './transactions/append.js';
 import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
 import { increment } from './transactions/increment.js';
 import { type LockOptions, runLocked } from './transactions/lock.js';
@@ -156,6 +157,11 @@ export class Database<Data = Untyped> {
   increment(container: object, key: unknown, by: bigint): bigint;
   increment(container: object, key: unknown, by: number | bigint = 1): number | bigint {
     return increment(this.#connection.own(container, 'increment()'), key, by);
+  }
+
+  /** A `push` that returns nothing and so reads nothing: what others add to the array is no conflict. */
+  append<List extends unknown[]>(array: List, ...items: List[number][]): void {
+    append(this.#connection, array, items);
   }
 
   /** Returns when all commits so far are on disk. */

@@ -5,6 +5,7 @@ import type { Connection } from './connection.js';
 import { discardIfDropped } from './dropped-views.js';
 import { handleOf } from './handles/handle.js';
 import { Scope } from './scope.js';
+import { publish } from './transactions/conflicts.js';
 import { exportValue } from './whole/export.js';
 
 /** The options of `branch.commit`. */
@@ -131,7 +132,7 @@ export class Branch<Data> extends Pinned<Data> {
     handleOf(this.data)?.scope.tiedArray?.passOnLength();
     this.#connection.root.writes++;
     try {
-      this.#view.publish(ifCurrent);
+      publish(this.#connection, this.#view, ifCurrent);
     } finally {
       this.end();
     }

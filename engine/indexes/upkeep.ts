@@ -63,6 +63,10 @@ class Upkeep implements Writer {
     this.around(ref, undefined, () => this.view.splice(ref, start, count, items));
   }
 
+  append(ref: Ref, items: Parcel, count: number): void {
+    this.around(ref, undefined, () => this.view.append(ref, items, count));
+  }
+
   create(value: Parcel): Ref {
     return this.view.create(value);
   }

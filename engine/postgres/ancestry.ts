@@ -13,7 +13,8 @@ const CHECK = `SELECT expect(count = $2 AND sum = $3) FROM (SELECT ${SUMMARY_COL
 /** An entry that refers to `child`. */
 interface Link {
   holder: Pick<Ref, 'id' | 'kind'>;
-  row: Row;
+  /** None for an element that has been appended, and has no place yet. */
+  row?: Row;
   child: number;
 }
 
@@ -29,9 +30,10 @@ export class RowAncestry implements Ancestry {
     private readonly name: string,
   ) {
     for (const holder of overlay.draft.patches.values()) {
+      for (const item of holder.tail) if (item instanceof Ref) file(this.#drafted, item.id, { holder, child: item.id });
       for (const { row } of holder.changes.values()) {
         for (const item of row ? [row.key, row.value] : []) {
-          if (item instanceof Ref) file(this.#drafted, item.id, { holder, row: row as Row, child: item.id });
+          if (item instanceof Ref) file(this.#drafted, item.id, { holder, row, child: item.id });
         }
       }
     }
@@ -44,7 +46,7 @@ export class RowAncestry implements Ancestry {
   }
 
   firstEntry(hash: number, among: ReadonlySet<number>): [string, number] {
-    const { row, child } = (this.#found.get(hash) as Link[])
+    const { row, child } = (this.#found.get(hash) as Required<Link>[])
       .filter((link) => among.has(link.child))
       .reduce((first, link) => ((link.row.position as number) < (first.row.position as number) ? link : first));
     return [row.key as string, child];

@@ -1,4 +1,5 @@
 // Keys and values as two text columns, a type and a text, which a person can read and which lose nothing.
+import { checkSame } from '../../storage/self-check.js';
 import { type Key, type Kind, Ref } from '../values.js';
 
 /** A container has its kind for a type, and its id in a column of its own. */
@@ -32,10 +33,28 @@ function objectCell(value: Exclude<Key & object, Ref>): Cell {
 
 /** A nested tuple stays a list, since text within text would double its escapes at every level. */
 function tupleElement(key: Key): unknown {
-  return Array.isArray(key) ? ['tuple', key.map(tupleElement)] : toCell(key).slice(0, 2);
+  return Array.isArray(key) ? ['tuple', key.map(tupleElement)] : encode(key).slice(0, 2);
 }
 
 export function toCell(value: Key): Cell {
+  const cell = encode(value);
+  if (SELF_CHECK)
+    checkSame(
+      'a cell',
+      comparable(fromCell(cell[0], cell[1], cell[2] === null ? null : String(cell[2]))),
+      comparable(value),
+    );
+  return cell;
+}
+
+/** Two invalid dates are not equal, and a ref may be given as a handle. */
+function comparable(value: Key): unknown {
+  if (Array.isArray(value)) return value.map(comparable);
+  if (value instanceof Ref) return { id: value.id, kind: value.kind };
+  return value instanceof Date ? { time: value.getTime() } : value;
+}
+
+function encode(value: Key): Cell {
   switch (typeof value) {
     case 'string':
       return UNSTORABLE.test(value) ? ['escaped', JSON.stringify(value), null] : ['string', value, null];

@@ -1,4 +1,5 @@
 // A key's code is a byte string, held as hex, whose order is that of key-order.ts. No code is a prefix of another.
+import { checkSame } from '../../storage/self-check.js';
 import { type Key, Ref } from '../values.js';
 import type { KeyRange } from '../view.js';
 
@@ -16,6 +17,12 @@ const TAG = {
   ref: '90',
   undefined: 'f0',
 };
+const CONSTANTS = new Map<string, Key>([
+  [TAG.null, null],
+  [TAG.false, false],
+  [TAG.true, true],
+  [TAG.nan, Number.NaN],
+]);
 /** Closes a string, bytes or a tuple. It sorts before all that could continue them. */
 const END = '00';
 const NUMBER = '01';
@@ -79,6 +86,20 @@ function bytesCode(source: Uint8Array): string {
 }
 
 export function codeOf(key: Key): string {
+  const code = encode(key);
+  if (SELF_CHECK) checkSame('a key code', comparable(keyOf(code)), comparable(key));
+  return code;
+}
+
+/** What a code keeps of a key: no sign of zero, no kind of container, and no class of bytes. */
+function comparable(key: Key): unknown {
+  if (typeof key === 'number') return key + 0;
+  if (Array.isArray(key)) return key.map(comparable);
+  if (key instanceof Ref) return { id: key.id };
+  return ArrayBuffer.isView(key) ? Buffer.from(key as Uint8Array) : key;
+}
+
+function encode(key: Key): string {
   switch (typeof key) {
     case 'string':
       return TAG.string + stringCode(key) + END;
@@ -94,9 +115,85 @@ export function codeOf(key: Key): string {
       if (key === null) return TAG.null;
       if (key instanceof Ref) return TAG.ref + doubleCode(key.id);
       if (key instanceof Date) return TAG.date + doubleCode(key.getTime());
-      if (Array.isArray(key)) return TAG.tuple + key.map(codeOf).join('') + END;
+      if (Array.isArray(key)) return TAG.tuple + key.map(encode).join('') + END;
       return TAG.bytes + bytesCode(key as Uint8Array) + END;
   }
+}
+
+/** The key that a code stands for. A container comes back as a hash, since its kind is not in the code. */
+export function keyOf(code: string): Key {
+  return new CodeReader(Buffer.from(code, 'hex')).key();
+}
+
+class CodeReader {
+  #at = 0;
+
+  constructor(private readonly bytes: Buffer) {}
+
+  key(): Key {
+    const tag = this.#take(1).toString('hex');
+    switch (tag) {
+      case TAG.numeric:
+        return this.#numeric();
+      case TAG.date:
+        return new Date(this.#double());
+      case TAG.ref:
+        return new Ref(this.#double(), 0, 'hash');
+      case TAG.string:
+        return this.#list(() => String.fromCharCode(this.#unit())).join('');
+      case TAG.bytes:
+        return Buffer.from(this.#list(() => (this.#byte() === 1 ? this.#byte() - 1 : this.bytes[this.#at - 1])));
+      case TAG.tuple:
+        return this.#list(() => this.key());
+      default:
+        return CONSTANTS.get(tag);
+    }
+  }
+
+  #numeric(): number | bigint {
+    const nearest = this.#double();
+    const side = this.#byte();
+    if (side === Number(NUMBER)) return nearest;
+    const plain = (length: number): Buffer => (side === 0 ? invert(this.#take(length)) : this.#take(length));
+    const distance = BigInt(`0x${plain(plain(4).readUInt32BE()).toString('hex')}`);
+    return BigInt(nearest) + (side === 0 ? -distance : distance);
+  }
+
+  #double(): number {
+    const bytes = this.#take(8);
+    if (bytes[0] < 0x80) invert(bytes);
+    else bytes[0] &= 0x7f;
+    return bytes.readDoubleBE();
+  }
+
+  #unit(): number {
+    const first = this.#byte();
+    if (first < 0x80) return first - 1;
+    return ((first < 0xc0 ? first - 0x80 : this.#byte()) << 8) | this.#byte();
+  }
+
+  #list<Item>(item: () => Item): Item[] {
+    const items: Item[] = [];
+    while (this.bytes[this.#at] > 0) items.push(item());
+    this.#at++;
+    return items;
+  }
+
+  #byte(): number {
+    return this.bytes[this.#at++];
+  }
+
+  #take(length: number): Buffer {
+    this.#at += length;
+    return this.bytes.subarray(this.#at - length, this.#at);
+  }
+}
+
+/** `codeOf` as SQL, for a place in an array that only the server knows. */
+export function placeCodeInSql(place: string): string {
+  const bits = `('x' || encode(float8send(${place}::float8), 'hex'))::bit(64)::bigint`;
+  const ordered = `${bits} # CASE WHEN ${place} < 0 THEN -1 ELSE 1::bigint << 63 END`;
+  return `decode('${TAG.numeric}', 'hex') || int8send(${ordered}) || decode('${NUMBER}', 'hex')`;
 }
 
 /** The lowest bound above a code. */

@@ -3,6 +3,7 @@ import { elapsed } from '../../storage/locks/sleep.js';
 import type { Task } from '../../storage/task.js';
 import type { Connection } from './connection.js';
 import type { Draft } from './draft.js';
+import { UNIQUE_VIOLATION } from './failures.js';
 import { noteCommit } from './present.js';
 import { type Fields, TRANSIENT } from './protocol.js';
 import type { ReadSet } from './read-set.js';
@@ -46,7 +47,9 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
     } catch (error) {
       if (!hasCode(error, 'DEEP_CONFLICT')) throw error;
       if (privileged) lock.assertNotLost();
-      if (mode === AS_ONLY_WRITER || !TRANSIENT.has(((error as Error).cause as { code?: string }).code)) throw error;
+      const { code } = (error as Error).cause as { code?: string };
+      const lostRace = TRANSIENT.has(code) || (code === UNIQUE_VIOLATION && writes.extends);
+      if (mode === AS_ONLY_WRITER || !lostRace) throw error;
     } finally {
       noteCommit();
     }

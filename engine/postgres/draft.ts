@@ -1,5 +1,5 @@
 import { countLeading } from '../bisect.js';
-import type { Kind } from '../values.js';
+import type { Kind, Value } from '../values.js';
 import { codeOf } from './codes.js';
 import type { Row } from './rows.js';
 import { FIRST_POSITION } from './schema.js';
@@ -29,6 +29,8 @@ export class Patch {
   origin = 0;
   /** A key was added or removed. */
   reshaped = false;
+  /** Elements for an array's end, wherever that is at the commit. They are not in `changes` or `size`. */
+  tail: Value[] = [];
   nextPosition = FIRST_POSITION;
   /** A scan from `start` meets only changed rows before `resume`. It keeps taking a map's first key linear. */
   skip: { start: string; resume: Row } | undefined;
@@ -167,7 +169,7 @@ export class Draft {
   /** Adds a row to a container that the running write made, and that is dropped as a whole if it is undone. */
   fill(patch: Patch, row: Row): void {
     patch.record(row.code, { row, before: 0 });
-    this.#weigh(row);
+    this.#weigh(row.value);
   }
 
   /** `before` counts only the first time that a code is changed. */
@@ -175,7 +177,7 @@ export class Draft {
     const old = patch.changes.get(code);
     const stored = old?.before ?? before;
     patch.record(code, row || stored ? { row, before: stored } : undefined);
-    this.#weigh(row);
+    this.#weigh(row?.value);
     this.#undo.push(() => {
       patch.forgetOrder();
       patch.record(code, old);
@@ -190,6 +192,31 @@ export class Draft {
     patch.origin += origin;
     patch.reshaped = true;
     this.#undo.push(() => Object.assign(patch, { size: patch.size - size, origin: patch.origin - origin, reshaped }));
+  }
+
+  /** Writes an array element where the array has none. */
+  place(patch: Patch, place: number, value: Value): void {
+    const code = codeOf(place);
+    this.put(patch, code, { code, key: place, value, position: null, revision: 0 }, 0);
+  }
+
+  append(patch: Patch, values: readonly Value[]): void {
+    const { tail } = patch;
+    const { length } = tail;
+    for (const value of values) {
+      tail.push(value);
+      this.#weigh(value);
+    }
+    this.#undo.push(() => tail.splice(length));
+  }
+
+  /** Makes ordinary rows of the tail, from the place `end` on. */
+  placeTail(patch: Patch, end: number): void {
+    const { tail } = patch;
+    patch.tail = [];
+    this.#undo.push(() => Object.assign(patch, { tail }));
+    for (const [at, value] of tail.entries()) this.place(patch, end + at, value);
+    this.reshape(patch, tail.length);
   }
 
   hideAll(patch: Patch): void {
@@ -209,8 +236,7 @@ export class Draft {
     this.#undo.push(() => ids.delete(id));
   }
 
-  #weigh(row: Row | undefined): void {
-    const value = row?.value;
+  #weigh(value: unknown): void {
     const length = typeof value === 'string' ? value.length : ((value as ArrayBuffer | null)?.byteLength ?? 0);
     this.#weight += ROW_WEIGHT + length;
   }

@@ -1,10 +1,11 @@
 import { DeepError, type DeepErrorCode } from '../../storage/errors.js';
+import type { Ref } from '../values.js';
 import type { Address } from './address.js';
 import { type Batch, DEADLOCK, type Failure, LOCK_NOT_AVAILABLE, TRANSIENT } from './protocol.js';
 
 /** The SQLSTATE that the schema's function `expect` raises. */
 export const EXPECTATION_FAILED = 'DD001';
-const UNIQUE_VIOLATION = '23505';
+export const UNIQUE_VIOLATION = '23505';
 const READ_ONLY_TRANSACTION = '25006';
 const NOT_PERMITTED = '42501';
 const TOO_MANY_CONNECTIONS = '53300';
@@ -65,11 +66,19 @@ export function unsupported(what: string, name: string, wayOut = 'Use a file for
   return new DeepError('DEEP_UNSUPPORTED', `the PostgreSQL engine, which serves ${name}, has no ${what}. ${wayOut}.`);
 }
 
-export function stale(name: string): DeepError {
-  return new DeepError(
-    'DEEP_STALE',
-    `this object is no longer in ${name}: it was removed, or its transaction rolled back. Read it again from db.data.`,
-  );
+const lacked = new WeakMap<object, Ref>();
+
+/** `ref` is the container that the state lacks, if it may be in another. */
+export function stale(name: string, ref?: Ref): DeepError {
+  const why = 'it was removed, its transaction was rolled back, or it is newer than this view';
+  const error = new DeepError('DEEP_STALE', `this object is not in ${name}: ${why}. Read it again from db.data.`);
+  if (ref) lacked.set(error, ref);
+  return error;
+}
+
+/** The container that `stale` was given, if the error is one of its. */
+export function lackedIn(error: unknown): Ref | undefined {
+  return lacked.get(error as object);
 }
 
 export function corrupt(name: string, problem: string): DeepError {

@@ -27,19 +27,38 @@ export class Overlay {
   }
 
   measure(ref: Ref, measure: 'size' | 'origin'): number {
+    if (measure === 'size') this.placeTail(ref);
+    return this.#measureWithoutTail(ref, measure);
+  }
+
+  /** An array's length, on which the transaction does not come to depend. */
+  likelySize(ref: Ref): number {
     const patch = this.#patch(ref);
-    return (patch?.[measure] ?? 0) + (patch?.created ? 0 : this.#storedMeasure(ref, measure));
+    return (patch ? patch.size + patch.tail.length : 0) + (patch?.created ? 0 : this.source.head(ref).size);
+  }
+
+  /** Gives appended elements their places, which reads where the array ends. Returns whether there were any. */
+  placeTail(ref: Ref): boolean {
+    const patch = this.#patch(ref);
+    if (!patch?.tail.length) return false;
+    this.draft.placeTail(patch, this.#measureWithoutTail(ref, 'origin') + this.#measureWithoutTail(ref, 'size'));
+    return true;
   }
 
   /** With `need` 'presence' the transaction depends on no more than that; 'row' also covers a write to it. */
   row(ref: Ref, code: string, need: 'presence' | 'row' | 'value', place?: number): Row | undefined {
+    const row = this.#placedRow(ref, code, need, place);
+    return row || !this.placeTail(ref) ? row : this.#placedRow(ref, code, need, place);
+  }
+
+  #placedRow(ref: Ref, code: string, need: 'presence' | 'row' | 'value', place?: number): Row | undefined {
     const patch = this.#patch(ref);
     const change = patch?.changes.get(code);
     if (change || patch?.hidesStored) return change?.row;
     const withValue = need === 'value';
     const row =
       place === undefined ? this.source.row(ref, code, withValue) : this.source.element(ref, place, withValue);
-    this.reads?.point(ref.id, code, need === 'presence' ? { count: row ? 1 : 0 } : { sum: row?.revision ?? 0 });
+    this.reads?.point(ref, code, need === 'presence' ? { count: row ? 1 : 0 } : { sum: row?.revision ?? 0 });
     return row;
   }
 
@@ -47,7 +66,7 @@ export class Overlay {
   storedRows(ref: Ref, codes: readonly string[]): (Row | undefined)[] {
     if (this.#patch(ref)?.hidesStored) return [];
     const rows = this.source.rows(ref, codes);
-    for (const [at, code] of codes.entries()) this.reads?.point(ref.id, code, { sum: rows[at]?.revision ?? 0 });
+    for (const [at, code] of codes.entries()) this.reads?.point(ref, code, { sum: rows[at]?.revision ?? 0 });
     return rows;
   }
 
@@ -63,7 +82,7 @@ export class Overlay {
       const covered = { ...beyond(skipped) };
       if (rows.length === limit && reverse) covered.low = rows[limit - 1].code;
       else if (rows.length === limit) covered.high = after(rows[limit - 1].code);
-      this.reads.span({ id: ref.id, ...covered, sum: summarize(seen).sum });
+      this.reads.span({ id: ref.id, kind: ref.kind, ...covered, sum: summarize(seen).sum });
     }
     return rows;
   }
@@ -74,7 +93,7 @@ export class Overlay {
     const stored: StoredRows = (last, some) => this.source.page(ref, last?.position ?? position, some, withValues);
     const { rows, seen } = this.#merge(ref, span, false, limit, stored);
     if (seen && this.reads) {
-      if (withValues) this.reads.span({ id: ref.id, ...EVERYTHING, sum: summarize(seen).sum });
+      if (withValues) this.reads.span({ id: ref.id, kind: ref.kind, ...EVERYTHING, sum: summarize(seen).sum });
       else this.#storedMeasure(ref, 'changes');
     }
     return rows;
@@ -84,7 +103,7 @@ export class Overlay {
     if (span.low === EVERYTHING.low && span.high === EVERYTHING.high) return this.measure(ref, 'size');
     const patch = this.#patch(ref);
     let count = patch?.hidesStored ? 0 : this.source.summary(ref, span).count;
-    if (!patch?.hidesStored) this.reads?.span({ id: ref.id, ...span, count });
+    if (!patch?.hidesStored) this.reads?.span({ id: ref.id, kind: ref.kind, ...span, count });
     for (const [code, { row, before }] of patch?.changes ?? []) {
       if (within(code, span)) count += (row ? 1 : 0) - (before ? 1 : 0);
     }
@@ -107,16 +126,21 @@ export class Overlay {
   /** Makes the transaction depend on every stored row of a container, without fetching them. */
   dependOnAll(ref: Ref): void {
     if (this.#patch(ref)?.hidesStored) return;
-    this.reads?.span({ id: ref.id, ...EVERYTHING, sum: this.source.summary(ref, EVERYTHING).sum });
+    this.reads?.span({ id: ref.id, kind: ref.kind, ...EVERYTHING, sum: this.source.summary(ref, EVERYTHING).sum });
   }
 
   #patch(ref: Ref): Patch | undefined {
     return this.draft.patches.get(ref.id);
   }
 
+  #measureWithoutTail(ref: Ref, measure: 'size' | 'origin'): number {
+    const patch = this.#patch(ref);
+    return (patch?.[measure] ?? 0) + (patch?.created ? 0 : this.#storedMeasure(ref, measure));
+  }
+
   #storedMeasure(ref: Ref, measure: Measure): number {
     const head = this.source.head(ref);
-    this.reads?.head(ref.id, head, measure);
+    this.reads?.head(ref, head, measure);
     return head[measure];
   }
 

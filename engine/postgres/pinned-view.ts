@@ -1,10 +1,12 @@
 import { DeepError } from '../../storage/errors.js';
 import { finish, type Task } from '../../storage/task.js';
 import type { Ref } from '../values.js';
-import type { Transaction } from '../view.js';
+import type { Clash, Transaction } from '../view.js';
+import { findClash } from './clash.js';
 import { commitDraft, finishLater, type Manner } from './committer.js';
 import type { Connection } from './connection.js';
-import { unsupported } from './failures.js';
+import type { Draft } from './draft.js';
+import { lackedIn, unsupported } from './failures.js';
 import { ReadSet } from './read-set.js';
 import type { Snapshot } from './snapshot.js';
 import type { Workspace } from './workspace.js';
@@ -13,6 +15,9 @@ import { readingAll, WorkspaceView } from './workspace-view.js';
 /** A snapshot or, if it is `writable`, an optimistic transaction: a draft on top of one. */
 export class Pinned extends WorkspaceView implements Transaction {
   readonly base: number;
+  readonly lacking = new Map<number, Ref>();
+  /** The draft that the server refused. */
+  #refused: Draft | undefined;
   readonly #reads: ReadSet | undefined;
   #workspace: Workspace | undefined;
 
@@ -31,7 +36,7 @@ export class Pinned extends WorkspaceView implements Transaction {
   }
 
   atomic<Result>(statement: () => Result): Result {
-    return this.#open().draft.atomic(statement);
+    return this.read(({ draft }) => draft.atomic(statement));
   }
 
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
@@ -60,6 +65,10 @@ export class Pinned extends WorkspaceView implements Transaction {
     return finishLater(this.#publish({ privileged, background: true }));
   }
 
+  clash(): Clash | undefined {
+    return this.#refused && this.#reads && findClash(this.connection.server, this.#refused, this.#reads);
+  }
+
   fork(): never {
     throw unsupported('branches', this.connection.server.name);
   }
@@ -75,7 +84,13 @@ export class Pinned extends WorkspaceView implements Transaction {
   }
 
   protected read<Result>(read: (workspace: Workspace) => Result): Result {
-    return read(this.#open());
+    try {
+      return read(this.#open());
+    } catch (error) {
+      const ref = lackedIn(error);
+      if (ref) this.lacking.set(ref.id, ref);
+      throw error;
+    }
   }
 
   protected writer(): Workspace {
@@ -97,6 +112,7 @@ export class Pinned extends WorkspaceView implements Transaction {
       if (manner.privileged) release = lock.upgradeIfHeld();
       yield* commitDraft(this.connection, draft, this.#reads, manner);
     } catch (error) {
+      this.#refused = draft;
       draft.discard();
       throw error;
     } finally {

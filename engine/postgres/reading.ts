@@ -1,5 +1,5 @@
 import { locate, type Place } from '../ancestry.js';
-import { ABSENT, type Absent, type Element, Hole, type Key, type Ref, type Value } from '../values.js';
+import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { RowAncestry } from './ancestry.js';
 import { codeOf, spanOf } from './codes.js';
@@ -27,6 +27,7 @@ export class Reading implements Reader {
 
   get(ref: Ref, key: Key): Value | Absent {
     const row = this.#find(ref, key, 'value');
+    if (row?.value instanceof Ref) this.overlay.reads?.reached(row.value, ref, key);
     return row ? (row.value as Value) : ABSENT;
   }
 

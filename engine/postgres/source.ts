@@ -117,10 +117,11 @@ export abstract class Source {
   }
 
   /** Throws `DEEP_STALE` unless all these containers exist. */
-  assertExist(ids: readonly number[]): void {
+  assertExist(refs: readonly Ref[]): void {
+    const ids = refs.map(({ id }) => id);
     if (this.recall(({ seen, nodes }) => ids.every((id) => seen.has(id) || nodes.has(id)) || undefined)) return;
     const [[[count]]] = this.fetch([queries.countContainers(ids)], false).results;
-    if (Number(count) !== ids.length) throw stale(this.caches.name);
+    if (Number(count) !== ids.length) for (const ref of refs) this.head(ref);
   }
 
   #fromWhole<Answer>(ref: Ref, look: (node: Node) => Answer | undefined): Answer | undefined {
@@ -159,7 +160,7 @@ export abstract class Source {
     try {
       cache.absorbWalk(results[0], reach.small, results[0].length === codes.length + reach.rows);
       const node = cache.nodes.get(ref.id);
-      if (!node) throw stale(this.caches.name);
+      if (!node) throw stale(this.caches.name, ref);
       for (const code of codes) cache.noteAbsent(node, code);
       return answer(node, results[1]);
     } finally {

@@ -1,4 +1,4 @@
-import { type Element, Hole, type Key, Parcel, Ref, type Token, type Value } from '../values.js';
+import { checkGrowth, type Element, Hole, type Key, Parcel, Ref, type Token, type Value } from '../values.js';
 import type { Writer } from '../view.js';
 import { codeOf } from './codes.js';
 import type { Draft, Patch } from './draft.js';
@@ -27,7 +27,7 @@ export class Workspace extends Reading implements Writer {
     if (old || ref.kind !== 'array') this.#put(ref, code, stored, item as Value, old);
     else {
       const growth = Math.max(0, (key as number) + 1 - this.size(ref));
-      this.#place(this.#patch(ref), stored as number, item as Value);
+      this.draft.place(this.#patch(ref), stored as number, item as Value);
       if (growth > 0) this.draft.reshape(this.#patch(ref), growth);
     }
   }
@@ -86,13 +86,22 @@ export class Workspace extends Reading implements Writer {
     for (const row of removed) this.#loosen(row.value);
     for (const row of [...removed, ...moved]) this.draft.put(patch, row.code, undefined, row.revision);
     const step = movesLeft ? -growth : growth;
-    for (const row of moved) this.#place(patch, (row.key as number) + step, row.value as Value);
+    for (const row of moved) this.draft.place(patch, (row.key as number) + step, row.value as Value);
     let place = movesLeft ? from + step : from;
     for (const item of items) {
       if (item instanceof Hole) place += item.count;
-      else this.#place(patch, place++, item);
+      else this.draft.place(patch, place++, item);
     }
     if (growth !== 0) this.draft.reshape(patch, growth, movesLeft ? step : 0);
+  }
+
+  append(ref: Ref, parcel: Parcel, count: number): void {
+    checkGrowth(this.overlay.likelySize(this.checked(ref)), count);
+    if (count === 0) return;
+    const items = this.#store(parcel) as Value[];
+    const patch = this.#patch(ref);
+    this.draft.append(patch, items);
+    if (patch.created) this.overlay.placeTail(ref);
   }
 
   create(value: Parcel): Ref {
@@ -118,12 +127,6 @@ export class Workspace extends Reading implements Writer {
     this.draft.reshape(patch, 1);
   }
 
-  /** Writes an array element where the array has none. */
-  #place(patch: Patch, place: number, value: Value): void {
-    const code = codeOf(place);
-    this.draft.put(patch, code, { code, key: place, value, position: null, revision: 0 }, 0);
-  }
-
   #store(parcel: Parcel): Element[] {
     this.#link(parcel.tokens);
     return unpack(parcel, this.draft, this.numbering, this.name);
@@ -132,13 +135,13 @@ export class Workspace extends Reading implements Writer {
   /** Checks and notes the existing containers among values that are being stored. */
   #link(values: readonly (Token | Key)[]): void {
     const { draft } = this;
-    const stored = new Set<number>();
+    const stored = new Map<number, Ref>();
     for (const value of values) {
       if (!(value instanceof Ref)) continue;
-      if (!draft.patches.has(this.checked(value).id)) stored.add(value.id);
+      if (!draft.patches.has(this.checked(value).id)) stored.set(value.id, value);
       draft.note(draft.linked, value.id);
     }
-    if (stored.size > 0) this.overlay.source.assertExist([...stored]);
+    if (stored.size > 0) this.overlay.source.assertExist([...stored.values()]);
   }
 
   #loosen(...values: unknown[]): void {

@@ -1,6 +1,8 @@
 // The statements that check a read set and write a draft.
 import { DeepError } from '../../storage/errors.js';
+import { MAX_ARRAY_LENGTH } from '../values.js';
 import { toCell } from './cells.js';
+import { placeCodeInSql } from './codes.js';
 import type { Draft, Patch } from './draft.js';
 import { FIRST_PROVISIONAL } from './numbering.js';
 import type { Fields, Statement } from './protocol.js';
@@ -15,15 +17,18 @@ import { sql, Table } from './sql.js';
 /** Each session adds to its own tally of a container, so writers to one hash share no row. */
 const LANES = 64;
 
-const CHECK_SPANS = `SELECT count(expect(coalesce(r.count = found.count, true) AND coalesce(r.sum = found.sum, true)))
-  FROM unnest($1::bigint[], $2::bytea[], $3::bytea[], $4::bigint[], $5::bigint[]) r (id, low, high, count, sum),
+/** Whether a row `r` of `SPANS_NOW` is still as it was read. */
+export const SPAN_HOLDS = 'coalesce(r.count = found.count, true) AND coalesce(r.sum = found.sum, true)';
+export const SPANS_NOW = `unnest($1::bigint[], $2::bytea[], $3::bytea[], $4::bigint[], $5::bigint[]) r (id, low, high, count, sum),
   LATERAL (SELECT ${SUMMARY_COLUMNS} FROM entries e WHERE ${inSpan('r.id', 'r.low', 'r.high')}) found`;
 
-const CHECK_HEADS = `SELECT count(expect(r.value = (
+export const HEAD_HOLDS = `r.value = (
     SELECT CASE r.measure WHEN 'size' THEN h.size WHEN 'origin' THEN h.origin ELSE h.changes END
-    FROM (${headOf('r.id')}) h)))
-  FROM unnest($1::bigint[], $2::text[], $3::bigint[]) r (id, measure, value)`;
+    FROM (${headOf('r.id')}) h)`;
+export const HEADS_READ = 'unnest($1::bigint[], $2::text[], $3::bigint[]) r (id, measure, value)';
 
+const CHECK_SPANS = `SELECT count(expect(${SPAN_HOLDS})) FROM ${SPANS_NOW}`;
+const CHECK_HEADS = `SELECT count(expect(${HEAD_HOLDS})) FROM ${HEADS_READ}`;
 const CHECK_NO_CATALOG = sql(`SELECT expect(NOT EXISTS (SELECT FROM entries WHERE container = ${CATALOG_ID}))`);
 const CHECK_EXIST = 'SELECT expect(count(*) = cardinality($1::bigint[])) FROM containers WHERE id = ANY ($1)';
 
@@ -72,6 +77,17 @@ const TALLY = `INSERT INTO tallies AS t SELECT id, pg_backend_pid() % ${LANES}, 
   ON CONFLICT (container, lane)
   DO UPDATE SET size = t.size + excluded.size, origin = t.origin + excluded.origin, changes = t.changes + 1`;
 
+/** Adds elements after the last of each array, as it stands now. */
+const EXTEND = `WITH items AS (
+    SELECT r.*, h.size + row_number() OVER (PARTITION BY r.id ORDER BY r.ordinal) AS size, h.origin
+    FROM unnest($2::bigint[], $3::text[], $4::text[], $5::bigint[]) WITH ORDINALITY r (id, type, value, child, ordinal),
+      LATERAL (${headOf('r.id')} OFFSET 0) h),
+  tallied AS (INSERT INTO tallies AS t SELECT id, pg_backend_pid() % ${LANES}, count(*), 0, 1 FROM items GROUP BY id
+    ON CONFLICT (container, lane) DO UPDATE SET size = t.size + excluded.size, changes = t.changes + 1)
+  INSERT INTO entries (revision, container, key_type, key, type, value, child, slot, tail, digest)
+  SELECT $1, id, 'number', place::text, type, value, child, ${placeCodeInSql('place')}, '', ''
+  FROM items, LATERAL (SELECT origin + size - 1 AS place) p WHERE expect(size <= ${MAX_ARRAY_LENGTH})`;
+
 const SHARE = 'UPDATE containers SET shared = true WHERE id = ANY ($1::bigint[]) AND NOT shared';
 const ORPHAN = 'INSERT INTO orphans SELECT unnest($2::bigint[]), $1 ON CONFLICT DO NOTHING';
 
@@ -101,6 +117,7 @@ export class Writes {
       insert: new Table(INSERT, [revision]),
       append: new Table(APPEND, [revision]),
       tally: new Table(TALLY),
+      extend: new Table(EXTEND, [revision]),
       share: new Table(SHARE),
       orphan: new Table(ORPHAN, [owner]),
     };
@@ -119,6 +136,11 @@ export class Writes {
   /** Whether it clears a container, which takes time that its own size does not show. */
   get clears(): boolean {
     return this.statements.some(({ text }) => text === CLEAR);
+  }
+
+  /** Whether it adds to the end of an array, where another commit may get first without being in conflict. */
+  get extends(): boolean {
+    return this.statements.some(({ text }) => text === EXTEND);
   }
 
   /** From the statements' results: the positions that `provisional` became. */
@@ -150,7 +172,8 @@ export class Writes {
       else {
         if (patch.hidesStored) tables.clear.add(id);
         if (patch.reshaped) tables.tally.add(id, size, origin);
-        if (adds || patch.reshaped) mustExist.add(id);
+        for (const value of patch.tail) tables.extend.add(id, ...toCell(value));
+        if (adds || patch.reshaped || patch.tail.length > 0) mustExist.add(id);
       }
     }
     for (const id of draft.linked) {
@@ -168,12 +191,13 @@ export class Writes {
   }
 
   /** Returns whether any row is new. */
-  #addRows({ id, changes, hidesStored }: Patch): boolean {
+  #addRows(patch: Patch): boolean {
+    const { id, changes, hidesStored } = patch;
     const tables = this.#tables;
     const appended: Row[] = [];
     let adds = false;
     for (const [code, { row, before }] of changes) {
-      if (!hidesStored) this.reads?.coveredByWrite(id, code, before);
+      if (!hidesStored) this.reads?.coveredByWrite(patch, code, before);
       if (row?.revision) {
         (isShort(code) ? tables.update : tables.updateLong).add(
           id,

@@ -19,6 +19,8 @@ import type { Workspace } from './workspace.js';
 export class ContainerReader implements Reader {
   /** While a transaction is replayed: what the containers that it made are called here. */
   aliases: Map<number, Ref> | undefined;
+  /** Hears of each container that it is asked for and doesn't have. */
+  onLack: ((ref: Ref) => void) | undefined;
   /** Set where changes are made without counting references. */
   protected countsAreStale = false;
 
@@ -125,6 +127,7 @@ export class ContainerReader implements Reader {
     const sector = known ?? this.space.sector(id, keep);
     if (sector instanceof Reference && sector.stamp === stamp && sector.kind === kind)
       return sector.tree !== 0 && kind === 'hash' ? this.space.inOrder(sector) : sector;
+    this.onLack?.(ref);
     const why =
       'it was removed and its space was reused, its transaction was rolled back, or it is newer than this view';
     throw new DeepError('DEEP_STALE', `this object is not in ${this.space.name}: ${why}. Read it again from the root.`);

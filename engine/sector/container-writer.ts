@@ -1,5 +1,5 @@
 import { thresholds } from '../thresholds.js';
-import { ABSENT, type Absent, Hole, type Key, Parcel, Ref, type Value } from '../values.js';
+import { ABSENT, type Absent, checkGrowth, Hole, type Key, Parcel, Ref, type Value } from '../values.js';
 import type { Writer } from '../view.js';
 import { bodyOf, heldBy, sortedBodyOf } from './body.js';
 import { ContainerReader } from './container-reader.js';
@@ -135,6 +135,10 @@ export class ContainerWriter extends ContainerReader implements Writer {
       if (removed.length !== items.length || !same(removed, items)) list.revise(space.nextVersion);
       this.settle(id, links, removed);
     }
+  }
+
+  append(ref: Ref, parcel: Parcel, count: number): void {
+    this.splice(ref, checkGrowth(this.size(ref), count), 0, parcel);
   }
 
   create(parcel: Parcel): Ref {

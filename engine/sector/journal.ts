@@ -1,79 +1,104 @@
 import { hasCode } from '../../storage/errors.js';
-import { thresholds } from '../thresholds.js';
 import { type Key, Layout, type Parcel, Ref } from '../values.js';
+import type { Clash } from '../view.js';
+import { AskedKeys } from './asked-keys.js';
+import type { ContainerReader } from './container-reader.js';
 import type { ContainerWriter } from './container-writer.js';
+import { condensed } from './fingerprint.js';
+import { isPrivate } from './pinned-space.js';
 import { same } from './same.js';
 
-/** Does one thing again on the present. It returns false if a read now gives another result. */
-type Step = (data: ContainerWriter) => boolean;
+/** A read of one container. The commonest are constants, so that noting one makes no closure. */
+export type Question<Result = unknown> = (data: ContainerReader, ref: Ref, key: Key) => Result;
 
-/** A result of so many entries takes about as much memory as a noted read. */
-const ENTRIES_PER_READ = 16;
+export const VALUE = ((data, ref, key) => data.get(ref, key)) satisfies Question;
+export const PRESENCE = ((data, ref, key) => data.has(ref, key)) satisfies Question;
 
-const SAVE: Step = (data) => {
-  data.space.save();
-  return true;
+/** Who else refers to a container is not part of what was read. */
+export const ENTRIES: Question = (data, ref) => {
+  const { keys, values } = data.contents(ref);
+  return [keys, values];
 };
 
-const RESTORE: Step = (data) => {
-  data.space.restore();
-  return true;
-};
+interface NotedRead {
+  ref: Ref;
+  question: Question;
+  key: Key;
+  answer: unknown;
+}
+
+interface NotedWrite {
+  /** The container that it changes, if any. */
+  ref: Ref | undefined;
+  write(data: ContainerWriter): unknown;
+}
+
+type Step = NotedRead | NotedWrite;
+
+const SAVE: Step = { ref: undefined, write: (data) => data.space.save() };
+const RESTORE: Step = { ref: undefined, write: (data) => data.space.restore() };
 
 /**
  * All that an optimistic transaction did, in order, with what its reads gave. If doing it all again under the write
  * lock gives the same reads, it is as if the transaction had run there and then: that is what makes it serializable.
+ * It grows with the distinct reads, not with their repeats or the length of their values.
  */
 export class Journal {
   private steps: Step[] = [];
-  private notedReads = 0;
-  /** Keys that need not be noted again: a second read follows from the first, and from own writes. */
-  private notedKeys = new Map<number, Set<Key>>();
+  /** Keys whose values need not be noted again: a second read follows from the first, and from own writes. */
+  private readonly valuesNoted = new AskedKeys();
+  /** The same for other reads, by name, until their container is written. */
+  private readonly othersNoted = new AskedKeys();
   private levels: number[] = [];
-
-  get isOverflowing(): boolean {
-    return this.notedReads > thresholds.notedReads;
-  }
+  /** The step at which a replay ended. */
+  private failed: Step | undefined;
 
   clone(): Journal {
     const copy = new Journal();
     copy.steps = this.steps.slice();
-    copy.notedReads = this.notedReads;
     return copy;
   }
 
-  /** Returns false if this key's value has been noted before. */
-  isNews(id: number, key: Key): boolean {
-    if (this.isOverflowing) return false;
-    if (typeof key === 'object' && key !== null) return true;
-    const keys = this.notedKeys.get(id) ?? new Set();
-    if (keys.size === 0) this.notedKeys.set(id, keys);
-    return keys.size < keys.add(key).size;
+  /** Whether this key's value is yet to be noted. From now on it counts as noted. */
+  isNewValue(id: number, key: Key): boolean {
+    return !isPrivate(id) && this.valuesNoted.add(id, key);
+  }
+
+  /** The same for any other read, by a name that tells it from all others of its container. */
+  isNewRead(id: number, name: string | undefined): boolean {
+    return !isPrivate(id) && (name === undefined || this.othersNoted.add(id, name));
+  }
+
+  knowsValue(id: number, key: Key): boolean {
+    return this.valuesNoted.has(id, key);
   }
 
   /** After a splice, the same index is another element. */
-  forgetKeys(id: number): void {
-    this.notedKeys.delete(id);
+  forgetValues(id: number): void {
+    this.valuesNoted.forget(id);
   }
 
-  noteRead<Result>(read: (data: ContainerWriter) => Result, result: Result, entries = 0): void {
-    this.notedReads += 1 + entries / ENTRIES_PER_READ;
-    if (!this.isOverflowing) this.steps.push((data) => same(result, read(data), (ref) => data.resolve(ref)));
+  noteRead(ref: Ref, question: Question, key: Key, answer: unknown): void {
+    this.steps.push({ ref: this.keptRef(ref), question, key, answer: condensed(answer) });
   }
 
   /** The write has just been done. `parcel` is the one that it stored, if any. */
-  noteWrite(write: (data: ContainerWriter) => unknown, parcel?: Parcel): void {
+  noteWrite(ref: Ref | undefined, write: (data: ContainerWriter) => unknown, parcel?: Parcel): void {
+    if (ref) this.othersNoted.forget(ref.id);
     const privateIds = parcel?.ids ?? [];
-    this.steps.push((data) => {
+    if (!parcel || privateIds.length === 0) {
+      this.steps.push({ ref, write });
+      return;
+    }
+    const writeAndName = (data: ContainerWriter): void => {
       write(data);
       let ordinal = 0;
-      for (const token of parcel && privateIds.length > 0 ? parcel.tokens : []) {
+      for (const token of parcel.tokens) {
         if (!(token instanceof Layout)) continue;
-        const { ids, stamp } = parcel as Parcel;
-        data.aliases?.set(privateIds[ordinal], new Ref(ids[ordinal++], stamp, token.kind));
+        data.aliases?.set(privateIds[ordinal], new Ref(parcel.ids[ordinal++], parcel.stamp, token.kind));
       }
-      return true;
-    });
+    };
+    this.steps.push({ ref, write: writeAndName });
   }
 
   begin(): void {
@@ -88,19 +113,24 @@ export class Journal {
   rollback(): void {
     this.steps.splice(this.levels.pop() as number, 0, SAVE);
     this.steps.push(RESTORE);
-    this.notedKeys.clear();
+    this.valuesNoted.clear();
+    this.othersNoted.clear();
   }
 
   /** Returns what the containers that the transaction made are now called, or `undefined` on a conflict. */
   replay(data: ContainerWriter): Map<number, Ref> | undefined {
     const aliases = new Map<number, Ref>();
+    const resolve = (ref: Ref): Ref => data.resolve(ref);
     let open = 0;
     data.aliases = aliases;
     try {
       for (const step of this.steps) {
-        if (!step(data)) return undefined;
+        this.failed = step;
+        if ('write' in step) step.write(data);
+        else if (!same(step.answer, condensed(step.question(data, step.ref, step.key)), resolve)) return undefined;
         open += step === SAVE ? 1 : step === RESTORE ? -1 : 0;
       }
+      this.failed = undefined;
       return aliases;
     } catch (error) {
       if (hasCode(error, 'DEEP_STALE')) return undefined;
@@ -109,5 +139,28 @@ export class Journal {
       data.aliases = undefined;
       for (; open > 0; open--) data.space.release();
     }
+  }
+
+  /** Where the replay ended, by the way that the transaction took to get there. */
+  clash(): Clash | undefined {
+    const { failed, steps } = this;
+    if (!failed?.ref) return undefined;
+    let { ref } = failed;
+    const keys = 'key' in failed && (failed.question === VALUE || failed.question === PRESENCE) ? [failed.key] : [];
+    const ofLength = ref.kind === 'array' && keys.length === 0 && 'key' in failed;
+    for (let at = steps.lastIndexOf(failed) - 1; at >= 0; at--) {
+      const step = steps[at];
+      if (!('key' in step) || step.question !== VALUE || !same(step.answer, ref)) continue;
+      keys.push(step.key);
+      ref = step.ref;
+    }
+    return { ref, keys: keys.reverse(), ofLength };
+  }
+
+  /** Never the caller's, which may be a handle. A read mostly goes on from the one before, and shares its ref. */
+  private keptRef({ id, stamp, kind }: Ref): Ref {
+    const last = this.steps[this.steps.length - 1];
+    const known = last && 'answer' in last && last.ref.id !== id ? last.answer : last?.ref;
+    return known instanceof Ref && known.id === id && known.stamp === stamp ? known : new Ref(id, stamp, kind);
   }
 }

@@ -1,16 +1,18 @@
 import { DeepError } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { Place } from '../ancestry.js';
-import { type Absent, type Key, Ref, type Value } from '../values.js';
-import type { Contents, Page, Transaction, Writer } from '../view.js';
+import { type Absent, type Element, type Key, Ref, type Value } from '../values.js';
+import type { Clash, Contents, Page, Transaction, Writer } from '../view.js';
 import type { Read } from './base-view.js';
-import { Journal } from './journal.js';
+import { ENTRIES, Journal, PRESENCE, VALUE } from './journal.js';
 import { JournaledWriter } from './journaled-writer.js';
 import { Commit, type LiveView } from './live-view.js';
-import { isPrivate, type PinnedSpace } from './pinned-space.js';
+import type { PinnedSpace } from './pinned-space.js';
 import { CATALOG } from './reference.js';
 import { SnapshotView } from './snapshot-view.js';
 import type { Turns } from './turns.js';
+
+const SIZE: Read<number> = (data, ref) => data.size(ref);
 
 /** What a connection lends its transactions. */
 export interface TransactionContext {
@@ -24,6 +26,7 @@ export interface TransactionContext {
 export class TransactionView extends SnapshotView implements Transaction {
   /** Ends the turn that it was begun in, if any. */
   endTurn: (() => void) | undefined;
+  readonly lacking = new Map<number, Ref>();
   private readonly journaled: JournaledWriter;
   private catalogNoted = false;
 
@@ -36,11 +39,26 @@ export class TransactionView extends SnapshotView implements Transaction {
   ) {
     super(context.live, space, base, releaseSlot);
     this.journaled = new JournaledWriter(this.data, journal);
+    this.data.onLack = (ref) => this.lacking.set(ref.id, ref);
   }
 
   override get(ref: Ref, key: Key): Value | Absent {
-    const read: Read<Value | Absent> = (data, its) => data.get(its, key);
-    return this.journal.isNews(ref.id, key) ? this.read(ref, read) : super.read(ref, read);
+    const value = super.read(ref, (data) => data.get(ref, key));
+    if (this.journal.isNewValue(ref.id, key)) this.journal.noteRead(ref, VALUE, key, value);
+    return value;
+  }
+
+  override has(ref: Ref, key: Key): boolean {
+    const { journal } = this;
+    const isThere = super.read(ref, (data) => data.has(ref, key));
+    if (journal.knowsValue(ref.id, key)) return isThere;
+    const name = typeof key === 'object' ? undefined : `${typeof key} ${key}`;
+    if (journal.isNewRead(ref.id, name)) journal.noteRead(ref, PRESENCE, key, isThere);
+    return isThere;
+  }
+
+  override size(ref: Ref): number {
+    return this.read(ref, SIZE, 'size');
   }
 
   override className(ref: Ref): string | undefined {
@@ -49,15 +67,22 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   /** Without its values, so that listing keys makes no conflict of a change to one. */
   override page(ref: Ref, after: number, limit: number): Page {
-    return this.read(ref, (data, its) => {
+    const keysOnly: Read<Page> = (data, its) => {
       const { keys, positions } = data.page(its, after, limit);
       return { keys, positions };
-    });
+    };
+    return this.read(ref, keysOnly, `page ${after} ${limit}`);
+  }
+
+  override slice(ref: Ref, start: number, end: number): Element[] {
+    // A caller may change the list that it is given.
+    return this.read(ref, (data, its) => data.slice(its, start, end), `slice ${start} ${end}`).slice();
   }
 
   override contents(ref: Ref): Contents {
     const contents = super.read(ref, (data, its) => data.contents(its));
-    this.journaled.noteContents(new Ref(ref.id, ref.stamp, ref.kind));
+    if (this.journal.isNewRead(ref.id, 'entries'))
+      this.journal.noteRead(ref, ENTRIES, undefined, [contents.keys, contents.values]);
     return contents;
   }
 
@@ -120,18 +145,19 @@ export class TransactionView extends SnapshotView implements Transaction {
     if (writes && live.sync !== 'never') await store.durability.syncLater();
   }
 
+  clash(): Clash | undefined {
+    return this.journal.clash();
+  }
+
   protected override end(kept: boolean): void {
     super.end(kept);
     this.endTurn?.();
   }
 
-  protected override read<Result>(ref: Ref, read: Read<Result>): Result {
+  /** A read with a `name` is noted only once. */
+  protected override read<Result>(ref: Ref, read: Read<Result>, name?: string): Result {
     const result = super.read(ref, read);
-    if (isPrivate(ref.id)) return result;
-    const kept = new Ref(ref.id, ref.stamp, ref.kind);
-    // A caller may change a list that it was given.
-    const copy = Array.isArray(result) ? (result.slice() as Result) : result;
-    this.journal.noteRead((data) => read(data, kept), copy, entriesIn(result));
+    if (this.journal.isNewRead(ref.id, name)) this.journal.noteRead(ref, read, undefined, result);
     return result;
   }
 
@@ -147,7 +173,7 @@ export class TransactionView extends SnapshotView implements Transaction {
     try {
       if (this.space.hasChanges) {
         live.run(how, () => {
-          const refused = (ifCurrent || this.journal.isOverflowing) && hasMovedOn();
+          const refused = ifCurrent && hasMovedOn();
           const aliases = refused ? undefined : this.journal.replay(live.data);
           if (!aliases) throw this.conflict(refused);
           // Before the commit, whose upkeep asks which orphans are held. If it fails, the new ids are discarded.
@@ -165,15 +191,8 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   private conflict(byAnyCommit: boolean): DeepError {
     const why = byAnyCommit
-      ? `something was committed since version ${this.base}`
+      ? `\`ifCurrent\` was set, and something was committed since version ${this.base}`
       : 'another commit changed what it had read or written';
     return new DeepError('DEEP_CONFLICT', `a transaction on ${this.space.name} was rolled back: ${why}. Run it again.`);
   }
-}
-
-function entriesIn(result: unknown): number {
-  if (Array.isArray(result)) return result.length;
-  return typeof result === 'object' && result !== null && 'keys' in result && Array.isArray(result.keys)
-    ? result.keys.length
-    : 0;
 }

@@ -1,14 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  ABSENT,
-  BackRef,
-  type Element,
-  Hole,
-  Layout,
-  MAX_ARRAY_LENGTH,
-  Parcel,
-  type Value,
-} from '../../engine/values.js';
+import { ABSENT, BackRef, checkGrowth, type Element, Hole, Layout, Parcel, type Value } from '../../engine/values.js';
 import type { View } from '../../engine/view.js';
 import { checkType } from '../arguments.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
@@ -29,12 +20,6 @@ function clamp(relative: number, length: number): number {
 
 function toEnd(value: unknown): number {
   return value === undefined ? Infinity : toInteger(value);
-}
-
-/** Returns `length`, unless adding to it would pass the longest possible array. */
-export function checkGrowth(length: number, added: number): number {
-  if (length + added > MAX_ARRAY_LENGTH) throw new RangeError('Invalid array length');
-  return length;
 }
 
 export function setLength(handle: Handle, value: unknown, on?: View): void {

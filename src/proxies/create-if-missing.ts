@@ -153,6 +153,16 @@ class PropertyTie extends Tie {
     }
   }
 
+  /** Grows by what `db.append` has stored, without the read of the length that a transaction would depend on. */
+  followAppend(items: readonly unknown[]): void {
+    const shadow = this.shadow as unknown[];
+    const before = this.length;
+    if (shadow.length === before) for (const item of items) shadow.push(item);
+    resize(this.literal as unknown[], before + items.length);
+    this.length = (this.literal as unknown[]).length;
+    for (let index = before; index < this.length; index++) this.forward(String(index));
+  }
+
   protected replaceShadow(copy: object): void {
     this.shadow = copy;
     this.followLength(copy);
@@ -304,6 +314,13 @@ export function tieLiteral(literal: object, scope: Scope, stored: Value): void {
 /** What a tied object stands for. Any other value stands for itself. */
 export function standIn<Given>(value: Given): Given {
   return isObject(value) ? ((ties.get(value)?.current() as Given) ?? value) : value;
+}
+
+/** The tie of an array, found without a read. */
+export function tiedArrayOf(value: unknown): Pick<PropertyTie, 'handle' | 'followAppend'> | undefined {
+  const tie = Array.isArray(value) ? (ties.get(value) as PropertyTie | undefined) : undefined;
+  tie?.passOnLength();
+  return tie;
 }
 
 /** `handleOf`, for tied objects too. */

@@ -1,6 +1,8 @@
+import type { Ref } from '../../engine/values.js';
 import { hasCode } from '../../storage/errors.js';
 import { checkOptions, checkWhole } from '../arguments.js';
 import type { Connection } from '../connection.js';
+import { explained, newerConflict, newerThan } from './conflicts.js';
 import { Frame } from './transactions.js';
 
 /** The options of an async `db.transaction`. */
@@ -46,22 +48,37 @@ async function runOutermost<Result>(
 ): Promise<Result> {
   for (let conflicts = 0; ; conflicts++) {
     const exclusive = conflicts >= CONFLICTS_BEFORE_TURN;
-    const opening = connection.engine.transactionLater(exclusive);
+    const opening = connection.slots.take(() => connection.engine.transactionLater(exclusive));
     const transaction = opening instanceof Promise ? await opening : opening;
     let publishing = false;
+    let newer: Ref | undefined;
     try {
-      const result = await runIn(connection, new Frame(transaction, undefined), work);
-      publishing = true;
-      await transaction.publishLater();
-      return result;
+      // Whatever the function made of an object that it could not read, even if it caught the error, does not count.
+      const result = await runIn(connection, new Frame(transaction, undefined), work).finally(() => {
+        newer = newerThan(connection, transaction);
+      });
+      if (!newer) {
+        publishing = true;
+        await transaction.publishLater();
+        return result;
+      }
     } catch (error) {
-      transaction.discard();
       // With other writers kept out, a conflict that the function throws is about something else.
-      if (!hasCode(error, 'DEEP_CONFLICT') || conflicts >= retries || (exclusive && !publishing)) throw error;
+      const isConflict = hasCode(error, 'DEEP_CONFLICT') && (publishing || !exclusive);
+      if (!newer && !isConflict) throw error;
+      if (!newer && conflicts >= retries) throw explained(connection, transaction, error, wayOutAfter(conflicts + 1));
     } finally {
+      transaction.discard();
       connection.root.writes++;
+      connection.slots.advance();
     }
+    if (newer && conflicts >= retries) throw newerConflict(connection, newer);
   }
+}
+
+function wayOutAfter(runs: number): string {
+  if (runs <= CONFLICTS_BEFORE_TURN) return 'Run it again, or raise `retries`.';
+  return `It ran ${runs} times. This connection's synchronous writes can't wait for it: make them async transactions too.`;
 }
 
 async function runSavepoint<Result>(

@@ -3,6 +3,7 @@ import type { Transaction, View } from '../../engine/view.js';
 import { DeepError } from '../../storage/errors.js';
 import type { Connection } from '../connection.js';
 import { handleOf, isObject } from '../handles/handle.js';
+import { publish } from './conflicts.js';
 
 /** Who opened a level, and so who must close it. */
 type Opener = 'beginWork' | 'function' | 'async function';
@@ -124,7 +125,7 @@ export class Transactions {
     if (levels.pop() === 'beginWork' && frame === this.#base && levels.length === 0) {
       this.#setBaseView(this.#connection.engine.live);
       for (const callback of this.#afterWork.splice(0)) queueMicrotask(callback);
-      if (keep) (view as Transaction).publish();
+      if (keep) publish(this.#connection, view as Transaction);
       else (view as Transaction).discard();
     } else if (keep) view.commit();
     else view.rollback();

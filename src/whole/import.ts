@@ -1,5 +1,5 @@
 import { sameRef } from '../../engine/indexes/walk.js';
-import { Ref } from '../../engine/values.js';
+import { checkGrowth, Ref } from '../../engine/values.js';
 import type { View } from '../../engine/view.js';
 import { shown } from '../arguments.js';
 import { classNameOf } from '../class-names.js';
@@ -7,7 +7,6 @@ import { type Handle, handleOf, isObject, refOf } from '../handles/handle.js';
 import { elementsOf, isPlainPrototype, lengthOf, storedKeys } from '../packing/containers.js';
 import { checkKey, Packer } from '../packing/packer.js';
 import type { Place } from '../packing/paths.js';
-import { checkGrowth } from '../proxies/array-methods.js';
 import type { Scope } from '../scope.js';
 
 /** Values for one stored container: under `keys`, or at an array's end. */

@@ -60,8 +60,8 @@ test('a value of more than 256 MiB is refused', () => {
   expect(d).toEqual({});
 });
 
-test('a transaction beyond the last slot is refused at once', async () => {
-  const db = scratchDatabase({ maxTransactions: 1 });
+test('a transaction beyond the last slot is refused, an async one after lockTimeout', async () => {
+  const db = scratchDatabase({ maxTransactions: 1, lockTimeout: 50 });
   const snapshot = db.snapshot();
   expectCode(() => db.beginWork(), 'DEEP_LIMIT');
   await expect(db.transaction(async () => {})).rejects.toMatchObject({ code: 'DEEP_LIMIT' });

@@ -1,0 +1,73 @@
+import { definitionsIn } from '../../engine/indexes/catalog.js';
+import type { Ref } from '../../engine/values.js';
+import type { Clash, Transaction } from '../../engine/view.js';
+import { DeepError, hasCode } from '../../storage/errors.js';
+import type { Connection } from '../connection.js';
+import { pathText, type Trail } from '../packing/paths.js';
+
+const RUN_AGAIN = 'Run it again, or use db.transaction(), which sees to that.';
+
+function placeOf({ engine, root }: Connection, { ref, keys }: Clash): string {
+  if (ref.id === engine.catalog.id) return 'the definitions of the indexes';
+  for (const { name, entries, cover } of definitionsIn(engine.live, engine).values()) {
+    if (ref.id === entries.id || ref.id === cover.id) return `the index ${JSON.stringify(name)}`;
+  }
+  let trail: Trail | undefined;
+  for (const key of keys) trail = { step: () => (typeof key === 'string' ? root.fetchKey(key) : key), before: trail };
+  const path = pathText(root, ref, trail);
+  return ref.id === engine.root.id && !trail ? path : `\`${path}\``;
+}
+
+function conflict({ name }: Connection, why: string, wayOut: string): DeepError {
+  return new DeepError('DEEP_CONFLICT', `a transaction on ${name} was rolled back: ${why}. ${wayOut}`);
+}
+
+/** What to throw for a failed commit. A conflict gets its place, which takes a search that a mere retry is spared. */
+export function explained(
+  connection: Connection,
+  transaction: Transaction,
+  error: unknown,
+  wayOut = RUN_AGAIN,
+): unknown {
+  if (!hasCode(error, 'DEEP_CONFLICT')) return error;
+  try {
+    const clash = transaction.clash();
+    if (!clash) return error;
+    const hint = clash.ofLength ? ' To add to an array without reading its length, use db.append().' : '';
+    return conflict(
+      connection,
+      `another commit changed ${placeOf(connection, clash)}, which it had used`,
+      wayOut + hint,
+    );
+  } catch (failure) {
+    if (failure instanceof DeepError) return error;
+    throw failure;
+  }
+}
+
+/** `publish` for a caller that will not try again by itself. */
+export function publish(connection: Connection, transaction: Transaction, ifCurrent?: boolean): void {
+  try {
+    transaction.publish(ifCurrent);
+  } catch (error) {
+    throw explained(connection, transaction, error);
+  }
+}
+
+/** A container that the transaction could not use because it was stored after its snapshot was taken. */
+export function newerThan({ engine }: Connection, transaction: Transaction): Ref | undefined {
+  for (const ref of transaction.lacking.values()) {
+    try {
+      engine.live.className(ref);
+      return ref;
+    } catch (error) {
+      if (!hasCode(error, 'DEEP_STALE')) throw error;
+    }
+  }
+  return undefined;
+}
+
+export function newerConflict(connection: Connection, ref: Ref): DeepError {
+  const why = `it used ${placeOf(connection, { ref, keys: [], ofLength: false })}, which was stored after it began`;
+  return conflict(connection, why, 'Store that before the transaction or inside it, or raise `retries`.');
+}

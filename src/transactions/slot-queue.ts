@@ -1,0 +1,88 @@
+import { countLeading } from '../../engine/bisect.js';
+import type { Transaction } from '../../engine/view.js';
+import { hasCode } from '../../storage/errors.js';
+import { elapsed } from '../../storage/locks/sleep.js';
+
+/** A slot that a snapshot or another connection gives back sends no word, so the first in line asks this often. */
+const POLL_MS = 20;
+
+type Opening = Transaction | Promise<Transaction>;
+
+interface Waiter {
+  ticket: number;
+  since: number;
+  open(): Opening;
+  resolve(transaction: Transaction): void;
+  reject(error: unknown): void;
+}
+
+/** Lets one connection's async transactions wait for a slot, in the order that they ask. */
+export class SlotQueue {
+  readonly #timeout: number;
+  readonly #waiting: Waiter[] = [];
+  #tickets = 0;
+  /** A line that moves is not stuck, so the timeout counts from here at the earliest. */
+  #movedAt = Number.NEGATIVE_INFINITY;
+  #poll: NodeJS.Timeout | undefined;
+
+  constructor(timeout: number) {
+    this.#timeout = timeout;
+  }
+
+  /** `open` is called until it no longer fails with `DEEP_LIMIT`. A free slot that it takes at once is given at once. */
+  take(open: () => Opening): Opening {
+    const ticket = this.#tickets++;
+    const wait = (refusal?: unknown): Promise<Transaction> =>
+      new Promise((resolve, reject) => {
+        const waiter = { ticket, since: elapsed(), open, resolve, reject };
+        if (refusal) this.#refused(waiter, refusal);
+        else this.#waiting.push(waiter);
+      });
+    if (this.#waiting.length > 0) return wait();
+    try {
+      const opening = open();
+      return opening instanceof Promise ? opening.catch(wait) : opening;
+    } catch (error) {
+      return wait(error);
+    }
+  }
+
+  /** Lets the first in line try. If it gets a slot there may be more, so the next follows. */
+  advance(): void {
+    const waiter = this.#waiting.shift();
+    if (!waiter) return;
+    const admit = (transaction: Transaction): void => {
+      this.#movedAt = elapsed();
+      waiter.resolve(transaction);
+      this.advance();
+    };
+    new Promise<Transaction>((resolve) => resolve(waiter.open())).then(admit, (error) => this.#refused(waiter, error));
+  }
+
+  #refused(waiter: Waiter, error: unknown): void {
+    const waiting = this.#waiting;
+    if (!hasCode(error, 'DEEP_LIMIT')) {
+      waiter.reject(error);
+      this.advance();
+      return;
+    }
+    waiting.splice(
+      countLeading(waiting, ({ ticket }) => ticket < waiter.ticket),
+      0,
+      waiter,
+    );
+    const expiry = elapsed() - this.#timeout;
+    const expired = this.#movedAt > expiry ? 0 : countLeading(waiting, ({ since }) => since <= expiry);
+    for (const { reject } of waiting.splice(0, expired)) reject(error);
+    this.#pollSoon();
+  }
+
+  #pollSoon(): void {
+    if (this.#waiting.length === 0) return;
+    this.#poll ??= setTimeout(() => {
+      this.#poll = undefined;
+      this.#pollSoon();
+      this.advance();
+    }, POLL_MS);
+  }
+}

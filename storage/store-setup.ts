@@ -37,6 +37,8 @@ export interface Opened {
   newCoordinator(): Coordinator;
 }
 
+export type FormatReader = (name: string, header: Buffer, secret: Secret | undefined, device: Device) => BlockFormat;
+
 function create(device: Device, options: StoreOptions): BlockFormat {
   const { settings, sectors } = options.creation();
   const cipher = options.encryptionKey === undefined ? undefined : Cipher.create(options.encryptionKey);
@@ -73,7 +75,7 @@ function createIfMissing(
   throw new DeepError('DEEP_NOT_A_DATABASE', `${name} is empty: it holds no database yet. ${wayOut}`);
 }
 
-export function openDevice(options: StoreOptions, formatOf = existingFormat): Opened {
+export function openDevice(options: StoreOptions, formatOf: FormatReader = existingFormat): Opened {
   const { path } = options;
   const name = path ?? ':memory:';
   const device = options.device ?? (path === undefined ? new MemoryDevice() : new FileDevice(path, options));
@@ -85,7 +87,7 @@ export function openDevice(options: StoreOptions, formatOf = existingFormat): Op
     // A file that is not ours is not even locked.
     const unborn = mayBeUnborn(readBytes(device, 0, HEADER_BYTES));
     const made = unborn ? createIfMissing(name, device, coordinator, options) : undefined;
-    const format = made ?? formatOf(name, readBytes(device, 0, HEADER_BYTES), options.encryptionKey);
+    const format = made ?? formatOf(name, readBytes(device, 0, HEADER_BYTES), options.encryptionKey, device);
     return { name, device, format, created: made !== undefined, coordinator, newCoordinator };
   } catch (error) {
     coordinator.close();

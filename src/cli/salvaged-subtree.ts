@@ -1,4 +1,4 @@
-import type { Lost, Salvage } from '../../engine/sector/salvage.js';
+import type { Chunk, Lost, Salvage } from '../../engine/sector/salvage.js';
 import { Hole, type Key, Ref } from '../../engine/values.js';
 import type { Contents } from '../../engine/view.js';
 import { hasCode } from '../../storage/errors.js';
@@ -12,6 +12,16 @@ export interface Rescue {
   salvage: Salvage;
   /** Told the path of each loss, with more words where a path can't say it all. */
   onLost(line: string): void;
+  /** The containers of readable entries whose place is lost, each with the path that they lay under. */
+  found: [string, Ref][];
+  /** The paths of the containers that got back entries to which no way led. */
+  rebuilt: string[];
+}
+
+/** The end of a path. */
+interface Place {
+  parent?: Place | undefined;
+  step: Step | undefined;
 }
 
 /** Whether an error is one that reading damage gives. A lost sector may also look like one that was freed. */
@@ -25,15 +35,15 @@ export class SalvagedSubtree extends Subtree {
     private readonly rescue: Rescue,
     ref: Ref,
     private readonly first: Contents,
-    private readonly rest: Iterable<Contents | Lost>,
-    private readonly parent: SalvagedSubtree | undefined,
-    private readonly step: Step | undefined,
+    private readonly rest: Iterable<Chunk>,
+    readonly parent: Place | undefined,
+    readonly step: Step | undefined,
   ) {
     super(ref.id, ref.kind);
   }
 
   /** Gives `undefined` if nothing of the container is readable. */
-  static open(rescue: Rescue, ref: Ref, parent?: SalvagedSubtree, step?: Step): SalvagedSubtree | undefined {
+  static open(rescue: Rescue, ref: Ref, parent?: Place, step?: Step): SalvagedSubtree | undefined {
     try {
       const chunks = rescue.salvage.chunksOf(ref);
       return new SalvagedSubtree(rescue, ref, chunks.next().value as Contents, chunks, parent, step);
@@ -52,6 +62,8 @@ export class SalvagedSubtree extends Subtree {
     for (const chunks of [[this.first], this.rest]) {
       for (const chunk of chunks) {
         if ('lost' in chunk) this.report(chunk, index);
+        else if ('found' in chunk) this.rescue.found.push([this.path(), chunk.found]);
+        else if ('rebuilt' in chunk) this.rescue.rebuilt.push(this.path());
         else if (this.kind !== 'array') yield* this.entries(chunk);
         else {
           for (const value of chunk.values) {
@@ -84,6 +96,7 @@ export class SalvagedSubtree extends Subtree {
 
   private report(loss: Lost, index: number): void {
     if (loss.lost === 'value') this.rescue.onLost(this.path(stepOf(loss.key)));
+    else if (loss.lost === 'some') this.rescue.onLost(`${this.path()}: ${this.describeSome(loss)}`);
     else if (this.kind === 'array' && loss.count) {
       this.rescue.onLost(`${this.path(index)} to ${this.path(index + loss.count - 1)}`);
     } else {
@@ -92,9 +105,16 @@ export class SalvagedSubtree extends Subtree {
     }
   }
 
+  private describeSome({ count, of }: Lost & { lost: 'some' }): string {
+    const share = of === undefined ? 'an unknown number of' : `${count} of ${of}`;
+    return this.kind === 'array'
+      ? `${share} elements, and the indexes of those that were found`
+      : `${share} entries, with their keys`;
+  }
+
   private path(...last: Step[]): string {
     const steps = last;
-    for (let subtree: SalvagedSubtree | undefined = this; subtree?.step !== undefined; subtree = subtree.parent) {
+    for (let subtree: Place | undefined = this; subtree?.step !== undefined; subtree = subtree.parent) {
       steps.push(subtree.step);
     }
     return formatPath(steps.reverse());

@@ -10,7 +10,7 @@ export function findUnlinked(salvage: Salvage): Ref[] {
   function* childrenOf(ref: Ref): Generator<Ref> {
     try {
       for (const chunk of salvage.chunksOf(ref)) {
-        if ('lost' in chunk) continue;
+        if (!('keys' in chunk)) continue;
         for (const item of [...chunk.keys, ...chunk.values]) if (item instanceof Ref) yield item;
       }
     } catch (error) {
@@ -26,7 +26,7 @@ export function findUnlinked(salvage: Salvage): Ref[] {
     }
   }
 
-  reach(salvage.engine.root);
+  reach(salvage.root);
   reach(salvage.engine.catalog);
   const inner = new IdSet();
   for (const ref of salvage.containers()) {

@@ -44,6 +44,8 @@ function unreported(whole, saved, lost: string[], steps = []): string[] {
   }
   if (typeof whole !== 'object') return whole === saved ? [] : [path];
   const keys = new Set([...Object.keys(whole), ...Object.keys(saved)]);
+  // What has lost its place is reported at the path that it had.
+  if (steps.length === 0 && lost.length > 0) keys.delete('lost+found');
   return [...keys].flatMap((key) =>
     unreported(whole[key], saved[key], lost, [...steps, Array.isArray(whole) ? Number(key) : key]),
   );
@@ -81,8 +83,8 @@ test('salvage leaves out a foreign key whose records were lost, and says so of t
   expect(using('b.db', (db) => [db.size(db.data.orders), db.indexes()])).toEqual([1000, []]);
 });
 
-test('--unlinked saves what lay under a lost root', () => {
-  const { using, run, fails, read, write, stored } = workspace();
+test('what lay under a lost root is saved in lost+found, or with --unlinked as an array', () => {
+  const { using, run, read, write, stored } = workspace();
   using('a.db', (db) => {
     db.import(shop(300));
     db.data.note = 'in the root alone';
@@ -92,7 +94,8 @@ test('--unlinked saves what lay under a lost root', () => {
   const bytes = read('a.db');
   bytes[bytes.lastIndexOf('in the root alone')] ^= 1;
   write('a.db', bytes);
-  expect(fails(3, 'salvage', 'a.db', 'b.db')).toMatch(/the root of .* is lost.*--unlinked/);
+  expect(run(['salvage', 'a.db', 'found.db']).stdout).toMatch(/^the root: an unknown number of entries/);
+  expect(stored('found.db')).toEqual({ 'lost+found': { 'the root': [expect.anything(), shop(300).log] } });
   expect(run(['salvage', 'a.db', 'b.db', '--unlinked']).status).toBe(0);
   const pieces = stored('b.db');
   expect(pieces).toHaveLength(2);
@@ -103,9 +106,10 @@ test('the readable part of a commit whose end was cut off is found', () => {
   const { store, run, read, write, stored } = workspace();
   store('a.db', shop(1000));
   write('a.db', read('a.db').subarray(0, read('a.db').indexOf('the name of 600')));
-  expect(run(['salvage', 'a.db', 'b.db']).stderr).toMatch(/may be missing.*--unlinked/s);
+  expect(run(['salvage', 'a.db', 'b.db']).stderr).toMatch(/may be missing.*lost\+found/s);
+  expect(JSON.stringify(stored('b.db'))).toContain(JSON.stringify(shop(1000).users.user300));
   run(['salvage', 'a.db', 'pieces.db', '--unlinked']);
-  expect(stored('pieces.db')).toContainEqual(['tag 300']);
+  expect(stored('pieces.db')).toContainEqual(shop(1000).users.user300);
 });
 
 const FILES = {

@@ -5,13 +5,15 @@ import { ORPHANAGES_ID } from '../../../engine/sector/reference.js';
 import { openForSalvage, type Salvage } from '../../../engine/sector/salvage.js';
 import type { Ref } from '../../../engine/values.js';
 import { DeepError } from '../../../storage/errors.js';
+import { formatPath } from '../../formats/path.js';
 import { Subtree } from '../../formats/walk.js';
 import { settingsOf } from '../../options.js';
 import { addCommand } from '../command.js';
 import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../destination.js';
+import { WithLostAndFound } from '../lost-and-found.js';
 import { isDamage, type Rescue, SalvagedSubtree } from '../salvaged-subtree.js';
 import { type Target, UsageError } from '../target.js';
-import { printLines, tell } from '../terminal.js';
+import { oneLine, printLines, tell } from '../terminal.js';
 import { findUnlinked } from '../unlinked.js';
 
 const NO_HANDLES: Host = { holds: () => false, held: () => [], collect() {}, moved() {}, discarded() {} };
@@ -28,7 +30,7 @@ export function addSalvageCommand(program: Command): void {
     {
       usage: 'salvage <database> <to>',
       summary: 'Copy all that is readable from a damaged file, and list the paths that are lost',
-      details: 'The damaged file is not changed.',
+      details: 'The damaged file is not changed. What is readable but has lost its place goes under "lost+found".',
       examples: ['salvage shop.db saved.db > lost.txt', 'salvage shop.db pieces.db --unlinked'],
     },
     run,
@@ -47,48 +49,56 @@ export function salvageInto(source: Target, destination: Target, unlinked: boole
   const { path } = source;
   if (path === undefined) throw new UsageError(`salvage reads a file, and ${source.name} is not one. Use copy.`);
   const options = settingsOf({ ...source.options, schema: undefined, create: false }, { path }).engine;
-  const salvage = openForSalvage(path, { ...options, host: NO_HANDLES });
+  const salvage = openForSalvage(path, { ...options, host: NO_HANDLES }, !unlinked);
   try {
     const { lost, notes } = unlinked ? copyUnlinked(salvage, destination) : copyLinked(salvage, destination);
-    return { lost, notes: [...salvage.warnings, ...notes] };
+    if (salvage.lacksCommits)
+      lost.push(`${formatPath([])}: what the unreadable commits wrote, at paths that nothing tells`);
+    return { lost, notes: [...salvage.warnings.map(oneLine), ...notes] };
   } finally {
     salvage.engine.close();
   }
 }
 
-/** Fills the destination, and keeps the losses of the walk's last pass. */
+/** Fills the destination, and keeps what the walk's last pass met. */
 function copyFrom(
   salvage: Salvage,
   start: (rescue: Rescue) => Subtree,
   destination: Target,
-  finish: (copy: Engine) => string[],
+  finish: (copy: Engine, rescue: Rescue) => string[],
 ): Outcome {
   let lost: string[] = [];
+  let rescue: Rescue;
   const startPass = (): Subtree => {
     lost = [];
-    return start({ salvage, onLost: (line) => lost.push(line) });
+    rescue = { salvage, onLost: (line) => lost.push(line), found: [], rebuilt: [] };
+    return start(rescue);
   };
-  const notes = fill(destination, startPass, finish);
+  const notes = fill(destination, startPass, (copy) => finish(copy, rescue));
   return { lost, notes };
 }
 
 function copyLinked(salvage: Salvage, destination: Target): Outcome {
   const { engine } = salvage;
+  let top: WithLostAndFound;
   const start = (rescue: Rescue): Subtree => {
-    const root = SalvagedSubtree.open(rescue, engine.root);
-    if (root) return root;
-    const wayOut = 'Add --unlinked to save the objects that lay under it.';
-    throw new DeepError('DEEP_CORRUPT', `the root of ${engine.name} is lost, and every path with it. ${wayOut}`);
+    const root = SalvagedSubtree.open(rescue, salvage.root);
+    if (!root)
+      throw new DeepError('DEEP_CORRUPT', `the root of ${engine.name} is lost, and nothing under it is readable.`);
+    top = new WithLostAndFound(root, rescue);
+    return top;
   };
-  const { lost, notes } = copyFrom(salvage, start, destination, (copy) => carryIndexes(engine, engine.live, copy));
+  const { lost, notes } = copyFrom(salvage, start, destination, (copy, { rebuilt }) => [
+    ...rebuilt.map((path) => `Entries that no way led to were put back into ${path}.`),
+    ...top.notes(),
+    ...carryIndexes(engine, engine.live, copy),
+  ]);
   try {
     notes.push(...leftBehind(engine));
   } catch (error) {
     if (!isDamage(error)) throw error;
     notes.push('Tags and earlier versions, if there were any, are unreadable.');
   }
-  const count = lost.length > 0 || salvage.warnings.length > 0 ? findUnlinked(salvage).length : 0;
-  if (count > 0) notes.push(`Readable objects that no path leads to: ${count}. --unlinked saves those.`);
   return { lost, notes };
 }
 

@@ -52,6 +52,8 @@ export interface Host {
   allChanged?(): void;
   /** Inside a statement on `view`: entries were repaired underneath the indexes. */
   repaired?(view: View, roots: Pick<Engine, 'name' | 'root' | 'catalog'>): void;
+  /** Whether a call into the engine has begun and not ended. Work that comes from the event loop then recovers first. */
+  hasUnfinishedCall?(): boolean;
   /** The part of the handles' share of the cache that the engine may use for now. */
   spareBytes?(): number;
 }
@@ -188,8 +190,13 @@ export interface Engine {
   backup(path: string): Task<void>;
   stats(): Stats;
 
-  /** Drops what is open, flushes and releases. Any later use of the engine or its views throws `DEEP_CLOSED`. */
   /** Gives back what it has borrowed beyond the host's `spareBytes`. */
   trimCache?(): void;
+  /**
+   * After a call that was cut short at any point: rolls back the live view, gives up that call's hold on the lock,
+   * and trusts nothing in memory. It may be cut short itself, and repeated.
+   */
+  recover(): void;
+  /** Drops what is open, flushes and releases. Any later use of the engine or its views throws `DEEP_CLOSED`. */
   close(): void;
 }

@@ -127,8 +127,8 @@ export interface View extends Reader, Writer {
 export interface PinnedView extends View {
   /** The version that it started from. */
   readonly base: number;
-  /** Ends it and drops its writes. Safe to repeat. */
-  discard(): void;
+  /** Ends it and drops its writes. Safe to repeat. `refusal` makes the error for any later use. */
+  discard(refusal?: () => Error): void;
 }
 
 /** Where a transaction and another commit met: a container, and the keys that lead on from it. */

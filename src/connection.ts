@@ -2,8 +2,9 @@ import type { Engine, EngineOptions, Host } from '../engine/engine.js';
 import { refillIndexes } from '../engine/indexes/refill.js';
 import { openPostgresEngine } from '../engine/lazy-postgres.js';
 import { openSectorEngine } from '../engine/sector/index.js';
-import type { View } from '../engine/view.js';
+import type { PinnedView, View } from '../engine/view.js';
 import { DeepError } from '../storage/errors.js';
+import { finish, type Task } from '../storage/task.js';
 import { shown } from './arguments.js';
 import type { Classes } from './class-names.js';
 import type { Database } from './database.js';
@@ -12,6 +13,7 @@ import type { Handle } from './handles/handle.js';
 import type { Filters, Location, Settings } from './options.js';
 import { handleBehind, RecentTies } from './proxies/create-if-missing.js';
 import { Scope } from './scope.js';
+import { Guard, type Stake } from './transactions/guard.js';
 import { SlotQueue } from './transactions/slot-queue.js';
 import { Transactions } from './transactions/transactions.js';
 
@@ -30,6 +32,7 @@ export class Connection {
   readonly root: Scope;
   readonly transactions: Transactions;
   readonly slots: SlotQueue;
+  readonly guard: Guard;
   /** The views of the program's snapshots. */
   readonly snapshots = new WeakSet<View>();
   readonly ties = new RecentTies();
@@ -46,6 +49,11 @@ export class Connection {
     const options = { ...settings.engine, host: hostOf(() => this.root) };
     this.engine = location.url ? openPostgresEngine(location.url, options) : openSectorEngine(location.path, options);
     this.name = this.engine.name;
+    this.guard = new Guard(
+      this.name,
+      (stakes) => this.#recover(stakes),
+      () => this.transactions.rest(),
+    );
     this.root = new Scope(this, this.engine.live, settings.handleBytes);
     this.root.handles.onGrowth = () => this.engine.trimCache?.();
     this.transactions = new Transactions(this);
@@ -62,6 +70,23 @@ export class Connection {
 
   checkOpen(): void {
     if (this.closed) throw this.closedError();
+    this.guard.check();
+  }
+
+  /** Any call of the engine that is more than one read. */
+  call<Result>(work: (engine: Engine) => Result): Result {
+    this.checkOpen();
+    return this.guard.run(undefined, () => work(this.engine));
+  }
+
+  /** Runs a long job to its end, blocking. */
+  finish<Result>(start: (engine: Engine) => Task<Result>): Result {
+    return this.call((engine) => finish(start(engine)));
+  }
+
+  /** Ends a transaction or a branch whose changes may be half made. Each later use of it says why. */
+  doom(view: View): void {
+    if (view !== this.engine.live) (view as PinnedView).discard(() => this.guard.refusal());
   }
 
   closedError(): DeepError {
@@ -77,7 +102,19 @@ export class Connection {
       this.closed = true;
       this.root.writes++;
       for (const stop of this.onClose) stop();
+      this.guard.stop();
+      this.transactions.rest();
       this.engine.close();
+    }
+  }
+
+  #recover(stakes: readonly Stake[]): void {
+    if (this.closed) return;
+    this.root.writes++;
+    this.engine.recover();
+    for (const stake of stakes.toReversed()) {
+      if (typeof stake === 'function') stake();
+      else if (stake) this.doom(stake);
     }
   }
 }
@@ -91,6 +128,7 @@ function hostOf(scope: () => Scope | undefined): Host {
     discarded: (id) => scope()?.handles.discard(id),
     changed: (id, key) => scope()?.handles.forget(id, key),
     allChanged: () => scope()?.handles.forgetAll(),
+    hasUnfinishedCall: () => scope()?.connection.guard.hasUnfinished ?? false,
     repaired: refillIndexes,
     spareBytes: () => scope()?.handles.spareBytes ?? 0,
     collect() {

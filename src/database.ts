@@ -1,5 +1,4 @@
 import type { Engine, Feature, OptimizeResult, Stats, TagInfo, VerifyResult, VersionInfo } from '../engine/engine.js';
-import { finish } from '../storage/task.js';
 import { checkWork, shown } from './arguments.js';
 import { Connection } from './connection.js';
 import { type Handle, handleOf } from './handles/handle.js';
@@ -133,6 +132,7 @@ export class Database<Data = Untyped> {
 
   /** Whether the calling code is inside a transaction. */
   get inTransaction(): boolean {
+    this.#connection.guard.recoverIfDue();
     return !this.#connection.closed && this.#connection.transactions.isOpen;
   }
 
@@ -166,27 +166,27 @@ export class Database<Data = Untyped> {
 
   /** Returns when all commits so far are on disk. */
   flush(): void {
-    finish(this.#engine.flush());
+    this.#connection.finish((engine) => engine.flush());
   }
 
   /** Compacts the database, collects unreachable cycles and shrinks the file, while others go on working. */
   optimize(): OptimizeResult {
-    return finish(this.#engine.optimize());
+    return this.#connection.finish((engine) => engine.optimize());
   }
 
   /** Checks every checksum, the structure and the indexes. */
   verify(): VerifyResult {
-    return finish(verifying(this.#engine));
+    return this.#connection.finish(verifying);
   }
 
   /** Sizes and counts. */
   stats(): Stats {
-    return statsOf(this.#connection);
+    return this.#connection.call(() => statsOf(this.#connection));
   }
 
   /** Writes a consistent copy to a new file, while others go on working. */
   backup(path: string | URL): void {
-    finish(this.#engine.backup(pathOf(path, 'The backup')));
+    this.#connection.finish((engine) => engine.backup(pathOf(path, 'The backup')));
   }
 
   /** Calls `listener` after commits, from any process, that changed anything under `value`. Returns what stops it. */
@@ -226,39 +226,46 @@ export class Database<Data = Untyped> {
 
   /** The current version. Each commit raises it by one. */
   get version(): number {
-    return this.#engine.version();
+    this.#connection.checkOpen();
+    return this.#connection.engine.version();
   }
 
   /** A read-only view of the present, a kept version or a tag. Close it when done. */
   snapshot(versionOrTag?: number | string): Snapshot<Data> {
     const at = versionOrTag === undefined ? undefined : checkVersion(versionOrTag);
-    return new Snapshot(this.#connection, this.#engine.snapshot(at));
+    return new Snapshot(
+      this.#connection,
+      this.#connection.call((engine) => engine.snapshot(at)),
+    );
   }
 
   /** A private, writable view of the present, a kept version or a tag. Commit or discard it when done. */
   branch(versionOrTag?: number | string): Branch<Data> {
     const at = versionOrTag === undefined ? undefined : checkVersion(versionOrTag);
-    return new Branch(this.#connection, this.#engine.branch(at));
+    return new Branch(
+      this.#connection,
+      this.#connection.call((engine) => engine.branch(at)),
+    );
   }
 
   /** Keeps the current version under a name, and returns its number. */
   tag(name: string): number {
-    return this.#engine.history.tag(checkTag(name));
+    return this.#connection.call(({ history }) => history.tag(checkTag(name)));
   }
 
   /** Drops a tag, and returns whether there was one. */
   untag(name: string): boolean {
-    return this.#engine.history.untag(checkTag(name));
+    return this.#connection.call(({ history }) => history.untag(checkTag(name)));
   }
 
   /** All tags. */
   tags(): TagInfo[] {
-    return this.#engine.history.tags();
+    return this.#connection.call(({ history }) => history.tags());
   }
 
   /** The kept versions, newest first. */
   versions(): VersionInfo[] {
-    return this.#engine.history.versions();
+    return this.#connection.call(({ history }) => history.versions());
   }
 
   /** Makes a new commit whose data is that of a kept version or a tag. */
@@ -274,11 +281,6 @@ export class Database<Data = Untyped> {
   /** Closes it at the end of a `using` block. */
   [Symbol.dispose](): void {
     this.close();
-  }
-
-  get #engine(): Engine {
-    this.#connection.checkOpen();
-    return this.#connection.engine;
   }
 }
 

@@ -1,5 +1,5 @@
 import type { OptimizeResult, VerifyResult } from '../engine/engine.js';
-import type { Progress, Task } from '../storage/task.js';
+import type { Progress, Task, Wait } from '../storage/task.js';
 import { checkOptions, checkSignal, checkType } from './arguments.js';
 import type { Connection } from './connection.js';
 import { isObject, refOf } from './handles/handle.js';
@@ -38,8 +38,9 @@ async function runJob<Result>(
   checkSignal(signal);
   connection.checkOpen();
   const task = start();
+  const next = (): IteratorResult<Progress | Wait, Result> => connection.guard.run(undefined, () => task.next());
   try {
-    let step = task.next();
+    let step = next();
     for (let sliceEnd = 0; !step.done; ) {
       if ('later' in step.value) {
         try {
@@ -58,7 +59,7 @@ async function runJob<Result>(
         signal?.throwIfAborted();
         connection.checkOpen();
       }
-      step = task.next();
+      step = next();
     }
     return step.value;
   } finally {

@@ -11,6 +11,7 @@ import { Packer } from './packing/packer.js';
 import { isSmallPrimitive } from './packing/refusals.js';
 import { makeHandle } from './proxies/make-handle.js';
 import { copyScalar } from './scalars.js';
+import type { Guard } from './transactions/guard.js';
 import { Exporter, type Purpose } from './whole/exporter.js';
 
 /** A longer key or text is not remembered. */
@@ -38,9 +39,11 @@ export class Scope {
   tiedArray: { passOnLength(): void } | undefined = undefined;
   /** The one view whose reads handles remember. Filters must run on every read, so with those there is none. */
   readonly #remembered: View | undefined;
+  readonly #guard: Guard;
 
   constructor(connection: Connection, view: View, cacheBytes: number) {
     this.connection = connection;
+    this.#guard = connection.guard;
     this.classes = connection.classes;
     this.filters = connection.filters;
     this.base = view;
@@ -50,6 +53,7 @@ export class Scope {
 
   /** The view for the access that is about to happen. */
   view(): View {
+    this.#guard.check();
     this.tiedArray?.passOnLength();
     this.missed = undefined;
     return this.chooseView === undefined ? this.base : this.chooseView();
@@ -73,11 +77,22 @@ export class Scope {
   /** Runs one atomic statement and keeps the indexes true. It may run again, so values are packed beforehand. */
   write<Result>(statement: Statement<Result>, view: View = this.view()): Result {
     this.writes++;
-    return view.atomic(() =>
+    return this.atomic(view, () =>
       view.hasCatalog()
         ? withIndexes(view, this.connection.engine, (writer) => statement(writer, view))
         : statement(view, view),
     );
+  }
+
+  /** `view.atomic`, guarded against interruptions. */
+  atomic<Result>(view: View, work: () => Result): Result {
+    const guard = this.#guard;
+    return guard.run(view, () => view.atomic(() => guard.whole(work)));
+  }
+
+  /** `view.consistent`, guarded likewise. */
+  consistent<Result>(view: View, reads: () => Result, subtree?: Ref): Result {
+    return this.#guard.run(undefined, () => view.consistent(reads, subtree));
   }
 
   /** What the program sees of a value. Wrap a removed container inside its statement, or it may be reclaimed. */

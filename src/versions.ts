@@ -77,9 +77,12 @@ export class Snapshot<Data> extends Pinned<Data> {
 
   /** A snapshot of the version before, or `DEEP_NOT_FOUND` if that is not kept. */
   previous(): Snapshot<Data> {
-    const { engine, name } = this.#connection;
+    const { name } = this.#connection;
     if (this.version === 0) throw new DeepError('DEEP_NOT_FOUND', `${name} has no version before its first.`);
-    return new Snapshot(this.#connection, engine.snapshot(this.version - 1));
+    return new Snapshot(
+      this.#connection,
+      this.#connection.call((engine) => engine.snapshot(this.version - 1)),
+    );
   }
 
   /** Lets go of the version. Safe to repeat. */
@@ -113,7 +116,11 @@ export class Branch<Data> extends Pinned<Data> {
 
   /** A second branch that starts with this one's base and changes. */
   branch(): Branch<Data> {
-    return new Branch(this.#connection, this.#view.fork(), this.#line);
+    return new Branch(
+      this.#connection,
+      this.#connection.call(() => this.#view.fork()),
+      this.#line,
+    );
   }
 
   /** Whether it came from that branch, or started from the version that the snapshot or the database now shows. */
@@ -132,7 +139,7 @@ export class Branch<Data> extends Pinned<Data> {
     handleOf(this.data)?.scope.tiedArray?.passOnLength();
     this.#connection.root.writes++;
     try {
-      publish(this.#connection, this.#view, ifCurrent);
+      this.#connection.guard.run(this.#view, () => publish(this.#connection, this.#view, ifCurrent));
     } finally {
       this.end();
     }
@@ -159,5 +166,5 @@ export function restore(connection: Connection, at: number | string): void {
     throw new DeepError('DEEP_UNSUPPORTED', `${cause} End the transaction first.`);
   }
   connection.root.writes++;
-  connection.engine.history.restore(checkVersion(at));
+  connection.call(({ history }) => history.restore(checkVersion(at)));
 }

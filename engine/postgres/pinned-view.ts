@@ -20,6 +20,7 @@ export class Pinned extends WorkspaceView implements Transaction {
   #refused: Draft | undefined;
   readonly #reads: ReadSet | undefined;
   #workspace: Workspace | undefined;
+  #refusal: (() => Error) | undefined;
 
   constructor(
     private readonly connection: Connection,
@@ -73,7 +74,8 @@ export class Pinned extends WorkspaceView implements Transaction {
     throw unsupported('branches', this.connection.server.name);
   }
 
-  discard(): void {
+  discard(refusal?: () => Error): void {
+    this.#refusal ??= refusal;
     const draft = this.#workspace?.draft;
     if (!draft) return;
     this.#workspace = undefined;
@@ -127,6 +129,9 @@ export class Pinned extends WorkspaceView implements Transaction {
     const { server } = this.connection;
     server.assertOpen();
     if (this.#workspace) return this.#workspace;
-    throw new DeepError('DEEP_CLOSED', `this snapshot or transaction of ${server.name} has ended. Start another.`);
+    throw (
+      this.#refusal?.() ??
+      new DeepError('DEEP_CLOSED', `this snapshot or transaction of ${server.name} has ended. Start another.`)
+    );
   }
 }

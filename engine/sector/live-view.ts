@@ -52,6 +52,8 @@ export class LiveView extends BaseView {
 
   checkOpen(): void {
     if (this.closed) throw new DeepError('DEEP_CLOSED', `${this.store.name} is closed. Open it again.`);
+    // A plain read may have been cut short as it caught up, and nobody above knows of that.
+    if (this.store.isInterrupted && this.depth === 0 && this.holding === 0) this.recover();
   }
 
   /** Looks for others' commits, as often as a plain read does. */
@@ -151,15 +153,22 @@ export class LiveView extends BaseView {
 
   rollback(): void {
     if (this.depth === 0) return;
-    if (--this.depth > 0) {
-      this.space.restore();
-      return;
-    }
     try {
-      this.committer.abort();
-    } finally {
-      this.store.release();
+      if (--this.depth > 0) this.space.restore();
+      else this.abort();
+    } catch (cause) {
+      const what = `a write to ${this.store.name} failed, and so did undoing it`;
+      throw new DeepError('DEEP_INTERRUPTED', `${what}. Nothing of its transaction was stored.`, { cause });
     }
+  }
+
+  recover(): void {
+    const { store, space } = this;
+    store.recover();
+    this.depth = 0;
+    this.holding = 0;
+    space.reset(false);
+    space.shapes.forget();
   }
 
   protected read<Result>(ref: Ref, read: Read<Result>): Result {
@@ -190,6 +199,14 @@ export class LiveView extends BaseView {
     } catch (error) {
       store.release();
       throw error;
+    }
+  }
+
+  private abort(): void {
+    try {
+      this.committer.abort();
+    } finally {
+      this.store.release();
     }
   }
 

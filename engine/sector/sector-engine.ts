@@ -82,7 +82,7 @@ export class SectorEngine implements Engine {
       this.watchers.moved(id, to);
       host.moved(id, to);
     };
-    this.context = { live: this.live, store, turns: new Turns(store), moved };
+    this.context = { live: this.live, host, store, turns: new Turns(store), moved };
     this.cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.exit());
   }
 
@@ -204,6 +204,11 @@ export class SectorEngine implements Engine {
     this.past.live.cache.trim();
   }
 
+  recover(): void {
+    this.live.recover();
+    this.past.cache.clear();
+  }
+
   close(): void {
     if (this.live.closed) return;
     try {
@@ -231,7 +236,8 @@ export class SectorEngine implements Engine {
     const { store, live, committer } = this;
     this.watchers.stop();
     committer.stop();
-    while (live.depth > 0) store.quietly(() => live.rollback());
+    if (live.depth > 0 || store.isInterrupted || this.options.host.hasUnfinishedCall?.())
+      store.quietly(() => this.recover());
     const hasOrphans = committer.orphanage.arrivals > 0 || committer.reclaimer.sheltering;
     // A sync that failed in the background has had nobody to tell.
     if (!store.durability.reported) store.durability.checkSound();

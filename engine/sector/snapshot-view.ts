@@ -10,6 +10,7 @@ import type { PinnedSpace } from './pinned-space.js';
 export class SnapshotView extends BaseView implements PinnedView {
   protected readonly data: ContainerWriter;
   protected ended = false;
+  private refusal: (() => Error) | undefined;
 
   constructor(
     protected readonly live: LiveView,
@@ -33,20 +34,24 @@ export class SnapshotView extends BaseView implements PinnedView {
 
   rollback(): void {}
 
-  discard(): void {
+  discard(refusal?: () => Error): void {
+    this.refusal ??= refusal;
     this.end(false);
   }
 
   protected end(kept: boolean): void {
     if (this.ended) return;
     this.ended = true;
-    this.space.reset(kept);
     this.releaseSlot();
+    this.space.reset(kept);
   }
 
   protected checkOpen(): void {
     this.live.checkOpen();
-    if (this.ended) throw new DeepError('DEEP_CLOSED', `this view of ${this.space.name} has ended. Take a new one.`);
+    if (!this.ended) return;
+    throw (
+      this.refusal?.() ?? new DeepError('DEEP_CLOSED', `this view of ${this.space.name} has ended. Take a new one.`)
+    );
   }
 
   protected read<Result>(ref: Ref, read: Read<Result>): Result {

@@ -1,6 +1,7 @@
 import { DeepError } from '../../storage/errors.js';
 import type { Store } from '../../storage/store.js';
 import type { Place } from '../ancestry.js';
+import type { Host } from '../engine.js';
 import { type Absent, type Element, type Key, Ref, type Value } from '../values.js';
 import type { Clash, Contents, Page, Transaction, Writer } from '../view.js';
 import type { Read } from './base-view.js';
@@ -17,6 +18,7 @@ const SIZE: Read<number> = (data, ref) => data.size(ref);
 /** What a connection lends its transactions. */
 export interface TransactionContext {
   live: LiveView;
+  host: Host;
   store: Store;
   turns: Turns;
   moved(id: number, to: Ref): void;
@@ -135,6 +137,7 @@ export class TransactionView extends SnapshotView implements Transaction {
     const writes = this.space.hasChanges;
     try {
       if (writes) this.endTurn ??= turns.tryTake() ?? (await turns.take());
+      if (this.context.host.hasUnfinishedCall?.()) live.recover();
       this.checkOpen();
     } catch (error) {
       this.endTurn?.();

@@ -170,9 +170,9 @@ export abstract class Workspace implements SectorSource {
 
   /** Ends all savepoints and drops all changes. Unless they were `kept`, the containers made here never were. */
   reset(kept: boolean): void {
-    if (!kept) this.unbear(0);
+    if (!kept) this.eachBorn((id) => this.host.discarded(id));
+    if (this.born.length > 0) this.born = [];
     this.uncounted = undefined;
-    if (this.bornCount > 0) this.born = [];
     this.bornCount = 0;
     if (this.savepoints.length > 0) this.savepoints.length = 0;
     this.dropChanges();
@@ -226,8 +226,8 @@ export abstract class Workspace implements SectorSource {
     const { born } = this;
     for (; this.bornCount > count; this.bornCount--) {
       const last = born.length - 2;
-      this.host.discarded(born[last] + 4 * --born[last + 1]);
-      if (born[last + 1] === 0) born.length = last;
+      this.host.discarded(born[last] + 4 * (born[last + 1] - 1));
+      if (--born[last + 1] === 0) born.length = last;
     }
   }
 }

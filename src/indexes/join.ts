@@ -12,7 +12,7 @@ export function joinIndexes({ root: scope }: Connection, query: Readonly<Record<
   }
   const wanted = Object.entries(query).map(([name, value]) => ({ name, value: storedForm(scope, value) }));
   const view = scope.view();
-  const records = view.consistent(() => {
+  const records = scope.consistent(view, () => {
     const terms = wanted.map(({ name, value }) => {
       const index = definitionNamed(scope, view, name);
       return { index, value, count: value === undefined ? 0 : view.count(index.entries, valueRange(value)) };

@@ -119,7 +119,7 @@ export class StoredIndex<R> implements Index<R> {
     } catch (error) {
       // Another process dropped the index between the two steps.
       if (!hasCode(error, 'DEEP_STALE')) throw error;
-      return view.consistent(() => read(view, definitionNamed(this.#scope, view, this.name)));
+      return this.#scope.consistent(view, () => read(view, definitionNamed(this.#scope, view, this.name)));
     }
   }
 }

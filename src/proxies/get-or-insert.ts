@@ -7,17 +7,17 @@ import { handleOf } from '../handles/handle.js';
  */
 export function getOrInsertComputed<K, V>(map: Map<K, V>, key: K, compute: (key: K) => V): V {
   checkFunction(compute, 'The callback');
-  const view = handleOf(map)?.scope.view();
+  const scope = handleOf(map)?.scope;
   const find = (): [V] | undefined => (map.has(key) ? [map.get(key) as V] : undefined);
-  const found = view ? view.consistent(find) : find();
+  const found = scope ? scope.consistent(scope.view(), find) : find();
   if (found) return found[0];
 
   // Outside the statement, which holds the write lock and may run twice.
   const value = compute(key);
   const insert = (): V => {
-    if (!view || !map.has(key)) map.set(key, value);
+    if (!scope || !map.has(key)) map.set(key, value);
     // A plain object as the key was copied, and finds nothing.
     return (find() ?? [value])[0];
   };
-  return view ? view.atomic(insert) : insert();
+  return scope ? scope.atomic(scope.view(), insert) : insert();
 }

@@ -105,7 +105,7 @@ export function inspectStored(this: object, depth: number | null, options: Inspe
   const shown = options.maxArrayLength === null ? Infinity : (options.maxArrayLength ?? DEFAULT_SHOWN);
   try {
     const view = scope.view();
-    return view.consistent(() => new Preview(scope, view, shown).build(refOf(handle), depth ?? Infinity));
+    return scope.consistent(view, () => new Preview(scope, view, shown).build(refOf(handle), depth ?? Infinity));
   } catch (error) {
     // Printing is how people look into trouble, so it says what is wrong instead of throwing.
     if (error instanceof DeepError) return `[stored ${handle.kind === 'hash' ? 'object' : handle.kind}: ${error.code}]`;

@@ -75,7 +75,7 @@ export class DatabaseStore implements SortedStore {
 
   entryAt(index: number): RawEntries {
     const view = this.view();
-    return view.consistent(() => {
+    return this.handle.scope.consistent(view, () => {
       const at = index < 0 ? index + view.size(this.handle) : index;
       return at < 0 ? { keys: [], values: [] } : view.entryAt(this.handle, at);
     });

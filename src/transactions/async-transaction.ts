@@ -48,7 +48,7 @@ async function runOutermost<Result>(
 ): Promise<Result> {
   for (let conflicts = 0; ; conflicts++) {
     const exclusive = conflicts >= CONFLICTS_BEFORE_TURN;
-    const opening = connection.slots.take(() => connection.engine.transactionLater(exclusive));
+    const opening = connection.slots.take(() => connection.call((engine) => engine.transactionLater(exclusive)));
     const transaction = opening instanceof Promise ? await opening : opening;
     let publishing = false;
     let newer: Ref | undefined;
@@ -87,7 +87,7 @@ async function runSavepoint<Result>(
   work: () => Promise<Result>,
 ): Promise<Result> {
   const { transactions } = connection;
-  parent.view.begin();
+  connection.guard.run(parent.view, () => parent.view.begin());
   const depth = parent.levels.push('async function');
   try {
     const result = await runIn(connection, new Frame(parent.view, parent), work);
@@ -105,6 +105,7 @@ export async function runAsync<Result>(
   options: TransactionOptions | undefined,
 ): Promise<Result> {
   const retries = retriesOf(options);
+  connection.checkOpen();
   const { frame, isOpen } = connection.transactions;
   if (!isOpen) return runOutermost(connection, work, retries);
   if (frame.levels.includes('function')) {

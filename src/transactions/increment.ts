@@ -30,7 +30,7 @@ export function increment({ scope, kind, proxy }: Handle, key: unknown, by: Amou
   }
   const map = proxy as Map<unknown, unknown>;
   // The read is inside the statement, so no other writer comes between it and the write.
-  return scope.view().atomic(() => {
+  return scope.atomic(scope.view(), () => {
     const present = isMap ? map.get(key) : propertyOf(proxy, key as string);
     const sum = add(present, by, key, scope.connection.name);
     if (isMap) map.set(key, sum);

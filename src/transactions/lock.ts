@@ -16,6 +16,10 @@ export function runLocked<Result>(
   checkWork(work, 'lock()');
   const { shared = false } = checkOptions(options, ['shared'], 'lock()');
   checkType(shared, 'boolean', 'shared');
+  return connection.call(() => holding(connection, shared, work));
+}
+
+function holding<Result>(connection: Connection, shared: boolean, work: () => Result): Result {
   const unlock = connection.engine.lock(shared);
   const release = (): void => {
     if (!connection.closed) unlock();

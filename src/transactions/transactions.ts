@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { types } from 'node:util';
 import type { Transaction, View } from '../../engine/view.js';
 import { DeepError } from '../../storage/errors.js';
 import type { Connection } from '../connection.js';
@@ -15,6 +16,8 @@ export class Frame {
   /** Nested async transactions share the view, so they take turns. */
   queue: Promise<unknown> | undefined = undefined;
   ended = false;
+  /** Set for what a synchronous transaction left running: it must not store the second half of the work. */
+  refused = false;
 
   constructor(
     public view: View,
@@ -26,11 +29,16 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return isObject(value) && !handleOf(value) && typeof (value as PromiseLike<unknown>).then === 'function';
 }
 
+function promiseReturned(): TypeError {
+  const wayOut = 'Mark it async, and compile for ES2017 or later.';
+  return new TypeError(`The function given to transaction() returned a promise, so it was rolled back. ${wayOut}`);
+}
+
 /** Keeps track of which transaction the running code is in, and opens and closes its levels. */
 export class Transactions {
   readonly #connection: Connection;
   readonly #base: Frame;
-  #chains: AsyncLocalStorage<Frame> | undefined;
+  readonly #chains = new AsyncLocalStorage<Frame>();
   #running = 0;
   #afterWork: (() => void)[] = [];
 
@@ -41,8 +49,9 @@ export class Transactions {
 
   /** Code that outlives its async transaction belongs to whatever was around that. */
   get frame(): Frame {
-    let frame = this.#running > 0 ? this.#chains?.getStore() : undefined;
+    let frame = this.#running > 0 ? this.#chains.getStore() : undefined;
     while (frame?.ended) frame = frame.parent;
+    if (frame?.refused) throw promiseReturned();
     return frame ?? this.#base;
   }
 
@@ -55,9 +64,11 @@ export class Transactions {
     this.#connection.checkOpen();
     const { frame } = this;
     this.#atBoundary();
-    if (this.isOpen) frame.view.begin();
-    else this.#setBaseView(this.#connection.engine.transaction());
-    frame.levels.push('beginWork');
+    this.#section(frame, () => {
+      if (this.isOpen) frame.view.begin();
+      else this.#setBaseView(this.#connection.engine.transaction());
+      frame.levels.push('beginWork');
+    });
   }
 
   /** Whether the connection's reads come from a `beginWork` that started before this version. */
@@ -71,11 +82,11 @@ export class Transactions {
   }
 
   endWork(keep: boolean): void {
-    const { frame } = this;
     this.#connection.checkOpen();
+    const { frame } = this;
     if (frame.levels.at(-1) === 'beginWork') {
       this.#atBoundary();
-      this.closeLevel(frame, keep);
+      this.#section(frame, () => this.closeLevel(frame, keep));
       return;
     }
     const call = `${keep ? 'commit' : 'rollback'}() on ${this.#connection.name} has no beginWork() to end.`;
@@ -86,26 +97,31 @@ export class Transactions {
   }
 
   run<Result>(work: () => Result): Result {
+    const { guard } = this.#connection;
+    guard.check();
     const { frame } = this;
     this.#atBoundary();
-    frame.view.begin();
-    const depth = frame.levels.push('function');
-    let result: Result;
-    try {
-      result = work();
-      this.#atBoundary();
-      if (isThenable(result)) {
-        throw new TypeError(
-          'The function given to transaction() returned a promise, so it was rolled back. Mark it async.',
-        );
+    let failure: { error: unknown } | undefined;
+    const outcome = this.#section(frame, () => {
+      frame.view.begin();
+      const depth = frame.levels.push('function');
+      const sections = guard.depth;
+      let result: Result;
+      try {
+        result = guard.whole(() => this.#runToEnd(frame, work));
+        this.checkBalanced(frame, depth);
+      } catch (error) {
+        // What was cut short is left for the recovery. The function's own error, even an overflow, is no such case.
+        if (!guard.isWhole(sections)) throw error;
+        this.unwind(frame, depth - 1);
+        failure = { error };
+        return undefined;
       }
-      this.checkBalanced(frame, depth);
-    } catch (error) {
-      this.unwind(frame, depth - 1);
-      throw error;
-    }
-    this.closeLevel(frame, true);
-    return result;
+      this.closeLevel(frame, true);
+      return result;
+    });
+    if (failure) throw failure.error;
+    return outcome as Result;
   }
 
   checkBalanced(frame: Frame, depth: number): void {
@@ -131,26 +147,44 @@ export class Transactions {
     else view.rollback();
   }
 
-  /** Runs `work`, and all that it starts, in a frame. Tracking async chains slows every promise, so it ends with them. */
+  /** Runs `work`, and all that it starts, in a frame. */
   async within<Result>(frame: Frame, work: () => Promise<Result>): Promise<Result> {
-    const { root } = this.#connection;
-    this.#chains ??= new AsyncLocalStorage();
-    if (this.#running++ === 0) root.chooseView = () => this.frame.view;
-    try {
-      return await this.#chains.run(frame, work);
-    } finally {
+    let started = false;
+    const end = (): void => {
+      if (frame.ended) return;
       frame.ended = true;
-      root.writes++;
-      if (--this.#running === 0) {
-        root.chooseView = undefined;
-        this.#chains.disable();
-      }
+      this.#running--;
+      this.#connection.root.writes++;
+      this.rest();
+    };
+    // A script that is stopped before the first `await` leaves its frame behind, as that of all that follows.
+    const abandon = (): void => {
+      if (started) return;
+      this.#connection.doom(frame.view);
+      end();
+    };
+    this.#follow();
+    try {
+      return await this.#connection.guard.run(abandon, () => {
+        const promise = this.#chains.run(frame, work);
+        started = true;
+        return promise;
+      });
+    } finally {
+      end();
     }
+  }
+
+  /** Following async chains slows every promise, so it stops when it can. */
+  rest(): void {
+    if (this.#running > 0 && !this.#connection.closed) return;
+    this.#connection.root.chooseView = undefined;
+    if (this.#connection.guard.depth === 0) this.#chains.disable();
   }
 
   /** Runs a callback outside any async transaction, whichever one it was registered in. */
   detached<Result>(work: () => Result): Result {
-    return this.#running > 0 && this.#chains ? this.#chains.run(this.#base, work) : work();
+    return this.#running > 0 ? this.#chains.run(this.#base, work) : work();
   }
 
   /** Runs `work` on the present, even if `beginWork` has been called since it was started. */
@@ -162,6 +196,41 @@ export class Transactions {
     } finally {
       this.#setBaseView(view);
     }
+  }
+
+  #follow(): void {
+    this.#connection.root.chooseView ??= () => this.frame.view;
+    this.#running++;
+  }
+
+  /** An async function that was compiled for an older language looks like any other, until it returns its promise. */
+  #runToEnd<Result>(frame: Frame, work: () => Result): Result {
+    const started = new Frame(frame.view, frame);
+    started.ended = true;
+    const result = this.#chains.run(started, work);
+    this.#atBoundary();
+    if (!isThenable(result)) return result;
+    this.#follow();
+    started.ended = false;
+    started.refused = true;
+    // It fails at its next access, with the error that the caller already has.
+    if (types.isPromise(result)) result.catch(() => {});
+    throw promiseReturned();
+  }
+
+  /** Opens or closes levels. If that is cut short, the frame's whole transaction is rolled back. */
+  #section<Result>(frame: Frame, work: () => Result): Result {
+    const { view, levels } = frame;
+    const depth = levels.length;
+    const undo = (): void => {
+      const { live } = this.#connection.engine;
+      levels.length = view === live ? 0 : Math.min(levels.length, depth);
+      this.#connection.doom(view);
+      if (frame !== this.#base || levels.length > 0) return;
+      this.#connection.doom(frame.view);
+      this.#setBaseView(live);
+    };
+    return this.#connection.guard.run(undo, work);
   }
 
   /** A write that is still to be passed on belongs on this side of a transaction's start or end. */

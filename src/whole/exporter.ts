@@ -81,7 +81,7 @@ export class Exporter {
       this.#resume();
       return copies;
     };
-    return this.#view.consistent(reads, refs[0]);
+    return this.#scope.consistent(this.#view, reads, refs[0]);
   }
 
   /** `copyAll` in slices. The view must not change meanwhile. */

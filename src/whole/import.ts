@@ -115,5 +115,5 @@ export function addDefaults(root: Handle, defaults: object): void {
     if (Array.isArray(defaults)) return scope.view().size(root) === 0 ? defaults : [];
     return Object.fromEntries(Object.entries(defaults).filter(([key]) => !Object.hasOwn(root.proxy, key)));
   };
-  if (Object.keys(missing()).length > 0) scope.view().atomic(() => importValue(missing(), root));
+  if (Object.keys(missing()).length > 0) scope.atomic(scope.view(), () => importValue(missing(), root));
 }

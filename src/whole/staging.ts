@@ -56,7 +56,7 @@ export function* importing(source: unknown, into: Handle): Task<void> {
 
   const packer = new Packer(scope);
   packer.budget = thresholds.stagedTokens;
-  const plan = engine.live.consistent(() => planImport(engine.live, packer, source, into));
+  const plan = scope.consistent(engine.live, () => planImport(engine.live, packer, source, into));
   const lists = plan.map(({ values, place }) => {
     const indexes = [...values.keys()].filter((index) => isObject(values[index]));
     const opened = { layout: listLayout('array', 0), items: indexes.map((index) => values[index]), names: [] };

@@ -5,6 +5,7 @@ import { shown } from './arguments.js';
 import type { Classes } from './class-names.js';
 import type { Connection } from './connection.js';
 import type { Handle, Stored } from './handles/handle.js';
+import { checkRecalled } from './handles/self-check.js';
 import { HandleTable } from './handles/table.js';
 import type { Filters } from './options.js';
 import { Packer } from './packing/packer.js';
@@ -63,6 +64,7 @@ export class Scope {
   recall(view: View, handle: Stored, key: string): unknown {
     if (view !== this.#remembered) return undefined;
     view.freshen?.();
+    if (SELF_CHECK) checkRecalled(this, view, handle, key);
     return handle.recall(key, this.handles.era);
   }
 

@@ -10,6 +10,7 @@ import { listElement, listSlice } from './list.js';
 import { mayBeSmall, readEntry, readLength, readSmall, UNREAD } from './record.js';
 import { isPermanent, NONE, Reference, ROOT_ID } from './reference.js';
 import type { Sector } from './sector.js';
+import { checkEntry, checkLength, checkSmall } from './self-check.js';
 import { LongValue, type Stored } from './stored.js';
 import { tableGet, tableRows } from './table.js';
 import { ValueReader } from './value-reader.js';
@@ -39,7 +40,9 @@ export class ContainerReader implements Reader {
     const { space } = this;
     const decoded = space.decoded(ref.id);
     const bytes = decoded === undefined && ref.kind === 'array' ? space.readHot(ref.id) : undefined;
-    return (bytes && readLength(bytes, space.shapes, ref)) ?? this.open(ref, true, decoded).size;
+    const length = bytes && readLength(bytes, space.shapes, ref);
+    if (SELF_CHECK && length !== undefined) checkLength(space, ref, length);
+    return length ?? this.open(ref, true, decoded).size;
   }
 
   className(ref: Ref): string | undefined {
@@ -53,6 +56,7 @@ export class ContainerReader implements Reader {
     const bytes = keep ? space.readHot(ref.id) : space.read(ref.id);
     const small = bytes && readSmall(bytes, space.shapes, ref);
     if (!small) return undefined;
+    if (SELF_CHECK) checkSmall(space, ref, small);
     small.values = this.loadAll(small.values, keep);
     small.shared ||= this.countsAreStale;
     return small as Contents;
@@ -146,6 +150,7 @@ export class ContainerReader implements Reader {
     const decoded = space.decoded(ref.id);
     const bytes = decoded === undefined && mayBeSmall(ref) ? space.readHot(ref.id) : undefined;
     const field = bytes ? readEntry(bytes, space.shapes, ref, key) : UNREAD;
+    if (SELF_CHECK && field !== UNREAD) checkEntry(space, ref, key, field);
     return (field === UNREAD ? this.entry(this.open(ref, true, decoded), key) : field) as Value | LongValue | Absent;
   }
 

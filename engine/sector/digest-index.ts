@@ -1,5 +1,6 @@
 import { Pool } from '../../storage/sector-id.js';
 import { BucketList, DIGEST_BITS, INDEX_BITS, INDEX_SLOTS, IndexSector } from './bucket-list.js';
+import { checkSerials } from './self-check.js';
 import type { Workspace } from './workspace.js';
 
 function bitAt(digest: number, depth: number): number {
@@ -53,7 +54,10 @@ export class DigestIndex {
     while (node instanceof IndexSector) {
       const id = node.slots[node.slotOf(digest)];
       const input = space.decoded(id) === undefined ? space.readHot(id) : undefined;
-      if (input && BucketList.search(input, digest, serials)) return serials;
+      if (input && BucketList.search(input, digest, serials)) {
+        if (SELF_CHECK) checkSerials(space, id, digest, serials);
+        return serials;
+      }
       node = this.node(id, node);
     }
     const buckets = node?.buckets ?? [];

@@ -6,6 +6,7 @@ import { ABSENT, type Absent, type Key } from '../values.js';
 import type { Bound, KeyRange } from '../view.js';
 import { LeafBytes } from './leaf-layout.js';
 import { SectorType } from './sector.js';
+import { checkPatch, checkRow, checkRows } from './self-check.js';
 import { heft, type Stored } from './stored.js';
 import { countBelow, type Path, Tree } from './tree.js';
 import { Branch, Flavor, Leaf } from './tree-node.js';
@@ -67,9 +68,10 @@ export class KeyedTree extends Tree {
     }
     const numbered = this.flavor === Flavor.Numbered;
     const row = numbered ? bytes.openNumbered(leaf, key as number) : bytes.openSorted(leaf, key, true) - 1;
-    if (row < 0) return ABSENT;
-    this.name = bytes.seek(row).key();
-    return numbered || compareKeys(this.name, key) === 0 ? bytes.reader.value() : ABSENT;
+    if (row >= 0) this.name = bytes.seek(row).key();
+    const value = row >= 0 && (numbered || compareKeys(this.name, key) === 0) ? bytes.reader.value() : ABSENT;
+    if (SELF_CHECK) checkRow(this.space, this.leafId, key, value, this.name);
+    return value;
   }
 
   /** Returns the value that it replaced. */
@@ -99,6 +101,7 @@ export class KeyedTree extends Tree {
     const start = leaf.at - LEAF_LEAD_BYTES;
     const row = bytes.openNumbered(leaf, key);
     bytes.copyWith(patched.start(), start, row, value);
+    if (SELF_CHECK) checkPatch(this.space, this.leafId, key, value, patched);
     this.space.replaceEncoded?.(this.leafId, patched);
     return true;
   }
@@ -198,6 +201,7 @@ export class KeyedTree extends Tree {
       rows.keys.push(key);
       rows.values.push(bytes.reader.value());
     }
+    if (SELF_CHECK) checkRows(this.space, this.leafId, { lower, upper }, limit, rows);
     return true;
   }
 

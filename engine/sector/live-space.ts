@@ -10,6 +10,7 @@ import { decodeSector } from './decode.js';
 import { patchField } from './record.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
+import { checkCached, checkCanonical, checkEncoding, checkPatch } from './self-check.js';
 import type { Settings } from './settings.js';
 import { SHAPE_SECTORS, Shapes } from './shapes.js';
 import { StandIns } from './stand-ins.js';
@@ -100,6 +101,7 @@ export class LiveSpace extends Workspace {
     const { out } = this;
     const record = this.store.read(ref.id);
     if (!record || !patchField(record, this.shapes, ref, key, value, out)) return false;
+    if (SELF_CHECK) checkPatch(this, ref.id, key, value, out);
     this.announce(ref.id, key as string);
     this.replaceEncoded(ref.id, out);
     return true;
@@ -110,6 +112,7 @@ export class LiveSpace extends Workspace {
   }
 
   override createEncoded(id: number, out: ByteWriter): void {
+    if (SELF_CHECK) checkCanonical(this, id, out);
     this.store.batch.put(id, out.bytes, 0, out.length, false);
   }
 
@@ -196,7 +199,9 @@ export class LiveSpace extends Workspace {
   }
 
   protected cached(id: number): Sector | undefined {
-    return this.cache.get(id);
+    const sector = this.cache.get(id);
+    if (SELF_CHECK && sector) checkCached(this, sector);
+    return sector;
   }
 
   protected load(id: number, keep: boolean): Sector | undefined {
@@ -207,6 +212,7 @@ export class LiveSpace extends Workspace {
 
   private write(sector: Sector, hot: boolean): number {
     sector.encode(this.out, this.shapes);
+    if (SELF_CHECK) checkEncoding(this, sector, this.out);
     return writeWhole(this.target, sector.id, this.out, hot);
   }
 }

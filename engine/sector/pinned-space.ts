@@ -7,6 +7,7 @@ import { decodeSector } from './decode.js';
 import type { LiveSpace } from './live-space.js';
 import type { Sector } from './sector.js';
 import { SectorCache } from './sector-cache.js';
+import { checkCached, checkSamePlace } from './self-check.js';
 import type { StandIns } from './stand-ins.js';
 import type { Stored } from './stored.js';
 import { Workspace } from './workspace.js';
@@ -126,7 +127,9 @@ export class PinnedSpace extends Workspace {
   }
 
   protected cached(id: number): Sector | undefined {
-    return this.isUnchanged(id) && this.redirect(id) === id ? this.past.live.cache.get(id) : undefined;
+    const sector = this.isUnchanged(id) && this.redirect(id) === id ? this.past.live.cache.get(id) : undefined;
+    if (SELF_CHECK && sector) checkCached(this, sector);
+    return sector;
   }
 
   protected load(id: number, keep: boolean): Sector | undefined {
@@ -138,13 +141,17 @@ export class PinnedSpace extends Workspace {
     if (place === 0) return undefined;
     const generation = map.generationAt(this.state, place);
     const decode = (): Sector | undefined => decodeSector(this, this.shapes, id);
-    return keep ? this.past.decoded(place, generation, decode) : decode();
+    const sector = keep ? this.past.decoded(place, generation, decode) : decode();
+    if (SELF_CHECK && sector && keep && !sector.isRecord) checkCached(this, sector);
+    return sector;
   }
 
   /** Whether the present is sure to have the same sector, so that its caches serve this state too. */
   private isUnchanged(id: number): boolean {
     const { state: head, batch } = this.past.live.store;
     if (batch.isOpen || head.overlay !== this.state.overlay) return false;
-    return head.length === this.state.length || head.overlay.find(id, head.length) < this.state.length;
+    const same = head.length === this.state.length || head.overlay.find(id, head.length) < this.state.length;
+    if (SELF_CHECK && same) checkSamePlace(batch.map, head, this.state, id);
+    return same;
   }
 }

@@ -1,6 +1,7 @@
 import type { ByteReader } from '../../storage/bytes.js';
 import { DeepError } from '../../storage/errors.js';
 import { Pool, sectorId } from '../../storage/sector-id.js';
+import { checkSame } from '../../storage/self-check.js';
 import { thresholds } from '../thresholds.js';
 import type { Layout } from '../values.js';
 import { freeChain, overflowOf, readWhole, type SectorSource, type SectorTarget, writeWhole } from './chain.js';
@@ -100,6 +101,7 @@ export class Shapes {
       recent = { layout, shape };
       this.recent[slot] = recent;
     }
+    if (SELF_CHECK) checkSame('the shape of a layout', this.table[recent.shape.number]?.keys, layout.keys);
     return recent.shape;
   }
 

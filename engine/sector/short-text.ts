@@ -1,3 +1,5 @@
+import { checkSame } from '../../storage/self-check.js';
+
 /** Up to this length, building a string from its units beats a call into the runtime. */
 const UNIT_LISTS = Array.from({ length: 15 }, (_, length) => Array.from({ length }, () => 0));
 /** As many bytes as two words hold. */
@@ -18,7 +20,10 @@ export function shortText(bytes: Buffer, start: number, length: number): string 
   }
   const slot = Math.imul(low ^ Math.imul(high, 31), 0x9e37_79b1) >>> (32 - SLOT_BITS);
   const seenBefore = recentWords[2 * slot] === low && recentWords[2 * slot + 1] === high;
-  if (seenBefore && recent[slot].length === length) return recent[slot];
+  if (seenBefore && recent[slot].length === length) {
+    if (SELF_CHECK) checkSame('a shared text', recent[slot], bytes.toString('latin1', start, start + length));
+    return recent[slot];
+  }
   const text = newText(bytes, start, length);
   recentWords[2 * slot] = low;
   recentWords[2 * slot + 1] = high;

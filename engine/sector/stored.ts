@@ -1,3 +1,4 @@
+import { checkSame } from '../../storage/self-check.js';
 import { type Element, Hole, type Key, Ref } from '../values.js';
 
 /** A value too long to embed: its encoding lies in a chain of data sectors. */
@@ -74,9 +75,15 @@ export function spliced(
 ): Stored[] {
   if (items.length <= 1 && !(items[0] instanceof Hole) && !elements.some(isHole)) {
     for (let at = start; at < start + count; at++) removed.push(elements[at]);
-    return items.length === 0 ? elements.toSpliced(start, count) : elements.toSpliced(start, count, items[0]);
+    const result = items.length === 0 ? elements.toSpliced(start, count) : elements.toSpliced(start, count, items[0]);
+    if (SELF_CHECK) checkSame('a short splice', result, splicedBySpans(elements, start, count, items));
+    return result;
   }
   if (count > 0) copySpan(elements, start, start + count, removed);
+  return splicedBySpans(elements, start, count, items);
+}
+
+function splicedBySpans(elements: readonly Stored[], start: number, count: number, items: readonly Stored[]): Stored[] {
   const result = copySpan(items, 0, Infinity, copySpan(elements, 0, start, []));
   return copySpan(elements, start + count, Infinity, result);
 }

@@ -1,0 +1,17 @@
+import { valueRange } from '../../engine/indexes/entries.js';
+import { Ref } from '../../engine/values.js';
+import type { View } from '../../engine/view.js';
+import { checkSame } from '../../storage/self-check.js';
+import type { Scope } from '../scope.js';
+import { handleOf, refOf, type Stored } from './handle.js';
+
+/** Compares a remembered answer with the engine's. The only sorted maps with such answers are those of indexes. */
+export function checkRecalled(scope: Scope, view: View, handle: Stored, key: string): void {
+  if (handle.recall(key, scope.handles.era) === undefined) return;
+  const plain = handle.kind === 'sorted' ? view.range(handle, valueRange(key), 1).values[0] : view.get(handle, key);
+  // That read may have caught up with a commit that voids the answer.
+  const known = handle.recall(key, scope.handles.era);
+  const child = handleOf(known);
+  if (known !== undefined)
+    checkSame('a remembered read', child ? refOf(child) : known, plain instanceof Ref ? refOf(plain) : plain);
+}

@@ -18,7 +18,7 @@ export const thresholds = {
   smallTableBytes: 2000,
   /** A large table that loses one of so few entries becomes small again. At least 1. */
   shrunkEntries: 8,
-  /** Past so many, a container's parents move into a tree. */
+  /** Past so many, a container's parents move into a tree. At least 2. */
   listedParents: 12,
   /** Containers down to this depth are encoded as their items come, each level in a buffer of its own. */
   encodedLevels: 12,

@@ -1,0 +1,155 @@
+import assert from 'node:assert/strict';
+import { assertRefused, Comparison, refusalOf } from '../compare.js';
+import { Values } from '../draw/values.js';
+import { ROOT } from '../model/graph.js';
+import { work } from '../operations.js';
+import { Session } from '../session.js';
+import type { Client, Simulation } from '../simulation.js';
+import { nextTurn, outcomeOf } from '../world/clock.js';
+
+const ABANDON = new Error('abandoned on purpose');
+
+function rethrowUnlessAbandoned(error): void {
+  if (error !== ABANDON) throw error;
+}
+
+/** Runs some work in `db.transaction`, and returns whether it was kept. */
+function attempt(session: Session, body: () => void): boolean {
+  const undo = session.savepoint();
+  try {
+    session.client.db.transaction(() => {
+      body();
+      if (session.sim.dice.chance(0.25)) throw ABANDON;
+    });
+    return true;
+  } catch (error) {
+    rethrowUnlessAbandoned(error);
+    session.sim.trace(() => '  rolled back');
+    undo();
+    return false;
+  }
+}
+
+/** While a connection has the lock, others read the last commit and can't write. */
+function checkKeptOut(sim: Simulation, holder: Client): void {
+  const other = sim.dice.pick(sim.clients.filter((client) => client !== holder && !client.isBusy));
+  if (!other) return;
+  assertRefused(() => (other.db.data.intruder = 1), 'DEEP_LOCKED', "a write under another's lock");
+  new Comparison(sim.timeline.graph).value(other.db.data, ROOT, 'data').contents(4);
+}
+
+export function savepoint(session: Session): void {
+  const { sim, client, kind } = session;
+  if (kind === 'plain' || kind === 'branch') return;
+  if (sim.dice.chance(0.5)) return void attempt(session, () => work(session, 2));
+  const undo = session.savepoint();
+  client.db.beginWork();
+  work(session, 2);
+  if (sim.dice.chance(0.5)) return void client.db.commit();
+  sim.trace(() => '  rolled back');
+  client.db.rollback();
+  undo();
+}
+
+export function transaction(sim: Simulation): void {
+  const session = new Session(sim, sim.idleClient(), 'exclusive');
+  const body = () => {
+    work(session, sim.dice.size(1, 8));
+    if (sim.dice.chance(0.2)) checkKeptOut(sim, session.client);
+  };
+  if (attempt(session, body)) session.committed();
+}
+
+export function lock(sim: Simulation): void {
+  const session = new Session(sim, sim.idleClient(), 'plain');
+  const body = () => {
+    work(session, 2);
+    checkKeptOut(sim, session.client);
+  };
+  session.client.db.lock(body, { shared: sim.dice.chance(0.3) });
+  session.handOver();
+}
+
+/** A conflict needs a cause. */
+export function conflicted(session: Session): void {
+  assert.ok(session.isOvertaken, 'a conflict, though nothing was committed meanwhile');
+  session.sim.count('conflicts');
+}
+
+export function beginWork(sim: Simulation): void {
+  const client = sim.idleClient();
+  const session = new Session(sim, client, 'optimistic');
+  const undo = session.savepoint();
+  client.db.beginWork();
+  client.isBusy = true;
+  const end = (abandon) => {
+    client.isBusy = false;
+    if (abandon || sim.dice.chance(0.15)) client.db.rollback();
+    else if (refusalOf(() => client.db.commit(), 'DEEP_CONFLICT')) conflicted(session);
+    else return session.committed();
+    undo();
+  };
+  sim.ongoing.push({ client, session, end });
+  work(session, 1);
+}
+
+/** An async transaction whose first run waits for work from later steps. A run after a conflict is short. */
+export async function beginAsync(sim: Simulation): Promise<void> {
+  const client = sim.idleClient();
+  let session: Session;
+  let wake: (job) => void;
+  const done = client.db.transaction(async () => {
+    const isFirst = !session;
+    if (session) conflicted(session);
+    session = new Session(sim, client, 'optimistic');
+    work(session, 1);
+    while (isFirst) {
+      const job = await new Promise((resolve) => (wake = resolve));
+      if (!job) return;
+      await job();
+    }
+  });
+  const nested = async (job) => {
+    const undo = session.savepoint();
+    const inner = async () => {
+      await nextTurn();
+      job();
+      if (sim.dice.chance(0.5)) throw ABANDON;
+    };
+    await client.db.transaction(inner).catch((error) => {
+      rethrowUnlessAbandoned(error);
+      undo();
+    });
+  };
+  const finished = (promise) => outcomeOf(Promise.race([promise, done]));
+  await finished(nextTurn());
+  session.enter = (job) =>
+    finished(new Promise((resolve) => wake(async () => resolve(await (sim.dice.chance(0.2) ? nested(job) : job())))));
+  const end = async (abandon) => {
+    wake(abandon || sim.dice.chance(0.15) ? () => Promise.reject(ABANDON) : undefined);
+    await outcomeOf(done).then(() => session.committed(), rethrowUnlessAbandoned);
+  };
+  sim.ongoing.push({ client, session, end });
+}
+
+/** Another connection changes what an async transaction has read, until that keeps other writers out. */
+export async function contend(sim: Simulation): Promise<void> {
+  const client = sim.idleClient();
+  const rival = sim.clients.find((other) => other !== client && !other.isBusy);
+  if (!rival) return;
+  const raise = (session) => session.write(session.root(), (d) => (d.turns = (d.turns ?? 0) + 1), {}, new Values(sim));
+  let session: Session;
+  let runs = 0;
+  const done = client.db.transaction(async () => {
+    sim.removals.update(sim.timeline.graph);
+    session = new Session(sim, client, 'optimistic');
+    raise(session);
+    work(session, 1);
+    await nextTurn();
+    if (++runs <= 3) raise(new Session(sim, rival, 'plain'));
+    else checkKeptOut(sim, client);
+  });
+  await outcomeOf(done);
+  assert.equal(runs, 4);
+  session.committed();
+}

@@ -1,0 +1,84 @@
+import assert from 'node:assert/strict';
+import { rmSync } from 'node:fs';
+import { collectGarbage } from '../../../src/handles/garbage.js';
+import { checkData, outlineIn, outlineOf } from '../checks.js';
+import { Comparison, refusalOf } from '../compare.js';
+import { ROOT } from '../model/graph.js';
+import { workAnywhere } from '../operations.js';
+import type { Simulation } from '../simulation.js';
+import { outcomeOf, pass } from '../world/clock.js';
+import { allowCollections } from '../world/collector.js';
+
+/** Runs a long job in one piece, or in slices with a few writes between them. */
+function job(sim: Simulation, name: string, ...given) {
+  const { db } = sim.idleClient();
+  if (sim.dice.chance(0.5)) return db[name](...given);
+  let left = 4;
+  return outcomeOf(db.promises[name](...given), () => left > 0 && sim.dice.chance(0.3) && left-- && workAnywhere(sim));
+}
+
+export async function optimize(sim: Simulation): Promise<void> {
+  await job(sim, 'optimize');
+}
+
+export async function verify(sim: Simulation): Promise<void> {
+  assert.deepEqual((await job(sim, 'verify')).problems, []);
+}
+
+export async function flush(sim: Simulation): Promise<void> {
+  const { db } = sim.idleClient();
+  await (sim.dice.chance(0.5) ? db.flush() : outcomeOf(db.promises.flush()));
+  sim.timeline.secure();
+}
+
+export async function backup(sim: Simulation): Promise<void> {
+  const path = sim.newPath();
+  const moments = sim.timeline.follow();
+  await job(sim, 'backup', path);
+  sim.checkAfresh(path, momentIn(sim, path, moments.end()));
+  rmSync(path);
+}
+
+export async function exportAll(sim: Simulation): Promise<void> {
+  const { db } = sim.idleClient();
+  const { graph } = sim.timeline;
+  await outcomeOf(db.promises.prefetch(db.data));
+  new Comparison(graph).value(await outcomeOf(db.promises.export()), ROOT, 'the export').contents();
+}
+
+/** The one of some moments that a file holds, going by its versions and tags. */
+export function momentIn(sim: Simulation, path: string, moments) {
+  const db = sim.open({ readOnly: true }, path);
+  const outline = outlineIn(db);
+  db.close();
+  const moment = moments.findLast((each) => outlineOf(each) === outline);
+  return (
+    moment ?? assert.fail(`it has ${outline}, not one from ${outlineOf(moments[0])} to ${outlineOf(moments.at(-1))}`)
+  );
+}
+
+export function idle(sim: Simulation): Promise<void> {
+  return pass(sim.dice.size(1, 3000));
+}
+
+export function collect(): void {
+  allowCollections(1);
+  collectGarbage();
+}
+
+export function readAll(sim: Simulation): void {
+  checkData(sim.idleClient().db, sim.timeline.graph, sim.dice);
+}
+
+/** What another connection removed may be gone, but never shows other data. */
+export function readHeld(sim: Simulation): void {
+  const client = sim.idleClient();
+  const comparison = new Comparison(sim.timeline.graph);
+  for (const [link, stored] of client.held) {
+    const mayBeGone = !sim.removals.isUsable(link, client);
+    if (mayBeGone && refusalOf(() => client.db.size(stored), 'DEEP_STALE')) client.held.delete(link);
+    else comparison.value(stored, link, `the held #${link.id}`);
+    if (!sim.removals.live.has(link)) sim.count(client.held.has(link) ? 'removed objects read' : 'stale objects');
+  }
+  comparison.contents(30);
+}

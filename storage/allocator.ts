@@ -19,13 +19,15 @@ export class Allocator {
 
   constructor(private readonly map: SectorMap) {}
 
-  allocate(state: State, pool: Pool): number {
+  /** `state` is a batch over `committed`. It forgets what was freed when it folds its overlay, so both are asked. */
+  allocate(state: State, committed: State, pool: Pool): number {
     if (state.checkpoint !== this.checkpoint) this.restart(state.checkpoint);
     const cursor = this.cursors[pool];
     for (;;) {
-      if (cursor.next >= cursor.runEnd || cursor.tree !== state.tree) this.findRun(state, pool, cursor);
+      if (cursor.next >= cursor.runEnd || cursor.tree !== state.tree) this.findRun(state, committed, pool, cursor);
       const id = sectorId(pool, cursor.next++);
-      if (state.overlay.find(id, state.length) < 0) return id;
+      if (state.overlay.find(id, state.length) >= 0) continue;
+      if (state.overlay === committed.overlay || committed.overlay.find(id, committed.length) < 0) return id;
     }
   }
 
@@ -38,9 +40,15 @@ export class Allocator {
     }
   }
 
-  private findRun(state: State, pool: Pool, cursor: Cursor): void {
-    cursor.next = narrowed(this.map.nextFree(state, pool, cursor.next));
-    cursor.runEnd = this.map.endOfFreeRun(state, pool, cursor.next);
+  private findRun(state: State, committed: State, pool: Pool, cursor: Cursor): void {
+    const { map } = this;
+    const folded = state.tree !== committed.tree;
+    for (let tried = -1; tried !== cursor.next; ) {
+      tried = map.nextFree(state, pool, cursor.next);
+      cursor.next = narrowed(folded ? map.nextFree(committed, pool, tried) : tried);
+    }
+    const end = map.endOfFreeRun(state, pool, cursor.next);
+    cursor.runEnd = folded ? Math.min(end, map.endOfFreeRun(committed, pool, cursor.next)) : end;
     cursor.tree = state.tree;
   }
 }

@@ -98,7 +98,7 @@ export class Batch {
   }
 
   allocate(pool: Pool): number {
-    return this.allocator.allocate(this.state, pool);
+    return this.allocator.allocate(this.state, this.parts.head.state, pool);
   }
 
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */

@@ -21,6 +21,9 @@ interface StagedBlock extends BlockHeader {
 export interface AppenderHost {
   /** Picks a free segment, and marks it as in use by this generation. */
   claimSegment(generation: number): number;
+  /** Each throws if the device is not ours to write. `spilled` ends what the commit has written so far. */
+  beforeWrite(spilled: Tail | undefined): void;
+  afterCommit(): void;
   /** Runs the check of whether a write that failed stands all the same. */
   confirm(stands: () => boolean): boolean;
 }
@@ -49,6 +52,7 @@ export class Appender {
   private synced = 0;
   /** The first block, once later ones have been spilled. */
   private withheld: { sealed: Buffer; payload: Buffer } | undefined;
+  private spilled: Tail | undefined;
 
   constructor(
     private readonly device: Device,
@@ -81,6 +85,7 @@ export class Appender {
     if (this.blocks.length > 0) this.blocks = [];
     this.open = undefined;
     this.withheld = undefined;
+    this.spilled = undefined;
     this.detached = false;
   }
 
@@ -129,6 +134,7 @@ export class Appender {
   spill(): void {
     this.detached = true;
     this.closeBlock();
+    this.host.beforeWrite(this.spilled);
     const { stage } = this;
     const firstEnd = this.withheld ? 0 : this.format.overhead + this.blocks[0].length;
     const payload = Buffer.from(stage.bytes.subarray(BLOCK_HEADER_BYTES, firstEnd));
@@ -139,6 +145,7 @@ export class Appender {
       this.unseal();
       throw error;
     }
+    if (firstEnd < stage.length) this.spilled = this.sealedTail();
     this.withheld ??= { sealed: Buffer.from(stage.bytes.subarray(0, firstEnd)), payload };
     this.blocks = [];
     stage.length = 0;
@@ -152,10 +159,11 @@ export class Appender {
     last.time = versionTime ?? 0;
     this.closeBlock();
     this.seal();
-    const tail = { address: this.address, generation: this.generation, link: this.link, linkHigh: this.linkHigh };
+    const tail = this.sealedTail();
     const { stage, withheld } = this;
     writeEndMark(stage.bytes, stage.length, tail);
     stage.length += END_MARK_BYTES;
+    this.host.beforeWrite(this.spilled);
     if (withheld) {
       this.writeFrom(0);
       this.publish(withheld.sealed, withheld.sealed.length, withheld.sealed.length);
@@ -166,7 +174,13 @@ export class Appender {
       this.writeFrom(firstEnd);
       this.publish(stage.bytes, firstEnd, firstEnd);
     }
+    this.host.afterCommit();
     return tail;
+  }
+
+  private sealedTail(): Tail {
+    const { address, generation, link, linkHigh, blocks } = this;
+    return { address, generation, link, linkHigh, block: blocks[blocks.length - 1].address };
   }
 
   /** The write that others can see. If it fails after its first `needed` bytes, the commit stands all the same. */

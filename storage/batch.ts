@@ -5,6 +5,7 @@ import type { BlockFormat } from './block.js';
 import type { BlockCache } from './block-cache.js';
 import { ByteReader } from './bytes.js';
 import { type Checkpoint, encodeCheckpoint } from './checkpoint.js';
+import type { Custody } from './custody.js';
 import type { Device } from './device.js';
 import type { Durability } from './durability.js';
 import { corrupt, DeepError } from './errors.js';
@@ -29,6 +30,7 @@ export interface BatchParts {
   cache: BlockCache;
   hot: HotSectors;
   head: Head;
+  custody: Custody;
   durability: Durability;
   freeSpace: FreeSpace;
   interruption: Interruption;
@@ -55,6 +57,8 @@ export class Batch {
   constructor(private readonly parts: BatchParts) {
     this.appender = new Appender(parts.device, parts.format, {
       claimSegment: (generation) => this.claimSegment(generation),
+      beforeWrite: (spilled) => parts.custody.check(spilled),
+      afterCommit: parts.custody.confirmLock,
       confirm: (stands) => parts.durability.confirm(stands),
     });
     this.stagedReader = new ByteReader(parts.name);
@@ -218,6 +222,7 @@ export class Batch {
       const checkpoint = this.describe(sameData, format.segmentOf(start.address));
       const tail = this.writeRecord(checkpoint);
       durability.barrier();
+      this.parts.custody.checkWritten(tail);
       const vouched = format.positionOf(tail.address, tail.generation);
       this.moveAnchor({ ...start, sequence: head.anchor().sequence + 1, checkpoint: checkpoint.number, vouched });
       head.adopt(checkpoint, tail, this.reviewed);

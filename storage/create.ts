@@ -17,7 +17,12 @@ export type FirstSectors = ReadonlyMap<number, Buffer>;
 
 function imageOf(format: BlockFormat, sectors: FirstSectors): Buffer {
   const device = new MemoryDevice();
-  const appender = new Appender(device, format, { claimSegment: () => 0, confirm: (stands) => stands() });
+  const appender = new Appender(device, format, {
+    claimSegment: () => 0,
+    beforeWrite() {},
+    afterCommit() {},
+    confirm: (stands) => stands(),
+  });
   const start = { address: HEADER_BYTES, generation: 1 };
   const record = encodeCheckpoint({
     number: 1,
@@ -27,7 +32,7 @@ function imageOf(format: BlockFormat, sectors: FirstSectors): Buffer {
     tree: EMPTY_TREE,
     segments: new SegmentTable(),
   });
-  appender.begin({ ...start, link: 0, linkHigh: 0 }, 0);
+  appender.begin({ ...start, link: 0, linkHigh: 0, block: 0 }, 0);
   appender.add(RECORD_ID, record, 0, record.length);
   appender.begin(appender.finish(true), 0);
   for (const [id, bytes] of sectors) appender.add(id, bytes, 0, bytes.length);

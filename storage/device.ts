@@ -11,8 +11,8 @@ export interface Device {
   /** Returns when all earlier writes and changes of length, by anyone, are durable. */
   sync(): void;
   syncLater(): Promise<void>;
-  /** Throws if what is written from now on could never be opened again. */
-  checkPresent?(): void;
+  /** `size`, but throws if what is written could never be opened again. Only what others can reach has it. */
+  sizeIfPresent?(): number;
   close(): void;
 }
 
@@ -20,6 +20,10 @@ export function ioError(name: string, action: string, cause: unknown): DeepError
   rethrowOverflow(cause);
   const wayOut = 'Check the disk, its free space and the permissions.';
   return new DeepError('DEEP_IO', `can't ${action} ${name}: ${messageOf(cause)}. ${wayOut}`, { cause });
+}
+
+export function lostError(name: string, what: string, wayOut: string): DeepError {
+  return new DeepError('DEEP_IO', `${name} was ${what} while it was open, and is left as it is. ${wayOut}`);
 }
 
 export function readBytes(device: Device, position: number, length: number): Buffer {

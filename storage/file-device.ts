@@ -1,11 +1,7 @@
 import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { type Device, ioError } from './device.js';
+import { type Device, ioError, lostError } from './device.js';
 import { DeepError, hasCode } from './errors.js';
-import { elapsed } from './locks/sleep.js';
-
-/** A look costs half as much as a commit, so not each one takes it. */
-const PRESENCE_CHECK_MS = 5;
 
 export interface FileOptions {
   create: boolean;
@@ -47,7 +43,8 @@ export function syncFolderOf(path: string): void {
 export class FileDevice implements Device {
   readonly fd: number;
   private readonly offset: number;
-  private presentUntil: number;
+  /** Some file systems count no links. */
+  private readonly countsLinks: boolean;
   private closed = false;
   private syncing: Promise<unknown> | undefined;
   /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
@@ -72,8 +69,7 @@ export class FileDevice implements Device {
       throw notAFile(path);
     }
     this.offset = options.fileOffset;
-    // Some file systems count no links.
-    this.presentUntil = stats.nlink > 0 ? 0 : Infinity;
+    this.countsLinks = stats.nlink > 0;
     this.syncPath = options.readOnly && process.platform === 'win32' ? resolve(path) : undefined;
   }
 
@@ -135,17 +131,11 @@ export class FileDevice implements Device {
     return done;
   }
 
-  checkPresent(): void {
-    const now = elapsed();
-    if (now < this.presentUntil) return;
-    if (this.attempt('measure', () => fs.fstatSync(this.fd).nlink) === 0) {
-      const wayOut = 'Open it again, or save what this connection still sees with db.backup(path).';
-      throw new DeepError(
-        'DEEP_IO',
-        `can't write ${this.path}: it was deleted or replaced while it was open. ${wayOut}`,
-      );
-    }
-    this.presentUntil = now + PRESENCE_CHECK_MS;
+  sizeIfPresent(): number {
+    const { nlink, size } = this.attempt('measure', () => fs.fstatSync(this.fd));
+    if (nlink > 0 || !this.countsLinks) return size - this.offset;
+    const wayOut = 'Open it again, or save what this connection still sees with db.backup(path).';
+    throw lostError(this.path, 'deleted or replaced', wayOut);
   }
 
   close(): void {

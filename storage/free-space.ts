@@ -1,4 +1,5 @@
 import { type BlockFormat, END_MARK_BYTES, MAX_FILE_BYTES } from './block.js';
+import type { Custody } from './custody.js';
 import type { Device } from './device.js';
 import type { Durability } from './durability.js';
 import { DeepError } from './errors.js';
@@ -14,6 +15,7 @@ export class FreeSpace {
     private readonly device: Device,
     private readonly format: BlockFormat,
     private readonly head: Head,
+    private readonly custody: Custody,
     private readonly durability: Durability,
     private readonly oldestPin: (limit: number) => number,
   ) {}
@@ -73,7 +75,9 @@ export class FreeSpace {
     const tailIsLast = format.segmentOf(head.tail.address) === needed - 1;
     const size = tight && tailIsLast ? head.tail.address + END_MARK_BYTES : format.segmentStart(needed);
     if (this.device.size() - size <= (tight ? 0 : thresholds.worthwhileSegments * format.segmentBytes)) return;
+    this.custody.check();
     this.forgetSize();
     this.device.truncate(size);
+    this.custody.size = size;
   }
 }

@@ -3,10 +3,10 @@ import { BlockFlag, type BlockFormat, END_MARK_BYTES, eachRecord, placeOf, UNKNO
 import { isVouchedBeyond } from './block-scan.js';
 import { ByteReader, ByteWriter } from './bytes.js';
 import { type Checkpoint, decodeCheckpoint } from './checkpoint.js';
-import type { Device } from './device.js';
-import { corrupt } from './errors.js';
+import { type Device, lostError } from './device.js';
+import { corrupt, hasCode } from './errors.js';
 import type { Interruption } from './interruption.js';
-import { isEndMark, LogReader, type Tail } from './log-reader.js';
+import { blockStands, isEndMark, LogReader, type Tail } from './log-reader.js';
 import { hasSlot } from './map-page.js';
 import { Overlay } from './overlay.js';
 import type { State } from './state.js';
@@ -36,6 +36,8 @@ export class Head {
   private readonly mark = Buffer.alloc(END_MARK_BYTES);
   /** A break that has been found harmless. */
   private examined = -1;
+  /** Whether the device has been found to hold another log than the one that was followed. */
+  private replaced = false;
 
   constructor(
     private readonly name: string,
@@ -55,16 +57,32 @@ export class Head {
   open(): void {
     this.examined = -1;
     this.syncedByOthers = 0;
-    this.load(this.anchor());
-    this.advance(true, true);
+    this.follow(() => {
+      this.load(this.anchor());
+      return this.advance(true, true);
+    });
   }
 
   /** Costs one short read when nothing is new. A writer, about to overwrite what follows, must be `thorough`. */
   catchUp(thorough: boolean): void {
     this.interruption.check();
+    this.checkNotReplaced();
+    if (!this.endMarkStands()) this.interruption.guard(() => this.follow(() => this.advance(thorough, false)));
+  }
+
+  endMarkStands(): boolean {
     const got = this.device.read(this.mark, 0, END_MARK_BYTES, this.tail.address);
-    if (got < END_MARK_BYTES || !isEndMark(this.mark, 0, this.tail))
-      this.interruption.guard(() => this.advance(thorough, false));
+    return got === END_MARK_BYTES && isEndMark(this.mark, 0, this.tail);
+  }
+
+  checkNotReplaced(): void {
+    if (this.replaced) throw lostError(this.name, 'cut short or overwritten', 'Open it again.');
+  }
+
+  /** For good: what this connection knows belongs to a file that is gone. */
+  giveUp(): void {
+    this.replaced = true;
+    this.checkNotReplaced();
   }
 
   anchor(): Anchor {
@@ -96,19 +114,48 @@ export class Head {
     this.state = { ...this.state, reviewed: this.state.length };
   }
 
-  private advance(thorough: boolean, opening: boolean): void {
+  /** Moves on by `walk`, which says whether it only followed the chain, and so needs no proof that the log is ours. */
+  private follow(walk: () => boolean): void {
+    const { tail, state } = this;
+    this.checkNotReplaced();
+    try {
+      if (walk() || !tail) return;
+    } catch (error) {
+      if (tail && hasCode(error, 'DEEP_CORRUPT') && this.hasLost(tail, state)) this.giveUp();
+      throw error;
+    }
+    if (this.hasLost(tail, state)) this.giveUp();
+  }
+
+  /** Whether the device lacks a commit that it had. The log and the anchor only ever move forward. */
+  private hasLost(tail: Tail, state: State): boolean {
+    const { device, format } = this;
+    const { segments, checkpoint, version } = this.state;
+    if (version < state.version || this.position < format.positionOf(tail.address, tail.generation)) return true;
+    const segment = format.segmentOf(tail.block);
+    const isMissing = !blockStands(device, tail);
+    // Whether the segment was reused is read afterwards. A new tenant writes from its start, under a newer anchor.
+    this.log.start(format.segmentStart(segment), tail.generation);
+    if (isMissing && this.log.next()) return true;
+    const isKept = segments.inUse(segment) && segments.generations[segment] === tail.generation;
+    const anchored = readAnchor(device, format.checksum, format.cipher)?.checkpoint ?? checkpoint;
+    return anchored < state.checkpoint || (isMissing && isKept && anchored <= checkpoint);
+  }
+
+  /** Returns whether the chain alone led to an end mark. */
+  private advance(thorough: boolean, opening: boolean): boolean {
     // Evidence of damage counts only if the log still ends there afterwards: a writer may have been at work.
     let suspect = -1;
-    for (;;) {
+    for (let chained = true; ; chained = false) {
       const ending = this.replay();
-      if (ending === Ending.Marked && !opening) return;
+      if (ending === Ending.Marked && !opening) return chained;
       const anchor = this.anchor();
       const { position } = this;
       if (anchor.checkpoint > this.state.checkpoint) this.load(anchor);
       else if (position === suspect)
         throw corrupt(this.name, `commits that were synced are unreadable from byte ${this.log.tail.address} on`);
       else if (anchor.vouched > position || this.hidesCommits(ending, thorough)) suspect = position;
-      else return;
+      else return false;
     }
   }
 

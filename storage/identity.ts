@@ -31,6 +31,8 @@ const AT = {
 } as const;
 const IDENTITY_BYTES = 512;
 const SPARE_ADDRESS = 2560;
+/** A byte that is 1 while a writer that lacks the addon may have the file open. No checksum covers it. */
+export const NO_ADDON_ADDRESS = 3072;
 export const MAX_SETTINGS_BYTES = IDENTITY_BYTES - AT.settings;
 const MIN_SEGMENT_BYTES = 2 ** 14;
 const MAX_SEGMENT_BYTES = 2 ** 24;

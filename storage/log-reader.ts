@@ -7,8 +7,9 @@ import {
   MAX_FILE_BYTES,
 } from './block.js';
 import { ByteReader } from './bytes.js';
-import type { Device } from './device.js';
+import { type Device, readBytes } from './device.js';
 import { thresholds } from './thresholds.js';
+import { CHECKSUM_BYTES } from './xxhash.js';
 
 /** A point between two blocks of the log. */
 export interface Tail {
@@ -17,9 +18,19 @@ export interface Tail {
   /** The two halves of the checksum of the block before. */
   readonly link: number;
   readonly linkHigh: number;
+  /** The address of that block. */
+  readonly block: number;
 }
 
-export function isEndMark(bytes: Buffer, start: number, tail: Tail): boolean {
+/** Whether the block before a tail is still on the device. */
+export function blockStands(device: Device, tail: Tail): boolean {
+  const bytes = readBytes(device, tail.block, CHECKSUM_BYTES);
+  return (
+    bytes.length === CHECKSUM_BYTES && bytes.readInt32LE(0) === tail.link && bytes.readInt32LE(4) === tail.linkHigh
+  );
+}
+
+export function isEndMark(bytes: Buffer, start: number, tail: Pick<Tail, 'link' | 'linkHigh'>): boolean {
   return bytes.readInt32LE(start) === ~tail.link && bytes.readInt32LE(start + 4) === ~tail.linkHigh;
 }
 
@@ -61,7 +72,7 @@ export class LogReader {
 
   /** Starts at a block that is known to be there. */
   start(address: number, generation: number): void {
-    this.resume({ address, generation, link: 0, linkHigh: 0 });
+    this.resume({ address, generation, link: 0, linkHigh: 0, block: 0 });
     this.linked = false;
   }
 
@@ -89,6 +100,7 @@ export class LogReader {
       generation: jumps ? generation + 1 : generation,
       link: window.readInt32LE(start),
       linkHigh: window.readInt32LE(start + 4),
+      block: address,
     };
     return header;
   }

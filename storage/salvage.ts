@@ -202,7 +202,7 @@ class Rebuild {
 function isMarked(store: Store, address: number, size: number): boolean {
   const checksum = readBytes(store.device, address, END_MARK_BYTES);
   const [link, linkHigh] = [checksum.readInt32LE(0), checksum.readInt32LE(4)];
-  return endsInMark(store, { address: address + size, generation: 0, link, linkHigh });
+  return endsInMark(store, { address: address + size, generation: 0, link, linkHigh, block: address });
 }
 
 function endsInMark({ device }: Store, tail: Tail): boolean {

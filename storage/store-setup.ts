@@ -5,7 +5,7 @@ import { awaitsCreation, createDatabase, type FirstSectors } from './create.js';
 import { type Device, readBytes } from './device.js';
 import { DeepError } from './errors.js';
 import { FileDevice, type FileOptions, syncFolderOf } from './file-device.js';
-import { HEADER_BYTES, mayBeUnborn, readIdentity } from './identity.js';
+import { HEADER_BYTES, mayBeUnborn, readIdentity, survivingIdentity } from './identity.js';
 import { crypto } from './lazy-crypto.js';
 import type { Coordinator, LockKind } from './locks/coordinator.js';
 import { openCoordinator } from './locks/index.js';
@@ -81,13 +81,18 @@ export function openDevice(options: StoreOptions, formatOf: FormatReader = exist
   const device = options.device ?? (path === undefined ? new MemoryDevice() : new FileDevice(path, options));
   const fd = device instanceof FileDevice ? device.fd : undefined;
   const absolute = fd === undefined ? undefined : resolve(name);
-  const newCoordinator = (): Coordinator => openCoordinator({ ...options, name, fd, path: absolute });
+  const isOurs = (): boolean => {
+    const header = readBytes(device, 0, HEADER_BYTES);
+    return !mayBeUnborn(header) && format !== undefined && survivingIdentity(header)?.seed === format.identity.seed;
+  };
+  let format: BlockFormat | undefined;
+  const newCoordinator = (): Coordinator => openCoordinator({ ...options, name, fd, path: absolute, isOurs });
   const coordinator = newCoordinator();
   try {
     // A file that is not ours is not even locked.
     const unborn = mayBeUnborn(readBytes(device, 0, HEADER_BYTES));
     const made = unborn ? createIfMissing(name, device, coordinator, options) : undefined;
-    const format = made ?? formatOf(name, readBytes(device, 0, HEADER_BYTES), options.encryptionKey, device);
+    format = made ?? formatOf(name, readBytes(device, 0, HEADER_BYTES), options.encryptionKey, device);
     return { name, device, format, created: made !== undefined, coordinator, newCoordinator };
   } catch (error) {
     coordinator.close();

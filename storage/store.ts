@@ -2,6 +2,7 @@ import { Batch } from './batch.js';
 import type { BlockFormat } from './block.js';
 import { BlockCache } from './block-cache.js';
 import type { ByteReader } from './bytes.js';
+import { Custody } from './custody.js';
 import type { Device } from './device.js';
 import { Durability } from './durability.js';
 import { DeepError } from './errors.js';
@@ -33,6 +34,7 @@ export class Store {
   readonly cache: BlockCache;
   readonly hot: HotSectors;
   readonly head: Head;
+  readonly custody: Custody;
   readonly durability: Durability;
   readonly freeSpace: FreeSpace;
   readonly batch: Batch;
@@ -78,12 +80,14 @@ export class Store {
     };
     const interruption = new Interruption(name);
     const head = new Head(name, device, format, listener, interruption);
+    const custody = new Custody(name, device, format, head, () => this.coordinator.confirm());
     const durability = new Durability(name, device, head);
-    const freeSpace = new FreeSpace(name, device, format, head, durability, (limit) => this.oldestPin(limit));
+    const freeSpace = new FreeSpace(name, device, format, head, custody, durability, (limit) => this.oldestPin(limit));
     this.interruption = interruption;
     this.cache = cache;
     this.hot = hot;
     this.head = head;
+    this.custody = custody;
     this.durability = durability;
     this.freeSpace = freeSpace;
     this.batch = new Batch({
@@ -93,6 +97,7 @@ export class Store {
       cache,
       hot,
       head,
+      custody,
       durability,
       freeSpace,
       interruption,
@@ -230,6 +235,13 @@ export class Store {
     this.durability.checkSound();
   }
 
+  /** Refuses if this connection's commits went to a file that is gone. Under the lock, `refresh` does not look. */
+  checkPresent(): void {
+    if (this.options.readOnly) return;
+    if (this.holdsLock) this.custody.check();
+    else this.device.sizeIfPresent?.();
+  }
+
   /** Ends the open batch. If it throws, the caller aborts the batch. */
   commit(): void {
     const { batch } = this;
@@ -335,7 +347,6 @@ export class Store {
   private findEnd(): void {
     try {
       this.endIsKnown = false;
-      this.device.checkPresent?.();
       this.head.catchUp(true);
       if (this.inherited) this.adoptUnsynced();
       this.endIsKnown = true;

@@ -57,6 +57,7 @@ export class Upkeep {
       store.quietly(() => this.rearrange(() => this.clean()));
     store.durability.barrier();
     store.quietly(() => {
+      store.custody.check();
       const anchor = head.anchor();
       writeAnchor(store.device, store.format, { ...anchor, sequence: anchor.sequence + 1, vouched: head.position });
       store.freeSpace.shrink(true);

@@ -282,6 +282,7 @@ export class SectorEngine implements Engine {
   private *syncAll(): Task<void> {
     const { durability } = this.store;
     this.store.refresh();
+    this.store.checkPresent();
     yield { now: () => durability.sync(), later: () => durability.syncLater() };
   }
 

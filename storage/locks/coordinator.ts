@@ -5,6 +5,9 @@ export interface CoordinatorOptions {
   path: string | undefined;
   /** The connection's own descriptor of that file, read-only if the connection is. */
   fd: number | undefined;
+  fileOffset?: number;
+  /** Whether the file holds the database that was opened, so that a note may go into its header. Without it, none does. */
+  isOurs?(): boolean;
   /** For messages. */
   name: string;
   locking: LockKind;
@@ -33,6 +36,8 @@ export interface Coordinator {
    */
   lockLater(heldAlready: () => boolean, held: () => void): Promise<void>;
   unlock(): void;
+  /** Under the write lock: `DEEP_IO` if it has been taken away from outside, as a lock folder can be. */
+  confirm(): void;
   /** Whether nobody else can have had the lock between this connection's last two holds. */
   readonly unbroken: boolean;
   /** Keeps writers out but not other sharers. Works on a read-only connection. Returns the release. */

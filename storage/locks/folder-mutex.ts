@@ -40,6 +40,11 @@ export class FolderMutex implements Mutex {
     return alone;
   }
 
+  /** Whether the lock, once taken, still has our name in it. */
+  get stands(): boolean {
+    return existsSync(join(this.path, this.folder.member));
+  }
+
   unlock(): void {
     const release = this.release;
     this.release = undefined;
@@ -107,7 +112,7 @@ export class FolderMutex implements Mutex {
 
   /** Puts the directory aside for next time. While we live, no other connection takes our name out of it. */
   private vacate(): void {
-    if (existsSync(join(this.path, this.folder.member))) renameSync(this.path, this.folder.pathOf('claim'));
+    if (this.stands) renameSync(this.path, this.folder.pathOf('claim'));
   }
 }
 

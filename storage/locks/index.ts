@@ -65,6 +65,10 @@ class FileCoordinator implements Coordinator {
     if (!this.closed) this.use((parts) => parts.writeLock.unlock());
   }
 
+  confirm(): void {
+    this.built?.writeLock.confirm();
+  }
+
   lockShared(): () => void {
     this.use((parts) => parts.writeLock.share());
     let released = false;

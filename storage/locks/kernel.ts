@@ -20,6 +20,7 @@ export const Region = {
   trial: 2 ** 52 + 2,
   slots: 2 ** 52 + 2 ** 40,
   tokens: 2 ** 52 + 2 ** 41,
+  writers: 2 ** 52 + 2 ** 42,
   queue: 2 ** 52 + 2 ** 44,
   pinLanes: [2 ** 52 + 2 ** 50, 2 ** 52 + 2 ** 51],
 } as const;

@@ -45,6 +45,11 @@ export class KindGuard {
     return undefined;
   }
 
+  /** Whether its entry is gone, with the folder or because a copy of the folder made it look dead. */
+  get isLost(): boolean {
+    return this.kind === 'lockfile' && this.folder?.has('kind', this.kind) === false;
+  }
+
   leave(): void {
     this.peers.self.writesWith = undefined;
     if (this.kind !== 'none') this.folder?.remove('kind', this.kind);

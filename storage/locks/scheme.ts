@@ -8,6 +8,7 @@ import { KernelMutex, KernelQueue } from './kernel-mutex.js';
 import type { Board, Mutex, Queue } from './parts.js';
 import type { Kind } from './peers.js';
 import type { SideFolder } from './side-folder.js';
+import { StrangerGuard } from './stranger-guard.js';
 
 /** The parts that make up one kind of locking on this system. */
 export interface Scheme {
@@ -18,6 +19,7 @@ export interface Scheme {
   kernelMutex?: KernelMutex;
   folderMutex?: FolderMutex;
   queue?: Queue;
+  strangers?: StrangerGuard;
   /** Pins and tokens go on all of these, slots on the first. */
   shownOn: Board[];
   /** All on which others may show theirs. */
@@ -45,7 +47,9 @@ export function chooseScheme(options: CoordinatorOptions, folder: SideFolder | u
   const boards = [folderBoard, ...kernelBoards];
   const folderMutex = new FolderMutex(folder);
   const kernelMutex = kernel && new KernelMutex(kernel);
-  const common = { kernelMutex, folderMutex, boards, shownOn: boards, queue: new FolderQueue(folder) };
+  const strangers =
+    process.platform === 'linux' && options.isOurs ? new StrangerGuard(options, fd, folder, kernel) : undefined;
+  const common = { kernelMutex, folderMutex, strangers, boards, shownOn: boards, queue: new FolderQueue(folder) };
 
   if (!kernelMutex) return { ...common, kind: 'lockfile', writeLocks: [folderMutex] };
   // The lock file needs no help. The kernel's lock on top covers what it can't see: the file's other hard links,

@@ -7,7 +7,7 @@ import { fingerprint, hasDied, newMemberName, ownerOf, sharesKernel, thisThread 
 import { sleep } from './sleep.js';
 
 /** What an entry says of its member. */
-export type Topic = 'alive' | 'kind' | 'wait' | 'share' | 'pin' | 'slots' | 'token' | 'claim';
+export type Topic = 'alive' | 'kind' | 'wait' | 'share' | 'pin' | 'slots' | 'token' | 'claim' | 'flock';
 
 /** A file named `topic.value.member`: it appears whole or not at all, and only one member ever makes it. */
 export interface Entry {
@@ -36,7 +36,7 @@ export class SideFolder {
   private lifeline: Lifeline | undefined;
 
   constructor(
-    private readonly file: string,
+    readonly file: string,
     private readonly fd: number,
     private readonly locksByFolder = false,
   ) {
@@ -57,6 +57,10 @@ export class SideFolder {
 
   add(topic: Topic, value: string | number = ''): void {
     this.inside(() => fs.closeSync(fs.openSync(this.pathOf(topic, value), 'wx')));
+  }
+
+  has(topic: Topic, value: string | number = ''): boolean {
+    return fs.existsSync(this.pathOf(topic, value));
   }
 
   remove(topic: Topic, value: string | number = ''): void {

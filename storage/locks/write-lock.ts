@@ -73,9 +73,17 @@ export class WriteLock {
   unlock(): void {
     if (!this.self.locked) return;
     this.self.locked = false;
-    if (this.self.shares === 0 && this.waiters.size === 0 && this.lease?.keep()) return;
-    const { writeLocks } = this.scheme;
+    const { writeLocks, strangers } = this.scheme;
+    if (strangers?.entered === false) strangers.leave();
+    else if (this.self.shares === 0 && this.waiters.size === 0 && this.lease?.keep()) return;
     for (let i = writeLocks.length - 1; i >= 0; i--) writeLocks[i]?.unlock();
+  }
+
+  confirm(): void {
+    const { kind, folderMutex } = this.scheme;
+    if (kind !== 'lockfile' || !this.self.locked || folderMutex?.stands) return;
+    const what = `the lock of ${this.options.name} was deleted from ${this.folder?.path} during a write`;
+    throw new DeepError('DEEP_IO', `${what}, which may not be stored. Leave that folder alone while the file is open.`);
   }
 
   share(): void {
@@ -108,6 +116,7 @@ export class WriteLock {
     if (shares === 0) this.sharedOn = [];
     for (const mutex of [scheme.kernelMutex, scheme.folderMutex])
       mutex?.recover(locked && scheme.writeLocks.includes(mutex), this.sharedOn.includes(mutex));
+    if (!locked && scheme.strangers?.entered === false) scheme.strangers.leave();
     if (!this.hasWritten && shares === 0) this.guard.leave();
     this.turns.recover(this.waiters.size);
     if (this.waiters.size > 0) this.timer ??= setTimeout(() => this.serveWaiters(), 1);
@@ -124,6 +133,7 @@ export class WriteLock {
         ),
       );
     }
+    this.scheme.strangers?.leave();
     this.recover(false, 0);
   }
 
@@ -164,11 +174,23 @@ export class WriteLock {
     let taken = 0;
     try {
       while (writeLocks[taken]?.tryLock()) taken++;
+      if (taken === writeLocks.length) this.beKnown();
       this.self.locked = taken === writeLocks.length;
       return this.self.locked;
     } finally {
       if (!this.self.locked) while (taken > 0) writeLocks[--taken]?.unlock();
     }
+  }
+
+  /** Under the lock, shows this writer to those whom the lock can't keep out: at first, and if its folder was lost. */
+  private beKnown(): void {
+    const { strangers } = this.scheme;
+    if (this.guard.isLost) {
+      strangers?.leave();
+      this.guard.leave();
+      this.becomeWriter();
+    }
+    if (strangers?.entered === false) strangers.enter();
   }
 
   private takeShare(): boolean {

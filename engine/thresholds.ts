@@ -72,6 +72,10 @@ export const thresholds = {
   orphanWindow: 64,
   /** How far past the budget a pass goes rather than make orphans of the rest of a small subtree. */
   overdraft: 4096,
+  /** The links followed to see that a container which lost a parent is still in the data, before it is sheltered. */
+  glanceSteps: 32,
+  /** The links that the search of removed cycles for held objects may follow in a pass, on average. */
+  surveyedPerPass: 4096,
   /** Held orphans are given a forced garbage collection once the live data has grown by this much, and by a share. */
   growthBytes: 4 * 2 ** 20,
   /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
@@ -106,6 +110,10 @@ export const thresholds = {
   scanEntries: 1024,
   /** A block of a sorted map in memory is split past so many keys. */
   blockKeys: 1024,
+
+  // Watching
+  /** The links followed up from the changes before a search down from the watched containers joins in. */
+  climbedAlone: 64,
 
   // Indexes
   /** Entries that are read at one time. */

@@ -55,6 +55,7 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
     }
   }
   const [[snapshot, transactionId]] = results[writes.statements.length];
+  if (!manner.staged) watchers.announced(results);
   const cache = caches.advance(snapshot as string, transactionId as string, [...changed, ...draft.linked]);
   if (!background) present.renew(cache, since);
   noteWritten(connection, draft, writes, results);

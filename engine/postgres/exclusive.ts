@@ -98,7 +98,9 @@ export class Exclusive extends Snapshot {
       const closing = [...connection.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
       const statements = [...writes.statements, ...closing];
       const batch = { statements, session, ends: true, commits: true, patient: writes.clears };
-      noteWritten(connection, draft, writes, server.send(batch).result());
+      const results = server.send(batch).result();
+      connection.watchers.announced(results);
+      noteWritten(connection, draft, writes, results);
     } catch (error) {
       this.#discard(0);
       if (hasCode(error, 'DEEP_CONFLICT')) connection.lock.assertNotLost();

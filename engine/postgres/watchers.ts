@@ -1,4 +1,5 @@
 import { DeepError } from '../../storage/errors.js';
+import { announcement } from './announcement.js';
 import type { Call } from './call.js';
 import { noteCommit } from './present.js';
 import type { Fields, Notice, Statement } from './protocol.js';
@@ -12,7 +13,6 @@ const RECONNECT_MS = 250;
 /** A cut that gives no sign shows only when something is sent. */
 const PING_MS = 15_000;
 
-const ANNOUNCE = 'SELECT pg_current_snapshot(), pg_current_xact_id(), announce($1, $2, $3)';
 const REGISTER = 'INSERT INTO watchers SELECT unnest($2::bigint[]), $1 ON CONFLICT DO NOTHING';
 const UNREGISTER = 'DELETE FROM watchers WHERE owner = $1 AND container = ANY ($2::bigint[])';
 export const DROP_DEAD_WATCHERS = `DELETE FROM watchers WHERE NOT ${ownerIsAlive('$1')}`;
@@ -24,6 +24,8 @@ export class Watchers {
   readonly #listeners = new Map<number, Set<Listener>>();
   /** The latest version for each container whose listeners are still to be called. */
   readonly #due = new Map<number, number>();
+  /** Whether any connection had a watcher at this one's last commit. */
+  #isWatched = true;
   #session: number | undefined;
   #timer: NodeJS.Timeout | undefined;
 
@@ -36,7 +38,12 @@ export class Watchers {
 
   /** A commit's last statement: it takes a version and tells watchers. It gives the snapshot and transaction id. */
   announcement(changed: number[]): Statement {
-    return sql(ANNOUNCE, changed, this.server.owner, this.channel);
+    return announcement(changed, this.server.owner, this.channel, this.#isWatched || this.#listeners.size > 0);
+  }
+
+  /** Takes in the results of a commit that ended with an announcement. */
+  announced(results: Fields[][]): void {
+    this.#isWatched = results.at(-2)?.[0][2] === 't';
   }
 
   add(id: number, listener: Listener): () => void {

@@ -5,6 +5,7 @@ import { listSplice } from './list.js';
 import type { LiveSpace } from './live-space.js';
 import { addParent, hasParent, referenced, removeParent } from './parents.js';
 import { isPermanent, ORPHANAGES_ID, Reference } from './reference.js';
+import { isPlainlyKept } from './survey.js';
 import { tableDelete, tableGet, tableRows, tableSet } from './table.js';
 
 /**
@@ -53,8 +54,12 @@ export class Orphanage {
     const { space } = this;
     const child = removeParent(space, referenced(space, id), parent);
     if (isPermanent(id)) return;
-    // Its other parents may all be part of a cycle that is now cut off, and that someone's optimize would collect.
-    if (child.referenceCount > 0 && (hasParent(space, child, parent) || !this.host.holds(id))) return;
+    if (child.referenceCount > 0) {
+      if (hasParent(space, child, parent)) return;
+      // Its other parents may all be part of a cycle that is now cut off, and that someone's optimize would collect
+      // along with whatever the program holds of it.
+      if (!this.host.holds(id) && isPlainlyKept(space, id, this.existingHome()?.id)) return;
+    }
     const home = this.home();
     if (hasParent(space, child, home.id)) return;
     addParent(space, child, home.id);

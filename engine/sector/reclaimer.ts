@@ -10,6 +10,7 @@ import type { Orphanage } from './orphanage.js';
 import { referenced, removeParent } from './parents.js';
 import { DOOMED, isPermanent, type Reference } from './reference.js';
 import { LongValue, type Stored } from './stored.js';
+import { isPlainlyKept, Survey } from './survey.js';
 
 const GROWTH_SHARE = 0.2;
 
@@ -22,6 +23,13 @@ export class Reclaimer {
   /** Containers and leaves that this pass may still free. */
   private budget = 0;
   private holds: (id: number) => boolean = () => false;
+  /** This pass's search for what is held of removed cycles. There is none once nothing counts as held. */
+  private survey: Survey | undefined;
+  /** The steps of earlier surveys that passes have yet to make up for. Until then, doubtful orphans just stay. */
+  private debt = 0;
+  private putsOffSurveys = false;
+  /** For each orphan that stays for the sake of a container under it: that container. */
+  private readonly wards = new Map<number, number>();
   /** Where the search among older orphans goes on. */
   private cursor = 0;
   /** After a collection: how many orphans to look at, held or not, before it is worth giving up early again. */
@@ -53,24 +61,30 @@ export class Reclaimer {
       this.orphanage.inherit();
       this.collectIfGrown();
     }
+    this.debt = Math.max(0, this.debt - thresholds.surveyedPerPass);
     // What one large import allocated says little about how much has become garbage.
-    this.run(Math.min(budget, 2 ** 20), (id) => this.host.holds(id));
+    this.run(Math.min(budget, 2 ** 20), (id) => this.host.holds(id), this.debt > 0 && this.toExamine === 0);
   }
 
   /** Has the next passes look at every orphan, also those of connections that are gone. Inside a batch. */
   startFullRound(): void {
     this.orphanage.inherit();
+    this.wards.clear();
     this.cursor = 0;
     this.toExamine = this.orphanage.existingHome()?.size ?? 0;
   }
 
-  /** Inside a batch. */
-  run(budget: number, holds: (id: number) => boolean): void {
+  /** Inside a batch. Without `holds`, nothing counts as held. */
+  run(budget: number, holds?: (id: number) => boolean, putsOffSurveys = false): void {
     const { orphanage } = this;
     const size = (): number => orphanage.existingHome()?.size ?? 0;
     this.budget = budget;
-    this.holds = holds;
+    this.holds = holds ?? (() => false);
+    this.survey = holds && new Survey(this.space);
+    this.putsOffSurveys = putsOffSurveys;
     this.behind = false;
+    // A pass that is cut short is rolled back, and leaves its orphans to a later one.
+    this.sheltering = true;
     // The newest first, since most never had a handle; what they held arrives in turn.
     while (orphanage.arrivals > 0 && this.budget > 0) {
       const waiting = Math.min(orphanage.arrivals, size());
@@ -86,13 +100,19 @@ export class Reclaimer {
       const count = Math.min(thresholds.orphanWindow, size() - this.cursor);
       const { kept, unfinished } = this.sift(this.cursor, count);
       if (unfinished) continue;
+      // The end of the list is no such sign: held ones that keep arriving would keep the search from coming round.
+      const isEnd = this.cursor > 0 && count < thresholds.orphanWindow;
       this.cursor += kept;
       this.toExamine = Math.max(0, this.toExamine - count);
-      if (kept === count && this.toExamine === 0) break;
+      if (kept === count && this.toExamine === 0 && !isEnd) break;
     }
     this.sheltering = size() > 0;
     this.behind = this.sheltering && (this.budget <= 0 || orphanage.arrivals > 0);
-    if (!this.sheltering) orphanage.arrivals = 0;
+    if (!this.sheltering) {
+      orphanage.arrivals = 0;
+      this.wards.clear();
+    }
+    this.survey = undefined;
     orphanage.tidy();
   }
 
@@ -125,18 +145,37 @@ export class Reclaimer {
       this.dismantle(large.id);
       return { kept: count, unfinished: true };
     }
-    const held = orphans.filter((ref) => !loose.includes(ref));
-    listSplice(space, space.edit(home), start, count, held);
-    for (const { id } of loose) {
+    const gone = new Set<Ref>();
+    for (const ref of loose) {
       // An earlier one of this window may have been its last other parent, so it is read afresh.
-      const orphan = referenced(space, id);
+      const orphan = referenced(space, ref.id);
+      if (orphan.referenceCount > 1 && this.isNeeded(ref.id, home.id)) continue;
       if (orphan.referenceCount > 1) removeParent(space, orphan, home.id);
       else if (orphan.tree === 0) this.destroy(orphan);
-      else this.orphanage.enlist(new Ref(id, orphan.stamp, orphan.kind));
+      else this.orphanage.enlist(new Ref(ref.id, orphan.stamp, orphan.kind));
+      this.wards.delete(ref.id);
+      gone.add(ref);
       this.budget--;
     }
+    const kept = orphans.filter((ref) => !gone.has(ref));
+    if (gone.size > 0) listSplice(space, space.edit(referenced(space, home.id)), start, count, kept);
     space.relieve();
-    return { kept: held.length, unfinished: false };
+    return { kept: kept.length, unfinished: false };
+  }
+
+  /** Whether an orphan with other parents may be all that keeps a held container from being collected as a cycle. */
+  private isNeeded(id: number, home: number): boolean {
+    const { survey, wards } = this;
+    if (!survey || isPlainlyKept(this.space, id, home)) return false;
+    const ward = wards.get(id);
+    if (ward === undefined ? this.putsOffSurveys : this.holds(ward)) return true;
+    const { steps } = survey;
+    const held = survey.heldUnder(id, this.holds);
+    // The pass goes on while the survey's answers are at hand, or each next one would have to find them again.
+    this.budget += survey.steps - steps;
+    this.debt += survey.steps - steps;
+    if (held !== undefined) wards.set(id, held);
+    return held !== undefined;
   }
 
   private isLarge(container: Reference): boolean {

@@ -251,7 +251,7 @@ export class SectorEngine implements Engine {
       return;
     }
     try {
-      store.quietly(() => committer.housekeep(() => committer.reclaimer.run(thresholds.freedAtClose, () => false)));
+      store.quietly(() => committer.housekeep(() => committer.reclaimer.run(thresholds.freedAtClose)));
       store.upkeep.settle();
     } finally {
       store.release();

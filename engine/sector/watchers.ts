@@ -1,40 +1,23 @@
 import { DeepError } from '../../storage/errors.js';
-import { changedIds } from '../../storage/map-walk.js';
-import { Pool } from '../../storage/sector-id.js';
 import type { PinnedState, Store } from '../../storage/store.js';
 import type { Ref } from '../values.js';
-import { parentsOf } from './parents.js';
-import { type Past, PinnedSpace } from './pinned-space.js';
-import { DOOMED, Reference } from './reference.js';
-import { same } from './same.js';
+import type { Past } from './pinned-space.js';
+import { makeDue, type Watched, WatchedChanges } from './watched-changes.js';
 
 /** Looking for commits is one short read. */
 const POLL_MS = 15;
 
-interface Watcher {
-  id: number;
-  stamp: number;
+interface Watcher extends Watched {
   listener(version: number): void;
-  due: boolean;
 }
 
-/** Only its entries count, not who refers to it, nor where its sector lies. */
-function differs(before: Reference, after: Reference): boolean {
-  return (
-    before.revision !== after.revision ||
-    before.size !== after.size ||
-    !same([before.keys, before.values], [after.keys, after.values])
-  );
-}
-
-/**
- * Keeps a pin on the last version looked at. The sector maps of two versions give the containers that changed, and
- * their parents lead up to the watched ones: the work follows the commits, whoever made them.
- */
+/** Keeps a pin on the last version looked at, and compares it with the present, whoever made the commits between. */
 export class Watchers {
   private readonly watchers = new Set<Watcher>();
   private readonly store: Store;
   private seen: PinnedState | undefined;
+  /** A second pin during a scan. It is kept here so that the next one can release it, if that scan is cut short. */
+  private spare: PinnedState | undefined;
   private timer: NodeJS.Timeout | undefined;
   private soon: NodeJS.Immediate | undefined;
 
@@ -46,7 +29,7 @@ export class Watchers {
     this.scan();
     this.seen ??= this.store.pin(false);
     this.timer ??= setInterval(() => this.poll(), POLL_MS).unref();
-    const watcher = { id, stamp, listener, due: false };
+    const watcher = { id, stamp, listener, due: false, outside: undefined };
     this.watchers.add(watcher);
     return () => {
       if (this.watchers.delete(watcher) && this.watchers.size === 0) this.stop();
@@ -54,7 +37,8 @@ export class Watchers {
   }
 
   moved(id: number, to: Ref): void {
-    for (const watcher of this.watchers) if (watcher.id === id) Object.assign(watcher, { id: to.id, stamp: to.stamp });
+    for (const watcher of this.watchers)
+      if (watcher.id === id) Object.assign(watcher, { id: to.id, stamp: to.stamp, outside: undefined });
   }
 
   /** After a commit of this connection. A loop that never yields must not leave the pin behind. */
@@ -64,35 +48,44 @@ export class Watchers {
     this.soon ??= setImmediate(() => this.poll());
   }
 
-  /** Notes who is due a call, and moves the pin up. */
+  /** Notes who is due a call, and only then moves the pin up: a scan that is cut short is done again. */
   scan(): void {
     const { seen, store } = this;
     if (!seen) return;
+    this.releaseSpare();
     try {
       store.refresh();
       if (store.state === seen.state) return;
-      const now = store.pin(false);
-      this.seen = now;
-      try {
-        if (now.state.version !== seen.state.version) this.markDue(seen, now);
-      } finally {
-        seen.release();
-      }
+      this.spare = store.pin(false);
+      const { state } = this.spare;
+      if (state.version !== seen.state.version) new WatchedChanges(this.past, seen.state, state).markDue(this.watchers);
     } catch (error) {
       if (!(error instanceof DeepError)) throw error;
+      if (!this.spare) return;
       // What changed can't be told; a listener that then reads meets the fault itself.
-      if (this.seen !== seen) for (const watcher of this.watchers) watcher.due = true;
+      for (const watcher of this.watchers) makeDue(watcher);
     }
+    this.seen = this.spare;
+    this.spare = seen;
+    this.releaseSpare();
   }
 
   stop(): void {
-    clearInterval(this.timer);
-    clearImmediate(this.soon);
-    this.seen?.release();
-    this.watchers.clear();
+    const { timer, soon, seen } = this;
     this.timer = undefined;
     this.soon = undefined;
     this.seen = undefined;
+    this.watchers.clear();
+    clearInterval(timer);
+    clearImmediate(soon);
+    seen?.release();
+    this.releaseSpare();
+  }
+
+  private releaseSpare(): void {
+    const { spare } = this;
+    this.spare = undefined;
+    if (spare !== this.seen) spare?.release();
   }
 
   private poll(): void {
@@ -103,35 +96,6 @@ export class Watchers {
       // Each by itself, so that one that throws costs the others nothing.
       if (watcher.due) queueMicrotask(() => this.watchers.has(watcher) && watcher.listener(version));
       watcher.due = false;
-    }
-  }
-
-  private markDue(seen: PinnedState, now: PinnedState): void {
-    const before = new PinnedSpace(this.past, seen.state);
-    const after = new PinnedSpace(this.past, now.state);
-    const waiting = new Map<number, Watcher[]>();
-    for (const watcher of this.watchers)
-      if (!watcher.due) waiting.set(watcher.id, [...(waiting.get(watcher.id) ?? []), watcher]);
-    const visited = new Set<number>();
-
-    for (const id of changedIds(this.store.batch.map, seen.state, now.state, Pool.Reference)) {
-      if (waiting.size === 0) return;
-      // A new container was put into an older one, whose change is enough, unless it is itself watched.
-      const old = visited.has(id) ? undefined : before.sector(id, false);
-      const changed = old || waiting.has(id) ? after.sector(id, false) : undefined;
-      if (!(changed instanceof Reference) || changed.stamp === DOOMED) continue;
-      const existed = old instanceof Reference && old.stamp === changed.stamp;
-      if (existed ? !differs(old, changed) : !waiting.has(id)) continue;
-
-      const stack = [id];
-      for (let next = stack.pop(); next !== undefined; next = stack.pop()) {
-        const container = visited.has(next) ? undefined : after.sector(next);
-        visited.add(next);
-        if (!(container instanceof Reference)) continue;
-        for (const watcher of waiting.get(next) ?? []) watcher.due ||= watcher.stamp === container.stamp;
-        waiting.delete(next);
-        for (const [parent] of parentsOf(after, container)) stack.push(parent);
-      }
     }
   }
 }

@@ -2,6 +2,7 @@ import { type BlockFormat, MAX_FILE_BYTES } from './block.js';
 import { narrowed } from './bytes.js';
 import { CIPHER_TRAILER_BYTES, type Cipher } from './cipher.js';
 import { type Device, readBytes, rewrite } from './device.js';
+import { checkSame } from './self-check.js';
 import { CHECKSUM_BYTES, type Checksum } from './xxhash.js';
 
 /** A header slot: where the log starts, and how far it is known to reach. */
@@ -58,6 +59,8 @@ export function writeAnchor(device: Device, { checksum, cipher }: BlockFormat, a
   cipher?.encrypt(bytes, FIELDS_END, FIELDS_END, bytes.subarray(CHECKSUM_BYTES, FIELDS_END));
   for (const at of SLOT_ADDRESSES[anchor.sequence % 2]) {
     checksum.seal(bytes, 0, ANCHOR_BYTES, at);
+    if (SELF_CHECK)
+      checkSame('an encoded anchor', anchorAt(Buffer.concat([Buffer.alloc(at), bytes]), at, checksum, cipher), anchor);
     device.write(bytes, 0, ANCHOR_BYTES, at);
   }
 }

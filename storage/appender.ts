@@ -7,15 +7,18 @@ import {
   placeOf,
   UNKNOWN_SYNC,
 } from './block.js';
+import { noteRecord, sealAndCheck } from './block-check.js';
 import { ByteWriter, copyBytes, MAX_VARINT_BYTES, putVarint, zigzag } from './bytes.js';
 import { type Device, readBytes } from './device.js';
 import { type Tail, writeEndMark } from './log-reader.js';
 import { thresholds } from './thresholds.js';
 
 /** A block in the stage, which holds it as it will lie on disk, from `start`. */
-interface StagedBlock extends BlockHeader {
+export interface StagedBlock extends BlockHeader {
   address: number;
   start: number;
+  /** Only under `SELF_CHECK`: the id, the offset and the size of each record. */
+  records?: number[];
 }
 
 export interface AppenderHost {
@@ -98,6 +101,7 @@ export class Appender {
     copyBytes(bytes, start, size, stage.bytes, at);
     stage.length = at + size;
     this.previousId = id;
+    if (SELF_CHECK) noteRecord(block, id, stage.bytes.subarray(at, at + size), bytes.subarray(start, start + size), at);
     return placeOf(block.address, at - block.start - BLOCK_HEADER_BYTES);
   }
 
@@ -211,7 +215,8 @@ export class Appender {
       block.link = this.link;
       block.unsynced = Math.min(UNKNOWN_SYNC, format.positionOf(block.address, block.generation) - this.synced);
       if (this.detached) block.flags |= BlockFlag.Detached;
-      format.seal(bytes, block.start, block.address, block);
+      if (SELF_CHECK) sealAndCheck(format, bytes, block);
+      else format.seal(bytes, block.start, block.address, block);
       this.link = bytes.readInt32LE(block.start);
       this.linkHigh = bytes.readInt32LE(block.start + 4);
     }

@@ -17,6 +17,7 @@ import type { Tail } from './log-reader.js';
 import { fold } from './map-fold.js';
 import { hasSlot, RECORD_ID } from './map-page.js';
 import { Overlay } from './overlay.js';
+import { PlainReads } from './plain-reads.js';
 import type { Pool } from './sector-id.js';
 import { SectorMap } from './sector-map.js';
 import type { State } from './state.js';
@@ -44,6 +45,8 @@ type Working = { -readonly [Field in keyof State]: State[Field] };
 /** The commit in the making, under the write lock. One object serves each in turn. */
 export class Batch {
   readonly map: SectorMap;
+  /** Only under `SELF_CHECK`. */
+  readonly plain: PlainReads | undefined;
   /** The head with the batch's changes so far. */
   state!: Working;
   isOpen = false;
@@ -62,6 +65,10 @@ export class Batch {
       confirm: (stands) => parts.durability.confirm(stands),
     });
     this.stagedReader = new ByteReader(parts.name);
+    if (SELF_CHECK)
+      this.plain = new PlainReads(parts.device, parts.format, parts.head, (address, generation) =>
+        this.isOpen ? this.appender.staged(address, generation) : undefined,
+      );
     this.map = new SectorMap(parts.format, this, parts.mapBudget);
     this.allocator = new Allocator(this.map);
   }
@@ -98,11 +105,16 @@ export class Batch {
   read(address: number, generation: number, offset: number, size: number): ByteReader {
     const staged = this.isOpen ? this.appender.staged(address, generation) : undefined;
     if (staged) return this.stagedReader.over(staged.bytes, staged.start + offset, size);
-    return this.parts.cache.read(address, generation, offset, size);
+    const cached = this.parts.cache.read(address, generation, offset, size);
+    if (SELF_CHECK) this.plain?.checkBlock(address, generation, offset, cached);
+    return cached;
   }
 
   allocate(pool: Pool): number {
-    return this.allocator.allocate(this.state, this.parts.head.state, pool);
+    const committed = this.parts.head.state;
+    const id = this.allocator.allocate(this.state, committed, pool);
+    if (SELF_CHECK) for (const state of [this.state, committed]) this.plain?.checkPlace(state, id, 0, 0);
+    return id;
   }
 
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */

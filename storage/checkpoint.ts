@@ -1,6 +1,7 @@
-import { type ByteReader, ByteWriter } from './bytes.js';
+import { ByteReader, ByteWriter } from './bytes.js';
 import { SECTOR_POOLS } from './sector-id.js';
 import { SegmentTable } from './segments.js';
+import { checkSame } from './self-check.js';
 import type { MapTree } from './state.js';
 
 /** What opening starts from. It is stored as the first commit of the log that an anchor points to. */
@@ -26,7 +27,15 @@ export function encodeCheckpoint(checkpoint: Checkpoint): Buffer {
     out.varint(root.count);
   }
   checkpoint.segments.encode(out, checkpoint.tree.live);
+  if (SELF_CHECK) checkEncoded(checkpoint, out.take());
   return out.take();
+}
+
+function checkEncoded(checkpoint: Checkpoint, record: Buffer): void {
+  const { tree, segments } = checkpoint;
+  const live = segments.generations.map((_, segment) => tree.live[segment] ?? 0);
+  const decoded = decodeCheckpoint(new ByteReader('the self-check').over(record));
+  checkSame('an encoded checkpoint', decoded, { ...checkpoint, tree: { roots: tree.roots, live } });
 }
 
 export function decodeCheckpoint(input: ByteReader): Checkpoint {

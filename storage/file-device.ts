@@ -42,10 +42,10 @@ export function syncFolderOf(path: string): void {
 /** The part of a file from `fileOffset` on. */
 export class FileDevice implements Device {
   readonly fd: number;
-  private readonly offset: number;
+  readonly offset: number;
+  closed = false;
   /** Some file systems count no links. */
   private readonly countsLinks: boolean;
-  private closed = false;
   private syncing: Promise<unknown> | undefined;
   /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
   private readonly syncPath: string | undefined;

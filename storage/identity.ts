@@ -1,5 +1,6 @@
 import { KEY_CHECK_BYTES, type KeyRecord, SALT_BYTES } from './cipher.js';
 import { corrupt, DeepError } from './errors.js';
+import { checkSame } from './self-check.js';
 import { Checksum } from './xxhash.js';
 
 const FORMAT_VERSION = 1;
@@ -55,6 +56,7 @@ export function writeIdentity(image: Buffer, identity: Identity): void {
   identity.settings.copy(image, AT.settings);
   checksum.seal(image, AT.checksum, IDENTITY_BYTES - AT.checksum, 0);
   image.copy(image, SPARE_ADDRESS, 0, IDENTITY_BYTES);
+  if (SELF_CHECK) checkSame('an encoded identity', decode(image), identity);
   image[0] = UNBORN;
 }
 

@@ -1,8 +1,9 @@
 import { addressOf } from './block.js';
-import { ByteWriter, narrowed } from './bytes.js';
+import { ByteReader, ByteWriter, narrowed } from './bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from './map-page.js';
 import { numberOf, type Pool, poolOf, SECTOR_POOLS, sectorId } from './sector-id.js';
 import type { SectorMap } from './sector-map.js';
+import { checkSame } from './self-check.js';
 import { type Extent, footprint, type MapTree, NO_EXTENT, type State } from './state.js';
 
 /** Appends a page to the log, and returns its place. */
@@ -35,6 +36,11 @@ function chainRun(ids: Float64Array, nextEntries: Int32Array, touched: Touched, 
   return start;
 }
 
+function checkEncoded(page: MapPage, size: number): void {
+  const decoded = MapPage.decode(new ByteReader('the self-check').over(scratch.bytes, 0, size), page.level);
+  if (!decoded.equals(page)) checkSame('an encoded map page', decoded, page);
+}
+
 /** One writing of an overlay into pages. */
 class Fold {
   readonly live: number[];
@@ -63,6 +69,7 @@ class Fold {
 
     page.encode(scratch.reset());
     const size = scratch.length;
+    if (SELF_CHECK) checkEncoded(page, size);
     if (size === 0) return NO_EXTENT;
     const id = pageId(pool, level, first);
     page.place = this.writePage(id, scratch.bytes, size);

@@ -66,6 +66,15 @@ export class MapPage {
     return count;
   }
 
+  /** In content. What a free slot has besides its place means nothing. */
+  equals({ places, sizes, counts }: MapPage): boolean {
+    return this.places.every(
+      (place, slot) =>
+        place === places[slot] &&
+        (place === 0 || (this.sizes[slot] === sizes[slot] && this.counts[slot] === counts[slot])),
+    );
+  }
+
   /**
    * Each used slot is `size * 4 + 2 * skips + moves`, then the free slots skipped, the block's distance from the
    * previous one if it moves, and the offset, counted from the previous sector's end if it stays.

@@ -1,9 +1,21 @@
+import { checkSame } from './self-check.js';
 import { thresholds } from './thresholds.js';
 
 function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List, length: number): List {
   const larger = new (list.constructor as new (length: number) => List)(length);
   larger.set(list);
   return larger;
+}
+
+let scanCredit = 0;
+
+/** A scan of a long overlay for every look-up would take quadratic time, so then only some are checked. */
+function checkFound({ ids }: Overlay, id: number, length: number, entry: number): void {
+  scanCredit += 256;
+  if (scanCredit < length) return;
+  scanCredit = 0;
+  const plain = length === 0 ? -1 : ids.lastIndexOf(id, length - 1);
+  if (entry !== plain) checkSame(`the overlay's index, for sector ${id},`, entry, plain);
 }
 
 /**
@@ -34,11 +46,8 @@ export class Overlay {
 
   /** The index of the last entry for `id` among the first `length`, or -1. */
   find(id: number, length: number): number {
-    if (id > this.highestIds[id & 3]) return -1;
-    if (this.indexed < length) this.index();
-    const { ids, earlier } = this;
-    let entry = length === 0 ? -1 : this.heads[this.chainOf(id)] - 1;
-    while (entry >= 0 && (entry >= length || ids[entry] !== id)) entry = earlier[entry] - 1;
+    const entry = id > this.highestIds[id & 3] ? -1 : this.search(id, length);
+    if (SELF_CHECK) checkFound(this, id, length, entry);
     return entry;
   }
 
@@ -52,6 +61,14 @@ export class Overlay {
       this.heads[chain] = this.earlier[--this.indexed];
     }
     this.length = length;
+  }
+
+  private search(id: number, length: number): number {
+    if (this.indexed < length) this.index();
+    const { ids, earlier } = this;
+    let entry = length === 0 ? -1 : this.heads[this.chainOf(id)] - 1;
+    while (entry >= 0 && (entry >= length || ids[entry] !== id)) entry = earlier[entry] - 1;
+    return entry;
   }
 
   /** Neighbouring ids have neighbouring chains, and the pools start apart. */

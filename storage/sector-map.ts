@@ -1,12 +1,14 @@
 import { addressOf, BLOCK_SPAN, type BlockFormat } from './block.js';
 import type { ByteReader } from './bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from './map-page.js';
+import type { PlainReads } from './plain-reads.js';
 import { numberOf, type Pool, poolOf } from './sector-id.js';
 import type { State } from './state.js';
 
 const PAGE_HEAP_BYTES = 1550;
 
 export interface PlaceReader {
+  readonly plain: PlainReads | undefined;
   read(address: number, generation: number, offset: number, size: number): ByteReader;
 }
 
@@ -40,6 +42,7 @@ export class SectorMap {
     const number = numberOf(id);
     const slot = slotOf(number);
     const leaf = this.leaf(state, poolOf(id), number - slot);
+    if (SELF_CHECK) this.blocks.plain?.checkPlace(state, id, leaf?.places[slot] ?? 0, leaf?.sizes[slot] ?? 0);
     if (!leaf) return 0;
     this.size = leaf.sizes[slot];
     return leaf.places[slot];
@@ -78,6 +81,8 @@ export class SectorMap {
       page.place = place;
       page.generation = generation;
       this.keep(id, page);
+    } else if (SELF_CHECK) {
+      this.blocks.plain?.checkPage(state, place, size, page);
     }
     page.used = true;
     return page;

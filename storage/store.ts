@@ -135,12 +135,12 @@ export class Store {
    * lock or a pin this is `DEEP_CORRUPT` also when the segment was reused: refresh, and if that moves, try again.
    */
   read(id: number): ByteReader | undefined {
-    return this.hot.get(id) ?? this.readAt(this.batch.isOpen ? this.batch.state : this.head.state, id);
+    return this.hotSector(id) ?? this.readAt(this.present, id);
   }
 
   /** `read`, and keeps the sector at hand. */
   readHot(id: number): ByteReader | undefined {
-    const hot = this.hot.get(id);
+    const hot = this.hotSector(id);
     if (hot) return hot;
     const sector = this.read(id);
     if (sector) this.hot.set(id, sector.bytes, sector.at, sector.left);
@@ -313,6 +313,16 @@ export class Store {
     this.durability.stop();
     this.coordinator.close();
     this.device.close();
+  }
+
+  private get present(): State {
+    return this.batch.isOpen ? this.batch.state : this.head.state;
+  }
+
+  private hotSector(id: number): ByteReader | undefined {
+    const hot = this.hot.get(id);
+    if (SELF_CHECK && hot) this.batch.plain?.checkHot(this.present, id, hot);
+    return hot;
   }
 
   private pinNewest(inSlot: boolean): Pin {

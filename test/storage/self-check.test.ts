@@ -1,0 +1,73 @@
+import { afterEach, expect, test, vi } from 'vitest';
+import { BlockFormat } from '../../storage/block.js';
+import { MapPage } from '../../storage/map-page.js';
+import { SegmentTable } from '../../storage/segments.js';
+import { SelfCheckFailure } from '../../storage/self-check.js';
+import { scratchFile } from '../support/scratch.js';
+import { commit, openStore, put, textOf } from './stores.js';
+
+afterEach(() => vi.restoreAllMocks());
+
+function checkpoint(store) {
+  store.acquire();
+  store.upkeep.rearrange(() => {});
+  store.release();
+}
+
+const leafOf = (store) => store.batch.map.descend(store.state, 0, 0, 0);
+
+/** Sector 8 is hot and 4 is not. Each fault is followed by the call that must notice it. */
+const faults = {
+  'hot sector 8': (store) => {
+    store.hot.set(8, Buffer.from('wrong'), 0, 5);
+    store.read(8);
+  },
+  'the block cache': (store) => {
+    const { bytes, at } = store.read(4);
+    bytes[at]++;
+    store.read(4);
+  },
+  'the page cache': (store) => {
+    leafOf(store).sizes[1]++;
+    leafOf(store);
+  },
+  'the place of sector 4': (store) => {
+    leafOf(store).places[1]++;
+    store.read(4);
+  },
+  'the place of sector 8': (store) => {
+    leafOf(store).places[2] = 0;
+    commit(store, (batch) => [batch.allocate(0), batch.allocate(0)]);
+  },
+  "the overlay's index": (store) => {
+    commit(store, (batch) => put(batch, 4, 'later'));
+    store.state.overlay.highestIds.fill(-1);
+    store.read(4);
+  },
+  'an encoded map page': (store) => {
+    commit(store, (batch) => put(batch, 4, 'later'));
+    vi.spyOn(MapPage.prototype, 'encode').mockImplementation(() => {});
+    checkpoint(store);
+  },
+  'an encoded checkpoint': (store) => {
+    vi.spyOn(SegmentTable.prototype, 'encode').mockImplementation((out) => out.varint(0));
+    checkpoint(store);
+  },
+  'a sealed block': (store) => {
+    vi.spyOn(BlockFormat.prototype, 'seal').mockImplementation(() => {});
+    commit(store, (batch) => put(batch, 4, 'later'));
+  },
+};
+
+test.each(Object.entries(faults))('the self-check notices a fault in %s', (what, fault) => {
+  for (const path of [undefined, scratchFile()]) {
+    vi.restoreAllMocks();
+    const store = openStore(path);
+    commit(store, (batch) => [put(batch, 4, 'cold'), put(batch, 8, 'hot')]);
+    checkpoint(store);
+    expect([textOf(store.read(4)), textOf(store.read(8))]).toEqual(['cold', 'hot']);
+    expect(() => fault(store)).toThrow(
+      expect.toSatisfy((error) => error instanceof SelfCheckFailure && error.message.includes(what)),
+    );
+  }
+});

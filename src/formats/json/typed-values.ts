@@ -1,6 +1,7 @@
 import { endianness } from 'node:os';
 import { Malformed } from '../sink.js';
 
+const MOMENT = /^((?:[+-]\d\d)?\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,3})0*)?(Z|[+-]\d\d:?\d\d)$/;
 /** By name, since an older runtime lacks `Float16Array`. */
 const VIEW_NAME =
   /^(?:(?:Int|Uint)(?:8|16|32)Array|Uint8ClampedArray|Float(?:16|32|64)Array|Big(?:Int|Uint)64Array|DataView)$/;
@@ -58,6 +59,15 @@ function fromBase64(text: string): Buffer {
   return checked(bytes, bytes.toString('base64') === text);
 }
 
+/** Also as other languages write a moment. With no zone it would depend on the machine. */
+function readDate(text: string): Date {
+  if (text === 'invalid') return new Date(Number.NaN);
+  const [, day, time, fraction = '', zone] = MOMENT.exec(text) ?? [];
+  const date = new Date(`${day}T${time}.${fraction.padEnd(3, '0')}${zone?.replace(/(\d\d)(\d\d)/, '$1:$2')}`);
+  // The parser takes 30 February for a day in March.
+  return checked(date, !Number.isNaN(date.getTime()) && new Date(`${day}T${time}Z`).toJSON() === `${day}T${time}.000Z`);
+}
+
 function readerOf(type: string): ((text: string) => unknown) | undefined {
   switch (type) {
     case 'undefined':
@@ -67,7 +77,7 @@ function readerOf(type: string): ((text: string) => unknown) | undefined {
     case 'bigint':
       return (text) => checked(BigInt(text), /^-?\d+$/.test(text));
     case 'date':
-      return (text) => checked(new Date(text), (new Date(text).toJSON() ?? 'invalid') === text);
+      return readDate;
     case 'regexp':
       return (text) => {
         const end = text.lastIndexOf('/');

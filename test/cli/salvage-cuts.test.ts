@@ -232,3 +232,31 @@ test('a root that has a lost+found already keeps it, and a root that is an array
   expect([saved.data.length, saved.data[0], saved.notes]).toEqual([2, 'first', expect.stringContaining('under [1]')]);
   expect(census(saved.data).found).toBeGreaterThan(300);
 });
+
+test('records that point back at their lost container, and share an object, come back as one graph', () => {
+  useThresholds({ storage: { blockBytes: 300 } });
+  const team = { name: 'the team' };
+  const users = {};
+  for (const n of numbers(600)) users[n] = { n, team, all: users, bio: `about ${n}` };
+  const { file, salvage } = written((db) => (db.data.users = users));
+  // Among the leaves, which follow the records.
+  const end = file.indexOf('about 599') + 2000;
+  const saved = Object.values(salvage(file.subarray(0, end)).data['lost+found']);
+  const hash = saved.find((part) => !Array.isArray(part));
+  expect(Object.keys(hash).length).toBeGreaterThan(100);
+  for (const [key, record] of Object.entries(hash)) {
+    expect([record.n, record.bio, record.team.name]).toEqual([Number(key), `about ${key}`, 'the team']);
+    expect(record.all === hash && record.team === hash[0].team).toBe(true);
+  }
+});
+
+test('a Map whose keys are not text stays a Map, and a lost long element leaves a hole', () => {
+  const prices = new Map(numbers(3000).map((n) => [n + 0.5, `price ${n}`]));
+  const cut = written((db) => (db.data.prices = prices));
+  const [part] = Object.values(cut.salvage(cut.file.subarray(0, cut.file.indexOf('price 2900'))).data['lost+found']);
+  expect([...part]).toEqual([...prices].slice(0, Math.max(2400, part.size)));
+
+  const { file, salvage } = written((db) => (db.data.texts = ['a', `${'b'.repeat(9000)}!${'b'.repeat(9000)}`, 'c']));
+  const { data, lost } = salvage(zeroed(file, file.indexOf('b!b'), file.indexOf('b!b') + 1));
+  expect([data, lost[0]]).toStrictEqual([{ texts: ['a', , 'c'] }, 'texts[1]']);
+});

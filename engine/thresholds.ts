@@ -95,6 +95,8 @@ export const thresholds = {
   exportLevels: 64,
   /** The entries that `promises.export` copies between two pauses. */
   exportedPerStep: 4000,
+  /** The containers that an export asks a server for at one time. */
+  foreseenContainers: 512,
   /** So many records with one list of keys earn it a compiled builder. */
   usesPerBuilder: 200,
   /** `promises.import` writes twice so many items of one container at a time. */

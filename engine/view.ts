@@ -110,6 +110,9 @@ export interface View extends Reader, Writer {
   /** A hint that these keys are about to be read, for an engine whose reads are round trips. */
   anticipate?(ref: Ref, keys: readonly Key[]): void;
 
+  /** The same for containers that are about to be read whole, in this order. */
+  foresee?(refs: readonly Ref[]): void;
+
   /** A short way, where an engine has one, to the `contents` of most small containers. With `keep` it caches them. */
   smallContents?(ref: Ref, keep: boolean): Contents | undefined;
 

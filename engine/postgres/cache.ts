@@ -167,9 +167,9 @@ export class Caches {
     return cache;
   }
 
-  /** Whether so many rows would leave most of the cache to others. */
-  hasRoomFor(rows: number): boolean {
-    return 4 * rows * ROW_BYTES < this.limit;
+  /** So many rows would leave most of the cache to others. */
+  get roomInRows(): number {
+    return Math.floor(this.limit / (4 * ROW_BYTES));
   }
 
   charge(node: Node, bytes: number): void {

@@ -5,11 +5,15 @@ import { FAR, NEAR, type Reach } from './queries.js';
 const WALK_AFTER = 64;
 const MAX_COMPANIONS = 512;
 const ROWS_PER_COMPANION = 16;
+const ROWS_PER_WALKED = 8;
 /** A loop may pass over this many containers between two that it reads. */
 const MAX_STRIDE = 8;
 /** After one miss for this many of a container's entries, fetching them all is the cheaper way. */
 const ENTRIES_PER_MISS = 32;
 const MAX_ENTRIES_AT_ONCE = 50_000;
+/** A walk may fetch this many rows for each one that it has used, besides a first allowance. */
+const FETCHED_PER_USED = 3;
+const ALLOWANCE = 4 * FAR.rows;
 
 /** The containers to fetch, the missed one first, and how far to go below them. */
 export interface Plan {
@@ -24,29 +28,63 @@ export class ReadAhead {
   /** Containers read whole since a single key was last missed. A long run of them is a walk of the tree. */
   wholeReads = 0;
   #pace = 0;
+  /** The rows that a walk may fetch on a guess. In a graph larger than the cache most guesses are wrong. */
+  #credit = ALLOWANCE;
+  #foreseen: number[] = [];
 
   constructor(private readonly caches: Caches) {}
 
+  foresee(refs: readonly Ref[]): void {
+    this.#foreseen = refs.map(({ id }) => id);
+  }
+
+  /** Notes that a container with so many entries was read whole. */
+  used(entries: number): void {
+    this.#credit = Math.min(ALLOWANCE, this.#credit + FETCHED_PER_USED * (1 + entries));
+  }
+
+  fetched(rows: number): void {
+    if (this.#isWalking) this.#credit = Math.max(0, this.#credit - rows);
+  }
+
+  get #isWalking(): boolean {
+    return this.subtree !== undefined || this.wholeReads > WALK_AFTER;
+  }
+
   plan(cache: Cache, { id, kind }: Ref, byKey: boolean): Plan {
     if (byKey) this.wholeReads = 0;
-    const walking = this.subtree !== undefined || this.wholeReads > WALK_AFTER;
+    const walking = this.#isWalking;
     const node = cache.nodes.get(id);
     const size = node?.head?.size ?? 0;
     if (node && size > (walking ? FAR : NEAR).small) {
       const all = byKey && kind !== 'array' && this.#isWorthAll(node, size);
       return { ids: [id], reach: all ? { small: size, rows: size + NEAR.rows } : NEAR };
     }
-    const ids = id === this.subtree ? [id] : [id, ...this.#companionsOf(cache, id, walking)];
-    return { ids, reach: walking ? FAR : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * ROWS_PER_COMPANION } };
+    const rows = Math.max(ROWS_PER_COMPANION, Math.min(FAR.rows, this.#credit, this.caches.roomInRows));
+    const most = walking ? Math.min(MAX_COMPANIONS, rows / ROWS_PER_WALKED - 1) | 0 : undefined;
+    const ids =
+      id === this.subtree
+        ? [id]
+        : [id, ...(this.#foreseenAfter(cache, id, most) ?? this.#companionsOf(cache, id, most))];
+    return {
+      ids,
+      reach: walking ? { ...FAR, rows } : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * ROWS_PER_COMPANION },
+    };
+  }
+
+  #foreseenAfter(cache: Cache, id: number, most: number | undefined): number[] | undefined {
+    const at = most === undefined ? -1 : this.#foreseen.indexOf(id);
+    if (at < 0) return undefined;
+    return this.#foreseen.filter((next, place) => place > at && !cache.nodes.get(next)?.whole).slice(0, most);
   }
 
   #isWorthAll(node: Node, size: number): boolean {
     if (node.whole || ++node.misses * ENTRIES_PER_MISS <= size + FAR.small) return false;
-    return size <= MAX_ENTRIES_AT_ONCE && this.caches.hasRoomFor(size);
+    return size <= MAX_ENTRIES_AT_ONCE && size < this.caches.roomInRows;
   }
 
-  /** The containers that were found just after a missed one. Their number doubles while the misses come in order. */
-  #companionsOf(cache: Cache, id: number, walking: boolean): number[] {
+  /** The containers that were found just after a missed one. Outside a walk, their number doubles while the misses come in order. */
+  #companionsOf(cache: Cache, id: number, most: number | undefined): number[] {
     const { findings, index = 0 } = cache.seen.get(id) ?? {};
     if (!findings) return [];
     // A loop that has finished one page of a container goes on with the next at the same pace.
@@ -54,7 +92,7 @@ export class ReadAhead {
       Object.assign(findings, { reached: -1, companions: this.#pace });
     const inOrder = index > findings.reached && index <= findings.reached + MAX_STRIDE;
     findings.companions = inOrder ? Math.min(2 * findings.companions + 1, MAX_COMPANIONS) : 0;
-    const wanted = walking ? MAX_COMPANIONS : findings.companions;
+    const wanted = most ?? findings.companions;
     const companions: number[] = [];
     let at = index;
     // It also passes over those that are cached already, so that the next miss of a loop is the very next one.

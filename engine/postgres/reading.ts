@@ -50,6 +50,7 @@ export class Reading implements Reader {
     if (ref.kind === 'array') entries = { keys: [], values: this.slice(ref, 0, ALL) };
     else if (ref.kind === 'sorted') entries = this.range(ref, {}, ALL);
     else entries = entriesOf(overlay.page(this.checked(ref), -1, ALL, true));
+    overlay.source.readAhead.used(entries.values.length);
     return { className: overlay.className(ref), ...entries, shared: overlay.isShared(ref) };
   }
 

@@ -155,6 +155,7 @@ export abstract class Source {
     const lean = known && reach === queries.NEAR && codes.length === 1 && queries.isShort(codes[0]);
     const walk = lean ? queries.record(ref.id, codes[0], withValues) : queries.walk(ids, codes, withValues, reach);
     const { cache, results } = this.fetch(more ? [walk, more] : [walk], patient);
+    this.readAhead.fetched(results[0].length);
     // The container existed in an earlier state. Whether it does in this one takes the full query.
     if (lean && cache !== likely && results[0].length === 0) return this.#load(ref, codes, withValues, more, answer);
     try {

@@ -64,6 +64,10 @@ export abstract class WorkspaceView extends GatedWriter implements Reader, Write
     return this.read((workspace) => workspace.entryAt(ref, index));
   }
 
+  foresee(refs: readonly Ref[]): void {
+    this.read(({ overlay }) => overlay.source.readAhead.foresee(refs));
+  }
+
   anticipate(ref: Ref, keys: readonly Key[]): void {
     this.read((workspace) => workspace.anticipate(ref, keys));
   }

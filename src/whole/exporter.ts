@@ -50,6 +50,8 @@ export class Exporter {
   readonly #purpose: Purpose;
   readonly #copies = new Map<number, object>();
   readonly #unfinished: Unfinished[] = [];
+  /** Where reads are round trips: copies that are in their place and still empty, to be read many at a time. */
+  readonly #unread: [copy: object, ref: Ref][] = [];
   readonly #builders = new RecordBuilders();
   #budget = Infinity;
   #containers = 0;
@@ -94,7 +96,7 @@ export class Exporter {
         copies.push(this.#root(refs[copies.length]));
       this.#resume();
       yield { phase: 'export', done: done - Math.max(0, this.#budget) };
-      if (this.#unfinished.length === 0 && copies.length === refs.length) return copies;
+      if (this.#unfinished.length + this.#unread.length === 0 && copies.length === refs.length) return copies;
     }
   }
 
@@ -108,14 +110,29 @@ export class Exporter {
   #dropCopiesAfter(count: number): void {
     for (const id of [...this.#copies.keys()].slice(count)) this.#copies.delete(id);
     this.#unfinished.length = 0;
+    this.#unread.length = 0;
     this.#met = undefined;
   }
 
   #resume(): void {
     while (this.#budget > 0) {
+      if (this.#unread.length >= (this.#unfinished.length > 0 ? thresholds.foreseenContainers : 1)) {
+        this.#readBatch();
+        continue;
+      }
       const next = this.#unfinished.pop();
       if (next === undefined) return;
       this.#fill(next.copy, next.ref, next.contents, next.at, next.rest, 0);
+    }
+  }
+
+  /** The latest come first: a fetch of their parents may have brought them along. */
+  #readBatch(): void {
+    const batch = this.#unread.splice(-thresholds.foreseenContainers);
+    this.#view.foresee?.(batch.map(([, ref]) => ref));
+    for (const [copy, ref] of batch) {
+      const rest = this.#purpose === 'sliced' ? chunksOf(this.#view, ref) : undefined;
+      this.#fill(copy, ref, rest ? (rest.next().value as Contents) : this.#view.contents(ref), 0, rest, 0);
     }
   }
 
@@ -135,6 +152,7 @@ export class Exporter {
     const known = mayRepeat || this.#copies.size > 1 ? this.#copies.get(ref.id) : undefined;
     if (known !== undefined) return known;
     if (SELF_CHECK) this.#checkFirstMeeting(ref);
+    if (this.#view.foresee !== undefined && ref.kind !== 'sorted') return this.#later(ref);
     const small = this.#view.smallContents?.(ref, this.#containers++ < CACHED_CONTAINERS);
     // Parts die young, where the lists of a whole large container would burden the garbage collector.
     const mayBeLarge = small === undefined && (this.#purpose === 'sliced' || this.#view.smallContents !== undefined);
@@ -147,6 +165,13 @@ export class Exporter {
     const copy = emptyCopy(this.#scope, ref, contents.className);
     if (remember) this.#copies.set(ref.id, copy);
     this.#fill(copy, ref, contents, 0, rest, depth + 1);
+    return copy;
+  }
+
+  #later(ref: Ref): object {
+    const copy = emptyCopy(this.#scope, ref, undefined);
+    this.#copies.set(ref.id, copy);
+    this.#unread.push([copy, ref]);
     return copy;
   }
 

@@ -1,6 +1,7 @@
 // Counted at a proxy. `max_staleness` takes the clock out of the counts.
 import { expect, test } from 'vitest';
 import { connect, openForTest } from '../support/database.js';
+import { friends, friendships } from '../support/graphs.js';
 import { startProxy } from './proxy.js';
 import { openOn, users, useServer } from './support.js';
 
@@ -31,6 +32,14 @@ test('imports, exports and loops go in batches', async () => {
   expect(proxy.trips(() => Object.values(d.users).map((user) => user.address.city))).toBeLessThan(60);
   expect(proxy.trips(() => Array.from({ length: 500 }, () => d.list.shift()))).toBeLessThan(10);
   expect(proxy.trips(() => [...d.list])).toBeLessThan(30);
+});
+
+test('a graph that is larger than the cache is exported in batches', async () => {
+  const proxy = await startProxy(server);
+  const all = friends(5000);
+  const { schema } = openOn(server, { defaults: { all } });
+  const db = openForTest(proxy.url, { schema, cacheSize: 4_000_000 });
+  expect(proxy.trips(() => expect(friendships(db.export().all)).toBe(friendships(all)))).toBeLessThan(60);
 });
 
 test('after a prefetch, one trip confirms it all; in a transaction none is needed while others write', async () => {

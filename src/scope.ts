@@ -11,6 +11,7 @@ import type { Filters } from './options.js';
 import { Packer } from './packing/packer.js';
 import { isSmallPrimitive } from './packing/refusals.js';
 import { makeHandle } from './proxies/make-handle.js';
+import type { TiedArray } from './proxies/tied-length.js';
 import { copyScalar } from './scalars.js';
 import type { Guard } from './transactions/guard.js';
 import { Exporter, type Purpose } from './whole/exporter.js';
@@ -37,7 +38,7 @@ export class Scope {
   missed: Handle | undefined = undefined;
   missedKey: string | undefined = undefined;
   /** The array from create-if-missing that the running code used last. Nothing else notices a change of its `length`. */
-  tiedArray: { passOnLength(): void } | undefined = undefined;
+  tiedArray: TiedArray | undefined = undefined;
   /** The one view whose reads handles remember. Filters must run on every read, so with those there is none. */
   readonly #remembered: View | undefined;
   readonly #guard: Guard;
@@ -58,6 +59,12 @@ export class Scope {
     this.tiedArray?.passOnLength();
     this.missed = undefined;
     return this.chooseView === undefined ? this.base : this.chooseView();
+  }
+
+  /** `view` for the tied array itself. */
+  viewAsItIs(): View {
+    this.#guard.check();
+    return this.chooseView?.() ?? this.base;
   }
 
   /** What a key gave when it was last read, if that still holds. */

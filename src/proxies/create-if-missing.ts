@@ -3,7 +3,7 @@
 // also keeps a plain shadow of what went through it, and falls back on that once the stored copy is out of reach.
 import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/values.js';
-import { DeepError } from '../../storage/errors.js';
+import { DeepError, isStackOverflow } from '../../storage/errors.js';
 import { type Handle, handleOf, isObject, isOutOfReach } from '../handles/handle.js';
 import { WeakRefs } from '../handles/weak-refs.js';
 import type { Scope } from '../scope.js';
@@ -129,13 +129,11 @@ class PropertyTie extends Tie {
   passOnLength(): void {
     const { length } = this.literal as unknown[];
     if (length === this.length) return;
-    const { scope } = this.handle;
     try {
-      // Not through `scope.view()`, which calls this.
-      setLength(this.handle, length, scope.chooseView?.() ?? scope.base);
+      setLength(this.handle, length, this.handle.scope.viewAsItIs());
     } catch (error) {
       // After a stack overflow the next access tries again. A refusal is reported once.
-      if (error instanceof RangeError) throw error;
+      if (isStackOverflow(error)) throw error;
       this.length = length;
       if (!isOutOfReach(error)) throw error;
     }
@@ -144,9 +142,8 @@ class PropertyTie extends Tie {
   }
 
   isLoose(): boolean {
-    const { scope } = this.handle;
     try {
-      (scope.chooseView?.() ?? scope.base).className(this.handle);
+      this.handle.scope.viewAsItIs().className(this.handle);
       return false;
     } catch (error) {
       return isOutOfReach(error);

@@ -46,7 +46,7 @@ function passOnAtExit(): void {
 
 /** No microtask runs during a synchronous loop, which may open and close any number of databases and branches. */
 function prune(): void {
-  for (const watch of watches) if ((watch.scope?.tiedArray as TiedArray | undefined)?.isLoose() ?? true) drop(watch);
+  for (const watch of watches) if (watch.scope?.tiedArray?.isLoose() ?? true) drop(watch);
   pruneAt = 2 * watches.size + 1;
 }
 

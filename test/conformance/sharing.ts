@@ -58,18 +58,18 @@ export function sharingCases({ subject }) {
   });
 }
 
-/** These need the database outside any transaction. */
-export function versionSharingCases({ subject }) {
-  const start = () => ({ x: { list: [{ n: 1 }] }, lone: { inner: {} } });
-  const share = (d) => {
-    d.y = d.x;
-    d.x.list[0].up = d.x.list;
-    d.lone.inner.again = d.lone.inner;
-    d.keyed = new Map([[d.x.list[0], new Set([d.lone])]]);
-    return d;
-  };
-  const expected = fingerprint(share(start()));
+const start = () => ({ x: { list: [{ n: 1 }] }, lone: { inner: {} } });
+const share = (d) => {
+  d.y = d.x;
+  d.x.list[0].up = d.x.list;
+  d.lone.inner.again = d.lone.inner;
+  d.keyed = new Map([[d.x.list[0], new Set([d.lone])]]);
+  return d;
+};
+const expected = fingerprint(share(start()));
 
+/** For an engine that has branches. */
+export function branchSharingCases({ subject }) {
   test('sharing made in a branch is kept by every copy of it and of its branches', async () => {
     const { db, reopened } = subject(start());
     const branch = db.branch();
@@ -86,7 +86,10 @@ export function versionSharingCases({ subject }) {
       Array(3).fill(expected),
     );
   });
+}
 
+/** These need the database outside any transaction. */
+export function versionSharingCases({ subject }) {
   test('sharing made in a transaction is kept by an export, also after a savepoint is dropped', async () => {
     const exported = (db) => {
       share(db.data);

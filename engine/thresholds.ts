@@ -68,6 +68,8 @@ export const thresholds = {
   logBytesPerPass: 2 ** 18,
   /** Containers and leaves that a pass frees, besides twice what was made since the last. */
   freedPerPass: 512,
+  /** The bound on that sum. */
+  mostFreedPerPass: 2 ** 20,
   /** Orphans that are looked at together. */
   orphanWindow: 64,
   /** How far past the budget a pass goes rather than make orphans of the rest of a small subtree. */
@@ -87,6 +89,14 @@ export const thresholds = {
   markedPerStep: 4096,
   verifiedPerStep: 4096,
   prefetchedPerStep: 512,
+  /** Of a tree that is being verified. */
+  leavesPerStep: 64,
+
+  // Walks over a whole database
+  /** The ids that share one block of bits. A multiple of 8. */
+  idsPerChunk: 2 ** 15,
+  /** The containers that share one block of reference counts. */
+  balancesPerChunk: 4096,
 
   // Whole values, handles and sorted maps, in the layer above
   /** A larger container is copied and listed in chunks of this size. */

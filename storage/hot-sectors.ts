@@ -1,13 +1,13 @@
 import { MAX_SECTOR_BYTES } from './block.js';
 import { type ByteReader, copyBytes } from './bytes.js';
 import { Ring } from './ring.js';
+import { thresholds } from './thresholds.js';
 
 const RING_BYTES_PER_SLOT = 32;
 /** A slot's label is the part of the id that the slot's number does not tell, plus one, and below that the size. */
 const SLOT = { label: 0, position: 1, width: 2 } as const;
 const SIZE_BITS = 14;
 const SIZE_MASK = 2 ** SIZE_BITS - 1;
-const MAX_TAG = 2 ** (31 - SIZE_BITS) - 1;
 
 /** The newest bytes of the sectors that are read field by field, found by id with no walk through the map. */
 export class HotSectors extends Ring {
@@ -40,7 +40,7 @@ export class HotSectors extends Ring {
     if (size <= this.sizeAt(slot, id)) {
       copyBytes(bytes, start, size, this.ring, this.offsetOf(this.slots[slot + SLOT.position]));
     } else {
-      if (size === 0 || this.tagOf(id) > MAX_TAG) return;
+      if (size === 0 || this.tagOf(id) > thresholds.lastHotTag) return;
       const position = this.append(bytes, start, size);
       slot = this.slotOf(id);
       this.slots[slot + SLOT.position] = position;
@@ -69,7 +69,7 @@ export class HotSectors extends Ring {
   }
 
   private tagOf(id: number): number {
-    return id > 0x7fff_ffff ? MAX_TAG + 1 : (((id >>> 2) / this.slotCount) | 0) * 4 + (id & 3) + 1;
+    return id > 0x7fff_ffff ? thresholds.lastHotTag + 1 : (((id >>> 2) / this.slotCount) | 0) * 4 + (id & 3) + 1;
   }
 
   /** 0 unless the slot has this sector. */

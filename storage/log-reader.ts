@@ -39,8 +39,6 @@ export function writeEndMark(bytes: Buffer, start: number, tail: Tail): void {
   bytes.writeInt32LE(~tail.linkHigh, start + 4);
 }
 
-const WINDOW_BYTES = 65_536;
-
 /** Reads blocks one after another, in reads that grow as it goes: catching up is mostly one short commit. */
 export class LogReader {
   /** Just past the last block read; after a jump, the start of the next segment. */
@@ -48,7 +46,7 @@ export class LogReader {
   /** Of the last block read. */
   address = 0;
   readonly payload: ByteReader;
-  private readonly window = Buffer.allocUnsafeSlow(WINDOW_BYTES);
+  private readonly window = Buffer.allocUnsafeSlow(thresholds.logWindowBytes);
   private windowAddress = 0;
   private windowLength = 0;
   private readBytes = 0;
@@ -111,7 +109,7 @@ export class LogReader {
     if (start >= 0 && start + length <= this.windowLength) return start;
     this.windowAddress = this.tail.address;
     this.windowLength = this.device.read(this.window, 0, Math.max(length, this.readBytes), this.windowAddress);
-    this.readBytes = Math.min(WINDOW_BYTES, this.readBytes * 4);
+    this.readBytes = Math.min(this.window.length, this.readBytes * 4);
     return 0;
   }
 }

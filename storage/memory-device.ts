@@ -1,9 +1,9 @@
 import type { Device } from './device.js';
-
-const CHUNK_BYTES = 65_536;
+import { thresholds } from './thresholds.js';
 
 /** A device in memory, kept in chunks so that growing copies nothing. */
 export class MemoryDevice implements Device {
+  private readonly chunkBytes = thresholds.memoryChunkBytes;
   private chunks: Buffer[] = [];
   private length = 0;
 
@@ -23,8 +23,8 @@ export class MemoryDevice implements Device {
   }
 
   truncate(size: number): void {
-    this.chunks.length = Math.ceil(size / CHUNK_BYTES);
-    this.chunks[Math.floor(size / CHUNK_BYTES)]?.fill(0, size % CHUNK_BYTES);
+    this.chunks.length = Math.ceil(size / this.chunkBytes);
+    this.chunks[Math.floor(size / this.chunkBytes)]?.fill(0, size % this.chunkBytes);
     this.length = size;
   }
 
@@ -42,10 +42,10 @@ export class MemoryDevice implements Device {
     each: (chunk: Buffer, at: number, done: number, piece: number) => void,
   ): void {
     for (let done = 0; done < length; ) {
-      const index = Math.floor((position + done) / CHUNK_BYTES);
-      const at = (position + done) % CHUNK_BYTES;
-      const piece = Math.min(length - done, CHUNK_BYTES - at);
-      this.chunks[index] ??= Buffer.alloc(CHUNK_BYTES);
+      const index = Math.floor((position + done) / this.chunkBytes);
+      const at = (position + done) % this.chunkBytes;
+      const piece = Math.min(length - done, this.chunkBytes - at);
+      this.chunks[index] ??= Buffer.alloc(this.chunkBytes);
       each(this.chunks[index], at, done, piece);
       done += piece;
     }

@@ -1,8 +1,6 @@
 import { ByteReader, copyBytes } from './bytes.js';
 import { thresholds } from './thresholds.js';
 
-const GROWTH = 16;
-
 /**
  * A cache in one buffer, oldest out first, under a direct-mapped table of the subclass's. None of it is on the
  * JavaScript heap, and a hit allocates nothing. A reader that it returns is good until the next call.
@@ -48,7 +46,7 @@ export abstract class Ring {
   /** Returns the position. The table may be a new one afterwards. */
   protected append(bytes: Buffer, start: number, size: number): number {
     if (this.head + size > this.ring.length && this.ring.length < this.largest) {
-      this.allocate(Math.min(this.ring.length * GROWTH, this.largest));
+      this.allocate(Math.min(this.ring.length * thresholds.ringGrowth, this.largest));
     }
     const room = this.ring.length - this.offsetOf(this.head);
     if (size > room) this.head += room;

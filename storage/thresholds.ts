@@ -18,8 +18,10 @@ export const thresholds = {
   paddingBytes: 8192,
   /** More are written when the tail comes so near their end. */
   paddingMarginBytes: 1024,
-  /** Catching up starts with a read of this size. At most 2^16. */
+  /** Catching up starts with a read of this size. */
   firstReadBytes: 1024,
+  /** Its reads grow to this size. At least 2^14, and `firstReadBytes`. */
+  logWindowBytes: 2 ** 16,
 
   // Checkpoints and cleaning
   /** The log after a checkpoint grows to this before the next is written. It bounds the work of opening. */
@@ -40,6 +42,12 @@ export const thresholds = {
   firstOverlayEntries: 64,
   /** What a cache of bytes starts with. At least 2^14. */
   firstRingBytes: 2 ** 16,
+  /** It grows by this factor. */
+  ringGrowth: 16,
+  /** The cache of hot sectors leaves out ids with a higher tag. At most 2^17 - 1, which its labels have room for. */
+  lastHotTag: 2 ** 17 - 1,
+  /** A database in memory grows by so much at a time. */
+  memoryChunkBytes: 2 ** 16,
   /** Positions are kept in 32-bit tables, so the ring starts afresh before they overflow. */
   lastRingPosition: 2 ** 31 - 2 ** 16,
   /** Below this length a loop beats a call into the runtime. */

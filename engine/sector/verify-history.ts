@@ -1,6 +1,7 @@
 import { footprint } from '../../storage/state.js';
 import type { Task } from '../../storage/task.js';
 import { compareKeys } from '../key-order.js';
+import { thresholds } from '../thresholds.js';
 import type { SectorSource } from './chain.js';
 import { decodeSector } from './decode.js';
 import { HistoryReader, type TreeName } from './history-reader.js';
@@ -59,7 +60,7 @@ export function* verifyHistory(auditor: Auditor, version: number, claimId: (id: 
       );
       decodeImage(auditor, history, Number(key[0]), Number(key[1]));
     }
-    if (++done % 64 === 0) yield { phase: 'checking versions', done };
+    if (++done % thresholds.leavesPerStep === 0) yield { phase: 'checking versions', done };
   }
   for (const { keys } of leavesOf('byVersion')) {
     for (const key of keys) balance = (balance - (Array.isArray(key) ? mix(Number(key[1]), Number(key[0])) : 1)) | 0;

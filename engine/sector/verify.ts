@@ -22,7 +22,6 @@ import { type Auditor, checkedBody, checkedLeaves, mix } from './verify-containe
 import { verifyHistory } from './verify-history.js';
 
 const MAX_PROBLEMS = 100;
-const BALANCES_PER_CHUNK = 4096;
 
 function repeats(keys: readonly Key[]): boolean {
   return keys.some((key, at) => keys.findIndex((other) => sameKey(other, key)) < at);
@@ -92,7 +91,7 @@ class Verifier implements Auditor {
     for (const [chunk, balances] of this.balances) {
       for (let at = balances.findIndex(Boolean); at >= 0 && at < balances.length; at++) {
         if (balances[at] !== 0)
-          this.report(`the references to container ${(chunk * BALANCES_PER_CHUNK + at) * 4} are miscounted`);
+          this.report(`the references to container ${(chunk * thresholds.balancesPerChunk + at) * 4} are miscounted`);
       }
     }
     for (const pool of SECTOR_POOLS.slice(1)) {
@@ -134,7 +133,7 @@ class Verifier implements Auditor {
     for (const leaf of container.tree === 0 ? [] : checkedBody(this, container)) {
       this.items(container.id, leaf.names);
       this.items(container.id, leaf.values);
-      if (++this.work % 64 === 0) yield { phase: 'checking large containers', done: this.work };
+      if (++this.work % thresholds.leavesPerStep === 0) yield { phase: 'checking large containers', done: this.work };
     }
   }
 
@@ -149,10 +148,13 @@ class Verifier implements Auditor {
   }
 
   private balance({ id, stamp, kind }: Ref, parent: number, count: number): void {
-    const chunk = Math.floor(numberOf(id) / BALANCES_PER_CHUNK);
-    const balances = this.balances.get(chunk) ?? new Int32Array(BALANCES_PER_CHUNK);
+    const chunk = Math.floor(numberOf(id) / thresholds.balancesPerChunk);
+    const balances = this.balances.get(chunk) ?? new Int32Array(thresholds.balancesPerChunk);
     this.balances.set(chunk, balances);
-    balances[numberOf(id) % BALANCES_PER_CHUNK] += Math.imul(count, mix(parent, stamp * 8 + kindNumber(kind)) | 1);
+    balances[numberOf(id) % thresholds.balancesPerChunk] += Math.imul(
+      count,
+      mix(parent, stamp * 8 + kindNumber(kind)) | 1,
+    );
   }
 
   private claimId(id: number): void {

@@ -127,6 +127,67 @@ export const thresholds = {
   /** The links followed up from the changes before a search down from the watched containers joins in. */
   climbedAlone: 64,
 
+  // PostgreSQL
+  /** A larger draft is written early by an exclusive transaction, and soon takes the lock in any other. */
+  draftBytes: 2 ** 22,
+  /** From so many changed rows on, a draft sorts afresh. */
+  resortedRows: 32,
+  /** Rows that one statement writes or checks. */
+  statementRows: 4000,
+  /** The same in characters. */
+  statementCharacters: 2 ** 22,
+  /** The server also rolls back commits whose keys merely share an index page. After so many, one takes the lock. */
+  commitRetries: 12,
+  /** A statement that has lost to others this often takes the lock, so that it finishes. */
+  optimisticRuns: 6,
+  /** Positions of new entries, kept for loops that run across a commit. At least twice what such a loop sees added. */
+  rememberedPositions: 2 ** 17,
+  /** A longer value is only fetched when it is asked for. */
+  inlineBytes: 2048,
+  /** A fetch brings containers of up to so many entries whole: enough for a record and its children. */
+  nearEntries: 32,
+  /** The rows that it brings beyond those asked for. At least 1. */
+  nearRows: 100,
+  /** The same two for a walk of everything. */
+  farEntries: 1000,
+  farRows: 5000,
+  /** So few elements are looked up one by one, which the cache can answer even for a large array. */
+  lookedUpElements: 2,
+  /** The elements that are fetched ahead of a loop over indexes. */
+  elementsAhead: 256,
+  /** Keys that are looked up in one round trip. */
+  keysPerFetch: 2000,
+  /** So many containers in a row that are read whole count as a walk of everything. */
+  readsBeforeWalk: 64,
+  /** The containers that are fetched with a missed one, at most. */
+  companions: 512,
+  /** The rows that are allowed for each. */
+  rowsPerCompanion: 16,
+  /** The same in a walk of everything. */
+  rowsPerWalked: 8,
+  /** A walk may fetch so many rows for each one that it has used. */
+  fetchedPerUsed: 3,
+  /** A loop may pass over so many containers between two that it reads. */
+  companionStride: 8,
+  /** After one miss for so many of a container's entries, fetching them all is the cheaper way. */
+  entriesPerMiss: 32,
+  /** A larger container is never fetched that way. */
+  entriesAtOnce: 50_000,
+  /** Containers that `prefetch` asks for in one round trip. */
+  prefetchedPerFetch: 256,
+  /** Rows that `verify` reads in one. */
+  verifiedPerFetch: 2000,
+  /** Removals between two sweeps, on top of those that the last sweep found to be held. */
+  removalsPerSweep: 256,
+  /** Orphans that one round of a sweep looks at. */
+  sweptPerRound: 1000,
+  /** A sweep is short. What it leaves goes to the next, or to `optimize`. */
+  sweepRounds: 4,
+  /** The same for the last. */
+  sweepRoundsAtClose: 32,
+  /** A search through so many containers puts the next sweep off by one removal. */
+  searchedPerRemoval: 64,
+
   // Indexes
   /** Entries that are read at one time. */
   pageEntries: 1024,

@@ -152,8 +152,9 @@ export class Caches {
   at(snapshot: string | null): Cache {
     const token = snapshot === null ? undefined : tokenOf(snapshot);
     if (token === undefined || token !== this.#latest.token) {
-      this.#latest.release();
+      const before = this.#latest;
       this.#latest = new Cache(token, this).retain();
+      before.release();
     }
     return this.#latest;
   }
@@ -165,6 +166,14 @@ export class Caches {
     for (const id of changed) cache.forget(id);
     cache.token = tokenAfter(cache.token, Number(transactionId));
     return cache;
+  }
+
+  /** Empties every reader's cache. */
+  clear(): void {
+    this.at(null);
+    for (const node of this.#nodes) node.cache.forget(node.id);
+    this.#nodes.clear();
+    this.bytes = 0;
   }
 
   /** So many rows would leave most of the cache to others. */

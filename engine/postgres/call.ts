@@ -6,7 +6,10 @@ export class Call<Result> implements Wait {
   #answer: (() => Result) | undefined;
   readonly #waiters: (() => void)[] = [];
 
-  constructor(private readonly thread: Thread) {}
+  constructor(
+    private readonly thread: Thread,
+    private readonly onAwaited: () => void,
+  ) {}
 
   get settled(): boolean {
     return this.#answer !== undefined;
@@ -15,7 +18,8 @@ export class Call<Result> implements Wait {
   /** `answer` gives the result, or throws. */
   settle(answer: () => Result): void {
     this.#answer = answer;
-    for (const waiter of this.#waiters.splice(0)) waiter();
+    for (const waiter of this.#waiters) waiter();
+    this.#waiters.length = 0;
   }
 
   /** Calls back the moment that the answer is there, which may be in the middle of another blocking wait. */
@@ -29,6 +33,7 @@ export class Call<Result> implements Wait {
   }
 
   later(): Promise<void> {
+    this.onAwaited();
     const done = this.thread.keepAlive();
     return new Promise<void>((resolve) => this.whenSettled(resolve)).then(done);
   }

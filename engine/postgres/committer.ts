@@ -1,6 +1,7 @@
 import { hasCode } from '../../storage/errors.js';
 import { elapsed } from '../../storage/locks/sleep.js';
 import type { Task } from '../../storage/task.js';
+import { thresholds } from '../thresholds.js';
 import type { Connection } from './connection.js';
 import type { Draft } from './draft.js';
 import { UNIQUE_VIOLATION } from './failures.js';
@@ -13,11 +14,6 @@ import { Writes } from './writes.js';
 
 export const BEGIN_WRITING = 'BEGIN ISOLATION LEVEL SERIALIZABLE';
 export const COMMIT = commands('COMMIT');
-/**
- * The server also rolls back commits whose keys merely share an index page. Running one again is safe, since it
- * checks its reads afresh. After this many tries, or two of a large one, it takes the lock.
- */
-const RETRIES = 12;
 const UNANNOUNCED = sql('SELECT pg_current_snapshot(), pg_current_xact_id()');
 
 /** How a draft is committed. */
@@ -37,7 +33,13 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
   const changed = [...draft.changedIds()];
   const statements = [...writes.statements, manner.staged ? UNANNOUNCED : watchers.announcement(changed), ...COMMIT];
   const { privileged, background } = manner;
-  const batch = { statements, commits: true, retries: draft.isLarge ? 1 : RETRIES, patient: writes.clears };
+  // Sending it again is safe, since it checks its reads afresh.
+  const batch = {
+    statements,
+    commits: true,
+    retries: draft.isLarge ? 1 : thresholds.commitRetries,
+    patient: writes.clears,
+  };
   const since = elapsed();
   let results: Fields[][] | undefined;
   for (let mode = AS_WRITER; !results; mode = AS_ONLY_WRITER) {

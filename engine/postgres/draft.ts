@@ -1,4 +1,5 @@
 import { countLeading } from '../bisect.js';
+import { thresholds } from '../thresholds.js';
 import type { Kind, Value } from '../values.js';
 import { codeOf } from './codes.js';
 import type { Row } from './rows.js';
@@ -12,7 +13,6 @@ export interface Change {
 }
 
 const ROW_WEIGHT = 200;
-const LARGE_WEIGHT = 2 ** 22;
 
 /** Orders the rows of any one container. */
 export function sortKey({ position, code }: Pick<Row, 'position' | 'code'>): string {
@@ -94,6 +94,8 @@ export class Draft {
   #weight = 0;
   /** Whether a provisional position may have been given out. */
   paged = false;
+  /** A read was stopped while it placed a tail. Unlike a write, it has no caller that would notice. */
+  isTorn = false;
   readonly #undo: (() => void)[] = [];
   readonly #marks: number[] = [];
 
@@ -104,7 +106,7 @@ export class Draft {
   }
 
   get isLarge(): boolean {
-    return this.#weight > LARGE_WEIGHT;
+    return this.#weight > thresholds.draftBytes;
   }
 
   /** The number of open levels. */
@@ -213,10 +215,13 @@ export class Draft {
   /** Makes ordinary rows of the tail, from the place `end` on. */
   placeTail(patch: Patch, end: number): void {
     const { tail } = patch;
+    const { isTorn } = this;
+    this.isTorn = true;
     patch.tail = [];
     this.#undo.push(() => Object.assign(patch, { tail }));
     for (const [at, value] of tail.entries()) this.place(patch, end + at, value);
     this.reshape(patch, tail.length);
+    this.isTorn = isTorn;
   }
 
   hideAll(patch: Patch): void {

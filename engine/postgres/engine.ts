@@ -1,5 +1,5 @@
 import { finish, type Task } from '../../storage/task.js';
-import type { Engine, Feature, History, OptimizeResult, Stats, VerifyResult } from '../engine.js';
+import type { Engine, Feature, History, OptimizeResult, Stats, Unlock, VerifyResult } from '../engine.js';
 import type { Ref } from '../values.js';
 import type { PinnedView, Transaction, View } from '../view.js';
 import { Connection } from './connection.js';
@@ -7,6 +7,7 @@ import { unsupported } from './failures.js';
 import { LiveView } from './live-view.js';
 import { Pinned } from './pinned-view.js';
 import { prefetch } from './prefetch.js';
+import { noteCommit } from './present.js';
 import { VERSION } from './queries.js';
 import { CATALOG, type Schema } from './schema.js';
 import type { Server } from './server.js';
@@ -87,7 +88,7 @@ export class PostgresEngine implements Engine {
     return this.live.atomic(statement, true);
   }
 
-  lock(shared: boolean): () => void {
+  lock(shared: boolean): Unlock {
     return this.#connection.lock.acquire(shared);
   }
 
@@ -117,6 +118,18 @@ export class PostgresEngine implements Engine {
 
   stats(): Stats {
     return stats(this.#connection);
+  }
+
+  recover(): void {
+    const { lock, orphans, caches } = this.#connection;
+    this.live.recover();
+    // A commit on its way may rely on the lock, so that goes last.
+    this.server.settle();
+    lock.recover();
+    this.server.releaseAbandoned();
+    orphans.recover();
+    caches.clear();
+    noteCommit();
   }
 
   close(): void {

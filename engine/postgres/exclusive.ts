@@ -1,4 +1,4 @@
-import { hasCode } from '../../storage/errors.js';
+import { DeepError, hasCode } from '../../storage/errors.js';
 import { Cache } from './cache.js';
 import { COMMIT, noteWritten } from './committer.js';
 import type { Connection } from './connection.js';
@@ -78,8 +78,9 @@ export class Exclusive extends Snapshot {
     this.#useOwnCache();
     try {
       this.#run(commands('ROLLBACK TO level', 'RELEASE level'), false);
-    } catch {
+    } catch (error) {
       // The session is gone, and the whole transaction with it. Its next read or its commit says so.
+      if (!(error instanceof DeepError)) throw error;
     }
   }
 

@@ -1,6 +1,7 @@
-import { hasCode } from '../../storage/errors.js';
+import { hasCode, isStackOverflow } from '../../storage/errors.js';
 import { sleep } from '../../storage/locks/sleep.js';
 import { finish } from '../../storage/task.js';
+import { thresholds } from '../thresholds.js';
 import type { Ref } from '../values.js';
 import type { View } from '../view.js';
 import { commitDraft } from './committer.js';
@@ -12,8 +13,8 @@ import type { Source } from './source.js';
 import type { Workspace } from './workspace.js';
 import { readingAll, WorkspaceView } from './workspace-view.js';
 
-/** A statement that has lost to others this often takes the write lock, so that it finishes. */
-const OPTIMISTIC_RUNS = 6;
+/** Failures that stale reads can't have caused. */
+const FINAL_FAILURES = ['DEEP_IO', 'DEEP_CLOSED', 'DEEP_INTERRUPTED'];
 const AGAIN = Symbol('again');
 
 /** The present. Each statement is a short optimistic transaction, unless an exclusive one is open. */
@@ -34,7 +35,7 @@ export class LiveView extends WorkspaceView implements View {
     if (this.#exclusive) return this.#exclusive.transaction.atomic(statement);
     if (this.#statement) return this.#statement.draft.atomic(statement);
     const { server, caches, present, orphans } = this.connection;
-    for (let run = 0; run < OPTIMISTIC_RUNS; run++) {
+    for (let run = 0; run < thresholds.optimisticRuns; run++) {
       // The first run saves a round trip by trusting the cache, at the risk of reading two states.
       const snapshot = run === 0 ? undefined : new Snapshot(server, caches);
       let result: Result | typeof AGAIN;
@@ -90,13 +91,28 @@ export class LiveView extends WorkspaceView implements View {
     if (!this.connection.server.closed) this.#closeLevel('rollback');
   }
 
+  /** Forgets what an interrupted call had open. Its sessions and its lock are not released here. */
+  recover(): void {
+    this.#exclusive = undefined;
+    this.#statement = undefined;
+    this.#reading = undefined;
+    this.connection.present.readAhead.subtree = undefined;
+  }
+
   protected read<Result>(read: (workspace: Workspace) => Result): Result {
     const current = this.#current();
     if (current) return read(current);
     const { present } = this.connection;
     present.start();
     const result = read(this.#plain);
-    return present.torn ? this.consistent(() => this.read(read)) : result;
+    if (!present.torn) return result;
+    // Not through `consistent`: no recovery follows a lone read, so it must leave nothing set if it is stopped.
+    const snapshot = new Snapshot(this.connection.server, this.connection.caches);
+    try {
+      return read(this.connection.workspace(snapshot));
+    } finally {
+      snapshot.end();
+    }
   }
 
   protected writer(): Workspace {
@@ -138,7 +154,8 @@ export class LiveView extends WorkspaceView implements View {
     try {
       result = draft.atomic(statement);
     } catch (error) {
-      if (!hasCode(error, 'DEEP_IO') && !hasCode(error, 'DEEP_CLOSED') && misled()) return AGAIN;
+      const isFinal = isStackOverflow(error) || FINAL_FAILURES.some((code) => hasCode(error, code));
+      if (!isFinal && misled()) return AGAIN;
       throw error;
     } finally {
       this.#statement = undefined;

@@ -1,10 +1,10 @@
+import { thresholds } from '../thresholds.js';
 import { ID_BLOCK } from './schema.js';
 import type { Server } from './server.js';
 import { sql } from './sql.js';
 
 /** An entry that a draft adds to a stored container sorts from here, after all others, until it is written. */
 export const FIRST_PROVISIONAL = 2 ** 52;
-const REMEMBERED_POSITIONS = 2 ** 17;
 
 // Synced whatever the `sync` option says: after a crash the same ids must not be given out again.
 const TAKE_BLOCKS = `SELECT nextval('ids'), set_config('synchronous_commit', 'on', true) FROM generate_series(1, $1)`;
@@ -42,8 +42,8 @@ export class Numbering {
   }
 
   settle(provisional: readonly number[], positions: readonly number[]): void {
-    if (this.#settled.size > REMEMBERED_POSITIONS) {
-      this.#settled = new Map([...this.#settled].slice(-REMEMBERED_POSITIONS / 2));
+    if (this.#settled.size > thresholds.rememberedPositions) {
+      this.#settled = new Map([...this.#settled].slice(-thresholds.rememberedPositions / 2));
     }
     for (const [at, position] of provisional.entries()) this.#settled.set(position, positions[at]);
   }

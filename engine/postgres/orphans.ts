@@ -1,5 +1,6 @@
 import { DeepError } from '../../storage/errors.js';
 import type { Task } from '../../storage/task.js';
+import { thresholds } from '../thresholds.js';
 import type { Caches } from './cache.js';
 import { BEGIN_WRITING, COMMIT } from './committer.js';
 import { findCutOff } from './cut-off.js';
@@ -9,15 +10,6 @@ import type { Server } from './server.js';
 import { sql } from './sql.js';
 import { AS_WRITER, type WriteLock } from './write-lock.js';
 import { ORPHAN_CHILDREN } from './writes.js';
-
-/** Removals between two sweeps, on top of those that the last sweep found to be held. */
-const SWEEP_AFTER = 256;
-const PER_ROUND = 1000;
-/** A sweep is short. What it leaves goes to the next, or to `optimize`. */
-const ROUNDS = 4;
-const ROUNDS_AT_CLOSE = 32;
-/** A search through so many containers puts the next sweep off by one removal. */
-const SEARCHED_PER_REMOVAL = 64;
 
 const LIST = 'SELECT container FROM orphans WHERE owner = $1 AND container > $2 ORDER BY container LIMIT $3';
 const DISOWN = 'DELETE FROM orphans WHERE owner = $1 AND container = ANY ($2::bigint[])';
@@ -46,7 +38,7 @@ export class Orphans {
   readonly drafts = new Set<Draft>();
   /** At least as many as are listed. */
   #listed = 0;
-  #dueAt = SWEEP_AFTER;
+  #dueAt = thresholds.removalsPerSweep;
   #cursor = 0;
   #held = 0;
   #searched = 0;
@@ -62,6 +54,12 @@ export class Orphans {
     this.#listed += count;
   }
 
+  /** An interrupted commit may have listed some, and an interrupted sweep will not go on. */
+  recover(): void {
+    this.#listed++;
+    this.#sweeping = false;
+  }
+
   /** The containers that open transactions use. */
   inDrafts(): number[] {
     return [...this.drafts].flatMap((draft) => [...draft.linked, ...draft.changedIds()]);
@@ -72,12 +70,12 @@ export class Orphans {
     const { host } = this.server.options;
     const isUsed = (id: number): boolean =>
       host.holds(id) || [...this.drafts].some((draft) => draft.linked.has(id) || draft.patches.has(id));
-    yield* this.#sweep(ROUNDS, blocking, isUsed);
+    yield* this.#sweep(thresholds.sweepRounds, blocking, isUsed);
   }
 
   *sweepAtClose(): Task<void> {
     this.#cursor = 0;
-    if (this.#listed > 0) yield* this.#sweep(ROUNDS_AT_CLOSE, true, undefined);
+    if (this.#listed > 0) yield* this.#sweep(thresholds.sweepRoundsAtClose, true, undefined);
   }
 
   *#sweep(rounds: number, blocking: boolean, isUsed: IsUsed): Task<void> {
@@ -87,7 +85,7 @@ export class Orphans {
     } catch (error) {
       // The commit before it has succeeded, and garbage can wait.
       if (!(error instanceof DeepError)) throw error;
-      this.#dueAt = this.#listed + SWEEP_AFTER;
+      this.#dueAt = this.#listed + thresholds.removalsPerSweep;
     } finally {
       this.#sweeping = false;
     }
@@ -96,7 +94,9 @@ export class Orphans {
   /** Returns whether the list goes on. */
   *#round(blocking: boolean, isUsed: IsUsed): Task<boolean> {
     const { server } = this;
-    const [rows] = yield* server.send({ statements: [sql(LIST, server.owner, this.#cursor, PER_ROUND)] }).step();
+    const [rows] = yield* server
+      .send({ statements: [sql(LIST, server.owner, this.#cursor, thresholds.sweptPerRound)] })
+      .step();
     const listed = rows.map(([id]) => Number(id));
     const free = listed.filter((id) => !isUsed?.(id));
     let children = 0;
@@ -115,12 +115,12 @@ export class Orphans {
         this.caches.at(null);
       }
     }
-    if (listed.length < PER_ROUND && children > 0) return true;
+    if (listed.length < thresholds.sweptPerRound && children > 0) return true;
     this.#held += listed.length - free.length;
-    this.#cursor = listed.length < PER_ROUND ? 0 : listed[PER_ROUND - 1];
+    this.#cursor = listed.length < thresholds.sweptPerRound ? 0 : listed[thresholds.sweptPerRound - 1];
     if (this.#cursor > 0) return true;
     this.#listed = this.#held;
-    this.#dueAt = 2 * this.#held + SWEEP_AFTER + this.#searched / SEARCHED_PER_REMOVAL;
+    this.#dueAt = 2 * this.#held + thresholds.removalsPerSweep + this.#searched / thresholds.searchedPerRemoval;
     this.#held = 0;
     this.#searched = 0;
     return false;

@@ -1,5 +1,6 @@
 import { DeepError } from '../../storage/errors.js';
 import { finish, type Task } from '../../storage/task.js';
+import type { Unlock } from '../engine.js';
 import type { Ref } from '../values.js';
 import type { Clash, Transaction } from '../view.js';
 import { findClash } from './clash.js';
@@ -107,11 +108,12 @@ export class Pinned extends WorkspaceView implements Transaction {
     const { draft } = this.#open();
     this.#workspace = undefined;
     snapshots.giveBack(this.snapshot);
-    let release: (() => void) | undefined;
+    let release: Unlock | undefined;
     try {
       // One that wrote nothing takes its place in the serial order where its snapshot is.
       if (draft.isEmpty || !this.#reads) return;
       if (manner.privileged) release = lock.upgradeIfHeld();
+      if (manner.background) release?.keep?.();
       yield* commitDraft(this.connection, draft, this.#reads, manner);
     } catch (error) {
       this.#refused = draft;

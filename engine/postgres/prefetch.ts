@@ -1,5 +1,6 @@
 import { elapsed } from '../../storage/locks/sleep.js';
 import type { Task } from '../../storage/task.js';
+import { thresholds } from '../thresholds.js';
 import { Ref } from '../values.js';
 import type { Cache, Node } from './cache.js';
 import { after, EVERYTHING } from './codes.js';
@@ -8,8 +9,6 @@ import { stale } from './failures.js';
 import { FAR, scan, walk } from './queries.js';
 import { UNLOADED } from './rows.js';
 import { Snapshot } from './snapshot.js';
-
-const CONTAINERS_PER_FETCH = 256;
 
 /** Loads a container's rows in runs, with their long values. */
 function* fill(snapshot: Snapshot, cache: Cache, node: Node, isFull: () => boolean): Task<void> {
@@ -37,7 +36,9 @@ function* load(connection: Connection, snapshot: Snapshot, top: number): Task<vo
   for (let done = 0; done < queue.length && !isFull(); done++) {
     const id = queue[done];
     if (!cache.nodes.get(id)?.whole) {
-      const ids = queue.slice(done, done + CONTAINERS_PER_FETCH).filter((other) => !cache.nodes.get(other)?.whole);
+      const ids = queue
+        .slice(done, done + thresholds.prefetchedPerFetch)
+        .filter((other) => !cache.nodes.get(other)?.whole);
       const [result] = yield* snapshot.request([walk(ids, [], false, FAR)]).step();
       cache.absorbWalk(result, FAR.small, result.length === FAR.rows);
       yield { phase: 'prefetch', done, total: queue.length };

@@ -45,6 +45,8 @@ export type Request =
   | { type: 'open'; client: number; settings: Settings }
   | { type: 'run'; client: number; call: number; batch: Batch }
   | { type: 'release'; client: number; session: number }
+  /** Answered once the commits that somebody was blocked on have ended. */
+  | { type: 'settle'; client: number; call: number }
   | { type: 'close'; client: number; call: number };
 
 export interface Failure {

@@ -1,4 +1,5 @@
 // The statements that read. Each is planned once, so each has one way through the indexes.
+import { thresholds } from '../thresholds.js';
 import type { Span } from './codes.js';
 import type { Statement } from './protocol.js';
 import { HEAD_COLUMNS, rowColumns, SUM_MODULUS } from './rows.js';
@@ -7,8 +8,6 @@ import { sql } from './sql.js';
 
 /** An index entry has a bounded size. A longer code goes on in `tail`, whose digest keeps the primary key unique. */
 const SLOT_BYTES = 512;
-/** A longer value is only fetched when it is asked for. */
-const INLINE_BYTES = 2048;
 const ANY_LENGTH = 2 ** 31 - 1;
 
 /** How far a fetch goes beyond what was asked for. */
@@ -19,8 +18,22 @@ export interface Reach {
 }
 
 /** Enough for a record and its children. */
-export const NEAR: Reach = { small: 32, rows: 100 };
-export const FAR: Reach = { small: 1000, rows: 5000 };
+export const NEAR: Reach = {
+  get small() {
+    return thresholds.nearEntries;
+  },
+  get rows() {
+    return thresholds.nearRows;
+  },
+};
+export const FAR: Reach = {
+  get small() {
+    return thresholds.farEntries;
+  },
+  get rows() {
+    return thresholds.farRows;
+  },
+};
 
 /** Whether a code is all in its slot. */
 export function isShort(code: string): boolean {
@@ -76,40 +89,55 @@ function walkFrom(seeds: string, small: string, limit: string): string {
       SELECT found.*, walk.hops + h.shared::int FROM walk, LATERAL (${headOf('walk.child')} LIMIT 1) h, LATERAL (
         SELECT ${HEAD_COLUMNS}
         UNION ALL
-        SELECT ${rowColumns(String(INLINE_BYTES))} FROM entries e WHERE e.container = h.id AND h.size <= ${small}
+        SELECT ${rowColumns(String(thresholds.inlineBytes))} FROM entries e WHERE e.container = h.id AND h.size <= ${small}
         OFFSET 0) found
       WHERE walk.child IS NOT NULL AND walk.hops < 2)
     SELECT container, key_type, key, key_child, type, value, child, position, revision
     FROM walk WHERE container IS NOT NULL LIMIT ${limit}`;
 }
 
-const WALK = walkFrom(
-  `SELECT hit.*, 0 FROM unnest($2::bytea[]) code,
+/** A text that has thresholds written into it, for the planner's sake. It is built again if they change. */
+function onceBuilt(build: () => string): () => string {
+  let built = { inlineBytes: -1, nearEntries: -1, nearRows: -1, text: '' };
+  return () => {
+    const { inlineBytes, nearEntries, nearRows } = thresholds;
+    if (built.inlineBytes !== inlineBytes || built.nearEntries !== nearEntries || built.nearRows !== nearRows)
+      built = { inlineBytes, nearEntries, nearRows, text: build() };
+    return built.text;
+  };
+}
+
+const WALK = onceBuilt(() =>
+  walkFrom(
+    `SELECT hit.*, 0 FROM unnest($2::bytea[]) code,
     LATERAL (SELECT ${rowColumns('$4')} FROM entries e WHERE ${atCode('$1', 'code')} LIMIT 1) hit
   UNION ALL SELECT NULL, NULL, NULL, NULL, NULL, NULL, unnest($3::bigint[]), NULL, NULL, 0`,
-  '$5',
-  '$6',
+    '$5',
+    '$6',
+  ),
 );
 
 /** The commonest read, a record out of a large container, in a plan that is quicker to start. */
-const RECORD = walkFrom(
-  `SELECT ${rowColumns('$3')}, 0 FROM entries e WHERE e.container = $1 AND e.slot = $2 AND e.digest = ''`,
-  String(NEAR.small),
-  String(1 + NEAR.rows),
+const RECORD = onceBuilt(() =>
+  walkFrom(
+    `SELECT ${rowColumns('$3')}, 0 FROM entries e WHERE e.container = $1 AND e.slot = $2 AND e.digest = ''`,
+    String(NEAR.small),
+    String(1 + NEAR.rows),
+  ),
 );
 
 function inline(withValues: boolean): number {
-  return withValues ? ANY_LENGTH : INLINE_BYTES;
+  return withValues ? ANY_LENGTH : thresholds.inlineBytes;
 }
 
 /** The rows at `codes` of the first container, then the containers, then what lies under both. */
 export function walk(ids: number[], codes: readonly string[], withValues: boolean, reach: Reach): Statement {
-  return sql(WALK, ids[0], codes.map(bytea), ids, inline(withValues), reach.small, codes.length + reach.rows);
+  return sql(WALK(), ids[0], codes.map(bytea), ids, inline(withValues), reach.small, codes.length + reach.rows);
 }
 
 /** The row at a short code, and what lies under it. Nothing tells a missing row from a missing container. */
 export function record(id: number, code: string, withValue: boolean): Statement {
-  return sql(RECORD, id, bytea(code), inline(withValue));
+  return sql(RECORD(), id, bytea(code), inline(withValue));
 }
 
 /** A run of rows in the order of their codes. */

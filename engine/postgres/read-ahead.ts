@@ -1,19 +1,10 @@
+import { thresholds } from '../thresholds.js';
 import type { Ref } from '../values.js';
 import type { Cache, Caches, Node } from './cache.js';
 import { FAR, NEAR, type Reach } from './queries.js';
 
-const WALK_AFTER = 64;
-const MAX_COMPANIONS = 512;
-const ROWS_PER_COMPANION = 16;
-const ROWS_PER_WALKED = 8;
-/** A loop may pass over this many containers between two that it reads. */
-const MAX_STRIDE = 8;
-/** After one miss for this many of a container's entries, fetching them all is the cheaper way. */
-const ENTRIES_PER_MISS = 32;
-const MAX_ENTRIES_AT_ONCE = 50_000;
-/** A walk may fetch this many rows for each one that it has used, besides a first allowance. */
-const FETCHED_PER_USED = 3;
-const ALLOWANCE = 4 * FAR.rows;
+/** What a walk may fetch before it has used any. */
+const allowance = (): number => 4 * FAR.rows;
 
 /** The containers to fetch, the missed one first, and how far to go below them. */
 export interface Plan {
@@ -29,7 +20,7 @@ export class ReadAhead {
   wholeReads = 0;
   #pace = 0;
   /** The rows that a walk may fetch on a guess. In a graph larger than the cache most guesses are wrong. */
-  #credit = ALLOWANCE;
+  #credit = allowance();
   #foreseen: number[] = [];
 
   constructor(private readonly caches: Caches) {}
@@ -40,7 +31,7 @@ export class ReadAhead {
 
   /** Notes that a container with so many entries was read whole. */
   used(entries: number): void {
-    this.#credit = Math.min(ALLOWANCE, this.#credit + FETCHED_PER_USED * (1 + entries));
+    this.#credit = Math.min(allowance(), this.#credit + thresholds.fetchedPerUsed * (1 + entries));
   }
 
   fetched(rows: number): void {
@@ -48,7 +39,7 @@ export class ReadAhead {
   }
 
   get #isWalking(): boolean {
-    return this.subtree !== undefined || this.wholeReads > WALK_AFTER;
+    return this.subtree !== undefined || this.wholeReads > thresholds.readsBeforeWalk;
   }
 
   plan(cache: Cache, { id, kind }: Ref, byKey: boolean): Plan {
@@ -60,15 +51,15 @@ export class ReadAhead {
       const all = byKey && kind !== 'array' && this.#isWorthAll(node, size);
       return { ids: [id], reach: all ? { small: size, rows: size + NEAR.rows } : NEAR };
     }
-    const rows = Math.max(ROWS_PER_COMPANION, Math.min(FAR.rows, this.#credit, this.caches.roomInRows));
-    const most = walking ? Math.min(MAX_COMPANIONS, rows / ROWS_PER_WALKED - 1) | 0 : undefined;
+    const rows = Math.max(thresholds.rowsPerCompanion, Math.min(FAR.rows, this.#credit, this.caches.roomInRows));
+    const most = walking ? Math.min(thresholds.companions, rows / thresholds.rowsPerWalked - 1) | 0 : undefined;
     const ids =
       id === this.subtree
         ? [id]
         : [id, ...(this.#foreseenAfter(cache, id, most) ?? this.#companionsOf(cache, id, most))];
     return {
       ids,
-      reach: walking ? { ...FAR, rows } : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * ROWS_PER_COMPANION },
+      reach: walking ? { ...FAR, rows } : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * thresholds.rowsPerCompanion },
     };
   }
 
@@ -79,8 +70,8 @@ export class ReadAhead {
   }
 
   #isWorthAll(node: Node, size: number): boolean {
-    if (node.whole || ++node.misses * ENTRIES_PER_MISS <= size + FAR.small) return false;
-    return size <= MAX_ENTRIES_AT_ONCE && size < this.caches.roomInRows;
+    if (node.whole || ++node.misses * thresholds.entriesPerMiss <= size + FAR.small) return false;
+    return size <= thresholds.entriesAtOnce && size < this.caches.roomInRows;
   }
 
   /** The containers that were found just after a missed one. Outside a walk, their number doubles while the misses come in order. */
@@ -88,15 +79,19 @@ export class ReadAhead {
     const { findings, index = 0 } = cache.seen.get(id) ?? {};
     if (!findings) return [];
     // A loop that has finished one page of a container goes on with the next at the same pace.
-    if (this.#pace > 0 && findings.reached < 0 && index < MAX_STRIDE)
+    if (this.#pace > 0 && findings.reached < 0 && index < thresholds.companionStride)
       Object.assign(findings, { reached: -1, companions: this.#pace });
-    const inOrder = index > findings.reached && index <= findings.reached + MAX_STRIDE;
-    findings.companions = inOrder ? Math.min(2 * findings.companions + 1, MAX_COMPANIONS) : 0;
+    const inOrder = index > findings.reached && index <= findings.reached + thresholds.companionStride;
+    findings.companions = inOrder ? Math.min(2 * findings.companions + 1, thresholds.companions) : 0;
     const wanted = most ?? findings.companions;
     const companions: number[] = [];
     let at = index;
     // It also passes over those that are cached already, so that the next miss of a loop is the very next one.
-    for (const end = Math.min(findings.ids.length - 1, index + MAX_STRIDE * MAX_COMPANIONS); at < end; at++) {
+    for (
+      const end = Math.min(findings.ids.length - 1, index + thresholds.companionStride * thresholds.companions);
+      at < end;
+      at++
+    ) {
       if (cache.nodes.get(findings.ids[at + 1])?.head) continue;
       if (companions.length === wanted) break;
       companions.push(findings.ids[at + 1]);

@@ -1,4 +1,5 @@
 import { locate, type Place } from '../ancestry.js';
+import { thresholds } from '../thresholds.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../view.js';
 import { RowAncestry } from './ancestry.js';
@@ -10,8 +11,6 @@ import { type Row, UNLOADED } from './rows.js';
 import { CATALOG, ROOT_ID } from './schema.js';
 
 const ALL = Number.POSITIVE_INFINITY;
-/** So few elements are looked up one by one, which the cache can answer even for a large array. */
-const FEW_PLACES = 2;
 
 function entriesOf(rows: readonly Row[]): Entries {
   return { keys: rows.map((row) => row.key), values: rows.map((row) => row.value as Value) };
@@ -121,7 +120,7 @@ export class Reading implements Reader {
 
   /** An array's rows from one place up to another. */
   protected between(ref: Ref, from: number, to: number, withValues: boolean): Row[] {
-    if (to - from > FEW_PLACES)
+    if (to - from > thresholds.lookedUpElements)
       return this.overlay.scan(ref, { low: codeOf(from), high: codeOf(to) }, false, ALL, withValues);
     const rows: Row[] = [];
     for (let place = from; place < to; place++) {

@@ -1,4 +1,4 @@
-import { messageOf } from '../../storage/errors.js';
+import { messageOf, rethrowOverflow } from '../../storage/errors.js';
 import type { Key, Value } from '../values.js';
 import { fromCell } from './cells.js';
 import { codeOf } from './codes.js';
@@ -87,6 +87,7 @@ export function parseRow(fields: Fields, name: string): Row {
       revision: Number(revision),
     };
   } catch (error) {
+    rethrowOverflow(error);
     throw corrupt(name, `an entry of container ${container} can't be read (${messageOf(error).slice(0, 100)})`);
   }
 }

@@ -51,8 +51,8 @@ export class Server {
   onNotice: ((notice: Notice) => void) | undefined;
   closed = false;
   hasCommitted = false;
-  /** Kept sessions that are known to have ended, and are not yet released. */
-  readonly lostSessions = new Set<number>();
+  /** The kept sessions, until they are released or known to have ended. One that is `lasting` belongs to no call stack. */
+  readonly #kept = new Map<number, { lasting: boolean }>();
   readonly #client = ++clients;
   readonly #settings: Settings;
   #thread: Thread | undefined;
@@ -77,16 +77,26 @@ export class Server {
     throw new DeepError('DEEP_READ_ONLY', `${this.name} was opened with readOnly. Open it without that to write.`);
   }
 
-  /** A name for a session to keep. */
+  /** A name for a session to keep. A recovery releases it, unless it is made to last or has been awaited. */
   nameSession(): number {
-    return ++this.#sessions;
+    this.#kept.set(++this.#sessions, { lasting: false });
+    return this.#sessions;
+  }
+
+  setLasting(session: number, lasting: boolean): void {
+    const kept = this.#kept.get(session);
+    if (kept) kept.lasting = lasting;
+  }
+
+  hasSession(session: number): boolean {
+    return this.#kept.has(session);
   }
 
   send(batch: Batch): Call<Fields[][]> {
     this.assertOpen();
     if (batch.commits) this.hasCommitted = true;
     const thread = this.#runningThread();
-    const answer = new Call<Fields[][]>(thread);
+    const answer = new Call<Fields[][]>(thread, () => batch.session && this.setLasting(batch.session, true));
     thread.call(
       (call) => ({ type: 'run', client: this.#client, call, batch }),
       (outcome) =>
@@ -106,8 +116,20 @@ export class Server {
 
   /** Rolls back and gives up a kept session, without waiting. */
   release(session: number): void {
-    this.lostSessions.delete(session);
+    this.setLasting(session, false);
     if (!this.closed) this.#thread?.post({ type: 'release', client: this.#client, session });
+    this.#kept.delete(session);
+  }
+
+  /** Waits for a commit that was abandoned on its way: it must not land after a later one. */
+  settle(): void {
+    if (!this.#thread?.alive) return;
+    this.#thread.catchUp();
+    this.#ask(this.#thread, 'settle');
+  }
+
+  releaseAbandoned(): void {
+    for (const [session, { lasting }] of this.#kept) if (!lasting) this.release(session);
   }
 
   close(): void {
@@ -115,22 +137,27 @@ export class Server {
     const thread = this.#thread;
     if (!thread?.alive) return;
     thread.listeners.delete(this.#client);
+    this.#ask(thread, 'close');
+  }
+
+  #ask(thread: Thread, type: 'settle' | 'close'): void {
     let done = false;
-    const closed = (): void => {
+    const answered = (): void => {
       done = true;
     };
-    thread.call((call) => ({ type: 'close', client: this.#client, call }), closed);
+    thread.call((call) => ({ type, client: this.#client, call }), answered);
     thread.block(() => done);
   }
 
   #runningThread(): Thread {
     if (!this.#thread?.alive) {
-      this.#thread = Thread.get(this.name);
-      this.#thread.post({ type: 'open', client: this.#client, settings: this.#settings });
-      this.#thread.listeners.set(this.#client, (notice) => {
-        if (notice.payload === undefined) this.lostSessions.add(notice.session);
+      const thread = Thread.get(this.name);
+      thread.post({ type: 'open', client: this.#client, settings: this.#settings });
+      thread.listeners.set(this.#client, (notice) => {
+        if (notice.payload === undefined) this.#kept.delete(notice.session);
         this.onNotice?.(notice);
       });
+      this.#thread = thread;
     }
     return this.#thread;
   }

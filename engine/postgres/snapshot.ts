@@ -26,7 +26,7 @@ export class Snapshot extends Source {
   }
 
   get isOpen(): boolean {
-    return this.#users > 0 && !this.server.lostSessions.has(this.session);
+    return this.#users > 0 && this.server.hasSession(this.session);
   }
 
   open(): this {
@@ -60,6 +60,12 @@ export class Snapshot extends Source {
     return this.cache === this.caches.latest;
   }
 
+  /** Lets it outlive the call that opened it. */
+  makeLasting(): this {
+    this.server.setLasting(this.session, true);
+    return this;
+  }
+
   /** Lets one more reader use it. Each calls `end`. */
   share(): this {
     this.#users++;
@@ -68,8 +74,8 @@ export class Snapshot extends Source {
 
   end(): void {
     if (--this.#users > 0) return;
-    this.cache?.release();
     this.server.release(this.session);
+    this.cache?.release();
   }
 
   protected likely(): Cache | undefined {

@@ -16,19 +16,18 @@ export class Snapshots {
     private readonly caches: Caches,
   ) {}
 
+  /** The slot is counted last, so that a call that is interrupted while it waits for the server leaves none taken. */
   take(): Snapshot {
-    this.#claim();
-    try {
-      return this.#shared(new Snapshot(this.server, this.caches).open());
-    } catch (error) {
-      this.slotsInUse--;
-      throw error;
-    }
+    this.#checkRoom();
+    const snapshot = this.#shared(new Snapshot(this.server, this.caches).open()).makeLasting();
+    this.slotsInUse++;
+    return snapshot;
   }
 
   /** All who ask while one snapshot is being opened get the next together. */
   async takeLater(): Promise<Snapshot> {
-    this.#claim();
+    this.#checkRoom();
+    this.slotsInUse++;
     if (!this.#next) {
       this.#next = { ready: this.#opening.then(() => this.#openNext()), waiting: 0 };
       this.#opening = this.#next.ready.catch(() => {});
@@ -66,7 +65,7 @@ export class Snapshots {
     return opened;
   }
 
-  #claim(): void {
+  #checkRoom(): void {
     const { name, options } = this.server;
     this.server.assertOpen();
     if (this.slotsInUse >= options.maxTransactions) {
@@ -75,6 +74,5 @@ export class Snapshots {
         `all ${options.maxTransactions} transaction slots of ${name} are in use. End one, or raise maxTransactions.`,
       );
     }
-    this.slotsInUse++;
   }
 }

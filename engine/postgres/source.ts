@@ -1,4 +1,5 @@
 import { countLeading } from '../bisect.js';
+import { thresholds } from '../thresholds.js';
 import type { Ref } from '../values.js';
 import type { Cache, Caches, Node } from './cache.js';
 import { codeOf, type Span, within } from './codes.js';
@@ -7,9 +8,6 @@ import type { Fields, Statement } from './protocol.js';
 import * as queries from './queries.js';
 import { ReadAhead } from './read-ahead.js';
 import { type Head, type Row, type Summary, summarize, UNLOADED } from './rows.js';
-
-const ELEMENTS_AHEAD = 256;
-const CODES_PER_FETCH = 2000;
 
 export interface Fetched {
   cache: Cache;
@@ -59,9 +57,9 @@ export abstract class Source {
     if (node && !node.whole && !node.rows.has(code)) {
       const reverse = !node.rows.has(codeOf(place - 1));
       if (!reverse || node.rows.has(codeOf(place + 1))) {
-        const first = reverse ? place + 1 - ELEMENTS_AHEAD : place;
-        const span = { low: codeOf(first), high: codeOf(first + ELEMENTS_AHEAD) };
-        this.scan(ref, { ...span, reverse, limit: ELEMENTS_AHEAD, offset: 0, withValues: false });
+        const first = reverse ? place + 1 - thresholds.elementsAhead : place;
+        const span = { low: codeOf(first), high: codeOf(first + thresholds.elementsAhead) };
+        this.scan(ref, { ...span, reverse, limit: thresholds.elementsAhead, offset: 0, withValues: false });
       }
     }
     return this.row(ref, code, withValue);
@@ -77,8 +75,8 @@ export abstract class Source {
     });
     if (known) return known;
     const rows: (Row | undefined)[] = [];
-    for (let at = 0; at < codes.length; at += CODES_PER_FETCH) {
-      const some = codes.slice(at, at + CODES_PER_FETCH);
+    for (let at = 0; at < codes.length; at += thresholds.keysPerFetch) {
+      const some = codes.slice(at, at + thresholds.keysPerFetch);
       this.#load(ref, some, false, undefined, (node) => {
         for (const code of some) rows.push(node.rows.get(code) ?? undefined);
       });

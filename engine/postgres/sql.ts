@@ -1,3 +1,4 @@
+import { thresholds } from '../thresholds.js';
 import type { Statement } from './protocol.js';
 
 export type Parameter = string | number | boolean | null;
@@ -27,9 +28,6 @@ export function quoteName(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-const ROWS_PER_STATEMENT = 4000;
-const CHARACTERS_PER_STATEMENT = 2 ** 22;
-
 /** Rows for a statement that takes one array a column, cut into statements of a moderate size. */
 export class Table {
   readonly #statements: Statement[] = [];
@@ -46,11 +44,11 @@ export class Table {
   add(...row: Parameter[]): void {
     let characters = 0;
     for (const value of row) if (typeof value === 'string') characters += value.length;
-    if (this.#characters + characters > CHARACTERS_PER_STATEMENT) this.#cut();
+    if (this.#characters + characters > thresholds.statementCharacters) this.#cut();
     if (this.#columns.length === 0) this.#columns = row.map(() => []);
     for (let column = 0; column < row.length; column++) this.#columns[column].push(row[column]);
     this.#characters += characters;
-    if (this.#columns[0].length === ROWS_PER_STATEMENT) this.#cut();
+    if (this.#columns[0].length >= thresholds.statementRows) this.#cut();
   }
 
   /** None if no row was added. */

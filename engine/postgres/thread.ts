@@ -37,11 +37,11 @@ export class Thread {
     const { MessageChannel, Worker, receiveMessageOnPort } = workerThreads();
     const { port1, port2 } = new MessageChannel();
     const [requests, replies] = [newBox(), newBox()];
-    const end: End = { port: port2, inbox: requests, outbox: replies };
+    const end: End = { role: 'worker', port: port2, inbox: requests, outbox: replies };
     const workerData = { end, driverPath };
     this.#worker = new Worker(POSTGRES_WORKER_SOURCE, { eval: true, execArgv: [], workerData, transferList: [port2] });
     this.#worker.on('error', (error) => this.#fail(`the driver's thread failed: ${error.message}`)).unref();
-    const own: End = { port: port1, inbox: replies, outbox: requests };
+    const own: End = { role: 'caller', port: port1, inbox: replies, outbox: requests };
     this.#channel = new Channel(own, receiveMessageOnPort, (reply) => this.#deliver(reply));
     this.#port = port1;
     this.#port.unref();
@@ -51,10 +51,15 @@ export class Thread {
     this.#channel.send(request);
   }
 
-  /** Sends a request that has an answer. */
+  /** Sends a request that has an answer. If `answered` is interrupted, it is called again. */
   call(request: (call: number) => Request, answered: (outcome: Outcome) => void): void {
-    this.post(request(++this.#calls));
-    this.#pending.set(this.#calls, answered);
+    const call = ++this.#calls;
+    this.#pending.set(call, answered);
+    this.post(request(call));
+  }
+
+  catchUp(): void {
+    this.#channel.catchUp();
   }
 
   /** Blocks, delivering answers, until `done` holds. */
@@ -75,9 +80,8 @@ export class Thread {
 
   #deliver(reply: Reply): void {
     if ('call' in reply) {
-      const answered = this.#pending.get(reply.call);
+      this.#pending.get(reply.call)?.(reply.outcome);
       this.#pending.delete(reply.call);
-      answered?.(reply.outcome);
     } else this.listeners.get(reply.client)?.(reply);
   }
 

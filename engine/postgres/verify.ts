@@ -1,6 +1,7 @@
 import { DeepError, messageOf } from '../../storage/errors.js';
 import type { Task } from '../../storage/task.js';
 import type { VerifyResult } from '../engine.js';
+import { thresholds } from '../thresholds.js';
 import type { Connection } from './connection.js';
 import type { Fields } from './protocol.js';
 import { headOf, slotColumns } from './queries.js';
@@ -11,7 +12,6 @@ import { commands, sql } from './sql.js';
 import { WHOLE_TABLES } from './upkeep.js';
 
 const MAX_PROBLEMS = 100;
-const ROWS_PER_FETCH = 2000;
 
 const LINKS = `(SELECT container, child AS id, type AS kind FROM entries WHERE child IS NOT NULL
   UNION ALL SELECT container, key_child, key_type FROM entries WHERE key_child IS NOT NULL) link`;
@@ -64,9 +64,11 @@ export function* verify({ server, caches }: Connection): Task<VerifyResult> {
     const [, [[count]], ...found] = snapshot.receive(yield* snapshot.request(opening, true).step()).results;
     for (const [problem] of found.flat()) problems.push(problem as string);
     const total = Number(count);
-    for (let done = 0; done < total && problems.length < MAX_PROBLEMS; done += ROWS_PER_FETCH) {
+    for (let done = 0; done < total && problems.length < MAX_PROBLEMS; done += thresholds.verifiedPerFetch) {
       yield { phase: 'verify', done, total };
-      const [rows] = yield* snapshot.request(commands(`FETCH ${ROWS_PER_FETCH} FROM all_rows`), true).step();
+      const [rows] = yield* snapshot
+        .request(commands(`FETCH ${thresholds.verifiedPerFetch} FROM all_rows`), true)
+        .step();
       problems.push(...rows.flatMap((fields) => faultOf(fields, server.name) ?? []));
     }
   } finally {

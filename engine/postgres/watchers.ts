@@ -91,7 +91,7 @@ export class Watchers {
   #register(ids: number[]): Call<Fields[][]> {
     const { owner, options } = this.server;
     const opens = this.#session === undefined;
-    this.#session ??= this.server.nameSession();
+    const session = this.#session ?? this.server.nameSession();
     const statements = [
       ...commands(BEGIN_LOCKING, `LISTEN ${quoteName(this.channel)}`, 'LOCK watchers IN SHARE ROW EXCLUSIVE MODE'),
       sql(DROP_DEAD_WATCHERS, owner),
@@ -99,7 +99,10 @@ export class Watchers {
       VERSION,
       ...commands('SET LOCAL synchronous_commit = off', 'COMMIT'),
     ];
-    return this.server.send({ statements, session: this.#session, opens, lockWait: options.lockTimeout });
+    const call = this.server.send({ statements, session, opens, lockWait: options.lockTimeout });
+    this.server.setLasting(session, true);
+    this.#session = session;
+    return call;
   }
 
   /** Starts a session. Listeners from an earlier one may have missed a change, so each is called once. */

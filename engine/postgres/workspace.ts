@@ -1,3 +1,4 @@
+import { thresholds } from '../thresholds.js';
 import { checkGrowth, type Element, Hole, type Key, Parcel, Ref, type Token, type Value } from '../values.js';
 import type { Writer } from '../view.js';
 import { codeOf } from './codes.js';
@@ -5,9 +6,6 @@ import type { Draft, Patch } from './draft.js';
 import { Reading } from './reading.js';
 import type { Row } from './rows.js';
 import { positionFor, unpack } from './unpack.js';
-
-/** From this many rows on, a splice has the draft sort afresh. */
-const MANY_ROWS = 32;
 
 function lengthOf(items: readonly Element[]): number {
   return items.reduce((length: number, item) => length + (item instanceof Hole ? item.count : 1), 0);
@@ -36,7 +34,7 @@ export class Workspace extends Reading implements Writer {
     const codes = keys.map(codeOf);
     const stored = this.overlay.storedRows(this.checked(ref), codes);
     const items = this.#store(values);
-    if (keys.length >= MANY_ROWS) this.#patch(ref).forgetOrder();
+    if (keys.length >= thresholds.resortedRows) this.#patch(ref).forgetOrder();
     for (const [at, code] of codes.entries()) {
       const change = this.draft.patches.get(ref.id)?.changes.get(code);
       this.#put(ref, code, keys[at], items[at] as Value, change ? change.row : stored[at]);
@@ -67,7 +65,7 @@ export class Workspace extends Reading implements Writer {
   /** Moves the shorter side of the array, so that work at either end moves nothing. */
   splice(ref: Ref, start: number, count: number, parcel: Parcel | undefined): void {
     const items = parcel ? this.#store(parcel) : [];
-    if (count > MANY_ROWS && count === this.size(ref)) {
+    if (count > thresholds.resortedRows && count === this.size(ref)) {
       this.clear(ref);
       count = 0;
     }
@@ -82,7 +80,7 @@ export class Workspace extends Reading implements Writer {
     const moved = growth === 0 ? [] : this.between(ref, ...side, true);
 
     const patch = this.#patch(ref);
-    if (removed.length + moved.length + items.length >= MANY_ROWS) patch.forgetOrder();
+    if (removed.length + moved.length + items.length >= thresholds.resortedRows) patch.forgetOrder();
     for (const row of removed) this.#loosen(row.value);
     for (const row of [...removed, ...moved]) this.draft.put(patch, row.code, undefined, row.revision);
     const step = movesLeft ? -growth : growth;

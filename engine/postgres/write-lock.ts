@@ -1,4 +1,5 @@
 import { DeepError } from '../../storage/errors.js';
+import type { Unlock } from '../engine.js';
 import type { Call } from './call.js';
 import { noteCommit } from './present.js';
 import type { Batch, Fields, Statement } from './protocol.js';
@@ -24,11 +25,25 @@ interface Hold {
   /** Settles to the id of the transaction that has the lock. */
   taken: Call<Fields[][]>;
   shared: boolean;
-  users: number;
-  /** How many of the users are turns of async transactions. */
-  turns: number;
-  /** An exclusive lock on top of a shared one, in a savepoint. */
-  upgrades: number;
+  users: Set<User>;
+}
+
+interface User {
+  /** It is the turn of an async transaction, not the program's own. */
+  isTurn: boolean;
+  /** It has an exclusive lock on top of a shared one, past a savepoint. */
+  upgrades: boolean;
+  /** Something other than the call stack will release it. */
+  lasting: boolean;
+}
+
+function anyUser({ users }: Hold, test: (user: User) => boolean): boolean {
+  for (const user of users) if (test(user)) return true;
+  return false;
+}
+
+function isUpgraded(hold: Hold): boolean {
+  return hold.shared && anyUser(hold, ({ upgrades }) => upgrades);
 }
 
 /** Keeps other connections' writers out, for `db.lock`, an exclusive transaction, or an async transaction's turn. */
@@ -54,26 +69,31 @@ export class WriteLock {
 
   /** Whether the program holds the lock itself. Its async transactions must then not wait for it. */
   get isHeldByProgram(): boolean {
-    return this.#hold !== undefined && this.#hold.users > this.#hold.turns;
+    return this.#hold !== undefined && anyUser(this.#hold, ({ isTurn }) => !isTurn);
   }
 
-  acquire(shared: boolean): () => void {
+  acquire(shared: boolean): Unlock {
     this.server.assertOpen();
     if (!shared) this.server.assertWritable();
     if (this.inTransaction) return () => {};
     this.#assertCanBlock(shared);
     noteCommit();
     const hold = this.#settledHold() ?? this.#request(shared);
-    hold.users++;
-    const upgrades = hold.shared && !shared;
+    const needsUpgrade = hold.shared && !shared && !isUpgraded(hold);
+    const user = { isTurn: false, upgrades: hold.shared && !shared, lasting: false };
+    hold.users.add(user);
     try {
       hold.taken.result();
-      if (upgrades) this.#upgrade(hold);
+      if (needsUpgrade)
+        this.server.send({ statements: commands(ALONE), session: hold.session, lockWait: this.wait }).result();
     } catch (error) {
-      this.#release(hold, false);
+      this.#release(hold, user);
       throw error;
     }
-    return once(() => this.#release(hold, upgrades));
+    const keep = (): void => {
+      user.lasting = true;
+    };
+    return Object.assign(() => this.#release(hold, user), { keep });
   }
 
   /** Waits off the event loop, after this connection's earlier turns. */
@@ -81,15 +101,15 @@ export class WriteLock {
     let ended = (): void => {};
     const turn = this.#turns.then(async () => {
       const downgrade = this.#hold?.shared ? this.upgradeIfHeld() : undefined;
+      downgrade?.keep?.();
       const hold = this.#hold ?? this.#request(false);
-      hold.users++;
-      hold.turns++;
-      const release = once(() => {
-        hold.turns--;
+      const user = { isTurn: true, upgrades: false, lasting: true };
+      hold.users.add(user);
+      const release = (): void => {
         downgrade?.();
-        this.#release(hold, false);
+        this.#release(hold, user);
         ended();
-      });
+      };
       try {
         await hold.taken.promised();
       } catch (error) {
@@ -135,7 +155,7 @@ export class WriteLock {
   }
 
   /** Before a blocking write: under the connection's own shared lock, it must wait for the other sharers. */
-  upgradeIfHeld(): () => void {
+  upgradeIfHeld(): Unlock {
     return this.#settledHold()?.shared ? this.acquire(false) : () => {};
   }
 
@@ -143,6 +163,17 @@ export class WriteLock {
   assertNotLost(): void {
     if (this.#settledHold())
       this.server.send({ statements: commands('SELECT'), session: this.#hold?.session }).result();
+  }
+
+  /** Drops the users that an interrupted call stack had. */
+  recover(): void {
+    this.inTransaction = false;
+    for (const call of this.#passing) if (call.settled) this.#passing.delete(call);
+    const hold = this.#hold;
+    if (!hold) return;
+    for (const user of hold.users) if (!user.lasting) hold.users.delete(user);
+    if (hold.users.size > 0) this.server.setLasting(hold.session, true);
+    this.#fit(hold, hold.shared);
   }
 
   close(): void {
@@ -153,8 +184,9 @@ export class WriteLock {
   #request(shared: boolean): Hold {
     const session = this.server.nameSession();
     const statements = commands(BEGIN_LOCKING, shared ? AS_SHARER : ALONE, 'SELECT pg_current_xact_id()');
+    if (shared) statements.push(...commands('SAVEPOINT upgrade'));
     const taken = this.server.send({ statements, session, opens: true, lockWait: this.wait });
-    this.#hold = { session, taken, shared, users: 0, turns: 0, upgrades: 0 };
+    this.#hold = { session, taken, shared, users: new Set() };
     return this.#hold;
   }
 
@@ -162,36 +194,28 @@ export class WriteLock {
   #settledHold(): Hold | undefined {
     try {
       this.#hold?.taken.result();
-    } catch {
+    } catch (error) {
+      if (!(error instanceof DeepError)) throw error;
       // Whoever asked for it is told.
       this.#hold = undefined;
     }
     return this.#hold;
   }
 
-  #upgrade(hold: Hold): void {
-    const { session } = hold;
-    try {
-      const statements = commands('SAVEPOINT upgrade', ALONE);
-      if (hold.upgrades === 0) this.server.send({ statements, session, lockWait: this.wait }).result();
-      hold.upgrades++;
-    } catch (error) {
-      this.#downgrade(hold);
-      throw error;
-    }
+  /** Safe to repeat. */
+  #release(hold: Hold, user: User): void {
+    if (hold.users.delete(user)) this.#fit(hold, user.upgrades);
   }
 
-  #downgrade({ session }: Hold): void {
-    this.server.send({ statements: commands('ROLLBACK TO upgrade', 'RELEASE upgrade'), session });
-  }
-
-  #release(hold: Hold, upgraded: boolean): void {
+  /** Gives up as much of the lock as its users no longer need. */
+  #fit(hold: Hold, mayBeUpgraded: boolean): void {
     if (this.server.closed) return;
-    if (upgraded && --hold.upgrades === 0) this.#downgrade(hold);
-    if (--hold.users > 0) return;
+    const { session, users } = hold;
+    if (mayBeUpgraded && !isUpgraded(hold)) this.server.send({ statements: commands('ROLLBACK TO upgrade'), session });
+    if (users.size > 0) return;
     this.#drain();
+    this.server.release(session);
     if (this.#hold === hold) this.#hold = undefined;
-    this.server.release(hold.session);
   }
 
   #drain(): void {
@@ -201,17 +225,9 @@ export class WriteLock {
   #assertCanBlock(shared: boolean): void {
     for (const other of neighbours.get(this.identity) ?? []) {
       const hold = other === this ? undefined : other.#settledHold();
-      if (!other.inTransaction && (!hold || (shared && hold.shared && hold.upgrades === 0))) continue;
+      if (!other.inTransaction && (!hold || (shared && hold.shared && !isUpgraded(hold)))) continue;
       const holder = other === this ? 'an open transaction of this connection' : 'another connection in this thread';
       throw new DeepError('DEEP_LOCKED', `${holder} has locked ${this.server.name}. Let it finish first.`);
     }
   }
-}
-
-function once(action: () => void): () => void {
-  let done = false;
-  return () => {
-    if (!done) action();
-    done = true;
-  };
 }

@@ -1,5 +1,5 @@
 // The statements that check a read set and write a draft.
-import { DeepError } from '../../storage/errors.js';
+import { DeepError, rethrowOverflow } from '../../storage/errors.js';
 import { MAX_ARRAY_LENGTH } from '../values.js';
 import { toCell } from './cells.js';
 import { placeCodeInSql } from './codes.js';
@@ -103,6 +103,10 @@ export class Writes {
     private readonly reads: ReadSet | undefined,
     { owner, name }: Server,
   ) {
+    if (draft.isTorn) {
+      const what = `a transaction on ${name} was rolled back, because a call in it was cut short`;
+      throw new DeepError('DEEP_INTERRUPTED', `${what}. Run it again.`);
+    }
     const revision = randomName();
     // In the order in which they run.
     this.#tables = {
@@ -127,6 +131,7 @@ export class Writes {
       for (const check of reads?.checks ?? []) this.statements.push(check);
       for (const table of Object.values(this.#tables)) this.statements.push(...table.statements());
     } catch (cause) {
+      rethrowOverflow(cause);
       if (!(cause instanceof RangeError)) throw cause;
       const message = `a value is too long to send to ${name} once it is escaped. Store it as bytes; nothing was written.`;
       throw new DeepError('DEEP_LIMIT', message, { cause });

@@ -10,14 +10,12 @@ export class AskedKeys {
     return Array.isArray(keys) ? keys.includes(key) : keys?.has(key) === true;
   }
 
-  /** Returns whether the key is new. One that is an object always is. */
-  add(id: number, key: Key): boolean {
-    if (typeof key === 'object' && key !== null) return true;
-    if (this.has(id, key)) return false;
+  /** The key must be new. One that is an object is not kept, since the next equal one is another object. */
+  add(id: number, key: Key): void {
+    if (typeof key === 'object' && key !== null) return;
     const keys = this.byId.get(id) ?? [];
     if (!Array.isArray(keys)) keys.add(key);
     else this.byId.set(id, keys.length < thresholds.listedReads ? keys.concat([key]) : new Set(keys).add(key));
-    return true;
   }
 
   forget(id: number): void {

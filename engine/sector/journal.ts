@@ -9,10 +9,10 @@ import { isPrivate } from './pinned-space.js';
 import { same } from './same.js';
 
 /** A read of one container. The commonest are constants, so that noting one makes no closure. */
-export type Question<Result = unknown> = (data: ContainerReader, ref: Ref, key: Key) => Result;
+export type Question = (data: ContainerReader, ref: Ref, key: Key) => unknown;
 
-export const VALUE = ((data, ref, key) => data.get(ref, key)) satisfies Question;
-export const PRESENCE = ((data, ref, key) => data.has(ref, key)) satisfies Question;
+const VALUE: Question = (data, ref, key) => data.get(ref, key);
+export const PRESENCE: Question = (data, ref, key) => data.has(ref, key);
 
 /** Who else refers to a container is not part of what was read. */
 export const ENTRIES: Question = (data, ref) => {
@@ -59,18 +59,14 @@ export class Journal {
     return copy;
   }
 
-  /** Whether this key's value is yet to be noted. From now on it counts as noted. */
-  isNewValue(id: number, key: Key): boolean {
-    return !isPrivate(id) && this.valuesNoted.add(id, key);
+  /** Whether a read of this key's value would tell nothing new. */
+  knowsValue(id: number, key: Key): boolean {
+    return isPrivate(id) || this.valuesNoted.has(id, key);
   }
 
   /** The same for any other read, by a name that tells it from all others of its container. */
-  isNewRead(id: number, name: string | undefined): boolean {
-    return !isPrivate(id) && (name === undefined || this.othersNoted.add(id, name));
-  }
-
-  knowsValue(id: number, key: Key): boolean {
-    return this.valuesNoted.has(id, key);
+  knows(id: number, name: string | undefined): boolean {
+    return isPrivate(id) || (name !== undefined && this.othersNoted.has(id, name));
   }
 
   /** After a splice, the same index is another element. */
@@ -78,8 +74,15 @@ export class Journal {
     this.valuesNoted.forget(id);
   }
 
-  noteRead(ref: Ref, question: Question, key: Key, answer: unknown): void {
+  noteValue(ref: Ref, key: Key, value: unknown): void {
+    this.noteRead(ref, undefined, VALUE, key, value);
+    this.valuesNoted.add(ref.id, key);
+  }
+
+  /** It counts as known only once it is a step, since a read may be stopped anywhere and the transaction go on. */
+  noteRead(ref: Ref, name: string | undefined, question: Question, key: Key, answer: unknown): void {
     this.steps.push({ ref: this.keptRef(ref), question, key, answer: condensed(answer) });
+    if (name !== undefined) this.othersNoted.add(ref.id, name);
   }
 
   /** The write has just been done. `parcel` is the one that it stored, if any. */

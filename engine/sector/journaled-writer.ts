@@ -1,7 +1,7 @@
 import { type Key, Parcel, type Ref, type Value } from '../values.js';
 import type { Writer } from '../view.js';
 import type { ContainerWriter } from './container-writer.js';
-import { ENTRIES, type Journal, type Question, VALUE } from './journal.js';
+import { ENTRIES, type Journal, type Question } from './journal.js';
 
 /** Writes to a transaction's own workspace, and notes each write, with what it overwrote as a read. */
 export class JournaledWriter implements Writer {
@@ -27,13 +27,13 @@ export class JournaledWriter implements Writer {
   }
 
   clear(ref: Ref): void {
-    if (this.journal.isNewRead(ref.id, 'entries')) this.note(ref, ENTRIES);
+    this.note(ref, 'entries', ENTRIES);
     this.write(ref, (data) => data.clear(ref));
   }
 
   splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
     const replaced: Question = (data) => [data.size(ref), data.slice(ref, start, start + count)];
-    if (this.journal.isNewRead(ref.id, undefined)) this.note(ref, replaced);
+    this.note(ref, undefined, replaced);
     this.write(ref, (data) => data.splice(ref, start, count, items), items);
     this.journal.forgetValues(ref.id);
   }
@@ -49,11 +49,12 @@ export class JournaledWriter implements Writer {
   }
 
   private noteKey(ref: Ref, key: Key): void {
-    if (this.journal.isNewValue(ref.id, key)) this.note(ref, VALUE, key);
+    if (!this.journal.knowsValue(ref.id, key)) this.journal.noteValue(ref, key, this.data.get(ref, key));
   }
 
-  private note(ref: Ref, question: Question, key?: Key): void {
-    this.journal.noteRead(ref, question, key, question(this.data, ref, key));
+  private note(ref: Ref, name: string | undefined, question: Question): void {
+    if (this.journal.knows(ref.id, name)) return;
+    this.journal.noteRead(ref, name, question, undefined, question(this.data, ref, undefined));
   }
 
   private write<Result>(ref: Ref | undefined, write: (data: ContainerWriter) => Result, parcel?: Parcel): Result {

@@ -5,7 +5,7 @@ import type { Host } from '../engine.js';
 import { type Absent, type Element, type Key, Ref, type Value } from '../values.js';
 import type { Clash, Contents, Page, Transaction, Writer } from '../view.js';
 import type { Read } from './base-view.js';
-import { ENTRIES, Journal, PRESENCE, VALUE } from './journal.js';
+import { ENTRIES, Journal, PRESENCE } from './journal.js';
 import { JournaledWriter } from './journaled-writer.js';
 import { Commit, type LiveView } from './live-view.js';
 import type { PinnedSpace } from './pinned-space.js';
@@ -46,7 +46,7 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   override get(ref: Ref, key: Key): Value | Absent {
     const value = super.read(ref, (data) => data.get(ref, key));
-    if (this.journal.isNewValue(ref.id, key)) this.journal.noteRead(ref, VALUE, key, value);
+    if (!this.journal.knowsValue(ref.id, key)) this.journal.noteValue(ref, key, value);
     return value;
   }
 
@@ -55,7 +55,7 @@ export class TransactionView extends SnapshotView implements Transaction {
     const isThere = super.read(ref, (data) => data.has(ref, key));
     if (journal.knowsValue(ref.id, key)) return isThere;
     const name = typeof key === 'object' ? undefined : `${typeof key} ${key}`;
-    if (journal.isNewRead(ref.id, name)) journal.noteRead(ref, PRESENCE, key, isThere);
+    if (!journal.knows(ref.id, name)) journal.noteRead(ref, name, PRESENCE, key, isThere);
     return isThere;
   }
 
@@ -83,8 +83,8 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   override contents(ref: Ref): Contents {
     const contents = super.read(ref, (data, its) => data.contents(its));
-    if (this.journal.isNewRead(ref.id, 'entries'))
-      this.journal.noteRead(ref, ENTRIES, undefined, [contents.keys, contents.values]);
+    if (!this.journal.knows(ref.id, 'entries'))
+      this.journal.noteRead(ref, 'entries', ENTRIES, undefined, [contents.keys, contents.values]);
     return contents;
   }
 
@@ -160,7 +160,7 @@ export class TransactionView extends SnapshotView implements Transaction {
   /** A read with a `name` is noted only once. */
   protected override read<Result>(ref: Ref, read: Read<Result>, name?: string): Result {
     const result = super.read(ref, read);
-    if (this.journal.isNewRead(ref.id, name)) this.journal.noteRead(ref, read, undefined, result);
+    if (!this.journal.knows(ref.id, name)) this.journal.noteRead(ref, name, read, undefined, result);
     return result;
   }
 

@@ -19,13 +19,13 @@ function echoChannel(deliver) {
   const [{ text }] = buildSync({ stdin, bundle: true, platform: 'node', write: false }).outputFiles;
   const { port1, port2 } = new MessageChannel();
   const [there, back] = [newBox(), newBox()];
-  const workerData = { port: port2, inbox: there, outbox: back };
+  const workerData = { role: 'worker', port: port2, inbox: there, outbox: back };
   const worker = new Worker(text, { eval: true, workerData, transferList: [port2] });
   onTestFinished(async () => {
     port1.close();
     await worker.terminate();
   });
-  return new Channel({ port: port1, inbox: back, outbox: there }, receiveMessageOnPort, deliver);
+  return new Channel({ role: 'caller', port: port1, inbox: back, outbox: there }, receiveMessageOnPort, deliver);
 }
 
 test('messages come through whole, once and in order, whichever way each takes', () => {
@@ -56,4 +56,25 @@ test('a wait for nothing ends, and loses no later message', () => {
   channel.send({ late: true });
   while (received.length === 0) channel.wait(0, 30_000);
   expect(received).toEqual([{ late: true }]);
+});
+
+test('a message whose delivery is cut short comes again, and holds back the later ones', () => {
+  const random = seeded(2);
+  const received = [];
+  const channel = echoChannel(({ number }) => {
+    if (random() < 0.2) throw new RangeError('cut short');
+    received.push(number);
+  });
+  const sent = Array.from({ length: 300 }, (_, number) => number);
+  for (const number of sent) {
+    channel.send({ number, rests: random() < 0.5 });
+    while (number % 3 === 2 && received.length <= number) {
+      try {
+        channel.wait(0.01, 30_000);
+      } catch {
+        channel.catchUp();
+      }
+    }
+  }
+  expect(received).toEqual(sent);
 });

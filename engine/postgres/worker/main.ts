@@ -45,6 +45,10 @@ async function serve(request: Request): Promise<void> {
     }
     case 'release':
       return pool?.release(request.session);
+    case 'settle':
+      await pool?.settled();
+      channel.send({ call: request.call, outcome: { results: [] } });
+      return;
     case 'close':
       pools.delete(client);
       await pool?.close();
@@ -52,4 +56,4 @@ async function serve(request: Request): Promise<void> {
   }
 }
 
-setInterval(() => channel.ring(), HEARTBEAT_MS);
+setInterval(() => channel.beat(), HEARTBEAT_MS);

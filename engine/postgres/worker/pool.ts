@@ -30,6 +30,7 @@ export class Pool {
   /** For each kept session, the end of its queue. It settles to `undefined` once the session is lost. */
   readonly #kept = new Map<number, Promise<Session | undefined>>();
   readonly #waiting: (() => void)[] = [];
+  readonly #committing = new Set<Promise<Outcome>>();
   #inBackground = 0;
   #closed = false;
   readonly #tending = setInterval(() => this.#tend(), IDLE_MS);
@@ -41,8 +42,18 @@ export class Pool {
   ) {}
 
   run(batch: Batch): Promise<Outcome> {
-    if (batch.session !== undefined) return this.#runKept(batch.session, batch);
-    return batch.background ? this.#runQueued(batch) : this.#runOnce(batch);
+    if (batch.session === undefined && batch.background) return this.#runQueued(batch);
+    const outcome = batch.session === undefined ? this.#runOnce(batch) : this.#runKept(batch.session, batch);
+    if (batch.commits) {
+      this.#committing.add(outcome);
+      void outcome.then(() => this.#committing.delete(outcome));
+    }
+    return outcome;
+  }
+
+  /** Waits for the commits that are not in the background. */
+  settled(): Promise<unknown> {
+    return Promise.all(this.#committing);
   }
 
   /** Rolls back what a kept session has open. The next batch can follow the rollback without waiting for it. */

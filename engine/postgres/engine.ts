@@ -46,10 +46,6 @@ export class PostgresEngine implements Engine {
     this.history = { tag: refuse, untag: refuse, tags: refuse, versions: refuse, restore: refuse };
   }
 
-  recover(): void {
-    this.live.rollback();
-  }
-
   supports(feature: Feature): boolean {
     return FEATURES.has(feature);
   }

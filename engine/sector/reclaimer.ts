@@ -63,7 +63,11 @@ export class Reclaimer {
     }
     this.debt = Math.max(0, this.debt - thresholds.surveyedPerPass);
     // What one large import allocated says little about how much has become garbage.
-    this.run(Math.min(budget, thresholds.mostFreedPerPass), (id) => this.host.holds(id), this.debt > 0 && this.toExamine === 0);
+    this.run(
+      Math.min(budget, thresholds.mostFreedPerPass),
+      (id) => this.host.holds(id),
+      this.debt > 0 && this.toExamine === 0,
+    );
   }
 
   /** Has the next passes look at every orphan, also those of connections that are gone. Inside a batch. */

@@ -37,8 +37,8 @@ test.each([
 });
 
 test('a type of bytes that this runtime lacks is unsupported, not damage', ({ onTestFinished }) => {
-  const { BigInt64Array } = globalThis;
-  onTestFinished(() => void Object.assign(globalThis, { BigInt64Array }));
+  const usual = globalThis.BigInt64Array;
+  onTestFinished(() => void Object.assign(globalThis, { BigInt64Array: usual }));
   Object.assign(globalThis, { BigInt64Array: undefined });
   expectCode(() => readerOf([Tag.Binary, BINARY_TYPES.indexOf('BigInt64Array'), 0]).value(), 'DEEP_UNSUPPORTED');
 });
@@ -71,7 +71,12 @@ function plantData({ space, container }, data, next = (_id) => 0) {
 }
 
 const MISHAPS = [
-  ['a chain that loops', /chain of data sectors breaks/, (t) => plantData(t, [1], (id) => id), (db) => db.data.holes[0]],
+  [
+    'a chain that loops',
+    /chain of data sectors breaks/,
+    (t) => plantData(t, [1], (id) => id),
+    (db) => db.data.holes[0],
+  ],
   ['a long value that is a hole', /holds no value/, (t) => plantData(t, [Tag.Holes, 1]), (db) => db.data.holes[0]],
   [
     'more serial numbers than keys',
@@ -151,6 +156,8 @@ test('the list of sectors names one that is damaged, and goes on', () => {
     space.putRaw(id, Buffer.from([99]));
   };
   const sectors = withPlanted(plant, list);
-  expect(sectors.filter(({ type }) => type === 'damaged')).toMatchObject([{ id, summary: expect.stringMatching(/not of the type/) }]);
+  expect(sectors.filter(({ type }) => type === 'damaged')).toMatchObject([
+    { id, summary: expect.stringMatching(/not of the type/) },
+  ]);
   expect(sectors.at(-1).id).not.toBe(id);
 });

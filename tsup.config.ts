@@ -1,7 +1,7 @@
 import { defineConfig } from 'tsup';
 import { inAscii } from './scripts/ascii.mjs';
 import { withConstantBindings } from './scripts/constant-bindings.mjs';
-import { packageDefine } from './scripts/inlined.mjs';
+import { constants } from './scripts/inlined.mjs';
 import { notice } from './scripts/xxhash-inline.mjs';
 
 export default defineConfig({
@@ -11,7 +11,7 @@ export default defineConfig({
   dts: { entry: { index: 'src/index.ts', formats: 'src/formats/index.ts' } },
   shims: true,
   clean: true,
-  define: packageDefine(),
+  define: await constants(false),
   banner: { js: notice },
   plugins: [{ name: 'quick-to-load-and-run', renderChunk: (code) => ({ code: inAscii(withConstantBindings(code)) }) }],
 });

@@ -1,15 +1,18 @@
 // The constants that every build of the sources defines: the package's, the tests' and their child processes'.
-import { readFileSync } from 'node:fs';
+import { posix, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { buildSync } from 'esbuild';
+import { build } from 'esbuild';
 import { define as xxhash } from './xxhash-inline.mjs';
 
-const root = new URL('..', import.meta.url);
+const root = fileURLToPath(new URL('..', import.meta.url));
+const SHARED = 'engine/postgres/shared.ts';
+/** It keeps no state, and only the tests' builds use it. */
+const SELF_CHECK_SOURCE = 'storage/self-check.ts';
 
 // Code in a file of its own would be left behind by a user's bundler, so what is loaded late is inlined as text.
-function bundle(entry, options) {
-  const { outputFiles, metafile } = buildSync({
-    absWorkingDir: fileURLToPath(root),
+async function bundle(entry, options) {
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: root,
     entryPoints: [entry],
     bundle: true,
     write: false,
@@ -20,31 +23,36 @@ function bundle(entry, options) {
     target: 'node20',
     ...options,
   });
-  return { text: JSON.stringify(outputFiles[0].text), sources: Object.keys(metafile.inputs) };
+  return { text: JSON.stringify(outputFiles[0].text), imports: metafile.inputs[entry].imports };
 }
 
-const POSTGRES_WORKER_SOURCE = bundle('engine/postgres/worker/main.ts').text;
+const POSTGRES_WORKER_SOURCE = (await bundle('engine/postgres/worker/main.ts')).text;
+const handedIn = new Set((await bundle(SHARED)).imports.map(({ path }) => path));
 
-function postgresEngine(SELF_CHECK) {
-  const loader = 'engine/lazy-postgres.ts';
-  const handedIn = readFileSync(new URL(loader, root), 'utf8').match(/(?<=')\.\.\/[^']+(?=':)/g);
-  const define = { SELF_CHECK, POSTGRES_WORKER_SOURCE, 'import.meta.url': 'libraryUrl' };
-  const { text, sources } = bundle('engine/postgres/index.ts', { external: handedIn, define });
-  const copied = sources.filter((source) => !source.startsWith('engine/postgres/'));
-  if (copied.length > 0) throw new Error(`${loader} must hand in ${copied.join(', ')}`);
-  return text;
+/** Goes by the file that an import leads to, however it is spelled. */
+function leaveOutShared(bundler) {
+  bundler.onResolve({ filter: /^\./ }, ({ path, resolveDir }) => {
+    const file = posix.join(...relative(root, resolve(resolveDir, path)).split(sep)).replace(/\.js$/, '.ts');
+    if (handedIn.has(file)) return { path: 'shared', external: true };
+    if (file.startsWith('engine/postgres/') || file === SELF_CHECK_SOURCE) return undefined;
+    return { errors: [{ text: `${SHARED} must hand in ${file}` }] };
+  });
 }
 
-/** For the tests' builds. */
-export const define = {
-  SELF_CHECK: 'true',
-  ...xxhash,
-  POSTGRES_WORKER_SOURCE,
-  POSTGRES_ENGINE_SOURCE: postgresEngine('true'),
-  LEASE_KEEPER_SOURCE: bundle('storage/locks/lease/keeper.ts').text,
-};
-
-/** For the package, which has no self-check. */
-export function packageDefine() {
-  return { ...define, SELF_CHECK: 'false', POSTGRES_ENGINE_SOURCE: postgresEngine('false') };
+/** With `selfCheck` for the tests' builds, and without for the package. */
+export async function constants(selfCheck) {
+  const SELF_CHECK = String(selfCheck);
+  const engine = await bundle('engine/postgres/index.ts', {
+    define: { SELF_CHECK, POSTGRES_WORKER_SOURCE, 'import.meta.url': 'libraryUrl' },
+    plugins: [{ name: 'shared', setup: leaveOutShared }],
+  });
+  return {
+    SELF_CHECK,
+    ...xxhash,
+    POSTGRES_WORKER_SOURCE,
+    POSTGRES_ENGINE_SOURCE: engine.text,
+    LEASE_KEEPER_SOURCE: (await bundle('storage/locks/lease/keeper.ts')).text,
+  };
 }
+
+export const define = await constants(true);

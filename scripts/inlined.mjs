@@ -7,7 +7,7 @@ import { define as xxhash } from './xxhash-inline.mjs';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const SHARED = 'engine/postgres/shared.ts';
 /** It keeps no state, and only the tests' builds use it. */
-const SELF_CHECK_SOURCE = 'storage/self-check.ts';
+const SELF_CHECK_SOURCE = 'storage/base/self-check.ts';
 
 // Code in a file of its own would be left behind by a user's bundler, so what is loaded late is inlined as text.
 async function bundle(entry, options) {
@@ -51,7 +51,7 @@ export async function constants(selfCheck) {
     ...xxhash,
     POSTGRES_WORKER_SOURCE,
     POSTGRES_ENGINE_SOURCE: engine.text,
-    LEASE_KEEPER_SOURCE: (await bundle('storage/locks/lease/keeper.ts')).text,
+    LEASE_KEEPER_SOURCE: (await bundle('storage/locks/kernel/lease-keeper.ts')).text,
   };
 }
 

@@ -1,6 +1,15 @@
-import type { Engine, Feature, OptimizeResult, Stats, TagInfo, VerifyResult, VersionInfo } from '../engine/engine.js';
-import { checkWork, shown } from './arguments.js';
-import { Connection } from './connection.js';
+import type {
+  Engine,
+  Feature,
+  OptimizeResult,
+  Stats,
+  TagInfo,
+  VerifyResult,
+  VersionInfo,
+} from '../engine/contract/engine.js';
+import { Connection } from './connection/connection.js';
+import { locate, type Options, pathOf, settingsOf, type Untyped, WITHOUT_COMPARATORS } from './connection/options.js';
+import { clearContainer, entriesOf, keysOf } from './copying/iterate.js';
 import { type Handle, handleOf } from './handles/handle.js';
 import {
   createIndex,
@@ -12,18 +21,17 @@ import {
   listIndexes,
   openIndex,
 } from './indexes/index.js';
-import { locate, type Options, pathOf, settingsOf, type Untyped, WITHOUT_COMPARATORS } from './options.js';
+import { exportValue } from './operations/export.js';
+import { addDefaults, importValue } from './operations/import.js';
+import { Branch, checkTag, checkVersion, restore, Snapshot } from './operations/snapshot-and-branch.js';
+import { statsOf, verifying } from './operations/verify-and-stats.js';
+import { type Change, type WatchOptions, watch } from './operations/watching.js';
 import { Promises } from './promises.js';
 import { append } from './transactions/append.js';
 import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
 import { increment } from './transactions/increment.js';
 import { type LockOptions, runLocked } from './transactions/lock.js';
-import { statsOf, verifying } from './upkeep.js';
-import { Branch, checkTag, checkVersion, restore, Snapshot } from './versions.js';
-import { type Change, type WatchOptions, watch } from './watching.js';
-import { exportValue } from './whole/export.js';
-import { addDefaults, importValue } from './whole/import.js';
-import { clearContainer, entriesOf, keysOf } from './whole/iterate.js';
+import { checkWork, shown } from './values/arguments.js';
 
 /** The keys that `db.keys` gives for a container. */
 export type KeyOf<Container> = 0 extends 1 & Container

@@ -1,6 +1,6 @@
+import type { Options, Untyped } from './connection/options.js';
 import { Database } from './database.js';
-import type { Options, Untyped } from './options.js';
-import { handleBehind } from './proxies/create-if-missing.js';
+import { handleBehind } from './ties/create-if-missing.js';
 
 /** The type of data that starts as `Defaults`: what starts empty, and so says nothing of its contents, takes anything. */
 export type Inferred<Defaults> = Defaults extends readonly never[]

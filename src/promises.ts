@@ -1,14 +1,14 @@
-import type { OptimizeResult, VerifyResult } from '../engine/engine.js';
-import type { Progress, Task, Wait } from '../storage/task.js';
-import { checkOptions, checkSignal, checkType } from './arguments.js';
-import type { Connection } from './connection.js';
+import type { OptimizeResult, VerifyResult } from '../engine/contract/engine.js';
+import type { Progress, Task, Wait } from '../storage/base/task.js';
+import type { Connection } from './connection/connection.js';
+import { pathOf } from './connection/options.js';
 import { isObject, refOf } from './handles/handle.js';
-import { pathOf } from './options.js';
-import { handleBehind } from './proxies/create-if-missing.js';
-import { verifying } from './upkeep.js';
-import { type TakeOptions, take } from './watching.js';
-import { exporting } from './whole/export.js';
-import { importing } from './whole/staging.js';
+import { exporting } from './operations/export.js';
+import { importing } from './operations/sliced-import.js';
+import { verifying } from './operations/verify-and-stats.js';
+import { type TakeOptions, take } from './operations/watching.js';
+import { handleBehind } from './ties/create-if-missing.js';
+import { checkOptions, checkSignal, checkType } from './values/arguments.js';
 
 /** The options of the long jobs in `db.promises`. */
 export interface JobOptions {

@@ -1,8 +1,8 @@
-import type { Key } from '../values.js';
-import type { Reader } from '../view.js';
-import type { Definition } from './catalog.js';
+import type { Key } from '../contract/values.js';
+import type { Reader } from '../contract/view.js';
+import type { Definition } from './catalog/catalog.js';
+import { quote } from './catalog/messages.js';
 import { type EntryKey, valueRange } from './entries.js';
-import { quote } from './wording.js';
 
 const WHOLE_NUMBER = /^(0|-?[1-9]\d*)$/;
 

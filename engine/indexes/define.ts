@@ -1,9 +1,9 @@
-import type { Ref } from '../values.js';
-import type { View } from '../view.js';
-import { addDefinition, type Roots, type Rules } from './catalog.js';
+import type { Ref } from '../contract/values.js';
+import type { View } from '../contract/view.js';
+import { addDefinition, type Roots, type Rules } from './catalog/catalog.js';
+import { type Anchor, findAnchor } from './catalog/indexed-hash.js';
+import { Obligations } from './deferred-checks.js';
 import { fillIndex } from './fill.js';
-import { Obligations } from './obligations.js';
-import { type Anchor, findAnchor } from './site.js';
 
 export function anchorOf(view: View, hash: Ref): Anchor {
   return findAnchor(view, hash) ?? hash;

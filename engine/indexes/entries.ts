@@ -1,13 +1,13 @@
-import { DeepError } from '../../storage/errors.js';
-import { compareKeys, HIGHEST } from '../key-order.js';
-import { partBytes } from '../key-size.js';
-import { type Key, MAX_KEY_BYTES } from '../values.js';
-import type { KeyRange, Reader, View } from '../view.js';
-import type { Definition, Roots } from './catalog.js';
-import { addDependent, removeDependent } from './cover.js';
-import type { Footprint } from './footprint.js';
-import { entriesIn, sameRef } from './walk.js';
-import { indexTitle, quote } from './wording.js';
+import { DeepError } from '../../storage/base/errors.js';
+import { compareKeys, HIGHEST } from '../contract/key-order.js';
+import { partBytes } from '../contract/key-size.js';
+import { type Key, MAX_KEY_BYTES } from '../contract/values.js';
+import type { KeyRange, Reader, View } from '../contract/view.js';
+import type { Definition, Roots } from './catalog/catalog.js';
+import { addDependent, removeDependent } from './catalog/dependents.js';
+import { indexTitle, quote } from './catalog/messages.js';
+import { entriesIn, sameRef } from './catalog/paging.js';
+import type { Footprint } from './catalog/record-fields.js';
 
 /** The key of an index entry. */
 export type EntryKey = readonly [value: Key, recordKey: string];

@@ -1,10 +1,10 @@
-import { firstWhere } from '../bisect.js';
-import { compareKeys } from '../key-order.js';
-import { thresholds } from '../thresholds.js';
-import { type Key, type Kind, Layout, Parcel, Ref, type Value } from '../values.js';
-import type { View } from '../view.js';
+import { firstWhere } from '../../storage/base/bisect.js';
+import { compareKeys } from '../contract/key-order.js';
+import { thresholds } from '../contract/thresholds.js';
+import { type Key, type Kind, Layout, Parcel, Ref, type Value } from '../contract/values.js';
+import type { View } from '../contract/view.js';
+import { entriesIn } from './catalog/paging.js';
 import type { EntryKey } from './entries.js';
-import { entriesIn } from './walk.js';
 
 export interface Entry {
   key: EntryKey;

@@ -1,13 +1,13 @@
-import { compareKeys } from '../key-order.js';
-import { type Key, Parcel, type Ref } from '../values.js';
-import type { View } from '../view.js';
-import type { Definition, Roots } from './catalog.js';
+import { compareKeys } from '../contract/key-order.js';
+import { type Key, Parcel, type Ref } from '../contract/values.js';
+import type { View } from '../contract/view.js';
+import type { Definition, Roots } from './catalog/catalog.js';
+import { addDependent } from './catalog/dependents.js';
+import { keyPages } from './catalog/paging.js';
+import { footprintOf } from './catalog/record-fields.js';
 import { keyNamedBy, targetHas } from './constraints.js';
-import { addDependent } from './cover.js';
 import { checkedSize } from './entries.js';
 import { EntrySorter } from './entry-sorter.js';
-import { footprintOf } from './footprint.js';
-import { keyPages } from './walk.js';
 
 /**
  * Enters all records into an empty index, and yields the key of each that breaks a rule. The entries go in sorted:

@@ -1,5 +1,5 @@
-import type { View } from '../view.js';
-import { type Definition, definitionsIn, type Roots, renewEdition } from './catalog.js';
+import type { View } from '../contract/view.js';
+import { type Definition, definitionsIn, type Roots, renewEdition } from './catalog/catalog.js';
 import { fillIndex } from './fill.js';
 
 /**

@@ -1,14 +1,14 @@
-import { hasCode, messageOf } from '../../storage/errors.js';
-import type { Task } from '../../storage/task.js';
-import type { Engine } from '../engine.js';
-import { Ref } from '../values.js';
-import type { Reader } from '../view.js';
-import { type Definition, definitionsIn } from './catalog.js';
+import { hasCode, messageOf } from '../../storage/base/errors.js';
+import type { Task } from '../../storage/base/task.js';
+import type { Engine } from '../contract/engine.js';
+import { Ref } from '../contract/values.js';
+import type { Reader } from '../contract/view.js';
+import { type Definition, definitionsIn } from './catalog/catalog.js';
+import { countDependents, isDependent } from './catalog/dependents.js';
+import { quote } from './catalog/messages.js';
+import { keyPages, sameRef } from './catalog/paging.js';
+import { type Footprint, footprintOf } from './catalog/record-fields.js';
 import { breachOf } from './constraints.js';
-import { countDependents, isDependent } from './cover.js';
-import { type Footprint, footprintOf } from './footprint.js';
-import { keyPages, sameRef } from './walk.js';
-import { quote } from './wording.js';
 
 const PROBLEMS_PER_INDEX = 20;
 

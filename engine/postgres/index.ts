@@ -1,9 +1,9 @@
-import type { Engine, EngineOptions } from '../engine.js';
-import { parseAddress } from './address.js';
-import { PostgresEngine } from './engine.js';
-import { unsupported } from './failures.js';
-import { openSchema } from './schema.js';
-import { Server } from './server.js';
+import type { Engine, EngineOptions } from '../contract/engine.js';
+import { PostgresEngine } from './postgres-engine.js';
+import { openSchema } from './tables/schema.js';
+import { parseAddress } from './wire/address.js';
+import { unsupported } from './wire/failures.js';
+import { Server } from './wire/server.js';
 
 /** The options that only a file can honour, and whether each was used. */
 function fileOptions(options: EngineOptions): Record<string, boolean> {

@@ -1,10 +1,11 @@
 // All that this engine imports from outside its folder. It is handed in at run time, so that there is one `Ref` and
 // one `DeepError`. The build refuses an import that is missing here.
-export * from '../../storage/errors.js';
-export * from '../../storage/locks/sleep.js';
-export * from '../../storage/task.js';
-export * from '../ancestry.js';
-export * from '../bisect.js';
-export * from '../gated-writer.js';
-export * from '../thresholds.js';
-export * from '../values.js';
+
+export * from '../../storage/base/bisect.js';
+export * from '../../storage/base/clock.js';
+export * from '../../storage/base/errors.js';
+export * from '../../storage/base/task.js';
+export * from '../contract/ancestry.js';
+export * from '../contract/gated-writer.js';
+export * from '../contract/thresholds.js';
+export * from '../contract/values.js';

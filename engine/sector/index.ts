@@ -1,14 +1,14 @@
-import type { FirstSectors } from '../../storage/create.js';
-import { Store } from '../../storage/store.js';
-import { type Opened, openDevice, type StoreOptions } from '../../storage/store-setup.js';
-import type { EngineOptions } from '../engine.js';
-import { HistoryRoot } from './history-root.js';
-import { CATALOG_ID, FIRST_STAMP, ORPHANAGES_ID, Reference, ROOT_ID } from './reference.js';
-import type { Sector } from './sector.js';
+import type { FirstSectors } from '../../storage/log/create.js';
+import { Store } from '../../storage/store/store.js';
+import { type Opened, openDevice, type StoreOptions } from '../../storage/store/store-setup.js';
+import type { EngineOptions } from '../contract/engine.js';
+import { HistoryRoot } from './layouts/history-root.js';
+import { CATALOG_ID, FIRST_STAMP, ORPHANAGES_ID, Reference, ROOT_ID } from './layouts/reference.js';
+import type { Sector } from './layouts/sector.js';
+import { encodeSettings, Settings } from './layouts/settings.js';
+import { EMPTY_SHAPES, SHAPE_SECTORS } from './layouts/shapes.js';
 import { CACHE_SHARES, SectorEngine } from './sector-engine.js';
-import { encodeSettings, Settings } from './settings.js';
-import { EMPTY_SHAPES, SHAPE_SECTORS } from './shapes.js';
-import { ValueWriter } from './value-writer.js';
+import { ValueWriter } from './values/value-writer.js';
 
 /** For tests: another device. */
 export type Internals = Pick<StoreOptions, 'device'>;

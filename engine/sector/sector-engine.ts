@@ -1,28 +1,36 @@
-import { measure } from '../../storage/audit.js';
-import { backup } from '../../storage/backup.js';
-import { DeepError } from '../../storage/errors.js';
-import type { Store } from '../../storage/store.js';
-import type { Task } from '../../storage/task.js';
-import type { Engine, EngineOptions, Feature, OptimizeResult, Stats, Unlock, VerifyResult } from '../engine.js';
-import { thresholds } from '../thresholds.js';
-import { Ref } from '../values.js';
-import type { PinnedView, Transaction } from '../view.js';
-import { atExit } from './at-exit.js';
-import { Committer } from './committer.js';
-import { comparatorsInUse } from './comparator-counts.js';
-import { reachable } from './cycles.js';
-import { LiveSpace } from './live-space.js';
-import { Commit, LiveView } from './live-view.js';
-import { optimize } from './optimize.js';
-import { Past, PinnedSpace } from './pinned-space.js';
-import { CATALOG, FIRST_STAMP, ROOT_ID } from './reference.js';
-import type { Settings } from './settings.js';
-import { SnapshotView } from './snapshot-view.js';
-import { type TransactionContext, TransactionView } from './transaction-view.js';
-import { Turns } from './turns.js';
-import { verify } from './verify.js';
-import { Versions } from './versions.js';
-import { Watchers } from './watchers.js';
+import { atExit } from '../../storage/base/at-exit.js';
+import { DeepError } from '../../storage/base/errors.js';
+import type { Task } from '../../storage/base/task.js';
+import { measure } from '../../storage/jobs/audit.js';
+import { backup } from '../../storage/jobs/backup.js';
+import type { Store } from '../../storage/store/store.js';
+import type {
+  Engine,
+  EngineOptions,
+  Feature,
+  OptimizeResult,
+  Stats,
+  Unlock,
+  VerifyResult,
+} from '../contract/engine.js';
+import { thresholds } from '../contract/thresholds.js';
+import { Ref } from '../contract/values.js';
+import type { PinnedView, Transaction } from '../contract/view.js';
+import { Committer } from './commit/committer.js';
+import { comparatorsInUse } from './containers/comparator-counts.js';
+import { reachable } from './jobs/cycles.js';
+import { optimize } from './jobs/optimize.js';
+import { verify } from './jobs/verify.js';
+import { CATALOG, FIRST_STAMP, ROOT_ID } from './layouts/reference.js';
+import type { Settings } from './layouts/settings.js';
+import { LiveSpace } from './spaces/live-space.js';
+import { Past, PinnedSpace } from './spaces/pinned-space.js';
+import { Turns } from './transactions/lock-queue.js';
+import { type TransactionContext, TransactionView } from './transactions/transaction-view.js';
+import { Versions } from './views/checkouts.js';
+import { Commit, LiveView } from './views/live-view.js';
+import { SnapshotView } from './views/snapshot-view.js';
+import { Watchers } from './views/watchers.js';
 
 /** How the engine's cache is shared out. The store's part holds bytes and map pages. */
 export const CACHE_SHARES = { store: 0.88, sectors: 0.1, past: 0.02 };

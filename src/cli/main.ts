@@ -1,20 +1,20 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
-import { DeepError, hasCode, messageOf } from '../../storage/errors.js';
-import { isMissingPath } from '../formats/locate.js';
+import { DeepError, hasCode, messageOf } from '../../storage/base/errors.js';
+import { isMissingPath } from '../formats/graph/locate.js';
 import { addCopyCommand } from './commands/copy.js';
 import { addDumpCommand } from './commands/dump.js';
 import { addEditCommands } from './commands/edit.js';
 import { addExportCommands } from './commands/export.js';
 import { addImportCommand } from './commands/import.js';
+import { addUpkeepCommands } from './commands/maintenance.js';
 import { addSalvageCommand } from './commands/salvage.js';
 import { addShellCommand } from './commands/shell.js';
-import { addUpkeepCommands } from './commands/upkeep.js';
 import { addVersionCommands } from './commands/versions.js';
-import { clearProgress } from './progress.js';
-import { UsageError } from './target.js';
-import { printLines, tell } from './terminal.js';
+import { clearProgress } from './io/progress.js';
+import { UsageError } from './io/target.js';
+import { printLines, tell } from './io/terminal.js';
 
 const EPILOGUE = `
 A database is a file or a postgres:// URL. A path is users.ada.tags[0],

@@ -1,8 +1,8 @@
-import { MAX_ARRAY_LENGTH } from '../../engine/values.js';
-import type { ReadOptions } from './options.js';
-import { numberOrText, storedTextReader } from './scalars.js';
-import type { Sink } from './sink.js';
-import { CARRIAGE_RETURN, END, isLineEnd, LINE_FEED, MAX_TOKEN_BYTES, type Text } from './text.js';
+import { MAX_ARRAY_LENGTH } from '../../engine/contract/values.js';
+import type { ReadOptions } from './input/options.js';
+import { numberOrText, storedTextReader } from './input/parse-scalars.js';
+import type { Sink } from './input/sink.js';
+import { CARRIAGE_RETURN, END, isLineEnd, LINE_FEED, MAX_TOKEN_BYTES, type Text } from './input/text-window.js';
 
 const KEYED_TYPES = ['btree', 'hash'];
 const NUMBERED_TYPES = ['recno', 'queue', 'heap'];

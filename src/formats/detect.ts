@@ -1,7 +1,7 @@
-import { DeepError } from '../../storage/errors.js';
-import type { Format, ReadOptions } from './options.js';
+import { DeepError } from '../../storage/base/errors.js';
+import type { Source } from './input/input-bytes.js';
+import type { Format, ReadOptions } from './input/options.js';
 import { perlStart } from './perl/sectors.js';
-import type { Source } from './source.js';
 
 /** White space and comments. */
 const GAP = /\s+|\/\/.*|\/\*[\s\S]*?\*\//y;

@@ -1,13 +1,13 @@
-import type { Kind } from '../../engine/values.js';
-import { DeepError } from '../../storage/errors.js';
+import type { Kind } from '../../engine/contract/values.js';
+import { DeepError } from '../../storage/base/errors.js';
 import type { Database } from '../database.js';
 import { type Handle, handleOf } from '../handles/handle.js';
-import { Locator, type Shape, shapeOf } from './locate.js';
-import { mergeStored } from './merge.js';
-import type { Format, ImportOptions } from './options.js';
-import { formatPath, parsePath, type Step } from './path.js';
+import { Locator, type Shape, shapeOf } from './graph/locate.js';
+import { mergeStored } from './graph/merge.js';
+import { formatPath, parsePath, type Step } from './graph/path.js';
+import { type Landing, StoringBuilder } from './graph/storing-builder.js';
+import type { Format, ImportOptions } from './input/options.js';
 import type { Reader } from './reader.js';
-import { type Landing, StoringBuilder } from './storing-builder.js';
 
 const SHAPES: Record<Kind, Shape> = {
   hash: 'an object',

@@ -1,14 +1,14 @@
 import type { Database } from '../database.js';
 import { handleOf } from '../handles/handle.js';
-import { Builder } from './builder.js';
+import { Builder } from './graph/builder.js';
 import { type ImportResult, importFrom } from './import.js';
-import { checkImportOptions, checkReadOptions, type ImportOptions, type ReadOptions } from './options.js';
+import type { Input } from './input/input-bytes.js';
+import { checkImportOptions, checkReadOptions, type ImportOptions, type ReadOptions } from './input/options.js';
 import { withReader } from './reader.js';
-import type { Input } from './source.js';
 
 export type { ImportResult } from './import.js';
-export type { Format, ImportOptions, ReadOptions } from './options.js';
-export type { Input } from './source.js';
+export type { Input } from './input/input-bytes.js';
+export type { Format, ImportOptions, ReadOptions } from './input/options.js';
 
 /**
  * Streams JSON, JSON Lines, a file of Perl's DBM::Deep or a Berkeley DB dump into a database, in bounded memory and in

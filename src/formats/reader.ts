@@ -1,16 +1,16 @@
-import { DeepError } from '../../storage/errors.js';
+import { DeepError } from '../../storage/base/errors.js';
 import { BerkeleyReader, berkeleyKind } from './berkeley.js';
-import type { Builder } from './builder.js';
 import { detectFormat, tokenStart } from './detect.js';
+import type { Builder } from './graph/builder.js';
+import { HEAD_BYTES, type Input, Source } from './input/input-bytes.js';
+import { checkOptionsFit, type Format, type ReadOptions } from './input/options.js';
+import { Malformed } from './input/sink.js';
+import { Text, textHead } from './input/text-window.js';
 import { streamKeyed } from './json/keyed.js';
 import { JsonParser } from './json/parser.js';
 import { TypedReader } from './json/typed-reader.js';
-import { checkOptionsFit, type Format, type ReadOptions } from './options.js';
 import { streamPerl } from './perl/reader.js';
 import { perlStart, Sectors } from './perl/sectors.js';
-import { Malformed } from './sink.js';
-import { HEAD_BYTES, type Input, Source } from './source.js';
-import { Text, textHead } from './text.js';
 
 /** Each open level takes memory, so a text of nothing but opening brackets must be stopped. */
 const MAX_DEPTH = 10_000;

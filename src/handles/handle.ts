@@ -1,7 +1,7 @@
-import { type Kind, Ref } from '../../engine/values.js';
-import { hasCode } from '../../storage/errors.js';
-import type { Scope } from '../scope.js';
-import { Recollection } from './recollection.js';
+import { type Kind, Ref } from '../../engine/contract/values.js';
+import { hasCode } from '../../storage/base/errors.js';
+import type { Scope } from '../connection/scope.js';
+import { Recollection } from './read-cache.js';
 
 /** Registered, so that the ESM and CommonJS builds know each other's stored objects. */
 export const HANDLE: unique symbol = Symbol.for('dbm-deep.handle');

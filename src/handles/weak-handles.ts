@@ -1,4 +1,4 @@
-import { thresholds } from '../../engine/thresholds.js';
+import { thresholds } from '../../engine/contract/thresholds.js';
 import type { Handle } from './handle.js';
 import { WeakRefs } from './weak-refs.js';
 

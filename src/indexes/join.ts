@@ -1,8 +1,8 @@
+import type { Value } from '../../engine/contract/values.js';
+import { entriesIn, sameRef } from '../../engine/indexes/catalog/paging.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
-import { entriesIn, sameRef } from '../../engine/indexes/walk.js';
-import type { Value } from '../../engine/values.js';
-import { shown } from '../arguments.js';
-import type { Connection } from '../connection.js';
+import type { Connection } from '../connection/connection.js';
+import { shown } from '../values/arguments.js';
 import { definitionNamed, storedForm } from './lookup.js';
 
 /** The records that have the given value in each named index. It walks the rarest value and probes the others. */

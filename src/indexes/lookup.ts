@@ -1,11 +1,11 @@
-import { type Definition, definitionsIn } from '../../engine/indexes/catalog.js';
-import { indexable } from '../../engine/indexes/footprint.js';
-import type { Key, Scalar } from '../../engine/values.js';
-import type { View } from '../../engine/view.js';
-import { DeepError } from '../../storage/errors.js';
-import { shown } from '../arguments.js';
-import { copyScalar } from '../scalars.js';
-import type { Scope } from '../scope.js';
+import type { Key, Scalar } from '../../engine/contract/values.js';
+import type { View } from '../../engine/contract/view.js';
+import { type Definition, definitionsIn } from '../../engine/indexes/catalog/catalog.js';
+import { indexable } from '../../engine/indexes/catalog/record-fields.js';
+import { DeepError } from '../../storage/base/errors.js';
+import type { Scope } from '../connection/scope.js';
+import { shown } from '../values/arguments.js';
+import { copyScalar } from '../values/scalars.js';
 
 export function definitionNamed(scope: Scope, view: View, name: string): Definition {
   const { engine } = scope.connection;

@@ -1,7 +1,7 @@
-import type { OnDelete, Rules } from '../../engine/indexes/catalog.js';
-import { integerKey } from '../../engine/values.js';
-import { checkChoice, checkOptions, checkType, shown } from '../arguments.js';
-import type { Scope } from '../scope.js';
+import { integerKey } from '../../engine/contract/values.js';
+import type { OnDelete, Rules } from '../../engine/indexes/catalog/catalog.js';
+import type { Scope } from '../connection/scope.js';
+import { checkChoice, checkOptions, checkType, shown } from '../values/arguments.js';
 
 /** Options for `db.createIndex`. */
 export interface IndexOptions {

@@ -1,15 +1,15 @@
-import type { Definition } from '../../engine/indexes/catalog.js';
+import { compareKeys, HIGHEST } from '../../engine/contract/key-order.js';
+import type { Key, Value } from '../../engine/contract/values.js';
+import type { Bound, Entries, KeyRange, View } from '../../engine/contract/view.js';
+import type { Definition } from '../../engine/indexes/catalog/catalog.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
-import { compareKeys, HIGHEST } from '../../engine/key-order.js';
-import type { Key, Value } from '../../engine/values.js';
-import type { Bound, Entries, KeyRange, View } from '../../engine/view.js';
-import { hasCode } from '../../storage/errors.js';
-import { shown } from '../arguments.js';
+import { hasCode } from '../../storage/base/errors.js';
+import type { Scope } from '../connection/scope.js';
 import type { Stored } from '../handles/handle.js';
-import type { Scope } from '../scope.js';
 import { Epoch } from '../sorted/epoch.js';
 import { type RangeOptions, select } from '../sorted/range-options.js';
 import { Scan } from '../sorted/scan.js';
+import { shown } from '../values/arguments.js';
 import { definitionNamed, storedForm } from './lookup.js';
 
 type IndexScalar = null | boolean | number | bigint | Date | string | Uint8Array;

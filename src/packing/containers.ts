@@ -1,10 +1,10 @@
 import { types } from 'node:util';
-import { Hole, integerKey, type Layout } from '../../engine/values.js';
-import { shown } from '../arguments.js';
-import { markOf } from '../class-names.js';
-import { isBasePrototype } from '../scalars.js';
-import type { Scope } from '../scope.js';
+import { Hole, integerKey, type Layout } from '../../engine/contract/values.js';
+import type { Scope } from '../connection/scope.js';
 import { isSortedMap, packSorted } from '../sorted/index.js';
+import { shown } from '../values/arguments.js';
+import { markOf } from '../values/class-names.js';
+import { isBasePrototype } from '../values/scalars.js';
 import { hashLayout, listLayout } from './layouts.js';
 
 /** A container of the program's, read once. */

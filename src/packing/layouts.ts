@@ -1,6 +1,6 @@
-import { thresholds } from '../../engine/thresholds.js';
-import { type Kind, Layout } from '../../engine/values.js';
-import { checkSame } from '../../storage/self-check.js';
+import { thresholds } from '../../engine/contract/thresholds.js';
+import { type Kind, Layout } from '../../engine/contract/values.js';
+import { checkSame } from '../../storage/base/self-check.js';
 import { isKeyTooLong, keyTooLong } from './refusals.js';
 
 const MAX_SHARED_KEY_LENGTH = 64;

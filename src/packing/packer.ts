@@ -1,12 +1,11 @@
-import { BackRef, Hole, Layout, Parcel, Ref, type Scalar, type Token } from '../../engine/values.js';
-import { checkSame } from '../../storage/self-check.js';
+import { BackRef, Hole, Layout, Parcel, Ref, type Scalar, type Token } from '../../engine/contract/values.js';
+import { checkSame } from '../../storage/base/self-check.js';
+import type { Scope } from '../connection/scope.js';
+import type { Exporter } from '../copying/exporter.js';
 import { handleOf, isObject, refOf } from '../handles/handle.js';
-import { standIn } from '../proxies/create-if-missing.js';
-import { copyScalar, isScalarObject } from '../scalars.js';
-import type { Scope } from '../scope.js';
-import type { Exporter } from '../whole/exporter.js';
+import { standIn } from '../ties/create-if-missing.js';
+import { copyScalar, isScalarObject } from '../values/scalars.js';
 import { isComputed, type Opened, openContainer, stepInto } from './containers.js';
-import { Numbering } from './numbering.js';
 import { type Place, pathText, type Trail } from './paths.js';
 import {
   checkValueSize,
@@ -19,6 +18,7 @@ import {
   unsupported,
   unsupportedKey,
 } from './refusals.js';
+import { Numbering } from './seen-objects.js';
 
 const SAMPLE_ITEMS = 256;
 const MAX_RESERVED = 2 ** 21;

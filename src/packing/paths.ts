@@ -1,10 +1,10 @@
-import type { Engine } from '../../engine/engine.js';
-import { sameRef } from '../../engine/indexes/walk.js';
-import { Ref } from '../../engine/values.js';
-import { DeepError } from '../../storage/errors.js';
-import { shown } from '../arguments.js';
-import type { Scope } from '../scope.js';
-import { chunksOf, entriesIn } from '../whole/chunks.js';
+import type { Engine } from '../../engine/contract/engine.js';
+import { Ref } from '../../engine/contract/values.js';
+import { sameRef } from '../../engine/indexes/catalog/paging.js';
+import { DeepError } from '../../storage/base/errors.js';
+import type { Scope } from '../connection/scope.js';
+import { shown } from '../values/arguments.js';
+import { chunksOf, entriesIn } from '../values/chunks.js';
 
 const SEARCH_MS = 100;
 const SHOWN_STEPS = 24;

@@ -1,10 +1,19 @@
 import { isDeepStrictEqual } from 'node:util';
-import { ABSENT, BackRef, checkGrowth, type Element, Hole, Layout, Parcel, type Value } from '../../engine/values.js';
-import type { View } from '../../engine/view.js';
-import { checkType } from '../arguments.js';
+import {
+  ABSENT,
+  BackRef,
+  checkGrowth,
+  type Element,
+  Hole,
+  Layout,
+  Parcel,
+  type Value,
+} from '../../engine/contract/values.js';
+import type { View } from '../../engine/contract/view.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import { packElements } from '../packing/packer.js';
-import { addHoles } from '../sparse.js';
+import { checkType } from '../values/arguments.js';
+import { addHoles } from '../values/sparse.js';
 
 type Method = (handle: Handle, args: unknown[]) => unknown;
 type Compare = (a: unknown, b: unknown) => number;

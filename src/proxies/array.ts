@@ -1,6 +1,6 @@
-import { ABSENT, integerKey } from '../../engine/values.js';
+import { ABSENT, integerKey } from '../../engine/contract/values.js';
 import { HANDLE, type Handle } from '../handles/handle.js';
-import { entriesIn } from '../whole/chunks.js';
+import { entriesIn } from '../values/chunks.js';
 import { arrayMethods, setLength } from './array-methods.js';
 import {
   checkDefinition,

@@ -1,12 +1,12 @@
 import { type InspectOptions, inspect } from 'node:util';
-import { type Key, Ref, type Value } from '../../engine/values.js';
-import type { View } from '../../engine/view.js';
-import { DeepError } from '../../storage/errors.js';
+import { type Key, Ref, type Value } from '../../engine/contract/values.js';
+import type { View } from '../../engine/contract/view.js';
+import { DeepError } from '../../storage/base/errors.js';
+import type { Scope } from '../connection/scope.js';
+import { emptyCopy, setOwn } from '../copying/exporter.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
-import type { Scope } from '../scope.js';
-import { resize } from '../sparse.js';
-import { chunksOf, entriesIn, isOneChunk } from '../whole/chunks.js';
-import { emptyCopy, setOwn } from '../whole/exporter.js';
+import { chunksOf, entriesIn, isOneChunk } from '../values/chunks.js';
+import { resize } from '../values/sparse.js';
 
 const DEFAULT_SHOWN = 100;
 const MAX_ENTRIES = 100_000;

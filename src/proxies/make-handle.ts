@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
-import type { Ref } from '../../engine/values.js';
+import type { Ref } from '../../engine/contract/values.js';
+import type { Scope } from '../connection/scope.js';
 import { attach, type Handle, Stored, StoredArray } from '../handles/handle.js';
-import type { Scope } from '../scope.js';
 import { sortedHandle } from '../sorted/index.js';
 import { arrayTraps } from './array.js';
 import { inspectStored } from './inspect.js';

@@ -1,14 +1,14 @@
 import { inspect } from 'node:util';
-import { ABSENT, type Absent, Parcel, type Value } from '../../engine/values.js';
-import { DeepError } from '../../storage/errors.js';
-import { checkFunction } from '../arguments.js';
+import { ABSENT, type Absent, Parcel, type Value } from '../../engine/contract/values.js';
+import { DeepError } from '../../storage/base/errors.js';
+import { clearContainer, entriesOf, keysOf } from '../copying/iterate.js';
 import { attach, type Handle, isObject, refOf, type Stored } from '../handles/handle.js';
 import { listLayout } from '../packing/layouts.js';
 import { KEYS, Packer } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
-import { clearContainer, entriesOf, keysOf } from '../whole/iterate.js';
-import { handleBehind } from './create-if-missing.js';
-import { getOrInsertComputed } from './get-or-insert.js';
+import { handleBehind } from '../ties/create-if-missing.js';
+import { checkFunction } from '../values/arguments.js';
+import { getOrInsertComputed } from '../values/get-or-insert.js';
 import { inspectStored } from './inspect.js';
 
 type Method = (handle: Handle, ...args: never[]) => unknown;

@@ -1,4 +1,4 @@
-import { ABSENT, integerKey } from '../../engine/values.js';
+import { ABSENT, integerKey } from '../../engine/contract/values.js';
 import { HANDLE, type Handle, isOutOfReach, type Stored } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';

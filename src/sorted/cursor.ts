@@ -1,7 +1,7 @@
-import type { Key } from '../../engine/values.js';
-import type { Bound, KeyRange } from '../../engine/view.js';
+import type { Key } from '../../engine/contract/values.js';
+import type { Bound, KeyRange } from '../../engine/contract/view.js';
 import { ownKey } from './keys.js';
-import { pairOf, type SortedStore } from './store.js';
+import { pairOf, type SortedStore } from './sorted-store.js';
 
 /**
  * A position in a {@link SortedMap}. It remembers a key, so it stays right whatever is written meanwhile. A move

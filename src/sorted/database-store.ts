@@ -1,11 +1,11 @@
-import { type Comparator, compareKeys } from '../../engine/key-order.js';
-import { ABSENT, type Key, type Value } from '../../engine/values.js';
-import type { KeyRange, View } from '../../engine/view.js';
-import { DeepError } from '../../storage/errors.js';
-import { shown } from '../arguments.js';
+import { type Comparator, compareKeys } from '../../engine/contract/key-order.js';
+import { ABSENT, type Key, type Value } from '../../engine/contract/values.js';
+import type { KeyRange, View } from '../../engine/contract/view.js';
+import { DeepError } from '../../storage/base/errors.js';
 import { type Handle, refOf } from '../handles/handle.js';
+import { shown } from '../values/arguments.js';
 import { Epoch } from './epoch.js';
-import type { RawEntries, SortedStore } from './store.js';
+import type { RawEntries, SortedStore } from './sorted-store.js';
 
 export type Comparators = Readonly<Record<string, Comparator>>;
 

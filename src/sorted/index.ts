@@ -1,12 +1,12 @@
 import { inspect } from 'node:util';
-import { type Key, Layout } from '../../engine/values.js';
+import { type Key, Layout } from '../../engine/contract/values.js';
 import type { Handle } from '../handles/handle.js';
 import { inspectStored } from '../proxies/inspect.js';
 import { NOT_HERE } from '../proxies/map-and-set.js';
 import { type Comparators, comparatorOf, DatabaseStore } from './database-store.js';
 import { MemoryStore } from './memory-store.js';
 import { replaceStore, SortedMap, STORE } from './sorted-map.js';
-import type { SortedStore } from './store.js';
+import type { SortedStore } from './sorted-store.js';
 
 export type { Cursor } from './cursor.js';
 export type { SortedKey } from './keys.js';

@@ -1,9 +1,9 @@
-import { firstWhere } from '../../engine/bisect.js';
-import type { Comparator } from '../../engine/key-order.js';
-import { thresholds } from '../../engine/thresholds.js';
-import type { Key } from '../../engine/values.js';
-import type { Bound, KeyRange } from '../../engine/view.js';
-import { checkSame } from '../../storage/self-check.js';
+import type { Comparator } from '../../engine/contract/key-order.js';
+import { thresholds } from '../../engine/contract/thresholds.js';
+import type { Key } from '../../engine/contract/values.js';
+import type { Bound, KeyRange } from '../../engine/contract/view.js';
+import { firstWhere } from '../../storage/base/bisect.js';
+import { checkSame } from '../../storage/base/self-check.js';
 
 /**
  * Distinct keys in order, in blocks, so that an insert moves at most one block's worth. A change is one splice, with no

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
-import { partBytes } from '../../engine/key-size.js';
-import { type Key, MAX_KEY_BYTES } from '../../engine/values.js';
-import { DeepError } from '../../storage/errors.js';
-import { shown } from '../arguments.js';
-import { copyScalar } from '../scalars.js';
+import { partBytes } from '../../engine/contract/key-size.js';
+import { type Key, MAX_KEY_BYTES } from '../../engine/contract/values.js';
+import { DeepError } from '../../storage/base/errors.js';
+import { shown } from '../values/arguments.js';
+import { copyScalar } from '../values/scalars.js';
 
 /** What a {@link SortedMap} takes as a key. Bytes are a `Buffer` or a `Uint8Array`. */
 export type SortedKey = number | bigint | Date | string | Uint8Array | readonly SortedKey[];

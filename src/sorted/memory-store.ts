@@ -1,10 +1,10 @@
-import { type Comparator, compareKeys } from '../../engine/key-order.js';
-import type { Key } from '../../engine/values.js';
-import type { KeyRange } from '../../engine/view.js';
-import { checkSame } from '../../storage/self-check.js';
-import { shown } from '../arguments.js';
+import { type Comparator, compareKeys } from '../../engine/contract/key-order.js';
+import type { Key } from '../../engine/contract/values.js';
+import type { KeyRange } from '../../engine/contract/view.js';
+import { checkSame } from '../../storage/base/self-check.js';
+import { shown } from '../values/arguments.js';
 import { KeyList } from './key-list.js';
-import type { RawEntries, SortedStore } from './store.js';
+import type { RawEntries, SortedStore } from './sorted-store.js';
 
 const native = Map.prototype;
 const nativeSize = Object.getOwnPropertyDescriptor(native, 'size')?.get as () => number;

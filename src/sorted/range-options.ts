@@ -1,7 +1,7 @@
-import { type Comparator, compareKeys, HIGHEST } from '../../engine/key-order.js';
-import type { Key } from '../../engine/values.js';
-import type { Bound, KeyRange } from '../../engine/view.js';
-import { checkOptions, checkType, checkWhole, shown } from '../arguments.js';
+import { type Comparator, compareKeys, HIGHEST } from '../../engine/contract/key-order.js';
+import type { Key } from '../../engine/contract/values.js';
+import type { Bound, KeyRange } from '../../engine/contract/view.js';
+import { checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
 import type { SortedKey } from './keys.js';
 
 /** Which entries `range` gives. All the conditions that are set apply together. */

@@ -1,10 +1,10 @@
-import { thresholds } from '../../engine/thresholds.js';
-import type { Key } from '../../engine/values.js';
-import type { KeyRange } from '../../engine/view.js';
-import { checkSame } from '../../storage/self-check.js';
-import { bulkOf } from '../bulk.js';
+import { thresholds } from '../../engine/contract/thresholds.js';
+import type { Key } from '../../engine/contract/values.js';
+import type { KeyRange } from '../../engine/contract/view.js';
+import { checkSame } from '../../storage/base/self-check.js';
+import { bulkOf } from '../values/value-size.js';
 import type { Selection } from './range-options.js';
-import type { Ordered, RawEntries } from './store.js';
+import type { Ordered, RawEntries } from './sorted-store.js';
 
 const PAGE_GROWTH = 4;
 /** Pages stop growing at about this many bytes, so that large values don't pile up in memory. */

@@ -1,12 +1,12 @@
-import type { Comparator } from '../../engine/key-order.js';
-import { checkFunction, checkOptions, shown } from '../arguments.js';
-import { getOrInsertComputed } from '../proxies/get-or-insert.js';
+import type { Comparator } from '../../engine/contract/key-order.js';
+import { checkFunction, checkOptions, shown } from '../values/arguments.js';
+import { getOrInsertComputed } from '../values/get-or-insert.js';
 import { type Cursor, StoreCursor } from './cursor.js';
 import { copyKey, ownKey, type SortedKey, soughtKey } from './keys.js';
 import { MemoryStore } from './memory-store.js';
 import { EVERYTHING, type RangeOptions, type Selection, select } from './range-options.js';
 import { Scan } from './scan.js';
-import { pairOf, type SortedStore } from './store.js';
+import { pairOf, type SortedStore } from './sorted-store.js';
 
 /** Options for `new SortedMap`. */
 export interface SortedMapOptions<K = SortedKey> {

@@ -1,8 +1,8 @@
-import { shown } from '../arguments.js';
-import type { Connection } from '../connection.js';
+import type { Connection } from '../connection/connection.js';
 import { refOf } from '../handles/handle.js';
 import { packElements } from '../packing/packer.js';
-import { tiedArrayOf } from '../proxies/create-if-missing.js';
+import { tiedArrayOf } from '../ties/create-if-missing.js';
+import { shown } from '../values/arguments.js';
 
 export function append(connection: Connection, array: unknown, items: unknown[]): void {
   const tie = tiedArrayOf(array);

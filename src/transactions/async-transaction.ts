@@ -1,7 +1,7 @@
-import type { Ref } from '../../engine/values.js';
-import { hasCode } from '../../storage/errors.js';
-import { checkOptions, checkWhole } from '../arguments.js';
-import type { Connection } from '../connection.js';
+import type { Ref } from '../../engine/contract/values.js';
+import { hasCode } from '../../storage/base/errors.js';
+import type { Connection } from '../connection/connection.js';
+import { checkOptions, checkWhole } from '../values/arguments.js';
 import { explained, newerConflict, newerThan } from './conflicts.js';
 import { Frame } from './transactions.js';
 

@@ -1,8 +1,8 @@
-import { definitionsIn } from '../../engine/indexes/catalog.js';
-import type { Ref } from '../../engine/values.js';
-import type { Clash, Transaction } from '../../engine/view.js';
-import { DeepError, hasCode } from '../../storage/errors.js';
-import type { Connection } from '../connection.js';
+import type { Ref } from '../../engine/contract/values.js';
+import type { Clash, Transaction } from '../../engine/contract/view.js';
+import { definitionsIn } from '../../engine/indexes/catalog/catalog.js';
+import { DeepError, hasCode } from '../../storage/base/errors.js';
+import type { Connection } from '../connection/connection.js';
 import { pathText, type Trail } from '../packing/paths.js';
 
 const RUN_AGAIN = 'Run it again, or use db.transaction(), which sees to that.';

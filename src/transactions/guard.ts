@@ -1,5 +1,5 @@
-import type { View } from '../../engine/view.js';
-import { DeepError, hasCode, isStackOverflow } from '../../storage/errors.js';
+import type { View } from '../../engine/contract/view.js';
+import { DeepError, hasCode, isStackOverflow } from '../../storage/base/errors.js';
 import { isOnStack, newStackMark, type StackMark } from './stack-mark.js';
 
 /** What a section leaves half done if it is interrupted: a view that it writes to, or else what undoes it. */

@@ -1,5 +1,5 @@
-import { shown } from '../arguments.js';
 import type { Handle } from '../handles/handle.js';
+import { shown } from '../values/arguments.js';
 
 type Amount = number | bigint;
 

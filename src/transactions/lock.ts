@@ -1,5 +1,5 @@
-import { checkOptions, checkType, checkWork } from '../arguments.js';
-import type { Connection } from '../connection.js';
+import type { Connection } from '../connection/connection.js';
+import { checkOptions, checkType, checkWork } from '../values/arguments.js';
 import { isThenable } from './transactions.js';
 
 /** The options of `db.lock`. */

@@ -1,8 +1,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
-import type { Transaction, View } from '../../engine/view.js';
-import { DeepError } from '../../storage/errors.js';
-import type { Connection } from '../connection.js';
+import type { Transaction, View } from '../../engine/contract/view.js';
+import { DeepError } from '../../storage/base/errors.js';
+import type { Connection } from '../connection/connection.js';
 import { handleOf, isObject } from '../handles/handle.js';
 import { publish } from './conflicts.js';
 

@@ -1,9 +1,9 @@
-import { DeepError } from '../errors.js';
-import type { CoordinatorOptions, Pin } from './coordinator.js';
-import { randomToken } from './owner.js';
+import { sleep } from '../base/clock.js';
+import { DeepError } from '../base/errors.js';
 import type { Peer, Peers } from './peers.js';
 import type { Scheme } from './scheme.js';
-import { sleep } from './sleep.js';
+import type { CoordinatorOptions, Pin } from './side/coordinator.js';
+import { randomToken } from './side/owner.js';
 
 /** A slot can look busy for a moment, while another connection counts them or loses a race for the last one. */
 const SLOT_TRIES = 3;

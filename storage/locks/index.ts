@@ -1,12 +1,12 @@
 import { fstatSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { DeepError, messageOf, rethrowOverflow } from '../errors.js';
-import { attempt } from './attempt.js';
+import { DeepError, messageOf, rethrowOverflow } from '../base/errors.js';
 import { Claims } from './claims.js';
-import type { Coordinator, CoordinatorOptions, Pin } from './coordinator.js';
 import { Peers } from './peers.js';
 import { chooseScheme } from './scheme.js';
-import { SideFolder } from './side-folder.js';
+import { attempt } from './side/attempt.js';
+import type { Coordinator, CoordinatorOptions, Pin } from './side/coordinator.js';
+import { SideFolder } from './side/side-folder.js';
 import { WriteLock } from './write-lock.js';
 
 interface Parts {

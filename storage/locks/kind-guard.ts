@@ -1,9 +1,9 @@
-import { DeepError } from '../errors.js';
-import { attempt } from './attempt.js';
-import { ownerOf } from './owner.js';
+import { sleep } from '../base/clock.js';
+import { DeepError } from '../base/errors.js';
 import type { Kind, Peers } from './peers.js';
-import type { SideFolder } from './side-folder.js';
-import { sleep } from './sleep.js';
+import { attempt } from './side/attempt.js';
+import { ownerOf } from './side/owner.js';
+import type { SideFolder } from './side/side-folder.js';
 
 const TRIES = 4;
 

@@ -1,4 +1,4 @@
-import { endLease } from './lease/lease.js';
+import { endLease } from './kernel/lease.js';
 
 /** The lock that a connection uses, once `'auto'` is settled. */
 export type Kind = 'os' | 'lockfile' | 'none';

@@ -1,13 +1,13 @@
-import { DeepError } from '../errors.js';
-import type { CoordinatorOptions } from './coordinator.js';
-import { FolderBoard } from './folder-board.js';
-import { FolderMutex, FolderQueue } from './folder-mutex.js';
-import { HAS_RANGES, KernelLocks } from './kernel.js';
-import { KernelBoard } from './kernel-board.js';
-import { KernelMutex, KernelQueue } from './kernel-mutex.js';
-import type { Board, Mutex, Queue } from './parts.js';
+import { DeepError } from '../base/errors.js';
+import { FolderMutex, FolderQueue } from './folder/folder-mutex.js';
+import { FolderBoard } from './folder/folder-pins.js';
+import { KernelMutex, KernelQueue } from './kernel/kernel-mutex.js';
+import { KernelBoard } from './kernel/kernel-pins.js';
 import type { Kind } from './peers.js';
-import type { SideFolder } from './side-folder.js';
+import type { Board, Mutex, Queue } from './side/contracts.js';
+import type { CoordinatorOptions } from './side/coordinator.js';
+import { HAS_RANGES, KernelLocks } from './side/kernel.js';
+import type { SideFolder } from './side/side-folder.js';
 import { StrangerGuard } from './stranger-guard.js';
 
 /** The parts that make up one kind of locking on this system. */

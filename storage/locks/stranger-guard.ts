@@ -1,13 +1,13 @@
 import { fstatSync, readFileSync, readSync, writeSync } from 'node:fs';
-import { DeepError } from '../errors.js';
-import { NO_ADDON_ADDRESS } from '../identity.js';
-import { attempt } from './attempt.js';
-import type { CoordinatorOptions } from './coordinator.js';
-import { Flock } from './flock.js';
-import { type KernelLocks, Region } from './kernel.js';
-import { fingerprint } from './owner.js';
-import type { SideFolder } from './side-folder.js';
-import { elapsed, sleep } from './sleep.js';
+import { elapsed, sleep } from '../base/clock.js';
+import { DeepError } from '../base/errors.js';
+import { NO_ADDON_ADDRESS } from '../format/identity.js';
+import { attempt } from './side/attempt.js';
+import type { CoordinatorOptions } from './side/coordinator.js';
+import { Flock } from './side/flock.js';
+import { type KernelLocks, Region } from './side/kernel.js';
+import { fingerprint } from './side/owner.js';
+import type { SideFolder } from './side/side-folder.js';
 
 const TRIES = 4;
 /** In place of the inode, in the entry of a member that can't be relied on to keep its `flock`, but may still have it. */

@@ -1,14 +1,14 @@
-import { DeepError } from '../errors.js';
-import type { CoordinatorOptions } from './coordinator.js';
+import { elapsed, sleep } from '../base/clock.js';
+import { DeepError } from '../base/errors.js';
+import { Turns } from './fairness.js';
+import { Lease, recoverLease } from './kernel/lease.js';
 import { KindGuard } from './kind-guard.js';
-import { Lease, recoverLease } from './lease/lease.js';
-import { ownerOf } from './owner.js';
-import type { Mutex } from './parts.js';
 import type { Peer, Peers } from './peers.js';
 import type { Scheme } from './scheme.js';
-import type { SideFolder } from './side-folder.js';
-import { elapsed, sleep } from './sleep.js';
-import { Turns } from './turns.js';
+import type { Mutex } from './side/contracts.js';
+import type { CoordinatorOptions } from './side/coordinator.js';
+import { ownerOf } from './side/owner.js';
+import type { SideFolder } from './side/side-folder.js';
 
 // Taken now, so that a test framework's fake timers can't stall a wait.
 const { setTimeout, clearTimeout } = globalThis;

@@ -1,8 +1,8 @@
 // The structures that live in memory, when the stack runs out at each of their calls in turn.
 import { expect, test } from 'vitest';
-import { Ref } from '../../engine/values.js';
+import { Ref } from '../../engine/contract/values.js';
 import { Stored } from '../../src/handles/handle.js';
-import { HandleTable } from '../../src/handles/table.js';
+import { HandleTable } from '../../src/handles/handle-table.js';
 import { open, SortedMap } from '../../src/index.js';
 import { useThresholds } from '../support/thresholds.js';
 

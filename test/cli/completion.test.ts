@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { completeStoredKey } from '../../src/cli/completion.js';
+import { completeStoredKey } from '../../src/cli/commands/completion.js';
 import { scratchDatabase } from '../support/database.js';
 import { records } from './run.js';
 

@@ -1,6 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { encryptionKey } from '../../src/cli/secrets.js';
+import { encryptionKey } from '../../src/cli/io/secrets.js';
 import { scratchFile } from '../support/scratch.js';
 
 function keyIn(contents: string | Buffer) {

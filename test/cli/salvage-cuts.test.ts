@@ -2,7 +2,7 @@ import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { isDeepStrictEqual } from 'node:util';
 import { describe, expect, test } from 'vitest';
 import { salvageInto } from '../../src/cli/commands/salvage.js';
-import { Target } from '../../src/cli/target.js';
+import { Target } from '../../src/cli/io/target.js';
 import { SortedMap } from '../../src/index.js';
 import { useThresholds } from '../support/thresholds.js';
 import { workspace } from './run.js';

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { Survey } from '../../engine/sector/survey.js';
+import { Survey } from '../../engine/sector/commit/survey.js';
 import { cycleSuite } from './cycle-suite.js';
 import { fresh, onFile } from './targets.js';
 

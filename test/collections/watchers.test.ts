@@ -1,7 +1,7 @@
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { PinnedSpace } from '../../engine/sector/pinned-space.js';
-import { WatchedChanges } from '../../engine/sector/watched-changes.js';
+import { PinnedSpace } from '../../engine/sector/spaces/pinned-space.js';
+import { WatchedChanges } from '../../engine/sector/views/watched-changes.js';
 import { open } from '../../src/index.js';
 import { fresh, onFile } from './targets.js';
 import { watchSuite } from './watch-suite.js';

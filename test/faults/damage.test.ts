@@ -1,7 +1,7 @@
 import './open-on.js';
 import assert from 'node:assert/strict';
 import { describe, expect, test } from 'vitest';
-import { ANCHOR_ADDRESSES } from '../../storage/anchor.js';
+import { ANCHOR_ADDRESSES } from '../../storage/format/anchor.js';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
 import { blocksOf } from './forgery.js';

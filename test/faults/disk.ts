@@ -1,5 +1,5 @@
-import { type Device, ioError } from '../../storage/device.js';
-import { STUB_BYTES } from '../../storage/identity.js';
+import { type Device, ioError } from '../../storage/device/device.js';
+import { STUB_BYTES } from '../../storage/format/identity.js';
 
 export type Change = { kind: 'write'; position: number; bytes: Buffer } | { kind: 'truncate'; size: number };
 export type Step = Change | { kind: 'sync' };

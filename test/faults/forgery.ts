@@ -1,8 +1,8 @@
-import { BLOCK_HEADER_BYTES, BlockFormat } from '../../storage/block.js';
-import { firstGeneration, scanBlocks } from '../../storage/block-scan.js';
-import { Cipher } from '../../storage/cipher.js';
-import { readIdentity } from '../../storage/identity.js';
-import { Checksum } from '../../storage/xxhash.js';
+import { BLOCK_HEADER_BYTES, BlockFormat } from '../../storage/format/block.js';
+import { Cipher } from '../../storage/format/cipher.js';
+import { readIdentity } from '../../storage/format/identity.js';
+import { Checksum } from '../../storage/format/xxhash.js';
+import { firstGeneration, scanBlocks } from '../../storage/log/block-scan.js';
 import { Disk } from './disk.js';
 
 const LINK_OFFSET = 8;

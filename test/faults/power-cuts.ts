@@ -1,4 +1,4 @@
-import { hash32 } from '../../storage/xxhash.js';
+import { hash32 } from '../../storage/format/xxhash.js';
 import { optimize } from './actions.js';
 import { Disk, Platter } from './disk.js';
 import { type Moment, momentIn } from './moment.js';

@@ -1,11 +1,11 @@
 import './open-on.js';
 import { expect, test } from 'vitest';
-import { DigestIndex } from '../../engine/sector/digest-index.js';
-import { ORPHANAGES_ID, Reference, ROOT_ID } from '../../engine/sector/reference.js';
-import { SHAPE_SECTORS } from '../../engine/sector/shapes.js';
-import { Ref } from '../../engine/values.js';
+import { Ref } from '../../engine/contract/values.js';
+import { ORPHANAGES_ID, Reference, ROOT_ID } from '../../engine/sector/layouts/reference.js';
+import { SHAPE_SECTORS } from '../../engine/sector/layouts/shapes.js';
+import { DigestIndex } from '../../engine/sector/trees/digest-index.js';
 import { handleOf } from '../../src/handles/handle.js';
-import { Pool } from '../../storage/sector-id.js';
+import { Pool } from '../../storage/base/sector-id.js';
 import { Disk } from './disk.js';
 import { blocksOf } from './forgery.js';
 import { openOn } from './open-on.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { formatPath, parsePath } from '../../src/formats/path.js';
+import { formatPath, parsePath } from '../../src/formats/graph/path.js';
 
 test.each([
   ['', []],

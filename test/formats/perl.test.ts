@@ -1,8 +1,8 @@
 import assert from 'node:assert';
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { classNameOf } from '../../src/class-names.js';
 import { readFile, readPerl } from '../../src/formats/index.js';
+import { classNameOf } from '../../src/values/class-names.js';
 import { seeded } from '../support/random.js';
 import { long, scratchFile } from '../support/scratch.js';
 import { perlCases, perlFile } from './fixtures.js';

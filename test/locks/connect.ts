@@ -1,7 +1,7 @@
 import { closeSync, openSync } from 'node:fs';
 import { openCoordinator } from '../../storage/locks/index.js';
 
-export { thisThread } from '../../storage/locks/owner.js';
+export { thisThread } from '../../storage/locks/side/owner.js';
 
 /** A coordinator with a descriptor of its own, as a connection has. */
 export function connect(path: string, options = {}) {

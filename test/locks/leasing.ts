@@ -1,6 +1,6 @@
 import { closeSync, openSync } from 'node:fs';
-import { KernelLocks, Region } from '../../storage/locks/kernel.js';
-import { KernelMutex } from '../../storage/locks/kernel-mutex.js';
+import { KernelMutex } from '../../storage/locks/kernel/kernel-mutex.js';
+import { KernelLocks, Region } from '../../storage/locks/side/kernel.js';
 
 export { execFileSync } from 'node:child_process';
 export * from '../../src/index.js';

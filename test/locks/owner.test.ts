@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { mkdirSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { newMemberName, thisThread } from '../../storage/locks/owner.js';
+import { newMemberName, thisThread } from '../../storage/locks/side/owner.js';
 import { scratchFile } from '../support/scratch.js';
 import { here } from './support.js';
 

@@ -1,6 +1,6 @@
 import { cpSync, existsSync, linkSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { NO_ADDON_ADDRESS } from '../../storage/identity.js';
+import { NO_ADDON_ADDRESS } from '../../storage/format/identity.js';
 import { kinds, startActor } from '../processes/actor.js';
 import { openForTest } from '../support/database.js';
 import { scratchFile } from '../support/scratch.js';

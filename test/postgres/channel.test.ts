@@ -1,7 +1,7 @@
 import { MessageChannel, receiveMessageOnPort, Worker } from 'node:worker_threads';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test } from 'vitest';
-import { Channel, newBox } from '../../engine/postgres/channel.js';
+import { Channel, newBox } from '../../engine/postgres/wire/channel.js';
 import { projectRoot } from '../support/build.js';
 import { seeded } from '../support/random.js';
 

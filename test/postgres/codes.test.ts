@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { compareKeys, HIGHEST } from '../../engine/key-order.js';
-import { fromCell, toCell } from '../../engine/postgres/cells.js';
-import { codeOf } from '../../engine/postgres/codes.js';
+import { compareKeys, HIGHEST } from '../../engine/contract/key-order.js';
+import { fromCell, toCell } from '../../engine/postgres/tables/cells.js';
+import { codeOf } from '../../engine/postgres/tables/key-codes.js';
 import { long } from '../support/scratch.js';
 
 const runs = { seed: 8, numRuns: long ? 200_000 : 4000 };

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { openPostgresEngine } from '../../engine/postgres/index.js';
-import { finish } from '../../storage/task.js';
+import { finish } from '../../storage/base/task.js';
 import { openForTest } from '../support/database.js';
 import { startServer } from './server.mjs';
 

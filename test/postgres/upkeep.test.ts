@@ -1,8 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import pg from 'pg';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Layout, Parcel } from '../../engine/values.js';
-import { finish } from '../../storage/task.js';
+import { Layout, Parcel } from '../../engine/contract/values.js';
+import { finish } from '../../storage/base/task.js';
 import { startActor } from '../processes/actor.js';
 import { connect, expectCode, spoiledOnPurpose } from '../support/database.js';
 import { freshSchema, openEngine, openOn, users, useServer } from './support.js';

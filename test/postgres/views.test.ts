@@ -1,7 +1,7 @@
 // Random work on containers too large to be fetched whole, through every kind of view, against plain collections.
 import { expect, test } from 'vitest';
-import { compareKeys } from '../../engine/key-order.js';
-import { ABSENT, Hole, Layout, Parcel } from '../../engine/values.js';
+import { compareKeys } from '../../engine/contract/key-order.js';
+import { ABSENT, Hole, Layout, Parcel } from '../../engine/contract/values.js';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
 import { freshSchema, openEngine, useServer } from './support.js';

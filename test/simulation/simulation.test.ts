@@ -1,6 +1,6 @@
 import { afterAll, describe, expect, test } from 'vitest';
-import { thresholds as engine } from '../../engine/thresholds.js';
-import { thresholds as storage } from '../../storage/thresholds.js';
+import { thresholds as engine } from '../../engine/contract/thresholds.js';
+import { thresholds as storage } from '../../storage/base/thresholds.js';
 import { diceOf } from './draw/dice.js';
 import { drawn, ENGINE_DRAWS, STORAGE_DRAWS } from './draw/thresholds.js';
 import { Runner, reportOf } from './runner.mjs';

@@ -1,7 +1,7 @@
 import '../faults/open-on.js';
 import { afterEach, expect, test, vi } from 'vitest';
-import { atExit } from '../../engine/sector/at-exit.js';
 import { engineOf } from '../../src/database.js';
+import { atExit } from '../../storage/base/at-exit.js';
 import { FailingDisk, OUTAGES } from '../faults/failing-disk.js';
 import { openOn } from '../faults/open-on.js';
 import { expectCode } from '../support/database.js';

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
-import { isStackOverflow } from '../../storage/errors.js';
+import { isStackOverflow } from '../../storage/base/errors.js';
 import { expectCode } from '../support/database.js';
 import { scratchFile } from '../support/scratch.js';
 import { useThresholds } from '../support/thresholds.js';

@@ -1,8 +1,8 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { BlockFormat } from '../../storage/block.js';
-import { MapPage } from '../../storage/map-page.js';
-import { SegmentTable } from '../../storage/segments.js';
-import { SelfCheckFailure } from '../../storage/self-check.js';
+import { SelfCheckFailure } from '../../storage/base/self-check.js';
+import { BlockFormat } from '../../storage/format/block.js';
+import { MapPage } from '../../storage/format/map-page.js';
+import { SegmentTable } from '../../storage/format/segments.js';
 import { scratchFile } from '../support/scratch.js';
 import { commit, openStore, put, textOf } from './stores.js';
 

@@ -1,8 +1,8 @@
 import { onTestFinished } from 'vitest';
-import { auditBlocks, auditMap } from '../../storage/audit.js';
-import { Store } from '../../storage/store.js';
-import { openDevice } from '../../storage/store-setup.js';
-import { finish } from '../../storage/task.js';
+import { finish } from '../../storage/base/task.js';
+import { auditBlocks, auditMap } from '../../storage/jobs/audit.js';
+import { Store } from '../../storage/store/store.js';
+import { openDevice } from '../../storage/store/store-setup.js';
 
 /** So small that a few commits reach spills, folds, checkpoints and cleaning. */
 export const SMALL = {

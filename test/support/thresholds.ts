@@ -1,6 +1,6 @@
 import { afterEach } from 'vitest';
-import { thresholds as engineThresholds } from '../../engine/thresholds.js';
-import { thresholds as storageThresholds } from '../../storage/thresholds.js';
+import { thresholds as engineThresholds } from '../../engine/contract/thresholds.js';
+import { thresholds as storageThresholds } from '../../storage/base/thresholds.js';
 
 const usual = { engine: { ...engineThresholds }, storage: { ...storageThresholds } };
 

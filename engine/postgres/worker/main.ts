@@ -1,9 +1,9 @@
 // The worker thread. It owns every socket, so that the calling thread can block while the driver's event loop runs.
 import { createRequire } from 'node:module';
 import { receiveMessageOnPort, workerData } from 'node:worker_threads';
-import { messageOf } from '../../../storage/errors.js';
-import { Channel, type End } from '../channel.js';
-import { HEARTBEAT_MS, type Outcome, type Reply, type Request } from '../protocol.js';
+import { messageOf } from '../../../storage/base/errors.js';
+import { Channel, type End } from '../wire/channel.js';
+import { HEARTBEAT_MS, type Outcome, type Reply, type Request } from '../wire/protocol.js';
 import { Pool } from './pool.js';
 import type { Driver } from './session.js';
 

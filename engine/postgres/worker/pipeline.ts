@@ -1,5 +1,5 @@
 import type { Connection, Submittable } from 'pg';
-import type { Fields, Statement } from '../protocol.js';
+import type { Fields, Statement } from '../wire/protocol.js';
 
 /** A batch longer than this asks for each answer at once, so that a busy server is not taken for a silent one. */
 const QUIET_STATEMENTS = 12;

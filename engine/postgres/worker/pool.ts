@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { messageOf } from '../../../storage/errors.js';
+import { messageOf } from '../../../storage/base/errors.js';
 import {
   type Batch,
   DEADLOCK,
@@ -8,7 +8,7 @@ import {
   type Outcome,
   type Settings,
   TRANSIENT,
-} from '../protocol.js';
+} from '../wire/protocol.js';
 import { type Driver, Session } from './session.js';
 
 const BACKGROUND_SESSIONS = 4;

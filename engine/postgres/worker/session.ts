@@ -1,5 +1,5 @@
 import type { Client } from 'pg';
-import type { Batch, Fields, Settings } from '../protocol.js';
+import type { Batch, Fields, Settings } from '../wire/protocol.js';
 import { Pipeline, type PreparedNames } from './pipeline.js';
 
 export type Driver = { Client: typeof Client };

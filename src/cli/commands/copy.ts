@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { carryIndexes } from '../../../engine/indexes/carry.js';
+import { carryIndexes } from '../../../engine/indexes/copy-indexes.js';
 import { engineOf } from '../../database.js';
-import { addCommand } from '../command.js';
-import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../destination.js';
-import { StoredSubtree } from '../stored-subtree.js';
-import { isServer, Target } from '../target.js';
-import { tell } from '../terminal.js';
+import { StoredSubtree } from '../../formats/graph/stored-subtree.js';
+import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../io/destination.js';
+import { isServer, Target } from '../io/target.js';
+import { tell } from '../io/terminal.js';
+import { addCommand } from './command.js';
 
 export function addCopyCommand(program: Command): void {
   const command = addCommand(

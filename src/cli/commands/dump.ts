@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { listSectors } from '../../../engine/sector/inspect.js';
+import { listSectors } from '../../../engine/sector/salvage/list-sectors.js';
 import { engineOf } from '../../database.js';
-import { addCommand } from '../command.js';
-import type { AnyDatabase, Target } from '../target.js';
-import { oneLine, printLines } from '../terminal.js';
+import type { AnyDatabase, Target } from '../io/target.js';
+import { oneLine, printLines } from '../io/terminal.js';
+import { addCommand } from './command.js';
 
 export function addDumpCommand(program: Command): void {
   addCommand(

@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
+import { Locator } from '../../formats/graph/locate.js';
+import { parentKindFor, parsePath, type Step } from '../../formats/graph/path.js';
 import { readJson } from '../../formats/index.js';
-import { Locator } from '../../formats/locate.js';
-import { parentKindFor, parsePath, type Step } from '../../formats/path.js';
-import { addCommand } from '../command.js';
-import { type AnyDatabase, closing, type Target, UsageError } from '../target.js';
+import { type AnyDatabase, closing, type Target, UsageError } from '../io/target.js';
+import { addCommand } from './command.js';
 
 export function addEditCommands(program: Command): void {
   addCommand(

@@ -1,16 +1,16 @@
 import { type Command, Option } from 'commander';
-import { DeepError } from '../../../storage/errors.js';
+import { DeepError } from '../../../storage/base/errors.js';
+import { Locator, shapeOf } from '../../formats/graph/locate.js';
+import { formatPath, parsePath, type Step } from '../../formats/graph/path.js';
+import { StoredSubtree, walkable } from '../../formats/graph/stored-subtree.js';
+import { walkGraph, walkTree } from '../../formats/graph/walk.js';
 import { JsonWriter, type WriteOptions } from '../../formats/json/writer.js';
-import { Locator, shapeOf } from '../../formats/locate.js';
-import { formatPath, parsePath, type Step } from '../../formats/path.js';
-import { walkGraph, walkTree } from '../../formats/walk.js';
-import { addCommand } from '../command.js';
-import { writingTo } from '../output-file.js';
-import { clearProgress, showProgress } from '../progress.js';
-import { KeyedRecords } from '../records.js';
-import { StoredSubtree, walkable } from '../stored-subtree.js';
-import { type AnyDatabase, type Target, UsageError } from '../target.js';
-import { harmless, Output, oneLine, printLines, STDOUT, tell, writeAll } from '../terminal.js';
+import { KeyedRecords } from '../io/keyed-records.js';
+import { writingTo } from '../io/output-file.js';
+import { clearProgress, showProgress } from '../io/progress.js';
+import { type AnyDatabase, type Target, UsageError } from '../io/target.js';
+import { harmless, Output, oneLine, printLines, STDOUT, tell, writeAll } from '../io/terminal.js';
+import { addCommand } from './command.js';
 import { versionNamed } from './versions.js';
 
 interface Flags {

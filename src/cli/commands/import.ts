@@ -1,13 +1,13 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { DeepError } from '../../../storage/errors.js';
+import { DeepError } from '../../../storage/base/errors.js';
+import { parentKindFor, parsePath } from '../../formats/graph/path.js';
 import { type ImportResult, importFrom } from '../../formats/import.js';
-import { checkImportOptions, FORMATS, type ImportOptions } from '../../formats/options.js';
-import { parentKindFor, parsePath } from '../../formats/path.js';
+import { checkImportOptions, FORMATS, type ImportOptions } from '../../formats/input/options.js';
 import { withReader } from '../../formats/reader.js';
-import { addCommand } from '../command.js';
-import { clearProgress, showProgress } from '../progress.js';
-import { type AnyDatabase, closing, type Target } from '../target.js';
-import { tell } from '../terminal.js';
+import { clearProgress, showProgress } from '../io/progress.js';
+import { type AnyDatabase, closing, type Target } from '../io/target.js';
+import { tell } from '../io/terminal.js';
+import { addCommand } from './command.js';
 
 export function addImportCommand(program: Command): void {
   addCommand(

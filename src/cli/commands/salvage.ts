@@ -1,20 +1,20 @@
 import type { Command } from 'commander';
-import type { Engine, Host } from '../../../engine/engine.js';
-import { carryIndexes } from '../../../engine/indexes/carry.js';
-import { ORPHANAGES_ID } from '../../../engine/sector/reference.js';
-import { openForSalvage, type Salvage } from '../../../engine/sector/salvage.js';
-import type { Ref } from '../../../engine/values.js';
-import { DeepError } from '../../../storage/errors.js';
-import { formatPath } from '../../formats/path.js';
-import { Subtree } from '../../formats/walk.js';
-import { settingsOf } from '../../options.js';
-import { addCommand } from '../command.js';
-import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../destination.js';
-import { WithLostAndFound } from '../lost-and-found.js';
-import { isDamage, type Rescue, SalvagedSubtree } from '../salvaged-subtree.js';
-import { type Target, UsageError } from '../target.js';
-import { oneLine, printLines, tell } from '../terminal.js';
-import { findUnlinked } from '../unlinked.js';
+import type { Engine, Host } from '../../../engine/contract/engine.js';
+import type { Ref } from '../../../engine/contract/values.js';
+import { carryIndexes } from '../../../engine/indexes/copy-indexes.js';
+import { ORPHANAGES_ID } from '../../../engine/sector/layouts/reference.js';
+import { openForSalvage, type Salvage } from '../../../engine/sector/salvage/salvage.js';
+import { DeepError } from '../../../storage/base/errors.js';
+import { settingsOf } from '../../connection/options.js';
+import { formatPath } from '../../formats/graph/path.js';
+import { Subtree } from '../../formats/graph/walk.js';
+import { WithLostAndFound } from '../../salvage/lost-and-found.js';
+import { isDamage, type Rescue, SalvagedSubtree } from '../../salvage/salvaged-subtree.js';
+import { findUnlinked } from '../../salvage/unlinked.js';
+import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../io/destination.js';
+import { type Target, UsageError } from '../io/target.js';
+import { oneLine, printLines, tell } from '../io/terminal.js';
+import { addCommand } from './command.js';
 
 const NO_HANDLES: Host = { holds: () => false, held: () => [], collect() {}, moved() {}, discarded() {} };
 

@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
 import type { Command } from 'commander';
-import { addCommand } from '../command.js';
-import { completeStoredKey } from '../completion.js';
-import type { Target } from '../target.js';
-import { harmless, tell } from '../terminal.js';
+import type { Target } from '../io/target.js';
+import { harmless, tell } from '../io/terminal.js';
+import { addCommand } from './command.js';
+import { completeStoredKey } from './completion.js';
 
 export function addShellCommand(program: Command): void {
   addCommand(

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { DeepError } from '../../../storage/errors.js';
-import { addCommand } from '../command.js';
-import { type AnyDatabase, type Target, UsageError } from '../target.js';
-import { oneLine, printLines } from '../terminal.js';
+import { DeepError } from '../../../storage/base/errors.js';
+import { type AnyDatabase, type Target, UsageError } from '../io/target.js';
+import { oneLine, printLines } from '../io/terminal.js';
+import { addCommand } from './command.js';
 
 export function addVersionCommands(program: Command): void {
   addCommand(

@@ -1,4 +1,4 @@
-import type { Kind } from '../../../engine/values.js';
+import type { Kind } from '../../../engine/contract/values.js';
 import { bytesOf } from './typed-values.js';
 
 const CONTAINERS: Partial<Record<Kind, string>> = {

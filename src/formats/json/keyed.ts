@@ -1,8 +1,8 @@
-import { Builder } from '../builder.js';
-import { shapeOf } from '../locate.js';
-import { parsePath, type Step } from '../path.js';
-import { Malformed, type Sink } from '../sink.js';
-import type { Text } from '../text.js';
+import { Builder } from '../graph/builder.js';
+import { shapeOf } from '../graph/locate.js';
+import { parsePath, type Step } from '../graph/path.js';
+import { Malformed, type Sink } from '../input/sink.js';
+import type { Text } from '../input/text-window.js';
 import type { JsonParser } from './parser.js';
 
 /** Streams JSON Lines as a hash, with each record under the value of one of its fields. */

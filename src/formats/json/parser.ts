@@ -1,5 +1,5 @@
-import type { Opening, Sink } from '../sink.js';
-import { END, isLineEnd, type Text } from '../text.js';
+import type { Opening, Sink } from '../input/sink.js';
+import { END, isLineEnd, type Text } from '../input/text-window.js';
 import { CLOSE_ARRAY, CLOSE_HASH, COLON, COMMA, OPEN_ARRAY, OPEN_HASH, QUOTE, scanPlain } from './scan.js';
 import { readString, readWord, skipSpace, unexpected } from './tokens.js';
 

@@ -1,4 +1,4 @@
-import { isLineEnd } from '../text.js';
+import { isLineEnd } from '../input/text-window.js';
 
 export const QUOTE = 0x22;
 export const COMMA = 0x2c;

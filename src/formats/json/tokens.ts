@@ -1,5 +1,5 @@
-import { integerOf } from '../scalars.js';
-import { END, isLineEnd, MAX_TOKEN_BYTES, type Text } from '../text.js';
+import { integerOf } from '../input/parse-scalars.js';
+import { END, isLineEnd, MAX_TOKEN_BYTES, type Text } from '../input/text-window.js';
 import { BACKSLASH, isDigit, QUOTE, SLASH } from './scan.js';
 
 const SPACE = 0x20;

@@ -1,5 +1,5 @@
-import { type Kind, MAX_ARRAY_LENGTH } from '../../../engine/values.js';
-import { isKeyed, Malformed, type Opening, type Sink } from '../sink.js';
+import { type Kind, MAX_ARRAY_LENGTH } from '../../../engine/contract/values.js';
+import { isKeyed, Malformed, type Opening, type Sink } from '../input/sink.js';
 import type { JsonSink } from './parser.js';
 import { BODY_TAGS, misusedTag, untagged } from './typed-values.js';
 

@@ -1,5 +1,5 @@
 import { endianness } from 'node:os';
-import { Malformed } from '../sink.js';
+import { Malformed } from '../input/sink.js';
 
 const MOMENT = /^((?:[+-]\d\d)?\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,3})0*)?(Z|[+-]\d\d:?\d\d)$/;
 /** By name, since an older runtime lacks `Float16Array`. */

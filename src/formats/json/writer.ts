@@ -1,7 +1,7 @@
-import type { Kind } from '../../../engine/values.js';
-import { DeepError } from '../../../storage/errors.js';
-import { formatPath, type Step } from '../path.js';
-import { isKeyed, type Opening, type Sink, TOP } from '../sink.js';
+import type { Kind } from '../../../engine/contract/values.js';
+import { DeepError } from '../../../storage/base/errors.js';
+import { formatPath, type Step } from '../graph/path.js';
+import { isKeyed, type Opening, type Sink, TOP } from '../input/sink.js';
 import { Conversions } from './conversions.js';
 import { Printer } from './printer.js';
 import { BODY_TAGS, tagged } from './typed-values.js';

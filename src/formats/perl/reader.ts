@@ -1,9 +1,9 @@
 import { isUtf8 } from 'node:buffer';
-import { Hole, integerKey } from '../../../engine/values.js';
-import type { ReadOptions } from '../options.js';
-import { numberOrText, storedTextReader } from '../scalars.js';
-import type { Sink } from '../sink.js';
-import { Subtree, walkGraph } from '../walk.js';
+import { Hole, integerKey } from '../../../engine/contract/values.js';
+import { Subtree, walkGraph } from '../graph/walk.js';
+import type { ReadOptions } from '../input/options.js';
+import { numberOrText, storedTextReader } from '../input/parse-scalars.js';
+import type { Sink } from '../input/sink.js';
 import { Buckets, type Digest, type PerlString } from './buckets.js';
 import { findDigest } from './digest.js';
 import { MIN_SECTOR_BYTES, SECTOR_PREFIX, type Sectors } from './sectors.js';

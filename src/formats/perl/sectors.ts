@@ -1,5 +1,5 @@
-import { DeepError } from '../../../storage/errors.js';
-import type { Source } from '../source.js';
+import { DeepError } from '../../../storage/base/errors.js';
+import type { Source } from '../input/input-bytes.js';
 
 const SIGNATURE = 'DPDB';
 /** Offsets in the header. The transaction table and three free-list pointers follow. */

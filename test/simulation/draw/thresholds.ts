@@ -1,5 +1,5 @@
-import { thresholds as engine } from '../../../engine/thresholds.js';
-import { thresholds as storage } from '../../../storage/thresholds.js';
+import { thresholds as engine } from '../../../engine/contract/thresholds.js';
+import { thresholds as storage } from '../../../storage/base/thresholds.js';
 import type { Dice } from './dice.js';
 
 /** The least and the most, or a function of the dice and of the layer's thresholds that were drawn before. */

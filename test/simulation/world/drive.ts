@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
-import { FileDevice } from '../../../storage/file-device.js';
+import { FileDevice } from '../../../storage/device/file-device.js';
 import { Platter, type Step } from '../../faults/disk.js';
 
 let current: Drive | undefined;

@@ -1,0 +1,202 @@
+import type { Task } from '../../storage/base/task.js';
+import type { LockKind } from '../../storage/locks/side/coordinator.js';
+import type { Comparator } from './key-order.js';
+import type { Ref } from './values.js';
+import type { PinnedView, Transaction, View } from './view.js';
+
+/** What `db.supports` can be asked about. */
+export type Feature =
+  | 'transactions'
+  | 'snapshots'
+  | 'history'
+  | 'branches'
+  | 'encryption'
+  | 'indexes'
+  | 'sortedMaps'
+  | 'comparators'
+  | 'filters'
+  | 'watch'
+  | 'backup'
+  | 'optimize'
+  | 'verify';
+
+/** When commits reach the disk. */
+export type SyncMode = 'always' | 'commit' | 'never';
+
+/** A key digest of the user's choice. Its name is recorded in the file. */
+export interface Digest {
+  /** Opening the file later needs a digest of the same name. */
+  name: string;
+  /** The low 32 bits of a number or bigint are used; bytes are folded into 32 bits. */
+  hash(bytes: Uint8Array, seed: number): number | bigint | Uint8Array;
+}
+
+/** What an engine needs to know about the handles that the front end has given out. */
+export interface Host {
+  /** Whether the program may still hold a handle to this container. Asked of orphans; lets go of a cached handle. */
+  holds(id: number): boolean;
+  /** The ids of all containers that the program may still hold a handle to. */
+  held(): Iterable<number>;
+  /** Collects garbage now, so that `holds` and `held` are exact. Slow; called rarely. */
+  collect(): void;
+  /** A transaction was published, and a container that it made now goes by another ref. */
+  moved(id: number, to: Ref): void;
+  /** The level that made this container was rolled back. Its id and stamp may both be given out again. */
+  discarded(id: number): void;
+  /**
+   * Only from a view that has `freshen`: a container may no longer give what it gave, under one key or under any.
+   * In a sorted map, a text stands for all keys `[text, …]`.
+   */
+  changed?(id: number, key?: string): void;
+  /** The same for all containers. */
+  allChanged?(): void;
+  /** Inside a statement on `view`: entries were repaired underneath the indexes. */
+  repaired?(view: View, roots: Pick<Engine, 'name' | 'root' | 'catalog'>): void;
+  /** Whether a call into the engine has begun and not ended. Work that comes from the event loop then recovers first. */
+  hasUnfinishedCall?(): boolean;
+  /** The part of the handles' share of the cache that the engine may use for now. */
+  spareBytes?(): number;
+}
+
+/** Checked options with their defaults filled in. `undefined` means that the user did not choose. */
+export interface EngineOptions {
+  host: Host;
+  type: 'hash' | 'array' | undefined;
+  create: boolean;
+  mode: number;
+  readOnly: boolean;
+  sync: SyncMode;
+  locking: LockKind;
+  lockTimeout: number;
+  /** The engine's share of the user's `cacheSize`, in bytes. */
+  cacheSize: number;
+  maxTransactions: number;
+  fileOffset: number;
+  maxBuckets: number | undefined;
+  dataSectorSize: number | undefined;
+  digest: Digest | undefined;
+  comparators: Readonly<Record<string, Comparator>>;
+  encryptionKey: string | Uint8Array | undefined;
+  history: number | undefined;
+  /** PostgreSQL only. */
+  schema: string | undefined;
+}
+
+/** Ends a hold on the lock. */
+export interface Unlock {
+  (): void;
+  /** Says that the hold lasts across awaits, so that it survives the recovery from an interrupted call. */
+  keep?(): void;
+}
+
+/** What `db.optimize` returns. */
+export interface OptimizeResult {
+  /** The size of the database before. */
+  bytesBefore: number;
+  /** Its size afterwards. */
+  bytesAfter: number;
+}
+
+/** What `db.verify` returns. */
+export interface VerifyResult {
+  /** True when there are no problems. */
+  ok: boolean;
+  /** One sentence for each fault found. */
+  problems: string[];
+}
+
+/** What `db.stats` returns. */
+export interface Stats {
+  /** The size of the database. */
+  fileBytes: number;
+  /** The part of it that holds data, kept versions included. */
+  liveBytes: number;
+  /** The rest, which later writes reuse. */
+  freeBytes: number;
+  /** Sectors in use; on PostgreSQL, rows. */
+  sectors: number;
+  /** The current version. */
+  version: number;
+  /** Transaction slots in use by all connections, and how many there are. */
+  transactions: { open: number; max: number };
+  /** The bytes that this connection caches, and their bound. */
+  cache: { bytes: number; limit: number };
+  /** The versions kept, the tags, and the bytes that only they need. */
+  history: { versions: number; tags: number; pinnedBytes: number };
+}
+
+/** One kept version. */
+export interface VersionInfo {
+  /** Its number. */
+  version: number;
+  /** When it was committed. */
+  time: Date;
+}
+
+/** One named version. */
+export interface TagInfo {
+  /** The tag. */
+  name: string;
+  /** The version that it keeps. */
+  version: number;
+}
+
+/** Kept versions. One that is not kept is `DEEP_NOT_FOUND`. */
+export interface History {
+  tag(name: string): number;
+  untag(name: string): boolean;
+  tags(): TagInfo[];
+  versions(): VersionInfo[];
+  restore(at: number | string): void;
+}
+
+/** A store of containers. What an engine lacks throws `DEEP_UNSUPPORTED`, in agreement with `supports`. */
+export interface Engine {
+  /** The file or server, for messages. It holds no secret. */
+  readonly name: string;
+  readonly root: Ref;
+  /** A hash beside the root that users never see, for indexes. It is versioned with the data. */
+  readonly catalog: Ref;
+  /** The present: reads follow other connections' commits, and each statement commits by itself. */
+  readonly live: View;
+  readonly history: History;
+
+  supports(feature: Feature): boolean;
+  /** Throws if a sorted map of the present has a comparator that this connection was not given. */
+  checkComparators?(): void;
+  version(): number;
+
+  /** An optimistic transaction on the present. */
+  transaction(): Transaction;
+  /** `transaction` for an async caller. With `exclusive`, it first waits its turn, and keeps other writers out. */
+  transactionLater(exclusive: boolean): Transaction | Promise<Transaction>;
+  /** A transaction on the present or on a kept version, which may be forked. */
+  branch(at?: number | string): Transaction;
+  /** A view whose writes throw `DEEP_READ_ONLY`. Its refs are the live view's. */
+  snapshot(at?: number | string): PinnedView;
+  /** A statement on the live view that only builds orphans, and so makes no new version. */
+  stage<Result>(statement: () => Result): Result;
+
+  /** Keeps other connections' writers out until the returned function is called. Re-entrant. */
+  lock(shared: boolean): Unlock;
+  /** Calls back, from the event loop, after commits that changed anything under `ref`. Keeps no process alive. */
+  watch(ref: Ref, listener: (version: number) => void): () => void;
+
+  flush(): Task<void>;
+  /** `view` is the one that the reads will go through. */
+  prefetch(ref: Ref, view?: View): Task<void>;
+  optimize(): Task<OptimizeResult>;
+  verify(): Task<VerifyResult>;
+  backup(path: string): Task<void>;
+  stats(): Stats;
+
+  /** Gives back what it has borrowed beyond the host's `spareBytes`. */
+  trimCache?(): void;
+  /**
+   * After a call that was cut short at any point: rolls back the live view, gives up that call's hold on the lock,
+   * and trusts nothing in memory. It may be cut short itself, and repeated.
+   */
+  recover(): void;
+  /** Drops what is open, flushes and releases. Any later use of the engine or its views throws `DEEP_CLOSED`. */
+  close(): void;
+}

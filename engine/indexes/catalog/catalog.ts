@@ -1,0 +1,168 @@
+import { corrupt, type DeepError } from '../../../storage/base/errors.js';
+import { crypto } from '../../../storage/base/lazy-crypto.js';
+import type { Engine } from '../../contract/engine.js';
+import { Layout, Parcel, Ref, type Value } from '../../contract/values.js';
+import type { Reader, View } from '../../contract/view.js';
+import { type Anchor, type Site, siteOf } from './indexed-hash.js';
+import { sameRef } from './paging.js';
+
+/*
+ * The catalog is empty, or has one entry:
+ *
+ *   <edition>: { <index name>: { rules, source, target, entries, cover } }
+ *
+ * The edition is a random key that is replaced whenever a definition or the trail to one of its hashes changes, so
+ * one look-up proves that parsed definitions still hold, whatever was rolled back or committed elsewhere.
+ */
+
+export type Roots = Pick<Engine, 'name' | 'root' | 'catalog'>;
+export type OnDelete = 'restrict' | 'cascade' | 'nullify';
+
+export interface Rules {
+  path: readonly string[];
+  unique: boolean;
+  multi: boolean;
+  /** Set only for a foreign key. */
+  onDelete: OnDelete | undefined;
+}
+
+export interface Definition extends Rules {
+  name: string;
+  /** The hash of records. */
+  source: Site;
+  /** The hash whose keys the field must name. */
+  target: Site | undefined;
+  /** A sorted map from `[value, record key]` to the record. */
+  entries: Ref;
+  /** See `cover.ts`. */
+  cover: Ref;
+}
+
+export type Definitions = ReadonlyMap<string, Definition>;
+
+interface Edition {
+  key: string;
+  shelf: Ref;
+  definitions: Definitions;
+}
+
+const NONE: Definitions = new Map();
+const DEFINITION = new Layout('hash', undefined, ['rules', 'source', 'target', 'entries', 'cover'], 5);
+const EMPTY_HASH = new Layout('hash', undefined, [], 0);
+const EMPTY_SORTED = new Layout('sorted', undefined, [], 0);
+const EMPTY_MAP = new Layout('map', undefined, [], 0);
+
+// By view, since a transaction knows the containers that it made by refs of its own.
+const parsed = new WeakMap<View, Edition>();
+
+export function definitionsIn(view: View, roots: Roots): Definitions {
+  const known = parsed.get(view);
+  if (known !== undefined) {
+    const shelf = view.get(roots.catalog, known.key);
+    if (shelf instanceof Ref && sameRef(shelf, known.shelf)) return known.definitions;
+  }
+  const edition = view.consistent(() => readCatalog(view, roots));
+  if (edition === undefined) return NONE;
+  parsed.set(view, edition);
+  return edition.definitions;
+}
+
+/** Stores a definition with no entries. */
+export function addDefinition(
+  view: View,
+  roots: Roots,
+  name: string,
+  rules: Rules,
+  source: Anchor,
+  target: Anchor | undefined,
+): Definition {
+  const fields = [JSON.stringify(rules), encodeAnchor(source), target && encodeAnchor(target)];
+  view.set(renewEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP]));
+  return definitionsIn(view, roots).get(name) as Definition;
+}
+
+export function removeDefinition(view: View, roots: Roots, name: string): boolean {
+  if (!definitionsIn(view, roots).has(name)) return false;
+  const shelf = renewEdition(view, roots);
+  view.delete(shelf, name);
+  if (view.size(shelf) === 0) view.clear(roots.catalog);
+  return true;
+}
+
+/** Records where an index's hashes are now, and has every connection look its sites up again. */
+export function moveDefinition(view: View, roots: Roots, name: string, source: Anchor, target?: Anchor): void {
+  const stored = view.get(renewEdition(view, roots), name) as Ref;
+  view.set(stored, 'source', encodeAnchor(source));
+  view.set(stored, 'target', target && encodeAnchor(target));
+}
+
+export function readCatalog(view: Reader, { name: file, root, catalog }: Roots): Edition | undefined {
+  const current = view.contents(catalog);
+  if (current.keys.length === 0) return undefined;
+  const key = current.keys[0] as string;
+  const shelf = containerIn(file, current.values[0]);
+  const { keys, values } = view.contents(shelf);
+  const definitions = new Map<string, Definition>();
+  for (const [at, name] of (keys as string[]).entries()) {
+    const [rules, source, target, entries, cover] = view.contents(containerIn(file, values[at])).values as Value[];
+    const { path, unique, multi, onDelete } = decodeRules(file, rules);
+    definitions.set(name, {
+      name,
+      path,
+      unique,
+      multi,
+      onDelete,
+      source: siteOf(view, root, decodeAnchor(file, source)),
+      target: target === undefined ? undefined : siteOf(view, root, decodeAnchor(file, target)),
+      entries: containerIn(file, entries),
+      cover: containerIn(file, cover),
+    });
+  }
+  return { key, shelf, definitions };
+}
+
+/** Moves the hash of definitions to a new edition, and returns it. */
+export function renewEdition(view: View, { catalog }: Roots): Ref {
+  const { keys, values } = view.contents(catalog);
+  const old = keys[0];
+  const key = crypto().randomUUID();
+  view.set(catalog, key, old === undefined ? new Parcel([EMPTY_HASH]) : (values[0] as Ref));
+  if (old !== undefined) view.delete(catalog, old);
+  return view.get(catalog, key) as Ref;
+}
+
+function encodeAnchor(anchor: Anchor): Value {
+  return anchor instanceof Ref ? anchor : JSON.stringify(anchor);
+}
+
+function decodeAnchor(file: string, stored: Value): Anchor {
+  return stored instanceof Ref ? stored : pathIn(file, decodeJson(file, stored));
+}
+
+function decodeRules(file: string, stored: Value): Rules {
+  const rules = decodeJson(file, stored) as Rules | null;
+  pathIn(file, rules?.path);
+  return rules as Rules;
+}
+
+function decodeJson(file: string, stored: Value): unknown {
+  try {
+    return JSON.parse(stored as string);
+  } catch {
+    throw malformed(file);
+  }
+}
+
+function pathIn(file: string, stored: unknown): string[] {
+  if (Array.isArray(stored)) return stored;
+  throw malformed(file);
+}
+
+function containerIn(file: string, stored: unknown): Ref {
+  if (stored instanceof Ref) return stored;
+  throw malformed(file);
+}
+
+function malformed(file: string): DeepError {
+  return corrupt(file, "an index's definition is malformed");
+}

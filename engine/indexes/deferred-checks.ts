@@ -1,0 +1,109 @@
+import { DeepError } from '../../storage/base/errors.js';
+import type { Ref } from '../contract/values.js';
+import type { View, Writer } from '../contract/view.js';
+import { type Definition, definitionsIn, type Roots } from './catalog/catalog.js';
+import { indexTitle, quote } from './catalog/messages.js';
+import { entriesIn } from './catalog/paging.js';
+import { fieldsOf, footprintOf, recordAt } from './catalog/record-fields.js';
+import { breachOf, keyNamedBy, targetHas, valuesNaming } from './constraints.js';
+import { type EntryKey, recordKeysOf, valueRange } from './entries.js';
+
+type Note = readonly [index: string, key: string];
+
+/**
+ * What a statement must answer for at its end, so that it may pass through states that break a rule. A note is only
+ * a reason to look: the verdict comes from the data as it then stands, even if part of the statement was undone.
+ */
+export class Obligations {
+  /** Records that broke a rule when they were written. */
+  private suspects: Note[] = [];
+  /** Keys that left a referenced hash. */
+  private departures: Note[] = [];
+
+  constructor(
+    private readonly view: View,
+    private readonly roots: Roots,
+  ) {}
+
+  suspect(index: Definition, recordKey: string): void {
+    this.suspects.push([index.name, recordKey]);
+  }
+
+  departed(index: Definition, key: string): void {
+    this.departures.push([index.name, key]);
+  }
+
+  /** The referenced hash was emptied or replaced, so any key in use may have left. */
+  anyDeparted(index: Definition): void {
+    let previous: string | undefined;
+    for (const [entry] of entriesIn(this.view, index.entries, {})) {
+      const key = keyNamedBy((entry as EntryKey)[0]);
+      if (key !== undefined && key !== previous && !targetHas(this.view, index, key)) this.departed(index, key);
+      previous = key;
+    }
+  }
+
+  /** Carries out cascades and nullifications through `writer`, then throws if a rule is still broken. */
+  settle(writer: Writer): void {
+    if (this.suspects.length === 0 && this.departures.length === 0) return;
+    // A cascade appends to the list that is being walked, so a chain of any length needs no recursion.
+    for (const [index, key] of this.current(this.departures)) {
+      if (index.onDelete !== 'restrict' && !targetHas(this.view, index, key)) this.release(writer, index, key);
+    }
+    for (const [index, key] of this.current(this.departures)) {
+      if (index.onDelete === 'restrict' && !targetHas(this.view, index, key)) this.checkUnused(index, key);
+    }
+    for (const [index, recordKey] of this.current(this.suspects)) {
+      const { values, stray } = footprintOf(this.view, index, recordKey);
+      const breach = breachOf(this.view, index, recordKey, values, stray);
+      if (breach !== undefined) throw this.violation(index, `${breach}. Correct the value, or drop the index`);
+    }
+    this.suspects = [];
+    this.departures = [];
+  }
+
+  private *current(notes: readonly Note[]): Generator<[Definition, string], void, void> {
+    for (const [name, key] of notes) {
+      const index = definitionsIn(this.view, this.roots).get(name);
+      if (index !== undefined) yield [index, key];
+    }
+  }
+
+  private release(writer: Writer, index: Definition, key: string): void {
+    for (const value of valuesNaming(key)) {
+      for (const recordKey of recordKeysOf(this.view, index, value)) {
+        if (index.onDelete === 'cascade') writer.delete(index.source.hash as Ref, recordKey);
+        else this.nullify(writer, index, recordKey, key);
+      }
+    }
+  }
+
+  private nullify(writer: Writer, index: Definition, recordKey: string, departed: string): void {
+    const record = recordAt(this.view, index, recordKey);
+    if (record === undefined) return;
+    for (;;) {
+      // Looked for afresh each time, since a removal moves the later elements of a list.
+      const field = fieldsOf(this.view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
+      if (field === undefined) return;
+      if (!field.listed) writer.set(field.holder, field.key, null);
+      else if (field.holder.kind === 'set') writer.delete(field.holder, field.key);
+      else writer.splice(field.holder, field.key as number, 1, undefined);
+    }
+  }
+
+  private checkUnused(index: Definition, key: string): void {
+    for (const value of valuesNaming(key)) {
+      const [user] = this.view.range(index.entries, valueRange(value), 1).keys as EntryKey[];
+      if (user === undefined) continue;
+      throw this.violation(
+        index,
+        `is a foreign key, and record ${quote(user[1])} still refers to ${quote(key)}. ` +
+          'Remove or change the records that refer to it first',
+      );
+    }
+  }
+
+  private violation(index: Definition, clause: string): DeepError {
+    return new DeepError('DEEP_CONSTRAINT', `${indexTitle(this.roots, index)} ${clause}; nothing was written.`);
+  }
+}

@@ -1,0 +1,172 @@
+import { type Key, type Parcel, Ref, type Value } from '../contract/values.js';
+import type { View, Writer } from '../contract/view.js';
+import { type Definition, definitionsIn, moveDefinition, type Roots } from './catalog/catalog.js';
+import { dependents } from './catalog/dependents.js';
+import { type Anchor, crossesSite, findAnchor, type Site, siteOf } from './catalog/indexed-hash.js';
+import { sameRef } from './catalog/paging.js';
+import { type Footprint, footprintOf } from './catalog/record-fields.js';
+import { checkDefinitions, checkUnaffected } from './catalog/self-check.js';
+import { breachOf } from './constraints.js';
+import { Obligations } from './deferred-checks.js';
+import { applyChange } from './entries.js';
+import { emptyIndex, refillIndex } from './refill.js';
+
+/** The keys that a write touches; `undefined` stands for all. */
+type Touched = readonly Key[] | undefined;
+
+/**
+ * Runs the writes of one statement so that every index stays true, and judges the constraints at its end. Call it
+ * inside `view.atomic`, which undoes the statement if this throws. No state outlives the call, so one that is cut
+ * short leaves nothing for the next to build on.
+ */
+export function withIndexes<Result>(view: View, roots: Roots, statement: (writer: Writer) => Result): Result {
+  const upkeep = new Upkeep(view, roots);
+  const result = statement(upkeep);
+  upkeep.settle();
+  return result;
+}
+
+/** Takes the footprint of each record that a write may change, before and after, and applies the difference. */
+class Upkeep implements Writer {
+  private readonly obligations: Obligations;
+  /** By name, the indexes whose hashes this statement has moved or replaced, as they were before it. */
+  private moved: Map<string, Definition> | undefined;
+  private wroteSinceMove = false;
+
+  constructor(
+    private readonly view: View,
+    private readonly roots: Roots,
+  ) {
+    this.obligations = new Obligations(view, roots);
+  }
+
+  set(ref: Ref, key: Key, value: Value | Parcel): void {
+    this.around(ref, [key], () => this.view.set(ref, key, value));
+  }
+
+  assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
+    this.around(ref, keys, () => this.view.assign(ref, keys, values));
+  }
+
+  delete(ref: Ref, key: Key): boolean {
+    const existed = this.around(ref, [key], () => this.view.delete(ref, key));
+    if (existed) for (const index of this.referring(ref)) this.obligations.departed(index, key as string);
+    return existed;
+  }
+
+  clear(ref: Ref): void {
+    this.around(ref, undefined, () => this.view.clear(ref));
+    for (const index of this.referring(ref)) this.obligations.anyDeparted(index);
+  }
+
+  splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
+    this.around(ref, undefined, () => this.view.splice(ref, start, count, items));
+  }
+
+  append(ref: Ref, items: Parcel, count: number): void {
+    this.around(ref, undefined, () => this.view.append(ref, items, count));
+  }
+
+  create(value: Parcel): Ref {
+    return this.view.create(value);
+  }
+
+  settle(): void {
+    if (this.wroteSinceMove) for (const first of this.moved?.values() ?? []) this.retrieve(first);
+    this.obligations.settle(this);
+  }
+
+  private referring(ref: Ref): Definition[] {
+    return [...definitionsIn(this.view, this.roots).values()].filter((index) => index.target?.hash?.id === ref.id);
+  }
+
+  private around<Result>(ref: Ref, keys: Touched, write: () => Result): Result {
+    const records: [Definition, string, Footprint][] = [];
+    const crossed: Definition[] = [];
+    const definitions = definitionsIn(this.view, this.roots);
+    for (const index of definitions.values()) {
+      const { source, target } = index;
+      if (crossesSite(source, ref, keys) || (target && crossesSite(target, ref, keys))) crossed.push(index);
+      if (keys === undefined && source.hash?.id === ref.id) emptyIndex(this.view, index);
+      for (const key of this.affected(index, ref, keys)) records.push([index, key, footprintOf(this.view, index, key)]);
+    }
+    const checks: (() => void)[] = [];
+    if (SELF_CHECK && this.view.unnoted) {
+      const plain = this.view.unnoted();
+      checkDefinitions(plain, this.roots, definitions);
+      for (const index of definitions.values()) {
+        if (keys === undefined && index.source.hash?.id === ref.id) continue;
+        const affected = records.filter(([its]) => its === index).map(([, key]) => key);
+        checks.push(checkUnaffected(plain, index, affected));
+      }
+    }
+    const result = write();
+    if (SELF_CHECK) for (const check of checks) check();
+    this.wroteSinceMove = this.moved !== undefined;
+    for (const [index, key, before] of records) this.update(index, key, before);
+    for (const index of crossed) this.follow(index);
+    return result;
+  }
+
+  /** The keys of the records whose footprints a write may change, each once. */
+  private affected(index: Definition, ref: Ref, keys: Touched): Iterable<string> {
+    const own = index.source.hash?.id === ref.id && keys !== undefined ? (keys as readonly string[]) : [];
+    if (!mayLieOnPath(index, ref, keys)) return own.length > 1 ? new Set(own) : own;
+    const deep = dependents(this.view, index.cover, ref);
+    return own.length === 0 ? deep : new Set([...own, ...deep]);
+  }
+
+  private update(index: Definition, recordKey: string, before: Footprint): void {
+    const after = footprintOf(this.view, index, recordKey);
+    const entered = applyChange(this.view, this.roots, index, recordKey, before, after);
+    if (breachOf(this.view, index, recordKey, entered, after.stray)) this.obligations.suspect(index, recordKey);
+  }
+
+  /** After a write on the way to one of an index's hashes, finds out which hashes it has now. */
+  private follow(old: Definition): void {
+    if (!this.move(old, this.anchorAfter(old.source), old.target && this.anchorAfter(old.target))) return;
+    this.moved ??= new Map();
+    if (!this.moved.has(old.name)) this.moved.set(old.name, old);
+  }
+
+  /** A hash that one write of a statement took out of the data, and a later one put back, was only moved. */
+  private retrieve(first: Definition): void {
+    const now = definitionsIn(this.view, this.roots).get(first.name);
+    const back = (was: Site | undefined, is: Site | undefined): Anchor | undefined =>
+      was?.hash && !sameRef(was.hash, is?.hash) ? findAnchor(this.view, was.hash) : undefined;
+    if (now) this.move(now, back(first.source, now.source), back(first.target, now.target));
+  }
+
+  /** Gives an index new anchors, and returns whether there were any. */
+  private move(old: Definition, source: Anchor | undefined, target: Anchor | undefined): boolean {
+    const { view, roots } = this;
+    if (source === undefined && target === undefined) return false;
+    moveDefinition(view, roots, old.name, source ?? old.source.anchor, target ?? old.target?.anchor);
+    const index = definitionsIn(view, roots).get(old.name) as Definition;
+    if (!sameRef(index.source.hash, old.source.hash)) {
+      refillIndex(view, roots, index, (recordKey) => this.obligations.suspect(index, recordKey));
+    } else if (!sameRef(index.target?.hash, old.target?.hash)) {
+      this.obligations.anyDeparted(index);
+    }
+    return true;
+  }
+
+  /** The anchor to store, or `undefined` if nothing changed. A hash that is still in the data keeps its indexes. */
+  private anchorAfter({ anchor, hash, trail }: Site): Anchor | undefined {
+    if (anchor instanceof Ref) return undefined;
+    const now = siteOf(this.view, this.roots.root, anchor);
+    if (sameRef(now.hash, hash)) {
+      return now.trail.length === trail.length && now.trail.every((ref, at) => sameRef(ref, trail[at]))
+        ? undefined
+        : anchor;
+    }
+    return (hash && findAnchor(this.view, hash)) ?? anchor;
+  }
+}
+
+/** Spares most writes the look-up in the cover: a field that the path doesn't mention can't matter. */
+function mayLieOnPath({ path, multi }: Definition, { kind }: Ref, keys: Touched): boolean {
+  if (kind === 'array') return true;
+  if (kind === 'set') return multi;
+  return kind !== 'sorted' && (keys === undefined || path.some((segment) => keys.includes(segment)));
+}

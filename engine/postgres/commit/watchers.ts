@@ -1,0 +1,167 @@
+import { DeepError } from '../../../storage/base/errors.js';
+import { noteCommit } from '../reads/present.js';
+import { VERSION } from '../tables/queries.js';
+import { ownerIsAlive } from '../tables/schema.js';
+import type { Call } from '../wire/call.js';
+import type { Fields, Notice, Statement } from '../wire/protocol.js';
+import type { Server } from '../wire/server.js';
+import { commands, quoteName, sql } from '../wire/sql.js';
+import { announcement } from './announcement.js';
+import { BEGIN_LOCKING } from './write-lock.js';
+
+const RECONNECT_MS = 250;
+/** A cut that gives no sign shows only when something is sent. */
+const PING_MS = 15_000;
+
+const REGISTER = 'INSERT INTO watchers SELECT unnest($2::bigint[]), $1 ON CONFLICT DO NOTHING';
+const UNREGISTER = 'DELETE FROM watchers WHERE owner = $1 AND container = ANY ($2::bigint[])';
+export const DROP_DEAD_WATCHERS = `DELETE FROM watchers WHERE NOT ${ownerIsAlive('$1')}`;
+
+type Listener = (version: number) => void;
+
+/** `watch`, on LISTEN and NOTIFY. The table `watchers` tells writers which containers anyone listens for. */
+export class Watchers {
+  readonly #listeners = new Map<number, Set<Listener>>();
+  /** The latest version for each container whose listeners are still to be called. */
+  readonly #due = new Map<number, number>();
+  /** Whether any connection had a watcher at this one's last commit. */
+  #isWatched = true;
+  #session: number | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly server: Server,
+    private readonly channel: string,
+  ) {
+    server.onNotice = (notice) => this.#notice(notice);
+  }
+
+  /** A commit's last statement: it takes a version and tells watchers. It gives the snapshot and transaction id. */
+  announcement(changed: number[]): Statement {
+    return announcement(changed, this.server.owner, this.channel, this.#isWatched || this.#listeners.size > 0);
+  }
+
+  /** Takes in the results of a commit that ended with an announcement. */
+  announced(results: Fields[][]): void {
+    this.#isWatched = results.at(-2)?.[0][2] === 't';
+  }
+
+  add(id: number, listener: Listener): () => void {
+    this.server.assertOpen();
+    if (!this.#listeners.has(id)) this.#registerNow(id);
+    // No notice will come of a commit just before, so the next read has to see it.
+    noteCommit();
+    const own: Listener = (version) => listener(version);
+    const listeners = (this.#listeners.get(id) ?? new Set()).add(own);
+    this.#listeners.set(id, listeners);
+    return () => {
+      if (!listeners.delete(own) || listeners.size > 0 || this.server.closed) return;
+      this.#listeners.delete(id);
+      this.#due.delete(id);
+      if (this.#session !== undefined) this.#unregister([id]);
+    };
+  }
+
+  close(): void {
+    clearTimeout(this.#timer);
+    if (this.#session !== undefined && this.#listeners.size > 0) this.#unregister([...this.#listeners.keys()]).now();
+    for (const listeners of this.#listeners.values()) listeners.clear();
+    this.#listeners.clear();
+  }
+
+  #unregister(ids: number[]): Call<unknown> {
+    const statements = [...commands(BEGIN_LOCKING), sql(UNREGISTER, this.server.owner, ids), ...commands('COMMIT')];
+    return this.server.send({ statements, session: this.#session });
+  }
+
+  #registerNow(id: number): void {
+    if (this.#session !== undefined) {
+      try {
+        this.#register([id]).result();
+        return;
+      } catch (error) {
+        if (!(error instanceof DeepError)) throw error;
+        this.#drop();
+      }
+    }
+    this.#resume([id]).result();
+  }
+
+  /** The lock waits for the commits under way, which could not see the new row. All later ones do. */
+  #register(ids: number[]): Call<Fields[][]> {
+    const { owner, options } = this.server;
+    const opens = this.#session === undefined;
+    const session = this.#session ?? this.server.nameSession();
+    const statements = [
+      ...commands(BEGIN_LOCKING, `LISTEN ${quoteName(this.channel)}`, 'LOCK watchers IN SHARE ROW EXCLUSIVE MODE'),
+      sql(DROP_DEAD_WATCHERS, owner),
+      sql(REGISTER, owner, ids),
+      VERSION,
+      ...commands('SET LOCAL synchronous_commit = off', 'COMMIT'),
+    ];
+    const call = this.server.send({ statements, session, opens, lockWait: options.lockTimeout });
+    this.server.setLasting(session, true);
+    this.#session = session;
+    return call;
+  }
+
+  /** Starts a session. Listeners from an earlier one may have missed a change, so each is called once. */
+  #resume(more: number[]): Call<Fields[][]> {
+    const earlier = [...this.#listeners.keys()];
+    const call = this.#register([...earlier, ...more]);
+    const session = this.#session;
+    call.whenSettled(() => {
+      if (session !== this.#session || this.server.closed) return;
+      try {
+        const version = Number(call.result().at(-3)?.[0][0]);
+        for (const id of earlier) this.#schedule(id, version);
+        this.#checkIn(PING_MS);
+      } catch {
+        this.#drop();
+      }
+    });
+    return call;
+  }
+
+  #drop(): void {
+    if (this.#session !== undefined) this.server.release(this.#session);
+    this.#session = undefined;
+    this.#checkIn(RECONNECT_MS);
+  }
+
+  #checkIn(delay: number): void {
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => {
+      if (this.server.closed) return;
+      if (this.#session !== undefined) {
+        this.server.send({ statements: commands('SELECT'), session: this.#session });
+        this.#checkIn(PING_MS);
+      } else if (this.#listeners.size > 0) this.#resume([]);
+    }, delay).unref();
+  }
+
+  #notice({ session, payload }: Notice): void {
+    if (session !== this.#session) return;
+    if (payload === undefined) this.#drop();
+    else {
+      const [id, version] = payload.split(' ').map(Number);
+      this.#schedule(id, version);
+    }
+  }
+
+  /** A notice may arrive in the middle of a blocking call, where no listener may run. */
+  #schedule(id: number, version: number): void {
+    if (!this.#due.has(id)) setImmediate(() => this.#call(id));
+    this.#due.set(id, Math.max(version, this.#due.get(id) ?? 0));
+  }
+
+  #call(id: number): void {
+    const version = this.#due.get(id);
+    if (version === undefined) return;
+    this.#due.delete(id);
+    noteCommit();
+    const listeners = this.#listeners.get(id);
+    // One that throws must not keep the others from being called.
+    for (const listener of listeners ?? []) queueMicrotask(() => listeners?.has(listener) && listener(version));
+  }
+}

@@ -1,0 +1,118 @@
+import { DeepError } from '../../../storage/base/errors.js';
+import type { Task } from '../../../storage/base/task.js';
+import type { OptimizeResult, Stats } from '../../contract/engine.js';
+import { BEGIN_WRITING, COMMIT } from '../commit/committer.js';
+import type { Connection } from '../commit/parts.js';
+import { DROP_DEAD_WATCHERS } from '../commit/watchers.js';
+import { ALONE } from '../commit/write-lock.js';
+import { noteCommit } from '../reads/present.js';
+import { VERSION } from '../tables/queries.js';
+import { CATALOG_ID, ownerIsAlive, ROOT_ID } from '../tables/schema.js';
+import type { Statement } from '../wire/protocol.js';
+import type { Server } from '../wire/server.js';
+import { commands, sql } from '../wire/sql.js';
+
+const TABLES = ['containers', 'entries', 'tallies', 'orphans'];
+const STEPS = 3;
+
+/** Gives the planner back, for one transaction, the ways that suit whole tables. */
+export const WHOLE_TABLES = sql(`SELECT set_config('plan_cache_mode', 'force_custom_plan', true), count(
+  set_config('enable_' || way, 'on', true)) FROM unnest('{seqscan,bitmapscan,hashjoin,mergejoin,sort}'::text[]) way`);
+
+const FILE_BYTES = sql('SELECT sum(pg_total_relation_size(name::regclass)) FROM unnest($1::text[]) name', TABLES);
+const LIVE_ROWS = sql(`SELECT count(*), sum(bytes) FROM (SELECT pg_column_size(c) AS bytes FROM containers c UNION ALL
+  SELECT 64 + pg_column_size(slot) + pg_column_size(tail) + coalesce(pg_column_size(key), 0)
+    + coalesce(pg_column_size(value), 0) FROM entries) live`);
+
+/** All that can be reached from `seeds`. Each step goes by the index, whatever the statistics say. */
+function reachedFrom(seeds: string): string {
+  return `reached (id) AS (${seeds} UNION
+    SELECT next FROM reached, LATERAL (SELECT child, key_child FROM entries WHERE container = reached.id OFFSET 0) e,
+      LATERAL (VALUES (child), (key_child)) link (next) WHERE next IS NOT NULL)`;
+}
+
+const FIND_UNREACHABLE = sql(`WITH RECURSIVE ${reachedFrom(`VALUES (${ROOT_ID}::bigint), (${CATALOG_ID})`)}
+  SELECT ARRAY(SELECT id FROM containers EXCEPT SELECT id FROM reached)`);
+
+// $2 were unreachable a moment ago, and $3 are those that this connection holds.
+const DISOWN = `DELETE FROM orphans WHERE NOT ${ownerIsAlive('$1')} OR (owner = $1
+  AND container IN (SELECT unnest($2::bigint[]) EXCEPT SELECT unnest($3::bigint[])))`;
+const OWN = `INSERT INTO orphans SELECT id, $1
+  FROM (SELECT unnest($2::bigint[]) INTERSECT SELECT unnest($3::bigint[])) held (id) ON CONFLICT DO NOTHING`;
+
+// Whatever was put back meanwhile has a reference from outside the candidates.
+const COLLECT = `WITH RECURSIVE candidates (id) AS MATERIALIZED (SELECT unnest($1::bigint[])),
+  links AS MATERIALIZED (SELECT container, id FROM entries JOIN candidates ON child = id
+    UNION ALL SELECT container, id FROM entries JOIN candidates ON key_child = id),
+  ${reachedFrom(`(SELECT container FROM orphans WHERE container IN (TABLE candidates) UNION
+    SELECT id FROM links WHERE NOT EXISTS (SELECT FROM candidates c WHERE c.id = links.container))`)},
+  dead AS MATERIALIZED (TABLE candidates EXCEPT TABLE reached),
+  heads AS (DELETE FROM containers WHERE id IN (TABLE dead)),
+  counts AS (DELETE FROM tallies WHERE container IN (TABLE dead))
+  DELETE FROM entries WHERE container IN (TABLE dead)`;
+
+const FOLD_TALLIES = sql(`WITH lanes AS (DELETE FROM tallies WHERE lane <> 0 RETURNING *)
+  INSERT INTO tallies AS t SELECT container, 0, sum(size), sum(origin), sum(changes) FROM lanes GROUP BY container
+  ON CONFLICT (container, lane) DO UPDATE
+  SET size = t.size + excluded.size, origin = t.origin + excluded.origin, changes = t.changes + excluded.changes`);
+
+function* ask(server: Server, ...statements: Statement[]): Task<string> {
+  const results = yield* server.send({ statements, patient: true }).step();
+  return results[statements.length - 1][0]?.[0] as string;
+}
+
+/** Deletes what nothing refers to and no live connection holds. Writers wait for the deletion, not for the search. */
+export function* optimize({ server, lock, orphans, caches }: Connection): Task<OptimizeResult> {
+  server.assertWritable();
+  if (lock.inTransaction) {
+    throw new DeepError('DEEP_UNSUPPORTED', `optimize can't run inside a transaction on ${server.name}. End it first.`);
+  }
+  const { owner, options } = server;
+  const bytesBefore = Number(yield* ask(server, FILE_BYTES));
+  yield { phase: 'mark', done: 0, total: STEPS };
+  const candidates = yield* ask(server, WHOLE_TABLES, FIND_UNREACHABLE);
+  yield { phase: 'collect', done: 1, total: STEPS };
+
+  if (candidates !== '{}') options.host.collect();
+  const held = candidates === '{}' ? [] : [...options.host.held(), ...orphans.inDrafts()];
+  const statements = [
+    WHOLE_TABLES,
+    sql(DISOWN, owner, candidates, held),
+    sql(OWN, owner, candidates, held),
+    sql(COLLECT, candidates),
+    FOLD_TALLIES,
+    sql(DROP_DEAD_WATCHERS, owner),
+    ...COMMIT,
+  ];
+  try {
+    yield* lock.send([BEGIN_WRITING, ALONE], { statements, patient: true, retries: 3 }, true).step();
+  } finally {
+    caches.at(null);
+    noteCommit();
+  }
+  yield { phase: 'vacuum', done: 2, total: STEPS };
+  yield* ask(server, ...commands(`VACUUM (ANALYZE, SKIP_LOCKED) ${TABLES.join(', ')}`));
+  return { bytesBefore, bytesAfter: Number(yield* ask(server, FILE_BYTES)) };
+}
+
+export function stats({ server, caches, snapshots }: Connection): Stats {
+  const statements = [WHOLE_TABLES, FILE_BYTES, LIVE_ROWS, VERSION];
+  const [, [[file]], [[rows, live]], [[version]]] = server.send({ statements, patient: true }).result();
+  return {
+    fileBytes: Number(file),
+    liveBytes: Number(live),
+    freeBytes: Number(file) - Number(live),
+    sectors: Number(rows),
+    version: Number(version),
+    transactions: { open: snapshots.slotsInUse, max: server.options.maxTransactions },
+    cache: { bytes: caches.bytes, limit: caches.limit },
+    history: { versions: 0, tags: 0, pinnedBytes: 0 },
+  };
+}
+
+/** A commit that waits for the disk takes all earlier ones with it. It has to write something to wait. */
+export function* flush(server: Server): Task<void> {
+  server.assertOpen();
+  if (server.options.sync !== 'never' || !server.hasCommitted) return;
+  yield* ask(server, sql("SELECT set_config('synchronous_commit', 'on', true), setval('flushes', 1)"));
+}

@@ -1,0 +1,149 @@
+import { finish, type Task } from '../../storage/base/task.js';
+import type { Engine, Feature, History, OptimizeResult, Stats, Unlock, VerifyResult } from '../contract/engine.js';
+import type { Ref } from '../contract/values.js';
+import type { PinnedView, Transaction, View } from '../contract/view.js';
+import { Connection } from './commit/parts.js';
+import { flush, optimize, stats } from './jobs/maintenance.js';
+import { prefetch } from './jobs/prefetch.js';
+import { verify } from './jobs/verify.js';
+import { noteCommit } from './reads/present.js';
+import { VERSION } from './tables/queries.js';
+import { CATALOG, type Schema } from './tables/schema.js';
+import { LiveView } from './views/live-view.js';
+import { Pinned } from './views/pinned-view.js';
+import { unsupported } from './wire/failures.js';
+import type { Server } from './wire/server.js';
+
+const FEATURES = new Set<Feature>([
+  'transactions',
+  'snapshots',
+  'indexes',
+  'sortedMaps',
+  'filters',
+  'watch',
+  'optimize',
+  'verify',
+]);
+
+/** Containers and their entries as rows in one schema of a PostgreSQL server. */
+export class PostgresEngine implements Engine {
+  readonly name: string;
+  readonly root: Ref;
+  readonly catalog = CATALOG;
+  readonly live: LiveView;
+  readonly history: History;
+  readonly #connection: Connection;
+
+  constructor(
+    private readonly server: Server,
+    schema: Schema,
+  ) {
+    this.#connection = new Connection(server, schema);
+    this.name = server.name;
+    this.root = schema.root;
+    this.live = new LiveView(this.#connection);
+    const refuse = (): never => this.#refuse('history');
+    this.history = { tag: refuse, untag: refuse, tags: refuse, versions: refuse, restore: refuse };
+  }
+
+  supports(feature: Feature): boolean {
+    return FEATURES.has(feature);
+  }
+
+  version(): number {
+    return Number(this.server.query(VERSION)[0][0]);
+  }
+
+  transaction(): Transaction {
+    return new Pinned(this.#connection, this.#connection.snapshots.take(), true);
+  }
+
+  async transactionLater(exclusive: boolean): Promise<Transaction> {
+    const { lock, snapshots } = this.#connection;
+    const endTurn = exclusive ? await lock.takeTurn() : undefined;
+    try {
+      return new Pinned(this.#connection, await snapshots.takeLater(), true, endTurn);
+    } catch (error) {
+      endTurn?.();
+      throw error;
+    }
+  }
+
+  branch(): never {
+    return this.#refuse('branches');
+  }
+
+  snapshot(at?: number | string): PinnedView {
+    const view = new Pinned(this.#connection, this.#connection.snapshots.take(), false);
+    if (at === undefined || at === view.base) return view;
+    view.discard();
+    return this.#refuse('history');
+  }
+
+  stage<Result>(statement: () => Result): Result {
+    return this.live.atomic(statement, true);
+  }
+
+  lock(shared: boolean): Unlock {
+    return this.#connection.lock.acquire(shared);
+  }
+
+  watch(ref: Ref, listener: (version: number) => void): () => void {
+    return this.#connection.watchers.add(ref.id, listener);
+  }
+
+  flush(): Task<void> {
+    return flush(this.server);
+  }
+
+  prefetch(ref: Ref, view?: View): Task<void> {
+    return prefetch(this.#connection, ref, view instanceof Pinned ? view.snapshot : undefined);
+  }
+
+  optimize(): Task<OptimizeResult> {
+    return optimize(this.#connection);
+  }
+
+  verify(): Task<VerifyResult> {
+    return verify(this.#connection);
+  }
+
+  backup(): never {
+    return this.#refuse('backup', 'Use pg_dump, or "dbm-deep copy" to make a file');
+  }
+
+  stats(): Stats {
+    return stats(this.#connection);
+  }
+
+  recover(): void {
+    const { lock, orphans, caches } = this.#connection;
+    this.live.recover();
+    // A commit on its way may rely on the lock, so that goes last.
+    this.server.settle();
+    lock.recover();
+    this.server.releaseAbandoned();
+    orphans.recover();
+    caches.clear();
+    noteCommit();
+  }
+
+  close(): void {
+    if (this.server.closed) return;
+    const { watchers, orphans, lock, caches } = this.#connection;
+    try {
+      watchers.close();
+      finish(orphans.sweepAtClose());
+      finish(this.flush());
+    } finally {
+      lock.close();
+      caches.at(null);
+      this.server.close();
+    }
+  }
+
+  #refuse(what: string, wayOut?: string): never {
+    this.server.assertOpen();
+    throw unsupported(what, this.name, wayOut);
+  }
+}

@@ -1,0 +1,103 @@
+import { thresholds } from '../../contract/thresholds.js';
+import type { Ref } from '../../contract/values.js';
+import { FAR, NEAR, type Reach } from '../tables/queries.js';
+import type { Cache, Caches, Node } from './cache.js';
+
+/** What a walk may fetch before it has used any. */
+const allowance = (): number => 4 * FAR.rows;
+
+/** The containers to fetch, the missed one first, and how far to go below them. */
+export interface Plan {
+  ids: number[];
+  reach: Reach;
+}
+
+/** Guesses from one reader's misses what it will read next. A wrong guess costs time, never a wrong answer. */
+export class ReadAhead {
+  /** Set while all under this container is being read. */
+  subtree: number | undefined;
+  /** Containers read whole since a single key was last missed. A long run of them is a walk of the tree. */
+  wholeReads = 0;
+  #pace = 0;
+  /** The rows that a walk may fetch on a guess. In a graph larger than the cache most guesses are wrong. */
+  #credit = allowance();
+  #foreseen: number[] = [];
+
+  constructor(private readonly caches: Caches) {}
+
+  foresee(refs: readonly Ref[]): void {
+    this.#foreseen = refs.map(({ id }) => id);
+  }
+
+  /** Notes that a container with so many entries was read whole. */
+  used(entries: number): void {
+    this.#credit = Math.min(allowance(), this.#credit + thresholds.fetchedPerUsed * (1 + entries));
+  }
+
+  fetched(rows: number): void {
+    if (this.#isWalking) this.#credit = Math.max(0, this.#credit - rows);
+  }
+
+  get #isWalking(): boolean {
+    return this.subtree !== undefined || this.wholeReads > thresholds.readsBeforeWalk;
+  }
+
+  plan(cache: Cache, { id, kind }: Ref, byKey: boolean): Plan {
+    if (byKey) this.wholeReads = 0;
+    const walking = this.#isWalking;
+    const node = cache.nodes.get(id);
+    const size = node?.head?.size ?? 0;
+    if (node && size > (walking ? FAR : NEAR).small) {
+      const all = byKey && kind !== 'array' && this.#isWorthAll(node, size);
+      return { ids: [id], reach: all ? { small: size, rows: size + NEAR.rows } : NEAR };
+    }
+    const rows = Math.max(thresholds.rowsPerCompanion, Math.min(FAR.rows, this.#credit, this.caches.roomInRows));
+    const most = walking ? Math.min(thresholds.companions, rows / thresholds.rowsPerWalked - 1) | 0 : undefined;
+    const ids =
+      id === this.subtree
+        ? [id]
+        : [id, ...(this.#foreseenAfter(cache, id, most) ?? this.#companionsOf(cache, id, most))];
+    return {
+      ids,
+      reach: walking ? { ...FAR, rows } : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * thresholds.rowsPerCompanion },
+    };
+  }
+
+  #foreseenAfter(cache: Cache, id: number, most: number | undefined): number[] | undefined {
+    const at = most === undefined ? -1 : this.#foreseen.indexOf(id);
+    if (at < 0) return undefined;
+    return this.#foreseen.filter((next, place) => place > at && !cache.nodes.get(next)?.whole).slice(0, most);
+  }
+
+  #isWorthAll(node: Node, size: number): boolean {
+    if (node.whole || ++node.misses * thresholds.entriesPerMiss <= size + FAR.small) return false;
+    return size <= thresholds.entriesAtOnce && size < this.caches.roomInRows;
+  }
+
+  /** The containers that were found just after a missed one. Outside a walk, their number doubles while the misses come in order. */
+  #companionsOf(cache: Cache, id: number, most: number | undefined): number[] {
+    const { findings, index = 0 } = cache.seen.get(id) ?? {};
+    if (!findings) return [];
+    // A loop that has finished one page of a container goes on with the next at the same pace.
+    if (this.#pace > 0 && findings.reached < 0 && index < thresholds.companionStride)
+      Object.assign(findings, { reached: -1, companions: this.#pace });
+    const inOrder = index > findings.reached && index <= findings.reached + thresholds.companionStride;
+    findings.companions = inOrder ? Math.min(2 * findings.companions + 1, thresholds.companions) : 0;
+    const wanted = most ?? findings.companions;
+    const companions: number[] = [];
+    let at = index;
+    // It also passes over those that are cached already, so that the next miss of a loop is the very next one.
+    for (
+      const end = Math.min(findings.ids.length - 1, index + thresholds.companionStride * thresholds.companions);
+      at < end;
+      at++
+    ) {
+      if (cache.nodes.get(findings.ids[at + 1])?.head) continue;
+      if (companions.length === wanted) break;
+      companions.push(findings.ids[at + 1]);
+    }
+    findings.reached = at;
+    this.#pace = at === findings.ids.length - 1 ? findings.companions : 0;
+    return companions;
+  }
+}

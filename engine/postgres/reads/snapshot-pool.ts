@@ -1,0 +1,78 @@
+import { DeepError } from '../../../storage/base/errors.js';
+import type { Server } from '../wire/server.js';
+import type { Caches } from './cache.js';
+import { Snapshot } from './snapshot.js';
+
+/** Gives out transaction slots. Transactions only read on their session, so those of one state share it. */
+export class Snapshots {
+  slotsInUse = 0;
+  #last: Snapshot | undefined;
+  /** The snapshot that is still to be requested, and how many wait for it. */
+  #next: { ready: Promise<Snapshot>; waiting: number } | undefined;
+  #opening: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly server: Server,
+    private readonly caches: Caches,
+  ) {}
+
+  /** The slot is counted last, so that a call that is interrupted while it waits for the server leaves none taken. */
+  take(): Snapshot {
+    this.#checkRoom();
+    const snapshot = this.#shared(new Snapshot(this.server, this.caches).open()).makeLasting();
+    this.slotsInUse++;
+    return snapshot;
+  }
+
+  /** All who ask while one snapshot is being opened get the next together. */
+  async takeLater(): Promise<Snapshot> {
+    this.#checkRoom();
+    this.slotsInUse++;
+    if (!this.#next) {
+      this.#next = { ready: this.#opening.then(() => this.#openNext()), waiting: 0 };
+      this.#opening = this.#next.ready.catch(() => {});
+    }
+    this.#next.waiting++;
+    try {
+      return await this.#next.ready;
+    } catch (error) {
+      this.slotsInUse--;
+      throw error;
+    }
+  }
+
+  giveBack(snapshot: Snapshot): void {
+    this.slotsInUse--;
+    snapshot.end();
+  }
+
+  async #openNext(): Promise<Snapshot> {
+    const waiting = this.#next?.waiting ?? 1;
+    this.#next = undefined;
+    const opened = new Snapshot(this.server, this.caches);
+    opened.receive(await opened.request([]).promised());
+    const snapshot = this.#shared(opened);
+    for (let user = 1; user < waiting; user++) snapshot.share();
+    return snapshot;
+  }
+
+  #shared(opened: Snapshot): Snapshot {
+    if (this.#last?.isOpen && this.#last.showsLatest()) {
+      opened.end();
+      return this.#last.share();
+    }
+    this.#last = opened;
+    return opened;
+  }
+
+  #checkRoom(): void {
+    const { name, options } = this.server;
+    this.server.assertOpen();
+    if (this.slotsInUse >= options.maxTransactions) {
+      throw new DeepError(
+        'DEEP_LIMIT',
+        `all ${options.maxTransactions} transaction slots of ${name} are in use. End one, or raise maxTransactions.`,
+      );
+    }
+  }
+}

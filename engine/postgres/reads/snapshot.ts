@@ -1,0 +1,92 @@
+import { HAS_CATALOG, SNAPSHOT, VERSION } from '../tables/queries.js';
+import type { Call } from '../wire/call.js';
+import type { Batch, Fields, Statement } from '../wire/protocol.js';
+import type { Server } from '../wire/server.js';
+import { commands } from '../wire/sql.js';
+import type { Cache, Caches } from './cache.js';
+import { type Fetched, Source } from './row-source.js';
+
+const READING: Batch = { statements: commands('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY') };
+
+/** One state, kept by a transaction on a session of its own. It opens with its first read, or when told to. */
+export class Snapshot extends Source {
+  version = 0;
+  protected readonly session: number;
+  protected cache: Cache | undefined;
+  protected catalogInUse = false;
+  #users = 1;
+
+  constructor(
+    protected readonly server: Server,
+    caches: Caches,
+    private readonly opening: Batch = READING,
+  ) {
+    super(caches);
+    this.session = server.nameSession();
+  }
+
+  get isOpen(): boolean {
+    return this.#users > 0 && this.server.hasSession(this.session);
+  }
+
+  open(): this {
+    if (!this.cache) this.fetch([], false);
+    return this;
+  }
+
+  hasCatalog(): boolean {
+    return this.open().catalogInUse;
+  }
+
+  /** Sends statements without waiting. `receive` takes the call's result. */
+  request(statements: Statement[], patient = false): Call<Fields[][]> {
+    const { session, opening } = this;
+    if (this.cache) return this.server.send({ statements, session, patient });
+    const all = [...opening.statements, SNAPSHOT, HAS_CATALOG, VERSION, ...statements];
+    return this.server.send({ ...opening, statements: all, session, opens: true, patient });
+  }
+
+  receive(results: Fields[][]): Fetched {
+    if (this.cache) return { cache: this.cache, results };
+    const [[[snapshot]], [[hasCatalog]], [[version]], ...rest] = results.slice(this.opening.statements.length);
+    this.cache = this.caches.at(snapshot).retain();
+    this.catalogInUse = hasCatalog === 't';
+    this.version = Number(version);
+    return { cache: this.cache, results: rest };
+  }
+
+  /** Whether no later state has been seen. */
+  showsLatest(): boolean {
+    return this.cache === this.caches.latest;
+  }
+
+  /** Lets it outlive the call that opened it. */
+  makeLasting(): this {
+    this.server.setLasting(this.session, true);
+    return this;
+  }
+
+  /** Lets one more reader use it. Each calls `end`. */
+  share(): this {
+    this.#users++;
+    return this;
+  }
+
+  end(): void {
+    if (--this.#users > 0) return;
+    this.server.release(this.session);
+    this.cache?.release();
+  }
+
+  protected likely(): Cache | undefined {
+    return this.cache;
+  }
+
+  protected recall<Answer>(look: (cache: Cache) => Answer | undefined): Answer | undefined {
+    return this.cache && look(this.cache);
+  }
+
+  protected fetch(statements: Statement[], patient: boolean): Fetched {
+    return this.receive(this.request(statements, patient).result());
+  }
+}

@@ -1,0 +1,55 @@
+import { thresholds } from '../../contract/thresholds.js';
+import type { Server } from '../wire/server.js';
+import { sql } from '../wire/sql.js';
+import { ID_BLOCK } from './schema.js';
+
+/** An entry that a draft adds to a stored container sorts from here, after all others, until it is written. */
+export const FIRST_PROVISIONAL = 2 ** 52;
+
+// Synced whatever the `sync` option says: after a crash the same ids must not be given out again.
+const TAKE_BLOCKS = `SELECT nextval('ids'), set_config('synchronous_commit', 'on', true) FROM generate_series(1, $1)`;
+
+/** The ids and positions that one connection gives out before it commits. No id is ever used twice. */
+export class Numbering {
+  #blocks: number[] = [];
+  #next = 0;
+  #left = 0;
+  #provisional = FIRST_PROVISIONAL;
+  /** The positions that provisional ones became, for loops over keys that run across a commit. */
+  #settled = new Map<number, number>();
+
+  constructor(private readonly server: Server) {}
+
+  /** Makes sure that `count` ids can be taken. */
+  reserveIds(count: number): void {
+    const blocks = Math.ceil((count - this.#left) / ID_BLOCK) - this.#blocks.length;
+    if (blocks <= 0) return;
+    const taken = this.server.query(sql(TAKE_BLOCKS, blocks)).map(([first]) => Number(first));
+    this.#blocks = [...taken.reverse(), ...this.#blocks];
+  }
+
+  takeId(): number {
+    if (this.#left === 0) {
+      this.#next = this.#blocks.pop() as number;
+      this.#left = ID_BLOCK;
+    }
+    this.#left--;
+    return this.#next++;
+  }
+
+  takeProvisional(): number {
+    return ++this.#provisional;
+  }
+
+  settle(provisional: readonly number[], positions: readonly number[]): void {
+    if (this.#settled.size > thresholds.rememberedPositions) {
+      this.#settled = new Map([...this.#settled].slice(-thresholds.rememberedPositions / 2));
+    }
+    for (const [at, position] of provisional.entries()) this.#settled.set(position, positions[at]);
+  }
+
+  /** Where a loop goes on that has reached `position`. */
+  current(position: number): number {
+    return this.#settled.get(position) ?? position;
+  }
+}

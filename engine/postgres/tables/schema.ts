@@ -1,0 +1,144 @@
+import { DeepError } from '../../../storage/base/errors.js';
+import { type Kind, Ref } from '../../contract/values.js';
+import { EXPECTATION_FAILED } from '../wire/failures.js';
+import type { Fields, Statement } from '../wire/protocol.js';
+import type { Server } from '../wire/server.js';
+import { commands, quoteName, sql } from '../wire/sql.js';
+
+const FORMAT = 1;
+export const ROOT_ID = 1;
+export const CATALOG_ID = 2;
+export const CATALOG = new Ref(CATALOG_ID, 0, 'hash');
+/** A connection takes this many container ids at a time. */
+export const ID_BLOCK = 1024;
+/** Positions below this are those of a hash's integer keys. A new container numbers its entries from here. */
+export const FIRST_POSITION = 2 ** 32;
+/** Entries that are added to a stored container take their positions from a sequence, which starts here. */
+const FIRST_SHARED_POSITION = 2 ** 34;
+
+/** Whether the connection that wrote a row of `orphans` or `watchers` is still there. `self` is the asker. */
+export function ownerIsAlive(self: string): string {
+  return `(owner = ${self} OR NOT pg_try_advisory_xact_lock(owner))`;
+}
+
+// docs/postgresql.md says what each column means.
+const DEFINITION = commands(
+  'CREATE TABLE dbm_deep (format integer PRIMARY KEY, identity uuid NOT NULL DEFAULT gen_random_uuid())',
+  `CREATE TABLE containers (
+    id bigint PRIMARY KEY, kind text NOT NULL, class text, size bigint NOT NULL, origin bigint NOT NULL,
+    shared boolean NOT NULL)`,
+  `CREATE TABLE entries (
+    container bigint NOT NULL, position bigint, revision bigint NOT NULL, child bigint, key_child bigint,
+    key_type text NOT NULL, key text, type text NOT NULL, value text,
+    slot bytea NOT NULL, tail bytea NOT NULL, digest bytea NOT NULL,
+    PRIMARY KEY (container, slot, digest)) WITH (fillfactor = 90)`,
+  // Partial, so that the planner has exactly one index to choose for each query.
+  'CREATE INDEX entries_in_order ON entries (container, position) WHERE position IS NOT NULL',
+  'CREATE INDEX entries_by_child ON entries (child) WHERE child IS NOT NULL',
+  'CREATE INDEX entries_by_key_child ON entries (key_child) WHERE key_child IS NOT NULL',
+  `CREATE TABLE tallies (
+    container bigint, lane integer, size bigint NOT NULL, origin bigint NOT NULL, changes bigint NOT NULL,
+    PRIMARY KEY (container, lane)) WITH (fillfactor = 70)`,
+  'CREATE TABLE orphans (container bigint, owner bigint, PRIMARY KEY (container, owner))',
+  'CREATE TABLE watchers (container bigint, owner bigint, PRIMARY KEY (container, owner))',
+  'CREATE TABLE write_lock ()',
+  `CREATE SEQUENCE ids START ${ID_BLOCK} INCREMENT ${ID_BLOCK}`,
+  `CREATE SEQUENCE positions START ${FIRST_SHARED_POSITION}`,
+  'CREATE SEQUENCE versions',
+  'CREATE SEQUENCE flushes',
+  `CREATE FUNCTION expect(holds boolean) RETURNS boolean LANGUAGE plpgsql AS $$ BEGIN
+    IF holds THEN RETURN true; END IF;
+    RAISE 'another commit changed what this transaction used' USING ERRCODE = '${EXPECTATION_FAILED}';
+  END $$`,
+  // Takes the next version, and notifies of each watched container at or above the changed ones. The low work_mem
+  // keeps the recursion from starting with a hash table sized for the planner's guess.
+  `CREATE FUNCTION announce(changed bigint[], self bigint, channel text) RETURNS void LANGUAGE plpgsql AS $$
+  DECLARE version bigint := nextval('versions');
+  BEGIN
+    IF NOT EXISTS (SELECT FROM watchers WHERE ${ownerIsAlive('self')}) THEN RETURN; END IF;
+    SET LOCAL work_mem = '64kB';
+    PERFORM pg_notify(channel, id || ' ' || version) FROM (
+      WITH RECURSIVE above (id) AS (
+        SELECT unnest(changed)
+        UNION
+        SELECT parent.container FROM above, LATERAL (
+          SELECT container FROM entries WHERE child = above.id
+          UNION ALL SELECT container FROM entries WHERE key_child = above.id OFFSET 0) parent)
+      SELECT id FROM above WHERE EXISTS (SELECT FROM watchers WHERE container = above.id OFFSET 0)) watched;
+  END $$`,
+  `INSERT INTO dbm_deep (format) VALUES (${FORMAT})`,
+);
+
+const ADD_ROOTS = `INSERT INTO containers
+  VALUES (${ROOT_ID}, $1, NULL, 0, 0, true), (${CATALOG_ID}, 'hash', NULL, 0, 0, true)`;
+
+const SURVEY = `SELECT current_setting('server_version_num')::int >= 140000, current_setting('server_encoding'),
+    n.oid IS NOT NULL, EXISTS (SELECT FROM pg_class WHERE relnamespace = n.oid),
+    EXISTS (SELECT FROM pg_class c JOIN pg_attribute a ON a.attrelid = c.oid
+      WHERE c.relnamespace = n.oid AND c.relname = 'dbm_deep' AND a.attname = 'format'),
+    has_schema_privilege(n.oid, 'USAGE')
+  FROM (SELECT) one LEFT JOIN pg_namespace n ON n.nspname = $1`;
+
+const IDENTIFY = `SELECT (SELECT kind FROM containers WHERE id = ${ROOT_ID}),
+  'dbm_deep_' || md5(identity::text || tableoid || current_database()) FROM dbm_deep`;
+
+/** What a connection learns on opening. */
+export interface Schema {
+  root: Ref;
+  /** The same for all connections to this database, whatever their URL. It names the notification channel. */
+  identity: string;
+}
+
+/** Whether the schema holds a database. It throws unless it does, or one may be made there. */
+function isOurs({ name, options }: Server, survey: Fields): boolean {
+  const [recent, encoding, , occupied, marked, usable] = survey;
+  if (recent !== 't' || encoding !== 'UTF8') {
+    throw new DeepError('DEEP_UNSUPPORTED', `${name} must be a UTF8 database on PostgreSQL 14 or later. Use another.`);
+  }
+  if (usable === 'f') throw new DeepError('DEEP_IO', `this role may not use ${name}. Grant it USAGE on the schema.`);
+  if (marked === 't') return true;
+  if (occupied === 't') {
+    throw new DeepError('DEEP_NOT_A_DATABASE', `${name} holds other tables, and was left alone. Name another schema.`);
+  }
+  if (options.create && !options.readOnly) return false;
+  throw new DeepError('DEEP_NOT_FOUND', `${name} does not exist. Check the schema's name, or open it with create.`);
+}
+
+function create(server: Server, survey: Statement): void {
+  const { schema } = server.address;
+  const session = server.nameSession();
+  const turn = sql("SELECT pg_advisory_xact_lock(hashtext('dbm-deep'), hashtext($1))", schema);
+  const begin = commands('BEGIN ISOLATION LEVEL READ COMMITTED', 'SET LOCAL lock_timeout = 0');
+  try {
+    // Whoever had the turn before may have made it.
+    const results = server.send({ statements: [...begin, turn, survey], session, opens: true }).result();
+    const [found] = results[results.length - 1];
+    if (isOurs(server, found)) return;
+    const statements = [
+      ...(found[2] === 't' ? [] : commands(`CREATE SCHEMA ${quoteName(schema)}`)),
+      ...DEFINITION,
+      sql(ADD_ROOTS, server.options.type ?? 'hash'),
+      ...commands('SET LOCAL synchronous_commit = on', 'COMMIT'),
+    ];
+    server.send({ statements, session, ends: true, commits: true }).result();
+  } finally {
+    server.release(session);
+  }
+}
+
+/** Finds the database in the server's schema, creating it where that is allowed. */
+export function openSchema(server: Server): Schema {
+  const { name, options } = server;
+  const survey = sql(SURVEY, server.address.schema);
+  if (!isOurs(server, server.query(survey)[0])) create(server, survey);
+  const [[format]] = server.query(sql('SELECT max(format) FROM dbm_deep'));
+  if (format !== String(FORMAT)) {
+    throw new DeepError('DEEP_FORMAT_VERSION', `${name} has format ${format}, not ${FORMAT}. Upgrade dbm-deep.`);
+  }
+  const [[kind, identity]] = server.query(sql(IDENTIFY));
+  if (kind === null) throw new DeepError('DEEP_CORRUPT', `${name} has lost its root. Restore it from a backup.`);
+  if (options.type && options.type !== kind) {
+    throw new TypeError(`the root of ${name} is of type '${kind}', not '${options.type}'. Leave the type out.`);
+  }
+  return { root: new Ref(ROOT_ID, 0, kind as Kind), identity: identity as string };
+}

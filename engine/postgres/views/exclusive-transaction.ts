@@ -1,0 +1,147 @@
+import { DeepError, hasCode } from '../../../storage/base/errors.js';
+import { COMMIT, noteWritten } from '../commit/committer.js';
+import type { Connection } from '../commit/parts.js';
+import { ALONE, BEGIN_LOCKING, PAST_THE_LOCK } from '../commit/write-lock.js';
+import type { Workspace } from '../drafts/container-writer.js';
+import { Writes } from '../drafts/draft-statements.js';
+import { Cache } from '../reads/cache.js';
+import { noteCommit } from '../reads/present.js';
+import { Snapshot } from '../reads/snapshot.js';
+import { HAS_CATALOG } from '../tables/queries.js';
+import type { Fields, Statement } from '../wire/protocol.js';
+import { commands } from '../wire/sql.js';
+
+/**
+ * A transaction that holds the write lock. Nothing can change under it, so it keeps no read set and can't conflict,
+ * and nobody waits on its rows, so it writes a large draft early and can outgrow memory.
+ * Its levels are the server's savepoints.
+ */
+export class Exclusive extends Snapshot {
+  workspace: Workspace;
+  /** The containers that it made and the server has, in order. */
+  readonly #created: number[] = [];
+  /** The stored containers that it changed, for watchers. */
+  readonly #changed = new Set<number>();
+  readonly #savepoints: { created: number; changed: number; wrote: boolean }[] = [];
+  #wrote = false;
+
+  constructor(private readonly connection: Connection) {
+    super(connection.server, connection.caches, connection.lock.entry([BEGIN_LOCKING, ALONE], true));
+    this.workspace = connection.workspace(this);
+    try {
+      this.open();
+    } catch (error) {
+      if (hasCode(error, 'DEEP_CONFLICT')) connection.lock.assertNotLost();
+      throw error;
+    }
+    connection.lock.inTransaction = true;
+  }
+
+  atomic<Result>(statement: () => Result): Result {
+    const { draft } = this.workspace;
+    const result = draft.atomic(statement);
+    if (draft.depth === 0 && draft.isLarge) this.#spill([]);
+    return result;
+  }
+
+  begin(): void {
+    const { draft } = this.workspace;
+    if (draft.depth > 0) draft.begin();
+    else {
+      this.#spill(commands('SAVEPOINT level'));
+      this.#savepoints.push({ created: this.#created.length, changed: this.#changed.size, wrote: this.#wrote });
+    }
+  }
+
+  /** Closes the innermost level. */
+  commit(): void {
+    const { draft } = this.workspace;
+    if (draft.depth > 0) draft.commit();
+    else if (this.#savepoints.pop()) this.request(commands('RELEASE level'));
+    else this.#finish();
+  }
+
+  rollback(): void {
+    const { draft } = this.workspace;
+    if (draft.depth > 0) {
+      draft.rollback();
+      return;
+    }
+    const savepoint = this.#savepoints.pop();
+    this.#discard(savepoint?.created ?? 0);
+    if (!savepoint) {
+      this.end();
+      return;
+    }
+    for (const id of [...this.#changed].slice(savepoint.changed)) this.#changed.delete(id);
+    this.#wrote = savepoint.wrote;
+    this.#useOwnCache();
+    try {
+      this.#run(commands('ROLLBACK TO level', 'RELEASE level'), false);
+    } catch (error) {
+      // The session is gone, and the whole transaction with it. Its next read or its commit says so.
+      if (!(error instanceof DeepError)) throw error;
+    }
+  }
+
+  override end(): void {
+    this.connection.lock.inTransaction = false;
+    super.end();
+  }
+
+  #finish(): void {
+    const { connection, server, session } = this;
+    const { draft } = this.workspace;
+    try {
+      if (!this.#wrote && draft.isEmpty) return;
+      const writes = new Writes(draft, undefined, server);
+      const announcement = connection.watchers.announcement([...this.#changed, ...draft.changedIds()]);
+      const closing = [...connection.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
+      const statements = [...writes.statements, ...closing];
+      const batch = { statements, session, ends: true, commits: true, patient: writes.clears };
+      const results = server.send(batch).result();
+      connection.watchers.announced(results);
+      noteWritten(connection, draft, writes, results);
+    } catch (error) {
+      this.#discard(0);
+      if (hasCode(error, 'DEEP_CONFLICT')) connection.lock.assertNotLost();
+      throw error;
+    } finally {
+      noteCommit();
+      this.end();
+    }
+  }
+
+  /** Writes the draft, runs `more`, and starts an empty draft. */
+  #spill(more: Statement[]): void {
+    const { draft } = this.workspace;
+    const writes = new Writes(draft, undefined, this.server);
+    noteWritten(this.connection, draft, writes, this.#run([...writes.statements, ...more], writes.clears));
+    if (draft.isEmpty) return;
+    if (!this.#wrote) this.#useOwnCache();
+    this.#wrote = true;
+    for (const id of draft.createdIds()) this.#created.push(id);
+    for (const id of draft.changedIds()) this.#changed.add(id);
+    for (const id of [...draft.patches.keys(), ...draft.linked]) this.cache?.forget(id);
+    this.workspace = this.connection.workspace(this);
+  }
+
+  #run(statements: Statement[], patient: boolean): Fields[][] {
+    const results = this.request([...statements, HAS_CATALOG], patient).result();
+    this.catalogInUse = results[statements.length][0][0] === 't';
+    return results;
+  }
+
+  /** What it reads from here on is not what others see. */
+  #useOwnCache(): void {
+    this.cache?.release();
+    this.cache = new Cache(undefined, this.caches).retain();
+  }
+
+  /** Drops the draft, and all containers made after the first `kept`. */
+  #discard(kept: number): void {
+    this.workspace.draft.discard();
+    for (const id of this.#created.splice(kept)) this.server.options.host.discarded(id);
+    this.workspace = this.connection.workspace(this);
+  }
+}

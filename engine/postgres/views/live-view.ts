@@ -1,0 +1,191 @@
+import { sleep } from '../../../storage/base/clock.js';
+import { hasCode, isStackOverflow } from '../../../storage/base/errors.js';
+import { finish } from '../../../storage/base/task.js';
+import { thresholds } from '../../contract/thresholds.js';
+import type { Ref } from '../../contract/values.js';
+import type { View } from '../../contract/view.js';
+import { commitDraft } from '../commit/committer.js';
+import type { Connection } from '../commit/parts.js';
+import type { Workspace } from '../drafts/container-writer.js';
+import { ReadSet } from '../drafts/read-set.js';
+import type { Source } from '../reads/row-source.js';
+import { Snapshot } from '../reads/snapshot.js';
+import { readingAll, WorkspaceView } from './base-view.js';
+import { Exclusive } from './exclusive-transaction.js';
+
+/** Failures that stale reads can't have caused. */
+const FINAL_FAILURES = ['DEEP_IO', 'DEEP_CLOSED', 'DEEP_INTERRUPTED'];
+const AGAIN = Symbol('again');
+
+/** The present. Each statement is a short optimistic transaction, unless an exclusive one is open. */
+export class LiveView extends WorkspaceView implements View {
+  readonly #plain: Workspace;
+  #statement: Workspace | undefined;
+  /** Set while `consistent` runs outside any statement. */
+  #reading: Workspace | undefined;
+  #exclusive: { transaction: Exclusive; release: () => void } | undefined;
+
+  constructor(private readonly connection: Connection) {
+    super();
+    this.#plain = connection.workspace(connection.present);
+  }
+
+  atomic<Result>(statement: () => Result, staged = false): Result {
+    this.connection.server.assertOpen();
+    if (this.#exclusive) return this.#exclusive.transaction.atomic(statement);
+    if (this.#statement) return this.#statement.draft.atomic(statement);
+    const { server, caches, present, orphans } = this.connection;
+    for (let run = 0; run < thresholds.optimisticRuns; run++) {
+      // The first run saves a round trip by trusting the cache, at the risk of reading two states.
+      const snapshot = run === 0 ? undefined : new Snapshot(server, caches);
+      let result: Result | typeof AGAIN;
+      try {
+        result = this.#run(snapshot ?? present, statement, staged);
+      } finally {
+        snapshot?.end();
+      }
+      if (result !== AGAIN) {
+        finish(orphans.sweepIfDue(true));
+        return result;
+      }
+      if (run > 0) sleep(Math.random() * 2 ** run * 0.25);
+    }
+    return this.#runAlone(statement);
+  }
+
+  consistent<Result>(reads: () => Result, subtree?: Ref): Result {
+    const current = this.#current();
+    if (current) return readingAll(current.overlay.source, subtree, reads);
+    const snapshot = new Snapshot(this.connection.server, this.connection.caches);
+    this.#reading = this.connection.workspace(snapshot);
+    try {
+      return readingAll(snapshot, subtree, reads);
+    } finally {
+      this.#reading = undefined;
+      snapshot.end();
+    }
+  }
+
+  begin(): void {
+    const { server, lock } = this.connection;
+    server.assertWritable();
+    if (this.#exclusive) this.#exclusive.transaction.begin();
+    else if (this.#statement) this.#statement.draft.begin();
+    else {
+      const release = lock.upgradeIfHeld();
+      try {
+        this.#exclusive = { transaction: new Exclusive(this.connection), release };
+      } catch (error) {
+        release();
+        throw error;
+      }
+    }
+  }
+
+  commit(): void {
+    this.#closeLevel('commit');
+    if (!this.#current()) finish(this.connection.orphans.sweepIfDue(true));
+  }
+
+  rollback(): void {
+    if (!this.connection.server.closed) this.#closeLevel('rollback');
+  }
+
+  /** Forgets what an interrupted call had open. Its sessions and its lock are not released here. */
+  recover(): void {
+    this.#exclusive = undefined;
+    this.#statement = undefined;
+    this.#reading = undefined;
+    this.connection.present.readAhead.subtree = undefined;
+  }
+
+  protected read<Result>(read: (workspace: Workspace) => Result): Result {
+    const current = this.#current();
+    if (current) return read(current);
+    const { present } = this.connection;
+    present.start();
+    const result = read(this.#plain);
+    if (!present.torn) return result;
+    // Not through `consistent`: no recovery follows a lone read, so it must leave nothing set if it is stopped.
+    const snapshot = new Snapshot(this.connection.server, this.connection.caches);
+    try {
+      return read(this.connection.workspace(snapshot));
+    } finally {
+      snapshot.end();
+    }
+  }
+
+  protected writer(): Workspace {
+    this.connection.server.assertWritable();
+    const workspace = this.#exclusive?.transaction.workspace ?? this.#statement;
+    if (!workspace) throw new Error('a write needs View.atomic');
+    return workspace;
+  }
+
+  #current(): Workspace | undefined {
+    this.connection.server.assertOpen();
+    return this.#exclusive?.transaction.workspace ?? this.#statement ?? this.#reading;
+  }
+
+  #closeLevel(how: 'commit' | 'rollback'): void {
+    const { server, lock } = this.connection;
+    server.assertOpen();
+    const exclusive = this.#exclusive;
+    try {
+      (exclusive?.transaction ?? this.#statement?.draft)?.[how]();
+    } finally {
+      if (exclusive && !lock.inTransaction) {
+        this.#exclusive = undefined;
+        exclusive.release();
+      }
+    }
+  }
+
+  #run<Result>(source: Source, statement: () => Result, staged: boolean): Result | typeof AGAIN {
+    const { present, lock } = this.connection;
+    const reads = new ReadSet();
+    const workspace = this.connection.workspace(source, reads);
+    const { draft } = workspace;
+    // No commit checks the reads of a statement that writes nothing, or throws.
+    const misled = (): boolean => source === present && !present.settle();
+    present.start(true);
+    this.#statement = workspace;
+    let result: Result;
+    try {
+      result = draft.atomic(statement);
+    } catch (error) {
+      const isFinal = isStackOverflow(error) || FINAL_FAILURES.some((code) => hasCode(error, code));
+      if (!isFinal && misled()) return AGAIN;
+      throw error;
+    } finally {
+      this.#statement = undefined;
+    }
+    if (source !== present) present.catalogInUse = source.hasCatalog();
+    if (draft.isEmpty) return misled() ? AGAIN : result;
+    let release: (() => void) | undefined;
+    try {
+      release = lock.upgradeIfHeld();
+      finish(commitDraft(this.connection, draft, reads, { privileged: true, background: false, staged }));
+      return result;
+    } catch (error) {
+      draft.discard();
+      if (hasCode(error, 'DEEP_CONFLICT')) return AGAIN;
+      throw error;
+    } finally {
+      release?.();
+    }
+  }
+
+  #runAlone<Result>(statement: () => Result): Result {
+    this.begin();
+    let result: Result;
+    try {
+      result = this.atomic(statement);
+    } catch (error) {
+      this.rollback();
+      throw error;
+    }
+    this.commit();
+    return result;
+  }
+}

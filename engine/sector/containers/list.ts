@@ -1,0 +1,111 @@
+import { thresholds } from '../../contract/thresholds.js';
+import { NONE, type Reference } from '../layouts/reference.js';
+import type { Workspace } from '../spaces/space.js';
+import { Sequence } from '../trees/sequence.js';
+import { copySpan, elementAt, heftOfAll, type Stored, spanOf, spliced } from '../values/elements.js';
+
+// An array is a head, a tree and a tail. The ends lie in the reference sector, so most pushes and shifts write that
+// sector alone. A small array is all head.
+
+/** The caller has checked that the index is within the array. */
+export function listElement(space: Workspace, list: Reference, index: number): Stored {
+  if (list.tree === 0) return elementAt(list.values, index);
+  const treeStart = spanOf(list.values);
+  const tailStart = list.size - spanOf(list.tail);
+  if (index < treeStart) return elementAt(list.values, index);
+  return index >= tailStart
+    ? elementAt(list.tail, index - tailStart)
+    : new Sequence(space, list.tree).at(index - treeStart);
+}
+
+export function listSlice(space: Workspace, list: Reference, start: number, end: number): Stored[] {
+  const elements = copySpan(list.values, start, end, []);
+  if (list.tree === 0) return elements;
+  const treeStart = spanOf(list.values);
+  const tailStart = list.size - spanOf(list.tail);
+  const from = Math.max(start, treeStart);
+  const to = Math.min(end, tailStart);
+  if (from < to) new Sequence(space, list.tree).copy(from - treeStart, to - treeStart, elements);
+  return copySpan(list.tail, start - tailStart, end - tailStart, elements);
+}
+
+/** Gives an empty array its elements. */
+export function listFill(space: Workspace, list: Reference, elements: readonly Stored[]): void {
+  list.size = spanOf(elements);
+  list.values = elements;
+  if (elements.length <= thresholds.smallItems && heftOfAll(elements) <= thresholds.smallBytes) return;
+  const tree = new Sequence(space, 0);
+  tree.splice(0, 0, elements, []);
+  list.tree = tree.root;
+  list.values = NONE;
+}
+
+/** Changes an edited array, and returns what it removed. */
+export function listSplice(
+  space: Workspace,
+  list: Reference,
+  start: number,
+  count: number,
+  items: readonly Stored[],
+): Stored[] {
+  const removed: Stored[] = [];
+  if (list.tree === 0) {
+    listFill(space, list, spliced(list.values, start, count, items, removed));
+    return removed;
+  }
+  const tree = new Sequence(space, list.tree);
+  if (count === 1 && items.length === 0) refill(list, tree, start);
+  const treeStart = spanOf(list.values);
+  const tailStart = list.size - spanOf(list.tail);
+  const overlap = (from: number, to: number): number =>
+    Math.max(0, Math.min(start + count, to) - Math.max(start, from));
+  const inTail = start >= tailStart;
+  const inHead = !inTail && (start < treeStart || start + count === 0);
+
+  if (inHead) list.values = spliced(list.values, start, overlap(0, treeStart), items, removed);
+  if (!inTail)
+    tree.splice(Math.max(0, start - treeStart), overlap(treeStart, tailStart), inHead ? NONE : items, removed);
+  if (inTail || start + count > tailStart) {
+    list.tail = spliced(
+      list.tail,
+      Math.max(0, start - tailStart),
+      overlap(tailStart, list.size),
+      inTail ? items : NONE,
+      removed,
+    );
+  }
+  list.size += spanOf(items) - count;
+  settleEnds(space, list, tree);
+  return removed;
+}
+
+/** Before a shift or a pop from an empty end, moves a few elements there. */
+function refill(list: Reference, tree: Sequence, start: number): void {
+  const fromFront = start === 0 && list.values.length === 0;
+  if (!fromFront && !(start === list.size - 1 && list.tail.length === 0)) return;
+  const inTree = list.size - spanOf(list.values) - spanOf(list.tail);
+  const count = Math.min(thresholds.refillElements, inTree);
+  const moved: Stored[] = [];
+  tree.splice(fromFront ? 0 : inTree - count, count, NONE, moved);
+  if (fromFront) list.values = moved;
+  else list.tail = moved;
+}
+
+function settleEnds(space: Workspace, list: Reference, tree: Sequence): void {
+  list.tree = tree.root;
+  if (tree.root === 0) {
+    const elements = copySpan(list.tail, 0, Infinity, list.values.slice());
+    list.tail = NONE;
+    listFill(space, list, elements);
+    return;
+  }
+  if (list.values.length > thresholds.endElements) {
+    tree.splice(0, 0, list.values, []);
+    list.values = NONE;
+  }
+  if (list.tail.length > thresholds.endElements) {
+    tree.splice(list.size - spanOf(list.values) - spanOf(list.tail), 0, list.tail, []);
+    list.tail = NONE;
+  }
+  list.tree = tree.root;
+}

@@ -1,0 +1,107 @@
+import { Pool } from '../../../storage/base/sector-id.js';
+import type { Host } from '../../contract/engine.js';
+import { Ref } from '../../contract/values.js';
+import { isPlainlyKept } from '../commit/survey.js';
+import { isPermanent, ORPHANAGES_ID, Reference } from '../layouts/reference.js';
+import type { LiveSpace } from '../spaces/live-space.js';
+import { listSplice } from './list.js';
+import { addParent, hasParent, referenced, removeParent } from './parents.js';
+import { tableDelete, tableGet, tableRows, tableSet } from './table.js';
+
+/**
+ * Where the containers that this connection removed wait until it holds no handle to them: an ordinary array, filed
+ * under the connection's token. Being in it counts as a reference, so nobody else reclaims them.
+ */
+export class Orphanage {
+  /** How many have come since the reclaimer last looked. They are at the end. */
+  arrivals = 0;
+  private token = -1;
+  private key = '';
+
+  constructor(
+    private readonly space: LiveSpace,
+    private readonly host: Host,
+  ) {}
+
+  /** The array, unless there are no orphans. */
+  existingHome(): Reference | undefined {
+    const { space } = this;
+    const homes = referenced(space, ORPHANAGES_ID);
+    const home = homes.size === 0 ? undefined : tableGet(space, homes, this.ownKey());
+    return home instanceof Ref ? referenced(space, home.id) : undefined;
+  }
+
+  home(): Reference {
+    const { space } = this;
+    const existing = this.existingHome();
+    if (existing) return existing;
+    const home = new Reference(space.allocate(Pool.Reference), 'array', space.stamp);
+    home.parents = [ORPHANAGES_ID];
+    home.referenceCount = 1;
+    tableSet(space, space.edit(referenced(space, ORPHANAGES_ID)), this.ownKey(), new Ref(home.id, home.stamp, 'array'));
+    return space.add(home);
+  }
+
+  /** Lists a container that already names the array as a parent. */
+  enlist(ref: Ref, newestHome = this.home()): void {
+    const home = this.space.edit(newestHome);
+    listSplice(this.space, home, home.size, 0, [ref]);
+    this.arrivals++;
+  }
+
+  /** Takes one reference from a container, and shelters it if that may have been the last way to reach it. */
+  unlink(id: number, parent: number): void {
+    const { space } = this;
+    const child = removeParent(space, referenced(space, id), parent);
+    if (isPermanent(id)) return;
+    if (child.referenceCount > 0) {
+      if (hasParent(space, child, parent)) return;
+      // Its other parents may all be part of a cycle that is now cut off, and that someone's optimize would collect
+      // along with whatever the program holds of it.
+      if (!this.host.holds(id) && isPlainlyKept(space, id, this.existingHome()?.id)) return;
+    }
+    const home = this.home();
+    if (hasParent(space, child, home.id)) return;
+    addParent(space, child, home.id);
+    this.enlist(new Ref(id, child.stamp, child.kind), home);
+  }
+
+  /** Removes the array if it is empty. */
+  tidy(): void {
+    const home = this.existingHome();
+    if (home?.size !== 0) return;
+    tableDelete(this.space, this.space.edit(referenced(this.space, ORPHANAGES_ID)), this.ownKey());
+    this.space.free(home);
+  }
+
+  /** The arrays of connections that have closed or died, by their keys. */
+  abandoned(): Map<string, Ref> {
+    const { space } = this;
+    const { names, values } = tableRows(space, referenced(space, ORPHANAGES_ID), -1, Infinity);
+    const homes = names.map((key, at) => [key, values[at]] as [string, Ref]);
+    return new Map(
+      homes.filter(
+        ([key]) =>
+          key.startsWith('#') &&
+          key !== this.ownKey() &&
+          !space.store.coordinator.isAlive(Number.parseInt(key.slice(1), 36)),
+      ),
+    );
+  }
+
+  /** Each abandoned array becomes one orphan of this connection. */
+  inherit(): void {
+    const { space } = this;
+    for (const [key, home] of this.abandoned()) {
+      tableDelete(space, space.edit(referenced(space, ORPHANAGES_ID)), key);
+      this.unlink(home.id, ORPHANAGES_ID);
+    }
+  }
+
+  private ownKey(): string {
+    const token = this.space.store.coordinator.token();
+    if (token !== this.token) this.key = `#${token.toString(36)}`;
+    this.token = token;
+    return this.key;
+  }
+}

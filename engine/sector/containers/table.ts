@@ -1,0 +1,228 @@
+import { Pool } from '../../../storage/base/sector-id.js';
+import { thresholds } from '../../contract/thresholds.js';
+import { ABSENT, type Absent, integerKey, type Key } from '../../contract/values.js';
+import { NONE, type Reference } from '../layouts/reference.js';
+import { Flavor } from '../layouts/tree-node.js';
+import type { Workspace } from '../spaces/space.js';
+import { DigestIndex } from '../trees/digest-index.js';
+import { KeyedTree, type Rows } from '../trees/keyed-tree.js';
+import { heftOfAll, type Stored, sameKey } from '../values/elements.js';
+
+// A table is a hash, a map or a set. Each entry has a position: a hash's integer key is its own, and any other key
+// gets the next serial number, counted from SERIAL_BASE. A large table keeps its entries in a tree by position, and
+// finds serial numbers by digest.
+
+export const SERIAL_BASE = 2 ** 32;
+
+function treeOf(space: Workspace, root: number): KeyedTree {
+  return new KeyedTree(space, Flavor.Numbered, Pool.Body, root);
+}
+
+/** The position that a key brings with it, or -1. */
+function ownPosition(table: Reference, key: Key): number {
+  return table.kind === 'hash' ? integerKey(key as string) : -1;
+}
+
+function isSmall(keys: readonly Key[], values: readonly Stored[]): boolean {
+  return keys.length <= thresholds.smallItems && heftOfAll(keys) + heftOfAll(values) <= thresholds.smallTableBytes;
+}
+
+function indexIn(keys: readonly Key[], key: Key): number {
+  if (typeof key === 'string') return keys.indexOf(key);
+  return keys.findIndex((other) => sameKey(other, key));
+}
+
+/** Integer keys come first. */
+function integerKeyCount(table: Reference): number {
+  let count = 0;
+  while (count < table.keys.length && ownPosition(table, table.keys[count]) >= 0) count++;
+  return count;
+}
+
+function smallPositions(table: Reference): number[] {
+  const integers = integerKeyCount(table);
+  return table.keys.map((key, at) =>
+    at < integers ? ownPosition(table, key) : SERIAL_BASE + (table.serials?.[at - integers] ?? at - integers),
+  );
+}
+
+function nextSerial(table: Reference): number {
+  return table.serials || table.tree !== 0 ? table.nextSerial : table.keys.length - integerKeyCount(table);
+}
+
+/** The entry of a large table that has a key. Whole keys are compared. */
+function findLarge(space: Workspace, table: Reference, key: Key): { position: number; value: Stored } | undefined {
+  const tree = treeOf(space, table.tree);
+  const position = ownPosition(table, key);
+  if (position >= 0) {
+    const value = tree.get(position);
+    return value === ABSENT ? undefined : { position, value };
+  }
+  for (const serial of new DigestIndex(space, table.index).serialsOf(space.settings.digestOf(key))) {
+    const value = tree.get(SERIAL_BASE + serial);
+    if (value === ABSENT) throw space.damage(`a bucket of container ${table.id} leads nowhere`);
+    if (sameKey(tree.name, key)) return { position: SERIAL_BASE + serial, value };
+  }
+  return undefined;
+}
+
+export function tableGet(space: Workspace, table: Reference, key: Key): Stored | Absent {
+  if (table.tree === 0) {
+    const at = indexIn(table.keys, key);
+    return at < 0 ? ABSENT : table.values[at];
+  }
+  const entry = findLarge(space, table, key);
+  return entry ? entry.value : ABSENT;
+}
+
+/** Rows whose `keys` are positions and whose `names` are the table's keys. */
+export function tableRows(space: Workspace, table: Reference, after: number, limit: number): Rows {
+  if (table.tree === 0) {
+    const positions = smallPositions(table);
+    const start = positions.findLastIndex((position) => position <= after) + 1;
+    const part = <Item>(list: readonly Item[]): Item[] => list.slice(start, start + limit);
+    return { keys: part(positions), names: part(table.keys), values: part(table.values) };
+  }
+  const rows = treeOf(space, table.tree).range({ lower: { key: after, inclusive: false } }, limit);
+  for (let at = 0; (rows.keys[at] as number) < SERIAL_BASE; at++) rows.names[at] = String(rows.keys[at]);
+  return rows;
+}
+
+/** Gives a small table new entries in their final order, and makes it large if they don't fit. */
+export function tableFill(space: Workspace, table: Reference, keys: readonly Key[], values: readonly Stored[]): void {
+  if (keys !== table.keys) table.shape = undefined;
+  table.keys = keys;
+  table.values = values;
+  table.size = keys.length;
+  if (isSmall(keys, values)) return;
+
+  const positions = smallPositions(table);
+  const integers = integerKeyCount(table);
+  const buckets: number[] = [];
+  for (let at = integers; at < keys.length; at++)
+    buckets.push(space.settings.digestOf(keys[at]), table.serials?.[at - integers] ?? at - integers);
+  const index = new DigestIndex(space, 0);
+  if (buckets.length > 0) index.build(buckets);
+  const tree = treeOf(space, 0);
+  tree.append({ keys: positions, names: keys.slice().fill(undefined, 0, integers), values: values as Stored[] });
+  table.nextSerial = nextSerial(table);
+  table.tree = tree.root;
+  table.index = index.root;
+  table.keys = NONE;
+  table.values = NONE;
+  table.serials = undefined;
+  table.shape = undefined;
+}
+
+/** Changes an edited table, and returns the value that it replaced. `inBytes` lets it patch a leaf without decoding. */
+export function tableSet(
+  space: Workspace,
+  table: Reference,
+  key: Key,
+  value: Stored,
+  inBytes = false,
+): Stored | Absent {
+  if (table.tree !== 0) return setLarge(space, table, key, value, inBytes);
+  const { keys, values } = table;
+  const at = indexIn(keys, key);
+  if (at >= 0) {
+    tableFill(space, table, keys, values.with(at, value));
+    return values[at];
+  }
+  const position = ownPosition(table, key);
+  const before = position < 0 ? keys.length : smallPositions(table).findLastIndex((other) => other < position) + 1;
+  if (position < 0 && table.serials) table.serials = [...table.serials, table.nextSerial++];
+  tableFill(space, table, keys.toSpliced(before, 0, key), values.toSpliced(before, 0, value));
+  return ABSENT;
+}
+
+function setLarge(space: Workspace, table: Reference, key: Key, value: Stored, inBytes: boolean): Stored | Absent {
+  const tree = treeOf(space, table.tree);
+  const entry = findLarge(space, table, key);
+  if (entry && inBytes && tree.patch(entry.position, value)) return entry.value;
+  const position = entry?.position ?? ownPosition(table, key);
+  if (position < 0) {
+    const index = new DigestIndex(space, table.index);
+    index.add(space.settings.digestOf(key), table.nextSerial);
+    table.index = index.root;
+  }
+  const old = position < 0 ? tree.set(SERIAL_BASE + table.nextSerial++, value, key) : tree.set(position, value);
+  table.tree = tree.root;
+  if (!entry) table.size++;
+  return old;
+}
+
+/** `tableSet` for many keys: a large table takes the new ones in one go. Returns what each replaced. */
+export function tableAssign(
+  space: Workspace,
+  table: Reference,
+  keys: readonly Key[],
+  values: readonly Stored[],
+): (Stored | Absent)[] {
+  const added: Rows = { keys: [], names: [], values: [] };
+  const appendAdded = (): void => {
+    const tree = treeOf(space, table.tree);
+    tree.append({ keys: added.keys.splice(0), names: added.names.splice(0), values: added.values.splice(0) });
+    table.tree = tree.root;
+  };
+  const replaced = keys.map((key, at) => {
+    if (table.tree !== 0 && ownPosition(table, key) < 0) {
+      const index = new DigestIndex(space, table.index);
+      if (index.addIfUnseen(space.settings.digestOf(key), table.nextSerial)) {
+        table.index = index.root;
+        table.size++;
+        added.keys.push(SERIAL_BASE + table.nextSerial++);
+        added.names.push(key);
+        added.values.push(values[at]);
+        return ABSENT;
+      }
+    }
+    if (added.keys.length > 0) appendAdded();
+    return tableSet(space, table, key, values[at]);
+  });
+  if (added.keys.length > 0) appendAdded();
+  return replaced;
+}
+
+/** Removes a key that an edited table has. */
+export function tableDelete(space: Workspace, table: Reference, key: Key): void {
+  if (table.tree === 0) {
+    const at = indexIn(table.keys, key);
+    const keep = <Item>(list: readonly Item[]): Item[] => list.toSpliced(at, 1);
+    makeSmall(space, table, { keys: keep(smallPositions(table)), names: keep(table.keys), values: keep(table.values) });
+    return;
+  }
+  const tree = treeOf(space, table.tree);
+  const { position } = findLarge(space, table, key) as { position: number };
+
+  if (table.size <= thresholds.shrunkEntries) {
+    const rows = tableRows(space, table, -1, Infinity);
+    const at = rows.keys.indexOf(position);
+    for (const list of [rows.keys, rows.names, rows.values]) list.splice(at, 1);
+    makeSmall(space, table, rows);
+    return;
+  }
+  if (position >= SERIAL_BASE) {
+    const index = new DigestIndex(space, table.index);
+    index.remove(space.settings.digestOf(key), position - SERIAL_BASE);
+    table.index = index.root;
+  }
+  tree.delete(position);
+  table.tree = tree.root;
+  table.size--;
+}
+
+/** Replaces all that an edited table holds by a few rows. Serial numbers go on from where they were. */
+export function makeSmall(space: Workspace, table: Reference, rows: Rows): void {
+  table.nextSerial = nextSerial(table);
+  new DigestIndex(space, table.index).destroy();
+  treeOf(space, table.tree).destroy();
+
+  table.tree = 0;
+  table.index = 0;
+  const serials = (rows.keys as number[])
+    .filter((position) => position >= SERIAL_BASE)
+    .map((position) => position - SERIAL_BASE);
+  table.serials = serials.length === table.nextSerial ? undefined : serials;
+  tableFill(space, table, rows.names, rows.values);
+}

@@ -1,0 +1,115 @@
+import { IdSet } from '../../../storage/base/id-set.js';
+import { Pool } from '../../../storage/base/sector-id.js';
+import type { Task } from '../../../storage/base/task.js';
+import { idsInUse } from '../../../storage/map/map-walk.js';
+import { thresholds } from '../../contract/thresholds.js';
+import { Ref } from '../../contract/values.js';
+import type { Committer } from '../commit/committer.js';
+import { bodyOf, heldBy } from '../containers/body.js';
+import { countComparator } from '../containers/comparator-counts.js';
+import { parentsOf, parentTree, referenced } from '../containers/parents.js';
+import { CATALOG_ID, ORPHANAGES_ID, Reference, ROOT_ID } from '../layouts/reference.js';
+import type { LiveSpace } from '../spaces/live-space.js';
+import { type Past, PinnedSpace } from '../spaces/pinned-space.js';
+import { DigestIndex } from '../trees/digest-index.js';
+import { LongValue } from '../values/elements.js';
+
+/** Every container that can be reached from some, each once. The walk's memory follows depth, not breadth. */
+export function* reachable(space: PinnedSpace, from: readonly number[], seen = new IdSet()): Generator<Reference> {
+  const lists: Iterator<readonly unknown[]>[] = [];
+  const stacks: number[][] = [from.slice()];
+  while (stacks.length > 0) {
+    const stack = stacks[stacks.length - 1];
+    const id = stack.pop();
+    if (id === undefined) {
+      const more = lists.at(-1)?.next();
+      if (more && !more.done) {
+        pushRefs(more.value, stack);
+      } else {
+        stacks.pop();
+        lists.pop();
+      }
+      continue;
+    }
+    const container = seen.add(id) ? space.sector(id, false) : undefined;
+    if (!(container instanceof Reference)) continue;
+    yield container;
+    if (container.tree === 0) {
+      pushRefs(container.values, stack);
+      if (container.kind !== 'hash') pushRefs(container.keys, stack);
+    } else {
+      lists.push(heldBy(space, container));
+      stacks.push([]);
+    }
+  }
+}
+
+function pushRefs(items: readonly unknown[], stack: number[]): void {
+  for (let at = items.length - 1; at >= 0; at--) {
+    const item = items[at];
+    if (item instanceof Ref) stack.push(item.id);
+  }
+}
+
+/** On a snapshot, while others write: the containers that only cycles keep alive. */
+function* findGarbage(past: Past): Task<Set<number>> {
+  const { store } = past.live;
+  const pin = store.pin(false);
+  try {
+    const reached = new IdSet();
+    const total = pin.state.tree.roots[Pool.Reference].count;
+    let done = 0;
+    for (const _ of reachable(new PinnedSpace(past, pin.state), [ROOT_ID, CATALOG_ID, ORPHANAGES_ID], reached)) {
+      if (++done % thresholds.markedPerStep === 0) yield { phase: 'marking', done, total: Math.max(done, total) };
+    }
+    const garbage = new Set<number>();
+    for (const id of idsInUse(store.batch.map, pin.state, Pool.Reference)) {
+      if (!reached.has(id)) garbage.add(id);
+      if (++done % (16 * thresholds.markedPerStep) === 0) yield { phase: 'marking', done: total, total };
+    }
+    return garbage;
+  } finally {
+    pin.release();
+  }
+}
+
+/** Under the lock: spares what a handle holds, or has put back since the snapshot, and all that it leads to. */
+function spareTheWanted(space: LiveSpace, garbage: Set<number>, held: Iterable<number>): void {
+  const wanted = [...held].filter((id) => garbage.has(id));
+  for (const id of garbage) {
+    const container = space.sector(id, false);
+    if (!(container instanceof Reference)) garbage.delete(id);
+    else if ([...parentsOf(space, container)].some(([parent]) => !garbage.has(parent))) wanted.push(id);
+  }
+  for (let id = wanted.pop(); id !== undefined; id = wanted.pop()) {
+    if (garbage.delete(id)) for (const items of heldBy(space, referenced(space, id))) pushRefs(items, wanted);
+  }
+}
+
+/** Frees the containers that can't be reached. Returns whether there were any. */
+export function* collectCycles(past: Past, committer: Committer): Task<boolean> {
+  const { live: space, host } = past;
+  const garbage = yield* findGarbage(past);
+  if (garbage.size === 0) return false;
+  host.collect();
+  const sweep = (): void => {
+    spareTheWanted(space, garbage, host.held());
+    for (const id of garbage) {
+      const container = referenced(space, id);
+      for (const items of heldBy(space, container)) {
+        for (const item of items) {
+          if (item instanceof LongValue) space.freeLong(item);
+          else if (item instanceof Ref && !garbage.has(item.id)) committer.orphanage.unlink(item.id, id);
+        }
+        space.relieve();
+      }
+      new DigestIndex(space, container.index).destroy();
+      bodyOf(space, container).destroy();
+      parentTree(space, container).destroy();
+      space.free(container);
+      countComparator(space, container, -1);
+    }
+  };
+  yield* space.store.locked(() => committer.housekeep(sweep));
+  return true;
+}

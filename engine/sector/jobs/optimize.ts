@@ -1,0 +1,35 @@
+import type { Task } from '../../../storage/base/task.js';
+import { compact } from '../../../storage/jobs/compact.js';
+import type { OptimizeResult } from '../../contract/engine.js';
+import { thresholds } from '../../contract/thresholds.js';
+import type { Committer } from '../commit/committer.js';
+import type { Past } from '../spaces/pinned-space.js';
+import type { LiveView } from '../views/live-view.js';
+import { collectCycles } from './cycles.js';
+
+function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Task<void> {
+  const { reclaimer, orphanage } = committer;
+  const step = (work: () => void): Task<void> => store.locked(() => committer.housekeep(work));
+  yield* step(() => reclaimer.startFullRound());
+  if (!orphanage.existingHome()) return;
+  host.collect();
+  let done = 0;
+  do {
+    yield* step(() => reclaimer.run(thresholds.freedPerStep, (id) => host.holds(id)));
+    yield* store.locked(() => store.upkeep.maintain());
+    done += thresholds.freedPerStep;
+    yield { phase: 'reclaiming', done };
+  } while (reclaimer.behind);
+}
+
+/** Frees all that is unreachable, then packs the file. */
+export function* optimize(past: Past, committer: Committer, live: LiveView): Task<OptimizeResult> {
+  const { store } = past.live;
+  const size = (): number => store.options.fileOffset + store.device.size();
+  const bytesBefore = size();
+  yield* store.locked(() => live.reviewIfFree());
+  yield* reclaimAll(past, committer);
+  if (yield* collectCycles(past, committer)) yield* reclaimAll(past, committer);
+  yield* compact(store);
+  return { bytesBefore, bytesAfter: size() };
+}

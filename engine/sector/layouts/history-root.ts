@@ -1,0 +1,51 @@
+import { Pool, sectorId } from '../../../storage/base/sector-id.js';
+import type { ByteReader } from '../../../storage/format/bytes.js';
+import type { ValueWriter } from '../values/value-writer.js';
+import { Sector, SectorType } from './sector.js';
+
+export const HISTORY_ID = sectorId(Pool.Timeless, 0);
+
+const FIELDS = ['limit', 'windowStart', 'kept', 'tags', 'bySector', 'byVersion', 'imageBytes'] as const;
+
+/** The one sector from which all kept versions hang. Its trees are 0 while they are empty. */
+export class HistoryRoot extends Sector {
+  /** How many of the latest versions are kept. */
+  limit = 0;
+  /** The oldest of those. */
+  windowStart = 0;
+  /** Numbered: version → its time, with the number of its tags as the name. */
+  kept = 0;
+  /** Sorted: tag → version. */
+  tags = 0;
+  /** Sorted: [sector, version] → the sector that holds its image, or 0 where it was free. */
+  bySector = 0;
+  /** Sorted: [version, sector], the same entries the other way round. */
+  byVersion = 0;
+  imageBytes = 0;
+
+  constructor() {
+    super(HISTORY_ID);
+  }
+
+  clone(): HistoryRoot {
+    const copy = new HistoryRoot();
+    for (const field of FIELDS) copy[field] = this[field];
+    return copy;
+  }
+
+  weight(): number {
+    return 120;
+  }
+
+  encode(out: ValueWriter): void {
+    out.start().byte(SectorType.History);
+    for (const field of FIELDS) out.varint(this[field]);
+  }
+
+  static decode(input: ByteReader): HistoryRoot {
+    const root = new HistoryRoot();
+    input.skip(1);
+    for (const field of FIELDS) root[field] = input.varint();
+    return root;
+  }
+}

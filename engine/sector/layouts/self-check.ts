@@ -1,0 +1,149 @@
+// The plain way, for each shortcut of the sector engine to be compared with. None of this is in the package.
+
+import { DeepError } from '../../../storage/base/errors.js';
+import { checkSame } from '../../../storage/base/self-check.js';
+import { ByteReader, type ByteWriter } from '../../../storage/format/bytes.js';
+import type { State } from '../../../storage/format/state.js';
+import type { SectorMap } from '../../../storage/map/sector-map.js';
+import { compareKeys } from '../../contract/key-order.js';
+import { ABSENT, type Absent, Hole, type Key, type Ref } from '../../contract/values.js';
+import type { Bound } from '../../contract/view.js';
+import { elementAt, type Stored } from '../values/elements.js';
+import { ValueWriter } from '../values/value-writer.js';
+import type { BucketList } from './bucket-list.js';
+import { readWhole, type SectorSource } from './chain.js';
+import { decodeSector } from './decode.js';
+import { DOOMED, isPermanent, Reference, SMALL_REVISIONS } from './reference.js';
+import type { Sector } from './sector.js';
+import type { Shapes } from './shapes.js';
+import type { Leaf } from './tree-node.js';
+
+type Source = SectorSource & { shapes: Shapes };
+
+/** All that a sector says, without what is only reckoned or remembered about it. */
+function meaningOf(sector: Sector | undefined): unknown {
+  const fields: Record<string, unknown> = { ...sector };
+  for (const name of ['editedIn', 'charged', 'used', 'overflow', 'bytes', 'shape']) fields[name] = undefined;
+  if (sector instanceof Reference && sector.tree === 0) {
+    fields.revision = sector.revision % SMALL_REVISIONS;
+    if (!sector.serials) fields.nextSerial = 0;
+  }
+  // One that is being taken apart keeps no size.
+  if (sector instanceof Reference && sector.stamp === DOOMED) fields.size = 0;
+  return fields;
+}
+
+function decodeBytes(space: Source, id: number, out: ByteWriter): Sector | undefined {
+  const bytes = out.take();
+  const read = (wanted: number): ByteReader | undefined =>
+    wanted === id ? new ByteReader('a new sector').over(bytes) : space.read(wanted);
+  return decodeSector({ read, damage: (what) => space.damage(what) }, space.shapes, id);
+}
+
+/** A read that holds no pin may find its segment reused, and then there is nothing to compare with. */
+function unlessDamaged(check: () => void): void {
+  try {
+    check();
+  } catch (error) {
+    if (!(error instanceof DeepError)) throw error;
+  }
+}
+
+function withStored<Type extends Sector>(space: Source, id: number, compare: (plain: Type) => void): void {
+  unlessDamaged(() => compare(decodeSector(space, space.shapes, id) as Type));
+}
+
+export function checkSamePlace(map: SectorMap, one: State, other: State, id: number): void {
+  unlessDamaged(() => checkSame(`the place of the unchanged sector ${id}`, map.locate(one, id), map.locate(other, id)));
+}
+
+export function checkEncoding(space: Source, sector: Sector, out: ByteWriter): void {
+  checkSame(`the encoding of sector ${sector.id}`, meaningOf(decodeBytes(space, sector.id, out)), meaningOf(sector));
+}
+
+/** For a container that was encoded as its items came. */
+export function checkCanonical(space: Source, id: number, out: ByteWriter): void {
+  const again = new ValueWriter(256);
+  decodeBytes(space, id, out)?.encode(again, undefined);
+  checkSame(`the direct encoding of sector ${id}`, out.take(), again.take());
+}
+
+/** For a record or a leaf in whose bytes the value under one key is about to be replaced. */
+export function checkPatch(space: Source, id: number, key: Key, value: Stored, out: ByteWriter): void {
+  const patched = decodeBytes(space, id, out);
+  withStored<Reference | Leaf>(space, id, (plain) => {
+    const at = plain.keys.indexOf(key);
+    if (plain instanceof Reference && !Object.is(plain.values[at], value)) plain.revise(0);
+    plain.values = plain.values.with(at, value);
+    checkSame(`a patch of sector ${id}`, meaningOf(patched), meaningOf(plain));
+  });
+}
+
+const comparedWith = /* @__PURE__ */ new WeakMap<Sector, Buffer>();
+
+/** A sector that has passed is frozen, so that from then on it is enough to compare the stored bytes. */
+export function checkCached(space: Source, sector: Sector): void {
+  unlessDamaged(() => {
+    const stored = readWhole(space, sector.id);
+    const passed = comparedWith.get(sector);
+    if (stored && passed?.compare(stored.bytes, stored.at, stored.end) === 0) return;
+    const bytes = stored?.take();
+    const plain = decodeSector(space, space.shapes, sector.id);
+    checkSame(`the cached sector ${sector.id}`, meaningOf(sector), meaningOf(plain));
+    checkSame(`the overflow of the cached sector ${sector.id}`, sector.overflow, plain?.overflow);
+    for (const field of Object.values(sector)) if (Array.isArray(field)) Object.freeze(field);
+    comparedWith.set(sector, bytes as Buffer);
+  });
+}
+
+export function checkEntry(space: Source, ref: Ref, key: Key, found: Stored | Absent): void {
+  withStored<Reference>(space, ref.id, ({ stamp, kind, keys, values }) => {
+    const at = keys.indexOf(key);
+    const plain = kind === 'array' ? elementAt(values, key as number) : at < 0 ? ABSENT : values[at];
+    const short = [ref.stamp, ref.kind, found];
+    checkSame(`a read in the bytes of sector ${ref.id}`, short, [stamp, kind, plain instanceof Hole ? ABSENT : plain]);
+  });
+}
+
+export function checkLength(space: Source, ref: Ref, length: number): void {
+  withStored<Reference>(space, ref.id, ({ size }) => checkSame(`the length in sector ${ref.id}`, length, size));
+}
+
+export function checkSmall(space: Source, { id }: Ref, small: object): void {
+  withStored<Reference>(space, id, ({ className, keys, values, referenceCount }) => {
+    const shared = referenceCount > 1 || isPermanent(id);
+    checkSame(`the contents in the bytes of sector ${id}`, small, { className, keys, values, shared });
+  });
+}
+
+export function checkRow(space: Source, id: number, key: Key, found: Stored | Absent, name: Key): void {
+  withStored<Leaf>(space, id, ({ keys, names, values }) => {
+    const at = keys.findIndex((own) => compareKeys(own, key) === 0);
+    checkSame(`a row in the bytes of leaf ${id}`, found, at < 0 ? ABSENT : values[at]);
+    if (at >= 0 && names.length > 0) checkSame(`a name in the bytes of leaf ${id}`, name, names[at]);
+  });
+}
+
+export function checkRows(
+  space: Source,
+  id: number,
+  { lower, upper }: { lower: Bound; upper: Bound | undefined },
+  limit: number,
+  found: { keys: Key[]; values: Stored[] },
+): void {
+  const passes = (order: number, { inclusive }: Bound): boolean => order > 0 || (order === 0 && inclusive);
+  const isInside = (key: Key): boolean =>
+    passes(compareKeys(key, lower.key), lower) && (!upper || passes(compareKeys(upper.key, key), upper));
+  withStored<Leaf>(space, id, ({ keys, values }) => {
+    const rows = [...keys.keys()].filter((at) => isInside(keys[at])).slice(0, limit);
+    const plain = [rows.map((at) => keys[at]), rows.map((at) => values[at])];
+    checkSame(`a range in the bytes of leaf ${id}`, [found.keys, found.values], plain);
+  });
+}
+
+export function checkSerials(space: Source, id: number, digest: number, found: number[]): void {
+  withStored<BucketList>(space, id, ({ buckets }) => {
+    const plain = buckets.filter((_, at) => at % 2 === 1 && buckets[at - 1] === digest);
+    checkSame(`a search in the bytes of bucket list ${id}`, found, plain);
+  });
+}

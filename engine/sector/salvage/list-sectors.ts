@@ -1,0 +1,65 @@
+import { DeepError, damageIn } from '../../../storage/base/errors.js';
+import { Pool, poolOf, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
+import { addressOf } from '../../../storage/format/block.js';
+import { idsInUse } from '../../../storage/map/map-walk.js';
+import type { Engine } from '../../contract/engine.js';
+import { BucketList } from '../layouts/bucket-list.js';
+import { Reference } from '../layouts/reference.js';
+import { SectorType } from '../layouts/sector.js';
+import { TreeNode } from '../layouts/tree-node.js';
+import { SectorEngine } from '../sector-engine.js';
+import { PinnedSpace } from '../spaces/pinned-space.js';
+
+export interface SectorListing {
+  id: number;
+  type: string;
+  bytes: number;
+  /** Of its block. */
+  address: number;
+  /** May hold stored text. */
+  summary: string;
+}
+
+const TYPE_NAMES = ['unknown', 'data', 'overflow', 'bucket-list', 'index', 'leaf', 'branch', 'shapes', 'history'];
+
+function summaryOf(space: PinnedSpace, id: number): string {
+  const sector = space.sector(id, false);
+  if (sector instanceof BucketList) return `${sector.buckets.length / 2} buckets, depth ${sector.depth}`;
+  if (sector instanceof TreeNode) return `${sector.length} entries, height ${sector.height}`;
+  if (!(sector instanceof Reference)) return '';
+  const { kind, className, size, referenceCount, stamp } = sector;
+  return `${kind}${className === undefined ? '' : ` ${JSON.stringify(className)}`}, size ${size}, references ${referenceCount}, staleness ${stamp}`;
+}
+
+function describe(space: PinnedSpace, id: number): Pick<SectorListing, 'type' | 'summary'> {
+  try {
+    const lead = space.read(id)?.byte() ?? 0;
+    const type = lead >= SectorType.Reference ? 'reference' : (TYPE_NAMES[lead] ?? TYPE_NAMES[0]);
+    // An image of an older version may need sectors of that version to be decoded.
+    const isOpaque = lead === SectorType.Data || lead === SectorType.Shapes || poolOf(id) === Pool.Timeless;
+    return { type, summary: isOpaque ? '' : summaryOf(space, id) };
+  } catch (error) {
+    const summary = damageIn(error);
+    if (summary === undefined) throw error;
+    return { type: 'damaged', summary };
+  }
+}
+
+/** Every sector of one version, pool by pool. */
+export function* listSectors(engine: Engine): Generator<SectorListing> {
+  if (!(engine instanceof SectorEngine))
+    throw new DeepError('DEEP_UNSUPPORTED', `${engine.name} has no sectors. Look at its tables with SQL.`);
+  const { map } = engine.store.batch;
+  const { state, release } = engine.store.pin(false);
+  try {
+    const space = new PinnedSpace(engine.past, state);
+    for (const pool of SECTOR_POOLS) {
+      for (const id of idsInUse(map, state, pool)) {
+        const address = addressOf(map.locate(state, id));
+        yield { id, bytes: map.size, address, ...describe(space, id) };
+      }
+    }
+  } finally {
+    release();
+  }
+}

@@ -1,0 +1,213 @@
+import { Pool, poolOf, sectorId } from '../../../storage/base/sector-id.js';
+import { poolEnd, type Recovery, recoverHead, survives } from '../../../storage/jobs/salvage.js';
+import { survivingFormat, UncheckedFormat } from '../../../storage/jobs/salvage-format.js';
+import { openDevice } from '../../../storage/store/store-setup.js';
+import type { Engine, EngineOptions } from '../../contract/engine.js';
+import { type Element, Hole, type Key, Ref } from '../../contract/values.js';
+import type { Contents } from '../../contract/view.js';
+import { bodyOf } from '../containers/body.js';
+import { ContainerReader } from '../containers/container-reader.js';
+import { SERIAL_BASE } from '../containers/table.js';
+import { startEngine, storeOptions } from '../index.js';
+import { DOOMED, FIRST_STAMP, isPermanent, NONE, Reference, ROOT_ID } from '../layouts/reference.js';
+import { encodeSettings } from '../layouts/settings.js';
+import { Branch, Flavor, Leaf } from '../layouts/tree-node.js';
+import type { SectorEngine } from '../sector-engine.js';
+import { PinnedSpace } from '../spaces/pinned-space.js';
+import type { Workspace } from '../spaces/space.js';
+import { LongValue, type Stored, spanOf } from '../values/elements.js';
+import { restoreShapes } from './salvage-shapes.js';
+import { partsOf, type Remains, readableSector, Survey } from './salvage-survey.js';
+
+/** Entries that can't be read: one whose key or index is known, a run of them, or some among those that were found. */
+export type Lost =
+  | { lost: 'value'; key: Key }
+  | { lost: 'entries'; after: Key | undefined; count: number | undefined }
+  | { lost: 'some'; count?: number; of?: number };
+
+/** `found` is a container of entries that lay in this one, and `rebuilt` says that others have been put back. */
+export type Chunk = Contents | Lost | { found: Ref } | { rebuilt: true };
+
+export interface Salvage extends Recovery {
+  /** Read-only. A read of what is lost throws `DEEP_CORRUPT`. */
+  engine: Engine;
+  root: Ref;
+  /** The containers whose parents nothing tells, by a name for each. */
+  tops: [string, Ref][];
+  /** All that is readable of a container, in order. It throws `DEEP_CORRUPT` at once if nothing is. */
+  chunksOf(ref: Ref): Generator<Chunk>;
+  /** Every readable container that an entry once referred to, whether or not a path still leads to it. */
+  containers(): Generator<Ref>;
+}
+
+/** How far the walk of a container has come. In a table, `index` counts the entries. */
+interface Cursor {
+  container: Reference;
+  index: number;
+  lastKey: Key;
+}
+
+/** Walks a container leaf by leaf, so that damage costs only the entries that it touches. */
+class Salvager extends ContainerReader {
+  constructor(
+    space: Workspace,
+    private readonly remains: Map<number, Remains> | undefined,
+  ) {
+    super(space);
+  }
+
+  *chunksOf(ref: Ref): Generator<Chunk> {
+    const remains = this.remains?.get(ref.id);
+    const isMadeUp = poolOf(ref.id) !== Pool.Reference;
+    const isLost = remains?.kind === ref.kind && (isMadeUp || !readableSector(this.space, ref.id));
+    const container = isLost ? new Reference(ref.id, ref.kind, ref.stamp) : this.open(ref, false);
+    const cursor = { container, index: 0, lastKey: undefined };
+    yield* this.chunk(cursor, container.keys, container.values);
+    if (remains && remains.leaves.length + remains.children.length > 0) {
+      yield* container.kind === 'array' ? this.rebuiltList(cursor, remains) : this.rebuiltTable(cursor, remains);
+      if (!isMadeUp && !isLost) yield { rebuilt: true };
+    } else {
+      yield* this.tree(cursor);
+    }
+    if (container.size === 0 && remains && !isMadeUp) yield { lost: 'some' };
+    yield* this.chunk(cursor, NONE, container.tail);
+    for (const found of remains?.found ?? []) yield { found };
+  }
+
+  *containers(ids: Iterable<number>): Generator<Ref> {
+    for (const id of ids) {
+      const sector = readableSector(this.space, id);
+      if (sector instanceof Reference && sector.referenceCount > 0 && sector.stamp !== DOOMED && !isPermanent(id)) {
+        yield new Ref(id, sector.stamp, sector.kind);
+      }
+    }
+  }
+
+  private *tree(cursor: Cursor): Generator<Chunk> {
+    const { container } = cursor;
+    const inTree = container.size - cursor.index - spanOf(container.tail);
+    // A table's branches keep no counts, so its gaps are measured together at the end.
+    let uncountedAt = -1;
+    for (const part of partsOf(bodyOf(this.space, container), container.tree, inTree)) {
+      if (part instanceof Leaf) yield* this.chunk(cursor, keysOf(part), part.values);
+      if (part instanceof Leaf || part instanceof Branch) continue;
+      if (uncountedAt !== cursor.index) yield { lost: 'entries', after: cursor.lastKey, count: part };
+      if (part === undefined) uncountedAt = cursor.index;
+      if (container.kind === 'array' && part) yield* this.chunk(cursor, NONE, [new Hole(part)]);
+    }
+    if (uncountedAt >= 0) yield* shortfall(cursor);
+  }
+
+  /** The leaves that were found, each in its place among those that the tree still leads to. */
+  private *rebuiltTable(cursor: Cursor, { leaves }: Remains): Generator<Chunk> {
+    const { container } = cursor;
+    let next = 0;
+    for (const own of partsOf(bodyOf(this.space, container))) {
+      if (!(own instanceof Leaf)) continue;
+      for (; next < leaves.length; next++) {
+        const leaf = this.leaf(leaves[next]);
+        if (own.flavor === Flavor.Numbered && (leaf.keys[0] as number) > (own.keys[0] as number)) break;
+        yield* this.chunk(cursor, keysOf(leaf), leaf.values);
+      }
+      yield* this.chunk(cursor, keysOf(own), own.values);
+    }
+    for (const id of leaves.slice(next)) {
+      const leaf = this.leaf(id);
+      yield* this.chunk(cursor, keysOf(leaf), leaf.values);
+    }
+    yield* shortfall(cursor);
+  }
+
+  /** The elements that were found, in place of a tree that is lost whole. */
+  private *rebuiltList(cursor: Cursor, { leaves, children }: Remains): Generator<Chunk> {
+    const { size, tail } = cursor.container;
+    for (const id of leaves) yield* this.chunk(cursor, NONE, this.leaf(id).values);
+    yield* this.chunk(cursor, NONE, children);
+    if (size === 0) return;
+    const count = Math.max(0, size - spanOf(tail) - cursor.index);
+    yield { lost: 'some', count, of: size };
+    if (count > 0) yield* this.chunk(cursor, NONE, [new Hole(count)]);
+  }
+
+  private leaf(id: number): Leaf {
+    return this.space.sector(id, false) as Leaf;
+  }
+
+  private *chunk(cursor: Cursor, allKeys: readonly Key[], stored: readonly Stored[]): Generator<Chunk> {
+    const { container } = cursor;
+    const isArray = container.kind === 'array';
+    const keys: Key[] = [];
+    const values: Element[] = [];
+    const lost: Lost[] = [];
+    for (const [at, value] of stored.entries()) {
+      cursor.index += value instanceof Hole ? value.count : 1;
+      cursor.lastKey = isArray ? cursor.index - 1 : allKeys[at];
+      const readable = survives(() => values.push(value instanceof LongValue ? this.load(value) : value));
+      if (!readable) lost.push({ lost: 'value', key: cursor.lastKey });
+      if (!readable && isArray) values.push(new Hole(1));
+      if (readable && !isArray) keys.push(allKeys[at]);
+    }
+    yield {
+      className: container.className,
+      keys,
+      values,
+      shared: container.referenceCount !== 1 || isPermanent(container.id),
+    };
+    yield* lost;
+  }
+}
+
+function shortfall({ container: { size }, index }: Cursor): Lost[] {
+  return index < size ? [{ lost: 'some', count: size - index, of: size }] : [];
+}
+
+function keysOf({ flavor, keys, names }: Leaf): Key[] {
+  return flavor === Flavor.Numbered
+    ? names.map((name, at) => ((keys[at] as number) < SERIAL_BASE ? String(keys[at]) : name))
+    : keys;
+}
+
+function salvageOf(engine: SectorEngine, recovery: Recovery, relinks: boolean): Salvage {
+  const { store } = engine;
+  // Held until the engine is closed.
+  const { state } = store.pin(false);
+  const space = new PinnedSpace(engine.past, state);
+  function* ids(pool: Pool): Generator<number> {
+    for (let number = 0, end = poolEnd(store, state, pool); number < end; number++) yield sectorId(pool, number);
+  }
+
+  const warnings = [...recovery.warnings, ...restoreShapes(space, () => ids(Pool.Reference))];
+  if (store.format instanceof UncheckedFormat)
+    warnings.unshift('The header is lost, so no checksum can be tested: damage within a block may give wrong values.');
+  // The header that tells the root's kind may be made up.
+  const sector = readableSector(space, ROOT_ID);
+  const root = sector instanceof Reference ? new Ref(ROOT_ID, FIRST_STAMP, sector.kind) : engine.root;
+  const survey = relinks ? new Survey(space, ids, root) : undefined;
+  const salvager = new Salvager(space, survey?.remains);
+  return {
+    ...recovery,
+    warnings,
+    engine,
+    root,
+    tops: survey?.tops ?? [],
+    chunksOf: (ref) => salvager.chunksOf(ref),
+    containers: () => salvager.containers(ids(Pool.Reference)),
+  };
+}
+
+/** Opens a damaged file as well as it can, and never writes to it. With `relinks`, it finds what no way leads to. */
+export function openForSalvage(path: string, given: EngineOptions, relinks: boolean): Salvage {
+  const options = { ...given, readOnly: true };
+  const forStore = storeOptions(path, options);
+  let recovery!: Recovery;
+  const opened = openDevice(forStore, survivingFormat(encodeSettings(options)));
+  const engine = startEngine(opened, forStore, options, (store) => {
+    recovery = recoverHead(store);
+  });
+  try {
+    return salvageOf(engine, recovery, relinks);
+  } catch (error) {
+    engine.close();
+    throw error;
+  }
+}

@@ -1,0 +1,218 @@
+import { corrupt } from '../../../storage/base/errors.js';
+import { Pool, poolOf } from '../../../storage/base/sector-id.js';
+import type { ByteReader, ByteWriter } from '../../../storage/format/bytes.js';
+import { isReviewed, type State } from '../../../storage/format/state.js';
+import type { Store } from '../../../storage/store/store.js';
+import type { Host } from '../../contract/engine.js';
+import type { Key, Ref, Scalar } from '../../contract/values.js';
+import { freeChain, type SectorTarget, writeChain, writeWhole } from '../layouts/chain.js';
+import { decodeSector } from '../layouts/decode.js';
+import { patchField } from '../layouts/reference-in-place.js';
+import type { Sector } from '../layouts/sector.js';
+import { checkCached, checkCanonical, checkEncoding, checkPatch } from '../layouts/self-check.js';
+import type { Settings } from '../layouts/settings.js';
+import { SHAPE_SECTORS, Shapes } from '../layouts/shapes.js';
+import { heft, LongValue, type Stored } from '../values/elements.js';
+import { ValueWriter } from '../values/value-writer.js';
+import { SectorCache } from './sector-cache.js';
+import { type Savepoint, Workspace } from './space.js';
+import { StandIns } from './stand-ins.js';
+
+function targetOf(store: Store): SectorTarget {
+  const { batch } = store;
+  return {
+    read: (id) => store.read(id),
+    damage: (what) => corrupt(store.name, what),
+    allocate: (pool) => batch.allocate(pool),
+    put: (id, bytes, start, size, hot) => batch.put(id, bytes, start, size, hot),
+    free: (id) => batch.free(id),
+    closeBlock: () => batch.closeBlock(),
+  };
+}
+
+/** The present. Its changes go into the store's open batch: at the commit, or sooner when they outgrow their share. */
+export class LiveSpace extends Workspace {
+  readonly cache: SectorCache;
+  readonly target: SectorTarget;
+
+  /** Counts the sectors ever made, which sets the pace for reclaiming. */
+  allocations = 0;
+  private readonly out = new ValueWriter();
+
+  constructor(
+    readonly store: Store,
+    settings: Settings,
+    host: Host,
+    private readonly budgets: { sectors: number; changes: number },
+  ) {
+    const target = targetOf(store);
+    super(store.name, settings, new Shapes(target), host, new StandIns());
+    this.target = target;
+    this.cache = new SectorCache(() => budgets.sectors + (host.spareBytes?.() ?? 0));
+
+    store.listener = {
+      sectorChanged: (id) => {
+        this.cache.delete(id);
+        host.changed?.(id);
+        if (id === SHAPE_SECTORS[0]) this.shapes.invalidate();
+      },
+      everythingChanged: () => {
+        this.cache.clear();
+        host.allChanged?.();
+        this.shapes.invalidate();
+      },
+    };
+  }
+
+  /** An id is not reused before the next checkpoint, so each of its tenants is born under a higher one. */
+  get stamp(): number {
+    return this.store.state.checkpoint;
+  }
+
+  get nextVersion(): number {
+    return this.store.state.version + 1;
+  }
+
+  get hasChanges(): boolean {
+    return this.changes.size > 0 || !this.store.batch.isEmpty;
+  }
+
+  /** Each batch begins with a review. */
+  protected get isUnreviewed(): boolean {
+    return !isReviewed(this.store.state) && !this.store.batch.isOpen;
+  }
+
+  mayBeOverwritten(): boolean {
+    const { store } = this;
+    return !store.holdsLock && !store.frozen && store.head.anchor().checkpoint > store.state.checkpoint;
+  }
+
+  read(id: number): ByteReader | undefined {
+    return this.store.read(id);
+  }
+
+  readHot(id: number): ByteReader | undefined {
+    return this.store.readHot(id);
+  }
+
+  /** The short way to change one field of a record. Returns false, having done nothing, where it does not apply. */
+  patch(ref: Ref, key: Key, value: Scalar): boolean {
+    if (heft(value) > this.settings.embeddedBytes || this.decoded(ref.id) !== undefined) return false;
+    const { out } = this;
+    const record = this.store.read(ref.id);
+    if (!record || !patchField(record, this.shapes, ref, key, value, out)) return false;
+    if (SELF_CHECK) checkPatch(this, ref.id, key, value, out);
+    this.announce(ref.id, key as string);
+    this.replaceEncoded(ref.id, out);
+    return true;
+  }
+
+  create(sector: Sector): void {
+    this.write(sector, false);
+  }
+
+  override createEncoded(id: number, out: ByteWriter): void {
+    if (SELF_CHECK) checkCanonical(this, id, out);
+    this.store.batch.put(id, out.bytes, 0, out.length, false);
+  }
+
+  override replaceEncoded(id: number, out: ByteWriter): void {
+    this.store.batch.put(id, out.bytes, 0, out.length, true);
+  }
+
+  announce(id: number, key: string | undefined): void {
+    this.host.changed?.(id, key);
+  }
+
+  free(sector: Sector): void {
+    this.announce(sector.id, undefined);
+    this.change(sector.id, undefined);
+    this.cache.delete(sector.id);
+    freeChain(this.target, sector.overflow);
+    this.target.free(sector.id);
+  }
+
+  admit(value: Scalar): Stored {
+    if (typeof value === 'number' || heft(value) <= this.settings.embeddedBytes) return value;
+    const out = this.out.start();
+    out.value(value);
+    const first = writeChain(this.target, Pool.Body, out.bytes, out.length, this.settings.pieceBytes);
+    const long = new LongValue(first, out.length);
+    this.allocations++;
+    out.reset();
+    return long;
+  }
+
+  freeLong(value: LongValue): void {
+    freeChain(this.target, value.first);
+  }
+
+  /** Writes a sector's bytes, or frees it, behind the back of any decoded copy. */
+  putRaw(id: number, bytes: Buffer | undefined): void {
+    this.cache.delete(id);
+    if (poolOf(id) !== Pool.Timeless) this.host.allChanged?.();
+    if (bytes) this.target.put(id, bytes, 0, bytes.length, false);
+    else this.target.free(id);
+  }
+
+  relieve(): void {
+    if (this.changedWeight > this.budgets.changes) this.flush();
+  }
+
+  /** Encodes all changes into the batch. */
+  flush(): void {
+    if (this.changes.size === 0) return;
+    for (const savepoint of this.savepoints) {
+      savepoint.changes ??= this.undo(new Map(this.changes), savepoint.undoLength);
+      savepoint.undoLength = 0;
+    }
+    for (const sector of this.changes.values() as Iterable<Sector>) {
+      freeChain(this.target, sector.overflow);
+      const overflow = this.write(sector, sector.isRecord);
+      // A savepoint may bring this object back along with the batch as it was, so its `overflow` must stay.
+      if (sector.isRecord || overflow !== sector.overflow) this.cache.delete(sector.id);
+      else this.cache.set(sector.id, sector);
+    }
+    this.dropChanges();
+  }
+
+  override restore(): Savepoint {
+    const { changes, undoLength } = this.savepoints.at(-1) as Savepoint;
+    for (const id of changes ? this.changes.keys() : this.undoIds.slice(undoLength)) this.announce(id, undefined);
+    const savepoint = super.restore();
+    this.store.batch.rollbackTo(savepoint.mark as State);
+    return savepoint;
+  }
+
+  override reset(kept: boolean): void {
+    if (!kept) for (const id of this.changes.keys()) this.announce(id, undefined);
+    super.reset(kept);
+  }
+
+  protected override mark(): State {
+    return this.store.batch.mark();
+  }
+
+  protected nextId(pool: Pool): number {
+    this.allocations++;
+    return this.store.batch.allocate(pool);
+  }
+
+  protected cached(id: number): Sector | undefined {
+    const sector = this.cache.get(id);
+    if (SELF_CHECK && sector) checkCached(this, sector);
+    return sector;
+  }
+
+  protected load(id: number, keep: boolean): Sector | undefined {
+    const sector = decodeSector(this, this.shapes, id);
+    if (sector && keep && !sector.isRecord) this.cache.set(id, sector);
+    return sector;
+  }
+
+  private write(sector: Sector, hot: boolean): number {
+    sector.encode(this.out, this.shapes);
+    if (SELF_CHECK) checkEncoding(this, sector, this.out);
+    return writeWhole(this.target, sector.id, this.out, hot);
+  }
+}

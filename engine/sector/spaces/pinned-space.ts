@@ -1,0 +1,157 @@
+import { type Pool, sectorId } from '../../../storage/base/sector-id.js';
+import type { ByteReader } from '../../../storage/format/bytes.js';
+import { isReviewed, type State } from '../../../storage/format/state.js';
+import type { Host } from '../../contract/engine.js';
+import type { Scalar } from '../../contract/values.js';
+import { decodeSector } from '../layouts/decode.js';
+import type { Sector } from '../layouts/sector.js';
+import { checkCached, checkSamePlace } from '../layouts/self-check.js';
+import type { Stored } from '../values/elements.js';
+import type { LiveSpace } from './live-space.js';
+import { SectorCache } from './sector-cache.js';
+import { Workspace } from './space.js';
+import type { StandIns } from './stand-ins.js';
+
+const FIRST_PRIVATE_NUMBER = 2 ** 38;
+
+const itself = (id: number): number => id;
+
+/** Whether a transaction that is not yet published gave out this id. The map has no such ids. */
+export function isPrivate(id: number): boolean {
+  return id >= sectorId(0, FIRST_PRIVATE_NUMBER);
+}
+
+/** What all pinned workspaces of one connection share. */
+export class Past {
+  /** By place, which names one content until its segment is reused. */
+  readonly cache: SectorCache;
+  private readonly generations = new WeakMap<Sector, number>();
+  private nextNumber = FIRST_PRIVATE_NUMBER;
+
+  constructor(
+    readonly live: LiveSpace,
+    readonly host: Host,
+    budget: number,
+  ) {
+    this.cache = new SectorCache(() => budget);
+  }
+
+  /** Never the same twice, so a handle to what was rolled back can't meet another container. */
+  privateId(pool: Pool): number {
+    return sectorId(pool, this.nextNumber++);
+  }
+
+  decoded(place: number, generation: number, decode: () => Sector | undefined): Sector | undefined {
+    let sector = this.cache.get(place);
+    if (sector && this.generations.get(sector) === generation) return sector;
+    sector = decode();
+    if (sector && !sector.isRecord) {
+      this.generations.set(sector, generation);
+      this.cache.set(place, sector);
+    }
+    return sector;
+  }
+}
+
+/** One pinned state, with changes that stay in memory: a snapshot, an optimistic transaction or a branch. */
+export class PinnedSpace extends Workspace {
+  readonly stamp = 1;
+  readonly nextVersion = 0;
+
+  constructor(
+    private readonly past: Past,
+    readonly state: State,
+    /** For a kept version: the sector of `state` that holds what this one held then, or -1 if it was free. */
+    private readonly redirect: (id: number) => number = itself,
+    standIns: StandIns = past.live.standIns.another(false),
+  ) {
+    super(past.live.name, past.live.settings, past.live.shapes, past.host, standIns);
+  }
+
+  /** A kept version may be older than the review. */
+  protected get isUnreviewed(): boolean {
+    return !isReviewed(this.state) || this.redirect !== itself;
+  }
+
+  get hasChanges(): boolean {
+    return this.changes.size > 0;
+  }
+
+  /** A second workspace with the same changes. */
+  fork(): PinnedSpace {
+    const fork = new PinnedSpace(this.past, this.state, this.redirect, this.standIns.another(true));
+    fork.changes = new Map(this.changes);
+    fork.uncounted = this.uncounted;
+    this.freeze();
+    return fork;
+  }
+
+  /** Only a read-only connection can be without a real pin, and only later checkpoints free segments. */
+  mayBeOverwritten(): boolean {
+    const { store } = this.past.live;
+    if (!store.options.readOnly) return false;
+    store.refresh();
+    return store.state.checkpoint > this.state.checkpoint;
+  }
+
+  read(id: number): ByteReader | undefined {
+    const source = this.redirect(id);
+    if (source < 0) return undefined;
+    return this.isUnchanged(source) ? this.past.live.read(source) : this.past.live.store.readAt(this.state, source);
+  }
+
+  readHot(id: number): ByteReader | undefined {
+    return this.isUnchanged(id) && this.redirect(id) === id ? this.past.live.readHot(id) : this.read(id);
+  }
+
+  create(sector: Sector): void {
+    this.add(sector);
+  }
+
+  free(sector: Sector): void {
+    this.change(sector.id, null);
+  }
+
+  admit(value: Scalar): Stored {
+    return value;
+  }
+
+  freeLong(): void {}
+
+  announce(): void {}
+
+  relieve(): void {}
+
+  protected nextId(pool: Pool): number {
+    return this.past.privateId(pool);
+  }
+
+  protected cached(id: number): Sector | undefined {
+    const sector = this.isUnchanged(id) && this.redirect(id) === id ? this.past.live.cache.get(id) : undefined;
+    if (SELF_CHECK && sector) checkCached(this, sector);
+    return sector;
+  }
+
+  protected load(id: number, keep: boolean): Sector | undefined {
+    const { live } = this.past;
+    const source = this.redirect(id);
+    if (source === id && this.isUnchanged(id)) return live.sector(id, keep);
+    const { map } = live.store.batch;
+    const place = source < 0 ? 0 : map.locate(this.state, source);
+    if (place === 0) return undefined;
+    const generation = map.generationAt(this.state, place);
+    const decode = (): Sector | undefined => decodeSector(this, this.shapes, id);
+    const sector = keep ? this.past.decoded(place, generation, decode) : decode();
+    if (SELF_CHECK && sector && keep && !sector.isRecord) checkCached(this, sector);
+    return sector;
+  }
+
+  /** Whether the present is sure to have the same sector, so that its caches serve this state too. */
+  private isUnchanged(id: number): boolean {
+    const { state: head, batch } = this.past.live.store;
+    if (batch.isOpen || head.overlay !== this.state.overlay) return false;
+    const same = head.length === this.state.length || head.overlay.find(id, head.length) < this.state.length;
+    if (SELF_CHECK && same) checkSamePlace(batch.map, head, this.state, id);
+    return same;
+  }
+}

@@ -1,0 +1,51 @@
+import type { Sector } from '../layouts/sector.js';
+
+const KEPT_BY_SWEEP = 0.75;
+
+/** Decoded sectors, within a bound on their weight. A sweep drops the oldest that were not used since the last. */
+export class SectorCache {
+  weight = 0;
+  private readonly sectors = new Map<number, Sector>();
+
+  constructor(private readonly budget: () => number) {}
+
+  get(key: number): Sector | undefined {
+    const sector = this.sectors.get(key);
+    if (sector) sector.used = true;
+    return sector;
+  }
+
+  set(key: number, sector: Sector): void {
+    if (sector.charged === 0) sector.charged = sector.weight() | 0;
+    this.weight += sector.charged - (this.sectors.get(key)?.charged ?? 0);
+    this.sectors.set(key, sector);
+    this.trim();
+  }
+
+  trim(): void {
+    const budget = this.budget();
+    if (this.weight > budget) this.shrinkTo(budget * KEPT_BY_SWEEP);
+  }
+
+  delete(key: number): void {
+    const sector = this.sectors.get(key);
+    if (!sector) return;
+    this.weight -= sector.charged;
+    this.sectors.delete(key);
+  }
+
+  clear(): void {
+    this.sectors.clear();
+    this.weight = 0;
+  }
+
+  private shrinkTo(target: number): void {
+    while (this.weight > target && this.sectors.size > 0) {
+      for (const [key, sector] of this.sectors) {
+        if (this.weight <= target) return;
+        if (sector.used) sector.used = false;
+        else this.delete(key);
+      }
+    }
+  }
+}

@@ -1,0 +1,233 @@
+import { corrupt, type DeepError } from '../../../storage/base/errors.js';
+import { Pool } from '../../../storage/base/sector-id.js';
+import type { ByteReader, ByteWriter } from '../../../storage/format/bytes.js';
+import type { State } from '../../../storage/format/state.js';
+import type { Host } from '../../contract/engine.js';
+import type { Scalar } from '../../contract/values.js';
+import type { Uncounted } from '../containers/ancestry.js';
+import type { SectorSource } from '../layouts/chain.js';
+import type { Reference } from '../layouts/reference.js';
+import type { Sector } from '../layouts/sector.js';
+import type { Settings } from '../layouts/settings.js';
+import type { Shapes } from '../layouts/shapes.js';
+import type { LongValue, Stored } from '../values/elements.js';
+import type { StandIns } from './stand-ins.js';
+
+/** `null` stands for a freed sector. */
+export type Changes = Map<number, Sector | null>;
+
+export interface Savepoint {
+  undoLength: number;
+  bornCount: number;
+  uncounted: Uncounted | undefined;
+  /** Where the batch stood, in a workspace that has one. */
+  mark: State | undefined;
+  /** All the changes as they were then, once they have been written out and the undo log is gone. */
+  changes: Changes | undefined;
+}
+
+/** Steps are numbered across all workspaces, since forks share their sectors. */
+let lastStep = 0;
+
+/**
+ * Decoded sectors with private changes on top, and savepoints. A sector is copied when it is first changed after a
+ * savepoint, so going back is putting the old objects in their places.
+ */
+export abstract class Workspace implements SectorSource {
+  /** The latest write that moved references without counting them. */
+  uncounted: Uncounted | undefined = undefined;
+  protected changes: Changes = new Map();
+  protected changedWeight = 0;
+  protected readonly savepoints: Savepoint[] = [];
+  protected undoIds: number[] = [];
+  protected undoSectors: (Sector | null | undefined)[] = [];
+  private step = ++lastStep;
+  /** The containers made here, as runs: a first id and a count. */
+  private born: number[] = [];
+  private bornCount = 0;
+
+  constructor(
+    readonly name: string,
+    readonly settings: Settings,
+    readonly shapes: Shapes,
+    protected readonly host: Host,
+    readonly standIns: StandIns,
+  ) {}
+
+  /** The staleness counter of containers made now. */
+  abstract get stamp(): number;
+  /** The version that its changes would make. */
+  abstract get nextVersion(): number;
+  abstract get hasChanges(): boolean;
+  /** The stored bytes, which are out of date where `decoded` gives a sector. */
+  abstract read(id: number): ByteReader | undefined;
+  /** `read` for one field, of a sector that is likely to be wanted again. */
+  abstract readHot(id: number): ByteReader | undefined;
+  /** Stores a new sector that won't be needed again soon. */
+  abstract create(sector: Sector): void;
+  /** The short way to store a new sector, in a workspace that takes them encoded. */
+  createEncoded?(id: number, out: ByteWriter): void;
+  /** The same for a sector that is not decoded. It is likely to be read again. */
+  replaceEncoded?(id: number, out: ByteWriter): void;
+  abstract free(sector: Sector): void;
+  /** A scalar as a sector will hold it. */
+  abstract admit(value: Scalar): Stored;
+  abstract freeLong(value: LongValue): void;
+  /** Says that a container is about to change under one text key, or under any. */
+  abstract announce(id: number, key: string | undefined): void;
+  /** Lets it write changes out. No edited sector may be changed further without another `edit`. */
+  abstract relieve(): void;
+  /** Whether what looks like damage may be a segment that a writer has reused. */
+  abstract mayBeOverwritten(): boolean;
+  /** Whether its stored sectors may be as release 1.0.0 left them. */
+  protected abstract get isUnreviewed(): boolean;
+  protected abstract nextId(pool: Pool): number;
+  protected abstract cached(id: number): Sector | undefined;
+  /** With `keep`, it is cached. */
+  protected abstract load(id: number, keep: boolean): Sector | undefined;
+
+  /** The sector, if it is decoded already; `null` if it was freed here. */
+  decoded(id: number): Sector | null | undefined {
+    const changed = this.changes.size > 0 ? this.changes.get(id) : undefined;
+    return changed === undefined ? this.cached(id) : changed;
+  }
+
+  sector(id: number, keep = true): Sector | undefined {
+    const sector = this.decoded(id);
+    return sector === undefined ? (this.standIns.node(id) ?? this.load(id, keep)) : (sector ?? undefined);
+  }
+
+  /** A large hash, with a tree in which each of its keys can be found. */
+  inOrder(hash: Reference): Reference {
+    return this.isUnreviewed && !this.changes.has(hash.id) ? this.standIns.for(this, hash) : hash;
+  }
+
+  damage(what: string): DeepError {
+    return corrupt(this.name, what);
+  }
+
+  allocate(pool: Pool): number {
+    const id = this.nextId(pool);
+    if (pool !== Pool.Reference) return id;
+    const { born } = this;
+    const last = born.length - 2;
+    if (last >= 0 && born[last] + 4 * born[last + 1] === id) born[last + 1]++;
+    else born.push(id, 1);
+    this.bornCount++;
+    return id;
+  }
+
+  /** Visits the containers made here and not rolled back. */
+  eachBorn(visit: (id: number) => void): void {
+    const { born } = this;
+    for (let run = 0; run < born.length; run += 2) for (let at = 0; at < born[run + 1]; at++) visit(born[run] + 4 * at);
+  }
+
+  /** The copy of a sector that may be changed. The argument must be the newest that this workspace has. */
+  edit<Type extends Sector>(sector: Type): Type {
+    if (sector.editedIn === this.step) return sector;
+    const copy = sector.clone() as Type;
+    copy.overflow = sector.overflow;
+    return this.add(copy);
+  }
+
+  add<Type extends Sector>(sector: Type): Type {
+    sector.editedIn = this.step;
+    sector.charged = sector.weight() | 0;
+    this.change(sector.id, sector);
+    return sector;
+  }
+
+  save(): void {
+    this.step = ++lastStep;
+    this.savepoints.push({
+      undoLength: this.undoIds.length,
+      bornCount: this.bornCount,
+      uncounted: this.uncounted,
+      mark: this.mark(),
+      changes: undefined,
+    });
+  }
+
+  /** Drops the last savepoint and keeps what was done since. */
+  release(): void {
+    this.savepoints.pop();
+    if (this.savepoints.length === 0) this.clearUndo();
+  }
+
+  /** Goes back to the last savepoint, and drops it. */
+  restore(): Savepoint {
+    const savepoint = this.savepoints.pop() as Savepoint;
+    if (savepoint.changes) this.changes = savepoint.changes;
+    else this.undo(this.changes, savepoint.undoLength);
+    this.uncounted = savepoint.uncounted;
+    this.undoIds.length = savepoint.undoLength;
+    this.undoSectors.length = savepoint.undoLength;
+    this.step = ++lastStep;
+    this.unbear(savepoint.bornCount);
+    return savepoint;
+  }
+
+  /** Ends all savepoints and drops all changes. Unless they were `kept`, the containers made here never were. */
+  reset(kept: boolean): void {
+    if (!kept) this.eachBorn((id) => this.host.discarded(id));
+    if (this.born.length > 0) this.born = [];
+    this.uncounted = undefined;
+    this.bornCount = 0;
+    if (this.savepoints.length > 0) this.savepoints.length = 0;
+    this.dropChanges();
+  }
+
+  protected mark(): State | undefined {
+    return undefined;
+  }
+
+  protected change(id: number, sector: Sector | null | undefined): void {
+    const previous = this.changes.get(id);
+    if (sector === undefined) this.changes.delete(id);
+    else this.changes.set(id, sector);
+    // The undo log keeps the previous copy alive, but a lone statement's log is soon gone.
+    this.changedWeight += (sector?.charged ?? 0) - (this.savepoints.length > 1 ? 0 : (previous?.charged ?? 0));
+    if (this.savepoints.length === 0) return;
+    this.undoIds.push(id);
+    this.undoSectors.push(previous);
+  }
+
+  /** Takes `changes` back to how they were when the undo log had this length. */
+  protected undo(changes: Changes, length: number): Changes {
+    for (let at = this.undoIds.length - 1; at >= length; at--) {
+      const previous = this.undoSectors[at];
+      if (previous === undefined) changes.delete(this.undoIds[at]);
+      else changes.set(this.undoIds[at], previous);
+    }
+    return changes;
+  }
+
+  /** From now on no sector that exists is changed in place. */
+  protected freeze(): void {
+    this.step = ++lastStep;
+  }
+
+  protected dropChanges(): void {
+    if (this.changes.size > 0) this.changes = new Map();
+    this.changedWeight = 0;
+    this.clearUndo();
+    this.freeze();
+  }
+
+  private clearUndo(): void {
+    while (this.undoIds.length > 0) {
+      this.undoIds.pop();
+      this.undoSectors.pop();
+    }
+  }
+
+  private unbear(count: number): void {
+    const { born } = this;
+    for (; this.bornCount > count; this.bornCount--) {
+      const last = born.length - 2;
+      this.host.discarded(born[last] + 4 * (born[last + 1] - 1));
+      if (--born[last + 1] === 0) born.length = last;
+    }
+  }
+}

@@ -1,0 +1,71 @@
+import { damageIn } from '../../../storage/base/errors.js';
+import { Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { thresholds } from '../../contract/thresholds.js';
+import type { Reference } from '../layouts/reference.js';
+import type { Sector } from '../layouts/sector.js';
+import type { Workspace } from './space.js';
+import { isTangled, untangle } from './untangle.js';
+
+/** What is known of one state of a large hash: if it is tangled, the tree that stands in for its own. */
+interface Finding {
+  /** Tells the states apart. */
+  print: string;
+  mended: { root: number; surplus: number; nodes: Map<number, Sector> } | undefined;
+}
+
+/** Past all that the map can number, and short of a transaction's own. */
+const FIRST_NUMBER = 2 ** 37;
+const FIRST_ID = sectorId(Pool.Body, FIRST_NUMBER);
+let nextNumber = FIRST_NUMBER;
+
+/** Lets a workspace read the hashes that release 1.0.0 left tangled as if they had been repaired. It writes nothing. */
+export class StandIns {
+  /** The findings that this workspace's reads or changes may lead into. */
+  private inUse = new Map<number, Finding>();
+
+  /** `latest` is shared by a connection's workspaces, since a finding may take a walk over all of a hash's leaves. */
+  constructor(private readonly latest = new Map<number, Finding>()) {}
+
+  /** For another workspace of the connection. A fork of this one `inherits` what is in use. */
+  another(inherits: boolean): StandIns {
+    const other = new StandIns(this.latest);
+    if (inherits) other.inUse = new Map(this.inUse);
+    return other;
+  }
+
+  /** A large hash as it is stored or, if it is tangled, a copy with its tree in order. */
+  for(space: Workspace, hash: Reference): Reference {
+    const print = `${hash.stamp} ${hash.revision} ${hash.tree}`;
+    let finding = this.inUse.get(hash.id);
+    if (finding?.print !== print) finding = this.latest.get(hash.id);
+    if (finding?.print !== print) {
+      finding = { print, mended: mend(space, hash) };
+      if (this.latest.size >= thresholds.reviewedHashes) this.latest.clear();
+      this.latest.set(hash.id, finding);
+    }
+    if (!finding.mended) return hash;
+    this.inUse.set(hash.id, finding);
+    const copy = hash.clone();
+    copy.tree = finding.mended.root;
+    copy.size -= finding.mended.surplus;
+    return copy;
+  }
+
+  node(id: number): Sector | undefined {
+    if (id < FIRST_ID) return undefined;
+    for (const { mended } of this.inUse.values()) if (mended?.nodes.has(id)) return mended.nodes.get(id);
+    return undefined;
+  }
+}
+
+function mend(space: Workspace, hash: Reference): Finding['mended'] {
+  try {
+    if (!isTangled(space, hash.tree)) return undefined;
+    const { root, added, superseded } = untangle(space, hash.tree, false, () => sectorId(Pool.Body, nextNumber++));
+    return { root, surplus: superseded.length, nodes: new Map(added.map((node) => [node.id, node])) };
+  } catch (error) {
+    // One damaged leaf must not bar the way to the others.
+    if (damageIn(error) === undefined || space.mayBeOverwritten()) throw error;
+    return undefined;
+  }
+}

@@ -1,0 +1,186 @@
+import { Pool } from '../../../storage/base/sector-id.js';
+import { BucketList, DIGEST_BITS, INDEX_BITS, INDEX_SLOTS, IndexSector } from '../layouts/bucket-list.js';
+import { checkSerials } from '../layouts/self-check.js';
+import type { Workspace } from '../spaces/space.js';
+
+function bitAt(digest: number, depth: number): number {
+  return (digest >>> (DIGEST_BITS - 1 - depth)) & 1;
+}
+
+/** Sorts pairs by one digest bit, and returns where those with the bit set begin. */
+function partition(buckets: number[], start: number, end: number, depth: number): number {
+  let middle = start;
+  for (let at = start; at < end; at += 2) {
+    const digest = buckets[at];
+    const serial = buckets[at + 1];
+    // Always swapping spares the processor a branch that it could never predict.
+    buckets[at] = buckets[middle];
+    buckets[at + 1] = buckets[middle + 1];
+    buckets[middle] = digest;
+    buckets[middle + 1] = serial;
+    middle += 2 - 2 * bitAt(digest, depth);
+  }
+  return middle;
+}
+
+function allAlike(buckets: readonly number[], start: number, end: number): boolean {
+  for (let at = start + 2; at < end; at += 2) if (buckets[at] !== buckets[start]) return false;
+  return true;
+}
+
+/** A large table's way from a key's digest to its serial number. Whoever changes it stores its `root` afterwards. */
+export class DigestIndex {
+  constructor(
+    private readonly space: Workspace,
+    /** 0 while it is empty. */
+    public root: number,
+  ) {}
+
+  /** The bucket list that a digest belongs in. The index sectors above it are added to `trail`. */
+  listFor(digest: number, trail?: IndexSector[]): BucketList {
+    let node = this.node(this.root, undefined);
+    while (node instanceof IndexSector) {
+      trail?.push(node);
+      node = this.node(node.slots[node.slotOf(digest)], node);
+    }
+    return node;
+  }
+
+  /** The serial numbers of the keys with a digest. A list that is not decoded yet is searched in its bytes. */
+  serialsOf(digest: number): number[] {
+    const { space } = this;
+    const serials: number[] = [];
+    let node = this.root === 0 ? undefined : this.node(this.root, undefined);
+    while (node instanceof IndexSector) {
+      const id = node.slots[node.slotOf(digest)];
+      const input = space.decoded(id) === undefined ? space.readHot(id) : undefined;
+      if (input && BucketList.search(input, digest, serials)) {
+        if (SELF_CHECK) checkSerials(space, id, digest, serials);
+        return serials;
+      }
+      node = this.node(id, node);
+    }
+    const buckets = node?.buckets ?? [];
+    for (let at = 0; at < buckets.length; at += 2) if (buckets[at] === digest) serials.push(buckets[at + 1]);
+    return serials;
+  }
+
+  /** Fills an empty index from pairs of digest and serial number, which it reorders. */
+  build(buckets: number[]): void {
+    this.place(buckets, 0, buckets.length, 0, 0, undefined);
+  }
+
+  /** Adds a key that is sure to be new, since nothing here looks like its digest. Returns whether it did. */
+  addIfUnseen(digest: number, serial: number): boolean {
+    const list = this.root === 0 ? undefined : this.listFor(digest);
+    if (list?.buckets.includes(digest)) return false;
+    this.add(digest, serial, list);
+    return true;
+  }
+
+  add(digest: number, serial: number, found = this.root === 0 ? undefined : this.listFor(digest)): void {
+    if (!found) {
+      this.build([digest, serial]);
+      return;
+    }
+    const list = this.space.edit(found);
+    const { buckets } = list;
+    buckets.push(digest, serial);
+    if (this.fits(buckets, 0, buckets.length, list.depth)) return;
+    const trail: IndexSector[] = [];
+    this.listFor(digest, trail);
+    const parent = trail.at(-1);
+    this.space.free(list);
+    this.place(buckets, 0, buckets.length, digest, list.depth, parent && this.space.edit(parent));
+  }
+
+  remove(digest: number, serial: number): void {
+    const trail: IndexSector[] = [];
+    const list = this.space.edit(this.listFor(digest, trail));
+    const at = list.buckets.findIndex((number, index) => index % 2 === 1 && number === serial);
+    if (at < 0) throw this.space.damage(`bucket list ${list.id} lacks an entry`);
+    list.buckets.splice(at - 1, 2);
+    while (trail.length > 0 && this.widen(list, digest, trail));
+  }
+
+  /** Every sector, each once. */
+  *sectors(id = this.root, parent?: IndexSector): Generator<BucketList | IndexSector> {
+    if (id === 0) return;
+    const node = this.node(id, parent);
+    yield node;
+    if (node instanceof IndexSector) for (const child of new Set(node.slots)) yield* this.sectors(child, node);
+  }
+
+  destroy(): void {
+    for (const sector of this.sectors()) this.space.free(sector);
+    this.root = 0;
+  }
+
+  private node(id: number, parent: IndexSector | undefined): BucketList | IndexSector {
+    const node = this.space.sector(id);
+    const depth = parent ? parent.depth + INDEX_BITS : 0;
+    if (node instanceof IndexSector && node.depth === depth) return node;
+    if (node instanceof BucketList && node.depth <= depth && node.depth >= depth - INDEX_BITS) return node;
+    throw this.space.damage(`sector ${id} is not the index sector or bucket list that it should be`);
+  }
+
+  /** Keys with equal digests can't be parted, so their list just grows. */
+  private fits(buckets: readonly number[], start: number, end: number, depth: number): boolean {
+    return end - start <= 2 * this.space.settings.maxBuckets || depth === DIGEST_BITS || allAlike(buckets, start, end);
+  }
+
+  /** Stores the pairs that share `depth` bits with `prefix` under an edited parent, or as the root. */
+  private place(
+    buckets: number[],
+    start: number,
+    end: number,
+    prefix: number,
+    depth: number,
+    parent: IndexSector | undefined,
+  ): void {
+    const { space } = this;
+    let above = parent;
+    if (this.fits(buckets, start, end, depth)) {
+      this.attach(
+        space.add(new BucketList(space.allocate(Pool.Body), depth, buckets.slice(start, end))),
+        prefix,
+        above,
+      );
+      return;
+    }
+    if (!above || depth === above.depth + INDEX_BITS) {
+      above = space.add(new IndexSector(space.allocate(Pool.Body), depth, new Array(INDEX_SLOTS).fill(0)));
+      this.attach(above, prefix, parent);
+    }
+    const middle = partition(buckets, start, end, depth);
+    const bit = 1 << (DIGEST_BITS - 1 - depth);
+    this.place(buckets, start, middle, prefix & ~bit, depth + 1, above);
+    this.place(buckets, middle, end, prefix | bit, depth + 1, above);
+  }
+
+  private attach(node: BucketList | IndexSector, prefix: number, parent: IndexSector | undefined): void {
+    if (parent) parent.point(prefix, node.depth, node.id);
+    else this.root = node.id;
+  }
+
+  /** Has an edited list take over its twin, or the index sector that it fills. Returns whether it did. */
+  private widen(list: BucketList, digest: number, trail: IndexSector[]): boolean {
+    const { space } = this;
+    const parent = trail[trail.length - 1];
+    if (list.depth === parent.depth) {
+      space.free(parent);
+      trail.pop();
+    } else {
+      if (list.buckets.length > space.settings.maxBuckets) return false;
+      const twin = this.node(parent.slots[parent.slotOf(digest ^ (1 << (DIGEST_BITS - list.depth)))], parent);
+      const room = space.settings.maxBuckets - list.buckets.length;
+      if (!(twin instanceof BucketList) || twin.depth !== list.depth || twin.buckets.length > room) return false;
+      list.buckets = list.buckets.concat(twin.buckets);
+      list.depth--;
+      space.free(twin);
+    }
+    if (trail.length > 0) trail[trail.length - 1] = space.edit(trail[trail.length - 1]);
+    this.attach(list, digest, trail.at(-1));
+    return true;
+  }
+}

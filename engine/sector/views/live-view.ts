@@ -1,0 +1,246 @@
+import { DeepError, hasCode } from '../../../storage/base/errors.js';
+import { isReviewed } from '../../../storage/format/state.js';
+import type { Store } from '../../../storage/store/store.js';
+import type { SyncMode } from '../../contract/engine.js';
+import { type Absent, type Key, type Parcel, Ref, type Value } from '../../contract/values.js';
+import type { Contents } from '../../contract/view.js';
+import type { Committer } from '../commit/committer.js';
+import { repair } from '../commit/repair.js';
+import { ContainerWriter } from '../containers/container-writer.js';
+import type { LiveSpace } from '../spaces/live-space.js';
+import { BaseView, type Read } from './base-view.js';
+import { Freshness } from './freshness.js';
+
+/** What an outermost level is, which decides how it is committed. */
+export enum Commit {
+  Statement,
+  Transaction,
+  /** A transaction whose caller waits for the sync itself. */
+  Deferred,
+  /** A transaction that counts as a version even if it changes nothing. */
+  Forced,
+  /** A transaction that makes no version. */
+  Unseen,
+  /** It only builds orphans: no version, and nothing that needs a sync. */
+  Staged,
+}
+
+/** The present. The outermost level holds the write lock and is one commit; inner levels are savepoints. */
+export class LiveView extends BaseView {
+  readonly data: ContainerWriter;
+  /** Hears of each commit once the lock is released. */
+  onCommit: (() => void) | undefined;
+  /** Hears, inside the commit that does it, that hidden entries of a hash have come to light. */
+  onUntangled: (() => void) | undefined;
+  depth = 0;
+  closed = false;
+  private readonly store: Store;
+  private readonly freshness: Freshness;
+  /** Open calls of `consistent`, during which the view stays at its version. */
+  private holding = 0;
+
+  constructor(
+    private readonly space: LiveSpace,
+    private readonly committer: Committer,
+    public sync: SyncMode,
+  ) {
+    super();
+    this.store = space.store;
+    this.data = new ContainerWriter(space, committer.orphanage);
+    this.freshness = new Freshness(space.store);
+  }
+
+  checkOpen(): void {
+    if (this.closed) throw new DeepError('DEEP_CLOSED', `${this.store.name} is closed. Open it again.`);
+    // A plain read may have been cut short as it caught up, and nobody above knows of that.
+    if (this.store.isInterrupted && this.depth === 0 && this.holding === 0) this.recover();
+  }
+
+  /** Looks for others' commits, as often as a plain read does. */
+  freshen(): void {
+    this.checkOpen();
+    if (this.depth === 0 && this.holding === 0) this.freshness.check();
+  }
+
+  /** The commonest call by far, so it makes no closure. */
+  override get(ref: Ref, key: Key): Value | Absent {
+    this.freshen();
+    try {
+      return this.announced(this.data.get(ref, key));
+    } catch (error) {
+      return this.retry(error, ref, (data, its) => data.get(its, key));
+    }
+  }
+
+  /** Within `consistent`, as in an export, there is nothing to catch up with or to retry. */
+  smallContents(ref: Ref, keep: boolean): Contents | undefined {
+    return this.holding > 0 && !this.closed ? this.data.smallContents(ref, keep) : undefined;
+  }
+
+  override set(ref: Ref, key: Key, value: Value | Parcel): void {
+    const writer = this.writer();
+    if (typeof value === 'object' || ref.kind !== 'hash' || !this.space.patch(ref, key, value))
+      writer.set(ref, key, value);
+  }
+
+  consistent<Result>(reads: () => Result, subtree?: Ref): Result {
+    this.checkOpen();
+    if (this.store.holdsLock || this.holding > 0) return this.hold(reads);
+    if (subtree === undefined) return this.pinned(reads);
+    // Most subtrees are a record or so, which takes less time to read than a pin does to take.
+    this.freshen();
+    try {
+      return this.hold(reads);
+    } catch (error) {
+      if (!hasCode(error, 'DEEP_CORRUPT')) throw error;
+      return this.pinned(reads);
+    }
+  }
+
+  override atomic<Result>(statement: () => Result): Result {
+    return this.run(Commit.Statement, statement);
+  }
+
+  run<Result>(how: Commit, work: () => Result): Result {
+    this.begin();
+    const result = this.orRollBack(work);
+    this.commit(how);
+    return result;
+  }
+
+  /** Repairs now what release 1.0.0 left, unless that means waiting for the lock. Otherwise the next write does. */
+  reviewIfFree(): void {
+    const { store } = this;
+    if (isReviewed(store.state) || store.options.readOnly || this.depth > 0) return;
+    store.quietly(() => {
+      if (!store.tryAcquire()) return;
+      this.review();
+      store.release();
+    });
+  }
+
+  begin(): void {
+    this.checkOpen();
+    if (this.depth > 0) {
+      this.space.save();
+    } else {
+      this.store.acquire();
+      if (!isReviewed(this.store.state)) this.review();
+      this.store.batch.begin();
+    }
+    this.depth++;
+  }
+
+  commit(how = Commit.Transaction): void {
+    this.checkOpen();
+    if (--this.depth > 0) {
+      this.space.release();
+      return;
+    }
+    const { store, committer } = this;
+    try {
+      if (!committer.commit(how !== Commit.Unseen && how !== Commit.Staged, how === Commit.Forced)) return;
+      committer.maintain();
+      this.freshness.committed();
+    } finally {
+      store.release();
+    }
+    this.onCommit?.();
+    if (this.sync === 'never' || how === Commit.Deferred || how === Commit.Staged) return;
+    if (this.sync === 'always' || how !== Commit.Statement) store.durability.sync();
+    else store.durability.syncSoon();
+  }
+
+  rollback(): void {
+    if (this.depth === 0) return;
+    try {
+      if (--this.depth > 0) this.space.restore();
+      else this.abort();
+    } catch (cause) {
+      const what = `a write to ${this.store.name} failed, and so did undoing it`;
+      throw new DeepError('DEEP_INTERRUPTED', `${what}. Nothing of its transaction was stored.`, { cause });
+    }
+  }
+
+  recover(): void {
+    const { store, space } = this;
+    store.recover();
+    this.depth = 0;
+    this.holding = 0;
+    space.reset(false);
+    space.shapes.forget();
+  }
+
+  protected read<Result>(ref: Ref, read: Read<Result>): Result {
+    this.freshen();
+    try {
+      return read(this.data, ref);
+    } catch (error) {
+      return this.retry(error, ref, read);
+    }
+  }
+
+  protected writer(): ContainerWriter {
+    this.checkOpen();
+    if (this.depth === 0) throw new Error('a write outside a statement');
+    return this.data;
+  }
+
+  /** Under the lock, which it gives up if it fails: a commit that makes no version, and repairs what needs it. */
+  private review(): void {
+    const { store, committer } = this;
+    store.batch.begin();
+    this.depth = 1;
+    this.orRollBack(() => repair(this.space, committer.orphanage) && this.onUntangled?.());
+    this.depth = 0;
+    store.batch.reviewed = true;
+    try {
+      if (!committer.commit(false)) store.head.markReviewed();
+    } catch (error) {
+      store.release();
+      throw error;
+    }
+  }
+
+  private abort(): void {
+    try {
+      this.committer.abort();
+    } finally {
+      this.store.release();
+    }
+  }
+
+  private hold<Result>(reads: () => Result): Result {
+    this.holding++;
+    try {
+      return reads();
+    } finally {
+      this.holding--;
+    }
+  }
+
+  private pinned<Result>(reads: () => Result): Result {
+    return this.store.whilePinned(() => this.hold(reads));
+  }
+
+  /** A container that was asked for is mostly read next, once the caller has found its handle. */
+  private announced(value: Value | Absent): Value | Absent {
+    if (typeof value === 'object' && value instanceof Ref) this.store.hot.prefetch(value.id);
+    return value;
+  }
+
+  /** A plain read holds no pin, so what looks like damage may be a segment reused under it. A pinned read tells. */
+  private retry<Result>(error: unknown, ref: Ref, read: Read<Result>): Result {
+    for (let last = error; ; ) {
+      if (!hasCode(last, 'DEEP_CORRUPT') || this.store.holdsLock || this.holding > 0) throw last;
+      const { checkpoint } = this.store.state;
+      this.store.refresh();
+      if (this.store.state.checkpoint === checkpoint) throw last;
+      try {
+        return this.pinned(() => read(this.data, ref));
+      } catch (again) {
+        last = again;
+      }
+    }
+  }
+}

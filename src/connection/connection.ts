@@ -1,0 +1,139 @@
+import type { Engine, EngineOptions, Host } from '../../engine/contract/engine.js';
+import type { PinnedView, View } from '../../engine/contract/view.js';
+import { refillIndexes } from '../../engine/indexes/refill.js';
+import { openPostgresEngine } from '../../engine/postgres/lazy.js';
+import { openSectorEngine } from '../../engine/sector/index.js';
+import { DeepError } from '../../storage/base/errors.js';
+import { finish, type Task } from '../../storage/base/task.js';
+import type { Database } from '../database.js';
+import { collectGarbage } from '../handles/garbage.js';
+import type { Handle } from '../handles/handle.js';
+import { handleBehind, RecentTies } from '../ties/create-if-missing.js';
+import { Guard, type Stake } from '../transactions/guard.js';
+import { SlotQueue } from '../transactions/slot-queue.js';
+import { Transactions } from '../transactions/transactions.js';
+import { shown } from '../values/arguments.js';
+import type { Classes } from '../values/class-names.js';
+import type { Filters, Location, Settings } from './options.js';
+import { Scope } from './scope.js';
+
+/** All that the parts of one open database share. */
+export class Connection {
+  readonly database: Database<unknown>;
+  readonly engine: Engine;
+  /** The file or server, for messages. */
+  readonly name: string;
+  readonly classes: Classes;
+  readonly filters: Filters;
+  readonly comparators: EngineOptions['comparators'];
+  /** The part of `cacheSize` that handles may use. */
+  readonly handleBytes: number;
+  /** The scope of `db.data`. */
+  readonly root: Scope;
+  readonly transactions: Transactions;
+  readonly slots: SlotQueue;
+  readonly guard: Guard;
+  /** The views of the program's snapshots. */
+  readonly snapshots = new WeakSet<View>();
+  readonly ties = new RecentTies();
+  /** What has to stop when the database closes. */
+  readonly onClose = new Set<() => void>();
+  closed = false;
+
+  constructor(database: Database<unknown>, location: Location, settings: Settings) {
+    this.database = database;
+    this.classes = settings.classes;
+    this.filters = settings.filters;
+    this.comparators = settings.engine.comparators;
+    this.handleBytes = settings.handleBytes;
+    const options = { ...settings.engine, host: hostOf(() => this.root) };
+    this.engine = location.url ? openPostgresEngine(location.url, options) : openSectorEngine(location.path, options);
+    this.name = this.engine.name;
+    this.guard = new Guard(
+      this.name,
+      (stakes) => this.#recover(stakes),
+      () => this.transactions.rest(),
+    );
+    this.root = new Scope(this, this.engine.live, settings.handleBytes);
+    this.root.handles.onGrowth = () => this.engine.trimCache?.();
+    this.transactions = new Transactions(this);
+    this.slots = new SlotQueue(settings.engine.lockTimeout);
+  }
+
+  /** The handle of a container in this database, or in one of its snapshots or branches. */
+  own(value: unknown, call: string): Handle {
+    this.checkOpen();
+    const handle = handleBehind(value);
+    if (handle?.scope.connection === this) return handle;
+    throw new TypeError(`${call} takes an object, array, Map or Set stored in ${this.name}, not ${shown(value)}.`);
+  }
+
+  checkOpen(): void {
+    if (this.closed) throw this.closedError();
+    this.guard.check();
+  }
+
+  /** Any call of the engine that is more than one read. */
+  call<Result>(work: (engine: Engine) => Result): Result {
+    this.checkOpen();
+    return this.guard.run(undefined, () => work(this.engine));
+  }
+
+  /** Runs a long job to its end, blocking. */
+  finish<Result>(start: (engine: Engine) => Task<Result>): Result {
+    return this.call((engine) => finish(start(engine)));
+  }
+
+  /** Ends a transaction or a branch whose changes may be half made. Each later use of it says why. */
+  doom(view: View): void {
+    if (view !== this.engine.live) (view as PinnedView).discard(() => this.guard.refusal());
+  }
+
+  closedError(): DeepError {
+    return new DeepError('DEEP_CLOSED', `${this.name} is closed. Open it again to use it.`);
+  }
+
+  close(): void {
+    if (this.closed) return;
+    try {
+      this.root.tiedArray?.passOnLength();
+      this.ties.settle();
+    } finally {
+      this.closed = true;
+      this.root.writes++;
+      for (const stop of this.onClose) stop();
+      this.guard.stop();
+      this.transactions.rest();
+      this.engine.close();
+    }
+  }
+
+  #recover(stakes: readonly Stake[]): void {
+    if (this.closed) return;
+    this.root.writes++;
+    this.engine.recover();
+    for (const stake of stakes.toReversed()) {
+      if (typeof stake === 'function') stake();
+      else if (stake) this.doom(stake);
+    }
+  }
+}
+
+/** An engine may ask while it opens, when there is no scope yet. */
+function hostOf(scope: () => Scope | undefined): Host {
+  return {
+    holds: (id) => scope()?.handles.holds(id) ?? false,
+    held: () => scope()?.handles.held() ?? [],
+    moved: (id, to) => scope()?.handles.move(id, to),
+    discarded: (id) => scope()?.handles.discard(id),
+    changed: (id, key) => scope()?.handles.forget(id, key),
+    allChanged: () => scope()?.handles.forgetAll(),
+    hasUnfinishedCall: () => scope()?.connection.guard.hasUnfinished ?? false,
+    repaired: refillIndexes,
+    spareBytes: () => scope()?.handles.spareBytes ?? 0,
+    collect() {
+      scope()?.handles.evictAll();
+      collectGarbage();
+    },
+  };
+}

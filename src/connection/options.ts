@@ -1,0 +1,199 @@
+import { fileURLToPath } from 'node:url';
+import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engine.js';
+import type { Comparator } from '../../engine/contract/key-order.js';
+import { isObject } from '../handles/handle.js';
+import { checkChoice, checkFunction, checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
+import { Classes, type StorableClass } from '../values/class-names.js';
+
+/** Transform hash keys, and values other than containers, on their way in and out. Each must undo its partner. */
+export interface Filters {
+  /** Turns a key into the one that is stored. */
+  storeKey?(key: string): string;
+  /** Turns a stored key back. */
+  fetchKey?(key: string): string;
+  /** Turns a value into the one that is stored, which can't be a container. */
+  storeValue?(value: Untyped): unknown;
+  /** Turns a stored value back. */
+  fetchValue?(value: Untyped): unknown;
+}
+
+/** The options of `open` and `tie`. */
+export interface Options<Data = Untyped> {
+  /** Root keys to add where they are missing. An array makes an array root, and fills it if it is empty. */
+  defaults?: Data;
+  /** The kind of root. A new database gets a hash; an existing one must agree. */
+  type?: 'hash' | 'array';
+  /** Whether to create a missing database. Default: true. */
+  create?: boolean;
+  /** The permissions of a new file, less the umask. Default: 0o666. */
+  mode?: number;
+  /** Never write. Default: false. */
+  readOnly?: boolean;
+  /** When commits reach the disk. Default: `'commit'`. */
+  sync?: SyncMode;
+  /** How processes take turns; `false` is for a single one. Default: `'auto'`. */
+  locking?: 'auto' | 'os' | 'lockfile' | false;
+  /** Milliseconds to wait for the write lock. Default: 10,000. */
+  lockTimeout?: number;
+  /** The most bytes that this connection caches. Default: 64 MiB. */
+  cacheSize?: number;
+  /** How many transactions, snapshots and branches may be open. Default: 255. */
+  maxTransactions?: number;
+  /** Where in the file the database starts. Default: 0. */
+  fileOffset?: number;
+  /** Entries in a bucket list. Fixed when the file is created. */
+  maxBuckets?: number;
+  /** Bytes in a data sector. Fixed when the file is created. */
+  dataSectorSize?: number;
+  /** The key digest. Fixed when the file is created. */
+  digest?: Digest;
+  /** Classes whose instances can be stored, by the name to store them under. */
+  classes?: Readonly<Record<string, StorableClass>>;
+  /** Transforms for keys and values. */
+  filters?: Filters;
+  /** Key orders that a `SortedMap` can name. */
+  comparators?: Readonly<Record<string, (a: Untyped, b: Untyped) => number>>;
+  /** A passphrase, or 32 bytes. */
+  encryptionKey?: string | Uint8Array;
+  /** How many versions to keep. The setting is stored. */
+  history?: number;
+  /** The PostgreSQL schema that holds the tables. */
+  schema?: string;
+}
+
+/** The type of data that was given none. */
+// biome-ignore lint/suspicious/noExplicitAny: untyped data must be as easy to use as the result of JSON.parse
+export type Untyped = any;
+
+/** Where a database lives: in a file, in memory (neither member), or on a server. */
+export interface Location {
+  path?: string;
+  url?: string;
+}
+
+/** Checked options, sorted by who uses them. */
+export interface Settings {
+  engine: Omit<EngineOptions, 'host'>;
+  handleBytes: number;
+  defaults: object | undefined;
+  classes: Classes;
+  filters: Filters;
+}
+
+/** Marks the options of the command line, most of whose work needs no order. */
+export const WITHOUT_COMPARATORS = Symbol('without comparators');
+
+const HANDLE_SHARE = { file: 0.68, server: 0.4 };
+const KEY_BYTES = 32;
+const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
+const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset
+  maxBuckets dataSectorSize digest classes filters comparators encryptionKey history schema`.split(/\s+/);
+
+export function pathOf(file: string | URL, name: string): string {
+  if (file instanceof URL || (typeof file === 'string' && /^file:\/\//i.test(file))) return fileURLToPath(file);
+  if (typeof file === 'string' && file !== '' && !file.includes('\0')) return file;
+  throw new TypeError(`${name} must be a path or a URL, not ${shown(file)}.`);
+}
+
+export function locate(target: string | URL): Location {
+  if (target === ':memory:') return {};
+  const text = target instanceof URL ? target.href : target;
+  const scheme = typeof text === 'string' ? /^([a-z][a-z\d+.-]+):\/\//i.exec(text)?.[1].toLowerCase() : undefined;
+  if (scheme === 'postgres' || scheme === 'postgresql') return { url: text };
+  if (scheme === undefined || scheme === 'file') return { path: pathOf(target, 'The database') };
+  // The rest of a URL may hold a password.
+  throw new TypeError(`Can't open a ${scheme}:// URL. Give a path, a file URL, ':memory:' or a postgres:// URL.`);
+}
+
+function checkObject(value: unknown, name: string): void {
+  if (value === undefined || (isObject(value) && !(Symbol.iterator in value))) return;
+  throw new TypeError(`${name} must be an object with named members, not ${shown(value)}.`);
+}
+
+function checkEncryptionKey(key: unknown): void {
+  if (key === undefined) return;
+  if (typeof key !== 'string' && !(ArrayBuffer.isView(key) && 'length' in key)) {
+    throw new TypeError('encryptionKey must be a passphrase or a Uint8Array.');
+  }
+  if (typeof key === 'string' ? key === '' : key.length !== KEY_BYTES || key.byteLength !== KEY_BYTES) {
+    throw new RangeError(`encryptionKey must be a passphrase that is not empty, or exactly ${KEY_BYTES} bytes.`);
+  }
+}
+
+function checkValues(options: Options<unknown>): void {
+  checkChoice(options.type, ['hash', 'array'], 'type');
+  checkChoice(options.sync, ['always', 'commit', 'never'], 'sync');
+  checkChoice(options.locking, ['auto', 'os', 'lockfile', false], 'locking');
+  checkType(options.create, 'boolean', 'create');
+  checkType(options.readOnly, 'boolean', 'readOnly');
+  checkType(options.schema, 'string', 'schema');
+  checkWhole(options.mode, 'mode', 0, 0o7777);
+  checkWhole(options.lockTimeout, 'lockTimeout', 0, Infinity);
+  checkWhole(options.cacheSize, 'cacheSize', 0);
+  checkWhole(options.maxTransactions, 'maxTransactions', 1, 65_535);
+  checkWhole(options.fileOffset, 'fileOffset', 0);
+  checkWhole(options.maxBuckets, 'maxBuckets', 1);
+  checkWhole(options.dataSectorSize, 'dataSectorSize', 1);
+  checkWhole(options.history, 'history', 0);
+  checkEncryptionKey(options.encryptionKey);
+  checkObject(options.classes, 'classes');
+  checkObject(options.comparators, 'comparators');
+  for (const [name, compare] of Object.entries(options.comparators ?? {}))
+    checkFunction(compare, `comparators.${name}`);
+  const { digest } = options;
+  if (digest !== undefined && (typeof digest?.name !== 'string' || !digest.name || typeof digest.hash !== 'function')) {
+    throw new TypeError(`digest must be { name, hash(bytes, seed) }, not ${shown(digest)}.`);
+  }
+}
+
+function rootTypeOf({ type, defaults }: Options<unknown>): Options['type'] {
+  if (defaults === undefined) return type;
+  const implied = Array.isArray(defaults) ? 'array' : 'hash';
+  if (implied === 'hash') checkObject(defaults, 'defaults');
+  if (type !== undefined && type !== implied) {
+    throw new TypeError(`type is '${type}', but defaults is ${implied === 'array' ? 'an array' : 'an object'}.`);
+  }
+  return implied;
+}
+
+function filtersOf(options: Options<unknown>): Filters {
+  const given = checkOptions(options.filters, FILTERS, 'filters');
+  for (const name of FILTERS) checkType(given[name], 'function', `filters.${name}`);
+  return Object.fromEntries(FILTERS.map((name) => [name, given[name]?.bind(given)]));
+}
+
+export function settingsOf(given: Options<unknown> | undefined, location: Location): Settings {
+  const options = checkOptions(given, NAMES, 'open()');
+  checkValues(options);
+  if (options.schema !== undefined && location.url === undefined) {
+    throw new TypeError('The schema option is for a postgres:// URL only.');
+  }
+  const { cacheSize = 64 * 2 ** 20 } = options;
+  const handleBytes = Math.floor(cacheSize * (location.url === undefined ? HANDLE_SHARE.file : HANDLE_SHARE.server));
+  return {
+    handleBytes,
+    defaults: options.defaults as object | undefined,
+    classes: new Classes(options.classes),
+    filters: filtersOf(options),
+    engine: {
+      type: rootTypeOf(options),
+      create: options.create ?? true,
+      mode: options.mode ?? 0o666,
+      readOnly: options.readOnly ?? false,
+      sync: options.sync ?? 'commit',
+      locking: options.locking ?? 'auto',
+      lockTimeout: options.lockTimeout ?? 10_000,
+      cacheSize: cacheSize - handleBytes,
+      maxTransactions: options.maxTransactions ?? 255,
+      fileOffset: options.fileOffset ?? 0,
+      maxBuckets: options.maxBuckets,
+      dataSectorSize: options.dataSectorSize,
+      digest: options.digest,
+      // No prototype: a stored comparator name such as 'constructor' must find nothing.
+      comparators: Object.assign(Object.create(null), options.comparators) as Record<string, Comparator>,
+      encryptionKey: options.encryptionKey,
+      history: options.history,
+      schema: options.schema,
+    },
+  };
+}

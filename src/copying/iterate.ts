@@ -1,0 +1,106 @@
+import { ABSENT, integerKey, type Key } from '../../engine/contract/values.js';
+import type { Page } from '../../engine/contract/view.js';
+import { type Handle, refOf } from '../handles/handle.js';
+import { lengthOf } from '../packing/containers.js';
+import { isOneChunk } from '../values/chunks.js';
+
+const MAX_PAGE = 512;
+
+/**
+ * The keys of a hash, map or set, met as a Map's iterator meets them: entries added meanwhile are visited.
+ * A key that another connection has removed since its page was read may still come.
+ */
+function* liveKeys(handle: Handle, cursor = { after: -1 }): Generator<Key, void, void> {
+  const { scope } = handle;
+  for (let limit = 16; ; ) {
+    const { writes } = scope;
+    const { keys, positions }: Page = scope.view().page(handle, cursor.after, limit);
+    let at = 0;
+    for (; at < keys.length && scope.writes === writes; at++) {
+      cursor.after = positions[at];
+      yield keys[at];
+    }
+    if (scope.writes !== writes) limit = Math.max(1, at);
+    else if (keys.length < limit) return;
+    else limit = Math.min(MAX_PAGE, limit * 2);
+  }
+}
+
+/** The highest integer key beyond a position, or -1. Integer keys come first. */
+function lastIntegerKey(handle: Handle, after: number): number {
+  let last = -1;
+  for (const key of liveKeys(handle, { after })) {
+    if (integerKey(key as string) < 0) break;
+    last = Number(key);
+  }
+  return last;
+}
+
+/** Like `for…in`, a loop over a hash ends even if each turn adds a key. */
+function* hashKeys(handle: Handle): Generator<Key, void, void> {
+  const { scope } = handle;
+  const { writes } = scope;
+  const size = scope.view().size(handle);
+  if (isOneChunk(size)) return yield* scope.view().page(handle, -1, size + 1).keys;
+  // Added names come after all that were there, so a count that can't be too small cuts off only added ones.
+  let namesLeft = size;
+  // Added integers land anywhere, so the end of those is looked up, once the loop turns out to write.
+  let lastInteger = Infinity;
+  const cursor = { after: -1 };
+  for (const key of liveKeys(handle, cursor)) {
+    const integer = integerKey(key as string);
+    if (integer < 0 && namesLeft-- === 0) return;
+    if (integer <= lastInteger) yield key;
+    if (lastInteger === Infinity && scope.writes !== writes) lastInteger = lastIntegerKey(handle, cursor.after);
+  }
+}
+
+/** The indexes up to the length at the start, less long runs of holes. */
+function* arrayIndexes(handle: Handle): Generator<Key, void, void> {
+  const { scope } = handle;
+  const length = scope.view().size(handle);
+  for (let start = 0, width = MAX_PAGE; start < Math.min(length, scope.view().size(handle)); ) {
+    const end = Math.min(length, start + width);
+    const elements = scope.view().slice(handle, start, end);
+    if (elements.length === 1 && lengthOf(elements) > 1) {
+      start = end;
+      width = Math.min(width * 2, MAX_PAGE * 2048);
+    } else if (width > MAX_PAGE) {
+      width /= 2;
+    } else {
+      while (start < end) yield start++;
+    }
+  }
+}
+
+function keysToVisit(handle: Handle): Iterable<Key> {
+  if (handle.kind === 'hash') return hashKeys(handle);
+  return handle.kind === 'array' ? arrayIndexes(handle) : liveKeys(handle);
+}
+
+function* presentKeys(handle: Handle): Generator<unknown, void, void> {
+  const { scope } = handle;
+  for (const key of keysToVisit(handle)) if (scope.view().has(handle, key)) yield scope.wrapKey(handle, key);
+}
+
+function* presentEntries(handle: Handle): Generator<[unknown, unknown], void, void> {
+  const { scope } = handle;
+  for (const key of keysToVisit(handle)) {
+    const value = scope.view().get(handle, key);
+    if (value === ABSENT) continue;
+    const ownKey = scope.wrapKey(handle, key);
+    yield [ownKey, handle.kind === 'set' ? ownKey : scope.wrap(value)];
+  }
+}
+
+export function keysOf(handle: Handle): IterableIterator<unknown> {
+  return handle.kind === 'sorted' ? (handle.proxy as Map<unknown, unknown>).keys() : presentKeys(handle);
+}
+
+export function entriesOf(handle: Handle): IterableIterator<[unknown, unknown]> {
+  return handle.kind === 'sorted' ? (handle.proxy as Map<unknown, unknown>).entries() : presentEntries(handle);
+}
+
+export function clearContainer(handle: Handle): void {
+  handle.scope.write((writer) => writer.clear(refOf(handle)));
+}

@@ -1,0 +1,38 @@
+import { types } from 'node:util';
+import type { Scalar } from '../../engine/contract/values.js';
+import { isObject } from '../handles/handle.js';
+
+type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;
+
+function viewClassName(view: ArrayBufferView): string {
+  return (view as Uint8Array)[Symbol.toStringTag];
+}
+
+function copyBytes(view: ArrayBufferView): ArrayBufferView {
+  if (Buffer.isBuffer(view)) return Buffer.from(view);
+  const bytes = new Uint8Array(view.buffer, view.byteOffset, view.byteLength).slice();
+  const View = Reflect.get(globalThis, viewClassName(view)) as ViewClass;
+  return new View(bytes.buffer);
+}
+
+/** Dates, patterns and bytes are copied on their way in and out, so neither side sees the other change them. */
+export function copyScalar<Copied extends Scalar>(value: Copied): Copied {
+  if (!isObject(value)) return value;
+  if (ArrayBuffer.isView(value)) return copyBytes(value) as Copied;
+  if (types.isDate(value)) return new Date(value.getTime()) as Copied;
+  if (types.isRegExp(value)) return new RegExp(value.source, value.flags) as Copied;
+  return new Uint8Array(value as ArrayBuffer).slice().buffer as Copied;
+}
+
+/** Whether a prototype is a built-in class's own, from any realm, and not a subclass's. */
+export function isBasePrototype(prototype: object | null): boolean {
+  const above = prototype && Object.getPrototypeOf(prototype);
+  return above !== null && Object.getPrototypeOf(above) === null;
+}
+
+/** Whether an object is stored as a value and comes back as the same type. */
+export function isScalarObject(value: object): value is Scalar & object {
+  if (ArrayBuffer.isView(value)) return Buffer.isBuffer(value) || value.constructor?.name === viewClassName(value);
+  const builtIn = types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value);
+  return builtIn && isBasePrototype(Object.getPrototypeOf(value));
+}

@@ -1,0 +1,19 @@
+import type { BigIntStats } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { crypto } from '../base/lazy-crypto.js';
+
+/** A double can't tell Windows' 64-bit file numbers apart, and some file systems give every file the number 0. */
+export function isSameFile(a: BigIntStats | undefined, b: BigIntStats): boolean {
+  return a !== undefined && a.ino !== 0n && a.ino === b.ino && a.dev === b.dev;
+}
+
+/** A name under which to finish a file before it becomes `path`. It is short, however long that name is. */
+export function draftBeside(path: string): string {
+  return join(dirname(path), `.dbm-deep-${crypto().randomBytes(6).toString('hex')}.tmp`);
+}
+
+/** The user knows a draft by its final name. */
+export function withFinalName(error: unknown, draft: string, path: string): unknown {
+  if (error instanceof Error && error.message.includes(draft)) error.message = error.message.replaceAll(draft, path);
+  return error;
+}

@@ -1,0 +1,105 @@
+import type * as WorkerThreads from 'node:worker_threads';
+import { elapsed } from '../../base/clock.js';
+import { thresholds } from '../../base/thresholds.js';
+import { lateRequire } from '../side/packages.js';
+import type { KernelMutex } from './kernel-mutex.js';
+import { type KeeperData, State, Word } from './lease-cell.js';
+
+/** The code of `keeper.ts`, inlined by the build. */
+declare const LEASE_KEEPER_SOURCE: string;
+
+/** A lock taken again within this time was not worth giving up. A program that does more between commits lets others in. */
+const SHORT_GAP_MS = 0.025;
+
+const settled = Promise.resolve();
+/** One keeper, and so one lease at a time, serves all connections of this thread. */
+const cell = new Int32Array(new SharedArrayBuffer(4 * Word.Count)).fill(-1, Word.Watching);
+let leased: KernelMutex | undefined;
+let shortGaps = 0;
+let endQueued = false;
+
+function startKeeper(mutex: KernelMutex): void {
+  try {
+    const { Worker } = lateRequire()('node:worker_threads') as typeof WorkerThreads;
+    const workerData: KeeperData = { cell, ...mutex.description };
+    const isolated = { execArgv: [], env: {}, stdout: true, stderr: true };
+    const keeper = new Worker(LEASE_KEEPER_SOURCE, { eval: true, workerData, ...isolated });
+    keeper.on('error', () => {}).on('exit', () => Atomics.store(cell, Word.Watching, -1));
+    keeper.unref();
+  } catch {
+    // Where threads are not allowed, every commit takes the lock for itself.
+  }
+}
+
+/** Takes the say from the keeper. Returns whether the lock is sure to be still held. */
+function takeBack(): boolean {
+  for (;;) {
+    const state = Atomics.compareExchange(cell, Word.State, State.Idle, State.None);
+    if (state !== State.Ending) return state === State.Idle;
+    Atomics.wait(cell, Word.State, State.Ending);
+  }
+}
+
+/** Gives up the lock that some connection of this thread has kept, if any. The next call ends an interrupted one's work. */
+export function endLease(): void {
+  if (!leased) return;
+  if (takeBack()) leased.unlock();
+  else leased.unlockIfHeld();
+  leased = undefined;
+}
+
+/** An interruption may also have come before the keeper was woken. */
+export function recoverLease(): void {
+  endLease();
+  Atomics.notify(cell, Word.Watching);
+}
+
+function endWithCallback(): void {
+  endQueued = false;
+  try {
+    endLease();
+  } catch {
+    // Nobody is there to tell. The next use of the lock fails in the same way.
+  }
+}
+
+/**
+ * Keeps the kernel's lock from one commit of a tight loop to the next, which saves three of a commit's four system
+ * calls. The lock is given up when the callback ends or, if that takes long, by the keeper within two milliseconds.
+ */
+export class Lease {
+  private putDownAt = -1;
+  private streak = 0;
+
+  constructor(private readonly mutex: KernelMutex) {}
+
+  /** Comes before each try for the lock. Returns true if it has been held all along, and now is the caller's. */
+  resume(isInTurn: (now: number) => boolean): boolean {
+    const now = elapsed();
+    this.streak = now - this.putDownAt < SHORT_GAP_MS ? this.streak + 1 : 0;
+    if (this.streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
+    if (leased === this.mutex && isInTurn(now) && takeBack()) {
+      leased = undefined;
+      return true;
+    }
+    endLease();
+    return false;
+  }
+
+  /** Comes in place of unlocking. Returns false if the caller has to unlock after all. */
+  keep(): boolean {
+    this.putDownAt = elapsed();
+    if (this.streak < thresholds.gapsBeforeLease || leased || cell[Word.Watching] < 0) return false;
+    leased = this.mutex;
+    cell[Word.Fd] = this.mutex.fd;
+    cell[Word.Uses]++;
+    Atomics.store(cell, Word.State, State.Idle);
+    if (Atomics.load(cell, Word.Watching) === 0) {
+      Atomics.store(cell, Word.Watching, 1);
+      Atomics.notify(cell, Word.Watching);
+    }
+    if (!endQueued) void settled.then(endWithCallback);
+    endQueued = true;
+    return true;
+  }
+}

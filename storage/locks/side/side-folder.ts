@@ -1,0 +1,182 @@
+import * as fs from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { sleep } from '../../base/clock.js';
+import { hasCode } from '../../base/errors.js';
+import { attempt } from './attempt.js';
+import { Lifeline } from './lifeline.js';
+import { fingerprint, hasDied, newMemberName, ownerOf, sharesKernel, thisThread } from './owner.js';
+
+/** What an entry says of its member. */
+export type Topic = 'alive' | 'kind' | 'wait' | 'share' | 'pin' | 'slots' | 'token' | 'claim' | 'flock';
+
+/** A file named `topic.value.member`: it appears whole or not at all, and only one member ever makes it. */
+export interface Entry {
+  value: string;
+  member: string;
+  path: string;
+}
+
+const LONGEST_NAME = 240;
+const JOIN_TRIES = 20;
+
+/** The names in a folder that may be missing. */
+export function namesIn(folder: string): string[] {
+  try {
+    return fs.existsSync(folder) ? fs.readdirSync(folder) : [];
+  } catch (error) {
+    if (hasCode(error, 'ENOENT') || hasCode(error, 'ENOTDIR')) return [];
+    throw error;
+  }
+}
+
+/** `<file>.locks`, where connections meet without the kernel's help. The last one to close removes it. */
+export class SideFolder {
+  readonly path: string;
+  private name: string | undefined;
+  private lifeline: Lifeline | undefined;
+
+  constructor(
+    readonly file: string,
+    private readonly fd: number,
+    private readonly locksByFolder = false,
+  ) {
+    const name = basename(file);
+    const fits = Buffer.byteLength(name) <= LONGEST_NAME;
+    this.path = join(dirname(file), `${fits ? name : fingerprint(name).toString(36)}.locks`);
+  }
+
+  /** This connection's name in the folder. */
+  get member(): string {
+    this.name ??= newMemberName(thisThread());
+    return this.name;
+  }
+
+  pathOf(topic: Topic, value: string | number = '', member = this.member): string {
+    return join(this.path, `${topic}.${value}.${member}`);
+  }
+
+  add(topic: Topic, value: string | number = ''): void {
+    this.inside(() => fs.closeSync(fs.openSync(this.pathOf(topic, value), 'wx')));
+  }
+
+  has(topic: Topic, value: string | number = ''): boolean {
+    return fs.existsSync(this.pathOf(topic, value));
+  }
+
+  remove(topic: Topic, value: string | number = ''): void {
+    attempt(() => fs.unlinkSync(this.pathOf(topic, value)));
+  }
+
+  /** Takes this member's name out of the write lock, which frees it. */
+  removeName(): void {
+    attempt(() => fs.unlinkSync(join(this.path, 'writer', this.member)));
+  }
+
+  /** The values of this member's entries. */
+  own(topic: Topic): string[] {
+    const parts = namesIn(this.path).map((name) => name.split('.'));
+    return parts.filter(([about, , member]) => about === topic && member === this.name).map(([, value]) => value);
+  }
+
+  /** Clears away what an interrupted joining left. */
+  recover(): void {
+    if (!this.lifeline && this.name) this.removeAllOf(this.name);
+  }
+
+  /** The entries of other members, dead or alive. */
+  entries(topic: Topic): Entry[] {
+    const found: Entry[] = [];
+    for (const name of namesIn(this.path)) {
+      const [about, value = '', member = ''] = name.split('.');
+      if (about === topic && member !== this.name) found.push({ value, member, path: join(this.path, name) });
+    }
+    return found;
+  }
+
+  /** Clears away a member's entries once it is proved dead. */
+  isAlive(member: string): boolean {
+    const owner = ownerOf(member);
+    if (!owner) return false;
+    const cut = sharesKernel(owner) ? Lifeline.isCut((value) => this.pathOf('alive', value, member)) : undefined;
+    if (!(cut ?? hasDied(owner))) return true;
+    this.removeAllOf(member);
+    return false;
+  }
+
+  /** Runs a step that makes something in the folder, as a member of it. */
+  inside<Result>(step: () => Result): Result {
+    for (let tries = 1; ; tries++) {
+      try {
+        if (!this.lifeline) this.join();
+        return step();
+      } catch (error) {
+        // The last member may just have removed the folder, or the first may not have opened it to others yet.
+        const passing = hasCode(error, 'ENOENT') || (hasCode(error, 'EACCES') && this.isAboutToOpen());
+        if (!passing || tries === JOIN_TRIES) throw error;
+        if (!fs.existsSync(this.pathOf('alive'))) this.dropLifeline();
+        sleep(tries / 10);
+      }
+    }
+  }
+
+  /** Makes a folder that all who may write the database may write, whatever the umask. */
+  makeFolder(path: string): void {
+    const { mode, uid, gid } = fs.fstatSync(this.fd);
+    fs.mkdirSync(path);
+    if (!attempt(() => fs.chownSync(path, uid, gid))) attempt(() => fs.chownSync(path, -1, gid));
+    attempt(() => fs.chmodSync(path, 0o755 | (mode & 0o022)));
+  }
+
+  close(): void {
+    if (!this.lifeline) return;
+    attempt(() => this.removeAllOf(this.member));
+    this.dropLifeline();
+    attempt(() => {
+      const names = namesIn(this.path);
+      const writers = namesIn(join(this.path, 'writer'));
+      for (const member of new Set([...writers, ...names.map((name) => name.split('.')[2] ?? '')])) {
+        this.isAlive(member);
+      }
+      attempt(() => fs.rmdirSync(join(this.path, 'writer')));
+      fs.rmdirSync(this.path);
+    });
+  }
+
+  private join(): void {
+    if (!fs.existsSync(this.path)) {
+      // A folder made by a user who may only read would shut the writers out.
+      fs.accessSync(this.file, fs.constants.W_OK);
+      try {
+        this.makeFolder(this.path);
+      } catch (error) {
+        if (!hasCode(error, 'EEXIST')) throw error;
+      }
+    }
+    this.lifeline = new Lifeline((value) => this.pathOf('alive', value), this.locksByFolder);
+  }
+
+  private isAboutToOpen(): boolean {
+    return fs.existsSync(this.path) && attempt(() => fs.accessSync(this.file, fs.constants.W_OK));
+  }
+
+  private dropLifeline(): void {
+    this.lifeline?.close();
+    this.lifeline = undefined;
+  }
+
+  private removeAllOf(member: string): void {
+    const names = namesIn(this.path).filter((name) => name.endsWith(`.${member}`));
+    const proofs = names.filter((name) => name.startsWith('alive.'));
+    const rest = [
+      join(`claim..${member}`, member),
+      join('writer', member),
+      ...names.filter((name) => !proofs.includes(name)),
+    ];
+    const remove = (name: string): boolean => {
+      const path = join(this.path, name);
+      return attempt(() => fs.unlinkSync(path)) || !fs.existsSync(path) || attempt(() => fs.rmdirSync(path));
+    };
+    // The proof of death goes last, and only once nothing needs it.
+    if (rest.map(remove).every(Boolean)) proofs.forEach(remove);
+  }
+}

@@ -1,0 +1,127 @@
+import { numberOf, type Pool, poolOf, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
+import { checkSame } from '../base/self-check.js';
+import { addressOf } from '../format/block.js';
+import { ByteReader, ByteWriter, narrowed } from '../format/bytes.js';
+import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
+import { type Extent, footprint, type MapTree, NO_EXTENT, type State } from '../format/state.js';
+import type { SectorMap } from './sector-map.js';
+
+/** Appends a page to the log, and returns its place. */
+export type PageWriter = (id: number, bytes: Buffer, size: number) => number;
+
+const scratch = new ByteWriter();
+
+/** The leaves that an overlay changes: by pool, from a leaf's first number to the first of its entries. */
+type Touched = Map<number, number>[];
+
+/** Chains each leaf's entries in their order. */
+function chainByLeaf(ids: Float64Array, nextEntries: Int32Array, touched: Touched): void {
+  for (let end = nextEntries.length; end > 0; ) end = chainRun(ids, nextEntries, touched, end);
+}
+
+/** Takes the entries before `end` for as long as they are of one leaf, and returns where they start. */
+function chainRun(ids: Float64Array, nextEntries: Int32Array, touched: Touched, end: number): number {
+  const id = narrowed(ids[end - 1]);
+  const leaves = touched[poolOf(id)];
+  const first = numberOf(id) - slotOf(numberOf(id));
+  const firstId = sectorId(poolOf(id), first);
+  let start = end - 1;
+  nextEntries[start] = leaves.get(first) ?? -1;
+  for (; start > 0; start--) {
+    const distance = ids[start - 1] - firstId;
+    if (distance < 0 || distance >= 4 * PAGE_SLOTS || (distance & 3) !== 0) break;
+    nextEntries[start - 1] = start;
+  }
+  leaves.set(first, start);
+  return start;
+}
+
+function checkEncoded(page: MapPage, size: number): void {
+  const decoded = MapPage.decode(new ByteReader('the self-check').over(scratch.bytes, 0, size), page.level);
+  if (!decoded.equals(page)) checkSame('an encoded map page', decoded, page);
+}
+
+/** One writing of an overlay into pages. */
+class Fold {
+  readonly live: number[];
+  readonly nextEntries: Int32Array;
+  readonly touched: Touched = SECTOR_POOLS.map(() => new Map());
+
+  constructor(
+    private readonly map: SectorMap,
+    private readonly state: State,
+    private readonly writePage: PageWriter,
+  ) {
+    this.live = Array.from(state.segments.generations, (_, segment) => state.tree.live[segment] ?? 0);
+    this.nextEntries = new Int32Array(state.length);
+  }
+
+  /** `leaves` are the first numbers of the touched leaves under the page, ascending. */
+  rewrite(pool: Pool, level: number, first: number, old: Extent, leaves: Float64Array): Extent {
+    const { map, state } = this;
+    // The cached page is changed in place; with no place it matches no look-up, so older states read theirs again.
+    const page = map.page(state, pool, level, first, old.place, old.size) ?? new MapPage(level);
+    page.place = Number.NaN;
+    page.foundUnder = undefined;
+    this.count(old.place, old.size, -1);
+    if (level === 0) this.applyToLeaf(page, this.touched[pool].get(first) as number);
+    else this.applyToChildren(page, pool, first, leaves);
+
+    page.encode(scratch.reset());
+    const size = scratch.length;
+    if (SELF_CHECK) checkEncoded(page, size);
+    if (size === 0) return NO_EXTENT;
+    const id = pageId(pool, level, first);
+    page.place = this.writePage(id, scratch.bytes, size);
+    page.generation = map.generationAt(state, page.place);
+    map.keep(id, page);
+    this.count(page.place, size, 1);
+    return { place: page.place, size, count: page.count() };
+  }
+
+  private count(place: number, size: number, sign: number): void {
+    if (place === 0) return;
+    const { live } = this;
+    const segment = this.map.format.segmentOf(addressOf(place));
+    // Only a damaged page leads past the last segment.
+    if (segment >= this.state.segments.length) return;
+    while (live.length <= segment) live.push(0);
+    live[segment] += sign * footprint(size);
+  }
+
+  private applyToLeaf(page: MapPage, firstEntry: number): void {
+    const { ids, places, sizes } = this.state.overlay;
+    for (let entry = firstEntry; entry >= 0; entry = this.nextEntries[entry]) {
+      const slot = slotOf(ids[entry] >>> 2);
+      this.count(page.places[slot], page.sizes[slot], -1);
+      this.count(places[entry], sizes[entry], 1);
+      page.places[slot] = places[entry];
+      page.sizes[slot] = sizes[entry];
+    }
+  }
+
+  private applyToChildren(page: MapPage, pool: Pool, first: number, leaves: Float64Array): void {
+    const span = SLOT_SPANS[page.level];
+    for (let start = 0, end = 0; start < leaves.length; start = end) {
+      const slot = Math.floor((leaves[start] - first) / span);
+      while (end < leaves.length && leaves[end] < first + (slot + 1) * span) end++;
+      const old = { place: page.places[slot], size: page.sizes[slot], count: page.counts[slot] };
+      const under = page.level > 1 ? leaves.subarray(start, end) : leaves;
+      const child = this.rewrite(pool, page.level - 1, narrowed(first + slot * span), old, under);
+      page.places[slot] = child.place;
+      page.sizes[slot] = child.size;
+      page.counts[slot] = child.count;
+    }
+  }
+}
+
+/** Writes a state's overlay into new pages, and returns the tree that they make. Untouched pages are shared. */
+export function fold(map: SectorMap, state: State, writePage: PageWriter): MapTree {
+  const work = new Fold(map, state, writePage);
+  chainByLeaf(state.overlay.ids, work.nextEntries, work.touched);
+  const roots = state.tree.roots.map((root, pool) => {
+    const leaves = Float64Array.from(work.touched[pool].keys()).sort();
+    return leaves.length === 0 ? root : work.rewrite(pool, ROOT_LEVEL, 0, root, leaves);
+  });
+  return { roots, live: work.live };
+}

@@ -1,0 +1,137 @@
+import fs from 'node:fs';
+import { numberOf, poolOf } from '../base/sector-id.js';
+import { checkSame } from '../base/self-check.js';
+import type { Device } from '../device/device.js';
+import { FileDevice } from '../device/file-device.js';
+import { MemoryDevice } from '../device/memory-device.js';
+import { addressOf, BLOCK_HEADER_BYTES, BLOCK_SPAN, type BlockFormat, MAX_BLOCK_BYTES } from '../format/block.js';
+import { ByteReader } from '../format/bytes.js';
+import { MapPage, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
+import type { Extent, State } from '../format/state.js';
+import { CHECKSUM_BYTES } from '../format/xxhash.js';
+import type { Head } from '../log/head.js';
+
+/** The payload of a block that is not on the device yet. */
+type Staged = (address: number, generation: number) => { bytes: Buffer; start: number } | undefined;
+
+const REMEMBERED = 128;
+
+function remember<Value>(map: Map<number, Value>, key: number, value: Value): Value {
+  if (map.size >= REMEMBERED) map.clear();
+  map.set(key, value);
+  return value;
+}
+
+/**
+ * For the self-check: reads with none of the store's caches, and compares. Where the plain way finds no answer, as in
+ * a reused segment or on a test's own device, whose calls it counts or fails, nothing is compared. To keep the tests
+ * quick it remembers a few things by what can't change: a block by its checksum, a leaf by the root above it.
+ */
+export class PlainReads {
+  private readonly blocks = new Map<number, { checksum: bigint; generation: number; payload: Buffer }>();
+  private readonly leaves = new Map<number, { root: Extent; leaf: MapPage }>();
+  private readonly checksum = Buffer.alloc(CHECKSUM_BYTES);
+  private readonly raw = Buffer.alloc(MAX_BLOCK_BYTES);
+  /** Taken now, so that a test that watches the file system later does not see these reads. */
+  private readonly readSync = fs.readSync;
+
+  constructor(
+    private readonly device: Device,
+    private readonly format: BlockFormat,
+    private readonly head: Head,
+    private readonly staged: Staged,
+  ) {}
+
+  checkBlock(address: number, generation: number, offset: number, cached: ByteReader): void {
+    this.compare('the block cache', cached, this.payload(address, generation)?.subarray(offset, offset + cached.left));
+  }
+
+  checkHot(state: State, id: number, hot: ByteReader): void {
+    const found = this.locate(state, id);
+    if (found) this.compare(`hot sector ${id}`, hot, this.bytesAt(state, found.place, found.size));
+  }
+
+  checkPage(state: State, place: number, size: number, cached: MapPage): void {
+    const plain = this.page(state, place, size, cached.level);
+    if (plain && !cached.equals(plain)) this.fail('the page cache', cached, plain);
+  }
+
+  checkPlace(state: State, id: number, place: number, size: number): void {
+    const plain = this.locate(state, id);
+    if (plain && (plain.place !== place || (place !== 0 && plain.size !== size)))
+      this.fail(`the place of sector ${id}`, { place, size }, plain);
+  }
+
+  private compare(what: string, { bytes, at, end }: ByteReader, plain: Buffer | undefined): void {
+    if (plain && plain.compare(bytes, at, end) !== 0) this.fail(what, bytes.subarray(at, end), plain);
+  }
+
+  /** A file that was overwritten from outside is not the caches' fault. */
+  private fail(what: string, short: unknown, plain: unknown): void {
+    const { block, link } = this.head.tail;
+    if (this.read(this.checksum, block) > 0 && this.checksum.readInt32LE(0) === link) checkSame(what, short, plain);
+  }
+
+  private locate(state: State, id: number): { place: number; size: number } | undefined {
+    const { overlay, length } = state;
+    const entry = overlay.find(id, length);
+    if (entry >= 0) return { place: overlay.places[entry], size: overlay.sizes[entry] };
+    const leaf = this.leaf(state, id);
+    const slot = slotOf(numberOf(id));
+    return leaf && { place: leaf.places[slot], size: leaf.sizes[slot] };
+  }
+
+  private leaf(state: State, id: number): MapPage | undefined {
+    const number = numberOf(id);
+    const root = state.tree.roots[poolOf(id)];
+    if (!root || number < 0 || number >= SLOT_SPANS[ROOT_LEVEL + 1]) return undefined;
+    const key = id - 4 * slotOf(number);
+    const known = this.leaves.get(key);
+    if (known?.root === root) return known.leaf;
+    let page = this.page(state, root.place, root.size, ROOT_LEVEL);
+    while (page && page.level > 0) {
+      const slot = slotOf(Math.floor(number / SLOT_SPANS[page.level]));
+      page = this.page(state, page.places[slot], page.sizes[slot], page.level - 1);
+    }
+    return page && remember(this.leaves, key, { root, leaf: page }).leaf;
+  }
+
+  private page(state: State, place: number, size: number, level: number): MapPage | undefined {
+    if (place === 0) return new MapPage(0);
+    const bytes = this.bytesAt(state, place, size);
+    return bytes && MapPage.decode(new ByteReader('the self-check').over(bytes), level);
+  }
+
+  private bytesAt({ segments }: State, place: number, size: number): Buffer | undefined {
+    if (place === 0) return Buffer.alloc(0);
+    const address = addressOf(place);
+    const generation = segments.generations[this.format.segmentOf(address)];
+    const staged = this.staged(address, generation);
+    const start = (staged?.start ?? 0) + place - address * BLOCK_SPAN;
+    return (staged?.bytes ?? this.payload(address, generation))?.subarray(start, start + size);
+  }
+
+  private payload(address: number, generation: number): Buffer | undefined {
+    if (this.read(this.checksum, address) < CHECKSUM_BYTES) return undefined;
+    let block = this.blocks.get(address);
+    if (block?.checksum !== this.checksum.readBigInt64LE(0)) {
+      const { raw } = this;
+      const header = this.format.open(raw, 0, this.read(raw, address), address);
+      if (!header) return undefined;
+      const payload = Buffer.from(raw.subarray(BLOCK_HEADER_BYTES, BLOCK_HEADER_BYTES + header.length));
+      block = remember(this.blocks, address, {
+        checksum: raw.readBigInt64LE(0),
+        generation: header.generation,
+        payload,
+      });
+    }
+    return block.generation === generation ? block.payload : undefined;
+  }
+
+  private read(into: Buffer, position: number): number {
+    const { device } = this;
+    if (device instanceof MemoryDevice) return device.read(into, 0, into.length, position);
+    if (!(device instanceof FileDevice) || device.closed) return 0;
+    return this.readSync(device.fd, into, 0, into.length, device.offset + position);
+  }
+}

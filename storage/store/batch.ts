@@ -1,0 +1,330 @@
+import { corrupt, DeepError } from '../base/errors.js';
+import type { Interruption } from '../base/interruption.js';
+import type { Pool } from '../base/sector-id.js';
+import { thresholds } from '../base/thresholds.js';
+import type { BlockCache } from '../cache/block-cache.js';
+import type { HotSectors } from '../cache/hot-sectors.js';
+import type { Device } from '../device/device.js';
+import { type Anchor, writeAnchor } from '../format/anchor.js';
+import type { BlockFormat } from '../format/block.js';
+import { ByteReader } from '../format/bytes.js';
+import { type Checkpoint, encodeCheckpoint } from '../format/checkpoint.js';
+import { hasSlot, RECORD_ID } from '../format/map-page.js';
+import { Overlay } from '../format/recent-places.js';
+import type { State } from '../format/state.js';
+import { isReviewed } from '../format/state.js';
+import { Appender } from '../log/appender.js';
+import type { Custody } from '../log/custody.js';
+import type { Durability } from '../log/durability.js';
+import type { FreeSpace } from '../log/free-space.js';
+import type { ChangeListener, Head } from '../log/head.js';
+import type { Tail } from '../log/log-reader.js';
+import { Allocator } from '../map/allocator.js';
+import { fold } from '../map/map-fold.js';
+import { PlainReads } from '../map/plain-reads.js';
+import { SectorMap } from '../map/sector-map.js';
+
+export interface BatchParts {
+  name: string;
+  device: Device;
+  format: BlockFormat;
+  cache: BlockCache;
+  hot: HotSectors;
+  head: Head;
+  custody: Custody;
+  durability: Durability;
+  freeSpace: FreeSpace;
+  interruption: Interruption;
+  /** Told what a rollback undoes. */
+  listener: ChangeListener;
+  mapBudget: number;
+}
+
+type Working = { -readonly [Field in keyof State]: State[Field] };
+
+/** The commit in the making, under the write lock. One object serves each in turn. */
+export class Batch {
+  readonly map: SectorMap;
+  /** Only under `SELF_CHECK`. */
+  readonly plain: PlainReads | undefined;
+  /** The head with the batch's changes so far. */
+  state!: Working;
+  isOpen = false;
+  /** Whether its commit will be marked as reviewed. It starts as the last commit was. */
+  reviewed = false;
+  private readonly appender: Appender;
+  private readonly stagedReader: ByteReader;
+  private claims: { segment: number; generation: number; wasGeneration: number; wasFreedAt: number }[] = [];
+  private readonly allocator: Allocator;
+
+  constructor(private readonly parts: BatchParts) {
+    this.appender = new Appender(parts.device, parts.format, {
+      claimSegment: (generation) => this.claimSegment(generation),
+      beforeWrite: (spilled) => parts.custody.check(spilled),
+      afterCommit: parts.custody.confirmLock,
+      confirm: (stands) => parts.durability.confirm(stands),
+    });
+    this.stagedReader = new ByteReader(parts.name);
+    if (SELF_CHECK)
+      this.plain = new PlainReads(parts.device, parts.format, parts.head, (address, generation) =>
+        this.isOpen ? this.appender.staged(address, generation) : undefined,
+      );
+    this.map = new SectorMap(parts.format, this, parts.mapBudget);
+    this.allocator = new Allocator(this.map);
+  }
+
+  get isEmpty(): boolean {
+    const committed = this.parts.head.state;
+    return this.state.overlay === committed.overlay && this.state.length === committed.length;
+  }
+
+  /** Whether only a checkpoint can commit it. */
+  get isBulk(): boolean {
+    return this.appender.detached;
+  }
+
+  /** The log position that it has reached. */
+  get position(): number {
+    const { address, generation } = this.appender.next;
+    return this.parts.format.positionOf(address, generation);
+  }
+
+  begin(): void {
+    const { head, durability, interruption } = this.parts;
+    // Only a caller that was stopped leaves a batch open.
+    if (this.isOpen) interruption.happened = true;
+    interruption.check();
+    const { checkpoint, version, time, segments, tree, overlay, length, reviewed } = head.state;
+    this.state = { checkpoint, version, time, segments, tree, overlay, length, reviewed };
+    this.appender.begin(head.tail, durability.position);
+    this.reviewed = isReviewed(head.state);
+    this.isOpen = true;
+  }
+
+  /** Reads part of a block, be it staged or on the device. */
+  read(address: number, generation: number, offset: number, size: number): ByteReader {
+    const staged = this.isOpen ? this.appender.staged(address, generation) : undefined;
+    if (staged) return this.stagedReader.over(staged.bytes, staged.start + offset, size);
+    const cached = this.parts.cache.read(address, generation, offset, size);
+    if (SELF_CHECK) this.plain?.checkBlock(address, generation, offset, cached);
+    return cached;
+  }
+
+  allocate(pool: Pool): number {
+    const committed = this.parts.head.state;
+    const id = this.allocator.allocate(this.state, committed, pool);
+    if (SELF_CHECK) for (const state of [this.state, committed]) this.plain?.checkPlace(state, id, 0, 0);
+    return id;
+  }
+
+  /** With `hot`, the sector is also cached, as one that is likely to be read again. */
+  put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
+    if (!hasSlot(id)) throw corrupt(this.parts.name, `something refers to sector ${id}, which can't exist`);
+    this.parts.interruption.guard(() => {
+      const place = this.appender.add(id, bytes, start, size);
+      if (hot) this.parts.hot.set(id, bytes, start, size);
+      else this.parts.hot.delete(id);
+      this.record(id, size === 0 ? 0 : place, size);
+    });
+  }
+
+  free(id: number): void {
+    this.put(id, this.stagedReader.bytes, 0, 0, false);
+  }
+
+  /** Writes a sector again as it is. */
+  move(id: number, sector: ByteReader): void {
+    const size = sector.left;
+    this.parts.interruption.guard(() => this.record(id, this.appender.add(id, sector.bytes, sector.at, size), size));
+  }
+
+  /** Has the next checkpoint write the map pages above a sector afresh. */
+  touch(id: number): void {
+    const place = this.map.locate(this.state, id);
+    this.appender.detached = true;
+    this.parts.interruption.guard(() => this.record(id, place, place === 0 ? 0 : this.map.size));
+  }
+
+  closeBlock(): void {
+    this.parts.interruption.guard(() => this.appender.closeBlock());
+  }
+
+  hasRoomBelow(segment: number): boolean {
+    return this.parts.freeSpace.lowestFree() < segment;
+  }
+
+  leaveSegment(): void {
+    this.parts.interruption.guard(() => this.appender.jump());
+  }
+
+  /** The state as it is now, to read from or to go back to. */
+  mark(): State {
+    const { checkpoint, version, time, segments, tree, overlay, length, reviewed } = this.state;
+    return { checkpoint, version, time, segments, tree, overlay, length, reviewed };
+  }
+
+  rollbackTo(mark: State): void {
+    const { interruption } = this.parts;
+    // Nothing of this batch will be committed.
+    if (interruption.happened) return;
+    const undone = interruption.guard(() => this.rewind(mark));
+    // Others replay every record of a chained commit, so the undone ones are answered by records of what now holds.
+    try {
+      for (const id of new Set(undone)) {
+        if (this.appender.detached) return;
+        const place = this.map.locate(this.state, id);
+        if (place === 0) this.free(id);
+        else this.move(id, this.map.read(this.state, place, this.map.size));
+      }
+    } catch (error) {
+      // A checkpoint needs no such answers, so the rollback holds.
+      this.appender.detached = true;
+      if (!(error instanceof DeepError)) throw error;
+    }
+  }
+
+  abort(): void {
+    const { head, cache, interruption } = this.parts;
+    interruption.guard(() => {
+      this.rewind(head.state);
+      for (const claim of this.claims.reverse())
+        head.state.segments.set(claim.segment, claim.wasGeneration, claim.wasFreedAt);
+      if (this.appender.detached) {
+        // Other bytes will come to lie at the same addresses, under the same generations.
+        cache.clear();
+        this.map.clear();
+      }
+      this.allocator.restart();
+      this.end();
+    });
+  }
+
+  /** Forgets the batch without undoing it, for a store that reads its head again. */
+  drop(): void {
+    this.end();
+    this.map.clear();
+    this.allocator.restart();
+  }
+
+  /** Has the commit make a new version. */
+  raiseVersion(): void {
+    this.state.version++;
+    this.state.time = Math.max(0, Date.now());
+  }
+
+  /** Commits with one append. */
+  append(): void {
+    const { head, freeSpace, interruption } = this.parts;
+    const time = this.state.version > head.state.version ? this.state.time : undefined;
+    interruption.guard(() => {
+      head.extend(this.appender.finish(this.reviewed, time), time, this.reviewed);
+      this.end();
+    });
+    freeSpace.pad();
+  }
+
+  /** Commits by writing the map, syncing, and moving the anchor. `sameData` says that sectors were only moved. */
+  checkpoint(sameData: boolean): void {
+    const { head, durability, format, interruption } = this.parts;
+    const { appender } = this;
+    interruption.guard(() => {
+      this.foldOverlay();
+      appender.closeBlock();
+      const start = appender.next;
+      const checkpoint = this.describe(sameData, format.segmentOf(start.address));
+      const tail = this.writeRecord(checkpoint);
+      durability.barrier();
+      this.parts.custody.checkWritten(tail);
+      const vouched = format.positionOf(tail.address, tail.generation);
+      this.moveAnchor({ ...start, sequence: head.anchor().sequence + 1, checkpoint: checkpoint.number, vouched });
+      head.adopt(checkpoint, tail, this.reviewed);
+      this.end();
+    });
+  }
+
+  private describe(sameData: boolean, tailSegment: number): Checkpoint {
+    const { tree, version, time } = this.state;
+    const number = this.state.checkpoint + 1;
+    const segments = this.state.segments.prefix(this.state.segments.neededLength(this.parts.freeSpace.horizon()));
+    for (let segment = 0; segment < segments.length; segment++) {
+      if (segments.inUse(segment) && !tree.live[segment] && segment !== tailSegment) segments.freedAt[segment] = number;
+    }
+    return { number, version, time, sameAs: sameData ? this.parts.head.position : 0, tree, segments };
+  }
+
+  private writeRecord(checkpoint: Checkpoint): Tail {
+    const record = encodeCheckpoint(checkpoint);
+    const claimed = this.claims.length;
+    for (let at = 0; at < record.length; at += thresholds.recordPieceBytes) {
+      this.appender.add(RECORD_ID, record, at, Math.min(thresholds.recordPieceBytes, record.length - at));
+    }
+    const tail = this.appender.finish(this.reviewed);
+    // The record can't list the segments that it runs into; a reader learns of them from its jumps.
+    for (const { segment, generation } of this.claims.slice(claimed)) checkpoint.segments.set(segment, generation, 0);
+    return tail;
+  }
+
+  private moveAnchor(anchor: Anchor): void {
+    const { device, format, head, durability } = this.parts;
+    try {
+      writeAnchor(device, format, anchor);
+    } catch (error) {
+      // One whole copy is enough for others to follow it, so then the checkpoint stands.
+      if (!durability.confirm(() => head.anchor().sequence === anchor.sequence)) throw error;
+    }
+  }
+
+  private record(id: number, place: number, size: number): void {
+    const { state } = this;
+    state.overlay.add(id, place, size);
+    state.length++;
+    if (state.length >= thresholds.foldEntries) this.foldOverlay();
+    this.spillIfFull();
+  }
+
+  private spillIfFull(): void {
+    if (this.appender.stagedBytes > thresholds.spillBytes) this.appender.spill();
+  }
+
+  private foldOverlay(): void {
+    const { state, appender } = this;
+    appender.detached = true;
+    // Damage then costs either pages, which salvage can do without, or sectors, but not both.
+    appender.closeBlock();
+    state.tree = fold(this.map, state, (id, bytes, size) => {
+      const place = appender.add(id, bytes, 0, size);
+      this.spillIfFull();
+      return place;
+    });
+    appender.closeBlock();
+    state.overlay = new Overlay();
+    state.length = 0;
+  }
+
+  /** Returns the ids of the entries that it dropped, unless the overlay has been folded since. */
+  private rewind(mark: State): number[] {
+    const { listener } = this.parts;
+    const folded = mark.overlay !== this.state.overlay;
+    const undone = folded ? [] : mark.overlay.idsBetween(mark.length, mark.overlay.length);
+    if (folded) listener.everythingChanged();
+    for (const id of undone) listener.sectorChanged(id);
+    mark.overlay.truncate(mark.length);
+    Object.assign(this.state, mark);
+    return undone;
+  }
+
+  private claimSegment(generation: number): number {
+    const { segments } = this.state;
+    const segment = this.parts.freeSpace.lowestFree();
+    const wasFreedAt = segments.freedAt[segment] ?? 1;
+    this.claims.push({ segment, generation, wasGeneration: segments.generations[segment] ?? 0, wasFreedAt });
+    segments.set(segment, generation, 0);
+    return segment;
+  }
+
+  private end(): void {
+    if (this.claims.length > 0) this.claims = [];
+    this.appender.reset();
+    this.isOpen = false;
+  }
+}

@@ -1,0 +1,93 @@
+import { Pool, poolOf, sectorId } from '../base/sector-id.js';
+import { thresholds } from '../base/thresholds.js';
+import type { Device } from '../device/device.js';
+import { BlockFlag, type BlockFormat, eachRecord, placeOf } from '../format/block.js';
+import { ByteReader } from '../format/bytes.js';
+import { PAGE_SLOTS, pageOf, RECORD_ID, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
+import { LogReader } from '../log/log-reader.js';
+import type { Batch } from './batch.js';
+
+/** Segments in use may take this many times their live bytes, and some slack, before any is cleaned. */
+const TOLERATED_SPREAD = 1.5;
+/** At that spread, winning a byte back costs at most two moved. */
+const MOVED_PER_WRITTEN_BYTE = 3;
+
+/** Empties segments by writing what is live in them again, as part of a checkpoint. */
+export class Cleaner {
+  private readonly log: LogReader;
+  private readonly sector: ByteReader;
+  /** The generations of segments that can't be emptied because of damage. Verifying reports it. */
+  private readonly damaged = new Set<number>();
+
+  constructor(
+    name: string,
+    device: Device,
+    private readonly format: BlockFormat,
+    private readonly batch: Batch,
+  ) {
+    this.log = new LogReader(name, device, format);
+    this.sector = new ByteReader(name);
+  }
+
+  /** Does an amount of work that follows the bytes written since the last checkpoint, which ended in `generation`. */
+  clean(writtenBytes: number, generation: number): void {
+    const { segmentBytes } = this.format;
+    const { segments, tree } = this.batch.state;
+    // Live counts are as of the last checkpoint, so they say nothing of later segments.
+    const settled = segments.generations.flatMap((its, segment) =>
+      segments.inUse(segment) && its < generation && !this.damaged.has(its) ? [segment] : [],
+    );
+    const liveIn = (segment: number): number => tree.live[segment] ?? 0;
+    const live = settled.reduce((sum, segment) => sum + liveIn(segment), 0);
+    const tolerated = (TOLERATED_SPREAD * live) / segmentBytes + thresholds.slackSegments;
+    let budget = MOVED_PER_WRITTEN_BYTE * writtenBytes;
+    let excess = (settled.length - tolerated) * segmentBytes;
+    const emptied = new Set<number>();
+    const empty = (segment: number): void => {
+      if (liveIn(segment) > 0 && !emptied.has(segment) && !this.evacuate(segment))
+        this.damaged.add(segments.generations[segment]);
+      emptied.add(segment);
+      budget -= liveIn(segment);
+      excess -= segmentBytes - liveIn(segment);
+    };
+
+    for (const segment of excess > 0 ? settled.toSorted((a, b) => liveIn(a) - liveIn(b)) : []) {
+      if (excess <= 0 || budget <= 0) break;
+      empty(segment);
+    }
+    // After much was deleted, a few segments far out would keep the file long.
+    const inUse = segments.freedAt.filter((freedAt) => freedAt === 0).length;
+    const far = Math.max(tolerated, inUse) * 1.15 + 2 * thresholds.slackSegments;
+    for (const segment of settled.reverse()) {
+      if (segment < far || budget <= 0 || !this.batch.hasRoomBelow(segment)) break;
+      empty(segment);
+    }
+  }
+
+  /** Returns whether it read as far as the jump that ends a full segment. */
+  evacuate(segment: number): boolean {
+    const { log, batch } = this;
+    log.start(this.format.segmentStart(segment), batch.state.segments.generations[segment]);
+    for (let header = log.next(); header; header = log.next()) {
+      if (header.flags & BlockFlag.Jump) return true;
+      const { bytes, at } = log.payload;
+      eachRecord(log.payload, (id, offset, size) => {
+        if (size === 0 || id === RECORD_ID) return;
+        const place = placeOf(log.address, offset);
+        if (poolOf(id) === Pool.Map) this.releasePage(id, place);
+        else if (batch.map.locate(batch.state, id) === place)
+          batch.move(id, this.sector.over(bytes, at + offset, size));
+      });
+    }
+    return false;
+  }
+
+  private releasePage(id: number, place: number): void {
+    const { map, state } = this.batch;
+    const { pool, level, first } = pageOf(id);
+    const slot = (first / SLOT_SPANS[level + 1]) % PAGE_SLOTS;
+    const current =
+      level === ROOT_LEVEL ? state.tree.roots[pool].place : map.descend(state, pool, first, level + 1)?.places[slot];
+    if (current === place) this.batch.touch(sectorId(pool, first));
+  }
+}

@@ -5,7 +5,7 @@ import { setImmediate as nextCallback } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import pg from 'pg';
 import { open } from '../dist/index.js';
-import { startServer } from '../test/postgres/server.mjs';
+import { startServer } from '../test/engine/postgres/support/server.mjs';
 
 const READ = "SELECT doc->'address'->>'city' AS city FROM people WHERE id = $1";
 const UPDATE = "UPDATE people SET doc = jsonb_set(doc, '{age}', to_jsonb((doc->>'age')::int + 1)) WHERE id = $1";

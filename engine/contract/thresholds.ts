@@ -93,8 +93,6 @@ export const thresholds = {
   leavesPerStep: 64,
 
   // Walks over a whole database
-  /** The ids that share one block of bits. A multiple of 8. */
-  idsPerChunk: 2 ** 15,
   /** The containers that share one block of reference counts. */
   balancesPerChunk: 4096,
 

@@ -1,5 +1,5 @@
-import { thresholds } from '../../engine/contract/thresholds.js';
 import { numberOf, poolOf } from './sector-id.js';
+import { thresholds } from './thresholds.js';
 
 /** A set of sector ids at a bit each, for walks over a whole database. */
 export class IdSet {

@@ -50,6 +50,8 @@ export const thresholds = {
   memoryChunkBytes: 2 ** 16,
   /** Positions are kept in 32-bit tables, so the ring starts afresh before they overflow. */
   lastRingPosition: 2 ** 31 - 2 ** 16,
+  /** The ids that share one block of bits in an `IdSet`. A multiple of 8. */
+  idsPerChunk: 2 ** 15,
   /** Below this length a loop beats a call into the runtime. */
   shortCopyBytes: 56,
   /** A longer key is hashed in pieces. At most 2^15. */

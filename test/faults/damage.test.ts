@@ -1,12 +1,12 @@
-import './open-on.js';
+import './support/open-on.js';
 import assert from 'node:assert/strict';
 import { describe, expect, test } from 'vitest';
 import { ANCHOR_ADDRESSES } from '../../storage/format/anchor.js';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { blocksOf } from './forgery.js';
-import { KEY } from './open-on.js';
-import { readDamaged, sampleFile } from './sample.js';
+import { blocksOf } from './support/forgery.js';
+import { KEY } from './support/open-on.js';
+import { readDamaged, sampleFile } from './support/sample.js';
 
 const FORMAT_BYTES = [12, 13];
 

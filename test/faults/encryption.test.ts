@@ -1,4 +1,4 @@
-import './open-on.js';
+import './support/open-on.js';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
@@ -8,12 +8,12 @@ import { CIPHER_TRAILER_BYTES } from '../../storage/format/cipher.js';
 import { expectCode } from '../support/database.js';
 import { seeded } from '../support/random.js';
 import { long, scratchFile, scratchFolder } from '../support/scratch.js';
-import { Disk, Platter } from './disk.js';
-import { blocksOf, formatOf, reseal, resealIdentity } from './forgery.js';
-import { KEY, openOn } from './open-on.js';
-import { lifeOf, recover } from './power-cuts.js';
-import { Recording } from './recording.js';
-import { readDamaged, sampleFile } from './sample.js';
+import { Disk, Platter } from './support/disk.js';
+import { blocksOf, formatOf, reseal, resealIdentity } from './support/forgery.js';
+import { KEY, openOn } from './support/open-on.js';
+import { lifeOf, recover } from './support/power-cuts.js';
+import { Recording } from './support/recording.js';
+import { readDamaged, sampleFile } from './support/sample.js';
 
 const options = { encryptionKey: KEY };
 const NONCE_BYTES = 12;

@@ -1,4 +1,4 @@
-import './open-on.js';
+import './support/open-on.js';
 import { createContext, runInContext } from 'node:vm';
 import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
@@ -10,10 +10,10 @@ import { RECORD_ID } from '../../storage/format/map-page.js';
 import { idsInUse } from '../../storage/map/map-walk.js';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { Disk } from './disk.js';
-import { blocksOf, formatOf, reseal, resealIdentity, scramble } from './forgery.js';
-import { openOn } from './open-on.js';
-import { planted, richFile } from './planting.js';
+import { Disk } from './support/disk.js';
+import { blocksOf, formatOf, reseal, resealIdentity, scramble } from './support/forgery.js';
+import { openOn } from './support/open-on.js';
+import { planted, richFile } from './support/planting.js';
 
 const ROUNDS = long ? 200 : 30;
 /** Not a measure of speed: it only turns an endless loop into a failure. */

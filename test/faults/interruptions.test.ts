@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest';
 import { connect, expectCode, reopen, scratchDatabase } from '../support/database.js';
 import { useThresholds } from '../support/thresholds.js';
-import { expectSound, fromFullStack, stopAfter, WAYS, withAccounts } from './interrupting.js';
+import { expectSound, fromFullStack, stopAfter, WAYS, withAccounts } from './support/interrupting.js';
 
 function bank(options = {}) {
   useThresholds({

@@ -1,13 +1,13 @@
-import './open-on.js';
+import './support/open-on.js';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { assign, flush } from './actions.js';
-import { FailingDisk, failsWithIo, OUTAGES } from './failing-disk.js';
-import { type Moment, momentIn, NEW_FILE, withVersion } from './moment.js';
-import { KEY, openOn } from './open-on.js';
-import { lifeOf, recover } from './power-cuts.js';
-import type { Recording } from './recording.js';
+import { assign, flush } from './support/actions.js';
+import { FailingDisk, failsWithIo, OUTAGES } from './support/failing-disk.js';
+import { type Moment, momentIn, NEW_FILE, withVersion } from './support/moment.js';
+import { KEY, openOn } from './support/open-on.js';
+import { lifeOf, recover } from './support/power-cuts.js';
+import type { Recording } from './support/recording.js';
 
 const PHASES = ['commit', 'bulk commit', 'checkpoint', 'cleaning', 'optimize', 'close'];
 const SHARES = [0, 0.01, 0.5, 0.999];

@@ -1,11 +1,11 @@
-import './open-on.js';
+import './support/open-on.js';
 import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { seeded } from '../support/random.js';
-import { assign, flush, optimize, populate } from './actions.js';
-import { KEY } from './open-on.js';
-import { cutEverywhere } from './power-cuts.js';
-import { Recording, type Setup } from './recording.js';
+import { assign, flush, optimize, populate } from './support/actions.js';
+import { KEY } from './support/open-on.js';
+import { cutEverywhere } from './support/power-cuts.js';
+import { Recording, type Setup } from './support/recording.js';
 
 // Each case has the disk ignore one of the library's syncs, to show that the power-loss test would miss it.
 

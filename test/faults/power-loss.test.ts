@@ -1,11 +1,11 @@
-import './open-on.js';
+import './support/open-on.js';
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { bundledPowerCuts } from './bundle.js';
-import { KEY } from './open-on.js';
-import type { Counts } from './power-cuts.js';
+import { bundledPowerCuts } from './support/bundle.js';
+import { KEY } from './support/open-on.js';
+import type { Counts } from './support/power-cuts.js';
 
 const { cutEverywhere, lifeOf } = await bundledPowerCuts();
 

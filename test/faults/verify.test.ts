@@ -1,4 +1,4 @@
-import './open-on.js';
+import './support/open-on.js';
 import { expect, test } from 'vitest';
 import { Ref } from '../../engine/contract/values.js';
 import { ORPHANAGES_ID, Reference, ROOT_ID } from '../../engine/sector/layouts/reference.js';
@@ -6,10 +6,10 @@ import { SHAPE_SECTORS } from '../../engine/sector/layouts/shapes.js';
 import { DigestIndex } from '../../engine/sector/trees/digest-index.js';
 import { handleOf } from '../../src/handles/handle.js';
 import { Pool } from '../../storage/base/sector-id.js';
-import { Disk } from './disk.js';
-import { blocksOf } from './forgery.js';
-import { openOn } from './open-on.js';
-import { planted, richFile } from './planting.js';
+import { Disk } from './support/disk.js';
+import { blocksOf } from './support/forgery.js';
+import { openOn } from './support/open-on.js';
+import { planted, richFile } from './support/planting.js';
 
 const file = richFile();
 

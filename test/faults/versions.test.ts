@@ -1,15 +1,15 @@
-import './open-on.js';
+import './support/open-on.js';
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { expectCode } from '../support/database.js';
 import { seeded } from '../support/random.js';
 import { long, scratchFile } from '../support/scratch.js';
-import { optimize } from './actions.js';
-import { Disk, Platter } from './disk.js';
-import { keptVersions, textOf } from './moment.js';
-import { KEY, openOn } from './open-on.js';
-import { recover } from './power-cuts.js';
-import { Recording } from './recording.js';
+import { optimize } from './support/actions.js';
+import { Disk, Platter } from './support/disk.js';
+import { keptVersions, textOf } from './support/moment.js';
+import { KEY, openOn } from './support/open-on.js';
+import { recover } from './support/power-cuts.js';
+import { Recording } from './support/recording.js';
 
 function afterPowerCut(life: Recording, random): Recording {
   const platter = new Platter(life.start);

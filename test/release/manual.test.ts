@@ -1,7 +1,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
-import { freshSchema, useServer } from '../postgres/support.js';
+import { freshSchema, useServer } from '../engine/postgres/support/servers.js';
 import { projectRoot } from '../support/build.js';
 import { openForTest } from '../support/database.js';
 import { ADDON, node, REQUIRED, run, usePackage } from './install.js';

@@ -4,7 +4,7 @@ import { setTimeout as delay, setImmediate as turn } from 'node:timers/promises'
 import { describe, expect, test, vi } from 'vitest';
 import { importFile } from '../../src/formats/index.js';
 import { classNameOf, SortedMap, tied } from '../../src/index.js';
-import { records, workspace } from '../cli/run.js';
+import { records, workspace } from '../src/cli/run.js';
 import { connect, expectCode, openForTest, reopen, scratchDatabase, targetOf } from '../support/database.js';
 import { scratchFile } from '../support/scratch.js';
 

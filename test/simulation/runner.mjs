@@ -16,7 +16,7 @@ const STAND_INS = {
     export * from './src/handles/garbage.ts';
     export const collectGarbage = () => collect(force);`,
   'owner.js': `
-    export * from './storage/locks/owner.ts';
+    export * from './storage/locks/side/owner.ts';
     export const randomToken = () => 1 + Math.floor(Math.random() * 2 ** 40);`,
 };
 

@@ -1,9 +1,9 @@
-import '../faults/open-on.js';
+import '../faults/support/open-on.js';
 import { afterEach, expect, test, vi } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { atExit } from '../../storage/base/at-exit.js';
-import { FailingDisk, OUTAGES } from '../faults/failing-disk.js';
-import { openOn } from '../faults/open-on.js';
+import { FailingDisk, OUTAGES } from '../faults/support/failing-disk.js';
+import { openOn } from '../faults/support/open-on.js';
 import { expectCode } from '../support/database.js';
 
 afterEach(() => vi.useRealTimers());

@@ -1,12 +1,12 @@
-import '../faults/open-on.js';
+import '../faults/support/open-on.js';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';
 import { publishOver } from '../../src/cli/io/temporary-file.js';
 import { isSameFile } from '../../storage/device/file-names.js';
-import { failsWithIo } from '../faults/failing-disk.js';
-import { openOn } from '../faults/open-on.js';
-import { lifeOf, recover } from '../faults/power-cuts.js';
+import { failsWithIo } from '../faults/support/failing-disk.js';
+import { openOn } from '../faults/support/open-on.js';
+import { lifeOf, recover } from '../faults/support/power-cuts.js';
 import { seeded } from '../support/random.js';
 import { scratchFile, scratchFolder } from '../support/scratch.js';
 

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { FileDevice } from '../../../storage/device/file-device.js';
-import { Platter, type Step } from '../../faults/disk.js';
+import { Platter, type Step } from '../../faults/support/disk.js';
 
 let current: Drive | undefined;
 

@@ -1,9 +1,0 @@
-import { conformance } from '../conformance/suite.js';
-import { modelTest } from '../model/model.js';
-import { long } from '../support/scratch.js';
-import { factoryOn, useServer } from './support.js';
-
-const factory = factoryOn(useServer());
-
-conformance('PostgreSQL', factory, long ? undefined : ['at the root', 'in a transaction']);
-modelTest('PostgreSQL', factory, 10);

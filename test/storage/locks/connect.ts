@@ -1,0 +1,27 @@
+import { closeSync, openSync } from 'node:fs';
+import { openCoordinator } from '../../../storage/locks/index.js';
+
+export { thisThread } from '../../../storage/locks/side/owner.js';
+
+/** A coordinator with a descriptor of its own, as a connection has. */
+export function connect(path: string, options = {}) {
+  const settings = {
+    name: path,
+    locking: 'auto',
+    lockTimeout: 20_000,
+    maxTransactions: 255,
+    readOnly: false,
+    ...options,
+  };
+  const fd = openSync(path, settings.readOnly ? 'r' : 'a+');
+  const coordinator = openCoordinator({ ...settings, path, fd });
+  const close = coordinator.close.bind(coordinator);
+  let isOpen = true;
+  return Object.assign(coordinator, {
+    close() {
+      close();
+      if (isOpen) closeSync(fd);
+      isOpen = false;
+    },
+  });
+}

@@ -24,7 +24,7 @@ import {
 import { exportValue } from './operations/export.js';
 import { addDefaults, importValue } from './operations/import.js';
 import { Branch, checkTag, checkVersion, restore, Snapshot } from './operations/snapshot-and-branch.js';
-import { statsOf, verifying } from './operations/verify-and-stats.js';
+import { verifying } from './operations/verify.js';
 import { type Change, type WatchOptions, watch } from './operations/watching.js';
 import { Promises } from './promises.js';
 import { append } from './transactions/append.js';
@@ -189,7 +189,7 @@ export class Database<Data = Untyped> {
 
   /** Sizes and counts. */
   stats(): Stats {
-    return this.#connection.call(() => statsOf(this.#connection));
+    return this.#connection.call((engine) => engine.stats());
   }
 
   /** Writes a consistent copy to a new file, while others go on working. */

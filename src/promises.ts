@@ -5,7 +5,7 @@ import { pathOf } from './connection/options.js';
 import { isObject, refOf } from './handles/handle.js';
 import { exporting } from './operations/export.js';
 import { importing } from './operations/sliced-import.js';
-import { verifying } from './operations/verify-and-stats.js';
+import { verifying } from './operations/verify.js';
 import { type TakeOptions, take } from './operations/watching.js';
 import { handleBehind } from './ties/create-if-missing.js';
 import { checkOptions, checkSignal, checkType } from './values/arguments.js';

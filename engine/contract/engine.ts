@@ -1,3 +1,4 @@
+import type { Caches } from '../../storage/base/caches.js';
 import type { Task } from '../../storage/base/task.js';
 import type { LockKind } from '../../storage/locks/side/coordinator.js';
 import type { Comparator } from './key-order.js';
@@ -54,8 +55,6 @@ export interface Host {
   repaired?(view: View, roots: Pick<Engine, 'name' | 'root' | 'catalog'>): void;
   /** Whether a call into the engine has begun and not ended. Work that comes from the event loop then recovers first. */
   hasUnfinishedCall?(): boolean;
-  /** The part of the handles' share of the cache that the engine may use for now. */
-  spareBytes?(): number;
 }
 
 /** Checked options with their defaults filled in. `undefined` means that the user did not choose. */
@@ -68,8 +67,7 @@ export interface EngineOptions {
   sync: SyncMode;
   locking: LockKind;
   lockTimeout: number;
-  /** The engine's share of the user's `cacheSize`, in bytes. */
-  cacheSize: number;
+  caches: Caches;
   maxTransactions: number;
   fileOffset: number;
   maxBuckets: number | undefined;
@@ -190,8 +188,6 @@ export interface Engine {
   backup(path: string): Task<void>;
   stats(): Stats;
 
-  /** Gives back what it has borrowed beyond the host's `spareBytes`. */
-  trimCache?(): void;
   /**
    * After a call that was cut short at any point: rolls back the live view, gives up that call's hold on the lock,
    * and trusts nothing in memory. It may be cut short itself, and repeated.

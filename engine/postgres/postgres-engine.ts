@@ -1,12 +1,12 @@
 import { finish, type Task } from '../../storage/base/task.js';
 import type { Engine, Feature, History, OptimizeResult, Stats, Unlock, VerifyResult } from '../contract/engine.js';
+import { noteCommit } from '../contract/freshness.js';
 import type { Ref } from '../contract/values.js';
 import type { PinnedView, Transaction, View } from '../contract/view.js';
 import { Connection } from './commit/parts.js';
 import { flush, optimize, stats } from './jobs/maintenance.js';
 import { prefetch } from './jobs/prefetch.js';
 import { verify } from './jobs/verify.js';
-import { noteCommit } from './reads/present.js';
 import { VERSION } from './tables/queries.js';
 import { CATALOG, type Schema } from './tables/schema.js';
 import { LiveView } from './views/live-view.js';
@@ -117,15 +117,15 @@ export class PostgresEngine implements Engine {
   }
 
   recover(): void {
-    const { lock, orphans, caches } = this.#connection;
+    const { lock, orphans } = this.#connection;
     this.live.recover();
     // A commit on its way may rely on the lock, so that goes last.
     this.server.settle();
     lock.recover();
     this.server.releaseAbandoned();
     orphans.recover();
-    caches.clear();
-    noteCommit();
+    this.server.options.caches.clear();
+    noteCommit('server');
   }
 
   close(): void {

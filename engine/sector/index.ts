@@ -1,13 +1,12 @@
-import type { FirstSectors } from '../../storage/log/create.js';
-import { Store } from '../../storage/store/store.js';
-import { type Opened, openDevice, type StoreOptions } from '../../storage/store/store-setup.js';
+import type { FirstSectors, StoreOptions } from '../../storage/index.js';
+import { Store } from '../../storage/index.js';
 import type { EngineOptions } from '../contract/engine.js';
 import { HistoryRoot } from './layouts/history-root.js';
 import { CATALOG_ID, FIRST_STAMP, ORPHANAGES_ID, Reference, ROOT_ID } from './layouts/reference.js';
 import type { Sector } from './layouts/sector.js';
 import { encodeSettings, Settings } from './layouts/settings.js';
 import { EMPTY_SHAPES, SHAPE_SECTORS } from './layouts/shapes.js';
-import { CACHE_SHARES, SectorEngine } from './sector-engine.js';
+import { SectorEngine } from './sector-engine.js';
 import { ValueWriter } from './values/value-writer.js';
 
 /** For tests: another device. */
@@ -30,27 +29,15 @@ function firstSectors(rootKind: 'hash' | 'array'): FirstSectors {
 
 export function storeOptions(path: string | undefined, options: EngineOptions): StoreOptions {
   const settings = encodeSettings(options);
-  return {
-    ...options,
-    path,
-    cacheBytes: options.cacheSize * CACHE_SHARES.store,
-    creation: () => ({ settings, sectors: firstSectors(options.type ?? 'hash') }),
-  };
+  return { ...options, path, creation: () => ({ settings, sectors: firstSectors(options.type ?? 'hash') }) };
 }
 
-/** Puts an engine on an opened device. `start` finds the store's newest commit. */
-export function startEngine(
-  opened: Opened,
-  forStore: StoreOptions,
-  options: EngineOptions,
-  start: (store: Store) => void,
-): SectorEngine {
-  const store = new Store(opened, forStore);
+/** Puts an engine on a store, which it closes if that fails. `load` finds the store's newest commit. */
+export function startEngine(store: Store, options: EngineOptions, load: () => void): SectorEngine {
   try {
-    const { identity } = store.format;
-    const settings = new Settings(store.name, identity.settings, identity.seed, options);
+    const settings = new Settings(store.name, store.identity.settings, store.identity.seed, options);
     settings.check();
-    start(store);
+    load();
     return new SectorEngine(store, settings, options);
   } catch (error) {
     store.close();
@@ -64,8 +51,8 @@ export function openSectorEngine(
   options: EngineOptions,
   internals?: Internals,
 ): SectorEngine {
-  const forStore = { ...storeOptions(path, options), ...internals };
-  const engine = startEngine(openDevice(forStore), forStore, options, (store) => store.head.open());
+  const store = new Store({ ...storeOptions(path, options), ...internals });
+  const engine = startEngine(store, options, () => store.load());
   try {
     if (options.history !== undefined && !options.readOnly) engine.history.setLimit(options.history);
     return engine;

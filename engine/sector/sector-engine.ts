@@ -1,9 +1,7 @@
 import { atExit } from '../../storage/base/at-exit.js';
 import { DeepError } from '../../storage/base/errors.js';
 import type { Task } from '../../storage/base/task.js';
-import { measure } from '../../storage/jobs/audit.js';
-import { backup } from '../../storage/jobs/backup.js';
-import type { Store } from '../../storage/store/store.js';
+import { backup, measure, type Store } from '../../storage/index.js';
 import type {
   Engine,
   EngineOptions,
@@ -13,6 +11,7 @@ import type {
   Unlock,
   VerifyResult,
 } from '../contract/engine.js';
+import { LockQueue } from '../contract/lock-queue.js';
 import { thresholds } from '../contract/thresholds.js';
 import { Ref } from '../contract/values.js';
 import type { PinnedView, Transaction } from '../contract/view.js';
@@ -25,17 +24,11 @@ import { CATALOG, FIRST_STAMP, ROOT_ID } from './layouts/reference.js';
 import type { Settings } from './layouts/settings.js';
 import { LiveSpace } from './spaces/live-space.js';
 import { Past, PinnedSpace } from './spaces/pinned-space.js';
-import { Turns } from './transactions/lock-queue.js';
 import { type TransactionContext, TransactionView } from './transactions/transaction-view.js';
 import { Versions } from './views/checkouts.js';
 import { Commit, LiveView } from './views/live-view.js';
 import { SnapshotView } from './views/snapshot-view.js';
 import { Watchers } from './views/watchers.js';
-
-/** How the engine's cache is shared out. The store's part holds bytes and map pages. */
-export const CACHE_SHARES = { store: 0.88, sectors: 0.1, past: 0.02 };
-/** A transaction's changes are encoded once they take this much of the heap, as a share of that cache. */
-const CHANGES_SHARE = 1.4;
 
 const FEATURES: Record<Feature, true> = {
   transactions: true,
@@ -52,6 +45,8 @@ const FEATURES: Record<Feature, true> = {
   optimize: true,
   verify: true,
 };
+/** Of `cacheSize`. The system's own cache takes what ours can't, but that too has its limits. */
+const PREFETCHED_SHARE = 2.25;
 
 /** One connection to a file or to memory. It wires the parts together and hands each job to its own. */
 export class SectorEngine implements Engine {
@@ -71,17 +66,13 @@ export class SectorEngine implements Engine {
     settings: Settings,
     private readonly options: EngineOptions,
   ) {
-    const { host, cacheSize } = options;
-    const space = new LiveSpace(store, settings, host, {
-      sectors: cacheSize * CACHE_SHARES.sectors,
-
-      changes: cacheSize * CHANGES_SHARE,
-    });
+    const { host } = options;
+    const space = new LiveSpace(store, settings, host);
     this.name = store.name;
     this.root = new Ref(ROOT_ID, FIRST_STAMP, settings.rootKind);
     this.committer = new Committer(space, host);
     this.live = new LiveView(space, this.committer, options.sync);
-    this.past = new Past(space, host, cacheSize * CACHE_SHARES.past);
+    this.past = new Past(space, host);
     this.history = new Versions(this.live, this.past, this.committer);
     this.watchers = new Watchers(this.past);
     this.live.onCommit = () => this.watchers.committed();
@@ -90,7 +81,7 @@ export class SectorEngine implements Engine {
       this.watchers.moved(id, to);
       host.moved(id, to);
     };
-    this.context = { live: this.live, host, store, turns: new Turns(store), moved };
+    this.context = { live: this.live, host, store, turns: new LockQueue(store.name, options.lockTimeout), moved };
     this.cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.exit());
   }
 
@@ -100,12 +91,9 @@ export class SectorEngine implements Engine {
 
   checkComparators(): void {
     const { live } = this.past;
-    let names: string[] = [];
+
     // Opening pins nothing, and damage here must not bar the way to the rest. A map checks again when it is used.
-    this.store.quietly(() => {
-      names = comparatorsInUse(live);
-    });
-    for (const name of names) live.settings.comparator(name);
+    for (const name of this.store.quietly(() => comparatorsInUse(live)) ?? []) live.settings.comparator(name);
   }
 
   version(): number {
@@ -119,14 +107,16 @@ export class SectorEngine implements Engine {
 
   transactionLater(exclusive: boolean): Transaction | Promise<Transaction> {
     if (!exclusive) return this.transaction();
-    return this.context.turns.take().then((endTurn) => {
-      try {
-        return Object.assign(this.transaction(), { endTurn });
-      } catch (error) {
-        endTurn();
-        throw error;
-      }
-    });
+    return this.context.turns
+      .take(() => this.store.holdLater())
+      .then((endTurn) => {
+        try {
+          return Object.assign(this.transaction(), { endTurn });
+        } catch (error) {
+          endTurn();
+          throw error;
+        }
+      });
   }
 
   branch(at?: number | string): TransactionView {
@@ -160,7 +150,7 @@ export class SectorEngine implements Engine {
   }
 
   flush(): Task<void> {
-    return this.guarded(this.syncAll());
+    return this.guarded(this.store.flush());
   }
 
   prefetch(ref: Ref): Task<void> {
@@ -185,20 +175,20 @@ export class SectorEngine implements Engine {
   }
 
   stats(): Stats {
-    const { store, options, past } = this;
+    const { store, options } = this;
     return this.live.consistent(() => {
       const { sectors, liveBytes } = measure(store, store.state);
-      const fileBytes = options.fileOffset + store.device.size();
+      const { fileBytes } = store;
       const { history } = this.committer;
-      const cached = store.cachedBytes + past.live.cache.weight + past.cache.weight;
+
       return {
         fileBytes,
         liveBytes,
         freeBytes: Math.max(0, fileBytes - liveBytes),
         sectors,
         version: store.state.version,
-        transactions: { open: store.coordinator.slotsInUse(), max: options.maxTransactions },
-        cache: { bytes: cached, limit: options.cacheSize },
+        transactions: { open: store.peers.slotsInUse(), max: options.maxTransactions },
+        cache: options.caches.stats(),
         history: {
           versions: history.versions(store.state).length,
           tags: history.tags().length,
@@ -208,13 +198,8 @@ export class SectorEngine implements Engine {
     });
   }
 
-  trimCache(): void {
-    this.past.live.cache.trim();
-  }
-
   recover(): void {
     this.live.recover();
-    this.past.cache.clear();
   }
 
   close(): void {
@@ -224,7 +209,7 @@ export class SectorEngine implements Engine {
     } finally {
       this.live.closed = true;
       this.cancelExitHook();
-      this.context.turns.cancel(new DeepError('DEEP_CLOSED', `${this.name} was closed while a transaction waited.`));
+      this.context.turns.close();
       this.store.close();
     }
   }
@@ -239,7 +224,6 @@ export class SectorEngine implements Engine {
     }
   }
 
-  /** Leaves the file synced and, unless another writer is at work, tidy and vouched for. */
   private settle(): void {
     const { store, live, committer } = this;
     this.watchers.stop();
@@ -247,23 +231,7 @@ export class SectorEngine implements Engine {
     if (live.depth > 0 || store.isInterrupted || this.options.host.hasUnfinishedCall?.())
       store.quietly(() => this.recover());
     const hasOrphans = committer.orphanage.arrivals > 0 || committer.reclaimer.sheltering;
-    // A sync that failed in the background has had nobody to tell.
-    if (!store.durability.reported) store.durability.checkSound();
-    if ((!store.unsettled && !hasOrphans) || store.options.path === undefined || store.durability.failed) return;
-    let locked = false;
-    store.quietly(() => {
-      locked = store.tryAcquire();
-    });
-    if (!locked) {
-      store.durability.sync();
-      return;
-    }
-    try {
-      store.quietly(() => committer.housekeep(() => committer.reclaimer.run(thresholds.freedAtClose)));
-      store.upkeep.settle();
-    } finally {
-      store.release();
-    }
+    store.settle(hasOrphans, () => committer.housekeep(() => committer.reclaimer.run(thresholds.freedAtClose)));
   }
 
   /** Ends a task when the connection is closed under it, and keeps the watchers' pin from holding it up. */
@@ -287,22 +255,14 @@ export class SectorEngine implements Engine {
     }
   }
 
-  private *syncAll(): Task<void> {
-    const { durability } = this.store;
-    this.store.refresh();
-    this.store.checkPresent();
-    yield { now: () => durability.sync(), later: () => durability.syncLater() };
-  }
-
   private *readAhead(id: number): Task<void> {
     const { store } = this;
     const pin = store.pin(false);
     try {
-      const { loadedBytes } = store.cache;
+      const { loaded } = store;
       let done = 0;
       for (const _ of reachable(new PinnedSpace(this.past, pin.state), [id])) {
-        // The system's own cache takes what ours can't, but that too has its limits.
-        if (store.cache.loadedBytes - loadedBytes > store.options.cacheBytes * 8) return;
+        if (store.loaded - loaded > store.options.caches.limit * PREFETCHED_SHARE) return;
         if (++done % thresholds.prefetchedPerStep === 0) yield { phase: 'reading', done };
       }
     } finally {

@@ -3,6 +3,7 @@ import type { PinnedView, View } from '../../engine/contract/view.js';
 import { refillIndexes } from '../../engine/indexes/refill.js';
 import { openPostgresEngine } from '../../engine/postgres/lazy.js';
 import { openSectorEngine } from '../../engine/sector/index.js';
+import type { Caches } from '../../storage/base/caches.js';
 import { DeepError } from '../../storage/base/errors.js';
 import { finish, type Task } from '../../storage/base/task.js';
 import type { Database } from '../database.js';
@@ -26,8 +27,7 @@ export class Connection {
   readonly classes: Classes;
   readonly filters: Filters;
   readonly comparators: EngineOptions['comparators'];
-  /** The part of `cacheSize` that handles may use. */
-  readonly handleBytes: number;
+  readonly caches: Caches;
   /** The scope of `db.data`. */
   readonly root: Scope;
   readonly transactions: Transactions;
@@ -45,7 +45,7 @@ export class Connection {
     this.classes = settings.classes;
     this.filters = settings.filters;
     this.comparators = settings.engine.comparators;
-    this.handleBytes = settings.handleBytes;
+    this.caches = settings.engine.caches;
     const options = { ...settings.engine, host: hostOf(() => this.root) };
     this.engine = location.url ? openPostgresEngine(location.url, options) : openSectorEngine(location.path, options);
     this.name = this.engine.name;
@@ -54,8 +54,8 @@ export class Connection {
       (stakes) => this.#recover(stakes),
       () => this.transactions.rest(),
     );
-    this.root = new Scope(this, this.engine.live, settings.handleBytes);
-    this.root.handles.onGrowth = () => this.engine.trimCache?.();
+    this.root = new Scope(this, this.engine.live, this.caches.budget('handles'));
+    this.caches.add('handles', () => this.root.handles).onGrowth = () => this.caches.repay();
     this.transactions = new Transactions(this);
     this.slots = new SlotQueue(settings.engine.lockTimeout);
   }
@@ -127,10 +127,10 @@ function hostOf(scope: () => Scope | undefined): Host {
     moved: (id, to) => scope()?.handles.move(id, to),
     discarded: (id) => scope()?.handles.discard(id),
     changed: (id, key) => scope()?.handles.forget(id, key),
-    allChanged: () => scope()?.handles.forgetAll(),
+    allChanged: () => scope()?.handles.clear(),
     hasUnfinishedCall: () => scope()?.connection.guard.hasUnfinished ?? false,
     repaired: refillIndexes,
-    spareBytes: () => scope()?.handles.spareBytes ?? 0,
+
     collect() {
       scope()?.handles.evictAll();
       collectGarbage();

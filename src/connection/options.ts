@@ -1,6 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engine.js';
 import type { Comparator } from '../../engine/contract/key-order.js';
+import { Caches } from '../../storage/base/caches.js';
 import { isObject } from '../handles/handle.js';
 import { checkChoice, checkFunction, checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
 import { Classes, type StorableClass } from '../values/class-names.js';
@@ -74,7 +75,6 @@ export interface Location {
 /** Checked options, sorted by who uses them. */
 export interface Settings {
   engine: Omit<EngineOptions, 'host'>;
-  handleBytes: number;
   defaults: object | undefined;
   classes: Classes;
   filters: Filters;
@@ -83,7 +83,6 @@ export interface Settings {
 /** Marks the options of the command line, most of whose work needs no order. */
 export const WITHOUT_COMPARATORS = Symbol('without comparators');
 
-const HANDLE_SHARE = { file: 0.68, server: 0.4 };
 const KEY_BYTES = 32;
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset
@@ -168,10 +167,8 @@ export function settingsOf(given: Options<unknown> | undefined, location: Locati
   if (options.schema !== undefined && location.url === undefined) {
     throw new TypeError('The schema option is for a postgres:// URL only.');
   }
-  const { cacheSize = 64 * 2 ** 20 } = options;
-  const handleBytes = Math.floor(cacheSize * (location.url === undefined ? HANDLE_SHARE.file : HANDLE_SHARE.server));
+
   return {
-    handleBytes,
     defaults: options.defaults as object | undefined,
     classes: new Classes(options.classes),
     filters: filtersOf(options),
@@ -183,7 +180,7 @@ export function settingsOf(given: Options<unknown> | undefined, location: Locati
       sync: options.sync ?? 'commit',
       locking: options.locking ?? 'auto',
       lockTimeout: options.lockTimeout ?? 10_000,
-      cacheSize: cacheSize - handleBytes,
+      caches: new Caches(options.cacheSize ?? 64 * 2 ** 20, location.url === undefined ? 'file' : 'server'),
       maxTransactions: options.maxTransactions ?? 255,
       fileOffset: options.fileOffset ?? 0,
       maxBuckets: options.maxBuckets,

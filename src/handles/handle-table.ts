@@ -25,7 +25,7 @@ const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 export class HandleTable {
   /** Raising it voids all that handles remember. */
   era = 0;
-  /** Hears now and then that `spareBytes` has gone down. */
+  /** Hears now and then that it has less to lend. */
   onGrowth: (() => void) | undefined;
   readonly #budget: number;
   readonly #maxSlots: number;
@@ -53,12 +53,7 @@ export class HandleTable {
   }
 
   get bytes(): number {
-    return this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#tablesBytes;
-  }
-
-  /** What others may use of its budget. It lends no more than half, which is plenty and leaves a margin. */
-  get spareBytes(): number {
-    return Math.max(0, this.#budget - this.bytes) / 2;
+    return Math.min(this.#budget, this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#tablesBytes);
   }
 
   handleFor(ref: Ref): Handle {
@@ -84,7 +79,8 @@ export class HandleTable {
     else handle.forget(key);
   }
 
-  forgetAll(): void {
+  /** Voids all that is remembered. The handles stay, since they give objects their identity. */
+  clear(): void {
     this.era++;
     this.#dropTables();
   }

@@ -1,4 +1,5 @@
 import type { PinnedView, Transaction } from '../../engine/contract/view.js';
+import { VIEW_SHARE } from '../../storage/base/caches.js';
 import { DeepError } from '../../storage/base/errors.js';
 import type { Connection } from '../connection/connection.js';
 import { Scope } from '../connection/scope.js';
@@ -13,9 +14,6 @@ export interface BranchCommitOptions {
   /** Commit only if nothing at all was committed since the branch's base. Default: false. */
   ifCurrent?: boolean;
 }
-
-/** Many versions may be open at once, so each gets a small part of the handle cache. */
-const CACHE_SHARE = 1 / 64;
 
 export function checkTag(name: string): string {
   if (typeof name !== 'string' || name === '') throw new TypeError(`A tag must be a name, not ${shown(name)}.`);
@@ -36,7 +34,7 @@ abstract class Pinned<Data> {
 
   /** @internal */
   constructor(connection: Connection, view: PinnedView) {
-    this.#scope = new Scope(connection, view, connection.handleBytes * CACHE_SHARE);
+    this.#scope = new Scope(connection, view, connection.caches.budget('handles') * VIEW_SHARE);
     this.#discard = discardIfDropped(this.#scope, view);
   }
 

@@ -1,4 +1,5 @@
 import type { View } from '../../engine/contract/view.js';
+import { now } from '../../storage/base/clock.js';
 import { DeepError, hasCode, isStackOverflow } from '../../storage/base/errors.js';
 import { isOnStack, newStackMark, type StackMark } from './stack-mark.js';
 
@@ -7,8 +8,6 @@ export type Stake = View | (() => void) | undefined;
 
 /** Stopping a script and going on with another took no less than 48 µs in 1,500 trials. A shorter gap hides no stop. */
 const SHORTEST_STOP_MS = 0.015;
-/** Taken now, so that a test's fake timers can't stop the clock. */
-const now = performance.now.bind(performance);
 const settled = Promise.resolve();
 const NO_WORK = (): void => {};
 

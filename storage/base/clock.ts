@@ -9,3 +9,6 @@ export function sleep(ms: number): void {
 export function elapsed(): number {
   return process.uptime() * 1000;
 }
+
+/** A finer and quicker clock. It is taken now, so that fake timers that come later can't stop it. */
+export const now: () => number = performance.now.bind(performance);

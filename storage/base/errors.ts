@@ -75,3 +75,14 @@ export function corrupt(name: string, what: string): DeepError {
 export function damageIn(error: unknown): string | undefined {
   return damages.get(error as object);
 }
+
+/** Returns false if the action met damage. */
+export function survives(action: () => void): boolean {
+  try {
+    action();
+    return true;
+  } catch (error) {
+    if (damageIn(error) === undefined) throw error;
+    return false;
+  }
+}

@@ -9,10 +9,9 @@ const SLOT = { address: 0, generation: 1, position: 2, length: 3, width: 4 } as 
 const USUAL_BLOCK_BYTES = BLOCK_SPAN + 64;
 
 /** Checked and decrypted payloads, by address and generation. */
-export class BlockCache extends Ring {
+export class BlockCache extends Ring<Float64Array> {
   /** Counts all that it has read from the device. */
   loadedBytes = 0;
-  declare private slots: Float64Array;
   private readonly raw = Buffer.allocUnsafeSlow(MAX_BLOCK_BYTES);
 
   constructor(
@@ -24,10 +23,6 @@ export class BlockCache extends Ring {
     super(name, budget / (1 + (8 * SLOT.width) / RING_BYTES_PER_SLOT), MAX_BLOCK_BYTES);
   }
 
-  get bytes(): number {
-    return this.ring.length + this.slots.byteLength;
-  }
-
   /** Reads part of a block's payload. */
   read(address: number, generation: number, offset: number, size: number): ByteReader {
     let slot = this.slotOf(address);
@@ -37,12 +32,8 @@ export class BlockCache extends Ring {
     return this.readerAt((this.slots[slot + SLOT.position] | 0) + offset, size);
   }
 
-  clear(): void {
-    this.slots.fill(0);
-  }
-
-  protected makeTable(): void {
-    this.slots = new Float64Array(Math.floor(this.ring.length / RING_BYTES_PER_SLOT) * SLOT.width);
+  protected makeTable(): Float64Array {
+    return new Float64Array(Math.floor(this.ring.length / RING_BYTES_PER_SLOT) * SLOT.width);
   }
 
   private slotOf(address: number): number {

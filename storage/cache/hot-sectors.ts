@@ -10,18 +10,12 @@ const SIZE_BITS = 14;
 const SIZE_MASK = 2 ** SIZE_BITS - 1;
 
 /** The newest bytes of the sectors that are read field by field, found by id with no walk through the map. */
-export class HotSectors extends Ring {
+export class HotSectors extends Ring<Int32Array> {
   /** Only gives `prefetch` an effect, so that its loads are not optimized away. */
   fetched = 0;
-  declare private slots: Int32Array;
-  declare private slotCount: number;
 
   constructor(name: string, budget: number) {
     super(name, budget / (1 + (4 * SLOT.width) / RING_BYTES_PER_SLOT), MAX_SECTOR_BYTES);
-  }
-
-  get bytes(): number {
-    return this.ring.length + this.slots.byteLength;
   }
 
   get(id: number): ByteReader | undefined {
@@ -53,23 +47,26 @@ export class HotSectors extends Ring {
     if (this.slots[slot] >> SIZE_BITS === this.tagOf(id)) this.slots[slot] = 0;
   }
 
-  clear(): void {
+  /** Unlike `clear`, it keeps its size. */
+  forgetAll(): void {
     this.slots.fill(0);
   }
 
-  protected makeTable(): void {
-    this.slotCount = Math.floor(this.ring.length / RING_BYTES_PER_SLOT);
-    this.slots = new Int32Array(this.slotCount * SLOT.width);
+  protected makeTable(): Int32Array {
+    return new Int32Array(Math.floor(this.ring.length / RING_BYTES_PER_SLOT) * SLOT.width);
   }
 
   /** Ids are dense once their pool bits are dropped, so neighbours in the data are neighbours here. Pools start at opposite ends. */
   private slotOf(id: number): number {
-    const slot = (id >>> 2) % this.slotCount;
-    return (id & 3 ? this.slotCount - 1 - slot : slot) * SLOT.width;
+    const count = this.slots.length >> 1;
+    const slot = (id >>> 2) % count;
+    return (id & 3 ? count - 1 - slot : slot) * SLOT.width;
   }
 
   private tagOf(id: number): number {
-    return id > 0x7fff_ffff ? thresholds.lastHotTag + 1 : (((id >>> 2) / this.slotCount) | 0) * 4 + (id & 3) + 1;
+    return id > 0x7fff_ffff
+      ? thresholds.lastHotTag + 1
+      : (((id >>> 2) / (this.slots.length >> 1)) | 0) * 4 + (id & 3) + 1;
   }
 
   /** 0 unless the slot has this sector. */

@@ -5,8 +5,9 @@ import { ByteReader, copyBytes } from '../format/bytes.js';
  * A cache in one buffer, oldest out first, under a direct-mapped table of the subclass's. None of it is on the
  * JavaScript heap, and a hit allocates nothing. A reader that it returns is good until the next call.
  */
-export abstract class Ring {
+export abstract class Ring<Table extends Int32Array | Float64Array> {
   protected ring!: Buffer;
+  protected slots!: Table;
   /** Counts all bytes ever put in; a position is valid until the ring comes round to it. */
   private head = 0;
   private readonly largest: number;
@@ -19,17 +20,20 @@ export abstract class Ring {
   ) {
     this.largest = Math.max(largestEntry, Math.min(2 ** 29, Math.floor(ringBytes)));
     this.reader = new ByteReader(name);
-    this.reset();
+    this.clear();
+  }
+
+  get bytes(): number {
+    return this.ring.length + this.slots.byteLength;
   }
 
   /** Starts afresh, whatever state it is in. */
-  reset(): void {
+  clear(): void {
     this.allocate(Math.min(thresholds.firstRingBytes, this.largest));
   }
 
-  abstract clear(): void;
   /** Makes an empty table to suit the ring. */
-  protected abstract makeTable(): void;
+  protected abstract makeTable(): Table;
 
   protected holds(position: number): boolean {
     return this.head - position <= this.ring.length;
@@ -61,6 +65,6 @@ export abstract class Ring {
   private allocate(ringBytes: number): void {
     this.ring = Buffer.allocUnsafeSlow(ringBytes);
     this.head = 0;
-    this.makeTable();
+    this.slots = this.makeTable();
   }
 }

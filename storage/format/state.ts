@@ -39,6 +39,6 @@ export function isReviewed(state: State): boolean {
 }
 
 /** What a sector counts for in a segment's live bytes: its record has an id and a size in front. */
-export function footprint(size: number): number {
+export function liveBytesOf(size: number): number {
   return size + 2;
 }

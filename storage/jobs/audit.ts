@@ -4,15 +4,17 @@ import { readBytes } from '../device/device.js';
 import { addressOf, BlockFlag } from '../format/block.js';
 import { HEADER_BYTES, identityCopiesAgree } from '../format/identity.js';
 import { PAGE_SLOTS, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
-import { type Extent, footprint, type State } from '../format/state.js';
-import { LogReader, type Tail } from '../log/log-reader.js';
+import { type Extent, liveBytesOf, type State } from '../format/state.js';
+import { LogReader } from '../log/log-reader.js';
 import type { Store } from '../store/store.js';
+import { PARTS } from '../store/store-reader.js';
 
 export type Report = (problem: string) => void;
 
 /** Reads every block of every segment in use from the device, dead ones too, since the cleaner must pass them. */
-export function* auditBlocks(store: Store, state: State, tail: Tail, report: Report): Task<void> {
-  const { format, device } = store;
+export function* auditBlocks(store: Store, state: State, report: Report): Task<void> {
+  const { format, device, head } = store[PARTS];
+  const { tail } = head;
   if (!identityCopiesAgree(readBytes(device, 0, HEADER_BYTES)))
     report('one of the two copies of the header is damaged');
   const log = new LogReader(store.name, device, format);
@@ -32,13 +34,13 @@ export function* auditBlocks(store: Store, state: State, tail: Tail, report: Rep
 
 /** Checks the stored map against its own counts, and against the live bytes that free space is managed by. */
 export function* auditMap(store: Store, state: State, report: Report): Task<void> {
-  const { map } = store.batch;
+  const { map } = store[PARTS];
   const live = state.tree.live.map(() => 0);
 
   function add(place: number, size: number): void {
-    const segment = store.format.segmentOf(addressOf(place));
+    const segment = map.format.segmentOf(addressOf(place));
     if (!state.segments.inUse(segment)) report(`the map leads into segment ${segment}, which is free`);
-    live[segment] += footprint(size);
+    live[segment] += liveBytesOf(size);
   }
 
   function* walk(pool: Pool, level: number, first: number, at: Extent): Task<void> {
@@ -65,7 +67,7 @@ export function* auditMap(store: Store, state: State, report: Report): Task<void
 
 /** The sectors and live bytes of a state, its overlay included. */
 export function measure(store: Store, state: State): { sectors: number; liveBytes: number } {
-  const { map } = store.batch;
+  const { map } = store[PARTS];
   const stored = { ...state, length: 0 };
   let sectors = state.tree.roots.reduce((sum, root) => sum + root.count, 0);
   let liveBytes = state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
@@ -73,7 +75,7 @@ export function measure(store: Store, state: State): { sectors: number; liveByte
     for (const sign of [-1, 1]) {
       if (map.locate(sign < 0 ? stored : state, id) === 0) continue;
       sectors += sign;
-      liveBytes += sign * footprint(map.size);
+      liveBytes += sign * liveBytesOf(map.size);
     }
   }
   return { sectors, liveBytes };

@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
+import { Caches } from '../base/caches.js';
 import { DeepError } from '../base/errors.js';
 import { SECTOR_POOLS } from '../base/sector-id.js';
 import type { Task } from '../base/task.js';
@@ -12,14 +13,14 @@ import type { State } from '../format/state.js';
 import { isReviewed } from '../format/state.js';
 import { SideFolder } from '../locks/side/side-folder.js';
 import { createDatabase } from '../log/create.js';
-import { idsInUse } from '../map/map-walk.js';
-import { Store } from '../store/store.js';
-import { openDevice } from '../store/store-setup.js';
+import { Store, WRITING } from '../store/store.js';
+import { PARTS } from '../store/store-reader.js';
 
-function isSource({ device, options }: Store, existing: FileDevice, target: string): boolean {
+function isSource(source: Store, existing: FileDevice, target: string): boolean {
+  const { device } = source[PARTS];
   if (!(device instanceof FileDevice)) return false;
   const [ours, theirs] = [device, existing].map(({ fd }) => fs.fstatSync(fd, { bigint: true }));
-  return ours.ino === 0n ? fs.realpathSync(options.path as string) === target : isSameFile(ours, theirs);
+  return ours.ino === 0n ? fs.realpathSync(source.options.path as string) === target : isSameFile(ours, theirs);
 }
 
 /**
@@ -49,7 +50,8 @@ function checkDestination(source: Store, path: string): string {
 }
 
 function* copySectors(source: Store, state: State, copy: Store): Task<void> {
-  const { batch } = copy;
+  const { batch, checkpointer } = copy[WRITING];
+  const { device } = copy[PARTS];
   const total = state.tree.roots.reduce((sum, root) => sum + root.count, 0);
   let done = 0;
   batch.begin();
@@ -57,17 +59,17 @@ function* copySectors(source: Store, state: State, copy: Store): Task<void> {
   Object.assign(batch.state, { checkpoint: state.checkpoint, version: state.version, time: state.time });
   batch.reviewed = isReviewed(state);
   for (const pool of SECTOR_POOLS) {
-    for (const id of idsInUse(source.batch.map, state, pool)) {
+    for (const id of source.idsInUse(state, pool)) {
       const sector = source.readAt(state, id);
       if (sector) batch.move(id, sector);
       if (++done % thresholds.copiedPerStep === 0) yield { phase: 'copying', done, total: Math.max(done, total) };
     }
   }
   // The bulk of the syncing, which the checkpoint would otherwise do on the event loop.
-  yield { now: () => {}, later: () => copy.device.syncLater() };
+  yield { now: () => {}, later: () => device.syncLater() };
   batch.checkpoint(false);
-  copy.upkeep.settle();
-  copy.device.sync();
+  checkpointer.settle();
+  device.sync();
   yield { phase: 'copying', done, total: done };
 }
 
@@ -75,29 +77,20 @@ function* copySectors(source: Store, state: State, copy: Store): Task<void> {
 export function* backup(source: Store, path: string): Task<void> {
   const destination = checkDestination(source, path);
   const draft = draftBeside(destination);
-  const mode =
-    source.device instanceof FileDevice ? (fs.fstatSync(source.device.fd).mode & 0o666) | 0o600 : source.options.mode;
+  const { device: original, format } = source[PARTS];
+  const mode = original instanceof FileDevice ? (fs.fstatSync(original.fd).mode & 0o666) | 0o600 : source.options.mode;
   const pin = source.pin(false);
   let device: FileDevice | undefined;
   try {
     device = new FileDevice(draft, { create: true, readOnly: false, mode, fileOffset: 0 });
-    createDatabase(device, source.format, new Map());
-    const options = {
-      ...source.options,
-      path: draft,
-      device,
-      locking: false as const,
-      readOnly: false,
-      cacheBytes: 2 ** 20,
-    };
+    createDatabase(device, format, new Map());
+    const caches = new Caches(2 ** 22, 'file');
+    const options = { ...source.options, path: draft, device, locking: false as const, readOnly: false, caches };
     // From here on, whoever is given the device closes it.
     device = undefined;
-    const copy = new Store(
-      openDevice(options, () => source.format),
-      options,
-    );
+    const copy = new Store(options, () => format);
     try {
-      copy.head.open();
+      copy.load();
       yield* copySectors(source, pin.state, copy);
     } finally {
       copy.close();

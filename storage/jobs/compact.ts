@@ -3,6 +3,8 @@ import { numberOf, SECTOR_POOLS } from '../base/sector-id.js';
 import type { Task } from '../base/task.js';
 import { idsInUse } from '../map/map-walk.js';
 import type { Store } from '../store/store.js';
+import { WRITING } from '../store/store.js';
+import { PARTS } from '../store/store-reader.js';
 
 const PIN_POLL_MS = 10;
 const PIN_POLLS = 50;
@@ -10,7 +12,7 @@ const PIN_POLLS = 50;
 /** Gives short-lived readers time to move past the last checkpoint. Returns whether all did. */
 function* outwaitPins(store: Store): Task<boolean> {
   const { checkpoint } = store.state;
-  for (let polls = 0; store.oldestPin(checkpoint) < checkpoint; polls++) {
+  for (let polls = 0; store[PARTS].freeSpace.oldestPin(checkpoint) < checkpoint; polls++) {
     if (polls === PIN_POLLS) return false;
     yield { now: () => sleep(PIN_POLL_MS), later: () => new Promise((resolve) => setTimeout(resolve, PIN_POLL_MS)) };
   }
@@ -20,14 +22,14 @@ function* outwaitPins(store: Store): Task<boolean> {
 /** One checkpoint under the write lock. It syncs first, so that what the last one freed can be used. */
 function step<Result>(store: Store, moves: () => Result): Task<Result> {
   return store.locked(() => {
-    store.durability.sync();
-    return store.upkeep.rearrange(moves);
+    store.sync(true);
+    return store[WRITING].checkpointer.rearrange(moves);
   });
 }
 
 /** Writes all sectors again in id order, as an import would, which also makes the map pages small. */
 function* rewriteInOrder(store: Store): Task<void> {
-  const { batch } = store;
+  const { batch, checkpointer } = store[WRITING];
   const total = store.state.tree.roots.reduce((sum, root) => sum + root.count, 0);
   let done = 0;
   for (const pool of SECTOR_POOLS) {
@@ -37,8 +39,8 @@ function* rewriteInOrder(store: Store): Task<void> {
       from = yield* step(store, () => {
         if (done === 0) batch.leaveSegment();
         let bytes = 0;
-        for (const id of idsInUse(batch.map, store.state, pool, from)) {
-          if (bytes >= store.upkeep.tailBytes) return numberOf(id);
+        for (const id of idsInUse(store[PARTS].map, store.state, pool, from)) {
+          if (bytes >= checkpointer.tailBytes) return numberOf(id);
           const sector = store.readAt(store.state, id);
           if (!sector) continue;
           bytes += sector.left;
@@ -54,19 +56,20 @@ function* rewriteInOrder(store: Store): Task<void> {
 
 /** Moves the last segments into gaps. Returns how many it moved: none when the log ends the file and leaves no gap. */
 function fillGaps(store: Store): number {
-  const { format, head, batch, upkeep, freeSpace } = store;
+  const { format, head, freeSpace } = store[PARTS];
+  const { batch, checkpointer } = store[WRITING];
   const { segments } = store.state;
   const tail = format.segmentOf(head.tail.address);
   const horizon = freeSpace.horizon();
   const all = segments.freedAt.map((_, segment) => segment);
   const gaps = all.filter((segment) => !segments.inUse(segment) && segments.freedAt[segment] <= horizon);
   const last = all.filter((segment) => segments.inUse(segment)).reverse();
-  const most = Math.ceil(upkeep.tailBytes / format.segmentBytes);
+  const most = Math.ceil(checkpointer.tailBytes / format.segmentBytes);
   const victims = last.filter((segment, index) => index < most && gaps[index] < segment);
   // The rest of the tail's segment is a gap too. What overflows it comes back down in the next step.
   if (victims.length === 0 && last[0] !== tail && horizon === store.state.checkpoint) victims.push(last[0]);
   if (victims.includes(tail)) batch.leaveSegment();
-  for (const segment of victims.reverse()) upkeep.cleaner.evacuate(segment);
+  for (const segment of victims.reverse()) checkpointer.cleaner.evacuate(segment);
   return victims.length;
 }
 
@@ -85,5 +88,5 @@ export function* compact(store: Store): Task<void> {
     if (patient) patient = yield* outwaitPins(store);
     moved = yield* step(store, () => fillGaps(store));
   }
-  yield* store.locked(() => store.upkeep.settle());
+  yield* store.locked(() => store[WRITING].checkpointer.settle());
 }

@@ -1,4 +1,4 @@
-import { damageIn } from '../base/errors.js';
+import { survives } from '../base/errors.js';
 import { numberOf, Pool, poolOf, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
 import { readBytes } from '../device/device.js';
 import { readAnchor } from '../format/anchor.js';
@@ -19,7 +19,10 @@ import { SegmentTable } from '../format/segments.js';
 import { EMPTY_TREE, type State } from '../format/state.js';
 import { type FoundBlock, firstGeneration, scanBlocks } from '../log/block-scan.js';
 import { isEndMark, type Tail } from '../log/log-reader.js';
+import type { Parts } from '../store/parts.js';
 import type { Store } from '../store/store.js';
+import { PARTS } from '../store/store-reader.js';
+import { UncheckedFormat } from './salvage-format.js';
 
 /** What is known about a state that was pieced together. */
 export interface Recovery {
@@ -35,19 +38,8 @@ interface Gap {
   end: number;
 }
 
-/** Returns false if the action met damage. */
-export function survives(action: () => void): boolean {
-  try {
-    action();
-    return true;
-  } catch (error) {
-    if (damageIn(error) === undefined) throw error;
-    return false;
-  }
-}
-
 /** Reads every page of the map, and tells `onLeaf` the range of each bottom page that is whole. */
-function mapGaps({ batch: { map } }: Store, state: State, onLeaf?: (pool: Pool, end: number) => void): Gap[] {
+function mapGaps({ map }: Parts, state: State, onLeaf?: (pool: Pool, end: number) => void): Gap[] {
   const gaps: Gap[] = [];
   function walk(pool: Pool, level: number, first: number, place: number, size: number): void {
     const readable = survives(() => {
@@ -66,7 +58,7 @@ function mapGaps({ batch: { map } }: Store, state: State, onLeaf?: (pool: Pool, 
 /** A sector number beyond all that a pool has in a recovered state. */
 export function poolEnd(store: Store, state: State, pool: Pool): number {
   let end = 0;
-  mapGaps(store, state, (leafPool, leafEnd) => {
+  mapGaps(store[PARTS], state, (leafPool, leafEnd) => {
     if (leafPool === pool) end = leafEnd;
   });
   for (const id of state.overlay.idsBetween(0, state.length))
@@ -75,7 +67,7 @@ export function poolEnd(store: Store, state: State, pool: Pool): number {
 }
 
 /** Each segment's generation by its own blocks. If the first is damaged, the one after it tells. */
-function foundSegments({ device, format }: Store, known: SegmentTable): SegmentTable {
+function foundSegments({ device, format }: Parts, known: SegmentTable): SegmentTable {
   const segments = new SegmentTable();
   for (let segment = 0; segment <= format.segmentOf(device.size() - 1); segment++) {
     let generation = firstGeneration(device, format, segment);
@@ -92,7 +84,7 @@ function foundSegments({ device, format }: Store, known: SegmentTable): SegmentT
 
 /** Every whole block in the order written. Where some are missing, `skipped` is told the address of the first. */
 function* blocksInOrder(
-  { name, device, format }: Store,
+  { name, device, format }: Parts,
   segments: SegmentTable,
   skipped: (address: number) => void,
 ): Generator<FoundBlock> {
@@ -130,23 +122,23 @@ class Rebuild {
   private readonly input: ByteReader;
 
   constructor(
-    private readonly store: Store,
+    private readonly parts: Parts,
     private readonly segments: SegmentTable,
     private readonly gaps: Gap[],
   ) {
-    this.input = new ByteReader(store.name);
+    this.input = new ByteReader(parts.name);
   }
 
   /** 0 where the segment is not part of the log any more. */
   positionOf(address: number): number {
-    const { format } = this.store;
+    const { format } = this.parts;
     const generation = this.segments.generations[format.segmentOf(address)];
     return generation ? format.positionOf(address, generation) : 0;
   }
 
   /** With `inTail` its sectors count also where the map is readable. */
   takeBlock({ address, payload }: FoundBlock, inTail: boolean): void {
-    const page = new ByteReader(this.store.name);
+    const page = new ByteReader(this.parts.name);
     survives(() =>
       eachRecord(this.input.over(payload), (id, offset, size) => {
         if (poolOf(id) !== Pool.Map) this.take(id, size === 0 ? 0 : placeOf(address, offset), size, inTail);
@@ -157,7 +149,7 @@ class Rebuild {
 
   /** The labels of a damaged block are mostly still right. Leading its sectors there makes them lost, not older. */
   takeDamaged(address: number, inTail: boolean): void {
-    const { device, format } = this.store;
+    const { device, format } = this.parts;
     const bytes = readBytes(device, address, MAX_BLOCK_BYTES);
     if (format.cipher || bytes.length < BLOCK_HEADER_BYTES) return;
     const length = Math.min(bytes.length, format.claimedSize(bytes, 0)) - BLOCK_HEADER_BYTES;
@@ -199,13 +191,13 @@ class Rebuild {
   }
 }
 
-function isMarked(store: Store, address: number, size: number): boolean {
-  const checksum = readBytes(store.device, address, END_MARK_BYTES);
+function isMarked(parts: Parts, address: number, size: number): boolean {
+  const checksum = readBytes(parts.device, address, END_MARK_BYTES);
   const [link, linkHigh] = [checksum.readInt32LE(0), checksum.readInt32LE(4)];
-  return endsInMark(store, { address: address + size, generation: 0, link, linkHigh, block: address });
+  return endsInMark(parts, { address: address + size, generation: 0, link, linkHigh, block: address });
 }
 
-function endsInMark({ device }: Store, tail: Tail): boolean {
+function endsInMark({ device }: Parts, tail: Tail): boolean {
   const mark = readBytes(device, tail.address, END_MARK_BYTES);
   return mark.length === END_MARK_BYTES && isEndMark(mark, 0, tail);
 }
@@ -215,17 +207,21 @@ function endsInMark({ device }: Store, tail: Tail): boolean {
  * the log's own labels stand in for the rest of it, and for commits after a break.
  */
 export function recoverHead(store: Store): Recovery {
-  const { head, device, format } = store;
+  const parts = store[PARTS];
+  const { head, device, format } = parts;
   // An ordinary open takes a break that nothing vouches for as a torn write. It may as well be damage.
-  const opens = survives(() => head.open()) && endsInMark(store, head.tail);
+  const opens = survives(() => head.open()) && endsInMark(parts, head.tail);
   const base = head.state as State | undefined;
-  const gaps = base ? mapGaps(store, base) : SECTOR_POOLS.map((pool) => ({ pool, first: 0, end: Infinity }));
-  if (opens && gaps.length === 0) return { warnings: [], lacksCommits: false };
+  const gaps = base ? mapGaps(parts, base) : SECTOR_POOLS.map((pool) => ({ pool, first: 0, end: Infinity }));
+  const warnings: string[] = [];
+  if (format instanceof UncheckedFormat)
+    warnings.push('The header is lost, so no checksum can be tested: damage within a block may give wrong values.');
+  if (opens && gaps.length === 0) return { warnings, lacksCommits: false };
 
   const vouched = readAnchor(device, format.checksum)?.vouched;
   const checkpointEnd = base ? head.checkpointEnd : 0;
-  const segments = foundSegments(store, base?.segments ?? new SegmentTable());
-  const rebuild = new Rebuild(store, segments, gaps);
+  const segments = foundSegments(parts, base?.segments ?? new SegmentTable());
+  const rebuild = new Rebuild(parts, segments, gaps);
   const { overlay } = rebuild;
   const breaks: number[] = [];
   const skipped = (address: number): void => {
@@ -238,7 +234,7 @@ export function recoverHead(store: Store): Recovery {
   let committed = 0;
   let generation = Math.floor(checkpointEnd / format.segmentBytes);
   let lastCommit: { address: number; size: number; position: number } | undefined;
-  for (const block of blocksInOrder(store, segments, skipped)) {
+  for (const block of blocksInOrder(parts, segments, skipped)) {
     const { address, header } = block;
     const position = rebuild.positionOf(address);
     const inTail = position >= checkpointEnd;
@@ -256,10 +252,10 @@ export function recoverHead(store: Store): Recovery {
   const isWhole =
     lastCommit &&
     lastCommit.position + lastCommit.size >= (vouched ?? 0) &&
-    isMarked(store, lastCommit.address, lastCommit.size);
+    isMarked(parts, lastCommit.address, lastCommit.size);
   const isCut = !opens && !isWhole;
   const doubt = 'may show its earlier value, and what was deleted may be back';
-  const warnings = breaks.map((address) => `The log breaks at byte ${address}: what was committed there ${doubt}.`);
+  for (const address of breaks) warnings.push(`The log breaks at byte ${address}: what was committed there ${doubt}.`);
   if (isCut)
     warnings.push(
       `The end of the log is unreadable: the last commits may be missing, whole or in part. What they changed ${doubt}.`,
@@ -271,7 +267,7 @@ export function recoverHead(store: Store): Recovery {
   overlay.truncate(committed);
   const start = base ?? { checkpoint: 1, version: 0, time: 0, tree: EMPTY_TREE };
   head.state = { ...start, segments, overlay, length: committed, reviewed: -1 };
-  store.cache.clear();
-  store.frozen = true;
+  parts.blocks.clear();
+  head.frozen = true;
   return { warnings, lacksCommits: isCut || breaks.length > 0 };
 }

@@ -17,7 +17,7 @@ export class FreeSpace {
     private readonly head: Head,
     private readonly custody: Custody,
     private readonly durability: Durability,
-    private readonly oldestPin: (limit: number) => number,
+    readonly oldestPin: (limit: number) => number,
   ) {}
 
   /** Segments freed by this checkpoint or an earlier one are needed neither by a pin nor after a power cut. */

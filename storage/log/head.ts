@@ -28,10 +28,14 @@ enum Ending {
 export class Head {
   state!: State;
   tail!: Tail;
+  /** The state with this connection's uncommitted changes, while it is making any. */
+  working: State | undefined = undefined;
   /** The log position where the commits after the checkpoint begin. */
   checkpointEnd = 0;
   /** The log position up to which the commits that it has replayed say that the device was synced. */
   syncedByOthers = 0;
+  /** Set when the state was pieced together from a damaged file, so that there is no log to follow. */
+  frozen = false;
   private readonly log: LogReader;
   private readonly mark = Buffer.alloc(END_MARK_BYTES);
   /** A break that has been found harmless. */
@@ -47,6 +51,10 @@ export class Head {
     private readonly interruption: Interruption,
   ) {
     this.log = new LogReader(name, device, format);
+  }
+
+  get present(): State {
+    return this.working ?? this.state;
   }
 
   get position(): number {

@@ -3,7 +3,7 @@ import { checkSame } from '../base/self-check.js';
 import { addressOf } from '../format/block.js';
 import { ByteReader, ByteWriter, narrowed } from '../format/bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
-import { type Extent, footprint, type MapTree, NO_EXTENT, type State } from '../format/state.js';
+import { type Extent, liveBytesOf, type MapTree, NO_EXTENT, type State } from '../format/state.js';
 import type { SectorMap } from './sector-map.js';
 
 /** Appends a page to the log, and returns its place. */
@@ -86,7 +86,7 @@ class Fold {
     // Only a damaged page leads past the last segment.
     if (segment >= this.state.segments.length) return;
     while (live.length <= segment) live.push(0);
-    live[segment] += sign * footprint(size);
+    live[segment] += sign * liveBytesOf(size);
   }
 
   private applyToLeaf(page: MapPage, firstEntry: number): void {

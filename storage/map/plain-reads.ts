@@ -9,10 +9,7 @@ import { ByteReader } from '../format/bytes.js';
 import { MapPage, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
 import type { Extent, State } from '../format/state.js';
 import { CHECKSUM_BYTES } from '../format/xxhash.js';
-import type { Head } from '../log/head.js';
-
-/** The payload of a block that is not on the device yet. */
-type Staged = (address: number, generation: number) => { bytes: Buffer; start: number } | undefined;
+import type { Stage } from './sector-map.js';
 
 const REMEMBERED = 128;
 
@@ -38,8 +35,8 @@ export class PlainReads {
   constructor(
     private readonly device: Device,
     private readonly format: BlockFormat,
-    private readonly head: Head,
-    private readonly staged: Staged,
+    private readonly head: { tail: { block: number; link: number } },
+    private readonly map: { stage: Stage | undefined },
   ) {}
 
   checkBlock(address: number, generation: number, offset: number, cached: ByteReader): void {
@@ -106,7 +103,7 @@ export class PlainReads {
     if (place === 0) return Buffer.alloc(0);
     const address = addressOf(place);
     const generation = segments.generations[this.format.segmentOf(address)];
-    const staged = this.staged(address, generation);
+    const staged = this.map.stage?.staged(address, generation);
     const start = (staged?.start ?? 0) + place - address * BLOCK_SPAN;
     return (staged?.bytes ?? this.payload(address, generation))?.subarray(start, start + size);
   }

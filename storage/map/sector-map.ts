@@ -1,30 +1,38 @@
 import { numberOf, type Pool, poolOf } from '../base/sector-id.js';
+import type { BlockCache } from '../cache/block-cache.js';
 import { addressOf, BLOCK_SPAN, type BlockFormat } from '../format/block.js';
-import type { ByteReader } from '../format/bytes.js';
+import { ByteReader } from '../format/bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
 import type { State } from '../format/state.js';
 import type { PlainReads } from './plain-reads.js';
 
 const PAGE_HEAP_BYTES = 1550;
 
-export interface PlaceReader {
-  readonly plain: PlainReads | undefined;
-  read(address: number, generation: number, offset: number, size: number): ByteReader;
+/** The payloads of the blocks that a writer has made, and that are not on the device yet. */
+export interface Stage {
+  staged(address: number, generation: number): { bytes: Buffer; start: number } | undefined;
 }
 
 /** Finds sectors, and free ids, in any state. Pages are cached by label, one version of each. */
 export class SectorMap {
   /** The size of the sector that `locate` last found. */
   size = 0;
+  /** Set while a batch is open, so that its own reads see its blocks. */
+  stage: Stage | undefined = undefined;
+  /** Only under `SELF_CHECK`. */
+  plain: PlainReads | undefined;
+  private readonly stagedReader: ByteReader;
   private readonly pages = new Map<number, MapPage>();
   private readonly maxPages: number;
   /** The leaf that was last asked for, as a scan does again and again. */
   private last: MapPage | undefined;
   constructor(
+    name: string,
     readonly format: BlockFormat,
-    private readonly blocks: PlaceReader,
+    private readonly blocks: BlockCache,
     budget: number,
   ) {
+    this.stagedReader = new ByteReader(name);
     this.maxPages = Math.max(2, Math.floor(budget / PAGE_HEAP_BYTES));
   }
 
@@ -42,7 +50,7 @@ export class SectorMap {
     const number = numberOf(id);
     const slot = slotOf(number);
     const leaf = this.leaf(state, poolOf(id), number - slot);
-    if (SELF_CHECK) this.blocks.plain?.checkPlace(state, id, leaf?.places[slot] ?? 0, leaf?.sizes[slot] ?? 0);
+    if (SELF_CHECK) this.plain?.checkPlace(state, id, leaf?.places[slot] ?? 0, leaf?.sizes[slot] ?? 0);
     if (!leaf) return 0;
     this.size = leaf.sizes[slot];
     return leaf.places[slot];
@@ -50,7 +58,13 @@ export class SectorMap {
 
   read(state: State, place: number, size: number): ByteReader {
     const address = addressOf(place);
-    return this.blocks.read(address, this.generationAt(state, place), (place - address * BLOCK_SPAN) | 0, size);
+    const generation = this.generationAt(state, place);
+    const offset = (place - address * BLOCK_SPAN) | 0;
+    const staged = this.stage?.staged(address, generation);
+    if (staged) return this.stagedReader.over(staged.bytes, staged.start + offset, size);
+    const cached = this.blocks.read(address, generation, offset, size);
+    if (SELF_CHECK) this.plain?.checkBlock(address, generation, offset, cached);
+    return cached;
   }
 
   generationAt(state: State, place: number): number {
@@ -82,7 +96,7 @@ export class SectorMap {
       page.generation = generation;
       this.keep(id, page);
     } else if (SELF_CHECK) {
-      this.blocks.plain?.checkPage(state, place, size, page);
+      this.plain?.checkPage(state, place, size, page);
     }
     page.used = true;
     return page;

@@ -1,76 +1,53 @@
 import { corrupt, DeepError } from '../base/errors.js';
-import type { Interruption } from '../base/interruption.js';
 import type { Pool } from '../base/sector-id.js';
 import { thresholds } from '../base/thresholds.js';
-import type { BlockCache } from '../cache/block-cache.js';
-import type { HotSectors } from '../cache/hot-sectors.js';
-import type { Device } from '../device/device.js';
 import { type Anchor, writeAnchor } from '../format/anchor.js';
-import type { BlockFormat } from '../format/block.js';
-import { ByteReader } from '../format/bytes.js';
+import type { ByteReader } from '../format/bytes.js';
 import { type Checkpoint, encodeCheckpoint } from '../format/checkpoint.js';
 import { hasSlot, RECORD_ID } from '../format/map-page.js';
 import { Overlay } from '../format/recent-places.js';
 import type { State } from '../format/state.js';
 import { isReviewed } from '../format/state.js';
 import { Appender } from '../log/appender.js';
-import type { Custody } from '../log/custody.js';
-import type { Durability } from '../log/durability.js';
-import type { FreeSpace } from '../log/free-space.js';
-import type { ChangeListener, Head } from '../log/head.js';
 import type { Tail } from '../log/log-reader.js';
 import { Allocator } from '../map/allocator.js';
 import { fold } from '../map/map-fold.js';
-import { PlainReads } from '../map/plain-reads.js';
-import { SectorMap } from '../map/sector-map.js';
+import type { SectorMap } from '../map/sector-map.js';
+import type { Parts } from './parts.js';
 
-export interface BatchParts {
-  name: string;
-  device: Device;
-  format: BlockFormat;
-  cache: BlockCache;
-  hot: HotSectors;
-  head: Head;
-  custody: Custody;
-  durability: Durability;
-  freeSpace: FreeSpace;
-  interruption: Interruption;
-  /** Told what a rollback undoes. */
-  listener: ChangeListener;
-  mapBudget: number;
-}
+export const NO_BYTES = Buffer.alloc(0);
 
 type Working = { -readonly [Field in keyof State]: State[Field] };
 
+/** Field by field, so that all states have one shape. */
+export function copyOf({ checkpoint, version, time, segments, tree, overlay, length, reviewed }: State): Working {
+  return { checkpoint, version, time, segments, tree, overlay, length, reviewed };
+}
+
 /** The commit in the making, under the write lock. One object serves each in turn. */
 export class Batch {
-  readonly map: SectorMap;
-  /** Only under `SELF_CHECK`. */
-  readonly plain: PlainReads | undefined;
   /** The head with the batch's changes so far. */
   state!: Working;
-  isOpen = false;
   /** Whether its commit will be marked as reviewed. It starts as the last commit was. */
   reviewed = false;
+  private readonly map: SectorMap;
   private readonly appender: Appender;
-  private readonly stagedReader: ByteReader;
   private claims: { segment: number; generation: number; wasGeneration: number; wasFreedAt: number }[] = [];
   private readonly allocator: Allocator;
 
-  constructor(private readonly parts: BatchParts) {
+  constructor(private readonly parts: Parts) {
     this.appender = new Appender(parts.device, parts.format, {
       claimSegment: (generation) => this.claimSegment(generation),
       beforeWrite: (spilled) => parts.custody.check(spilled),
       afterCommit: parts.custody.confirmLock,
       confirm: (stands) => parts.durability.confirm(stands),
     });
-    this.stagedReader = new ByteReader(parts.name);
-    if (SELF_CHECK)
-      this.plain = new PlainReads(parts.device, parts.format, parts.head, (address, generation) =>
-        this.isOpen ? this.appender.staged(address, generation) : undefined,
-      );
-    this.map = new SectorMap(parts.format, this, parts.mapBudget);
-    this.allocator = new Allocator(this.map);
+    this.map = parts.map;
+    this.allocator = new Allocator(parts.map);
+  }
+
+  get isOpen(): boolean {
+    return this.parts.head.working !== undefined;
   }
 
   get isEmpty(): boolean {
@@ -94,26 +71,17 @@ export class Batch {
     // Only a caller that was stopped leaves a batch open.
     if (this.isOpen) interruption.happened = true;
     interruption.check();
-    const { checkpoint, version, time, segments, tree, overlay, length, reviewed } = head.state;
-    this.state = { checkpoint, version, time, segments, tree, overlay, length, reviewed };
+    this.state = copyOf(head.state);
     this.appender.begin(head.tail, durability.position);
     this.reviewed = isReviewed(head.state);
-    this.isOpen = true;
-  }
-
-  /** Reads part of a block, be it staged or on the device. */
-  read(address: number, generation: number, offset: number, size: number): ByteReader {
-    const staged = this.isOpen ? this.appender.staged(address, generation) : undefined;
-    if (staged) return this.stagedReader.over(staged.bytes, staged.start + offset, size);
-    const cached = this.parts.cache.read(address, generation, offset, size);
-    if (SELF_CHECK) this.plain?.checkBlock(address, generation, offset, cached);
-    return cached;
+    this.parts.map.stage = this.appender;
+    head.working = this.state;
   }
 
   allocate(pool: Pool): number {
     const committed = this.parts.head.state;
     const id = this.allocator.allocate(this.state, committed, pool);
-    if (SELF_CHECK) for (const state of [this.state, committed]) this.plain?.checkPlace(state, id, 0, 0);
+    if (SELF_CHECK) for (const state of [this.state, committed]) this.map.plain?.checkPlace(state, id, 0, 0);
     return id;
   }
 
@@ -126,10 +94,6 @@ export class Batch {
       else this.parts.hot.delete(id);
       this.record(id, size === 0 ? 0 : place, size);
     });
-  }
-
-  free(id: number): void {
-    this.put(id, this.stagedReader.bytes, 0, 0, false);
   }
 
   /** Writes a sector again as it is. */
@@ -149,20 +113,11 @@ export class Batch {
     this.parts.interruption.guard(() => this.appender.closeBlock());
   }
 
-  hasRoomBelow(segment: number): boolean {
-    return this.parts.freeSpace.lowestFree() < segment;
-  }
-
   leaveSegment(): void {
     this.parts.interruption.guard(() => this.appender.jump());
   }
 
-  /** The state as it is now, to read from or to go back to. */
-  mark(): State {
-    const { checkpoint, version, time, segments, tree, overlay, length, reviewed } = this.state;
-    return { checkpoint, version, time, segments, tree, overlay, length, reviewed };
-  }
-
+  /** Goes back to a copy of its `state`. */
   rollbackTo(mark: State): void {
     const { interruption } = this.parts;
     // Nothing of this batch will be committed.
@@ -173,7 +128,7 @@ export class Batch {
       for (const id of new Set(undone)) {
         if (this.appender.detached) return;
         const place = this.map.locate(this.state, id);
-        if (place === 0) this.free(id);
+        if (place === 0) this.put(id, NO_BYTES, 0, 0, false);
         else this.move(id, this.map.read(this.state, place, this.map.size));
       }
     } catch (error) {
@@ -184,15 +139,15 @@ export class Batch {
   }
 
   abort(): void {
-    const { head, cache, interruption } = this.parts;
+    const { head, blocks, map, interruption } = this.parts;
     interruption.guard(() => {
       this.rewind(head.state);
       for (const claim of this.claims.reverse())
         head.state.segments.set(claim.segment, claim.wasGeneration, claim.wasFreedAt);
       if (this.appender.detached) {
         // Other bytes will come to lie at the same addresses, under the same generations.
-        cache.clear();
-        this.map.clear();
+        blocks.clear();
+        map.clear();
       }
       this.allocator.restart();
       this.end();
@@ -202,14 +157,7 @@ export class Batch {
   /** Forgets the batch without undoing it, for a store that reads its head again. */
   drop(): void {
     this.end();
-    this.map.clear();
     this.allocator.restart();
-  }
-
-  /** Has the commit make a new version. */
-  raiseVersion(): void {
-    this.state.version++;
-    this.state.time = Math.max(0, Date.now());
   }
 
   /** Commits with one append. */
@@ -325,6 +273,7 @@ export class Batch {
   private end(): void {
     if (this.claims.length > 0) this.claims = [];
     this.appender.reset();
-    this.isOpen = false;
+    this.parts.map.stage = undefined;
+    this.parts.head.working = undefined;
   }
 }

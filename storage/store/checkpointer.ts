@@ -1,73 +1,87 @@
 import { thresholds } from '../base/thresholds.js';
 import { writeAnchor } from '../format/anchor.js';
+import type { Batch } from './batch.js';
 import { Cleaner } from './cleaner.js';
+import type { Parts } from './parts.js';
 import type { Store } from './store.js';
 
-/** Decides when a store checkpoints and cleans. All of it runs under the write lock, and none of it changes data. */
-export class Upkeep {
+/** Decides when a store checkpoints and cleans. All of it runs under the write lock. */
+export class Checkpointer {
   readonly cleaner: Cleaner;
+  /** Whether this connection has committed since it last left the file settled. */
+  unsettled = false;
   /** After a checkpoint has failed, the next try waits until the log gets here. */
-  private retryCheckpointAt = 0;
+  private retryAt = 0;
 
-  constructor(private readonly store: Store) {
-    this.cleaner = new Cleaner(store.name, store.device, store.format, store.batch);
+  constructor(
+    private readonly store: Pick<Store, 'checkSound' | 'abort' | 'quietly'>,
+    private readonly parts: Parts,
+    private readonly batch: Batch,
+  ) {
+    this.cleaner = new Cleaner(parts, batch);
   }
 
   /** How far the log may run past its checkpoint. */
   get tailBytes(): number {
-    return Math.max(thresholds.tailBytes, this.store.state.segments.length * thresholds.tailBytesPerSegment);
+    return Math.max(thresholds.tailBytes, this.parts.head.state.segments.length * thresholds.tailBytesPerSegment);
   }
 
-  /** Writes a checkpoint, after `moves` has had its say. */
+  /** Ends the open batch: with one append where that is enough. */
+  commit(): void {
+    this.unsettled = true;
+    if (this.batch.isBulk) {
+      this.clean();
+      this.batch.checkpoint(false);
+    } else this.batch.append();
+  }
+
+  /** Writes a checkpoint of the same data, after `moves` has had its say. */
   rearrange<Result>(moves: () => Result): Result {
-    const { store } = this;
-    store.checkSound();
-    store.batch.begin();
+    this.store.checkSound();
+    this.batch.begin();
     try {
       const result = moves();
-      store.unsettled = true;
-      store.batch.checkpoint(true);
+      this.unsettled = true;
+      this.batch.checkpoint(true);
       return result;
     } catch (error) {
-      store.abort();
+      this.store.abort();
       throw error;
     }
   }
 
-  /** After a commit: keeps the tail short and the file small. */
   maintain(): void {
-    const { store } = this;
-    const { position, checkpointEnd, state } = store.head;
+    const { position, checkpointEnd, state } = this.parts.head;
     const due = position - checkpointEnd > this.tailBytes || state.length > thresholds.tailEntries;
-    if (!due || position < this.retryCheckpointAt) return;
-    this.retryCheckpointAt = position + this.tailBytes / 4;
-    store.quietly(() => {
+    if (!due || position < this.retryAt) return;
+    this.retryAt = position + this.tailBytes / 4;
+    this.store.quietly(() => {
       this.rearrange(() => this.clean());
-      this.retryCheckpointAt = 0;
-      store.freeSpace.shrink(false);
+      this.retryAt = 0;
+      this.parts.freeSpace.shrink(false);
     });
   }
 
   /** Syncs, and has the anchor vouch for all commits, so that a shorter log is known for damage. */
   settle(): void {
     const { store } = this;
-    const { head } = store;
+    const { device, format, head, durability, custody, freeSpace } = this.parts;
     store.checkSound();
     if (head.position - head.checkpointEnd > this.tailBytes / 32)
       store.quietly(() => this.rearrange(() => this.clean()));
-    store.durability.barrier();
+    durability.barrier();
     store.quietly(() => {
-      store.custody.check();
+      custody.check();
       const anchor = head.anchor();
-      writeAnchor(store.device, store.format, { ...anchor, sequence: anchor.sequence + 1, vouched: head.position });
-      store.freeSpace.shrink(true);
+      writeAnchor(device, format, { ...anchor, sequence: anchor.sequence + 1, vouched: head.position });
+      freeSpace.shrink(true);
     });
-    store.unsettled = false;
+    this.unsettled = false;
   }
 
   /** Cleans within the open batch, in proportion to what was written since the last checkpoint. */
-  clean(): void {
-    const { head, batch, format } = this.store;
-    this.cleaner.clean(batch.position - head.checkpointEnd, Math.floor(head.checkpointEnd / format.segmentBytes));
+  private clean(): void {
+    const { head, format } = this.parts;
+    this.cleaner.clean(this.batch.position - head.checkpointEnd, Math.floor(head.checkpointEnd / format.segmentBytes));
   }
 }

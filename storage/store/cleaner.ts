@@ -1,11 +1,11 @@
 import { Pool, poolOf, sectorId } from '../base/sector-id.js';
 import { thresholds } from '../base/thresholds.js';
-import type { Device } from '../device/device.js';
-import { BlockFlag, type BlockFormat, eachRecord, placeOf } from '../format/block.js';
+import { BlockFlag, eachRecord, placeOf } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { PAGE_SLOTS, pageOf, RECORD_ID, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
 import { LogReader } from '../log/log-reader.js';
 import type { Batch } from './batch.js';
+import type { Parts } from './parts.js';
 
 /** Segments in use may take this many times their live bytes, and some slack, before any is cleaned. */
 const TOLERATED_SPREAD = 1.5;
@@ -20,18 +20,16 @@ export class Cleaner {
   private readonly damaged = new Set<number>();
 
   constructor(
-    name: string,
-    device: Device,
-    private readonly format: BlockFormat,
+    private readonly parts: Parts,
     private readonly batch: Batch,
   ) {
-    this.log = new LogReader(name, device, format);
-    this.sector = new ByteReader(name);
+    this.log = new LogReader(parts.name, parts.device, parts.format);
+    this.sector = new ByteReader(parts.name);
   }
 
   /** Does an amount of work that follows the bytes written since the last checkpoint, which ended in `generation`. */
   clean(writtenBytes: number, generation: number): void {
-    const { segmentBytes } = this.format;
+    const { segmentBytes } = this.parts.format;
     const { segments, tree } = this.batch.state;
     // Live counts are as of the last checkpoint, so they say nothing of later segments.
     const settled = segments.generations.flatMap((its, segment) =>
@@ -59,7 +57,7 @@ export class Cleaner {
     const inUse = segments.freedAt.filter((freedAt) => freedAt === 0).length;
     const far = Math.max(tolerated, inUse) * 1.15 + 2 * thresholds.slackSegments;
     for (const segment of settled.reverse()) {
-      if (segment < far || budget <= 0 || !this.batch.hasRoomBelow(segment)) break;
+      if (segment < far || budget <= 0 || this.parts.freeSpace.lowestFree() >= segment) break;
       empty(segment);
     }
   }
@@ -67,7 +65,7 @@ export class Cleaner {
   /** Returns whether it read as far as the jump that ends a full segment. */
   evacuate(segment: number): boolean {
     const { log, batch } = this;
-    log.start(this.format.segmentStart(segment), batch.state.segments.generations[segment]);
+    log.start(this.parts.format.segmentStart(segment), batch.state.segments.generations[segment]);
     for (let header = log.next(); header; header = log.next()) {
       if (header.flags & BlockFlag.Jump) return true;
       const { bytes, at } = log.payload;
@@ -75,7 +73,7 @@ export class Cleaner {
         if (size === 0 || id === RECORD_ID) return;
         const place = placeOf(log.address, offset);
         if (poolOf(id) === Pool.Map) this.releasePage(id, place);
-        else if (batch.map.locate(batch.state, id) === place)
+        else if (this.parts.map.locate(batch.state, id) === place)
           batch.move(id, this.sector.over(bytes, at + offset, size));
       });
     }
@@ -83,7 +81,8 @@ export class Cleaner {
   }
 
   private releasePage(id: number, place: number): void {
-    const { map, state } = this.batch;
+    const { map } = this.parts;
+    const { state } = this.batch;
     const { pool, level, first } = pageOf(id);
     const slot = (first / SLOT_SPANS[level + 1]) % PAGE_SLOTS;
     const current =

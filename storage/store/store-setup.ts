@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import type { Caches } from '../base/caches.js';
 import { DeepError } from '../base/errors.js';
 import { crypto } from '../base/lazy-crypto.js';
 import { thresholds } from '../base/thresholds.js';
@@ -19,7 +20,7 @@ export interface StoreOptions extends FileOptions {
   lockTimeout: number;
   maxTransactions: number;
   encryptionKey: Secret | undefined;
-  cacheBytes: number;
+  caches: Caches;
   /** What to start a new file with. */
   creation(): { settings: Buffer; sectors: FirstSectors };
   /** In place of the file or the memory. */

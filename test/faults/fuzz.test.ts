@@ -1,3 +1,4 @@
+import { PARTS } from '../../storage/store/store-reader.js';
 import './support/open-on.js';
 import { createContext, runInContext } from 'node:vm';
 import { expect, test } from 'vitest';
@@ -120,7 +121,7 @@ test.each([3, 7, -4, 2 ** 40])('a write to sector %d, which only damage can name
   const freeing = () =>
     db.transaction(() => {
       db.data.x = 1;
-      store.batch.free(id);
+      store.free(id);
     });
   expect(freeing).toThrow(expect.objectContaining({ code: 'DEEP_CORRUPT' }));
   db.close();
@@ -131,7 +132,7 @@ test('scrambled sectors are read or refused', () => {
   const db = openOn(new Disk(file).connect());
   const { store } = engineOf(db);
   const byLead = new Map();
-  for (const id of SECTOR_POOLS.flatMap((pool) => [...idsInUse(store.batch.map, store.state, pool)])) {
+  for (const id of SECTOR_POOLS.flatMap((pool) => [...idsInUse(store[PARTS].map, store.state, pool)])) {
     const bytes = store.read(id).take();
     byLead.set(bytes[0], [...(byLead.get(bytes[0]) ?? []), { id, bytes }]);
   }
@@ -142,7 +143,7 @@ test('scrambled sectors are read or refused', () => {
     const how = random();
     const forged = Buffer.from(how < 0.1 ? pick().bytes : bytes.subarray(0, how < 0.15 ? random.below(9) : undefined));
     if (how >= 0.15) scramble(forged, random);
-    return planted(file, (engine) => engine.store.batch.put(id, forged, 0, forged.length, false));
+    return planted(file, (engine) => engine.store.put(id, forged, 0, forged.length, false));
   });
 });
 

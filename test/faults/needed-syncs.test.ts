@@ -1,3 +1,4 @@
+import { WRITING } from '../../storage/store/store.js';
 import './support/open-on.js';
 import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
@@ -57,7 +58,7 @@ function freeNow(db): void {
   const { store, committer } = engineOf(db);
   store.acquire();
   committer.housekeep(() => committer.reclaimer.run(1000, () => false));
-  store.upkeep.rearrange(() => {});
+  store[WRITING].checkpointer.rearrange(() => {});
   store.release();
 }
 

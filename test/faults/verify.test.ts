@@ -1,3 +1,4 @@
+import { WRITING } from '../../storage/store/store.js';
 import './support/open-on.js';
 import { expect, test } from 'vitest';
 import { Ref } from '../../engine/contract/values.js';
@@ -25,11 +26,11 @@ function toolsFor(engine, db) {
   const space = engine.past.live;
   const edit = (id: number) => space.edit(space.sector(id));
   const container = (key: string) => edit(handleOf(db.data[key]).id);
-  const { batch } = engine.store;
+  const { batch } = engine.store[WRITING];
   return {
     db,
     space,
-    batch,
+    batch: engine.store,
     edit,
     container,
     history: engine.committer.history,

@@ -1,3 +1,4 @@
+import { PARTS } from '../../storage/store/store-reader.js';
 import '../faults/support/open-on.js';
 import { afterEach, expect, test, vi } from 'vitest';
 import { engineOf } from '../../src/database.js';
@@ -96,7 +97,7 @@ test('a savepoint is rolled back even if reading fails meanwhile', () => {
     db.data.n = 1;
     const undone = () => {
       db.data.page = 'b';
-      engineOf(db).store.cache.clear();
+      engineOf(db).store[PARTS].blocks.clear();
       disk.failAfter(0, OUTAGES.once);
       throw new RangeError('undo');
     };

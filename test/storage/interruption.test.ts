@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
 import { isStackOverflow } from '../../storage/base/errors.js';
+import { PARTS } from '../../storage/store/store-reader.js';
 import { expectCode } from '../support/database.js';
 import { scratchFile } from '../support/scratch.js';
 import { useThresholds } from '../support/thresholds.js';
@@ -164,8 +165,8 @@ test('an error that is not ours, just after the anchor moved, cuts nothing off a
   const path = scratchFile();
   const store = openStore(path);
   writeRound(store, 0);
-  store.head.adopt = () => {
-    Reflect.deleteProperty(store.head, 'adopt');
+  store[PARTS].head.adopt = () => {
+    Reflect.deleteProperty(store[PARTS].head, 'adopt');
     throw new TypeError('unforeseen');
   };
   expect(() => commit(store, (batch) => contents((id) => put(batch, id, 'x'.repeat(4000))))).toThrow('unforeseen');
@@ -181,8 +182,8 @@ test('an error that is not ours, just after the anchor moved, cuts nothing off a
 test('a batch that was left open is never built on', () => {
   const store = openStore(undefined);
   store.acquire();
-  store.batch.begin();
-  put(store.batch, 400, 'abandoned');
+  store.begin();
+  put(store, 400, 'abandoned');
   expectCode(() => writeRound(store, 0), 'DEEP_INTERRUPTED');
   store.recover();
   writeRound(store, 0);

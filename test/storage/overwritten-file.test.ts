@@ -1,6 +1,7 @@
 import { copyFileSync, readFileSync, renameSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { open } from '../../src/index.js';
+import { PARTS } from '../../storage/store/store-reader.js';
 import { startActor } from '../processes/actor.js';
 import { expectCode, openForTest, spoiledOnPurpose } from '../support/database.js';
 import { scratchFile } from '../support/scratch.js';
@@ -128,7 +129,7 @@ test('a cut that spares the end of the log but takes an older segment is noticed
   useThresholds({ storage: SMALL });
   const path = scratchFile();
   const store = openStore(path);
-  const { format, head } = store;
+  const { format, head } = store[PARTS];
   const lastInUse = () => store.state.segments.freedAt.lastIndexOf(0);
   const newest = () => Math.max(format.segmentOf(head.anchor().address), format.segmentOf(head.tail.address));
   for (let n = 0; newest() >= lastInUse(); n++) commit(store, (batch) => put(batch, 4 * (n % 40), 'x'.repeat(1000)));

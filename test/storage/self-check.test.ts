@@ -3,6 +3,8 @@ import { SelfCheckFailure } from '../../storage/base/self-check.js';
 import { BlockFormat } from '../../storage/format/block.js';
 import { MapPage } from '../../storage/format/map-page.js';
 import { SegmentTable } from '../../storage/format/segments.js';
+import { WRITING } from '../../storage/store/store.js';
+import { PARTS } from '../../storage/store/store-reader.js';
 import { scratchFile } from '../support/scratch.js';
 import { commit, openStore, put, textOf } from './stores.js';
 
@@ -10,16 +12,16 @@ afterEach(() => vi.restoreAllMocks());
 
 function checkpoint(store) {
   store.acquire();
-  store.upkeep.rearrange(() => {});
+  store[WRITING].checkpointer.rearrange(() => {});
   store.release();
 }
 
-const leafOf = (store) => store.batch.map.descend(store.state, 0, 0, 0);
+const leafOf = (store) => store[PARTS].map.descend(store.state, 0, 0, 0);
 
 /** Sector 8 is hot and 4 is not. Each fault is followed by the call that must notice it. */
 const faults = {
   'hot sector 8': (store) => {
-    store.hot.set(8, Buffer.from('wrong'), 0, 5);
+    store[PARTS].hot.set(8, Buffer.from('wrong'), 0, 5);
     store.read(8);
   },
   'the block cache': (store) => {

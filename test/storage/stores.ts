@@ -1,8 +1,8 @@
 import { onTestFinished } from 'vitest';
+import { Caches } from '../../storage/base/caches.js';
 import { finish } from '../../storage/base/task.js';
 import { auditBlocks, auditMap } from '../../storage/jobs/audit.js';
 import { Store } from '../../storage/store/store.js';
-import { openDevice } from '../../storage/store/store-setup.js';
 
 /** So small that a few commits reach spills, folds, checkpoints and cleaning. */
 export const SMALL = {
@@ -27,35 +27,35 @@ export function openStore(path: string | undefined, given = {}) {
     lockTimeout: 0,
     maxTransactions: 4,
     encryptionKey: undefined,
-    cacheBytes: 2 ** 18,
+    caches: new Caches(2 ** 20, 'file'),
     creation: () => ({ settings: Buffer.alloc(0), sectors: new Map() }),
     ...given,
   };
-  const store = new Store(openDevice(options), options);
+  const store = new Store(options);
   onTestFinished(() => store.close());
-  store.head.open();
+  store.load();
   return store;
 }
 
 /** One commit, with the clean-up that the engine does. */
-export function commit(store: Store, work: (batch: Store['batch']) => void) {
+export function commit(store: Store, work: (batch: Store) => void) {
   store.acquire();
   try {
-    store.batch.begin();
+    store.begin();
     try {
-      work(store.batch);
+      work(store);
       store.commit();
     } catch (error) {
       store.abort();
       throw error;
     }
-    store.upkeep.maintain();
+    store.maintain();
   } finally {
     store.release();
   }
 }
 
-export function put(batch: Store['batch'], id: number, text: string) {
+export function put(batch: Store, id: number, text: string) {
   batch.put(id, Buffer.from(text), 0, text.length, id % 8 === 0);
 }
 
@@ -65,7 +65,7 @@ export function textOf(sector) {
 
 export function problemsOf(store: Store) {
   const problems = [];
-  finish(auditBlocks(store, store.state, store.head.tail, (problem) => problems.push(problem)));
+  finish(auditBlocks(store, store.state, (problem) => problems.push(problem)));
   finish(auditMap(store, store.state, (problem) => problems.push(problem)));
   return problems;
 }

@@ -1,11 +1,11 @@
-import { elapsed } from '../../../storage/base/clock.js';
+import { now } from '../../../storage/base/clock.js';
 import { hasCode } from '../../../storage/base/errors.js';
 import type { Task } from '../../../storage/base/task.js';
+import { noteCommit } from '../../contract/freshness.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';
 import { Writes } from '../drafts/draft-statements.js';
 import type { ReadSet } from '../drafts/read-set.js';
-import { noteCommit } from '../reads/present.js';
 import { UNIQUE_VIOLATION } from '../wire/failures.js';
 import { type Fields, TRANSIENT } from '../wire/protocol.js';
 import { commands, sql } from '../wire/sql.js';
@@ -40,7 +40,7 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
     retries: draft.isLarge ? 1 : thresholds.commitRetries,
     patient: writes.clears,
   };
-  const since = elapsed();
+  const since = now();
   let results: Fields[][] | undefined;
   for (let mode = AS_WRITER; !results; mode = AS_ONLY_WRITER) {
     try {
@@ -53,7 +53,7 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
       const lostRace = TRANSIENT.has(code) || (code === UNIQUE_VIOLATION && writes.extends);
       if (mode === AS_ONLY_WRITER || !lostRace) throw error;
     } finally {
-      noteCommit();
+      noteCommit('server');
     }
   }
   const [[snapshot, transactionId]] = results[writes.statements.length];

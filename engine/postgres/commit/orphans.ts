@@ -3,7 +3,7 @@ import type { Task } from '../../../storage/base/task.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';
 import { ORPHAN_CHILDREN } from '../drafts/draft-statements.js';
-import type { Caches } from '../reads/cache.js';
+import type { RowCaches } from '../reads/cache.js';
 import { CATALOG_ID, ownerIsAlive } from '../tables/schema.js';
 import type { Server } from '../wire/server.js';
 import { sql } from '../wire/sql.js';
@@ -47,7 +47,7 @@ export class Orphans {
   constructor(
     private readonly server: Server,
     private readonly lock: WriteLock,
-    private readonly caches: Caches,
+    private readonly caches: RowCaches,
   ) {}
 
   expect(count: number): void {

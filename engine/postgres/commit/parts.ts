@@ -2,7 +2,7 @@ import { Workspace } from '../drafts/container-writer.js';
 import { Draft } from '../drafts/draft.js';
 import { Overlay } from '../drafts/merged-rows.js';
 import type { ReadSet } from '../drafts/read-set.js';
-import { Caches } from '../reads/cache.js';
+import { RowCaches } from '../reads/cache.js';
 import { Present } from '../reads/present.js';
 import type { Source } from '../reads/row-source.js';
 import { Snapshots } from '../reads/snapshot-pool.js';
@@ -15,7 +15,7 @@ import { WriteLock } from './write-lock.js';
 
 /** The parts that all views of one open database share. */
 export class Connection {
-  readonly caches: Caches;
+  readonly caches: RowCaches;
   readonly present: Present;
   readonly snapshots: Snapshots;
   readonly numbering: Numbering;
@@ -27,7 +27,7 @@ export class Connection {
     readonly server: Server,
     { identity }: Schema,
   ) {
-    this.caches = new Caches(server.options.cacheSize, server.name);
+    this.caches = server.options.caches.add('rows', (budget) => new RowCaches(budget, server.name));
     this.present = new Present(server, this.caches);
     this.snapshots = new Snapshots(server, this.caches);
     this.numbering = new Numbering(server);

@@ -1,5 +1,6 @@
 import { DeepError } from '../../../storage/base/errors.js';
-import { noteCommit } from '../reads/present.js';
+import { noteCommit } from '../../contract/freshness.js';
+import { Listeners } from '../../contract/listeners.js';
 import { VERSION } from '../tables/queries.js';
 import { ownerIsAlive } from '../tables/schema.js';
 import type { Call } from '../wire/call.js';
@@ -17,13 +18,11 @@ const REGISTER = 'INSERT INTO watchers SELECT unnest($2::bigint[]), $1 ON CONFLI
 const UNREGISTER = 'DELETE FROM watchers WHERE owner = $1 AND container = ANY ($2::bigint[])';
 export const DROP_DEAD_WATCHERS = `DELETE FROM watchers WHERE NOT ${ownerIsAlive('$1')}`;
 
-type Listener = (version: number) => void;
-
 /** `watch`, on LISTEN and NOTIFY. The table `watchers` tells writers which containers anyone listens for. */
 export class Watchers {
-  readonly #listeners = new Map<number, Set<Listener>>();
-  /** The latest version for each container whose listeners are still to be called. */
-  readonly #due = new Map<number, number>();
+  readonly #listeners = new Listeners<{ id: number }>(() => noteCommit('server'));
+  /** By container. */
+  readonly #watched = new Map<number, Set<{ id: number }>>();
   /** Whether any connection had a watcher at this one's last commit. */
   #isWatched = true;
   #session: number | undefined;
@@ -38,7 +37,7 @@ export class Watchers {
 
   /** A commit's last statement: it takes a version and tells watchers. It gives the snapshot and transaction id. */
   announcement(changed: number[]): Statement {
-    return announcement(changed, this.server.owner, this.channel, this.#isWatched || this.#listeners.size > 0);
+    return announcement(changed, this.server.owner, this.channel, this.#isWatched || this.#watched.size > 0);
   }
 
   /** Takes in the results of a commit that ended with an announcement. */
@@ -46,26 +45,26 @@ export class Watchers {
     this.#isWatched = results.at(-2)?.[0][2] === 't';
   }
 
-  add(id: number, listener: Listener): () => void {
+  add(id: number, listener: (version: number) => void): () => void {
     this.server.assertOpen();
-    if (!this.#listeners.has(id)) this.#registerNow(id);
+    if (!this.#watched.has(id)) this.#registerNow(id);
     // No notice will come of a commit just before, so the next read has to see it.
-    noteCommit();
-    const own: Listener = (version) => listener(version);
-    const listeners = (this.#listeners.get(id) ?? new Set()).add(own);
-    this.#listeners.set(id, listeners);
+    noteCommit('server');
+    const watched = { id };
+    const others = (this.#watched.get(id) ?? new Set()).add(watched);
+    this.#watched.set(id, others);
+    this.#listeners.add(watched, listener);
     return () => {
-      if (!listeners.delete(own) || listeners.size > 0 || this.server.closed) return;
-      this.#listeners.delete(id);
-      this.#due.delete(id);
+      if (!this.#listeners.delete(watched) || !others.delete(watched) || others.size > 0) return;
+      this.#watched.delete(id);
       if (this.#session !== undefined) this.#unregister([id]);
     };
   }
 
   close(): void {
     clearTimeout(this.#timer);
-    if (this.#session !== undefined && this.#listeners.size > 0) this.#unregister([...this.#listeners.keys()]).now();
-    for (const listeners of this.#listeners.values()) listeners.clear();
+    if (this.#session !== undefined && this.#watched.size > 0) this.#unregister([...this.#watched.keys()]).now();
+    this.#watched.clear();
     this.#listeners.clear();
   }
 
@@ -107,7 +106,7 @@ export class Watchers {
 
   /** Starts a session. Listeners from an earlier one may have missed a change, so each is called once. */
   #resume(more: number[]): Call<Fields[][]> {
-    const earlier = [...this.#listeners.keys()];
+    const earlier = [...this.#watched.keys()];
     const call = this.#register([...earlier, ...more]);
     const session = this.#session;
     call.whenSettled(() => {
@@ -136,7 +135,7 @@ export class Watchers {
       if (this.#session !== undefined) {
         this.server.send({ statements: commands('SELECT'), session: this.#session });
         this.#checkIn(PING_MS);
-      } else if (this.#listeners.size > 0) this.#resume([]);
+      } else if (this.#watched.size > 0) this.#resume([]);
     }, delay).unref();
   }
 
@@ -149,19 +148,8 @@ export class Watchers {
     }
   }
 
-  /** A notice may arrive in the middle of a blocking call, where no listener may run. */
   #schedule(id: number, version: number): void {
-    if (!this.#due.has(id)) setImmediate(() => this.#call(id));
-    this.#due.set(id, Math.max(version, this.#due.get(id) ?? 0));
-  }
-
-  #call(id: number): void {
-    const version = this.#due.get(id);
-    if (version === undefined) return;
-    this.#due.delete(id);
-    noteCommit();
-    const listeners = this.#listeners.get(id);
-    // One that throws must not keep the others from being called.
-    for (const listener of listeners ?? []) queueMicrotask(() => listeners?.has(listener) && listener(version));
+    for (const watched of this.#watched.get(id) ?? []) this.#listeners.makeDue(watched, version);
+    this.#listeners.callSoon();
   }
 }

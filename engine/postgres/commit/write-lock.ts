@@ -1,6 +1,7 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import type { Unlock } from '../../contract/engine.js';
-import { noteCommit } from '../reads/present.js';
+import { noteCommit } from '../../contract/freshness.js';
+import { LockQueue } from '../../contract/lock-queue.js';
 import type { Call } from '../wire/call.js';
 import type { Batch, Fields, Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
@@ -53,12 +54,13 @@ export class WriteLock {
   #hold: Hold | undefined;
   /** Batches on their way that rely on the hold. */
   readonly #passing = new Set<Call<unknown>>();
-  #turns: Promise<unknown> = Promise.resolve();
+  readonly #turns: LockQueue;
 
   constructor(
     private readonly server: Server,
     private readonly identity: string,
   ) {
+    this.#turns = new LockQueue(server.name, this.wait);
     neighbours.set(identity, (neighbours.get(identity) ?? new Set()).add(this));
   }
 
@@ -77,7 +79,7 @@ export class WriteLock {
     if (!shared) this.server.assertWritable();
     if (this.inTransaction) return () => {};
     this.#assertCanBlock(shared);
-    noteCommit();
+    noteCommit('server');
     const hold = this.#settledHold() ?? this.#request(shared);
     const needsUpgrade = hold.shared && !shared && !isUpgraded(hold);
     const user = { isTurn: false, upgrades: hold.shared && !shared, lasting: false };
@@ -98,8 +100,7 @@ export class WriteLock {
 
   /** Waits off the event loop, after this connection's earlier turns. */
   takeTurn(): Promise<() => void> {
-    let ended = (): void => {};
-    const turn = this.#turns.then(async () => {
+    return this.#turns.take(async () => {
       const downgrade = this.#hold?.shared ? this.upgradeIfHeld() : undefined;
       downgrade?.keep?.();
       const hold = this.#hold ?? this.#request(false);
@@ -108,7 +109,6 @@ export class WriteLock {
       const release = (): void => {
         downgrade?.();
         this.#release(hold, user);
-        ended();
       };
       try {
         await hold.taken.promised();
@@ -118,11 +118,6 @@ export class WriteLock {
       }
       return release;
     });
-    this.#turns = new Promise<void>((resolve) => {
-      ended = resolve;
-      turn.catch(() => resolve());
-    });
-    return turn;
   }
 
   /**
@@ -177,6 +172,7 @@ export class WriteLock {
   }
 
   close(): void {
+    this.#turns.close();
     neighbours.get(this.identity)?.delete(this);
     if (neighbours.get(this.identity)?.size === 0) neighbours.delete(this.identity);
   }

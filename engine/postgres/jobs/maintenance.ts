@@ -1,11 +1,11 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import type { Task } from '../../../storage/base/task.js';
 import type { OptimizeResult, Stats } from '../../contract/engine.js';
+import { noteCommit } from '../../contract/freshness.js';
 import { BEGIN_WRITING, COMMIT } from '../commit/committer.js';
 import type { Connection } from '../commit/parts.js';
 import { DROP_DEAD_WATCHERS } from '../commit/watchers.js';
 import { ALONE } from '../commit/write-lock.js';
-import { noteCommit } from '../reads/present.js';
 import { VERSION } from '../tables/queries.js';
 import { CATALOG_ID, ownerIsAlive, ROOT_ID } from '../tables/schema.js';
 import type { Statement } from '../wire/protocol.js';
@@ -88,14 +88,14 @@ export function* optimize({ server, lock, orphans, caches }: Connection): Task<O
     yield* lock.send([BEGIN_WRITING, ALONE], { statements, patient: true, retries: 3 }, true).step();
   } finally {
     caches.at(null);
-    noteCommit();
+    noteCommit('server');
   }
   yield { phase: 'vacuum', done: 2, total: STEPS };
   yield* ask(server, ...commands(`VACUUM (ANALYZE, SKIP_LOCKED) ${TABLES.join(', ')}`));
   return { bytesBefore, bytesAfter: Number(yield* ask(server, FILE_BYTES)) };
 }
 
-export function stats({ server, caches, snapshots }: Connection): Stats {
+export function stats({ server, snapshots }: Connection): Stats {
   const statements = [WHOLE_TABLES, FILE_BYTES, LIVE_ROWS, VERSION];
   const [, [[file]], [[rows, live]], [[version]]] = server.send({ statements, patient: true }).result();
   return {
@@ -105,7 +105,7 @@ export function stats({ server, caches, snapshots }: Connection): Stats {
     sectors: Number(rows),
     version: Number(version),
     transactions: { open: snapshots.slotsInUse, max: server.options.maxTransactions },
-    cache: { bytes: caches.bytes, limit: caches.limit },
+    cache: server.options.caches.stats(),
     history: { versions: 0, tags: 0, pinnedBytes: 0 },
   };
 }

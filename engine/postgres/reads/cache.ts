@@ -59,7 +59,7 @@ export class Cache {
 
   constructor(
     public token: string | undefined,
-    private readonly caches: Caches,
+    private readonly caches: RowCaches,
   ) {}
 
   node(id: number): Node {
@@ -130,7 +130,7 @@ export class Cache {
 }
 
 /** All caches of one connection, under one bound. Readers of the same state share one. */
-export class Caches {
+export class RowCaches {
   bytes = 0;
   /** All bytes ever taken in. */
   charged = 0;

@@ -1,27 +1,11 @@
-import { elapsed } from '../../../storage/base/clock.js';
+import { now } from '../../../storage/base/clock.js';
+import { Freshness } from '../../contract/freshness.js';
 import { SNAPSHOT } from '../tables/queries.js';
 import { CATALOG } from '../tables/schema.js';
 import type { Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
-import type { Cache, Caches } from './cache.js';
+import type { Cache, RowCaches } from './cache.js';
 import { type Fetched, Source } from './row-source.js';
-
-/** A read must see every commit that finished longer ago than this, or before its event-loop callback began. */
-const FRESH_MS = 1;
-
-/** Changes with each event-loop callback that takes a lease, and with each commit from this thread. */
-let turn = 0;
-let turnIsEnding = false;
-
-/** Makes every connection of this thread ask the server again, since a commit is known of or may have been missed. */
-export function noteCommit(): void {
-  turn++;
-}
-
-function endTurn(): void {
-  turn++;
-  turnIsEnding = false;
-}
 
 /**
  * The latest committed state. Each answer from the server names the state that it shows, and is a lease on the cache
@@ -32,7 +16,8 @@ export class Present extends Source {
   torn = false;
   /** Whether the catalog had an entry when that was last found out. */
   catalogInUse = false;
-  #lease: { cache: Cache; until: number; turn: number } | undefined;
+  readonly #freshness: Freshness;
+  #leased: Cache | undefined;
   /** The cache that the reads since `start` have used. */
   #used: Cache | undefined;
   #onCredit = false;
@@ -41,9 +26,10 @@ export class Present extends Source {
 
   constructor(
     private readonly server: Server,
-    caches: Caches,
+    caches: RowCaches,
   ) {
     super(caches);
+    this.#freshness = new Freshness('server', server.address.maxStaleness);
   }
 
   /**
@@ -72,10 +58,9 @@ export class Present extends Source {
 
   /** Records that `cache` was the present at some time after `since`. */
   renew(cache: Cache, since: number): void {
-    this.#lease = { cache, until: since + (this.server.address.maxStaleness || FRESH_MS), turn };
-    if (turnIsEnding || this.server.address.maxStaleness) return;
-    turnIsEnding = true;
-    void Promise.resolve().then(endTurn);
+    this.#leased = undefined;
+    this.#freshness.renew(since);
+    this.#leased = cache;
   }
 
   protected likely(): Cache {
@@ -95,7 +80,7 @@ export class Present extends Source {
   }
 
   protected fetch(statements: Statement[], patient: boolean): Fetched {
-    const since = elapsed();
+    const since = now();
     const [[[snapshot]], ...results] = this.server.send({ statements: [SNAPSHOT, ...statements], patient }).result();
     const before = this.caches.latest;
     const cache = this.caches.at(snapshot);
@@ -107,7 +92,6 @@ export class Present extends Source {
   }
 
   #leases(cache: Cache): boolean {
-    const lease = this.#lease;
-    return lease?.cache === cache && lease.turn === turn && elapsed() < lease.until;
+    return this.#leased === cache && this.#freshness.holds;
   }
 }

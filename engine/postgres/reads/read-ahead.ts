@@ -1,7 +1,7 @@
 import { thresholds } from '../../contract/thresholds.js';
 import type { Ref } from '../../contract/values.js';
 import { FAR, NEAR, type Reach } from '../tables/queries.js';
-import type { Cache, Caches, Node } from './cache.js';
+import type { Cache, Node, RowCaches } from './cache.js';
 
 /** What a walk may fetch before it has used any. */
 const allowance = (): number => 4 * FAR.rows;
@@ -23,7 +23,7 @@ export class ReadAhead {
   #credit = allowance();
   #foreseen: number[] = [];
 
-  constructor(private readonly caches: Caches) {}
+  constructor(private readonly caches: RowCaches) {}
 
   foresee(refs: readonly Ref[]): void {
     this.#foreseen = refs.map(({ id }) => id);

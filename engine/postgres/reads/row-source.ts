@@ -6,7 +6,7 @@ import * as queries from '../tables/queries.js';
 import { type Head, type Row, type Summary, summarize, UNLOADED } from '../tables/rows.js';
 import { stale } from '../wire/failures.js';
 import type { Fields, Statement } from '../wire/protocol.js';
-import type { Cache, Caches, Node } from './cache.js';
+import type { Cache, Node, RowCaches } from './cache.js';
 import { ReadAhead } from './read-ahead.js';
 
 export interface Fetched {
@@ -22,7 +22,7 @@ function loaded(row: Row | null, withValue: boolean): boolean {
 export abstract class Source {
   readonly readAhead: ReadAhead;
 
-  constructor(protected readonly caches: Caches) {
+  constructor(protected readonly caches: RowCaches) {
     this.readAhead = new ReadAhead(caches);
   }
 

@@ -1,6 +1,6 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import type { Server } from '../wire/server.js';
-import type { Caches } from './cache.js';
+import type { RowCaches } from './cache.js';
 import { Snapshot } from './snapshot.js';
 
 /** Gives out transaction slots. Transactions only read on their session, so those of one state share it. */
@@ -13,7 +13,7 @@ export class Snapshots {
 
   constructor(
     private readonly server: Server,
-    private readonly caches: Caches,
+    private readonly caches: RowCaches,
   ) {}
 
   /** The slot is counted last, so that a call that is interrupted while it waits for the server leaves none taken. */

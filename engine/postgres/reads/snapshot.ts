@@ -3,7 +3,7 @@ import type { Call } from '../wire/call.js';
 import type { Batch, Fields, Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
 import { commands } from '../wire/sql.js';
-import type { Cache, Caches } from './cache.js';
+import type { Cache, RowCaches } from './cache.js';
 import { type Fetched, Source } from './row-source.js';
 
 const READING: Batch = { statements: commands('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY') };
@@ -18,7 +18,7 @@ export class Snapshot extends Source {
 
   constructor(
     protected readonly server: Server,
-    caches: Caches,
+    caches: RowCaches,
     private readonly opening: Batch = READING,
   ) {
     super(caches);

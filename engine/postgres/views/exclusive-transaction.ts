@@ -1,11 +1,11 @@
 import { DeepError, hasCode } from '../../../storage/base/errors.js';
+import { noteCommit } from '../../contract/freshness.js';
 import { COMMIT, noteWritten } from '../commit/committer.js';
 import type { Connection } from '../commit/parts.js';
 import { ALONE, BEGIN_LOCKING, PAST_THE_LOCK } from '../commit/write-lock.js';
 import type { Workspace } from '../drafts/container-writer.js';
 import { Writes } from '../drafts/draft-statements.js';
 import { Cache } from '../reads/cache.js';
-import { noteCommit } from '../reads/present.js';
 import { Snapshot } from '../reads/snapshot.js';
 import { HAS_CATALOG } from '../tables/queries.js';
 import type { Fields, Statement } from '../wire/protocol.js';
@@ -107,7 +107,7 @@ export class Exclusive extends Snapshot {
       if (hasCode(error, 'DEEP_CONFLICT')) connection.lock.assertNotLost();
       throw error;
     } finally {
-      noteCommit();
+      noteCommit('server');
       this.end();
     }
   }

@@ -1,6 +1,7 @@
 import { sleep } from '../../../storage/base/clock.js';
 import { hasCode, isStackOverflow } from '../../../storage/base/errors.js';
 import { finish } from '../../../storage/base/task.js';
+import type { Read } from '../../contract/forwarding-view.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Ref } from '../../contract/values.js';
 import type { View } from '../../contract/view.js';
@@ -10,7 +11,7 @@ import type { Workspace } from '../drafts/container-writer.js';
 import { ReadSet } from '../drafts/read-set.js';
 import type { Source } from '../reads/row-source.js';
 import { Snapshot } from '../reads/snapshot.js';
-import { readingAll, WorkspaceView } from './base-view.js';
+import { BaseView, readingAll } from './base-view.js';
 import { Exclusive } from './exclusive-transaction.js';
 
 /** Failures that stale reads can't have caused. */
@@ -18,7 +19,7 @@ const FINAL_FAILURES = ['DEEP_IO', 'DEEP_CLOSED', 'DEEP_INTERRUPTED'];
 const AGAIN = Symbol('again');
 
 /** The present. Each statement is a short optimistic transaction, unless an exclusive one is open. */
-export class LiveView extends WorkspaceView implements View {
+export class LiveView extends BaseView implements View {
   readonly #plain: Workspace;
   #statement: Workspace | undefined;
   /** Set while `consistent` runs outside any statement. */
@@ -30,7 +31,7 @@ export class LiveView extends WorkspaceView implements View {
     this.#plain = connection.workspace(connection.present);
   }
 
-  atomic<Result>(statement: () => Result, staged = false): Result {
+  override atomic<Result>(statement: () => Result, staged = false): Result {
     this.connection.server.assertOpen();
     if (this.#exclusive) return this.#exclusive.transaction.atomic(statement);
     if (this.#statement) return this.#statement.draft.atomic(statement);
@@ -50,7 +51,7 @@ export class LiveView extends WorkspaceView implements View {
       }
       if (run > 0) sleep(Math.random() * 2 ** run * 0.25);
     }
-    return this.#runAlone(statement);
+    return super.atomic(() => this.atomic(statement));
   }
 
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
@@ -99,17 +100,17 @@ export class LiveView extends WorkspaceView implements View {
     this.connection.present.readAhead.subtree = undefined;
   }
 
-  protected read<Result>(read: (workspace: Workspace) => Result): Result {
+  protected read<Result>(ref: Ref, read: Read<Result, Workspace>): Result {
     const current = this.#current();
-    if (current) return read(current);
+    if (current) return read(current, ref);
     const { present } = this.connection;
     present.start();
-    const result = read(this.#plain);
+    const result = read(this.#plain, ref);
     if (!present.torn) return result;
     // Not through `consistent`: no recovery follows a lone read, so it must leave nothing set if it is stopped.
     const snapshot = new Snapshot(this.connection.server, this.connection.caches);
     try {
-      return read(this.connection.workspace(snapshot));
+      return read(this.connection.workspace(snapshot), ref);
     } finally {
       snapshot.end();
     }
@@ -174,18 +175,5 @@ export class LiveView extends WorkspaceView implements View {
     } finally {
       release?.();
     }
-  }
-
-  #runAlone<Result>(statement: () => Result): Result {
-    this.begin();
-    let result: Result;
-    try {
-      result = this.atomic(statement);
-    } catch (error) {
-      this.rollback();
-      throw error;
-    }
-    this.commit();
-    return result;
   }
 }

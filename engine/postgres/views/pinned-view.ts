@@ -1,6 +1,7 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import { finish, type Task } from '../../../storage/base/task.js';
 import type { Unlock } from '../../contract/engine.js';
+import type { Read } from '../../contract/forwarding-view.js';
 import type { Ref } from '../../contract/values.js';
 import type { Clash, Transaction } from '../../contract/view.js';
 import { findClash } from '../commit/clash.js';
@@ -10,11 +11,12 @@ import type { Workspace } from '../drafts/container-writer.js';
 import type { Draft } from '../drafts/draft.js';
 import { ReadSet } from '../drafts/read-set.js';
 import type { Snapshot } from '../reads/snapshot.js';
+import { CATALOG } from '../tables/schema.js';
 import { lackedIn, unsupported } from '../wire/failures.js';
-import { readingAll, WorkspaceView } from './base-view.js';
+import { BaseView, readingAll } from './base-view.js';
 
 /** A snapshot or, if it is `writable`, an optimistic transaction: a draft on top of one. */
-export class Pinned extends WorkspaceView implements Transaction {
+export class Pinned extends BaseView implements Transaction {
   readonly base: number;
   readonly lacking = new Map<number, Ref>();
   /** The draft that the server refused. */
@@ -37,8 +39,8 @@ export class Pinned extends WorkspaceView implements Transaction {
     connection.orphans.drafts.add(this.#workspace.draft);
   }
 
-  atomic<Result>(statement: () => Result): Result {
-    return this.read(({ draft }) => draft.atomic(statement));
+  override atomic<Result>(statement: () => Result): Result {
+    return this.read(CATALOG, ({ draft }) => draft.atomic(statement));
   }
 
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
@@ -86,12 +88,12 @@ export class Pinned extends WorkspaceView implements Transaction {
     draft.discard();
   }
 
-  protected read<Result>(read: (workspace: Workspace) => Result): Result {
+  protected read<Result>(ref: Ref, read: Read<Result, Workspace>): Result {
     try {
-      return read(this.#open());
+      return read(this.#open(), ref);
     } catch (error) {
-      const ref = lackedIn(error);
-      if (ref) this.lacking.set(ref.id, ref);
+      const lacked = lackedIn(error);
+      if (lacked) this.lacking.set(lacked.id, lacked);
       throw error;
     }
   }

@@ -1,4 +1,4 @@
-import type { Store } from '../../../storage/store/store.js';
+import type { Store } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import { Orphanage } from '../containers/orphanage.js';
 import { HistoryWriter } from '../history/history-writer.js';
@@ -33,7 +33,7 @@ export class Committer {
       return false;
     }
     try {
-      if (makesVersion) store.batch.raiseVersion();
+      if (makesVersion) store.raiseVersion();
       space.flush();
       this.history.record();
       space.shapes.write();
@@ -56,7 +56,7 @@ export class Committer {
   /** A commit that users can't see, and that makes no version. */
   housekeep<Result>(work: () => Result): Result {
     let result: Result;
-    this.store.batch.begin();
+    this.store.begin();
     try {
       result = work();
     } catch (error) {
@@ -71,7 +71,7 @@ export class Committer {
   maintain(): void {
     const { store, reclaimer } = this;
     if (reclaimer.isDue) store.quietly(() => this.housekeep(() => reclaimer.pass()));
-    store.upkeep.maintain();
+    store.maintain();
     if (reclaimer.behind) this.idleTimer ??= setTimeout(() => this.maintainWhenIdle(), IDLE_RECLAIM_MS).unref();
   }
 
@@ -84,7 +84,7 @@ export class Committer {
     const { store } = this;
     this.idleTimer = undefined;
     store.quietly(() => {
-      if (store.batch.isOpen || !store.tryAcquire()) return;
+      if (store.isWriting || !store.tryAcquire()) return;
       try {
         this.maintain();
       } finally {

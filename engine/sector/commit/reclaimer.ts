@@ -44,20 +44,19 @@ export class Reclaimer {
   ) {}
 
   get isDue(): boolean {
-    const { head } = this.space.store;
+    const { state, written } = this.space.store;
     const { arrivals } = this.orphanage;
-    if (this.behind || arrivals >= thresholds.arrivalsPerPass || head.state.checkpoint !== this.last.checkpoint)
-      return true;
-    return (arrivals > 0 || this.sheltering) && head.position - this.last.position > thresholds.logBytesPerPass;
+    if (this.behind || arrivals >= thresholds.arrivalsPerPass || state.checkpoint !== this.last.checkpoint) return true;
+    return (arrivals > 0 || this.sheltering) && written - this.last.position > thresholds.logBytesPerPass;
   }
 
   /** The usual pass, inside a batch. */
   pass(): void {
     const { space, last } = this;
-    const { head } = space.store;
+    const { state, written } = space.store;
     const budget = thresholds.freedPerPass + 2 * (space.allocations - last.allocations);
-    this.last = { position: head.position, allocations: space.allocations, checkpoint: head.state.checkpoint };
-    if (head.state.checkpoint !== last.checkpoint) {
+    this.last = { position: written, allocations: space.allocations, checkpoint: state.checkpoint };
+    if (state.checkpoint !== last.checkpoint) {
       this.orphanage.inherit();
       this.collectIfGrown();
     }

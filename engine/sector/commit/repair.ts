@@ -1,8 +1,7 @@
 // What release 1.0.0 committed is reviewed before anything is built on it, and its two faults are repaired.
 
-import { Pool, poolOf } from '../../../storage/base/sector-id.js';
-import { survives } from '../../../storage/jobs/salvage.js';
-import { idsInUse } from '../../../storage/map/map-walk.js';
+import { survives } from '../../../storage/base/errors.js';
+import { Pool } from '../../../storage/base/sector-id.js';
 import { Ref } from '../../contract/values.js';
 import type { Orphanage } from '../containers/orphanage.js';
 import { referenced } from '../containers/parents.js';
@@ -22,12 +21,7 @@ function those(ids: Iterable<number>, test: (id: number) => boolean): number[] {
 
 /** Tree nodes are few beside containers, so it is they that tell whether the containers need a look. */
 function hasTangles(space: LiveSpace): boolean {
-  const { state, batch } = space.store;
-  const unreviewed =
-    state.reviewed < 0
-      ? idsInUse(batch.map, state, Pool.Body)
-      : new Set(state.overlay.idsBetween(state.reviewed, state.length).filter((id) => poolOf(id) === Pool.Body));
-  return those(unreviewed, (id) => isTangled(space, id)).length > 0;
+  return those(space.store.unreviewedIds(Pool.Body), (id) => isTangled(space, id)).length > 0;
 }
 
 /** Returns the values that the tree no longer holds. */
@@ -47,9 +41,9 @@ function untangleIn(space: LiveSpace, id: number, tree: 'tree' | 'parentTree'): 
 export function repair(space: LiveSpace, orphanage: Orphanage): boolean {
   survives(() => space.shapes.separateCopies());
   if (!hasTangles(space)) return false;
-  const { state, batch } = space.store;
+
   const owners = (tree: 'tree' | 'parentTree'): number[] =>
-    those(idsInUse(batch.map, state, Pool.Reference), (id) => {
+    those(space.store.idsInUse(space.store.state, Pool.Reference), (id) => {
       const container = referenced(space, id, false);
       const isNumbered = tree === 'parentTree' || (container.kind === 'hash' && container.stamp !== DOOMED);
       return isNumbered && container[tree] !== 0 && isOutOfOrder(space, container[tree]);

@@ -82,9 +82,7 @@ export class Orphanage {
     return new Map(
       homes.filter(
         ([key]) =>
-          key.startsWith('#') &&
-          key !== this.ownKey() &&
-          !space.store.coordinator.isAlive(Number.parseInt(key.slice(1), 36)),
+          key.startsWith('#') && key !== this.ownKey() && !space.store.peers.isAlive(Number.parseInt(key.slice(1), 36)),
       ),
     );
   }
@@ -99,7 +97,7 @@ export class Orphanage {
   }
 
   private ownKey(): string {
-    const token = this.space.store.coordinator.token();
+    const token = this.space.store.peers.token();
     if (token !== this.token) this.key = `#${token.toString(36)}`;
     this.token = token;
     return this.key;

@@ -1,5 +1,5 @@
 import { Pool } from '../../../storage/base/sector-id.js';
-import { ByteReader } from '../../../storage/format/bytes.js';
+import { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { BackRef, Hole, type Key, Layout, type Parcel, Ref } from '../../contract/values.js';
 import { Reference } from '../layouts/reference.js';

@@ -1,6 +1,5 @@
 import { Pool } from '../../../storage/base/sector-id.js';
-import { footprint } from '../../../storage/format/state.js';
-import { changedIds } from '../../../storage/map/map-walk.js';
+import { liveBytesOf } from '../../../storage/index.js';
 import { HIGHEST } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent } from '../../contract/values.js';
@@ -20,16 +19,15 @@ export class HistoryWriter extends HistoryReader {
   record(): void {
     if (this.root.kept === 0) return;
     const { space } = this;
-    const { batch, state: before } = space.store;
-    const after = batch.mark();
+    const [before, after] = [space.store.state, space.store.mark()];
     const owner = this.keptBefore(Infinity) as number;
     for (const pool of [Pool.Reference, Pool.Body]) {
-      for (const id of changedIds(batch.map, before, after, pool)) {
+      for (const id of space.store.changedIds(before, after, pool)) {
         if (this.tree('bySector').get([id, owner]) !== ABSENT) continue;
         const old = space.store.readAt(before, id)?.take();
         const image = old ? space.allocate(Pool.Timeless) : 0;
         if (old) space.putRaw(image, old);
-        if (old) space.edit(this.root).imageBytes += footprint(old.length);
+        if (old) space.edit(this.root).imageBytes += liveBytesOf(old.length);
         this.file(id, owner, image);
         space.relieve();
       }
@@ -72,7 +70,7 @@ export class HistoryWriter extends HistoryReader {
   restore(version: number): void {
     const { space } = this;
     // The version may be one that release 1.0.0 wrote.
-    space.store.batch.reviewed = false;
+    space.store.setReviewed(false);
     for (const [owner, id] of this.filedFrom(version, Infinity)) {
       const found = this.imageOf(id, version);
       if (found?.version !== owner) continue;
@@ -128,7 +126,7 @@ export class HistoryWriter extends HistoryReader {
         this.file(id, heir, image);
       } else if (image !== 0) {
         const size = space.read(image)?.left ?? 0;
-        space.edit(this.root).imageBytes -= footprint(size);
+        space.edit(this.root).imageBytes -= liveBytesOf(size);
         space.putRaw(image, undefined);
       }
       space.relieve();

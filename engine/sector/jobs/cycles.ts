@@ -1,7 +1,6 @@
 import { IdSet } from '../../../storage/base/id-set.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import type { Task } from '../../../storage/base/task.js';
-import { idsInUse } from '../../../storage/map/map-walk.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import type { Committer } from '../commit/committer.js';
@@ -63,7 +62,7 @@ function* findGarbage(past: Past): Task<Set<number>> {
       if (++done % thresholds.markedPerStep === 0) yield { phase: 'marking', done, total: Math.max(done, total) };
     }
     const garbage = new Set<number>();
-    for (const id of idsInUse(store.batch.map, pin.state, Pool.Reference)) {
+    for (const id of store.idsInUse(pin.state, Pool.Reference)) {
       if (!reached.has(id)) garbage.add(id);
       if (++done % (16 * thresholds.markedPerStep) === 0) yield { phase: 'marking', done: total, total };
     }

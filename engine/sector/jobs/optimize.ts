@@ -1,5 +1,5 @@
 import type { Task } from '../../../storage/base/task.js';
-import { compact } from '../../../storage/jobs/compact.js';
+import { compact } from '../../../storage/index.js';
 import type { OptimizeResult } from '../../contract/engine.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Committer } from '../commit/committer.js';
@@ -16,7 +16,7 @@ function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Tas
   let done = 0;
   do {
     yield* step(() => reclaimer.run(thresholds.freedPerStep, (id) => host.holds(id)));
-    yield* store.locked(() => store.upkeep.maintain());
+    yield* store.locked(() => store.maintain());
     done += thresholds.freedPerStep;
     yield { phase: 'reclaiming', done };
   } while (reclaimer.behind);
@@ -25,11 +25,11 @@ function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Tas
 /** Frees all that is unreachable, then packs the file. */
 export function* optimize(past: Past, committer: Committer, live: LiveView): Task<OptimizeResult> {
   const { store } = past.live;
-  const size = (): number => store.options.fileOffset + store.device.size();
-  const bytesBefore = size();
+
+  const bytesBefore = store.fileBytes;
   yield* store.locked(() => live.reviewIfFree());
   yield* reclaimAll(past, committer);
   if (yield* collectCycles(past, committer)) yield* reclaimAll(past, committer);
   yield* compact(store);
-  return { bytesBefore, bytesAfter: size() };
+  return { bytesBefore, bytesAfter: store.fileBytes };
 }

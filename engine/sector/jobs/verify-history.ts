@@ -1,5 +1,5 @@
 import type { Task } from '../../../storage/base/task.js';
-import { footprint } from '../../../storage/format/state.js';
+import { liveBytesOf } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { HistoryReader, type TreeName } from '../history/history-reader.js';
@@ -55,7 +55,7 @@ export function* verifyHistory(auditor: Auditor, version: number, claimId: (id: 
       const image = Number(values[at]);
       if (image === 0) continue;
       claimId(image);
-      imageBytes += footprint(
+      imageBytes += liveBytesOf(
         auditor.space.read(image)?.left ?? auditor.fail(`the image of sector ${key[0]} is missing`),
       );
       decodeImage(auditor, history, Number(key[0]), Number(key[1]));

@@ -2,9 +2,7 @@ import { damageIn } from '../../../storage/base/errors.js';
 import { IdSet } from '../../../storage/base/id-set.js';
 import { numberOf, Pool, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
 import type { Task } from '../../../storage/base/task.js';
-import { auditBlocks, auditMap } from '../../../storage/jobs/audit.js';
-import { idsInUse } from '../../../storage/map/map-walk.js';
-import type { Store } from '../../../storage/store/store.js';
+import { auditBlocks, auditMap, type Store } from '../../../storage/index.js';
 import type { VerifyResult } from '../../contract/engine.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';
@@ -68,7 +66,7 @@ class Verifier implements Auditor {
     const { space } = this;
     const total = space.state.tree.roots[Pool.Reference].count;
     let done = 0;
-    for (const id of idsInUse(this.store.batch.map, space.state, Pool.Reference)) {
+    for (const id of this.store.idsInUse(space.state, Pool.Reference)) {
       const large = this.containerOrDamage(id);
       if (large) yield* this.attempt(`container ${id}`, this.body(large));
       if (++done % thresholds.verifiedPerStep === 0)
@@ -95,7 +93,7 @@ class Verifier implements Auditor {
       }
     }
     for (const pool of SECTOR_POOLS.slice(1)) {
-      for (const id of idsInUse(this.store.batch.map, this.space.state, pool)) {
+      for (const id of this.store.idsInUse(this.space.state, pool)) {
         if (!this.claimed.has(id)) this.report(`sector ${id} belongs to nothing`);
         if (++this.work % (16 * thresholds.verifiedPerStep) === 0) yield { phase: 'accounting', done: this.work };
       }
@@ -169,15 +167,14 @@ class Verifier implements Auditor {
 }
 
 export function* verify(past: Past): Task<VerifyResult> {
-  const { store, cache } = past.live;
+  const { store } = past.live;
   const pin = store.pin(false);
-  const { tail } = store.head;
+
   try {
     // What is cached may be sound where the file no longer is.
-    if (!store.batch.isOpen)
-      for (const cached of [cache, past.cache, store.cache, store.hot, store.batch.map]) cached.clear();
+    if (!store.isWriting) store.options.caches.clear();
     const verifier = new Verifier(new PinnedSpace(past, pin.state), store);
-    yield* verifier.attempt('the log', auditBlocks(store, pin.state, tail, verifier.report));
+    yield* verifier.attempt('the log', auditBlocks(store, pin.state, verifier.report));
     yield* verifier.attempt('the map', auditMap(store, pin.state, verifier.report));
     yield* verifier.attempt('the file', verifier.sectors());
     return { ok: verifier.problems.size === 0, problems: [...verifier.problems] };

@@ -1,4 +1,4 @@
-import type { ByteReader } from '../../../storage/format/bytes.js';
+import type { ByteReader } from '../../../storage/index.js';
 import type { ValueWriter } from '../values/value-writer.js';
 import { Sector, SectorType } from './sector.js';
 

@@ -1,7 +1,6 @@
 import type { DeepError } from '../../../storage/base/errors.js';
 import { Pool, poolOf } from '../../../storage/base/sector-id.js';
-import { MAX_SECTOR_BYTES } from '../../../storage/format/block.js';
-import { ByteReader, ByteWriter } from '../../../storage/format/bytes.js';
+import { ByteReader, ByteWriter, MAX_SECTOR_BYTES } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { SectorType } from './sector.js';
 

@@ -1,5 +1,5 @@
 import { Pool, sectorId } from '../../../storage/base/sector-id.js';
-import type { ByteReader } from '../../../storage/format/bytes.js';
+import type { ByteReader } from '../../../storage/index.js';
 import type { ValueWriter } from '../values/value-writer.js';
 import { Sector, SectorType } from './sector.js';
 

@@ -1,5 +1,5 @@
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
-import { type ByteReader, unzigzag, zigzag } from '../../../storage/format/bytes.js';
+import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { type Key, Ref } from '../../contract/values.js';
 import type { Stored } from '../values/elements.js';

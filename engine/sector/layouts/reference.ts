@@ -1,5 +1,5 @@
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
-import { type ByteReader, unzigzag, zigzag } from '../../../storage/format/bytes.js';
+import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 import { heftOfAll, type Stored, spanOf } from '../values/elements.js';
 import type { ValueReader } from '../values/value-reader.js';

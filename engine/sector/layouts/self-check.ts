@@ -2,9 +2,8 @@
 
 import { DeepError } from '../../../storage/base/errors.js';
 import { checkSame } from '../../../storage/base/self-check.js';
-import { ByteReader, type ByteWriter } from '../../../storage/format/bytes.js';
-import type { State } from '../../../storage/format/state.js';
-import type { SectorMap } from '../../../storage/map/sector-map.js';
+import type { State } from '../../../storage/index.js';
+import { ByteReader, type ByteWriter, type Store } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { ABSENT, type Absent, Hole, type Key, type Ref } from '../../contract/values.js';
 import type { Bound } from '../../contract/view.js';
@@ -53,8 +52,9 @@ function withStored<Type extends Sector>(space: Source, id: number, compare: (pl
   unlessDamaged(() => compare(decodeSector(space, space.shapes, id) as Type));
 }
 
-export function checkSamePlace(map: SectorMap, one: State, other: State, id: number): void {
-  unlessDamaged(() => checkSame(`the place of the unchanged sector ${id}`, map.locate(one, id), map.locate(other, id)));
+export function checkSamePlace(store: Store, state: State, id: number): void {
+  const placeIn = (its: State): unknown => store.locate(its, id)?.place;
+  unlessDamaged(() => checkSame(`the place of the unchanged sector ${id}`, placeIn(state), placeIn(store.state)));
 }
 
 export function checkEncoding(space: Source, sector: Sector, out: ByteWriter): void {

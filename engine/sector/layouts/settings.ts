@@ -1,8 +1,6 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import { numberOf } from '../../../storage/base/sector-id.js';
-import { ByteReader } from '../../../storage/format/bytes.js';
-import { MAX_SETTINGS_BYTES } from '../../../storage/format/identity.js';
-import { hash32 } from '../../../storage/format/xxhash.js';
+import { ByteReader, hash32, MAX_SETTINGS_BYTES } from '../../../storage/index.js';
 import type { Digest, EngineOptions } from '../../contract/engine.js';
 import { type Comparator, compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';

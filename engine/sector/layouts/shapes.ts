@@ -1,7 +1,7 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import { Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
-import type { ByteReader } from '../../../storage/format/bytes.js';
+import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Layout } from '../../contract/values.js';
 import { heftOfAll } from '../values/elements.js';

@@ -1,7 +1,6 @@
 import { DeepError, damageIn } from '../../../storage/base/errors.js';
 import { Pool, poolOf, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
-import { addressOf } from '../../../storage/format/block.js';
-import { idsInUse } from '../../../storage/map/map-walk.js';
+import { addressOf } from '../../../storage/index.js';
 import type { Engine } from '../../contract/engine.js';
 import { BucketList } from '../layouts/bucket-list.js';
 import { Reference } from '../layouts/reference.js';
@@ -49,14 +48,14 @@ function describe(space: PinnedSpace, id: number): Pick<SectorListing, 'type' | 
 export function* listSectors(engine: Engine): Generator<SectorListing> {
   if (!(engine instanceof SectorEngine))
     throw new DeepError('DEEP_UNSUPPORTED', `${engine.name} has no sectors. Look at its tables with SQL.`);
-  const { map } = engine.store.batch;
+
   const { state, release } = engine.store.pin(false);
   try {
     const space = new PinnedSpace(engine.past, state);
     for (const pool of SECTOR_POOLS) {
-      for (const id of idsInUse(map, state, pool)) {
-        const address = addressOf(map.locate(state, id));
-        yield { id, bytes: map.size, address, ...describe(space, id) };
+      for (const id of engine.store.idsInUse(state, pool)) {
+        const { place = 0, size = 0 } = engine.store.locate(state, id) ?? {};
+        yield { id, bytes: size, address: addressOf(place), ...describe(space, id) };
       }
     }
   } finally {

@@ -1,4 +1,4 @@
-import { survives } from '../../../storage/jobs/salvage.js';
+import { survives } from '../../../storage/base/errors.js';
 import { Ref } from '../../contract/values.js';
 import { readWhole } from '../layouts/chain.js';
 import { Lead, Reference, shapeNumberOf } from '../layouts/reference.js';

@@ -1,6 +1,6 @@
+import { survives } from '../../../storage/base/errors.js';
 import { IdSet } from '../../../storage/base/id-set.js';
 import { Pool, sectorId } from '../../../storage/base/sector-id.js';
-import { survives } from '../../../storage/jobs/salvage.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 import { bodyOf } from '../containers/body.js';
 import { parentsOf, parentTree } from '../containers/parents.js';

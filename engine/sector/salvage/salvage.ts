@@ -1,7 +1,7 @@
+import { survives } from '../../../storage/base/errors.js';
 import { Pool, poolOf, sectorId } from '../../../storage/base/sector-id.js';
-import { poolEnd, type Recovery, recoverHead, survives } from '../../../storage/jobs/salvage.js';
-import { survivingFormat, UncheckedFormat } from '../../../storage/jobs/salvage-format.js';
-import { openDevice } from '../../../storage/store/store-setup.js';
+import type { Recovery } from '../../../storage/index.js';
+import { poolEnd, recoverHead, Store, survivingFormat } from '../../../storage/index.js';
 import type { Engine, EngineOptions } from '../../contract/engine.js';
 import { type Element, Hole, type Key, Ref } from '../../contract/values.js';
 import type { Contents } from '../../contract/view.js';
@@ -177,8 +177,7 @@ function salvageOf(engine: SectorEngine, recovery: Recovery, relinks: boolean): 
   }
 
   const warnings = [...recovery.warnings, ...restoreShapes(space, () => ids(Pool.Reference))];
-  if (store.format instanceof UncheckedFormat)
-    warnings.unshift('The header is lost, so no checksum can be tested: damage within a block may give wrong values.');
+
   // The header that tells the root's kind may be made up.
   const sector = readableSector(space, ROOT_ID);
   const root = sector instanceof Reference ? new Ref(ROOT_ID, FIRST_STAMP, sector.kind) : engine.root;
@@ -198,10 +197,10 @@ function salvageOf(engine: SectorEngine, recovery: Recovery, relinks: boolean): 
 /** Opens a damaged file as well as it can, and never writes to it. With `relinks`, it finds what no way leads to. */
 export function openForSalvage(path: string, given: EngineOptions, relinks: boolean): Salvage {
   const options = { ...given, readOnly: true };
-  const forStore = storeOptions(path, options);
+
   let recovery!: Recovery;
-  const opened = openDevice(forStore, survivingFormat(encodeSettings(options)));
-  const engine = startEngine(opened, forStore, options, (store) => {
+  const store = new Store(storeOptions(path, options), survivingFormat(encodeSettings(options)));
+  const engine = startEngine(store, options, () => {
     recovery = recoverHead(store);
   });
   try {

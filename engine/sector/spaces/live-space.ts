@@ -1,11 +1,10 @@
-import { corrupt } from '../../../storage/base/errors.js';
+import { CHANGES_SHARE } from '../../../storage/base/caches.js';
 import { Pool, poolOf } from '../../../storage/base/sector-id.js';
-import type { ByteReader, ByteWriter } from '../../../storage/format/bytes.js';
-import { isReviewed, type State } from '../../../storage/format/state.js';
-import type { Store } from '../../../storage/store/store.js';
+import type { State } from '../../../storage/index.js';
+import { type ByteReader, type ByteWriter, isReviewed, type Store } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import type { Key, Ref, Scalar } from '../../contract/values.js';
-import { freeChain, type SectorTarget, writeChain, writeWhole } from '../layouts/chain.js';
+import { freeChain, writeChain, writeWhole } from '../layouts/chain.js';
 import { decodeSector } from '../layouts/decode.js';
 import { patchField } from '../layouts/reference-in-place.js';
 import type { Sector } from '../layouts/sector.js';
@@ -18,22 +17,9 @@ import { SectorCache } from './sector-cache.js';
 import { type Savepoint, Workspace } from './space.js';
 import { StandIns } from './stand-ins.js';
 
-function targetOf(store: Store): SectorTarget {
-  const { batch } = store;
-  return {
-    read: (id) => store.read(id),
-    damage: (what) => corrupt(store.name, what),
-    allocate: (pool) => batch.allocate(pool),
-    put: (id, bytes, start, size, hot) => batch.put(id, bytes, start, size, hot),
-    free: (id) => batch.free(id),
-    closeBlock: () => batch.closeBlock(),
-  };
-}
-
 /** The present. Its changes go into the store's open batch: at the commit, or sooner when they outgrow their share. */
 export class LiveSpace extends Workspace {
   readonly cache: SectorCache;
-  readonly target: SectorTarget;
 
   /** Counts the sectors ever made, which sets the pace for reclaiming. */
   allocations = 0;
@@ -43,12 +29,11 @@ export class LiveSpace extends Workspace {
     readonly store: Store,
     settings: Settings,
     host: Host,
-    private readonly budgets: { sectors: number; changes: number },
   ) {
-    const target = targetOf(store);
-    super(store.name, settings, new Shapes(target), host, new StandIns());
-    this.target = target;
-    this.cache = new SectorCache(() => budgets.sectors + (host.spareBytes?.() ?? 0));
+    super(store.name, settings, new Shapes(store), host, new StandIns());
+
+    const { caches } = store.options;
+    this.cache = caches.add('sectors', (budget) => new SectorCache(() => budget + caches.spareBytes));
 
     store.listener = {
       sectorChanged: (id) => {
@@ -74,17 +59,16 @@ export class LiveSpace extends Workspace {
   }
 
   get hasChanges(): boolean {
-    return this.changes.size > 0 || !this.store.batch.isEmpty;
+    return this.changes.size > 0 || this.store.hasChanges;
   }
 
   /** Each batch begins with a review. */
   protected get isUnreviewed(): boolean {
-    return !isReviewed(this.store.state) && !this.store.batch.isOpen;
+    return !isReviewed(this.store.state) && !this.store.isWriting;
   }
 
   mayBeOverwritten(): boolean {
-    const { store } = this;
-    return !store.holdsLock && !store.frozen && store.head.anchor().checkpoint > store.state.checkpoint;
+    return this.store.mayBeOverwritten();
   }
 
   read(id: number): ByteReader | undefined {
@@ -113,11 +97,11 @@ export class LiveSpace extends Workspace {
 
   override createEncoded(id: number, out: ByteWriter): void {
     if (SELF_CHECK) checkCanonical(this, id, out);
-    this.store.batch.put(id, out.bytes, 0, out.length, false);
+    this.store.put(id, out.bytes, 0, out.length, false);
   }
 
   override replaceEncoded(id: number, out: ByteWriter): void {
-    this.store.batch.put(id, out.bytes, 0, out.length, true);
+    this.store.put(id, out.bytes, 0, out.length, true);
   }
 
   announce(id: number, key: string | undefined): void {
@@ -128,15 +112,15 @@ export class LiveSpace extends Workspace {
     this.announce(sector.id, undefined);
     this.change(sector.id, undefined);
     this.cache.delete(sector.id);
-    freeChain(this.target, sector.overflow);
-    this.target.free(sector.id);
+    freeChain(this.store, sector.overflow);
+    this.store.free(sector.id);
   }
 
   admit(value: Scalar): Stored {
     if (typeof value === 'number' || heft(value) <= this.settings.embeddedBytes) return value;
     const out = this.out.start();
     out.value(value);
-    const first = writeChain(this.target, Pool.Body, out.bytes, out.length, this.settings.pieceBytes);
+    const first = writeChain(this.store, Pool.Body, out.bytes, out.length, this.settings.pieceBytes);
     const long = new LongValue(first, out.length);
     this.allocations++;
     out.reset();
@@ -144,19 +128,19 @@ export class LiveSpace extends Workspace {
   }
 
   freeLong(value: LongValue): void {
-    freeChain(this.target, value.first);
+    freeChain(this.store, value.first);
   }
 
   /** Writes a sector's bytes, or frees it, behind the back of any decoded copy. */
   putRaw(id: number, bytes: Buffer | undefined): void {
     this.cache.delete(id);
     if (poolOf(id) !== Pool.Timeless) this.host.allChanged?.();
-    if (bytes) this.target.put(id, bytes, 0, bytes.length, false);
-    else this.target.free(id);
+    if (bytes) this.store.put(id, bytes, 0, bytes.length, false);
+    else this.store.free(id);
   }
 
   relieve(): void {
-    if (this.changedWeight > this.budgets.changes) this.flush();
+    if (this.changedWeight > this.store.options.caches.limit * CHANGES_SHARE) this.flush();
   }
 
   /** Encodes all changes into the batch. */
@@ -167,7 +151,7 @@ export class LiveSpace extends Workspace {
       savepoint.undoLength = 0;
     }
     for (const sector of this.changes.values() as Iterable<Sector>) {
-      freeChain(this.target, sector.overflow);
+      freeChain(this.store, sector.overflow);
       const overflow = this.write(sector, sector.isRecord);
       // A savepoint may bring this object back along with the batch as it was, so its `overflow` must stay.
       if (sector.isRecord || overflow !== sector.overflow) this.cache.delete(sector.id);
@@ -180,7 +164,7 @@ export class LiveSpace extends Workspace {
     const { changes, undoLength } = this.savepoints.at(-1) as Savepoint;
     for (const id of changes ? this.changes.keys() : this.undoIds.slice(undoLength)) this.announce(id, undefined);
     const savepoint = super.restore();
-    this.store.batch.rollbackTo(savepoint.mark as State);
+    this.store.rollbackTo(savepoint.mark as State);
     return savepoint;
   }
 
@@ -190,12 +174,12 @@ export class LiveSpace extends Workspace {
   }
 
   protected override mark(): State {
-    return this.store.batch.mark();
+    return this.store.mark();
   }
 
   protected nextId(pool: Pool): number {
     this.allocations++;
-    return this.store.batch.allocate(pool);
+    return this.store.allocate(pool);
   }
 
   protected cached(id: number): Sector | undefined {
@@ -213,6 +197,6 @@ export class LiveSpace extends Workspace {
   private write(sector: Sector, hot: boolean): number {
     sector.encode(this.out, this.shapes);
     if (SELF_CHECK) checkEncoding(this, sector, this.out);
-    return writeWhole(this.target, sector.id, this.out, hot);
+    return writeWhole(this.store, sector.id, this.out, hot);
   }
 }

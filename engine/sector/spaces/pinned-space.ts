@@ -1,6 +1,6 @@
 import { type Pool, sectorId } from '../../../storage/base/sector-id.js';
-import type { ByteReader } from '../../../storage/format/bytes.js';
-import { isReviewed, type State } from '../../../storage/format/state.js';
+import type { State } from '../../../storage/index.js';
+import { type ByteReader, isReviewed } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import type { Scalar } from '../../contract/values.js';
 import { decodeSector } from '../layouts/decode.js';
@@ -31,9 +31,8 @@ export class Past {
   constructor(
     readonly live: LiveSpace,
     readonly host: Host,
-    budget: number,
   ) {
-    this.cache = new SectorCache(() => budget);
+    this.cache = live.store.options.caches.add('pastSectors', (budget) => new SectorCache(() => budget));
   }
 
   /** Never the same twice, so a handle to what was rolled back can't meet another container. */
@@ -136,22 +135,19 @@ export class PinnedSpace extends Workspace {
     const { live } = this.past;
     const source = this.redirect(id);
     if (source === id && this.isUnchanged(id)) return live.sector(id, keep);
-    const { map } = live.store.batch;
-    const place = source < 0 ? 0 : map.locate(this.state, source);
-    if (place === 0) return undefined;
-    const generation = map.generationAt(this.state, place);
+    const found = source < 0 ? undefined : live.store.locate(this.state, source);
+    if (!found) return undefined;
     const decode = (): Sector | undefined => decodeSector(this, this.shapes, id);
-    const sector = keep ? this.past.decoded(place, generation, decode) : decode();
+    const sector = keep ? this.past.decoded(found.place, found.generation, decode) : decode();
     if (SELF_CHECK && sector && keep && !sector.isRecord) checkCached(this, sector);
     return sector;
   }
 
   /** Whether the present is sure to have the same sector, so that its caches serve this state too. */
   private isUnchanged(id: number): boolean {
-    const { state: head, batch } = this.past.live.store;
-    if (batch.isOpen || head.overlay !== this.state.overlay) return false;
-    const same = head.length === this.state.length || head.overlay.find(id, head.length) < this.state.length;
-    if (SELF_CHECK && same) checkSamePlace(batch.map, head, this.state, id);
+    const { store } = this.past.live;
+    const same = store.isUnchanged(this.state, id);
+    if (SELF_CHECK && same) checkSamePlace(store, this.state, id);
     return same;
   }
 }

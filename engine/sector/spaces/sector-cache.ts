@@ -4,7 +4,7 @@ const KEPT_BY_SWEEP = 0.75;
 
 /** Decoded sectors, within a bound on their weight. A sweep drops the oldest that were not used since the last. */
 export class SectorCache {
-  weight = 0;
+  bytes = 0;
   private readonly sectors = new Map<number, Sector>();
 
   constructor(private readonly budget: () => number) {}
@@ -17,32 +17,32 @@ export class SectorCache {
 
   set(key: number, sector: Sector): void {
     if (sector.charged === 0) sector.charged = sector.weight() | 0;
-    this.weight += sector.charged - (this.sectors.get(key)?.charged ?? 0);
+    this.bytes += sector.charged - (this.sectors.get(key)?.charged ?? 0);
     this.sectors.set(key, sector);
-    this.trim();
+    this.repay();
   }
 
-  trim(): void {
+  repay(): void {
     const budget = this.budget();
-    if (this.weight > budget) this.shrinkTo(budget * KEPT_BY_SWEEP);
+    if (this.bytes > budget) this.shrinkTo(budget * KEPT_BY_SWEEP);
   }
 
   delete(key: number): void {
     const sector = this.sectors.get(key);
     if (!sector) return;
-    this.weight -= sector.charged;
+    this.bytes -= sector.charged;
     this.sectors.delete(key);
   }
 
   clear(): void {
     this.sectors.clear();
-    this.weight = 0;
+    this.bytes = 0;
   }
 
   private shrinkTo(target: number): void {
-    while (this.weight > target && this.sectors.size > 0) {
+    while (this.bytes > target && this.sectors.size > 0) {
       for (const [key, sector] of this.sectors) {
-        if (this.weight <= target) return;
+        if (this.bytes <= target) return;
         if (sector.used) sector.used = false;
         else this.delete(key);
       }

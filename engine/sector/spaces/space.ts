@@ -1,7 +1,6 @@
 import { corrupt, type DeepError } from '../../../storage/base/errors.js';
 import { Pool } from '../../../storage/base/sector-id.js';
-import type { ByteReader, ByteWriter } from '../../../storage/format/bytes.js';
-import type { State } from '../../../storage/format/state.js';
+import type { ByteReader, ByteWriter, State } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import type { Scalar } from '../../contract/values.js';
 import type { Uncounted } from '../containers/ancestry.js';

@@ -1,17 +1,18 @@
 import { DeepError } from '../../../storage/base/errors.js';
-import type { Store } from '../../../storage/store/store.js';
+import type { Store } from '../../../storage/index.js';
 import type { Place } from '../../contract/ancestry.js';
 import type { Host } from '../../contract/engine.js';
+import type { Read } from '../../contract/forwarding-view.js';
+import type { LockQueue } from '../../contract/lock-queue.js';
 import { type Absent, type Element, type Key, Ref, type Value } from '../../contract/values.js';
 import type { Clash, Contents, Page, Transaction, Writer } from '../../contract/view.js';
+import type { ContainerReader } from '../containers/container-reader.js';
 import { CATALOG } from '../layouts/reference.js';
 import type { PinnedSpace } from '../spaces/pinned-space.js';
-import type { Read } from '../views/base-view.js';
 import { Commit, type LiveView } from '../views/live-view.js';
 import { SnapshotView } from '../views/snapshot-view.js';
 import { ENTRIES, Journal, PRESENCE } from './journal.js';
 import { JournaledWriter } from './journaled-writer.js';
-import type { Turns } from './lock-queue.js';
 
 const SIZE: Read<number> = (data, ref) => data.size(ref);
 
@@ -20,7 +21,7 @@ export interface TransactionContext {
   live: LiveView;
   host: Host;
   store: Store;
-  turns: Turns;
+  turns: LockQueue;
   moved(id: number, to: Ref): void;
 }
 
@@ -121,9 +122,8 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   fork(): Transaction {
     this.checkOpen();
-    // This one's slot keeps the checkpoint safe while the new pin is published.
-    const slot = this.context.store.coordinator.claimSlot(this.space.state.checkpoint);
-    return new TransactionView(this.context, this.space.fork(), this.base, () => slot.release(), this.journal.clone());
+    const { release } = this.context.store.pinAgain(this.space.state);
+    return new TransactionView(this.context, this.space.fork(), this.base, release, this.journal.clone());
   }
 
   publish(ifCurrent = false): void {
@@ -136,7 +136,7 @@ export class TransactionView extends SnapshotView implements Transaction {
     const { turns, store, live } = this.context;
     const writes = this.space.hasChanges;
     try {
-      if (writes) this.endTurn ??= turns.tryTake() ?? (await turns.take());
+      if (writes) this.endTurn ??= turns.tryTake(() => store.tryHold()) ?? (await turns.take(() => store.holdLater()));
       if (this.context.host.hasUnfinishedCall?.()) live.recover();
       this.checkOpen();
     } catch (error) {
@@ -145,7 +145,7 @@ export class TransactionView extends SnapshotView implements Transaction {
       throw error;
     }
     this.replay(Commit.Deferred, false);
-    if (writes && live.sync !== 'never') await store.durability.syncLater();
+    if (writes && live.sync !== 'never') await store.syncLater();
   }
 
   clash(): Clash | undefined {
@@ -158,7 +158,7 @@ export class TransactionView extends SnapshotView implements Transaction {
   }
 
   /** A read with a `name` is noted only once. */
-  protected override read<Result>(ref: Ref, read: Read<Result>, name?: string): Result {
+  protected override read<Result>(ref: Ref, read: Read<Result, ContainerReader>, name?: string): Result {
     const result = super.read(ref, read);
     if (!this.journal.knows(ref.id, name)) this.journal.noteRead(ref, name, read, undefined, result);
     return result;

@@ -1,5 +1,5 @@
 import type { Pool } from '../../../storage/base/sector-id.js';
-import type { ByteReader } from '../../../storage/format/bytes.js';
+import type { ByteReader } from '../../../storage/index.js';
 import { type Comparator, compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Key } from '../../contract/values.js';

@@ -1,6 +1,6 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
-import { type ByteReader, unzigzag } from '../../../storage/format/bytes.js';
+import { type ByteReader, unzigzag } from '../../../storage/index.js';
 import { Hole, type Key, Ref, type Scalar } from '../../contract/values.js';
 import { LongValue, type Stored } from './elements.js';
 import { shortText } from './short-text.js';

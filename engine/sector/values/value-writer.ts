@@ -1,5 +1,5 @@
 import { numberOf } from '../../../storage/base/sector-id.js';
-import { ByteWriter, MAX_VARINT_BYTES, putVarint, zigzag } from '../../../storage/format/bytes.js';
+import { ByteWriter, MAX_VARINT_BYTES, putVarint, zigzag } from '../../../storage/index.js';
 import { Hole, type Key, type Kind, Ref } from '../../contract/values.js';
 import { bytesOf, LongValue, type Stored } from './elements.js';
 import { BINARY_TYPES, kindNumber, SHORT_TEXT_LENGTH, Tag } from './value-tags.js';

@@ -1,15 +1,17 @@
+import { now } from '../../../storage/base/clock.js';
 import { DeepError, hasCode } from '../../../storage/base/errors.js';
-import { isReviewed } from '../../../storage/format/state.js';
-import type { Store } from '../../../storage/store/store.js';
+import { isReviewed, type Store } from '../../../storage/index.js';
 import type { SyncMode } from '../../contract/engine.js';
+import type { Read } from '../../contract/forwarding-view.js';
+import { Freshness, noteCommit } from '../../contract/freshness.js';
 import { type Absent, type Key, type Parcel, Ref, type Value } from '../../contract/values.js';
 import type { Contents } from '../../contract/view.js';
 import type { Committer } from '../commit/committer.js';
 import { repair } from '../commit/repair.js';
+import type { ContainerReader } from '../containers/container-reader.js';
 import { ContainerWriter } from '../containers/container-writer.js';
 import type { LiveSpace } from '../spaces/live-space.js';
-import { BaseView, type Read } from './base-view.js';
-import { Freshness } from './freshness.js';
+import { BaseView } from './base-view.js';
 
 /** What an outermost level is, which decides how it is committed. */
 export enum Commit {
@@ -35,7 +37,7 @@ export class LiveView extends BaseView {
   depth = 0;
   closed = false;
   private readonly store: Store;
-  private readonly freshness: Freshness;
+  private readonly freshness = new Freshness('file');
   /** Open calls of `consistent`, during which the view stays at its version. */
   private holding = 0;
 
@@ -47,7 +49,6 @@ export class LiveView extends BaseView {
     super();
     this.store = space.store;
     this.data = new ContainerWriter(space, committer.orphanage);
-    this.freshness = new Freshness(space.store);
   }
 
   checkOpen(): void {
@@ -59,7 +60,10 @@ export class LiveView extends BaseView {
   /** Looks for others' commits, as often as a plain read does. */
   freshen(): void {
     this.checkOpen();
-    if (this.depth === 0 && this.holding === 0) this.freshness.check();
+    if (this.depth > 0 || this.holding > 0 || this.freshness.holds) return;
+    const since = now();
+    this.store.refresh();
+    this.freshness.renew(since);
   }
 
   /** The commonest call by far, so it makes no closure. */
@@ -126,7 +130,7 @@ export class LiveView extends BaseView {
     } else {
       this.store.acquire();
       if (!isReviewed(this.store.state)) this.review();
-      this.store.batch.begin();
+      this.store.begin();
     }
     this.depth++;
   }
@@ -141,14 +145,15 @@ export class LiveView extends BaseView {
     try {
       if (!committer.commit(how !== Commit.Unseen && how !== Commit.Staged, how === Commit.Forced)) return;
       committer.maintain();
-      this.freshness.committed();
+      // While the lock is still held.
+      noteCommit('file');
+      this.freshness.renew(now());
     } finally {
       store.release();
     }
     this.onCommit?.();
     if (this.sync === 'never' || how === Commit.Deferred || how === Commit.Staged) return;
-    if (this.sync === 'always' || how !== Commit.Statement) store.durability.sync();
-    else store.durability.syncSoon();
+    store.sync(this.sync === 'always' || how !== Commit.Statement);
   }
 
   rollback(): void {
@@ -171,7 +176,7 @@ export class LiveView extends BaseView {
     space.shapes.forget();
   }
 
-  protected read<Result>(ref: Ref, read: Read<Result>): Result {
+  protected read<Result>(ref: Ref, read: Read<Result, ContainerReader>): Result {
     this.freshen();
     try {
       return read(this.data, ref);
@@ -189,13 +194,13 @@ export class LiveView extends BaseView {
   /** Under the lock, which it gives up if it fails: a commit that makes no version, and repairs what needs it. */
   private review(): void {
     const { store, committer } = this;
-    store.batch.begin();
+    store.begin();
     this.depth = 1;
     this.orRollBack(() => repair(this.space, committer.orphanage) && this.onUntangled?.());
     this.depth = 0;
-    store.batch.reviewed = true;
+    store.setReviewed(true);
     try {
-      if (!committer.commit(false)) store.head.markReviewed();
+      if (!committer.commit(false)) store.setReviewed(true);
     } catch (error) {
       store.release();
       throw error;
@@ -225,12 +230,12 @@ export class LiveView extends BaseView {
 
   /** A container that was asked for is mostly read next, once the caller has found its handle. */
   private announced(value: Value | Absent): Value | Absent {
-    if (typeof value === 'object' && value instanceof Ref) this.store.hot.prefetch(value.id);
+    if (typeof value === 'object' && value instanceof Ref) this.store.prefetch(value.id);
     return value;
   }
 
   /** A plain read holds no pin, so what looks like damage may be a segment reused under it. A pinned read tells. */
-  private retry<Result>(error: unknown, ref: Ref, read: Read<Result>): Result {
+  private retry<Result>(error: unknown, ref: Ref, read: Read<Result, ContainerReader>): Result {
     for (let last = error; ; ) {
       if (!hasCode(last, 'DEEP_CORRUPT') || this.store.holdsLock || this.holding > 0) throw last;
       const { checkpoint } = this.store.state;

@@ -1,9 +1,11 @@
 import { DeepError, hasCode } from '../../../storage/base/errors.js';
+import type { Read } from '../../contract/forwarding-view.js';
 import type { Ref } from '../../contract/values.js';
 import type { PinnedView, Writer } from '../../contract/view.js';
+import type { ContainerReader } from '../containers/container-reader.js';
 import { ContainerWriter } from '../containers/container-writer.js';
 import type { PinnedSpace } from '../spaces/pinned-space.js';
-import { BaseView, type Read } from './base-view.js';
+import { BaseView } from './base-view.js';
 import type { LiveView } from './live-view.js';
 
 /** One version, kept readable by a transaction slot until it is discarded. */
@@ -54,7 +56,7 @@ export class SnapshotView extends BaseView implements PinnedView {
     );
   }
 
-  protected read<Result>(ref: Ref, read: Read<Result>): Result {
+  protected read<Result>(ref: Ref, read: Read<Result, ContainerReader>): Result {
     this.checkOpen();
     try {
       return read(this.data, ref);

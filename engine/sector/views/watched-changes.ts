@@ -1,8 +1,7 @@
 import { IdSet } from '../../../storage/base/id-set.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
-import type { State } from '../../../storage/format/state.js';
-import { changedIds } from '../../../storage/map/map-walk.js';
+import type { State } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import { heldBy } from '../containers/body.js';
@@ -91,7 +90,7 @@ export class WatchedChanges {
   private *climb(waiting: Map<number, Watched[]>, climbed: Set<number>, outside: IdSet | undefined): Search<void> {
     const { before, after } = this;
     const isNews = (id: number): boolean => !climbed.has(id) && (waiting.has(id) || !outside?.has(id));
-    for (const changed of changedIds(this.past.live.store.batch.map, before.state, after.state, Pool.Reference)) {
+    for (const changed of this.past.live.store.changedIds(before.state, after.state, Pool.Reference)) {
       if (!isNews(changed) || !this.hasChanged(changed, waiting.has(changed))) continue;
       const ways: Iterator<[number, number]>[] = [[[changed, 1] as [number, number]].values()];
       for (let way = ways.at(-1); way; way = ways.at(-1)) {

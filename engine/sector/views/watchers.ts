@@ -1,25 +1,22 @@
 import { DeepError } from '../../../storage/base/errors.js';
-import type { PinnedState, Store } from '../../../storage/store/store.js';
+import type { PinnedState, Store } from '../../../storage/index.js';
+import { Listeners } from '../../contract/listeners.js';
 import type { Ref } from '../../contract/values.js';
 import type { Past } from '../spaces/pinned-space.js';
-import { makeDue, type Watched, WatchedChanges } from './watched-changes.js';
+import type { Watched } from './watched-changes.js';
+import { makeDue, WatchedChanges } from './watched-changes.js';
 
 /** Looking for commits is one short read. */
 const POLL_MS = 15;
 
-interface Watcher extends Watched {
-  listener(version: number): void;
-}
-
 /** Keeps a pin on the last version looked at, and compares it with the present, whoever made the commits between. */
 export class Watchers {
-  private readonly watchers = new Set<Watcher>();
+  private readonly listeners = new Listeners<Watched>(() => this.collect());
   private readonly store: Store;
   private seen: PinnedState | undefined;
   /** A second pin during a scan. It is kept here so that the next one can release it, if that scan is cut short. */
   private spare: PinnedState | undefined;
   private timer: NodeJS.Timeout | undefined;
-  private soon: NodeJS.Immediate | undefined;
 
   constructor(private readonly past: Past) {
     this.store = past.live.store;
@@ -28,29 +25,30 @@ export class Watchers {
   add({ id, stamp }: Ref, listener: (version: number) => void): () => void {
     this.scan();
     this.seen ??= this.store.pin(false);
-    this.timer ??= setInterval(() => this.poll(), POLL_MS).unref();
-    const watcher = { id, stamp, listener, due: false, outside: undefined };
-    this.watchers.add(watcher);
+    this.timer ??= setInterval(() => this.listeners.call(), POLL_MS).unref();
+    const watched = { id, stamp, due: false, outside: undefined };
+    this.listeners.add(watched, listener);
     return () => {
-      if (this.watchers.delete(watcher) && this.watchers.size === 0) this.stop();
+      if (this.listeners.delete(watched) && this.listeners.isEmpty) this.stop();
     };
   }
 
   moved(id: number, to: Ref): void {
-    for (const watcher of this.watchers)
-      if (watcher.id === id) Object.assign(watcher, { id: to.id, stamp: to.stamp, outside: undefined });
+    if (!this.seen) return;
+    for (const watched of this.listeners.watched)
+      if (watched.id === id) Object.assign(watched, { id: to.id, stamp: to.stamp, outside: undefined });
   }
 
   /** After a commit of this connection. A loop that never yields must not leave the pin behind. */
   committed(): void {
     if (!this.seen) return;
     if (this.seen.state.checkpoint !== this.store.state.checkpoint) this.scan();
-    this.soon ??= setImmediate(() => this.poll());
+    this.listeners.callSoon();
   }
 
   /** Notes who is due a call, and only then moves the pin up: a scan that is cut short is done again. */
   scan(): void {
-    const { seen, store } = this;
+    const { seen, store, listeners } = this;
     if (!seen) return;
     this.releaseSpare();
     try {
@@ -58,12 +56,13 @@ export class Watchers {
       if (store.state === seen.state) return;
       this.spare = store.pin(false);
       const { state } = this.spare;
-      if (state.version !== seen.state.version) new WatchedChanges(this.past, seen.state, state).markDue(this.watchers);
+      if (state.version !== seen.state.version)
+        new WatchedChanges(this.past, seen.state, state).markDue(listeners.watched);
     } catch (error) {
       if (!(error instanceof DeepError)) throw error;
       if (!this.spare) return;
       // What changed can't be told; a listener that then reads meets the fault itself.
-      for (const watcher of this.watchers) makeDue(watcher);
+      for (const watched of listeners.watched) makeDue(watched);
     }
     this.seen = this.spare;
     this.spare = seen;
@@ -71,13 +70,11 @@ export class Watchers {
   }
 
   stop(): void {
-    const { timer, soon, seen } = this;
+    const { timer, seen } = this;
     this.timer = undefined;
-    this.soon = undefined;
     this.seen = undefined;
-    this.watchers.clear();
+    this.listeners.clear();
     clearInterval(timer);
-    clearImmediate(soon);
     seen?.release();
     this.releaseSpare();
   }
@@ -88,14 +85,11 @@ export class Watchers {
     if (spare !== this.seen) spare?.release();
   }
 
-  private poll(): void {
-    this.soon = undefined;
+  private collect(): void {
     this.scan();
-    const version = this.seen?.state.version ?? 0;
-    for (const watcher of this.watchers) {
-      // Each by itself, so that one that throws costs the others nothing.
-      if (watcher.due) queueMicrotask(() => this.watchers.has(watcher) && watcher.listener(version));
-      watcher.due = false;
+    for (const watched of this.listeners.watched) {
+      if (watched.due) this.listeners.makeDue(watched, (this.seen as PinnedState).state.version);
+      watched.due = false;
     }
   }
 }

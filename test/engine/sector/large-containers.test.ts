@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { engineOf } from '../../../src/database.js';
+import { PARTS } from '../../../storage/store/store-reader.js';
 import { reopen, scratchDatabase } from '../../support/database.js';
 import { seeded } from '../../support/random.js';
 import { long } from '../../support/scratch.js';
@@ -134,7 +135,7 @@ test('a look-up among many records reads a few blocks', () => {
     Array.from({ length: 50_000 }, (_, at) => [`user${at}`, { address: { city: `c${at}` } }]),
   );
   const db = reopen(scratchDatabase({ defaults: { users } }), { defaults: undefined });
-  const { cache } = engineOf(db).store;
+  const cache = engineOf(db).store[PARTS].blocks;
   expect(db.data.users.user31234.address.city).toBe('c31234');
   expect(cache.loadedBytes).toBeLessThan(100_000);
 });

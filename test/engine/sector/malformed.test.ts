@@ -51,7 +51,7 @@ function withPlanted(plant, use) {
     const space = engine.past.live;
     const idOf = (key) => handleOf(db.data[key]).id;
     const container = (key) => space.edit(space.sector(idOf(key)));
-    plant({ space, idOf, container, history: engine.committer.history, batch: engine.store.batch });
+    plant({ space, idOf, container, history: engine.committer.history, batch: engine.store });
   });
   const disk = new Disk(bytes);
   const db = openOn(disk.connect(), { sync: 'never' });

@@ -59,9 +59,9 @@ export function planted(file: Buffer, plant: (engine, db) => void): Buffer {
   const engine = engineOf(db);
   const { store, past } = engine;
   store.acquire();
-  store.batch.begin();
+  store.begin();
   plant(engine, db);
-  if (store.batch.isOpen) {
+  if (store.isWriting) {
     past.live.flush();
     store.commit();
   }

@@ -1,4 +1,5 @@
 import { engineOf } from '../../../src/database.js';
+import { WRITING } from '../../../storage/store/store.js';
 import { type Action, anyAction, type Features } from './actions.js';
 import { Disk, Image, type Step } from './disk.js';
 import { type Moment, momentIn, NEW_FILE, withLimit } from './moment.js';
@@ -61,7 +62,7 @@ export class Recording {
     this.device = this.disk.connect();
     const run = () => (this.db = openOn(this.device, { ...this.setup.options, history }));
     this.perform({ name: 'open', after, run });
-    const { cleaner } = engineOf(this.db).store.upkeep;
+    const { cleaner } = engineOf(this.db).store[WRITING].checkpointer;
     const { evacuate } = cleaner;
     cleaner.evacuate = (segment) => {
       this.cleaned = true;
@@ -70,7 +71,7 @@ export class Recording {
   }
 
   close(): void {
-    const syncsFrom = engineOf(this.db).store.unsettled ? 'never' : undefined;
+    const syncsFrom = engineOf(this.db).store[WRITING].checkpointer.unsettled ? 'never' : undefined;
     this.perform({ name: 'close', after: this.moment, run: (db) => db.close(), syncsFrom });
   }
 

@@ -1,52 +1,58 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { Hold } from '../../../storage/store/holds.js';
-import type { Store } from '../../../storage/store/store.js';
+import { DeepError } from '../../storage/base/errors.js';
+
+type Release = () => void;
 
 /** Lets one connection's async transactions have the write lock one at a time, in the order that they ask. */
-export class Turns {
+export class LockQueue {
   private taken = false;
   private readonly waiting: { resolve(): void; reject(error: unknown): void }[] = [];
   private deadline: NodeJS.Timeout | undefined;
 
-  constructor(private readonly store: Store) {}
+  constructor(
+    private readonly name: string,
+    private readonly timeout: number,
+  ) {}
 
-  /** A turn, if it needs no wait. Each turn is given as the function that ends it, which is safe to repeat. */
-  tryTake(): (() => void) | undefined {
-    const hold = this.taken ? undefined : this.store.tryHold();
-    if (!hold) return undefined;
+  /** A turn, if neither it nor `tryLock` needs a wait. A turn is given as what ends it, which is safe to repeat. */
+  tryTake(tryLock: () => Release | undefined): Release | undefined {
+    const unlock = this.taken ? undefined : tryLock();
+    if (!unlock) return undefined;
     this.taken = true;
-    return this.ender(hold);
+    return this.ender(unlock);
   }
 
-  async take(): Promise<() => void> {
+  async take(lock: () => Promise<Release>): Promise<Release> {
     if (this.taken) {
       await new Promise<void>((resolve, reject) => {
         this.waiting.push({ resolve, reject });
-        this.deadline ??= setTimeout(() => this.timeOut(), this.store.options.lockTimeout);
+        this.deadline ??= setTimeout(() => this.timeOut(), this.timeout);
       });
     }
     this.taken = true;
     try {
-      return this.ender(await this.store.holdLater());
+      return this.ender(await lock());
     } catch (error) {
       this.pass();
       throw error;
     }
   }
 
-  /** Fails all that wait. */
-  cancel(error: DeepError): void {
+  close(): void {
+    this.cancel(new DeepError('DEEP_CLOSED', `${this.name} was closed while a transaction waited.`));
+  }
+
+  private cancel(error: DeepError): void {
     clearTimeout(this.deadline);
     this.deadline = undefined;
     for (const waiter of this.waiting.splice(0)) waiter.reject(error);
   }
 
-  private ender(hold: Hold): () => void {
+  private ender(unlock: Release): Release {
     let ended = false;
     return () => {
       if (ended) return;
       ended = true;
-      hold.release();
+      unlock();
       this.pass();
     };
   }
@@ -64,13 +70,8 @@ export class Turns {
   }
 
   private timeOut(): void {
-    const { name, options } = this.store;
+    const what = `a transaction has kept ${this.name} locked for over ${this.timeout} ms`;
     const wayOut = "Don't await one transaction inside another that it is not part of, or raise `lockTimeout`.";
-    this.cancel(
-      new DeepError(
-        'DEEP_LOCKED',
-        `a transaction has kept ${name} locked for over ${options.lockTimeout} ms. ${wayOut}`,
-      ),
-    );
+    this.cancel(new DeepError('DEEP_LOCKED', `${what}. ${wayOut}`));
   }
 }

@@ -1,0 +1,56 @@
+import { now } from '../../storage/base/clock.js';
+
+const FRESH_MS = 0.9;
+const settled = Promise.resolve();
+
+/** Counts of this thread, shared by the ESM and the CommonJS build. */
+const SHARED = Symbol.for('dbm-deep.freshness');
+const globals = globalThis as { [SHARED]?: Record<'file' | 'server', { commits: number }> };
+globals[SHARED] ??= { file: { commits: 0 }, server: { commits: 0 } };
+const threadCounts = globals[SHARED];
+
+let callbacks = 0;
+let isEnding = false;
+
+/** It refers to no connection: a long loop would keep each that it closed. */
+function endCallback(): void {
+  callbacks = (callbacks + 1) | 0;
+  isEnding = false;
+}
+
+/** Has every connection of this thread and kind look again, since a commit is known of or may have been missed. */
+export function noteCommit(kind: 'file' | 'server'): void {
+  threadCounts[kind].commits = (threadCounts[kind].commits + 1) | 0;
+}
+
+/**
+ * The rule for when a plain read looks for others' commits: at the first read of each event-loop callback, after a
+ * commit from this thread, and then once a millisecond. A look for every read would cost more than the read.
+ */
+export class Freshness {
+  readonly #thread: { commits: number };
+  readonly #maxStaleness: number;
+  #until = 0;
+  #commits = 0;
+  #callback = 0;
+
+  /** With `maxStaleness`, a look lasts so many milliseconds, across callbacks too. */
+  constructor(kind: 'file' | 'server', maxStaleness = 0) {
+    this.#thread = threadCounts[kind];
+    this.#maxStaleness = maxStaleness;
+  }
+
+  get holds(): boolean {
+    if (now() >= this.#until || this.#commits !== this.#thread.commits) return false;
+    return this.#callback === callbacks || this.#maxStaleness > 0;
+  }
+
+  /** Notes a look that began at the time `since`. */
+  renew(since: number): void {
+    this.#until = since + (this.#maxStaleness || FRESH_MS);
+    this.#commits = this.#thread.commits;
+    this.#callback = callbacks;
+    if (!isEnding) void settled.then(endCallback);
+    isEnding = true;
+  }
+}

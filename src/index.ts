@@ -12,12 +12,18 @@ export { DeepError, type DeepErrorCode } from '../storage/base/errors.js';
 export type { Progress } from '../storage/base/task.js';
 export type { Filters, Options } from './connection/options.js';
 export { Database, type KeyOf, type ValueOf } from './database.js';
+export { classNameOf, type StorableClass, withClassName } from './handles/class-names.js';
 export type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
 export { open, tie, tied } from './open.js';
 export type { Branch, BranchCommitOptions, Snapshot } from './operations/snapshot-and-branch.js';
 export type { Change, TakeOptions, WatchOptions } from './operations/watching.js';
 export type { JobOptions, Promises } from './promises.js';
-export { type Cursor, type RangeOptions, type SortedKey, SortedMap, type SortedMapOptions } from './sorted/index.js';
+export {
+  type Cursor,
+  type RangeOptions,
+  type SortedKey,
+  SortedMap,
+  type SortedMapOptions,
+} from './sorted/conversions.js';
 export type { TransactionOptions } from './transactions/async-transaction.js';
 export type { LockOptions } from './transactions/lock.js';
-export { classNameOf, type StorableClass, withClassName } from './values/class-names.js';

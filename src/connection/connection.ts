@@ -7,6 +7,7 @@ import type { Caches } from '../../storage/base/caches.js';
 import { DeepError } from '../../storage/base/errors.js';
 import { finish, type Task } from '../../storage/base/task.js';
 import type { Database } from '../database.js';
+import type { Classes } from '../handles/class-names.js';
 import { collectGarbage } from '../handles/garbage.js';
 import type { Handle } from '../handles/handle.js';
 import { handleBehind, RecentTies } from '../ties/create-if-missing.js';
@@ -14,9 +15,8 @@ import { Guard, type Stake } from '../transactions/guard.js';
 import { SlotQueue } from '../transactions/slot-queue.js';
 import { Transactions } from '../transactions/transactions.js';
 import { shown } from '../values/arguments.js';
-import type { Classes } from '../values/class-names.js';
 import type { Filters, Location, Settings } from './options.js';
-import { Scope } from './scope.js';
+import { Scope } from './view-scope.js';
 
 /** All that the parts of one open database share. */
 export class Connection {

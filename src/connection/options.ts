@@ -2,9 +2,9 @@ import { fileURLToPath } from 'node:url';
 import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engine.js';
 import type { Comparator } from '../../engine/contract/key-order.js';
 import { Caches } from '../../storage/base/caches.js';
+import { Classes, type StorableClass } from '../handles/class-names.js';
 import { isObject } from '../handles/handle.js';
 import { checkChoice, checkFunction, checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
-import { Classes, type StorableClass } from '../values/class-names.js';
 
 /** Transform hash keys, and values other than containers, on their way in and out. Each must undo its partner. */
 export interface Filters {

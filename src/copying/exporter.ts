@@ -3,11 +3,11 @@ import { type Element, Hole, type Key, Ref, type Scalar, type Value } from '../.
 import type { Contents, View } from '../../engine/contract/view.js';
 import { checkSame } from '../../storage/base/self-check.js';
 import type { Task } from '../../storage/base/task.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
+import { withClassName } from '../handles/class-names.js';
 import { refOf } from '../handles/handle.js';
-import { emptySorted } from '../sorted/index.js';
+import { emptySorted } from '../sorted/conversions.js';
 import { chunksOf, isOneChunk } from '../values/chunks.js';
-import { withClassName } from '../values/class-names.js';
 import { addHoles } from '../values/sparse.js';
 import { checkBuilder, RecordBuilders } from './record-builders.js';
 

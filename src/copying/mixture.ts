@@ -1,10 +1,10 @@
 import { types } from 'node:util';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
+import { type Classes, markOf, withClassName } from '../handles/class-names.js';
 import { type Handle, handleOf, isObject } from '../handles/handle.js';
 import { isPlainPrototype } from '../packing/containers.js';
-import { emptyLike, entriesAsAdded, isSortedMap } from '../sorted/index.js';
+import { emptyLike, entriesAsAdded, isSortedMap } from '../sorted/conversions.js';
 import { standIn } from '../ties/create-if-missing.js';
-import { type Classes, markOf, withClassName } from '../values/class-names.js';
 import { copyScalar, isBasePrototype, isScalarObject } from '../values/scalars.js';
 import { resize } from '../values/sparse.js';
 import { setOwn } from './exporter.js';

@@ -1,6 +1,6 @@
 import { type Kind, Ref } from '../../engine/contract/values.js';
 import { hasCode } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { Recollection } from './read-cache.js';
 
 /** Registered, so that the ESM and CommonJS builds know each other's stored objects. */

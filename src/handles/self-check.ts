@@ -2,7 +2,7 @@ import { Ref } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { valueRange } from '../../engine/indexes/entries.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { handleOf, refOf, type Stored } from './handle.js';
 
 /** Compares a remembered answer with the engine's. The only sorted maps with such answers are those of indexes. */

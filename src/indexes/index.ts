@@ -5,7 +5,7 @@ import { indexTitle } from '../../engine/indexes/catalog/messages.js';
 import { sameRef } from '../../engine/indexes/catalog/paging.js';
 import { anchorOf, buildIndex } from '../../engine/indexes/define.js';
 import type { Connection } from '../connection/connection.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { refOf } from '../handles/handle.js';
 import { shown } from '../values/arguments.js';
 import { definitionNamed } from './lookup.js';

@@ -3,7 +3,7 @@ import type { View } from '../../engine/contract/view.js';
 import { type Definition, definitionsIn } from '../../engine/indexes/catalog/catalog.js';
 import { indexable } from '../../engine/indexes/catalog/record-fields.js';
 import { DeepError } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { shown } from '../values/arguments.js';
 import { copyScalar } from '../values/scalars.js';
 

@@ -4,7 +4,7 @@ import type { Bound, Entries, KeyRange, View } from '../../engine/contract/view.
 import type { Definition } from '../../engine/indexes/catalog/catalog.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import { hasCode } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import type { Stored } from '../handles/handle.js';
 import { Epoch } from '../sorted/epoch.js';
 import { type RangeOptions, select } from '../sorted/range-options.js';

@@ -1,5 +1,5 @@
 import type { PinnedView } from '../../engine/contract/view.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 
 const dropped = new FinalizationRegistry<() => void>((discard) => discard());
 

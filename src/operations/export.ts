@@ -1,8 +1,8 @@
 import type { Task } from '../../storage/base/task.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { Mixture } from '../copying/mixture.js';
+import type { Classes } from '../handles/class-names.js';
 import { type Handle, handleOf } from '../handles/handle.js';
-import type { Classes } from '../values/class-names.js';
 
 function copyAtOnce(mixture: Mixture): unknown {
   for (const [scope, handles] of mixture.stored) mixture.provide(handles, scope.exporter('whole').copyAll(handles));

@@ -1,13 +1,13 @@
 import { checkGrowth, Ref } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { sameRef } from '../../engine/indexes/catalog/paging.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
+import { classNameOf } from '../handles/class-names.js';
 import { type Handle, handleOf, isObject, refOf } from '../handles/handle.js';
 import { elementsOf, isPlainPrototype, lengthOf, storedKeys } from '../packing/containers.js';
 import { checkKey, Packer } from '../packing/packer.js';
 import type { Place } from '../packing/paths.js';
 import { shown } from '../values/arguments.js';
-import { classNameOf } from '../values/class-names.js';
 
 /** Values for one stored container: under `keys`, or at an array's end. */
 export interface Assignment {

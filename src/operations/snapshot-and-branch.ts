@@ -2,7 +2,7 @@ import type { PinnedView, Transaction } from '../../engine/contract/view.js';
 import { VIEW_SHARE } from '../../storage/base/caches.js';
 import { DeepError } from '../../storage/base/errors.js';
 import type { Connection } from '../connection/connection.js';
-import { Scope } from '../connection/scope.js';
+import { Scope } from '../connection/view-scope.js';
 import { handleOf } from '../handles/handle.js';
 import { publish } from '../transactions/conflicts.js';
 import { checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';

@@ -1,9 +1,9 @@
 import { types } from 'node:util';
 import { Hole, integerKey, type Layout } from '../../engine/contract/values.js';
-import type { Scope } from '../connection/scope.js';
-import { isSortedMap, packSorted } from '../sorted/index.js';
+import type { Scope } from '../connection/view-scope.js';
+import { markOf } from '../handles/class-names.js';
+import { isSortedMap, packSorted } from '../sorted/conversions.js';
 import { shown } from '../values/arguments.js';
-import { markOf } from '../values/class-names.js';
 import { isBasePrototype } from '../values/scalars.js';
 import { hashLayout, listLayout } from './layouts.js';
 

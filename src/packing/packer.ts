@@ -1,6 +1,6 @@
 import { BackRef, Hole, Layout, Parcel, Ref, type Scalar, type Token } from '../../engine/contract/values.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import type { Exporter } from '../copying/exporter.js';
 import { handleOf, isObject, refOf } from '../handles/handle.js';
 import { standIn } from '../ties/create-if-missing.js';

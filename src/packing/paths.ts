@@ -2,7 +2,7 @@ import type { Engine } from '../../engine/contract/engine.js';
 import { Ref } from '../../engine/contract/values.js';
 import { sameRef } from '../../engine/indexes/catalog/paging.js';
 import { DeepError } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { shown } from '../values/arguments.js';
 import { chunksOf, entriesIn } from '../values/chunks.js';
 

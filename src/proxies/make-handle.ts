@@ -1,8 +1,8 @@
 import { inspect } from 'node:util';
 import type { Ref } from '../../engine/contract/values.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { attach, type Handle, Stored, StoredArray } from '../handles/handle.js';
-import { sortedHandle } from '../sorted/index.js';
+import { sortedHandle } from '../sorted/conversions.js';
 import { arrayTraps } from './array.js';
 import { inspectStored } from './inspect.js';
 import { storedMapOrSet } from './map-and-set.js';

@@ -6,9 +6,9 @@ import { attach, type Handle, isObject, refOf, type Stored } from '../handles/ha
 import { listLayout } from '../packing/layouts.js';
 import { KEYS, Packer } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
+import { getOrInsertComputed } from '../sorted/get-or-insert.js';
 import { handleBehind } from '../ties/create-if-missing.js';
 import { checkFunction } from '../values/arguments.js';
-import { getOrInsertComputed } from '../values/get-or-insert.js';
 import { inspectStored } from './inspect.js';
 
 type Method = (handle: Handle, ...args: never[]) => unknown;

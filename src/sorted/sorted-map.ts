@@ -1,7 +1,7 @@
 import type { Comparator } from '../../engine/contract/key-order.js';
 import { checkFunction, checkOptions, shown } from '../values/arguments.js';
-import { getOrInsertComputed } from '../values/get-or-insert.js';
 import { type Cursor, StoreCursor } from './cursor.js';
+import { getOrInsertComputed } from './get-or-insert.js';
 import { copyKey, ownKey, type SortedKey, soughtKey } from './keys.js';
 import { MemoryStore } from './memory-store.js';
 import { EVERYTHING, type RangeOptions, type Selection, select } from './range-options.js';

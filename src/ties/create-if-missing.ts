@@ -4,7 +4,7 @@
 import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/contract/values.js';
 import { DeepError, isStackOverflow } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 import { type Handle, handleOf, isObject, isOutOfReach } from '../handles/handle.js';
 import { WeakRefs } from '../handles/weak-refs.js';
 import { setLength } from '../proxies/array-methods.js';

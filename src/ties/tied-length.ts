@@ -1,6 +1,6 @@
 // An array's `length` can't be an accessor, so a change to that of a tied array is noticed only by looking.
 import { messageOf } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/scope.js';
+import type { Scope } from '../connection/view-scope.js';
 
 /** An array from create-if-missing. */
 export interface TiedArray {

@@ -1,7 +1,7 @@
 // Files that release 1.0.0 wrote. If one of these tests fails, mend the code: users have files like them.
 import { copyFileSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { listSectors } from '../../engine/sector/salvage/list-sectors.js';
+import { listSectors } from '../../engine/sector/jobs/list-sectors.js';
 import { engineOf } from '../../src/database.js';
 import { PREFIX, STORIES } from '../fixtures/format-1/stories.mjs';
 import { expectCode, openForTest, reopen, targetOf } from '../support/database.js';

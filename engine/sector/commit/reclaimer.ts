@@ -6,11 +6,11 @@ import { countComparator } from '../containers/comparator-counts.js';
 import { listSlice, listSplice } from '../containers/list.js';
 import type { Orphanage } from '../containers/orphanage.js';
 import { referenced, removeParent } from '../containers/parents.js';
+import { isPlainlyKept, Survey } from '../containers/survey.js';
 import { DOOMED, isPermanent, type Reference } from '../layouts/reference.js';
 import type { LiveSpace } from '../spaces/live-space.js';
 import { DigestIndex } from '../trees/digest-index.js';
 import { LongValue, type Stored } from '../values/elements.js';
-import { isPlainlyKept, Survey } from './survey.js';
 
 const GROWTH_SHARE = 0.2;
 

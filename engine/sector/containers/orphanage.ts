@@ -1,11 +1,11 @@
 import { Pool } from '../../../storage/base/sector-id.js';
 import type { Host } from '../../contract/engine.js';
 import { Ref } from '../../contract/values.js';
-import { isPlainlyKept } from '../commit/survey.js';
 import { isPermanent, ORPHANAGES_ID, Reference } from '../layouts/reference.js';
 import type { LiveSpace } from '../spaces/live-space.js';
 import { listSplice } from './list.js';
 import { addParent, hasParent, referenced, removeParent } from './parents.js';
+import { isPlainlyKept } from './survey.js';
 import { tableDelete, tableGet, tableRows, tableSet } from './table.js';
 
 /**

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { listSectors } from '../../../engine/sector/salvage/list-sectors.js';
+import { listSectors } from '../../../engine/sector/jobs/list-sectors.js';
 import { engineOf } from '../../database.js';
 import type { AnyDatabase, Target } from '../io/target.js';
 import { oneLine, printLines } from '../io/terminal.js';

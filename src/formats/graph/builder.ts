@@ -1,7 +1,7 @@
 import { MAX_ARRAY_LENGTH } from '../../../engine/contract/values.js';
 import { messageOf } from '../../../storage/base/errors.js';
+import { withClassName } from '../../handles/class-names.js';
 import { SortedMap } from '../../sorted/sorted-map.js';
-import { withClassName } from '../../values/class-names.js';
 import { addHoles } from '../../values/sparse.js';
 import { isKeyed, Malformed, type Opening, type Run, type Sink, TOP } from '../input/sink.js';
 

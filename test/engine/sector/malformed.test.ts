@@ -1,9 +1,9 @@
 import '../../faults/support/open-on.js';
 import { expect, test } from 'vitest';
 import { parentTree } from '../../../engine/sector/containers/parents.js';
+import { listSectors } from '../../../engine/sector/jobs/list-sectors.js';
 import { Lead, Reference } from '../../../engine/sector/layouts/reference.js';
 import { SectorType } from '../../../engine/sector/layouts/sector.js';
-import { listSectors } from '../../../engine/sector/salvage/list-sectors.js';
 import { DigestIndex } from '../../../engine/sector/trees/digest-index.js';
 import { LongValue } from '../../../engine/sector/values/elements.js';
 import { ValueReader } from '../../../engine/sector/values/value-reader.js';

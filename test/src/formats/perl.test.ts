@@ -2,7 +2,7 @@ import assert from 'node:assert';
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readFile, readPerl } from '../../../src/formats/index.js';
-import { classNameOf } from '../../../src/values/class-names.js';
+import { classNameOf } from '../../../src/handles/class-names.js';
 import { seeded } from '../../support/random.js';
 import { long, scratchFile } from '../../support/scratch.js';
 import { perlCases, perlFile } from './fixtures.js';

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { Survey } from '../../../engine/sector/commit/survey.js';
+import { Survey } from '../../../engine/sector/containers/survey.js';
 import { fresh, onFile } from '../../support/targets.js';
 import { cycleSuite } from './cycle-suite.js';
 

@@ -1,5 +1,5 @@
-import { handleOf, isObject } from '../handles/handle.js';
-import { shown } from './arguments.js';
+import { shown } from '../values/arguments.js';
+import { handleOf, isObject } from './handle.js';
 
 const CLASS_NAME: unique symbol = Symbol.for('dbm-deep.className');
 

@@ -2,6 +2,7 @@ import { type Key, type Parcel, Ref, type Scalar, type Value } from '../../engin
 import type { View, Writer } from '../../engine/contract/view.js';
 import { withIndexes } from '../../engine/indexes/indexing-writer.js';
 import { Exporter, type Purpose } from '../copying/exporter.js';
+import type { Classes } from '../handles/class-names.js';
 import type { Handle, Stored } from '../handles/handle.js';
 import { HandleTable } from '../handles/handle-table.js';
 import { checkRecalled } from '../handles/self-check.js';
@@ -11,7 +12,6 @@ import { makeHandle } from '../proxies/make-handle.js';
 import type { TiedArray } from '../ties/tied-length.js';
 import type { Guard } from '../transactions/guard.js';
 import { shown } from '../values/arguments.js';
-import type { Classes } from '../values/class-names.js';
 import { copyScalar } from '../values/scalars.js';
 import type { Connection } from './connection.js';
 import type { Filters } from './options.js';

@@ -1,5 +1,5 @@
 import { handleOf } from '../handles/handle.js';
-import { checkFunction } from './arguments.js';
+import { checkFunction } from '../values/arguments.js';
 
 /**
  * `Map.prototype.getOrInsertComputed` for a map whose entries the built-in one can't see. It returns what the map then

@@ -1,9 +1,9 @@
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
-import { heldBy } from '../containers/body.js';
-import { parentsOf, referenced } from '../containers/parents.js';
 import { CATALOG_ID, Reference, ROOT_ID } from '../layouts/reference.js';
 import type { Workspace } from '../spaces/space.js';
+import { heldBy } from './body.js';
+import { parentsOf, referenced } from './parents.js';
 
 /** A container on the way up. */
 interface Rung {

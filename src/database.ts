@@ -8,7 +8,7 @@ import type {
   VersionInfo,
 } from '../engine/contract/engine.js';
 import { Connection } from './connection/connection.js';
-import { locate, type Options, pathOf, settingsOf, type Untyped, WITHOUT_COMPARATORS } from './connection/options.js';
+import { locate, type Options, pathOf, settingsOf, WITHOUT_COMPARATORS } from './connection/options.js';
 import { clearContainer, entriesOf, keysOf } from './copying/iterate.js';
 import { type Handle, handleOf } from './handles/handle.js';
 import {
@@ -31,6 +31,7 @@ import { append } from './transactions/append.js';
 import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
 import { increment } from './transactions/increment.js';
 import { type LockOptions, runLocked } from './transactions/lock.js';
+import type { Untyped } from './values/arguments.js';
 import { checkWork, shown } from './values/arguments.js';
 
 /** The keys that `db.keys` gives for a container. */

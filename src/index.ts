@@ -10,20 +10,18 @@ export type {
 } from '../engine/contract/engine.js';
 export { DeepError, type DeepErrorCode } from '../storage/base/errors.js';
 export type { Progress } from '../storage/base/task.js';
-export type { Filters, Options } from './connection/options.js';
+export type { Options } from './connection/options.js';
 export { Database, type KeyOf, type ValueOf } from './database.js';
 export { classNameOf, type StorableClass, withClassName } from './handles/class-names.js';
+export type { Filters } from './handles/scope.js';
 export type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
 export { open, tie, tied } from './open.js';
 export type { Branch, BranchCommitOptions, Snapshot } from './operations/snapshot-and-branch.js';
 export type { Change, TakeOptions, WatchOptions } from './operations/watching.js';
 export type { JobOptions, Promises } from './promises.js';
-export {
-  type Cursor,
-  type RangeOptions,
-  type SortedKey,
-  SortedMap,
-  type SortedMapOptions,
-} from './sorted/conversions.js';
+export type { Cursor } from './sorted/cursor.js';
+export type { SortedKey } from './sorted/keys.js';
+export type { RangeOptions } from './sorted/range-options.js';
+export { SortedMap, type SortedMapOptions } from './sorted/sorted-map.js';
 export type { TransactionOptions } from './transactions/async-transaction.js';
 export type { LockOptions } from './transactions/lock.js';

@@ -1,6 +1,8 @@
-import type { Options, Untyped } from './connection/options.js';
+import { viewScopeOf } from './connection/connection.js';
+import type { Options } from './connection/options.js';
 import { Database } from './database.js';
 import { handleBehind } from './ties/create-if-missing.js';
+import type { Untyped } from './values/arguments.js';
 
 /** The type of data that starts as `Defaults`: what starts empty, and so says nothing of its contents, takes anything. */
 export type Inferred<Defaults> = Defaults extends readonly never[]
@@ -41,5 +43,6 @@ export function tie<Data extends object = never, Defaults extends object = Parti
 
 /** The database that a stored object belongs to, or `undefined` for any other value. */
 export function tied<Data = Untyped>(value: unknown): Database<Data> | undefined {
-  return handleBehind(value)?.scope.connection.database as Database<Data> | undefined;
+  const handle = handleBehind(value);
+  return (handle && viewScopeOf(handle).connection.database) as Database<Data> | undefined;
 }

@@ -2,13 +2,13 @@ import type { OptimizeResult, VerifyResult } from '../engine/contract/engine.js'
 import type { Progress, Task, Wait } from '../storage/base/task.js';
 import type { Connection } from './connection/connection.js';
 import { pathOf } from './connection/options.js';
-import { isObject, refOf } from './handles/handle.js';
+import { refOf } from './handles/handle.js';
 import { exporting } from './operations/export.js';
 import { importing } from './operations/sliced-import.js';
 import { verifying } from './operations/verify.js';
 import { type TakeOptions, take } from './operations/watching.js';
 import { handleBehind } from './ties/create-if-missing.js';
-import { checkOptions, checkSignal, checkType } from './values/arguments.js';
+import { checkOptions, checkSignal, checkType, isObject } from './values/arguments.js';
 
 /** The options of the long jobs in `db.promises`. */
 export interface JobOptions {

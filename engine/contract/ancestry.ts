@@ -1,7 +1,7 @@
 import type { Ref } from './values.js';
 
 /** A list of hash keys from the root. */
-export type Place = readonly string[];
+export type KeyPath = readonly string[];
 
 /** The references of one state of the data, followed backwards. */
 export interface Ancestry {
@@ -15,7 +15,7 @@ export interface Ancestry {
  * See `Reader.locate`. It searches upwards, so the work follows what leads to the container and not the size of the
  * data, and needs no limit.
  */
-export function locate(ancestry: Ancestry, root: number, goal: number): Place | boolean {
+export function locate(ancestry: Ancestry, root: number, goal: number): KeyPath | boolean {
   const levels = levelsBelow(ancestry, root, goal, true);
   if (levels === undefined) return levelsBelow(ancestry, root, goal, false) !== undefined;
   const place: string[] = [];

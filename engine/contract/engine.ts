@@ -1,6 +1,5 @@
 import type { Caches } from '../../storage/base/caches.js';
 import type { Task } from '../../storage/base/task.js';
-import type { LockKind } from '../../storage/locks/side/coordinator.js';
 import type { Comparator } from './key-order.js';
 import type { Ref } from './values.js';
 import type { PinnedView, Transaction, View } from './view.js';
@@ -65,7 +64,7 @@ export interface EngineOptions {
   mode: number;
   readOnly: boolean;
   sync: SyncMode;
-  locking: LockKind;
+  locking: 'auto' | 'os' | 'lockfile' | false;
   lockTimeout: number;
   caches: Caches;
   maxTransactions: number;
@@ -139,6 +138,17 @@ export interface TagInfo {
   version: number;
 }
 
+/** One line of `dbm-deep dump`. */
+export interface SectorListing {
+  id: number;
+  type: string;
+  bytes: number;
+  /** Of its block. */
+  address: number;
+  /** May hold stored text. */
+  summary: string;
+}
+
 /** Kept versions. One that is not kept is `DEEP_NOT_FOUND`. */
 export interface History {
   tag(name: string): number;
@@ -187,6 +197,7 @@ export interface Engine {
   verify(): Task<VerifyResult>;
   backup(path: string): Task<void>;
   stats(): Stats;
+  sectors?(): Iterable<SectorListing>;
 
   /**
    * After a call that was cut short at any point: rolls back the live view, gives up that call's hold on the lock,

@@ -1,4 +1,4 @@
-import type { Place } from './ancestry.js';
+import type { KeyPath } from './ancestry.js';
 import type { Absent, Element, Key, Parcel, Ref, Value } from './values.js';
 import type { Contents, Entries, KeyRange, Page, Reader, Writer } from './view.js';
 
@@ -40,7 +40,7 @@ export abstract class ForwardingView<Data extends Reader> implements Reader, Wri
     return this.read(ref, (data, its) => data.contents(its));
   }
 
-  locate(ref: Ref): Place | boolean {
+  locate(ref: Ref): KeyPath | boolean {
     return this.read(ref, (data, its) => data.locate(its));
   }
 

@@ -52,7 +52,7 @@ export const thresholds = {
   reviewedHashes: 4096,
 
   // Transactions
-  /** Between so many keys, or elements, a long write lets the workspace spill. */
+  /** Between so many keys, or elements, a long write lets the space spill. */
   keysPerRound: 4096,
   /** A transaction keeps only a digest of a longer text or run of bytes that it has read. */
   notedLength: 256,

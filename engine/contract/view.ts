@@ -1,4 +1,4 @@
-import type { Place } from './ancestry.js';
+import type { KeyPath } from './ancestry.js';
 import type { Absent, Element, Key, Parcel, Ref, Value } from './values.js';
 
 /** Entries in the container's own order. */
@@ -51,7 +51,7 @@ export interface Reader {
    * The shortest way from the root to a container through hashes alone, and of several the first in the order of
    * keys. If there is none: whether anything else leads from the root to it.
    */
-  locate(ref: Ref): Place | boolean;
+  locate(ref: Ref): KeyPath | boolean;
 
   /** Hash, map, set: up to `limit` keys with positions above `after` (-1 to start). Fewer means the end. */
   page(ref: Ref, after: number, limit: number): Page;

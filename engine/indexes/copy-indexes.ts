@@ -1,21 +1,22 @@
+import type { ErrorCode } from '../../storage/base/errors.js';
 import { hasCode, messageOf } from '../../storage/base/errors.js';
 import type { Engine } from '../contract/engine.js';
 import { Ref } from '../contract/values.js';
 import type { View } from '../contract/view.js';
 import { type Definition, definitionsIn, type Roots } from './catalog/catalog.js';
-import type { Anchor, Site } from './catalog/indexed-hash.js';
+import type { HashName, IndexedHash } from './catalog/indexed-hash.js';
 import { quote } from './catalog/messages.js';
 import { findRoute, followRoute } from './catalog/route.js';
 import { buildIndex } from './define.js';
 
 /** The failures that concern one index and not the whole copy. */
-const LOCAL_FAILURES = ['DEEP_CORRUPT', 'DEEP_STALE', 'DEEP_CONSTRAINT', 'DEEP_LIMIT'];
+const LOCAL_FAILURES: ErrorCode[] = ['DEEP_CORRUPT', 'DEEP_STALE', 'DEEP_CONSTRAINT', 'DEEP_LIMIT'];
 
 /**
  * Builds the indexes of one database anew in another, which already holds the same data under the same paths.
  * Returns one sentence for each index that it had to leave out.
  */
-export function carryIndexes(from: Roots, fromView: View, to: Engine): string[] {
+export function copyIndexes(from: Roots, fromView: View, to: Engine): string[] {
   const problems: string[] = [];
 
   function attempt(subject: string, job: () => string | undefined): void {
@@ -23,15 +24,15 @@ export function carryIndexes(from: Roots, fromView: View, to: Engine): string[] 
     try {
       reason = job();
     } catch (error) {
-      if (!LOCAL_FAILURES.some((code) => hasCode(error, code))) throw error;
+      if (!hasCode(error, ...LOCAL_FAILURES)) throw error;
       reason = messageOf(error);
     }
     if (reason !== undefined) problems.push(`${subject} could not be rebuilt: ${reason}`);
   }
 
-  function counterpart({ anchor }: Site): Anchor | undefined {
-    if (!(anchor instanceof Ref)) return anchor;
-    const route = findRoute(fromView, from.root, anchor);
+  function counterpart({ hashName }: IndexedHash): HashName | undefined {
+    if (!(hashName instanceof Ref)) return hashName;
+    const route = findRoute(fromView, from.root, hashName);
     const found = route && followRoute(to.live, to.root, route);
     return found?.kind === 'hash' ? found : undefined;
   }

@@ -4,7 +4,7 @@ import type { View, Writer } from '../contract/view.js';
 import { type Definition, definitionsIn, type Roots } from './catalog/catalog.js';
 import { indexTitle, quote } from './catalog/messages.js';
 import { entriesIn } from './catalog/paging.js';
-import { fieldsOf, footprintOf, recordAt } from './catalog/record-fields.js';
+import { fieldsAt, fieldsOf, recordAt } from './catalog/record-fields.js';
 import { breachOf, keyNamedBy, targetHas, valuesNaming } from './constraints.js';
 import { type EntryKey, recordKeysOf, valueRange } from './entries.js';
 
@@ -14,7 +14,7 @@ type Note = readonly [index: string, key: string];
  * What a statement must answer for at its end, so that it may pass through states that break a rule. A note is only
  * a reason to look: the verdict comes from the data as it then stands, even if part of the statement was undone.
  */
-export class Obligations {
+export class DeferredChecks {
   /** Records that broke a rule when they were written. */
   private suspects: Note[] = [];
   /** Keys that left a referenced hash. */
@@ -54,7 +54,7 @@ export class Obligations {
       if (index.onDelete === 'restrict' && !targetHas(this.view, index, key)) this.checkUnused(index, key);
     }
     for (const [index, recordKey] of this.current(this.suspects)) {
-      const { values, stray } = footprintOf(this.view, index, recordKey);
+      const { values, stray } = fieldsOf(this.view, index, recordKey);
       const breach = breachOf(this.view, index, recordKey, values, stray);
       if (breach !== undefined) throw this.violation(index, `${breach}. Correct the value, or drop the index`);
     }
@@ -83,7 +83,7 @@ export class Obligations {
     if (record === undefined) return;
     for (;;) {
       // Looked for afresh each time, since a removal moves the later elements of a list.
-      const field = fieldsOf(this.view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
+      const field = fieldsAt(this.view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
       if (field === undefined) return;
       if (!field.listed) writer.set(field.holder, field.key, null);
       else if (field.holder.kind === 'set') writer.delete(field.holder, field.key);

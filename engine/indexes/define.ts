@@ -1,12 +1,12 @@
 import type { Ref } from '../contract/values.js';
 import type { View } from '../contract/view.js';
 import { addDefinition, type Roots, type Rules } from './catalog/catalog.js';
-import { type Anchor, findAnchor } from './catalog/indexed-hash.js';
-import { Obligations } from './deferred-checks.js';
+import { findHashName, type HashName } from './catalog/indexed-hash.js';
+import { DeferredChecks } from './deferred-checks.js';
 import { fillIndex } from './fill.js';
 
-export function anchorOf(view: View, hash: Ref): Anchor {
-  return findAnchor(view, hash) ?? hash;
+export function hashNameOf(view: View, hash: Ref): HashName {
+  return findHashName(view, hash) ?? hash;
 }
 
 /** Stores a new index and enters the records that are there. Call it inside `view.atomic`. */
@@ -15,14 +15,14 @@ export function buildIndex(
   roots: Roots,
   name: string,
   rules: Rules,
-  source: Anchor,
-  target: Anchor | undefined,
+  source: HashName,
+  target: HashName | undefined,
 ): void {
   const index = addDefinition(view, roots, name, rules, source, target);
-  const obligations = new Obligations(view, roots);
+  const deferred = new DeferredChecks(view, roots);
   for (const recordKey of fillIndex(view, roots, index)) {
     // Nothing later in this statement could mend the record, so it is judged at once.
-    obligations.suspect(index, recordKey);
-    obligations.settle(view);
+    deferred.suspect(index, recordKey);
+    deferred.settle(view);
   }
 }

@@ -7,7 +7,7 @@ import type { Definition, Roots } from './catalog/catalog.js';
 import { addDependent, removeDependent } from './catalog/dependents.js';
 import { indexTitle, quote } from './catalog/messages.js';
 import { entriesIn, sameRef } from './catalog/paging.js';
-import type { Footprint } from './catalog/record-fields.js';
+import type { RecordFields } from './catalog/record-fields.js';
 
 /** The key of an index entry. */
 export type EntryKey = readonly [value: Key, recordKey: string];
@@ -22,14 +22,14 @@ export function* recordKeysOf(view: Reader, index: Definition, value: Key): Gene
   for (const [key] of entriesIn(view, index.entries, valueRange(value))) yield (key as EntryKey)[1];
 }
 
-/** Brings one record's entries and cover from one footprint to the next. Returns the values that it entered. */
+/** Brings one record's entries and cover from its old fields to its new. Returns the values that it entered. */
 export function applyChange(
   view: View,
   roots: Roots,
   index: Definition,
   recordKey: string,
-  before: Footprint,
-  after: Footprint,
+  before: RecordFields,
+  after: RecordFields,
 ): readonly Key[] {
   for (const value of without(before.values, after.values)) view.delete(index.entries, [value, recordKey]);
   const entered = sameRef(before.record, after.record) ? without(after.values, before.values) : after.values;

@@ -4,7 +4,7 @@ import type { View } from '../contract/view.js';
 import type { Definition, Roots } from './catalog/catalog.js';
 import { addDependent } from './catalog/dependents.js';
 import { keyPages } from './catalog/paging.js';
-import { footprintOf } from './catalog/record-fields.js';
+import { fieldsOf } from './catalog/record-fields.js';
 import { keyNamedBy, targetHas } from './constraints.js';
 import { checkedSize } from './entries.js';
 import { EntrySorter } from './entry-sorter.js';
@@ -18,7 +18,7 @@ export function* fillIndex(view: View, roots: Roots, index: Definition): Generat
   const sorter = new EntrySorter(view);
   for (const recordKeys of keyPages(view, index.source.hash)) {
     for (const recordKey of recordKeys as string[]) {
-      const { record, values, containers, stray } = footprintOf(view, index, recordKey);
+      const { record, values, containers, stray } = fieldsOf(view, index, recordKey);
       for (const value of values) {
         sorter.add({ key: [value, recordKey], record: record as Ref }, checkedSize(roots, index, value, recordKey));
       }

@@ -2,12 +2,12 @@ import { type Key, type Parcel, Ref, type Value } from '../contract/values.js';
 import type { View, Writer } from '../contract/view.js';
 import { type Definition, definitionsIn, moveDefinition, type Roots } from './catalog/catalog.js';
 import { dependents } from './catalog/dependents.js';
-import { type Anchor, crossesSite, findAnchor, type Site, siteOf } from './catalog/indexed-hash.js';
+import { crosses, findHashName, type HashName, type IndexedHash, indexedHashOf } from './catalog/indexed-hash.js';
 import { sameRef } from './catalog/paging.js';
-import { type Footprint, footprintOf } from './catalog/record-fields.js';
+import { fieldsOf, type RecordFields } from './catalog/record-fields.js';
 import { checkDefinitions, checkUnaffected } from './catalog/self-check.js';
 import { breachOf } from './constraints.js';
-import { Obligations } from './deferred-checks.js';
+import { DeferredChecks } from './deferred-checks.js';
 import { applyChange } from './entries.js';
 import { emptyIndex, refillIndex } from './refill.js';
 
@@ -20,15 +20,15 @@ type Touched = readonly Key[] | undefined;
  * short leaves nothing for the next to build on.
  */
 export function withIndexes<Result>(view: View, roots: Roots, statement: (writer: Writer) => Result): Result {
-  const upkeep = new Upkeep(view, roots);
-  const result = statement(upkeep);
-  upkeep.settle();
+  const writer = new IndexingWriter(view, roots);
+  const result = statement(writer);
+  writer.settle();
   return result;
 }
 
-/** Takes the footprint of each record that a write may change, before and after, and applies the difference. */
-class Upkeep implements Writer {
-  private readonly obligations: Obligations;
+/** Takes the fields of each record that a write may change, before and after, and applies the difference. */
+class IndexingWriter implements Writer {
+  private readonly deferred: DeferredChecks;
   /** By name, the indexes whose hashes this statement has moved or replaced, as they were before it. */
   private moved: Map<string, Definition> | undefined;
   private wroteSinceMove = false;
@@ -37,7 +37,7 @@ class Upkeep implements Writer {
     private readonly view: View,
     private readonly roots: Roots,
   ) {
-    this.obligations = new Obligations(view, roots);
+    this.deferred = new DeferredChecks(view, roots);
   }
 
   set(ref: Ref, key: Key, value: Value | Parcel): void {
@@ -50,13 +50,13 @@ class Upkeep implements Writer {
 
   delete(ref: Ref, key: Key): boolean {
     const existed = this.around(ref, [key], () => this.view.delete(ref, key));
-    if (existed) for (const index of this.referring(ref)) this.obligations.departed(index, key as string);
+    if (existed) for (const index of this.referring(ref)) this.deferred.departed(index, key as string);
     return existed;
   }
 
   clear(ref: Ref): void {
     this.around(ref, undefined, () => this.view.clear(ref));
-    for (const index of this.referring(ref)) this.obligations.anyDeparted(index);
+    for (const index of this.referring(ref)) this.deferred.anyDeparted(index);
   }
 
   splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
@@ -73,7 +73,7 @@ class Upkeep implements Writer {
 
   settle(): void {
     if (this.wroteSinceMove) for (const first of this.moved?.values() ?? []) this.retrieve(first);
-    this.obligations.settle(this);
+    this.deferred.settle(this);
   }
 
   private referring(ref: Ref): Definition[] {
@@ -81,14 +81,14 @@ class Upkeep implements Writer {
   }
 
   private around<Result>(ref: Ref, keys: Touched, write: () => Result): Result {
-    const records: [Definition, string, Footprint][] = [];
+    const records: [Definition, string, RecordFields][] = [];
     const crossed: Definition[] = [];
     const definitions = definitionsIn(this.view, this.roots);
     for (const index of definitions.values()) {
       const { source, target } = index;
-      if (crossesSite(source, ref, keys) || (target && crossesSite(target, ref, keys))) crossed.push(index);
+      if (crosses(source, ref, keys) || (target && crosses(target, ref, keys))) crossed.push(index);
       if (keys === undefined && source.hash?.id === ref.id) emptyIndex(this.view, index);
-      for (const key of this.affected(index, ref, keys)) records.push([index, key, footprintOf(this.view, index, key)]);
+      for (const key of this.affected(index, ref, keys)) records.push([index, key, fieldsOf(this.view, index, key)]);
     }
     const checks: (() => void)[] = [];
     if (SELF_CHECK && this.view.unnoted) {
@@ -108,7 +108,7 @@ class Upkeep implements Writer {
     return result;
   }
 
-  /** The keys of the records whose footprints a write may change, each once. */
+  /** The keys of the records whose fields a write may change, each once. */
   private affected(index: Definition, ref: Ref, keys: Touched): Iterable<string> {
     const own = index.source.hash?.id === ref.id && keys !== undefined ? (keys as readonly string[]) : [];
     if (!mayLieOnPath(index, ref, keys)) return own.length > 1 ? new Set(own) : own;
@@ -116,15 +116,15 @@ class Upkeep implements Writer {
     return own.length === 0 ? deep : new Set([...own, ...deep]);
   }
 
-  private update(index: Definition, recordKey: string, before: Footprint): void {
-    const after = footprintOf(this.view, index, recordKey);
+  private update(index: Definition, recordKey: string, before: RecordFields): void {
+    const after = fieldsOf(this.view, index, recordKey);
     const entered = applyChange(this.view, this.roots, index, recordKey, before, after);
-    if (breachOf(this.view, index, recordKey, entered, after.stray)) this.obligations.suspect(index, recordKey);
+    if (breachOf(this.view, index, recordKey, entered, after.stray)) this.deferred.suspect(index, recordKey);
   }
 
   /** After a write on the way to one of an index's hashes, finds out which hashes it has now. */
   private follow(old: Definition): void {
-    if (!this.move(old, this.anchorAfter(old.source), old.target && this.anchorAfter(old.target))) return;
+    if (!this.move(old, this.hashNameAfter(old.source), old.target && this.hashNameAfter(old.target))) return;
     this.moved ??= new Map();
     if (!this.moved.has(old.name)) this.moved.set(old.name, old);
   }
@@ -132,35 +132,35 @@ class Upkeep implements Writer {
   /** A hash that one write of a statement took out of the data, and a later one put back, was only moved. */
   private retrieve(first: Definition): void {
     const now = definitionsIn(this.view, this.roots).get(first.name);
-    const back = (was: Site | undefined, is: Site | undefined): Anchor | undefined =>
-      was?.hash && !sameRef(was.hash, is?.hash) ? findAnchor(this.view, was.hash) : undefined;
+    const back = (was: IndexedHash | undefined, is: IndexedHash | undefined): HashName | undefined =>
+      was?.hash && !sameRef(was.hash, is?.hash) ? findHashName(this.view, was.hash) : undefined;
     if (now) this.move(now, back(first.source, now.source), back(first.target, now.target));
   }
 
-  /** Gives an index new anchors, and returns whether there were any. */
-  private move(old: Definition, source: Anchor | undefined, target: Anchor | undefined): boolean {
+  /** Gives an index the new names of its hashes, and returns whether there were any. */
+  private move(old: Definition, source: HashName | undefined, target: HashName | undefined): boolean {
     const { view, roots } = this;
     if (source === undefined && target === undefined) return false;
-    moveDefinition(view, roots, old.name, source ?? old.source.anchor, target ?? old.target?.anchor);
+    moveDefinition(view, roots, old.name, source ?? old.source.hashName, target ?? old.target?.hashName);
     const index = definitionsIn(view, roots).get(old.name) as Definition;
     if (!sameRef(index.source.hash, old.source.hash)) {
-      refillIndex(view, roots, index, (recordKey) => this.obligations.suspect(index, recordKey));
+      refillIndex(view, roots, index, (recordKey) => this.deferred.suspect(index, recordKey));
     } else if (!sameRef(index.target?.hash, old.target?.hash)) {
-      this.obligations.anyDeparted(index);
+      this.deferred.anyDeparted(index);
     }
     return true;
   }
 
-  /** The anchor to store, or `undefined` if nothing changed. A hash that is still in the data keeps its indexes. */
-  private anchorAfter({ anchor, hash, trail }: Site): Anchor | undefined {
-    if (anchor instanceof Ref) return undefined;
-    const now = siteOf(this.view, this.roots.root, anchor);
+  /** The name to store, or `undefined` if nothing changed. A hash that is still in the data keeps its indexes. */
+  private hashNameAfter({ hashName, hash, trail }: IndexedHash): HashName | undefined {
+    if (hashName instanceof Ref) return undefined;
+    const now = indexedHashOf(this.view, this.roots.root, hashName);
     if (sameRef(now.hash, hash)) {
       return now.trail.length === trail.length && now.trail.every((ref, at) => sameRef(ref, trail[at]))
         ? undefined
-        : anchor;
+        : hashName;
     }
-    return (hash && findAnchor(this.view, hash)) ?? anchor;
+    return (hash && findHashName(this.view, hash)) ?? hashName;
   }
 }
 

@@ -7,7 +7,7 @@ import { type Definition, definitionsIn } from './catalog/catalog.js';
 import { countDependents, isDependent } from './catalog/dependents.js';
 import { quote } from './catalog/messages.js';
 import { keyPages, sameRef } from './catalog/paging.js';
-import { type Footprint, footprintOf } from './catalog/record-fields.js';
+import { fieldsOf, type RecordFields } from './catalog/record-fields.js';
 import { breachOf } from './constraints.js';
 
 const PROBLEMS_PER_INDEX = 20;
@@ -41,10 +41,10 @@ function* faultsOf(view: Reader, index: Definition): Task<string[]> {
     let done = 0;
     for (const keys of keyPages(view, hash)) {
       for (const recordKey of keys as string[]) {
-        const footprint = footprintOf(view, index, recordKey);
-        entries += footprint.values.length;
-        links += footprint.containers.size;
-        const fault = faultOf(view, index, recordKey, footprint);
+        const fields = fieldsOf(view, index, recordKey);
+        entries += fields.values.length;
+        links += fields.containers.size;
+        const fault = faultOf(view, index, recordKey, fields);
         if (fault !== undefined && faults.push(fault) === PROBLEMS_PER_INDEX) return faults;
       }
       done += keys.length;
@@ -63,17 +63,17 @@ function* faultsOf(view: Reader, index: Definition): Task<string[]> {
   return faults;
 }
 
-function faultOf(view: Reader, index: Definition, recordKey: string, footprint: Footprint): string | undefined {
-  for (const value of footprint.values) {
+function faultOf(view: Reader, index: Definition, recordKey: string, fields: RecordFields): string | undefined {
+  for (const value of fields.values) {
     const entry = view.get(index.entries, [value, recordKey]);
-    if (!(entry instanceof Ref && sameRef(entry, footprint.record))) {
+    if (!(entry instanceof Ref && sameRef(entry, fields.record))) {
       return `does not lead from ${quote(value)} to record ${quote(recordKey)}`;
     }
   }
-  for (const container of footprint.containers.values()) {
+  for (const container of fields.containers.values()) {
     if (!isDependent(view, index.cover, container, recordKey)) {
       return `would miss a change to record ${quote(recordKey)}`;
     }
   }
-  return breachOf(view, index, recordKey, footprint.values, footprint.stray);
+  return breachOf(view, index, recordKey, fields.values, fields.stray);
 }

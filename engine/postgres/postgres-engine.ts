@@ -3,7 +3,7 @@ import type { Engine, Feature, History, OptimizeResult, Stats, Unlock, VerifyRes
 import { noteCommit } from '../contract/freshness.js';
 import type { Ref } from '../contract/values.js';
 import type { PinnedView, Transaction, View } from '../contract/view.js';
-import { Connection } from './commit/parts.js';
+import { Parts } from './commit/parts.js';
 import { flush, optimize, stats } from './jobs/maintenance.js';
 import { prefetch } from './jobs/prefetch.js';
 import { verify } from './jobs/verify.js';
@@ -32,16 +32,16 @@ export class PostgresEngine implements Engine {
   readonly catalog = CATALOG;
   readonly live: LiveView;
   readonly history: History;
-  readonly #connection: Connection;
+  readonly #parts: Parts;
 
   constructor(
     private readonly server: Server,
     schema: Schema,
   ) {
-    this.#connection = new Connection(server, schema);
+    this.#parts = new Parts(server, schema);
     this.name = server.name;
     this.root = schema.root;
-    this.live = new LiveView(this.#connection);
+    this.live = new LiveView(this.#parts);
     const refuse = (): never => this.#refuse('history');
     this.history = { tag: refuse, untag: refuse, tags: refuse, versions: refuse, restore: refuse };
   }
@@ -55,14 +55,14 @@ export class PostgresEngine implements Engine {
   }
 
   transaction(): Transaction {
-    return new Pinned(this.#connection, this.#connection.snapshots.take(), true);
+    return new Pinned(this.#parts, this.#parts.snapshots.take(), true);
   }
 
   async transactionLater(exclusive: boolean): Promise<Transaction> {
-    const { lock, snapshots } = this.#connection;
+    const { lock, snapshots } = this.#parts;
     const endTurn = exclusive ? await lock.takeTurn() : undefined;
     try {
-      return new Pinned(this.#connection, await snapshots.takeLater(), true, endTurn);
+      return new Pinned(this.#parts, await snapshots.takeLater(), true, endTurn);
     } catch (error) {
       endTurn?.();
       throw error;
@@ -74,7 +74,7 @@ export class PostgresEngine implements Engine {
   }
 
   snapshot(at?: number | string): PinnedView {
-    const view = new Pinned(this.#connection, this.#connection.snapshots.take(), false);
+    const view = new Pinned(this.#parts, this.#parts.snapshots.take(), false);
     if (at === undefined || at === view.base) return view;
     view.discard();
     return this.#refuse('history');
@@ -85,11 +85,11 @@ export class PostgresEngine implements Engine {
   }
 
   lock(shared: boolean): Unlock {
-    return this.#connection.lock.acquire(shared);
+    return this.#parts.lock.acquire(shared);
   }
 
   watch(ref: Ref, listener: (version: number) => void): () => void {
-    return this.#connection.watchers.add(ref.id, listener);
+    return this.#parts.watchers.add(ref.id, listener);
   }
 
   flush(): Task<void> {
@@ -97,15 +97,15 @@ export class PostgresEngine implements Engine {
   }
 
   prefetch(ref: Ref, view?: View): Task<void> {
-    return prefetch(this.#connection, ref, view instanceof Pinned ? view.snapshot : undefined);
+    return prefetch(this.#parts, ref, view instanceof Pinned ? view.snapshot : undefined);
   }
 
   optimize(): Task<OptimizeResult> {
-    return optimize(this.#connection);
+    return optimize(this.#parts);
   }
 
   verify(): Task<VerifyResult> {
-    return verify(this.#connection);
+    return verify(this.#parts);
   }
 
   backup(): never {
@@ -113,11 +113,11 @@ export class PostgresEngine implements Engine {
   }
 
   stats(): Stats {
-    return stats(this.#connection);
+    return stats(this.#parts);
   }
 
   recover(): void {
-    const { lock, orphans } = this.#connection;
+    const { lock, orphans } = this.#parts;
     this.live.recover();
     // A commit on its way may rely on the lock, so that goes last.
     this.server.settle();
@@ -130,7 +130,7 @@ export class PostgresEngine implements Engine {
 
   close(): void {
     if (this.server.closed) return;
-    const { watchers, orphans, lock, caches } = this.#connection;
+    const { watchers, orphans, lock, caches } = this.#parts;
     try {
       watchers.close();
       finish(orphans.sweepAtClose());

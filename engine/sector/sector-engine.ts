@@ -7,6 +7,7 @@ import type {
   EngineOptions,
   Feature,
   OptimizeResult,
+  SectorListing,
   Stats,
   Unlock,
   VerifyResult,
@@ -18,6 +19,7 @@ import type { PinnedView, Transaction } from '../contract/view.js';
 import { Committer } from './commit/committer.js';
 import { comparatorsInUse } from './containers/comparator-counts.js';
 import { reachable } from './jobs/cycles.js';
+import { listSectors } from './jobs/list-sectors.js';
 import { optimize } from './jobs/optimize.js';
 import { verify } from './jobs/verify.js';
 import { CATALOG, FIRST_STAMP, ROOT_ID } from './layouts/reference.js';
@@ -172,6 +174,10 @@ export class SectorEngine implements Engine {
 
   backup(path: string): Task<void> {
     return this.guarded(backup(this.store, path));
+  }
+
+  sectors(): Iterable<SectorListing> {
+    return listSectors(this.past);
   }
 
   stats(): Stats {

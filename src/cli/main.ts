@@ -8,7 +8,7 @@ import { addDumpCommand } from './commands/dump.js';
 import { addEditCommands } from './commands/edit.js';
 import { addExportCommands } from './commands/export.js';
 import { addImportCommand } from './commands/import.js';
-import { addUpkeepCommands } from './commands/maintenance.js';
+import { addMaintenanceCommands } from './commands/maintenance.js';
 import { addSalvageCommand } from './commands/salvage.js';
 import { addShellCommand } from './commands/shell.js';
 import { addVersionCommands } from './commands/versions.js';
@@ -40,7 +40,7 @@ function buildProgram(): Command {
   addExportCommands(program);
   addEditCommands(program);
   addImportCommand(program);
-  addUpkeepCommands(program);
+  addMaintenanceCommands(program);
   addDumpCommand(program);
   addCopyCommand(program);
   addSalvageCommand(program);

@@ -6,30 +6,29 @@ import { openSectorEngine } from '../../engine/sector/index.js';
 import type { Caches } from '../../storage/base/caches.js';
 import { DeepError } from '../../storage/base/errors.js';
 import { finish, type Task } from '../../storage/base/task.js';
-import type { Database } from '../database.js';
 import type { Classes } from '../handles/class-names.js';
 import { collectGarbage } from '../handles/garbage.js';
 import type { Handle } from '../handles/handle.js';
+import type { Filters } from '../handles/scope.js';
 import { handleBehind, RecentTies } from '../ties/create-if-missing.js';
 import { Guard, type Stake } from '../transactions/guard.js';
+import type { Session } from '../transactions/session.js';
 import { SlotQueue } from '../transactions/slot-queue.js';
 import { Transactions } from '../transactions/transactions.js';
 import { shown } from '../values/arguments.js';
-import type { Filters, Location, Settings } from './options.js';
-import { Scope } from './view-scope.js';
+import type { Location, Settings } from './options.js';
+import { ViewScope } from './view-scope.js';
 
 /** All that the parts of one open database share. */
-export class Connection {
-  readonly database: Database<unknown>;
+export class Connection implements Session {
+  readonly database: { readonly data: unknown };
   readonly engine: Engine;
-  /** The file or server, for messages. */
   readonly name: string;
   readonly classes: Classes;
   readonly filters: Filters;
   readonly comparators: EngineOptions['comparators'];
   readonly caches: Caches;
-  /** The scope of `db.data`. */
-  readonly root: Scope;
+  readonly root: ViewScope;
   readonly transactions: Transactions;
   readonly slots: SlotQueue;
   readonly guard: Guard;
@@ -40,7 +39,7 @@ export class Connection {
   readonly onClose = new Set<() => void>();
   closed = false;
 
-  constructor(database: Database<unknown>, location: Location, settings: Settings) {
+  constructor(database: { readonly data: unknown }, location: Location, settings: Settings) {
     this.database = database;
     this.classes = settings.classes;
     this.filters = settings.filters;
@@ -54,13 +53,12 @@ export class Connection {
       (stakes) => this.#recover(stakes),
       () => this.transactions.rest(),
     );
-    this.root = new Scope(this, this.engine.live, this.caches.budget('handles'));
+    this.root = new ViewScope(this, this.engine.live, this.caches.budget('handles'));
     this.caches.add('handles', () => this.root.handles).onGrowth = () => this.caches.repay();
     this.transactions = new Transactions(this);
     this.slots = new SlotQueue(settings.engine.lockTimeout);
   }
 
-  /** The handle of a container in this database, or in one of its snapshots or branches. */
   own(value: unknown, call: string): Handle {
     this.checkOpen();
     const handle = handleBehind(value);
@@ -73,7 +71,6 @@ export class Connection {
     this.guard.check();
   }
 
-  /** Any call of the engine that is more than one read. */
   call<Result>(work: (engine: Engine) => Result): Result {
     this.checkOpen();
     return this.guard.run(undefined, () => work(this.engine));
@@ -84,7 +81,6 @@ export class Connection {
     return this.call((engine) => finish(start(engine)));
   }
 
-  /** Ends a transaction or a branch whose changes may be half made. Each later use of it says why. */
   doom(view: View): void {
     if (view !== this.engine.live) (view as PinnedView).discard(() => this.guard.refusal());
   }
@@ -120,7 +116,7 @@ export class Connection {
 }
 
 /** An engine may ask while it opens, when there is no scope yet. */
-function hostOf(scope: () => Scope | undefined): Host {
+function hostOf(scope: () => ViewScope | undefined): Host {
   return {
     holds: (id) => scope()?.handles.holds(id) ?? false,
     held: () => scope()?.handles.held() ?? [],
@@ -136,4 +132,9 @@ function hostOf(scope: () => Scope | undefined): Host {
       collectGarbage();
     },
   };
+}
+
+/** Every scope is made in this room, so those above it may see all of one. */
+export function viewScopeOf({ scope }: Handle): ViewScope {
+  return scope as ViewScope;
 }

@@ -2,21 +2,19 @@ import { fileURLToPath } from 'node:url';
 import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engine.js';
 import type { Comparator } from '../../engine/contract/key-order.js';
 import { Caches } from '../../storage/base/caches.js';
+import { KEY_BYTES } from '../../storage/base/lazy-crypto.js';
 import { Classes, type StorableClass } from '../handles/class-names.js';
-import { isObject } from '../handles/handle.js';
-import { checkChoice, checkFunction, checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
-
-/** Transform hash keys, and values other than containers, on their way in and out. Each must undo its partner. */
-export interface Filters {
-  /** Turns a key into the one that is stored. */
-  storeKey?(key: string): string;
-  /** Turns a stored key back. */
-  fetchKey?(key: string): string;
-  /** Turns a value into the one that is stored, which can't be a container. */
-  storeValue?(value: Untyped): unknown;
-  /** Turns a stored value back. */
-  fetchValue?(value: Untyped): unknown;
-}
+import type { Filters } from '../handles/scope.js';
+import type { Untyped } from '../values/arguments.js';
+import {
+  checkChoice,
+  checkFunction,
+  checkOptions,
+  checkType,
+  checkWhole,
+  isObject,
+  shown,
+} from '../values/arguments.js';
 
 /** The options of `open` and `tie`. */
 export interface Options<Data = Untyped> {
@@ -62,10 +60,6 @@ export interface Options<Data = Untyped> {
   schema?: string;
 }
 
-/** The type of data that was given none. */
-// biome-ignore lint/suspicious/noExplicitAny: untyped data must be as easy to use as the result of JSON.parse
-export type Untyped = any;
-
 /** Where a database lives: in a file, in memory (neither member), or on a server. */
 export interface Location {
   path?: string;
@@ -83,7 +77,6 @@ export interface Settings {
 /** Marks the options of the command line, most of whose work needs no order. */
 export const WITHOUT_COMPARATORS = Symbol('without comparators');
 
-const KEY_BYTES = 32;
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset
   maxBuckets dataSectorSize digest classes filters comparators encryptionKey history schema`.split(/\s+/);

@@ -3,9 +3,9 @@ import { type Element, Hole, type Key, Ref, type Scalar, type Value } from '../.
 import type { Contents, View } from '../../engine/contract/view.js';
 import { checkSame } from '../../storage/base/self-check.js';
 import type { Task } from '../../storage/base/task.js';
-import type { Scope } from '../connection/view-scope.js';
 import { withClassName } from '../handles/class-names.js';
 import { refOf } from '../handles/handle.js';
+import type { Copier, Purpose, Scope } from '../handles/scope.js';
 import { emptySorted } from '../sorted/conversions.js';
 import { chunksOf, isOneChunk } from '../values/chunks.js';
 import { addHoles } from '../values/sparse.js';
@@ -13,13 +13,6 @@ import { checkBuilder, RecordBuilders } from './record-builders.js';
 
 /** A small export is likely to be asked for again. A large one would only push everything else out of the cache. */
 const CACHED_CONTAINERS = 64;
-
-/**
- * - `whole`: one call, at once.
- * - `sliced`: one call, a bounded number of entries at a time.
- * - `transfer`: any number of calls, whose copies go straight into a packer and keep class names instead of classes.
- */
-export type Purpose = 'whole' | 'sliced' | 'transfer';
 
 /** A copy that is in its place already and still has entries to get. */
 interface Unfinished {
@@ -44,7 +37,7 @@ export function emptyCopy(scope: Scope, { kind }: Ref, className: string | undef
 }
 
 /** Builds plain copies. It recurses while that is safe and within its budget, and leaves the rest on a list. */
-export class Exporter {
+export class Exporter implements Copier {
   readonly #scope: Scope;
   readonly #view: View;
   readonly #purpose: Purpose;
@@ -71,7 +64,6 @@ export class Exporter {
     return this.copyAll([subject])[0];
   }
 
-  /** Copies from one version, which share what the stored objects share. */
   copyAll(subjects: readonly Ref[]): object[] {
     const refs = this.#askFor(subjects);
     const earlier = this.#copies.size;
@@ -86,7 +78,6 @@ export class Exporter {
     return this.#scope.consistent(this.#view, reads, refs[0]);
   }
 
-  /** `copyAll` in slices. The view must not change meanwhile. */
   *copying(subjects: readonly Ref[]): Task<object[]> {
     const refs = this.#askFor(subjects);
     const copies: object[] = [];

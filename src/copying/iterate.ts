@@ -1,4 +1,4 @@
-import { ABSENT, integerKey, type Key } from '../../engine/contract/values.js';
+import { ABSENT, integerKey, type Key, Ref } from '../../engine/contract/values.js';
 import type { Page } from '../../engine/contract/view.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import { lengthOf } from '../packing/containers.js';
@@ -78,9 +78,14 @@ function keysToVisit(handle: Handle): Iterable<Key> {
   return handle.kind === 'array' ? arrayIndexes(handle) : liveKeys(handle);
 }
 
+function keyAsSeen({ scope, kind }: Handle, key: Key): unknown {
+  if (kind === 'hash') return scope.fetchKey(key as string);
+  return key instanceof Ref ? scope.wrap(key) : key;
+}
+
 function* presentKeys(handle: Handle): Generator<unknown, void, void> {
   const { scope } = handle;
-  for (const key of keysToVisit(handle)) if (scope.view().has(handle, key)) yield scope.wrapKey(handle, key);
+  for (const key of keysToVisit(handle)) if (scope.view().has(handle, key)) yield keyAsSeen(handle, key);
 }
 
 function* presentEntries(handle: Handle): Generator<[unknown, unknown], void, void> {
@@ -88,7 +93,7 @@ function* presentEntries(handle: Handle): Generator<[unknown, unknown], void, vo
   for (const key of keysToVisit(handle)) {
     const value = scope.view().get(handle, key);
     if (value === ABSENT) continue;
-    const ownKey = scope.wrapKey(handle, key);
+    const ownKey = keyAsSeen(handle, key);
     yield [ownKey, handle.kind === 'set' ? ownKey : scope.wrap(value)];
   }
 }

@@ -1,10 +1,11 @@
 import { types } from 'node:util';
-import type { Scope } from '../connection/view-scope.js';
 import { type Classes, markOf, withClassName } from '../handles/class-names.js';
-import { type Handle, handleOf, isObject } from '../handles/handle.js';
+import { type Handle, handleOf } from '../handles/handle.js';
+import type { Scope } from '../handles/scope.js';
 import { isPlainPrototype } from '../packing/containers.js';
 import { emptyLike, entriesAsAdded, isSortedMap } from '../sorted/conversions.js';
 import { standIn } from '../ties/create-if-missing.js';
+import { isObject } from '../values/arguments.js';
 import { copyScalar, isBasePrototype, isScalarObject } from '../values/scalars.js';
 import { resize } from '../values/sparse.js';
 import { setOwn } from './exporter.js';

@@ -1,9 +1,9 @@
 import type { Kind } from '../../engine/contract/values.js';
 import { DeepError } from '../../storage/base/errors.js';
+import { viewScopeOf } from '../connection/connection.js';
 import type { Database } from '../database.js';
 import { type Handle, handleOf } from '../handles/handle.js';
 import { Locator, type Shape, shapeOf } from './graph/locate.js';
-import { mergeStored } from './graph/merge.js';
 import { formatPath, parsePath, type Step } from './graph/path.js';
 import { type Landing, StoringBuilder } from './graph/storing-builder.js';
 import type { Format, ImportOptions } from './input/options.js';
@@ -61,6 +61,6 @@ function streamTo(db: Database<object>, name: string, steps: Step[], reader: Rea
   checkFits(shapeOf(result));
   if (!target) slot?.set(result);
   else if (!handleOf(result)) db.import(result, target);
-  else if (result !== target) mergeStored(result, target);
+  else viewScopeOf(handleOf(target) as Handle).absorb(result, handleOf(target) as Handle);
   return notes;
 }

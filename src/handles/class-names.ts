@@ -1,5 +1,5 @@
-import { shown } from '../values/arguments.js';
-import { handleOf, isObject } from './handle.js';
+import { isObject, shown } from '../values/arguments.js';
+import { handleOf } from './handle.js';
 
 const CLASS_NAME: unique symbol = Symbol.for('dbm-deep.className');
 

@@ -1,6 +1,6 @@
 import type { Ref } from '../../engine/contract/values.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import { GONE, type Handle, Stored } from './handle.js';
+import { GONE, type Handle, ObjectHandle } from './handle.js';
 import { Kept } from './read-cache.js';
 import { WeakHandles } from './weak-handles.js';
 
@@ -63,7 +63,7 @@ export class HandleTable {
   }
 
   /** Notes what a read of the present gave. A handle that is in use comes back into the table for it. */
-  remember(handle: Stored, key: string, seen: unknown): void {
+  remember(handle: ObjectHandle, key: string, seen: unknown): void {
     if (this.handleFor(handle) !== handle) return;
     const kept = handle.keep(key, seen, this.era);
     if (kept === Kept.Nothing) return;
@@ -74,7 +74,7 @@ export class HandleTable {
   /** Voids what is remembered of one key, or of a whole container. */
   forget(id: number, key?: string): void {
     const handle = this.#slots[this.#slotOf(id)];
-    if (!(handle instanceof Stored) || handle.id !== id) return;
+    if (!(handle instanceof ObjectHandle) || handle.id !== id) return;
     if (key === undefined) handle.forgetAll();
     else handle.forget(key);
   }
@@ -109,7 +109,7 @@ export class HandleTable {
     if (to.id !== id) this.#displace(to.id);
     const slot = this.#makeRoom(to.id);
     const old = this.#slotOf(id);
-    if (handle instanceof Stored) handle.forgetAll();
+    if (handle instanceof ObjectHandle) handle.forgetAll();
     // No call comes between these.
     if (this.#slots[old] === handle) this.#slots[old] = undefined;
     else this.#count++;
@@ -123,7 +123,7 @@ export class HandleTable {
   discard(id: number): void {
     const handle = this.#find(id);
     if (handle === undefined) return;
-    if (handle instanceof Stored) handle.forgetAll();
+    if (handle instanceof ObjectHandle) handle.forgetAll();
     handle.stamp = GONE;
     this.#remove(id);
   }
@@ -204,7 +204,7 @@ export class HandleTable {
   }
 
   #vacate(slot: number, handle: Handle): void {
-    if (handle instanceof Stored) handle.forgetAll();
+    if (handle instanceof ObjectHandle) handle.forgetAll();
     this.#slots[slot] = undefined;
     this.#count--;
   }

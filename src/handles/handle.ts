@@ -1,7 +1,8 @@
 import { type Kind, Ref } from '../../engine/contract/values.js';
 import { hasCode } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/view-scope.js';
-import { Recollection } from './read-cache.js';
+import { isObject } from '../values/arguments.js';
+import { ReadCache } from './read-cache.js';
+import type { Scope } from './scope.js';
 
 /** Registered, so that the ESM and CommonJS builds know each other's stored objects. */
 export const HANDLE: unique symbol = Symbol.for('dbm-deep.handle');
@@ -23,14 +24,14 @@ export interface Handle {
  * A handle that can be its own proxy's target, so that a trap finds all it needs in one object.
  * The scope is private because a failed assertion prints the target.
  */
-export class Stored extends Recollection implements Handle {
+export class ObjectHandle extends ReadCache implements Handle {
   readonly #scope: Scope;
   id: number;
   stamp: number;
   readonly kind: Kind;
   readonly #proxy: object;
 
-  constructor(scope: Scope, ref: Ref, dress: (handle: Stored) => object) {
+  constructor(scope: Scope, ref: Ref, dress: (handle: ObjectHandle) => object) {
     super();
     this.id = ref.id;
     this.stamp = ref.stamp;
@@ -49,13 +50,13 @@ export class Stored extends Recollection implements Handle {
 }
 
 /** The same for an array: `Array.isArray` looks at a proxy's target. */
-export class StoredArray extends Array<unknown> implements Handle {
+export class ArrayHandle extends Array<unknown> implements Handle {
   id: number;
   stamp: number;
   readonly #scope: Scope;
   readonly #proxy: object;
 
-  constructor(scope: Scope, ref: Ref, dress: (handle: StoredArray) => object) {
+  constructor(scope: Scope, ref: Ref, dress: (handle: ArrayHandle) => object) {
     super();
     this.id = ref.id;
     this.stamp = ref.stamp;
@@ -77,11 +78,7 @@ export class StoredArray extends Array<unknown> implements Handle {
 }
 
 // V8 boxes a numeric field in every instance once one holds a huge id, unless the field has also held a non-number.
-for (const Class of [Stored, StoredArray]) new Class(undefined as never, {} as Ref, Object);
-
-export function isObject(value: unknown): value is object {
-  return typeof value === 'object' && value !== null;
-}
+for (const Class of [ObjectHandle, ArrayHandle]) new Class(undefined as never, {} as Ref, Object);
 
 /** The handle behind a stored object. Something that only wraps one, or inherits from one, has none. */
 export function handleOf(value: unknown): Handle | undefined {
@@ -102,5 +99,5 @@ export function refOf(handle: Ref): Ref {
 
 /** Whether an error says that a handle's container, or its whole database, can't be read any more. */
 export function isOutOfReach(error: unknown): boolean {
-  return hasCode(error, 'DEEP_STALE') || hasCode(error, 'DEEP_CLOSED');
+  return hasCode(error, 'DEEP_STALE', 'DEEP_CLOSED');
 }

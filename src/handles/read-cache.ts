@@ -12,7 +12,7 @@ export enum Kept {
  * What reads of one container gave, as the program saw it. The first two answers lie in the handle itself, so a
  * path through records waits for memory once a level. The fields are private because a failed assertion prints them.
  */
-export class Recollection {
+export class ReadCache {
   #firstKey: string | undefined = undefined;
   #first: unknown = undefined;
   #secondKey: string | undefined = undefined;

@@ -2,11 +2,11 @@ import { Ref } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { valueRange } from '../../engine/indexes/entries.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import type { Scope } from '../connection/view-scope.js';
-import { handleOf, refOf, type Stored } from './handle.js';
+import { handleOf, type ObjectHandle, refOf } from './handle.js';
+import type { Scope } from './scope.js';
 
 /** Compares a remembered answer with the engine's. The only sorted maps with such answers are those of indexes. */
-export function checkRecalled(scope: Scope, view: View, handle: Stored, key: string): void {
+export function checkRecalled(scope: Scope, view: View, handle: ObjectHandle, key: string): void {
   if (handle.recall(key, scope.handles.era) === undefined) return;
   const plain = handle.kind === 'sorted' ? view.range(handle, valueRange(key), 1).values[0] : view.get(handle, key);
   // That read may have caught up with a commit that voids the answer.

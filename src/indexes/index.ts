@@ -3,9 +3,9 @@ import type { View } from '../../engine/contract/view.js';
 import { type Definition, definitionsIn, type Rules, removeDefinition } from '../../engine/indexes/catalog/catalog.js';
 import { indexTitle } from '../../engine/indexes/catalog/messages.js';
 import { sameRef } from '../../engine/indexes/catalog/paging.js';
-import { anchorOf, buildIndex } from '../../engine/indexes/define.js';
+import { buildIndex, hashNameOf } from '../../engine/indexes/define.js';
 import type { Connection } from '../connection/connection.js';
-import type { Scope } from '../connection/view-scope.js';
+import type { ViewScope } from '../connection/view-scope.js';
 import { refOf } from '../handles/handle.js';
 import { shown } from '../values/arguments.js';
 import { definitionNamed } from './lookup.js';
@@ -62,7 +62,7 @@ export function createIndex(
   if (!exists(view)) {
     scope.write(() => {
       if (exists(view)) return;
-      buildIndex(view, engine, name, rules, anchorOf(view, source), target && anchorOf(view, target));
+      buildIndex(view, engine, name, rules, hashNameOf(view, source), target && hashNameOf(view, target));
     });
   }
   return new StoredIndex(scope, name);
@@ -92,7 +92,7 @@ export function listIndexes({ root: scope }: Connection): IndexInfo[] {
   }));
 }
 
-function hashRef(scope: Scope, value: unknown, role: string): Ref {
+function hashRef(scope: ViewScope, value: unknown, role: string): Ref {
   const handle = scope.connection.own(value, 'createIndex');
   if (handle.kind !== 'hash') {
     throw new TypeError(`createIndex: ${role} must be a stored object, not an array, Map or Set.`);

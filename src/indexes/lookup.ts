@@ -3,7 +3,7 @@ import type { View } from '../../engine/contract/view.js';
 import { type Definition, definitionsIn } from '../../engine/indexes/catalog/catalog.js';
 import { indexable } from '../../engine/indexes/catalog/record-fields.js';
 import { DeepError } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/view-scope.js';
+import type { Scope } from '../handles/scope.js';
 import { shown } from '../values/arguments.js';
 import { copyScalar } from '../values/scalars.js';
 
@@ -23,5 +23,7 @@ export function storedForm(scope: Scope, value: unknown): Key {
 
 function storedScalar(scope: Scope, value: unknown): Key {
   // A transaction keeps what it was asked, to ask it again when it commits; so the caller's date or bytes won't do.
-  return indexable(value) === undefined ? undefined : copyScalar(indexable(scope.storeValue(value)) as Scalar);
+  return indexable(value) === undefined
+    ? undefined
+    : copyScalar(indexable(scope.filters.storeValue ? scope.filters.storeValue(value) : value) as Scalar);
 }

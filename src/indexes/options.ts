@@ -1,6 +1,6 @@
 import { integerKey } from '../../engine/contract/values.js';
 import type { OnDelete, Rules } from '../../engine/indexes/catalog/catalog.js';
-import type { Scope } from '../connection/view-scope.js';
+import type { Scope } from '../handles/scope.js';
 import { checkChoice, checkOptions, checkType, shown } from '../values/arguments.js';
 
 /** Options for `db.createIndex`. */

@@ -4,8 +4,8 @@ import type { Bound, Entries, KeyRange, View } from '../../engine/contract/view.
 import type { Definition } from '../../engine/indexes/catalog/catalog.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import { hasCode } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/view-scope.js';
-import type { Stored } from '../handles/handle.js';
+import type { ObjectHandle } from '../handles/handle.js';
+import type { Scope } from '../handles/scope.js';
 import { Epoch } from '../sorted/epoch.js';
 import { type RangeOptions, select } from '../sorted/range-options.js';
 import { Scan } from '../sorted/scan.js';
@@ -52,7 +52,7 @@ export class StoredIndex<R> implements Index<R> {
     const sought = storedForm(scope, value);
     return this.#read((view, { entries }) => {
       if (sought === undefined) return undefined;
-      const handle = scope.handles.handleFor(entries) as Stored;
+      const handle = scope.handles.handleFor(entries) as ObjectHandle;
       const isText = typeof sought === 'string';
       const known = isText ? scope.recall(view, handle, sought) : undefined;
       if (known !== undefined) return known;

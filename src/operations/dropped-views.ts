@@ -1,5 +1,5 @@
 import type { PinnedView } from '../../engine/contract/view.js';
-import type { Scope } from '../connection/view-scope.js';
+import type { ViewScope } from '../connection/view-scope.js';
 
 const dropped = new FinalizationRegistry<() => void>((discard) => discard());
 
@@ -7,7 +7,7 @@ const dropped = new FinalizationRegistry<() => void>((discard) => discard());
  * Frees the slot of a view that the program dropped, with all its objects, without ending it. The result ends the view
  * and unregisters it: the registry holds a view and its caches until the event loop turns, which in a long loop is never.
  */
-export function discardIfDropped(scope: Scope, view: PinnedView): () => void {
+export function discardIfDropped(scope: ViewScope, view: PinnedView): () => void {
   const { onClose } = scope.connection;
   // Neither function may mention the scope, or it could never be dropped.
   const forget = (): void => {

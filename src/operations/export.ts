@@ -1,8 +1,9 @@
 import type { Task } from '../../storage/base/task.js';
-import type { Scope } from '../connection/view-scope.js';
+import { viewScopeOf } from '../connection/connection.js';
 import { Mixture } from '../copying/mixture.js';
 import type { Classes } from '../handles/class-names.js';
 import { type Handle, handleOf } from '../handles/handle.js';
+import type { Scope } from '../handles/scope.js';
 
 function copyAtOnce(mixture: Mixture): unknown {
   for (const [scope, handles] of mixture.stored) mixture.provide(handles, scope.exporter('whole').copyAll(handles));
@@ -17,7 +18,7 @@ export function exportValue<Copied>(value: Copied, classes: Classes): Copied {
 
 /** Only a version that stands still can be read in slices: a transaction's is copied at once. */
 function* copying(scope: Scope, handles: readonly Handle[]): Task<object[]> {
-  const { connection } = scope;
+  const { connection } = viewScopeOf(handles[0]);
   const view = scope.view();
   if (connection.snapshots.has(view)) return yield* scope.exporter('sliced').copying(handles);
   if (view !== connection.engine.live || connection.transactions.isOpen)

@@ -2,11 +2,13 @@ import { thresholds } from '../../engine/contract/thresholds.js';
 import { Parcel, type Ref, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import type { Task } from '../../storage/base/task.js';
-import { type Handle, isObject, refOf } from '../handles/handle.js';
+import { viewScopeOf } from '../connection/connection.js';
+import { type Handle, refOf } from '../handles/handle.js';
 import type { Opened } from '../packing/containers.js';
 import { listLayout } from '../packing/layouts.js';
 import { keysIn, Packer } from '../packing/packer.js';
-import type { Place } from '../packing/paths.js';
+import type { Position } from '../packing/paths.js';
+import { isObject } from '../values/arguments.js';
 import { importValue, planImport } from './import.js';
 
 function append(view: View, ref: Ref, { layout }: Opened, start: number, parcel: Parcel, count: number): void {
@@ -26,41 +28,42 @@ function append(view: View, ref: Ref, { layout }: Opened, start: number, parcel:
 }
 
 /** Builds the containers of an import as orphans, a slice at a time, under one holder that keeps them alive. */
-function* stage(packer: Packer, holder: Handle, lists: { opened: Opened; place: Place }[]): Task<void> {
+function* stage(packer: Packer, holder: Handle, lists: { opened: Opened; position: Position }[]): Task<void> {
   const { engine } = holder.scope.connection;
   // A map's entry is two items.
   const width = 2 * thresholds.stagedPairs;
   let done = 0;
-  const fill = function* (ref: Ref, opened: Opened, place: Place): Task<void> {
+  const fill = function* (ref: Ref, opened: Opened, position: Position): Task<void> {
     for (let start = 0; start < opened.items.length; start += width) {
       const items = opened.items.slice(start, start + width);
-      const stepAt = (index: number): unknown => place.stepAt(start + index);
-      const parcel = packer.pack(items, { ...place, stepAt }, keysIn(opened.layout));
+      const stepAt = (index: number): unknown => position.stepAt(start + index);
+      const parcel = packer.pack(items, { ...position, stepAt }, keysIn(opened.layout));
       engine.stage(() => append(engine.live, ref, opened, start, parcel, items.length));
       packer.stored(parcel);
       done += parcel.tokens.length;
       yield { phase: 'import', done };
     }
   };
-  for (const { opened, place } of lists) yield* fill(refOf(holder), opened, place);
+  for (const { opened, position } of lists) yield* fill(refOf(holder), opened, position);
   for (let next = packer.deferred.pop(); next; next = packer.deferred.pop()) {
-    yield* fill(packer.refFor(next.source) as Ref, next.opened, next.place);
+    yield* fill(packer.refFor(next.source) as Ref, next.opened, next.position);
   }
 }
 
 /** `importValue` in slices: nothing shows until one short commit attaches it all. A transaction takes it at once. */
 export function* importing(source: unknown, into: Handle): Task<void> {
-  const { scope } = into;
+  const scope = viewScopeOf(into);
   const { engine, transactions } = scope.connection;
   if (scope.view() !== engine.live || transactions.isOpen) return importValue(source, into);
 
   const packer = new Packer(scope);
   packer.budget = thresholds.stagedTokens;
   const plan = scope.consistent(engine.live, () => planImport(engine.live, packer, source, into));
-  const lists = plan.map(({ values, place }) => {
+  const lists = plan.flatMap(({ values, position }) => {
+    if (!position) return [];
     const indexes = [...values.keys()].filter((index) => isObject(values[index]));
     const opened = { layout: listLayout('array', 0), items: indexes.map((index) => values[index]), names: [] };
-    return { opened, place: { ref: place.ref, stepAt: (index: number) => place.stepAt(indexes[index]) } };
+    return { opened, position: { ref: position.ref, stepAt: (index: number) => position.stepAt(indexes[index]) } };
   });
   const empty = new Parcel([listLayout('array', 0)]);
   const holder = engine.stage(() => scope.handles.handleFor(engine.live.create(empty)));

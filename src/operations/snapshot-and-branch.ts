@@ -2,7 +2,7 @@ import type { PinnedView, Transaction } from '../../engine/contract/view.js';
 import { VIEW_SHARE } from '../../storage/base/caches.js';
 import { DeepError } from '../../storage/base/errors.js';
 import type { Connection } from '../connection/connection.js';
-import { Scope } from '../connection/view-scope.js';
+import { ViewScope } from '../connection/view-scope.js';
 import { handleOf } from '../handles/handle.js';
 import { publish } from '../transactions/conflicts.js';
 import { checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
@@ -29,12 +29,12 @@ export function checkVersion(at: number | string): number | string {
 
 /** What snapshots and branches have in common: their own stored objects, on a pinned version. */
 abstract class Pinned<Data> {
-  readonly #scope: Scope;
+  readonly #scope: ViewScope;
   readonly #discard: () => void;
 
   /** @internal */
   constructor(connection: Connection, view: PinnedView) {
-    this.#scope = new Scope(connection, view, connection.caches.budget('handles') * VIEW_SHARE);
+    this.#scope = new ViewScope(connection, view, connection.caches.budget('handles') * VIEW_SHARE);
     this.#discard = discardIfDropped(this.#scope, view);
   }
 

@@ -1,6 +1,7 @@
 import { ABSENT } from '../../engine/contract/values.js';
 import { DeepError } from '../../storage/base/errors.js';
 import type { Connection } from '../connection/connection.js';
+import { viewScopeOf } from '../connection/connection.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import { removeEnd } from '../proxies/array-methods.js';
 import { checkFunction, checkOptions, checkSignal, checkType, checkWhole } from '../values/arguments.js';
@@ -37,13 +38,13 @@ function presentHandle(connection: Connection, value: unknown, call: string): Ha
 
 /** Holds the handle, so that a removed container is not reclaimed while it is watched. */
 function subscribe(handle: Handle, listener: (change: Change) => void, keepAlive: boolean): () => void {
-  const { connection } = handle.scope;
+  const { connection } = viewScopeOf(handle);
   const unwatch = connection.engine.watch(refOf(handle), (version) => {
     if (connection.onClose.has(stop)) connection.transactions.detached(() => listener({ version }));
   });
   const timer = keepAlive ? setInterval(() => {}, LONGEST_TIMER) : undefined;
   const stop = (): void => {
-    if (!handle.scope.connection.onClose.delete(stop)) return;
+    if (!viewScopeOf(handle).connection.onClose.delete(stop)) return;
     clearInterval(timer);
     unwatch();
   };
@@ -85,7 +86,7 @@ function tryTake(queue: Handle): unknown {
 }
 
 function waitFor(queue: Handle, signal: AbortSignal | undefined, timeout: number): Promise<unknown> {
-  const { connection } = queue.scope;
+  const { connection } = viewScopeOf(queue);
   return new Promise((resolve, reject) => {
     let timer: NodeJS.Timeout | undefined;
     const end = (settle: (outcome: unknown) => void, outcome: unknown): void => {

@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { Hole, integerKey, type Layout } from '../../engine/contract/values.js';
-import type { Scope } from '../connection/view-scope.js';
 import { markOf } from '../handles/class-names.js';
+import type { Scope } from '../handles/scope.js';
 import { isSortedMap, packSorted } from '../sorted/conversions.js';
 import { shown } from '../values/arguments.js';
 import { isBasePrototype } from '../values/scalars.js';

@@ -1,12 +1,12 @@
 import { BackRef, Hole, Layout, Parcel, Ref, type Scalar, type Token } from '../../engine/contract/values.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import type { Scope } from '../connection/view-scope.js';
-import type { Exporter } from '../copying/exporter.js';
-import { handleOf, isObject, refOf } from '../handles/handle.js';
+import { handleOf, refOf } from '../handles/handle.js';
+import type { Copier, Scope } from '../handles/scope.js';
 import { standIn } from '../ties/create-if-missing.js';
+import { isObject } from '../values/arguments.js';
 import { copyScalar, isScalarObject } from '../values/scalars.js';
 import { isComputed, type Opened, openContainer, stepInto } from './containers.js';
-import { type Place, pathText, type Trail } from './paths.js';
+import { type Position, pathText, type Trail } from './paths.js';
 import {
   checkValueSize,
   endless,
@@ -18,7 +18,7 @@ import {
   unsupported,
   unsupportedKey,
 } from './refusals.js';
-import { Numbering } from './seen-objects.js';
+import { SeenObjects } from './seen-objects.js';
 
 const SAMPLE_ITEMS = 256;
 const MAX_RESERVED = 2 ** 21;
@@ -29,7 +29,7 @@ const UNSUSPECTED_DEPTH = 10_000;
 export interface Deferred {
   source: object;
   opened: Opened;
-  place: Place;
+  position: Position;
 }
 
 /** Which items of a list are a map's keys or a set's members, as a mask on their index. */
@@ -46,13 +46,13 @@ export class Packer {
   readonly #scope: Scope;
   readonly #staged: Packer | undefined;
   /** An ordinal counts the containers of all parcels so far. */
-  readonly #ordinals = new Numbering();
+  readonly #ordinals = new SeenObjects();
   #aliases: Map<object, Ref> | undefined;
   #earlier: Ref[] | undefined;
-  #copiers: Map<Scope, Exporter> | undefined;
+  #copiers: Map<Scope, Copier> | undefined;
   #tokens: Token[] = [];
   #count = 0;
-  #place!: Place;
+  #position!: Position;
   /** The open containers, outermost first, and how far each has been read; the values given come before them. */
   readonly #open: Opened[] = [];
   readonly #at: number[] = [];
@@ -67,15 +67,15 @@ export class Packer {
     if (staged) this.#copiers = staged.#copiers;
   }
 
-  pack(values: readonly unknown[], place: Place, keys: number = KEYS.none): Parcel {
+  pack(values: readonly unknown[], position: Position, keys: number = KEYS.none): Parcel {
     this.#tokens = [];
-    this.#place = place;
+    this.#position = position;
     this.#count = 0;
     try {
       this.#walk(values, keys);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      throw error.at(pathText(this.#scope, place.ref, this.#trail()), this.#scope.connection.name);
+      throw error.at(pathText(this.#scope, position.ref, this.#trail()), this.#scope.connection.name);
     }
     if (this.#tokens.length > this.#count) this.#tokens.length = this.#count;
     return new Parcel(this.#tokens);
@@ -162,7 +162,7 @@ export class Packer {
     const opened = openContainer(this.#scope, value, prototype);
     if (opened === undefined) return this.#leaf(value, isKey);
 
-    const depth = (this.#place.depth ?? 0) + this.#open.length + 1;
+    const depth = (this.#position.depth ?? 0) + this.#open.length + 1;
     // Depth itself is no fault: a walk through a flat list of records that refer to each other gets as deep as it is long.
     if (depth > UNSUSPECTED_DEPTH && isComputed(value, opened) && ++this.#computed > MAX_COMPUTED) throw endless();
     this.#ordinals.add(value);
@@ -172,7 +172,8 @@ export class Packer {
   }
 
   #leaf(given: unknown, isKey: boolean): undefined {
-    const value = isKey ? given : this.#scope.storeValue(given);
+    const { storeValue } = this.#scope.filters;
+    const value = isKey || storeValue === undefined ? given : storeValue(given);
     if (typeof value === 'function' || typeof value === 'symbol') throw unsupported(value);
     if (isKey && isKeyTooLong(value)) throw keyTooLong();
     if (!isObject(value)) {
@@ -212,13 +213,18 @@ export class Packer {
   }
 
   #defer(source: object, opened: Opened, depth: number): undefined {
-    const place = { ref: this.#place.ref, trail: this.#trail(), depth, stepAt: (at: number) => stepInto(opened, at) };
-    this.deferred.push({ source, opened, place });
+    const position = {
+      ref: this.#position.ref,
+      trail: this.#trail(),
+      depth,
+      stepAt: (at: number) => stepInto(opened, at),
+    };
+    this.deferred.push({ source, opened, position });
     return this.#add(new Layout(opened.layout.kind, opened.layout.className, [], 0));
   }
 
   /** Objects of another database, a snapshot or a branch are copied, with the sharing among them. */
-  #copier(scope: Scope): Exporter {
+  #copier(scope: Scope): Copier {
     this.#copiers ??= new Map();
     const copier = this.#copiers.get(scope) ?? scope.exporter('transfer');
     this.#copiers.set(scope, copier);
@@ -227,13 +233,13 @@ export class Packer {
 
   /** The way to the item that was read last. Deferred containers share its beginning, which is made once. */
   #trail(): Trail {
-    const [open, place] = [this.#open, this.#place];
+    const [open, position] = [this.#open, this.#position];
     this.#trails ??= new WeakMap();
     let level = open.length;
     while (level > 0 && !this.#trails.has(open[level - 1])) level--;
-    for (let before = level > 0 ? this.#trails.get(open[level - 1]) : place.trail; ; level++) {
+    for (let before = level > 0 ? this.#trails.get(open[level - 1]) : position.trail; ; level++) {
       const [outer, at] = [open[level - 1], this.#at[level] - 1];
-      before = { step: () => (outer ? stepInto(outer, at) : place.stepAt(at)), before };
+      before = { step: () => (outer ? stepInto(outer, at) : position.stepAt(at)), before };
       if (level === open.length) return before;
       this.#trails.set(open[level], before);
     }

@@ -2,7 +2,7 @@ import type { Engine } from '../../engine/contract/engine.js';
 import { Ref } from '../../engine/contract/values.js';
 import { sameRef } from '../../engine/indexes/catalog/paging.js';
 import { DeepError } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/view-scope.js';
+import type { Scope } from '../handles/scope.js';
 import { shown } from '../values/arguments.js';
 import { chunksOf, entriesIn } from '../values/chunks.js';
 
@@ -17,7 +17,7 @@ export interface Trail {
 }
 
 /** Where values are going, for messages. */
-export interface Place {
+export interface Position {
   /** The stored container that the path starts from, if there is one. */
   ref: Ref | undefined;
   /** The way from there to the new container that receives them. */

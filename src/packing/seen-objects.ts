@@ -1,5 +1,5 @@
 /** Numbers objects in the order of their arrival. Most values share nothing, so numbers are worked out when asked for. */
-export class Numbering {
+export class SeenObjects {
   readonly #all = new Set<object>();
   #numbers: Map<object, number> | undefined;
   /** Never runs off the end, so it also reaches what is added later. */

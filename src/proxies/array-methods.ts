@@ -31,17 +31,6 @@ function toEnd(value: unknown): number {
   return value === undefined ? Infinity : toInteger(value);
 }
 
-export function setLength(handle: Handle, value: unknown, on?: View): void {
-  const wanted = +(value as number);
-  if (wanted !== wanted >>> 0) throw new RangeError('Invalid array length');
-  handle.scope.write((writer, view) => {
-    const ref = refOf(handle);
-    const length = view.size(ref);
-    if (wanted < length) writer.splice(ref, wanted >>> 0, length - wanted, undefined);
-    else if (wanted > length) writer.splice(ref, length, 0, new Parcel([new Hole(wanted - length)]));
-  }, on);
-}
-
 function insert(handle: Handle, items: unknown[], atEnd: boolean): number {
   const { scope } = handle;
   const parcel = packElements(scope, handle, items, () => (atEnd ? scope.view().size(handle) : 0));

@@ -1,7 +1,8 @@
 import { ABSENT, integerKey } from '../../engine/contract/values.js';
 import { HANDLE, type Handle } from '../handles/handle.js';
+import { setLength } from '../ties/tied-length.js';
 import { entriesIn } from '../values/chunks.js';
-import { arrayMethods, setLength } from './array-methods.js';
+import { arrayMethods } from './array-methods.js';
 import {
   checkDefinition,
   deleteEntry,

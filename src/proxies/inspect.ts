@@ -2,9 +2,9 @@ import { type InspectOptions, inspect } from 'node:util';
 import { type Key, Ref, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { DeepError } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/view-scope.js';
 import { emptyCopy, setOwn } from '../copying/exporter.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
+import type { Scope } from '../handles/scope.js';
 import { chunksOf, entriesIn, isOneChunk } from '../values/chunks.js';
 import { resize } from '../values/sparse.js';
 

@@ -2,13 +2,13 @@ import { inspect } from 'node:util';
 import { ABSENT, type Absent, Parcel, type Value } from '../../engine/contract/values.js';
 import { DeepError } from '../../storage/base/errors.js';
 import { clearContainer, entriesOf, keysOf } from '../copying/iterate.js';
-import { attach, type Handle, isObject, refOf, type Stored } from '../handles/handle.js';
+import { attach, type Handle, type ObjectHandle, refOf } from '../handles/handle.js';
 import { listLayout } from '../packing/layouts.js';
 import { KEYS, Packer } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
 import { getOrInsertComputed } from '../sorted/get-or-insert.js';
 import { handleBehind } from '../ties/create-if-missing.js';
-import { checkFunction } from '../values/arguments.js';
+import { checkFunction, isObject } from '../values/arguments.js';
 import { inspectStored } from './inspect.js';
 
 type Method = (handle: Handle, ...args: never[]) => unknown;
@@ -112,11 +112,11 @@ const mapMethods: Record<string | symbol, Method> = {
     if (key === ABSENT) return undefined;
     const view = scope.view();
     const isText = typeof key === 'string';
-    const known = isText ? scope.recall(view, handle as Stored, key) : undefined;
+    const known = isText ? scope.recall(view, handle as ObjectHandle, key) : undefined;
     if (known !== undefined) return known;
     const value = view.get(handle, key);
     if (value === ABSENT) return undefined;
-    return isText ? scope.wrapAndRemember(view, handle as Stored, key, value) : scope.wrap(value);
+    return isText ? scope.wrapAndRemember(view, handle as ObjectHandle, key, value) : scope.wrap(value);
   },
   set: (handle, key: unknown, value: unknown) => put(handle, [key, value]),
   getOrInsert: ({ proxy }, key: unknown, value: unknown) => getOrInsertComputed(proxy as AnyMap, key, () => value),

@@ -1,5 +1,5 @@
 import { ABSENT, integerKey } from '../../engine/contract/values.js';
-import { HANDLE, type Handle, isOutOfReach, type Stored } from '../handles/handle.js';
+import { HANDLE, type Handle, isOutOfReach, type ObjectHandle } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
 import {
@@ -50,7 +50,7 @@ function integersFirst(names: string[]): string[] {
   return [...new Set([...integers, ...names])];
 }
 
-function read(handle: Stored, name: string, receiver: unknown): unknown {
+function read(handle: ObjectHandle, name: string, receiver: unknown): unknown {
   const { scope } = handle;
   const key = scope.storeKey(name);
   const view = scope.view();
@@ -62,7 +62,7 @@ function read(handle: Stored, name: string, receiver: unknown): unknown {
 }
 
 /** Every promise that passes an object on asks it for `then`. A commit that went through must not be rejected by that. */
-function readThen(handle: Stored, receiver: unknown): unknown {
+function readThen(handle: ObjectHandle, receiver: unknown): unknown {
   try {
     return read(handle, 'then', receiver);
   } catch (error) {
@@ -71,7 +71,7 @@ function readThen(handle: Stored, receiver: unknown): unknown {
   }
 }
 
-export const objectTraps: ProxyHandler<Stored> = {
+export const objectTraps: ProxyHandler<ObjectHandle> = {
   get(handle, name, receiver) {
     if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(prototypeOf(handle), name, receiver);
     return name === 'then' ? readThen(handle, receiver) : read(handle, name, receiver);

@@ -1,6 +1,7 @@
 import { ABSENT, type Key } from '../../engine/contract/values.js';
-import { type Handle, isObject, refOf } from '../handles/handle.js';
+import { type Handle, refOf } from '../handles/handle.js';
 import { tieLiteral } from '../ties/create-if-missing.js';
+import { isObject } from '../values/arguments.js';
 
 /** A change that a stored object can't represent. */
 export function refuse(handle: Handle, what: string, remedy: string): never {

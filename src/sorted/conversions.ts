@@ -1,17 +1,8 @@
-import { inspect } from 'node:util';
 import { type Key, Layout } from '../../engine/contract/values.js';
-import type { Handle } from '../handles/handle.js';
-import { inspectStored } from '../proxies/inspect.js';
-import { NOT_HERE } from '../proxies/map-and-set.js';
-import { type Comparators, comparatorOf, DatabaseStore } from './database-store.js';
+import { type Comparators, comparatorOf } from './database-store.js';
 import { MemoryStore } from './memory-store.js';
 import { replaceStore, SortedMap, STORE } from './sorted-map.js';
 import type { SortedStore } from './sorted-store.js';
-
-export type { Cursor } from './cursor.js';
-export type { SortedKey } from './keys.js';
-export type { RangeOptions } from './range-options.js';
-export { SortedMap, type SortedMapOptions } from './sorted-map.js';
 
 function storeOf(value: object): SortedStore | undefined {
   return (value as { [STORE]?: SortedStore })[STORE];
@@ -20,15 +11,6 @@ function storeOf(value: object): SortedStore | undefined {
 /** An instance of a subclass is not one: it would come back without its class. */
 export function isSortedMap(value: object): value is SortedMap {
   return storeOf(value) !== undefined && Object.hasOwn(Object.getPrototypeOf(value), STORE);
-}
-
-/** The object that users hold for a stored sorted map. */
-export function sortedHandle(handle: Handle): object {
-  const map = new SortedMap();
-  replaceStore(map, new DatabaseStore(handle));
-  // structuredClone reads the built-in table, and would give an empty map if it didn't fail on this.
-  Map.prototype.set.call(map, NOT_HERE, NOT_HERE);
-  return Object.defineProperty(map, inspect.custom, { value: inspectStored });
 }
 
 /** An empty map in memory with the order of a stored one. */

@@ -1,5 +1,5 @@
 import type { View } from '../../engine/contract/view.js';
-import type { Scope } from '../connection/view-scope.js';
+import type { Scope } from '../handles/scope.js';
 
 /** A counter that moves whenever a scope may show other data: after a write, a change of view, or another's commit. */
 export class Epoch {

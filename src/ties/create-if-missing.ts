@@ -4,12 +4,12 @@
 import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/contract/values.js';
 import { DeepError, isStackOverflow } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/view-scope.js';
-import { type Handle, handleOf, isObject, isOutOfReach } from '../handles/handle.js';
+import { type Handle, handleOf, isOutOfReach } from '../handles/handle.js';
+import type { Scope } from '../handles/scope.js';
 import { WeakRefs } from '../handles/weak-refs.js';
-import { setLength } from '../proxies/array-methods.js';
+import { isObject } from '../values/arguments.js';
 import { resize } from '../values/sparse.js';
-import { watchLength } from './tied-length.js';
+import { setLength, watchLength } from './tied-length.js';
 
 type Members = Record<string | symbol, unknown>;
 type Method = (...args: unknown[]) => unknown;

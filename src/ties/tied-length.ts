@@ -1,13 +1,10 @@
 // An array's `length` can't be an accessor, so a change to that of a tied array is noticed only by looking.
+import { Hole, Parcel } from '../../engine/contract/values.js';
+import type { View } from '../../engine/contract/view.js';
 import { messageOf } from '../../storage/base/errors.js';
-import type { Scope } from '../connection/view-scope.js';
-
-/** An array from create-if-missing. */
-export interface TiedArray {
-  passOnLength(): void;
-  /** Whether its stored copy is gone, with its transaction, its branch or its database. */
-  isLoose(): boolean;
-}
+import type { Handle } from '../handles/handle.js';
+import { refOf } from '../handles/handle.js';
+import type { Scope, TiedArray } from '../handles/scope.js';
 
 /** A scope whose tied array the running code may still change. A microtask holds this, and so must not hold the scope. */
 interface Watch {
@@ -65,4 +62,15 @@ export function watchLength(scope: Scope, array: TiedArray): void {
   // Last, so that a scope with a tied array always has its watch.
   watch.scope = scope;
   scope.tiedArray = array;
+}
+
+export function setLength(handle: Handle, value: unknown, on?: View): void {
+  const wanted = +(value as number);
+  if (wanted !== wanted >>> 0) throw new RangeError('Invalid array length');
+  handle.scope.write((writer, view) => {
+    const ref = refOf(handle);
+    const length = view.size(ref);
+    if (wanted < length) writer.splice(ref, wanted >>> 0, length - wanted, undefined);
+    else if (wanted > length) writer.splice(ref, length, 0, new Parcel([new Hole(wanted - length)]));
+  }, on);
 }

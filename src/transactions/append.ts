@@ -1,10 +1,10 @@
-import type { Connection } from '../connection/connection.js';
 import { refOf } from '../handles/handle.js';
 import { packElements } from '../packing/packer.js';
 import { tiedArrayOf } from '../ties/create-if-missing.js';
 import { shown } from '../values/arguments.js';
+import type { Session } from './session.js';
 
-export function append(connection: Connection, array: unknown, items: unknown[]): void {
+export function append(connection: Session, array: unknown, items: unknown[]): void {
   const tie = tiedArrayOf(array);
   const handle = connection.own(tie ? tie.handle.proxy : array, 'append()');
   const { scope, kind } = handle;

@@ -1,8 +1,8 @@
 import type { Ref } from '../../engine/contract/values.js';
 import { hasCode } from '../../storage/base/errors.js';
-import type { Connection } from '../connection/connection.js';
 import { checkOptions, checkWhole } from '../values/arguments.js';
 import { explained, newerConflict, newerThan } from './conflicts.js';
+import type { Session } from './session.js';
 import { Frame } from './transactions.js';
 
 /** The options of an async `db.transaction`. */
@@ -24,7 +24,7 @@ export function retriesOf(options: TransactionOptions | undefined): number {
   return retries;
 }
 
-async function runIn<Result>({ transactions }: Connection, frame: Frame, work: () => Promise<Result>): Promise<Result> {
+async function runIn<Result>({ transactions }: Session, frame: Frame, work: () => Promise<Result>): Promise<Result> {
   try {
     const result = await transactions.within(frame, async () => {
       try {
@@ -42,7 +42,7 @@ async function runIn<Result>({ transactions }: Connection, frame: Frame, work: (
 }
 
 async function runOutermost<Result>(
-  connection: Connection,
+  connection: Session,
   work: () => Promise<Result>,
   retries: number,
 ): Promise<Result> {
@@ -81,11 +81,7 @@ function wayOutAfter(runs: number): string {
   return `It ran ${runs} times. This connection's synchronous writes can't wait for it: make them async transactions too.`;
 }
 
-async function runSavepoint<Result>(
-  connection: Connection,
-  parent: Frame,
-  work: () => Promise<Result>,
-): Promise<Result> {
+async function runSavepoint<Result>(connection: Session, parent: Frame, work: () => Promise<Result>): Promise<Result> {
   const { transactions } = connection;
   connection.guard.run(parent.view, () => parent.view.begin());
   const depth = parent.levels.push('async function');
@@ -100,7 +96,7 @@ async function runSavepoint<Result>(
 }
 
 export async function runAsync<Result>(
-  connection: Connection,
+  connection: Session,
   work: () => Promise<Result>,
   options: TransactionOptions | undefined,
 ): Promise<Result> {

@@ -2,12 +2,12 @@ import type { Ref } from '../../engine/contract/values.js';
 import type { Clash, Transaction } from '../../engine/contract/view.js';
 import { definitionsIn } from '../../engine/indexes/catalog/catalog.js';
 import { DeepError, hasCode } from '../../storage/base/errors.js';
-import type { Connection } from '../connection/connection.js';
 import { pathText, type Trail } from '../packing/paths.js';
+import type { Session } from './session.js';
 
 const RUN_AGAIN = 'Run it again, or use db.transaction(), which sees to that.';
 
-function placeOf({ engine, root }: Connection, { ref, keys }: Clash): string {
+function placeOf({ engine, root }: Session, { ref, keys }: Clash): string {
   if (ref.id === engine.catalog.id) return 'the definitions of the indexes';
   for (const { name, entries, cover } of definitionsIn(engine.live, engine).values()) {
     if (ref.id === entries.id || ref.id === cover.id) return `the index ${JSON.stringify(name)}`;
@@ -18,17 +18,12 @@ function placeOf({ engine, root }: Connection, { ref, keys }: Clash): string {
   return ref.id === engine.root.id && !trail ? path : `\`${path}\``;
 }
 
-function conflict({ name }: Connection, why: string, wayOut: string): DeepError {
+function conflict({ name }: Session, why: string, wayOut: string): DeepError {
   return new DeepError('DEEP_CONFLICT', `a transaction on ${name} was rolled back: ${why}. ${wayOut}`);
 }
 
 /** What to throw for a failed commit. A conflict gets its place, which takes a search that a mere retry is spared. */
-export function explained(
-  connection: Connection,
-  transaction: Transaction,
-  error: unknown,
-  wayOut = RUN_AGAIN,
-): unknown {
+export function explained(connection: Session, transaction: Transaction, error: unknown, wayOut = RUN_AGAIN): unknown {
   if (!hasCode(error, 'DEEP_CONFLICT')) return error;
   try {
     const clash = transaction.clash();
@@ -46,7 +41,7 @@ export function explained(
 }
 
 /** `publish` for a caller that will not try again by itself. */
-export function publish(connection: Connection, transaction: Transaction, ifCurrent?: boolean): void {
+export function publish(connection: Session, transaction: Transaction, ifCurrent?: boolean): void {
   try {
     transaction.publish(ifCurrent);
   } catch (error) {
@@ -55,7 +50,7 @@ export function publish(connection: Connection, transaction: Transaction, ifCurr
 }
 
 /** A container that the transaction could not use because it was stored after its snapshot was taken. */
-export function newerThan({ engine }: Connection, transaction: Transaction): Ref | undefined {
+export function newerThan({ engine }: Session, transaction: Transaction): Ref | undefined {
   for (const ref of transaction.lacking.values()) {
     try {
       engine.live.className(ref);
@@ -67,7 +62,7 @@ export function newerThan({ engine }: Connection, transaction: Transaction): Ref
   return undefined;
 }
 
-export function newerConflict(connection: Connection, ref: Ref): DeepError {
+export function newerConflict(connection: Session, ref: Ref): DeepError {
   const why = `it used ${placeOf(connection, { ref, keys: [], ofLength: false })}, which was stored after it began`;
   return conflict(connection, why, 'Store that before the transaction or inside it, or raise `retries`.');
 }

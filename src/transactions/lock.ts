@@ -1,5 +1,5 @@
-import type { Connection } from '../connection/connection.js';
 import { checkOptions, checkType, checkWork } from '../values/arguments.js';
+import type { Session } from './session.js';
 import { isThenable } from './transactions.js';
 
 /** The options of `db.lock`. */
@@ -8,18 +8,14 @@ export interface LockOptions {
   shared?: boolean;
 }
 
-export function runLocked<Result>(
-  connection: Connection,
-  work: () => Result,
-  options: LockOptions | undefined,
-): Result {
+export function runLocked<Result>(connection: Session, work: () => Result, options: LockOptions | undefined): Result {
   checkWork(work, 'lock()');
   const { shared = false } = checkOptions(options, ['shared'], 'lock()');
   checkType(shared, 'boolean', 'shared');
   return connection.call(() => holding(connection, shared, work));
 }
 
-function holding<Result>(connection: Connection, shared: boolean, work: () => Result): Result {
+function holding<Result>(connection: Session, shared: boolean, work: () => Result): Result {
   const unlock = connection.engine.lock(shared);
   const release = (): void => {
     if (!connection.closed) unlock();

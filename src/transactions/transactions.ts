@@ -2,9 +2,10 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
 import type { Transaction, View } from '../../engine/contract/view.js';
 import { DeepError } from '../../storage/base/errors.js';
-import type { Connection } from '../connection/connection.js';
-import { handleOf, isObject } from '../handles/handle.js';
+import { handleOf } from '../handles/handle.js';
+import { isObject } from '../values/arguments.js';
 import { publish } from './conflicts.js';
+import type { Session } from './session.js';
 
 /** Who opened a level, and so who must close it. */
 type Opener = 'beginWork' | 'function' | 'async function';
@@ -36,13 +37,13 @@ function promiseReturned(): TypeError {
 
 /** Keeps track of which transaction the running code is in, and opens and closes its levels. */
 export class Transactions {
-  readonly #connection: Connection;
+  readonly #connection: Session;
   readonly #base: Frame;
   readonly #chains = new AsyncLocalStorage<Frame>();
   #running = 0;
   #afterWork: (() => void)[] = [];
 
-  constructor(connection: Connection) {
+  constructor(connection: Session) {
     this.#connection = connection;
     this.#base = new Frame(connection.engine.live, undefined);
   }

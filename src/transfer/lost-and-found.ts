@@ -1,5 +1,4 @@
 import { Hole } from '../../engine/contract/values.js';
-import { ORPHANAGES_ID } from '../../engine/sector/layouts/reference.js';
 import { formatPath, type Step } from '../formats/graph/path.js';
 import { Subtree } from '../formats/graph/walk.js';
 import { type Rescue, SalvagedSubtree } from './salvaged-subtree.js';
@@ -20,8 +19,7 @@ class LostAndFound extends Subtree {
     private readonly rescue: Rescue,
     readonly step: Step,
   ) {
-    // No entry of the data refers to this id.
-    super(ORPHANAGES_ID, 'hash');
+    super(rescue.salvage.unusedId, 'hash');
   }
 
   className(): undefined {

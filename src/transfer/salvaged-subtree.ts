@@ -1,6 +1,6 @@
+import type { Chunk, Lost, Salvage } from '../../engine/contract/salvage.js';
 import { Hole, type Key, Ref } from '../../engine/contract/values.js';
 import type { Contents } from '../../engine/contract/view.js';
-import type { Chunk, Lost, Salvage } from '../../engine/sector/salvage/salvage.js';
 import { hasCode } from '../../storage/base/errors.js';
 import { formatPath, type Step } from '../formats/graph/path.js';
 import { Subtree } from '../formats/graph/walk.js';
@@ -26,7 +26,7 @@ interface Place {
 
 /** Whether an error is one that reading damage gives. A lost sector may also look like one that was freed. */
 export function isDamage(error: unknown): boolean {
-  return hasCode(error, 'DEEP_CORRUPT') || hasCode(error, 'DEEP_STALE');
+  return hasCode(error, 'DEEP_CORRUPT', 'DEEP_STALE');
 }
 
 /** What is readable of a container in a damaged file. */

@@ -1,5 +1,5 @@
+import type { Salvage } from '../../engine/contract/salvage.js';
 import { Ref } from '../../engine/contract/values.js';
-import type { Salvage } from '../../engine/sector/salvage/salvage.js';
 import { IdSet } from '../../storage/base/id-set.js';
 import { isDamage } from './salvaged-subtree.js';
 

@@ -67,3 +67,11 @@ export function checkSignal(signal: AbortSignal | undefined): void {
   }
   signal.throwIfAborted();
 }
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}
+
+/** The type of data that was given none. */
+// biome-ignore lint/suspicious/noExplicitAny: untyped data must be as easy to use as the result of JSON.parse
+export type Untyped = any;

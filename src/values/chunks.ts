@@ -26,7 +26,7 @@ function* sortedParts(view: Reader, ref: Ref): Generator<Part> {
 }
 
 /** A page with the values that it lacks, and without the entries that have gone meanwhile. */
-function fetched(view: Reader, ref: Ref, page: Page): Part {
+export function withValues(view: Reader, ref: Ref, page: Page): Part {
   const keys: Key[] = [];
   const values: Value[] = [];
   for (const [at, key] of page.keys.entries()) {
@@ -42,7 +42,7 @@ function fetched(view: Reader, ref: Ref, page: Page): Part {
 function* keyedParts(view: Reader, ref: Ref): Generator<Part> {
   for (let after = -1; ; ) {
     const page = view.page(ref, after, thresholds.chunkEntries);
-    yield page.values && !page.values.includes(ABSENT) ? (page as Part) : fetched(view, ref, page);
+    yield page.values && !page.values.includes(ABSENT) ? (page as Part) : withValues(view, ref, page);
     if (page.keys.length < thresholds.chunkEntries) return;
     after = page.positions[thresholds.chunkEntries - 1];
   }

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import type { Scalar } from '../../engine/contract/values.js';
-import { isObject } from '../handles/handle.js';
+import { isObject } from './arguments.js';
 
 type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;
 

@@ -42,8 +42,15 @@ Object.defineProperties(DeepError.prototype, {
   [BRAND]: { value: true },
 });
 
-export function hasCode(error: unknown, code: string): boolean {
-  return typeof error === 'object' && error !== null && 'code' in error && error.code === code;
+type AccessCode = 'EACCES' | 'EPERM' | 'EROFS' | 'EBUSY' | 'ELOCKED' | 'EAGAIN';
+type PathCode = 'EEXIST' | 'EISDIR' | 'ENOENT' | 'ENOTDIR' | 'ENOTEMPTY';
+type DiskCode = 'EDQUOT' | 'EIO' | 'ENOSPC';
+type ProcessCode = 'EINTR' | 'ENXIO' | 'EOF' | 'EPIPE' | 'ESRCH' | 'ERR_SCRIPT_EXECUTION_INTERRUPTED';
+/** Ours, and those of the system that the source tells apart. A mistyped one does not compile. */
+export type ErrorCode = DeepErrorCode | AccessCode | PathCode | DiskCode | ProcessCode;
+
+export function hasCode(error: unknown, ...codes: ErrorCode[]): boolean {
+  return typeof error === 'object' && error !== null && 'code' in error && codes.includes(error.code as ErrorCode);
 }
 
 /** By its message, since the error may come from another realm, and is a `SyntaxError` from a regular expression. */

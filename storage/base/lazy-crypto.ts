@@ -8,3 +8,8 @@ export function crypto(): typeof Crypto {
   loaded ??= createRequire(process.execPath)('node:crypto') as typeof Crypto;
   return loaded;
 }
+
+export const KEY_BYTES = 32;
+
+/** A passphrase, or a key of that length. */
+export type Secret = string | Uint8Array;

@@ -39,7 +39,7 @@ export const thresholds = {
 
   // Memory
   /** A power of two. */
-  firstOverlayEntries: 64,
+  firstRecentPlaces: 64,
   /** What a cache of bytes starts with. At least 2^14. */
   firstRingBytes: 2 ** 16,
   /** It grows by this factor. */

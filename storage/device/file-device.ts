@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import type { ErrorCode } from '../base/errors.js';
 import { DeepError, hasCode } from '../base/errors.js';
 import { type Device, ioError, lostError } from './device.js';
 
@@ -12,7 +13,7 @@ export interface FileOptions {
 
 function openError(path: string, creating: boolean, cause: unknown): DeepError {
   if (hasCode(cause, 'EISDIR')) return notAFile(path);
-  if (!hasCode(cause, 'ENOENT') && !hasCode(cause, 'ENOTDIR')) return ioError(path, 'open', cause);
+  if (!hasCode(cause, 'ENOENT', 'ENOTDIR')) return ioError(path, 'open', cause);
   const message = creating
     ? `can't create ${path}: the folder ${dirname(path)} does not exist. Create it first.`
     : `${path} does not exist. Check the path, or open it for writing with \`create: true\`.`;
@@ -24,7 +25,7 @@ function notAFile(path: string): DeepError {
 }
 
 /** These say that a sync failed. Any other error says that this folder can't be synced at all, as none can on Windows. */
-const FOLDER_SYNC_FAILURES = ['EIO', 'ENOSPC', 'EMFILE', 'ENFILE'];
+const FOLDER_SYNC_FAILURES: ErrorCode[] = ['EIO', 'ENOSPC', 'EMFILE', 'ENFILE'];
 
 /** Makes a new name durable, where the system has a way to. */
 export function syncFolderOf(path: string): void {
@@ -33,7 +34,7 @@ export function syncFolderOf(path: string): void {
     folder = fs.openSync(dirname(fs.realpathSync(path)), 'r');
     fs.fsyncSync(folder);
   } catch (cause) {
-    if (FOLDER_SYNC_FAILURES.some((code) => hasCode(cause, code))) throw ioError(path, 'sync the folder of', cause);
+    if (hasCode(cause, ...FOLDER_SYNC_FAILURES)) throw ioError(path, 'sync the folder of', cause);
   } finally {
     if (folder !== undefined) fs.closeSync(folder);
   }

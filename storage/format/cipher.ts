@@ -1,8 +1,7 @@
 import type { KeyObject } from 'node:crypto';
 import { DeepError, rethrowOverflow } from '../base/errors.js';
-import { crypto } from '../base/lazy-crypto.js';
-
-export type Secret = string | Uint8Array;
+import type { Secret } from '../base/lazy-crypto.js';
+import { crypto, KEY_BYTES } from '../base/lazy-crypto.js';
 
 /** What the header keeps in order to derive and check the key. */
 export interface KeyRecord {
@@ -12,7 +11,6 @@ export interface KeyRecord {
 
 export const SALT_BYTES = 16;
 export const KEY_CHECK_BYTES = 16;
-export const KEY_BYTES = 32;
 const NONCE_BYTES = 12;
 const TAG_BYTES = 16;
 export const CIPHER_TRAILER_BYTES = NONCE_BYTES + TAG_BYTES;

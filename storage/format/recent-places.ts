@@ -9,13 +9,13 @@ function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List,
 
 let scanCredit = 0;
 
-/** A scan of a long overlay for every look-up would take quadratic time, so then only some are checked. */
-function checkFound({ ids }: Overlay, id: number, length: number, entry: number): void {
+/** A scan of many recent places for every look-up would take quadratic time, so then only some are checked. */
+function checkFound({ ids }: RecentPlaces, id: number, length: number, entry: number): void {
   scanCredit += 256;
   if (scanCredit < length) return;
   scanCredit = 0;
   const plain = length === 0 ? -1 : ids.lastIndexOf(id, length - 1);
-  if (entry !== plain) checkSame(`the overlay's index, for sector ${id},`, entry, plain);
+  if (entry !== plain) checkSame(`the index of recent places, for sector ${id},`, entry, plain);
 }
 
 /**
@@ -23,12 +23,12 @@ function checkFound({ ids }: Overlay, id: number, length: number, entry: number)
  * a snapshot or a savepoint is one number. The lists are longer than `length`, and are replaced as they grow.
  * Snapshots share it, so it must survive an interruption: no call comes between two updates that belong together.
  */
-export class Overlay {
+export class RecentPlaces {
   length = 0;
-  ids = new Float64Array(thresholds.firstOverlayEntries);
+  ids = new Float64Array(thresholds.firstRecentPlaces);
   /** 0 where the sector was freed. */
-  places = new Float64Array(thresholds.firstOverlayEntries);
-  sizes = new Uint16Array(thresholds.firstOverlayEntries);
+  places = new Float64Array(thresholds.firstRecentPlaces);
+  sizes = new Uint16Array(thresholds.firstRecentPlaces);
   private readonly highestIds = new Float64Array(4).fill(-1);
   /** A chained hash table of the entries, newest first, plus one. It catches up only when an id is looked up. */
   private heads = new Int32Array(0);

@@ -1,4 +1,4 @@
-import type { Overlay } from './recent-places.js';
+import type { RecentPlaces } from './recent-places.js';
 import type { SegmentTable } from './segments.js';
 
 /** Where a sector or a map page lies. `count` is the number of sectors under a page. */
@@ -28,9 +28,9 @@ export interface State {
   readonly time: number;
   readonly segments: SegmentTable;
   readonly tree: MapTree;
-  readonly overlay: Overlay;
+  readonly recent: RecentPlaces;
   readonly length: number;
-  /** The overlay's length at the last commit that was marked as reviewed, or -1 if none was since the checkpoint. */
+  /** The length of `recent` at the last commit that was marked as reviewed, or -1 if none was since the checkpoint. */
   readonly reviewed: number;
 }
 

@@ -65,13 +65,13 @@ export function* auditMap(store: Store, state: State, report: Report): Task<void
   }
 }
 
-/** The sectors and live bytes of a state, its overlay included. */
+/** The sectors and live bytes of a state, its recent places included. */
 export function measure(store: Store, state: State): { sectors: number; liveBytes: number } {
   const { map } = store[PARTS];
   const stored = { ...state, length: 0 };
   let sectors = state.tree.roots.reduce((sum, root) => sum + root.count, 0);
   let liveBytes = state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
-  for (const id of new Set(state.overlay.idsBetween(0, state.length))) {
+  for (const id of new Set(state.recent.idsBetween(0, state.length))) {
     for (const sign of [-1, 1]) {
       if (map.locate(sign < 0 ? stored : state, id) === 0) continue;
       sectors += sign;

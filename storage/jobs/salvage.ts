@@ -14,7 +14,7 @@ import {
 } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { hasSlot, MapPage, PAGE_SLOTS, pageOf, RECORD_ID, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
-import { Overlay } from '../format/recent-places.js';
+import { RecentPlaces } from '../format/recent-places.js';
 import { SegmentTable } from '../format/segments.js';
 import { EMPTY_TREE, type State } from '../format/state.js';
 import { type FoundBlock, firstGeneration, scanBlocks } from '../log/block-scan.js';
@@ -61,7 +61,7 @@ export function poolEnd(store: Store, state: State, pool: Pool): number {
   mapGaps(store[PARTS], state, (leafPool, leafEnd) => {
     if (leafPool === pool) end = leafEnd;
   });
-  for (const id of state.overlay.idsBetween(0, state.length))
+  for (const id of state.recent.idsBetween(0, state.length))
     if (poolOf(id) === pool) end = Math.max(end, numberOf(id) + 1);
   return end;
 }
@@ -116,7 +116,7 @@ function* blocksInOrder(
 
 /** The map entries that the log's blocks give, taken in the order written. */
 class Rebuild {
-  readonly overlay = new Overlay();
+  readonly recent = new RecentPlaces();
   /** By pool: a number past all that have an entry. */
   private readonly ends = SECTOR_POOLS.map(() => 0);
   private readonly input: ByteReader;
@@ -166,13 +166,13 @@ class Rebuild {
     const [pool, number] = [poolOf(id), numberOf(id)];
     const isUnmapped = (gap: Gap): boolean => gap.pool === pool && number >= gap.first && number < gap.end;
     if (!hasSlot(id) || !(always || this.gaps.some(isUnmapped))) return;
-    this.overlay.add(id, place, size);
+    this.recent.add(id, place, size);
     this.ends[pool] = Math.max(this.ends[pool], number + 1);
   }
 
   /** A page overrules the records before it, of which some were rolled back, or freed in blocks that are gone. */
   private takePage(label: number, bytes: ByteReader, address: number): void {
-    const { overlay } = this;
+    const { recent } = this;
     const { pool, level, first } = pageOf(label);
     if (level > ROOT_LEVEL) return;
     const { places, sizes } = MapPage.decode(bytes, level);
@@ -185,7 +185,7 @@ class Rebuild {
       const end = place === 0 ? Math.min(start + span, this.ends[pool]) : start + 1;
       for (let number = start; number < end; number++) {
         const id = sectorId(pool, number);
-        if (place !== (overlay.places[overlay.find(id, overlay.length)] ?? 0)) this.take(id, place, sizes[slot], false);
+        if (place !== (recent.places[recent.find(id, recent.length)] ?? 0)) this.take(id, place, sizes[slot], false);
       }
     }
   }
@@ -222,7 +222,7 @@ export function recoverHead(store: Store): Recovery {
   const checkpointEnd = base ? head.checkpointEnd : 0;
   const segments = foundSegments(parts, base?.segments ?? new SegmentTable());
   const rebuild = new Rebuild(parts, segments, gaps);
-  const { overlay } = rebuild;
+  const { recent } = rebuild;
   const breaks: number[] = [];
   const skipped = (address: number): void => {
     const inTail = rebuild.positionOf(address) >= checkpointEnd;
@@ -246,7 +246,7 @@ export function recoverHead(store: Store): Recovery {
     if (header.flags & BlockFlag.Jump) continue;
     rebuild.takeBlock(block, inTail);
     // What an anchor vouches for belongs to a commit, even if the file was cut before that commit's last block.
-    if (!inTail || position < (vouched ?? 0) || header.flags & BlockFlag.Commit) committed = overlay.length;
+    if (!inTail || position < (vouched ?? 0) || header.flags & BlockFlag.Commit) committed = recent.length;
     if (header.flags & BlockFlag.Commit) lastCommit = { address, size: format.overhead + header.length, position };
   }
   const isWhole =
@@ -264,9 +264,9 @@ export function recoverHead(store: Store): Recovery {
     warnings.push(
       'The sector map is damaged, and was rebuilt from the log, which may hold what was later changed, deleted or rolled back.',
     );
-  overlay.truncate(committed);
+  recent.truncate(committed);
   const start = base ?? { checkpoint: 1, version: 0, time: 0, tree: EMPTY_TREE };
-  head.state = { ...start, segments, overlay, length: committed, reviewed: -1 };
+  head.state = { ...start, segments, recent, length: committed, reviewed: -1 };
   parts.blocks.clear();
   head.frozen = true;
   return { warnings, lacksCommits: isCut || breaks.length > 0 };

@@ -14,7 +14,7 @@ const LONGEST_PAUSE = 1;
  * Decides when a connection may try the write lock, so that waiters are served about in order of arrival.
  * It has no part in safety: that is the lock's job alone.
  */
-export class Turns {
+export class Fairness {
   private turnEnds = 0;
   private turn = SHORTEST_TURN;
   private waits = 0;

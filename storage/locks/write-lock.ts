@@ -1,6 +1,6 @@
 import { elapsed, sleep } from '../base/clock.js';
 import { DeepError } from '../base/errors.js';
-import { Turns } from './fairness.js';
+import { Fairness } from './fairness.js';
 import { Lease, recoverLease } from './kernel/lease.js';
 import { KindGuard } from './kind-guard.js';
 import type { Peer, Peers } from './peers.js';
@@ -27,7 +27,7 @@ export class WriteLock {
   unbroken = false;
   private readonly self: Peer;
   private readonly lease: Lease | undefined;
-  private readonly turns: Turns;
+  private readonly fairness: Fairness;
   private readonly guard: KindGuard;
   private readonly waiters = new Set<Waiter>();
   private timer: NodeJS.Timeout | undefined;
@@ -41,7 +41,7 @@ export class WriteLock {
     private readonly folder: SideFolder | undefined,
   ) {
     this.self = peers.self;
-    this.turns = new Turns(scheme.queue);
+    this.fairness = new Fairness(scheme.queue);
     this.lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
     this.guard = new KindGuard(options.name, scheme.kind, peers, folder);
   }
@@ -65,7 +65,7 @@ export class WriteLock {
         return resolve();
       }
       this.waiters.add({ deadline: elapsed() + this.options.lockTimeout, heldAlready, held, resolve, reject });
-      this.turns.beginWait();
+      this.fairness.beginWait();
       this.timer ??= setTimeout(() => this.serveWaiters(), 1);
     });
   }
@@ -118,7 +118,7 @@ export class WriteLock {
       mutex?.recover(locked && scheme.writeLocks.includes(mutex), this.sharedOn.includes(mutex));
     if (!locked && scheme.strangers?.entered === false) scheme.strangers.leave();
     if (!this.hasWritten && shares === 0) this.guard.leave();
-    this.turns.recover(this.waiters.size);
+    this.fairness.recover(this.waiters.size);
     if (this.waiters.size > 0) this.timer ??= setTimeout(() => this.serveWaiters(), 1);
   }
 
@@ -150,11 +150,11 @@ export class WriteLock {
     if (this.self.locked || this.peers.block(exclusive)) return false;
     if (exclusive && this.resumeLease()) return true;
     // Those who wait are waiting for our share to end, so there is no use in letting them go first.
-    return (this.self.shares > 0 || this.turns.mayTry()) && this.tryNow(exclusive);
+    return (this.self.shares > 0 || this.fairness.mayTry()) && this.tryNow(exclusive);
   }
 
   private resumeLease(): boolean {
-    if (!this.lease?.resume(this.turns.isInTurn)) return false;
+    if (!this.lease?.resume(this.fairness.isInTurn)) return false;
     this.unbroken = true;
     this.self.locked = true;
     return true;
@@ -163,7 +163,7 @@ export class WriteLock {
   private tryNow(exclusive: boolean): boolean {
     if (this.self.locked || this.peers.block(exclusive)) return false;
     const gotIt = exclusive ? this.takeAll() : this.takeShare();
-    this.turns.tried(gotIt);
+    this.fairness.tried(gotIt);
     return gotIt;
   }
 
@@ -222,17 +222,17 @@ export class WriteLock {
       );
     }
     const deadline = elapsed() + this.options.lockTimeout;
-    this.turns.beginWait();
+    this.fairness.beginWait();
     try {
       while (!this.tryInTurn(exclusive)) {
         const left = deadline - elapsed();
-        if (left > 0) sleep(Math.min(this.turns.pause(), left));
+        if (left > 0) sleep(Math.min(this.fairness.pause(), left));
         // Courtesy must not turn a free lock into an error.
         else if (this.tryNow(exclusive)) return;
         else throw this.timedOut();
       }
     } finally {
-      this.turns.endWait();
+      this.fairness.endWait();
     }
   }
 
@@ -259,7 +259,7 @@ export class WriteLock {
   }
 
   private dismiss(waiter: Waiter): void {
-    if (this.waiters.delete(waiter)) this.turns.endWait();
+    if (this.waiters.delete(waiter)) this.fairness.endWait();
   }
 
   private timedOut(): DeepError {

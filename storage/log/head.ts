@@ -6,7 +6,7 @@ import { BlockFlag, type BlockFormat, END_MARK_BYTES, eachRecord, placeOf, UNKNO
 import { ByteReader, ByteWriter } from '../format/bytes.js';
 import { type Checkpoint, decodeCheckpoint } from '../format/checkpoint.js';
 import { hasSlot } from '../format/map-page.js';
-import { Overlay } from '../format/recent-places.js';
+import { RecentPlaces } from '../format/recent-places.js';
 import type { State } from '../format/state.js';
 import { isVouchedBeyond } from './block-scan.js';
 import { blockStands, isEndMark, LogReader, type Tail } from './log-reader.js';
@@ -102,18 +102,18 @@ export class Head {
   /** Takes on a checkpoint whose record ends at `tail`. */
   adopt({ number, version, time, segments, tree }: Checkpoint, tail: Tail, isReviewed: boolean): void {
     const reviewed = isReviewed ? 0 : -1;
-    this.state = { checkpoint: number, version, time, segments, tree, overlay: new Overlay(), length: 0, reviewed };
+    this.state = { checkpoint: number, version, time, segments, tree, recent: new RecentPlaces(), length: 0, reviewed };
     this.tail = tail;
     this.checkpointEnd = this.position;
   }
 
-  /** Takes on a commit whose entries are in the overlay. Only one that makes a version has a time. */
+  /** Takes on a commit whose entries are in the recent places. Only one that makes a version has a time. */
   extend(tail: Tail, versionTime: number | undefined, isReviewed: boolean): void {
-    const { checkpoint, segments, tree, overlay } = this.state;
+    const { checkpoint, segments, tree, recent } = this.state;
     const version = this.state.version + (versionTime === undefined ? 0 : 1);
     const time = versionTime ?? this.state.time;
-    const reviewed = isReviewed ? overlay.length : this.state.reviewed;
-    this.state = { checkpoint, version, time, segments, tree, overlay, length: overlay.length, reviewed };
+    const reviewed = isReviewed ? recent.length : this.state.reviewed;
+    this.state = { checkpoint, version, time, segments, tree, recent, length: recent.length, reviewed };
     this.tail = tail;
   }
 
@@ -178,11 +178,11 @@ export class Head {
   /** Applies the whole commits that follow the tail. */
   private replay(): Ending {
     const { log, format, listener } = this;
-    const { overlay, segments } = this.state;
+    const { recent, segments } = this.state;
     const entered: Tail[] = [];
     const addRecord = (id: number, offset: number, size: number): void => {
       if (!hasSlot(id)) throw corrupt(this.name, 'a commit holds something other than sectors');
-      overlay.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
+      recent.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
       listener.sectorChanged(id);
     };
     log.resume(this.tail);
@@ -204,7 +204,7 @@ export class Head {
         }
       }
     } finally {
-      overlay.truncate(this.state.length);
+      recent.truncate(this.state.length);
     }
   }
 

@@ -19,15 +19,15 @@ export class Allocator {
 
   constructor(private readonly map: SectorMap) {}
 
-  /** `state` is a batch over `committed`. It forgets what was freed when it folds its overlay, so both are asked. */
+  /** `state` is a batch over `committed`. It forgets what was freed when it folds its recent places, so both are asked. */
   allocate(state: State, committed: State, pool: Pool): number {
     if (state.checkpoint !== this.checkpoint) this.restart(state.checkpoint);
     const cursor = this.cursors[pool];
     for (;;) {
       if (cursor.next >= cursor.runEnd || cursor.tree !== state.tree) this.findRun(state, committed, pool, cursor);
       const id = sectorId(pool, cursor.next++);
-      if (state.overlay.find(id, state.length) >= 0) continue;
-      if (state.overlay === committed.overlay || committed.overlay.find(id, committed.length) < 0) return id;
+      if (state.recent.find(id, state.length) >= 0) continue;
+      if (state.recent === committed.recent || committed.recent.find(id, committed.length) < 0) return id;
     }
   }
 

@@ -11,7 +11,7 @@ export type PageWriter = (id: number, bytes: Buffer, size: number) => number;
 
 const scratch = new ByteWriter();
 
-/** The leaves that an overlay changes: by pool, from a leaf's first number to the first of its entries. */
+/** The leaves that recent places change: by pool, from a leaf's first number to the first of its entries. */
 type Touched = Map<number, number>[];
 
 /** Chains each leaf's entries in their order. */
@@ -41,7 +41,7 @@ function checkEncoded(page: MapPage, size: number): void {
   if (!decoded.equals(page)) checkSame('an encoded map page', decoded, page);
 }
 
-/** One writing of an overlay into pages. */
+/** One writing of recent places into pages. */
 class Fold {
   readonly live: number[];
   readonly nextEntries: Int32Array;
@@ -90,7 +90,7 @@ class Fold {
   }
 
   private applyToLeaf(page: MapPage, firstEntry: number): void {
-    const { ids, places, sizes } = this.state.overlay;
+    const { ids, places, sizes } = this.state.recent;
     for (let entry = firstEntry; entry >= 0; entry = this.nextEntries[entry]) {
       const slot = slotOf(ids[entry] >>> 2);
       this.count(page.places[slot], page.sizes[slot], -1);
@@ -115,10 +115,10 @@ class Fold {
   }
 }
 
-/** Writes a state's overlay into new pages, and returns the tree that they make. Untouched pages are shared. */
+/** Writes a state's recent places into new pages, and returns the tree that they make. Untouched pages are shared. */
 export function fold(map: SectorMap, state: State, writePage: PageWriter): MapTree {
   const work = new Fold(map, state, writePage);
-  chainByLeaf(state.overlay.ids, work.nextEntries, work.touched);
+  chainByLeaf(state.recent.ids, work.nextEntries, work.touched);
   const roots = state.tree.roots.map((root, pool) => {
     const leaves = Float64Array.from(work.touched[pool].keys()).sort();
     return leaves.length === 0 ? root : work.rewrite(pool, ROOT_LEVEL, 0, root, leaves);

@@ -42,17 +42,17 @@ function* treeDifferences(
   if (!isSame(oldRoot, after.tree.roots[pool])) yield* walk(ROOT_LEVEL, 0, oldRoot, after.tree.roots[pool]);
 }
 
-function overlayIds(state: State, start: number, pool: Pool, into: Set<number>): Set<number> {
-  const { ids } = state.overlay;
+function recentIds(state: State, start: number, pool: Pool, into: Set<number>): Set<number> {
+  const { ids } = state.recent;
   for (let entry = start; entry < state.length; entry++) if (poolOf(ids[entry]) === pool) into.add(ids[entry]);
   return into;
 }
 
-function* merged(tree: Iterable<number>, overlay: Set<number>): Generator<number> {
-  const extra = [...overlay].sort((a, b) => b - a);
+function* merged(tree: Iterable<number>, recent: Set<number>): Generator<number> {
+  const extra = [...recent].sort((a, b) => b - a);
   for (const id of tree) {
     while (extra.length > 0 && extra[extra.length - 1] < id) yield extra.pop() as number;
-    if (!overlay.has(id)) yield id;
+    if (!recent.has(id)) yield id;
   }
   yield* extra.reverse();
 }
@@ -62,15 +62,15 @@ function* merged(tree: Iterable<number>, overlay: Set<number>): Generator<number
  * only moved are among them. The cost follows the differences.
  */
 export function changedIds(map: SectorMap, before: State, after: State, pool: Pool): Iterable<number> {
-  if (before.overlay === after.overlay) return merged([], overlayIds(after, before.length, pool, new Set()));
-  const recent = overlayIds(before, 0, pool, overlayIds(after, 0, pool, new Set()));
-  return merged(treeDifferences(map, before, after, pool, 0), recent);
+  if (before.recent === after.recent) return merged([], recentIds(after, before.length, pool, new Set()));
+  const ids = recentIds(before, 0, pool, recentIds(after, 0, pool, new Set()));
+  return merged(treeDifferences(map, before, after, pool, 0), ids);
 }
 
 /** In ascending order, the ids of one pool's sectors, starting at a sector number. */
 export function* idsInUse(map: SectorMap, state: State, pool: Pool, from = 0): Generator<number> {
-  const recent = overlayIds(state, 0, pool, new Set());
-  for (const id of merged(treeDifferences(map, undefined, state, pool, from), recent)) {
-    if (!recent.has(id) || (numberOf(id) >= from && map.locate(state, id) !== 0)) yield id;
+  const ids = recentIds(state, 0, pool, new Set());
+  for (const id of merged(treeDifferences(map, undefined, state, pool, from), ids)) {
+    if (!ids.has(id) || (numberOf(id) >= from && map.locate(state, id) !== 0)) yield id;
   }
 }

@@ -70,9 +70,9 @@ export class PlainReads {
   }
 
   private locate(state: State, id: number): { place: number; size: number } | undefined {
-    const { overlay, length } = state;
-    const entry = overlay.find(id, length);
-    if (entry >= 0) return { place: overlay.places[entry], size: overlay.sizes[entry] };
+    const { recent, length } = state;
+    const entry = recent.find(id, length);
+    if (entry >= 0) return { place: recent.places[entry], size: recent.sizes[entry] };
     const leaf = this.leaf(state, id);
     const slot = slotOf(numberOf(id));
     return leaf && { place: leaf.places[slot], size: leaf.sizes[slot] };

@@ -42,10 +42,10 @@ export class SectorMap {
 
   /** The sector's place, or 0 if it is free. */
   locate(state: State, id: number): number {
-    const index = state.overlay.find(id, state.length);
+    const index = state.recent.find(id, state.length);
     if (index >= 0) {
-      this.size = state.overlay.sizes[index];
-      return state.overlay.places[index];
+      this.size = state.recent.sizes[index];
+      return state.recent.places[index];
     }
     const number = numberOf(id);
     const slot = slotOf(number);
@@ -121,7 +121,7 @@ export class SectorMap {
     this.last = undefined;
   }
 
-  /** The first number from `from` on that the state's tree has free. The overlay is the caller's to check. */
+  /** The first number from `from` on that the state's tree has free. The recent places are the caller's to check. */
   nextFree(state: State, pool: Pool, from: number): number {
     let number = from;
     for (;;) {

@@ -5,7 +5,7 @@ import { type Anchor, writeAnchor } from '../format/anchor.js';
 import type { ByteReader } from '../format/bytes.js';
 import { type Checkpoint, encodeCheckpoint } from '../format/checkpoint.js';
 import { hasSlot, RECORD_ID } from '../format/map-page.js';
-import { Overlay } from '../format/recent-places.js';
+import { RecentPlaces } from '../format/recent-places.js';
 import type { State } from '../format/state.js';
 import { isReviewed } from '../format/state.js';
 import { Appender } from '../log/appender.js';
@@ -20,8 +20,8 @@ export const NO_BYTES = Buffer.alloc(0);
 type Working = { -readonly [Field in keyof State]: State[Field] };
 
 /** Field by field, so that all states have one shape. */
-export function copyOf({ checkpoint, version, time, segments, tree, overlay, length, reviewed }: State): Working {
-  return { checkpoint, version, time, segments, tree, overlay, length, reviewed };
+export function copyOf({ checkpoint, version, time, segments, tree, recent, length, reviewed }: State): Working {
+  return { checkpoint, version, time, segments, tree, recent, length, reviewed };
 }
 
 /** The commit in the making, under the write lock. One object serves each in turn. */
@@ -52,7 +52,7 @@ export class Batch {
 
   get isEmpty(): boolean {
     const committed = this.parts.head.state;
-    return this.state.overlay === committed.overlay && this.state.length === committed.length;
+    return this.state.recent === committed.recent && this.state.length === committed.length;
   }
 
   /** Whether only a checkpoint can commit it. */
@@ -176,7 +176,7 @@ export class Batch {
     const { head, durability, format, interruption } = this.parts;
     const { appender } = this;
     interruption.guard(() => {
-      this.foldOverlay();
+      this.foldRecent();
       appender.closeBlock();
       const start = appender.next;
       const checkpoint = this.describe(sameData, format.segmentOf(start.address));
@@ -224,9 +224,9 @@ export class Batch {
 
   private record(id: number, place: number, size: number): void {
     const { state } = this;
-    state.overlay.add(id, place, size);
+    state.recent.add(id, place, size);
     state.length++;
-    if (state.length >= thresholds.foldEntries) this.foldOverlay();
+    if (state.length >= thresholds.foldEntries) this.foldRecent();
     this.spillIfFull();
   }
 
@@ -234,7 +234,7 @@ export class Batch {
     if (this.appender.stagedBytes > thresholds.spillBytes) this.appender.spill();
   }
 
-  private foldOverlay(): void {
+  private foldRecent(): void {
     const { state, appender } = this;
     appender.detached = true;
     // Damage then costs either pages, which salvage can do without, or sectors, but not both.
@@ -245,18 +245,18 @@ export class Batch {
       return place;
     });
     appender.closeBlock();
-    state.overlay = new Overlay();
+    state.recent = new RecentPlaces();
     state.length = 0;
   }
 
-  /** Returns the ids of the entries that it dropped, unless the overlay has been folded since. */
+  /** Returns the ids of the entries that it dropped, unless the recent places have been folded since. */
   private rewind(mark: State): number[] {
     const { listener } = this.parts;
-    const folded = mark.overlay !== this.state.overlay;
-    const undone = folded ? [] : mark.overlay.idsBetween(mark.length, mark.overlay.length);
+    const folded = mark.recent !== this.state.recent;
+    const undone = folded ? [] : mark.recent.idsBetween(mark.length, mark.recent.length);
     if (folded) listener.everythingChanged();
     for (const id of undone) listener.sectorChanged(id);
-    mark.overlay.truncate(mark.length);
+    mark.recent.truncate(mark.length);
     Object.assign(this.state, mark);
     return undone;
   }

@@ -123,9 +123,9 @@ export class StoreReader {
 
   /** Whether the present is sure to have the sector that an earlier state has. */
   isUnchanged(since: State, id: number): boolean {
-    const { overlay, length } = this.head.state;
-    if (this.head.working || overlay !== since.overlay) return false;
-    return length === since.length || overlay.find(id, length) < since.length;
+    const { recent, length } = this.head.state;
+    if (this.head.working || recent !== since.recent) return false;
+    return length === since.length || recent.find(id, length) < since.length;
   }
 
   /** Whether an unpinned read may have met a segment that a writer has reused. */

@@ -1,13 +1,14 @@
 import { resolve } from 'node:path';
 import type { Caches } from '../base/caches.js';
 import { DeepError } from '../base/errors.js';
+import type { Secret } from '../base/lazy-crypto.js';
 import { crypto } from '../base/lazy-crypto.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
 import { FileDevice, type FileOptions, syncFolderOf } from '../device/file-device.js';
 import { MemoryDevice } from '../device/memory-device.js';
 import { BlockFormat } from '../format/block.js';
-import { Cipher, type Secret } from '../format/cipher.js';
+import { Cipher } from '../format/cipher.js';
 import { HEADER_BYTES, mayBeUnborn, readIdentity, survivingIdentity } from '../format/identity.js';
 import { openCoordinator } from '../locks/index.js';
 import type { Coordinator, LockKind } from '../locks/side/coordinator.js';

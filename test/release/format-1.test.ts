@@ -1,7 +1,6 @@
 // Files that release 1.0.0 wrote. If one of these tests fails, mend the code: users have files like them.
 import { copyFileSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { listSectors } from '../../engine/sector/jobs/list-sectors.js';
 import { engineOf } from '../../src/database.js';
 import { PREFIX, STORIES } from '../fixtures/format-1/stories.mjs';
 import { expectCode, openForTest, reopen, targetOf } from '../support/database.js';
@@ -106,7 +105,7 @@ test.each(['everything.db', 'passphrase.db', 'killed.db'])('%s has its indexes a
 });
 
 test('the files have every kind of sector between them', () => {
-  const sectors = Object.keys(STORIES).flatMap((name) => [...listSectors(engineOf(openCopy(name)))]);
+  const sectors = Object.keys(STORIES).flatMap((name) => [...engineOf(openCopy(name)).sectors()]);
   expect(new Set(sectors.map(({ type }) => type))).toEqual(
     new Set(['reference', 'data', 'overflow', 'bucket-list', 'index', 'leaf', 'branch', 'shapes', 'history']),
   );
@@ -114,7 +113,7 @@ test('the files have every kind of sector between them', () => {
 
 test('what the killed writer had removed is reclaimed', () => {
   const db = openCopy('killed.db');
-  const hasOrphan = () => [...listSectors(engineOf(db))].some(({ summary }) => summary.startsWith('array, size 3,'));
+  const hasOrphan = () => [...engineOf(db).sectors()].some(({ summary }) => summary.startsWith('array, size 3,'));
   expect(hasOrphan()).toBe(true);
   db.optimize();
   expect(hasOrphan()).toBe(false);

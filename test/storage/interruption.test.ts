@@ -198,6 +198,6 @@ test('a hold that was awaited survives recovery, and the release of a dropped on
   store.recover();
   dropped.release();
   expect(other.tryAcquire()).toBe(false);
-  (await awaited).release();
+  (await awaited)();
   expect(other.tryAcquire()).toBe(true);
 });

@@ -43,7 +43,7 @@ const faults = {
   },
   "the overlay's index": (store) => {
     commit(store, (batch) => put(batch, 4, 'later'));
-    store.state.overlay.highestIds.fill(-1);
+    store.state.recent.highestIds.fill(-1);
     store.read(4);
   },
   'an encoded map page': (store) => {

@@ -10,7 +10,7 @@ export const SMALL = {
   tailBytes: 2 ** 14,
   spillBytes: 2 ** 13,
   foldEntries: 32,
-  firstOverlayEntries: 2,
+  firstRecentPlaces: 2,
   slackSegments: 1,
   worthwhileSegments: 1,
 };

@@ -3,7 +3,7 @@ import { crypto } from '../../../storage/base/lazy-crypto.js';
 import type { Engine } from '../../contract/engine.js';
 import { Layout, Parcel, Ref, type Value } from '../../contract/values.js';
 import type { Reader, View } from '../../contract/view.js';
-import { type Anchor, type Site, siteOf } from './indexed-hash.js';
+import { type HashName, type IndexedHash, indexedHashOf } from './indexed-hash.js';
 import { sameRef } from './paging.js';
 
 /*
@@ -29,12 +29,12 @@ export interface Rules {
 export interface Definition extends Rules {
   name: string;
   /** The hash of records. */
-  source: Site;
+  source: IndexedHash;
   /** The hash whose keys the field must name. */
-  target: Site | undefined;
+  target: IndexedHash | undefined;
   /** A sorted map from `[value, record key]` to the record. */
   entries: Ref;
-  /** See `cover.ts`. */
+  /** See `dependents.ts`. */
   cover: Ref;
 }
 
@@ -73,10 +73,10 @@ export function addDefinition(
   roots: Roots,
   name: string,
   rules: Rules,
-  source: Anchor,
-  target: Anchor | undefined,
+  source: HashName,
+  target: HashName | undefined,
 ): Definition {
-  const fields = [JSON.stringify(rules), encodeAnchor(source), target && encodeAnchor(target)];
+  const fields = [JSON.stringify(rules), encodeHashName(source), target && encodeHashName(target)];
   view.set(renewEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP]));
   return definitionsIn(view, roots).get(name) as Definition;
 }
@@ -89,11 +89,11 @@ export function removeDefinition(view: View, roots: Roots, name: string): boolea
   return true;
 }
 
-/** Records where an index's hashes are now, and has every connection look its sites up again. */
-export function moveDefinition(view: View, roots: Roots, name: string, source: Anchor, target?: Anchor): void {
+/** Records where an index's hashes are now, and has every connection look its hashes up again. */
+export function moveDefinition(view: View, roots: Roots, name: string, source: HashName, target?: HashName): void {
   const stored = view.get(renewEdition(view, roots), name) as Ref;
-  view.set(stored, 'source', encodeAnchor(source));
-  view.set(stored, 'target', target && encodeAnchor(target));
+  view.set(stored, 'source', encodeHashName(source));
+  view.set(stored, 'target', target && encodeHashName(target));
 }
 
 export function readCatalog(view: Reader, { name: file, root, catalog }: Roots): Edition | undefined {
@@ -112,8 +112,8 @@ export function readCatalog(view: Reader, { name: file, root, catalog }: Roots):
       unique,
       multi,
       onDelete,
-      source: siteOf(view, root, decodeAnchor(file, source)),
-      target: target === undefined ? undefined : siteOf(view, root, decodeAnchor(file, target)),
+      source: indexedHashOf(view, root, decodeHashName(file, source)),
+      target: target === undefined ? undefined : indexedHashOf(view, root, decodeHashName(file, target)),
       entries: containerIn(file, entries),
       cover: containerIn(file, cover),
     });
@@ -131,11 +131,11 @@ export function renewEdition(view: View, { catalog }: Roots): Ref {
   return view.get(catalog, key) as Ref;
 }
 
-function encodeAnchor(anchor: Anchor): Value {
-  return anchor instanceof Ref ? anchor : JSON.stringify(anchor);
+function encodeHashName(hashName: HashName): Value {
+  return hashName instanceof Ref ? hashName : JSON.stringify(hashName);
 }
 
-function decodeAnchor(file: string, stored: Value): Anchor {
+function decodeHashName(file: string, stored: Value): HashName {
   return stored instanceof Ref ? stored : pathIn(file, decodeJson(file, stored));
 }
 

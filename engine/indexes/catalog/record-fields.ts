@@ -13,7 +13,7 @@ import type { Reader } from '../../contract/view.js';
 import type { Definition } from './catalog.js';
 
 /** What one record gives one index. */
-export interface Footprint {
+export interface RecordFields {
   record: Ref | undefined;
   /** Distinct, and in order. */
   values: readonly Key[];
@@ -32,7 +32,7 @@ export interface Field {
   listed: boolean;
 }
 
-const NO_FOOTPRINT: Footprint = { record: undefined, values: [], containers: new Map(), stray: false };
+const NO_FIELDS: RecordFields = { record: undefined, values: [], containers: new Map(), stray: false };
 
 /** A value other than an array as an index holds it, or `undefined` if it has no place in the order. */
 export function indexable(value: unknown): Key {
@@ -50,13 +50,13 @@ export function indexable(value: unknown): Key {
   }
 }
 
-export function footprintOf(view: Reader, index: Definition, recordKey: string): Footprint {
+export function fieldsOf(view: Reader, index: Definition, recordKey: string): RecordFields {
   const record = recordAt(view, index, recordKey);
-  if (record === undefined) return NO_FOOTPRINT;
+  if (record === undefined) return NO_FIELDS;
   const containers = new Map<number, Ref>();
   const values: Key[] = [];
   let stray = false;
-  for (const { value } of fieldsOf(view, index, record, containers)) {
+  for (const { value } of fieldsAt(view, index, record, containers)) {
     const key = value instanceof Ref ? tupleOf(view, value, containers) : indexable(value);
     if (key !== undefined) values.push(key);
     else if (value !== undefined) stray = true;
@@ -70,7 +70,7 @@ export function recordAt(view: Reader, { source }: Definition, recordKey: string
 }
 
 /** Follows the path from a record, and notes in `containers` each one that it reads. */
-export function fieldsOf(view: Reader, index: Definition, record: Ref, containers: Map<number, Ref>): Field[] {
+export function fieldsAt(view: Reader, index: Definition, record: Ref, containers: Map<number, Ref>): Field[] {
   let holders = [record];
   let fields: Field[] = [];
   for (const segment of index.path) {

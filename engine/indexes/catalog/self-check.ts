@@ -1,7 +1,7 @@
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { Reader } from '../../contract/view.js';
 import { type Definition, type Definitions, type Roots, readCatalog } from './catalog.js';
-import { footprintOf } from './record-fields.js';
+import { fieldsOf } from './record-fields.js';
 
 /** Each write reads all records twice for the check, so a larger hash is left to `verify`. */
 const CHECKED_RECORDS = 24;
@@ -14,13 +14,13 @@ export function checkDefinitions(plain: Reader, roots: Roots, cached: Definition
 export function checkUnaffected(plain: Reader, index: Definition, affected: readonly string[]): () => void {
   const { hash } = index.source;
   if (hash === undefined || plain.size(hash) > CHECKED_RECORDS) return () => {};
-  const footprints = (): unknown =>
+  const allFields = (): unknown =>
     (plain.page(hash, -1, Infinity).keys as string[])
       .filter((key) => !affected.includes(key))
       .map((key) => {
-        const { record, values, containers, stray } = footprintOf(plain, index, key);
+        const { record, values, containers, stray } = fieldsOf(plain, index, key);
         return [key, record?.id, values, [...containers.keys()], stray];
       });
-  const before = footprints();
-  return () => checkSame(`the choice of records that a write affects in ${index.name}`, before, footprints());
+  const before = allFields();
+  return () => checkSame(`the choice of records that a write affects in ${index.name}`, before, allFields());
 }

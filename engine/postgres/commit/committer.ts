@@ -9,7 +9,7 @@ import type { ReadSet } from '../drafts/read-set.js';
 import { UNIQUE_VIOLATION } from '../wire/failures.js';
 import { type Fields, TRANSIENT } from '../wire/protocol.js';
 import { commands, sql } from '../wire/sql.js';
-import type { Connection } from './parts.js';
+import type { Parts } from './parts.js';
 import { AS_ONLY_WRITER, AS_WRITER } from './write-lock.js';
 
 export const BEGIN_WRITING = 'BEGIN ISOLATION LEVEL SERIALIZABLE';
@@ -27,8 +27,8 @@ export interface Manner {
 }
 
 /** Checks `reads` and writes `draft` in one serializable transaction, which is one round trip. */
-export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSet, manner: Manner): Task<void> {
-  const { server, lock, caches, present, watchers } = connection;
+export function* commitDraft(parts: Parts, draft: Draft, reads: ReadSet, manner: Manner): Task<void> {
+  const { server, lock, caches, present, watchers } = parts;
   const writes = new Writes(draft, reads, server);
   const changed = [...draft.changedIds()];
   const statements = [...writes.statements, manner.staged ? UNANNOUNCED : watchers.announcement(changed), ...COMMIT];
@@ -60,17 +60,12 @@ export function* commitDraft(connection: Connection, draft: Draft, reads: ReadSe
   if (!manner.staged) watchers.announced(results);
   const cache = caches.advance(snapshot as string, transactionId as string, [...changed, ...draft.linked]);
   if (!background) present.renew(cache, since);
-  noteWritten(connection, draft, writes, results);
+  noteWritten(parts, draft, writes, results);
 }
 
 /** Takes in what the server answered to a draft's statements. */
-export function noteWritten(
-  { numbering, orphans }: Connection,
-  draft: Draft,
-  writes: Writes,
-  results: Fields[][],
-): void {
-  if (draft.paged) numbering.settle(writes.provisional, writes.positions(results));
+export function noteWritten({ idBlocks, orphans }: Parts, draft: Draft, writes: Writes, results: Fields[][]): void {
+  if (draft.paged) idBlocks.settle(writes.provisional, writes.positions(results));
   orphans.expect(writes.orphaned(results));
 }
 

@@ -1,12 +1,12 @@
-import { Workspace } from '../drafts/container-writer.js';
+import { ContainerWriter } from '../drafts/container-writer.js';
 import { Draft } from '../drafts/draft.js';
-import { Overlay } from '../drafts/merged-rows.js';
+import { MergedRows } from '../drafts/merged-rows.js';
 import type { ReadSet } from '../drafts/read-set.js';
 import { RowCaches } from '../reads/cache.js';
 import { Present } from '../reads/present.js';
-import type { Source } from '../reads/row-source.js';
-import { Snapshots } from '../reads/snapshot-pool.js';
-import { Numbering } from '../tables/id-blocks.js';
+import type { RowSource } from '../reads/row-source.js';
+import { SnapshotPool } from '../reads/snapshot-pool.js';
+import { IdBlocks } from '../tables/id-blocks.js';
 import type { Schema } from '../tables/schema.js';
 import type { Server } from '../wire/server.js';
 import { Orphans } from './orphans.js';
@@ -14,11 +14,11 @@ import { Watchers } from './watchers.js';
 import { WriteLock } from './write-lock.js';
 
 /** The parts that all views of one open database share. */
-export class Connection {
+export class Parts {
   readonly caches: RowCaches;
   readonly present: Present;
-  readonly snapshots: Snapshots;
-  readonly numbering: Numbering;
+  readonly snapshots: SnapshotPool;
+  readonly idBlocks: IdBlocks;
   readonly lock: WriteLock;
   readonly orphans: Orphans;
   readonly watchers: Watchers;
@@ -29,16 +29,16 @@ export class Connection {
   ) {
     this.caches = server.options.caches.add('rows', (budget) => new RowCaches(budget, server.name));
     this.present = new Present(server, this.caches);
-    this.snapshots = new Snapshots(server, this.caches);
-    this.numbering = new Numbering(server);
+    this.snapshots = new SnapshotPool(server, this.caches);
+    this.idBlocks = new IdBlocks(server);
     this.lock = new WriteLock(server, identity);
     this.orphans = new Orphans(server, this.lock, this.caches);
     this.watchers = new Watchers(server, identity);
   }
 
-  /** A workspace with an empty draft. */
-  workspace(source: Source, reads?: ReadSet): Workspace {
+  /** A container writer with an empty draft. */
+  data(source: RowSource, reads?: ReadSet): ContainerWriter {
     const draft = new Draft((id) => this.server.options.host.discarded(id));
-    return new Workspace(new Overlay(source, draft, reads), this.numbering, this.server.name);
+    return new ContainerWriter(new MergedRows(source, draft, reads), this.idBlocks, this.server.name);
   }
 }

@@ -3,7 +3,7 @@ import { type Kind, Ref } from '../../contract/values.js';
 import { SUMMARY_COLUMNS } from '../tables/queries.js';
 import { parseRow, type Row, rowColumns, summarize } from '../tables/rows.js';
 import { sql } from '../wire/sql.js';
-import type { Overlay } from './merged-rows.js';
+import type { MergedRows } from './merged-rows.js';
 
 const HOLDING = `(SELECT e.* FROM unnest($1::bigint[]) id, LATERAL (
   SELECT * FROM entries WHERE child = id UNION ALL SELECT * FROM entries WHERE key_child = id OFFSET 0) e) e`;
@@ -26,10 +26,10 @@ export class RowAncestry implements Ancestry {
   readonly #found = new Map<number, Link[]>();
 
   constructor(
-    private readonly overlay: Overlay,
+    private readonly merged: MergedRows,
     private readonly name: string,
   ) {
-    for (const holder of overlay.draft.patches.values()) {
+    for (const holder of merged.draft.patches.values()) {
       for (const item of holder.tail) if (item instanceof Ref) file(this.#drafted, item.id, { holder, child: item.id });
       for (const { row } of holder.changes.values()) {
         for (const item of row ? [row.key, row.value] : []) {
@@ -53,7 +53,7 @@ export class RowAncestry implements Ancestry {
   }
 
   #stored(ids: readonly number[]): Link[] {
-    const { source, draft, reads } = this.overlay;
+    const { source, draft, reads } = this.merged;
     const links = source.uncached(sql(FIND, ids)).map((fields) => ({
       holder: { id: Number(fields[0]), kind: fields[9] as Kind },
       row: parseRow(fields, this.name),

@@ -12,7 +12,7 @@ import {
 import type { Writer } from '../../contract/view.js';
 import { codeOf } from '../tables/key-codes.js';
 import type { Row } from '../tables/rows.js';
-import { Reading } from './container-reader.js';
+import { ContainerReader } from './container-reader.js';
 import type { Draft, Patch } from './draft.js';
 import { positionFor, unpack } from './unpack.js';
 
@@ -21,15 +21,15 @@ function lengthOf(items: readonly Element[]): number {
 }
 
 /** Reads and writes of one transaction or statement. The writes go into its draft. */
-export class Workspace extends Reading implements Writer {
+export class ContainerWriter extends ContainerReader implements Writer {
   get draft(): Draft {
-    return this.overlay.draft;
+    return this.merged.draft;
   }
 
   set(ref: Ref, key: Key, value: Value | Parcel): void {
     const stored = this.storedKey(ref, key);
     const code = codeOf(stored);
-    const old = this.overlay.row(ref, code, 'row');
+    const old = this.merged.row(ref, code, 'row');
     const [item] = this.#store(value instanceof Parcel ? value : new Parcel([value]));
     if (old || ref.kind !== 'array') this.#put(ref, code, stored, item as Value, old);
     else {
@@ -41,7 +41,7 @@ export class Workspace extends Reading implements Writer {
 
   assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
     const codes = keys.map(codeOf);
-    const stored = this.overlay.storedRows(this.checked(ref), codes);
+    const stored = this.merged.storedRows(this.checked(ref), codes);
     const items = this.#store(values);
     if (keys.length >= thresholds.resortedRows) this.#patch(ref).forgetOrder();
     for (const [at, code] of codes.entries()) {
@@ -51,7 +51,7 @@ export class Workspace extends Reading implements Writer {
   }
 
   delete(ref: Ref, key: Key): boolean {
-    const old = this.overlay.row(ref, codeOf(this.storedKey(ref, key)), 'row');
+    const old = this.merged.row(ref, codeOf(this.storedKey(ref, key)), 'row');
     if (!old) return false;
     const patch = this.#patch(ref);
     this.draft.put(patch, old.code, undefined, old.revision);
@@ -63,7 +63,7 @@ export class Workspace extends Reading implements Writer {
   clear(ref: Ref): void {
     const size = this.size(ref);
     if (size === 0) return;
-    this.overlay.dependOnAll(ref);
+    this.merged.dependOnAll(ref);
     const patch = this.#patch(ref);
     // The server does the same for the stored rows.
     for (const { row } of patch.changes.values()) this.#loosen(row?.key, row?.value);
@@ -80,7 +80,7 @@ export class Workspace extends Reading implements Writer {
     }
     const size = this.size(ref);
     if (count === 0 && items.length === 0) return;
-    const origin = this.overlay.measure(ref, 'origin');
+    const origin = this.merged.measure(ref, 'origin');
     const growth = lengthOf(items) - count;
     const [from, to] = [origin + start, origin + start + count];
     const movesLeft = start < size - start - count;
@@ -103,12 +103,12 @@ export class Workspace extends Reading implements Writer {
   }
 
   append(ref: Ref, parcel: Parcel, count: number): void {
-    checkGrowth(this.overlay.likelySize(this.checked(ref)), count);
+    checkGrowth(this.merged.likelySize(this.checked(ref)), count);
     if (count === 0) return;
     const items = this.#store(parcel) as Value[];
     const patch = this.#patch(ref);
     this.draft.append(patch, items);
-    if (patch.created) this.overlay.placeTail(ref);
+    if (patch.created) this.merged.placeTail(ref);
   }
 
   create(value: Parcel): Ref {
@@ -129,14 +129,14 @@ export class Workspace extends Reading implements Writer {
       return;
     }
     this.#link([key]);
-    const position = positionFor(patch, key, () => this.numbering.takeProvisional());
+    const position = positionFor(patch, key, () => this.idBlocks.takeProvisional());
     this.draft.put(patch, code, { code, key, value, position, revision: 0 }, 0);
     this.draft.reshape(patch, 1);
   }
 
   #store(parcel: Parcel): Element[] {
     this.#link(parcel.tokens);
-    return unpack(parcel, this.draft, this.numbering, this.name);
+    return unpack(parcel, this.draft, this.idBlocks, this.name);
   }
 
   /** Checks and notes the existing containers among values that are being stored. */
@@ -148,7 +148,7 @@ export class Workspace extends Reading implements Writer {
       if (!draft.patches.has(this.checked(value).id)) stored.set(value.id, value);
       draft.note(draft.linked, value.id);
     }
-    if (stored.size > 0) this.overlay.source.assertExist([...stored.values()]);
+    if (stored.size > 0) this.merged.source.assertExist([...stored.values()]);
   }
 
   #loosen(...values: unknown[]): void {

@@ -1,6 +1,6 @@
 import { countLeading } from '../../../storage/base/bisect.js';
 import type { Ref } from '../../contract/values.js';
-import type { Source } from '../reads/row-source.js';
+import type { RowSource } from '../reads/row-source.js';
 import { after, codeOf, EVERYTHING, type Span, within } from '../tables/key-codes.js';
 import { type Row, summarize } from '../tables/rows.js';
 import { type Draft, type Patch, sortKey } from './draft.js';
@@ -10,9 +10,9 @@ import type { Measure, ReadSet } from './read-set.js';
 type StoredRows = (last: Row | undefined, limit: number) => Row[];
 
 /** Rows as a transaction sees them: the stored ones under its draft. It notes what it reads in `reads`. */
-export class Overlay {
+export class MergedRows {
   constructor(
-    readonly source: Source,
+    readonly source: RowSource,
     readonly draft: Draft,
     /** None is needed where nobody else can write, or nothing will be written. */
     readonly reads: ReadSet | undefined,

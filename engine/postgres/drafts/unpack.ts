@@ -9,7 +9,7 @@ import {
   Ref,
   type Value,
 } from '../../contract/values.js';
-import type { Numbering } from '../tables/id-blocks.js';
+import type { IdBlocks } from '../tables/id-blocks.js';
 import { codeOf } from '../tables/key-codes.js';
 import { unsupported } from '../wire/failures.js';
 import type { Draft, Patch } from './draft.js';
@@ -62,8 +62,8 @@ function addItem(draft: Draft, frame: Frame, item: Element): void {
 }
 
 /** Puts a parcel's new containers into a draft, and gives its outermost items. */
-export function unpack(parcel: Parcel, draft: Draft, numbering: Numbering, name: string): Element[] {
-  numbering.reserveIds(parcel.tokens.reduce((count: number, token) => count + Number(token instanceof Layout), 0));
+export function unpack(parcel: Parcel, draft: Draft, idBlocks: IdBlocks, name: string): Element[] {
+  idBlocks.reserveIds(parcel.tokens.reduce((count: number, token) => count + Number(token instanceof Layout), 0));
   const items: Element[] = [];
   const made: Ref[] = [];
   const open: Frame[] = [];
@@ -71,7 +71,7 @@ export function unpack(parcel: Parcel, draft: Draft, numbering: Numbering, name:
     let item: Element;
     if (token instanceof Layout) {
       if (token.kind === 'sorted' && token.className !== undefined) throw unsupported('named comparators', name);
-      item = new Ref(numbering.takeId(), 0, token.kind);
+      item = new Ref(idBlocks.takeId(), 0, token.kind);
       made.push(item);
     } else if (token instanceof BackRef) {
       item = made[token.ordinal];

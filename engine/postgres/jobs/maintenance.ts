@@ -3,7 +3,7 @@ import type { Task } from '../../../storage/base/task.js';
 import type { OptimizeResult, Stats } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { BEGIN_WRITING, COMMIT } from '../commit/committer.js';
-import type { Connection } from '../commit/parts.js';
+import type { Parts } from '../commit/parts.js';
 import { DROP_DEAD_WATCHERS } from '../commit/watchers.js';
 import { ALONE } from '../commit/write-lock.js';
 import { VERSION } from '../tables/queries.js';
@@ -62,7 +62,7 @@ function* ask(server: Server, ...statements: Statement[]): Task<string> {
 }
 
 /** Deletes what nothing refers to and no live connection holds. Writers wait for the deletion, not for the search. */
-export function* optimize({ server, lock, orphans, caches }: Connection): Task<OptimizeResult> {
+export function* optimize({ server, lock, orphans, caches }: Parts): Task<OptimizeResult> {
   server.assertWritable();
   if (lock.inTransaction) {
     throw new DeepError('DEEP_UNSUPPORTED', `optimize can't run inside a transaction on ${server.name}. End it first.`);
@@ -95,7 +95,7 @@ export function* optimize({ server, lock, orphans, caches }: Connection): Task<O
   return { bytesBefore, bytesAfter: Number(yield* ask(server, FILE_BYTES)) };
 }
 
-export function stats({ server, snapshots }: Connection): Stats {
+export function stats({ server, snapshots }: Parts): Stats {
   const statements = [WHOLE_TABLES, FILE_BYTES, LIVE_ROWS, VERSION];
   const [, [[file]], [[rows, live]], [[version]]] = server.send({ statements, patient: true }).result();
   return {

@@ -2,7 +2,7 @@ import { elapsed } from '../../../storage/base/clock.js';
 import type { Task } from '../../../storage/base/task.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
-import type { Connection } from '../commit/parts.js';
+import type { Parts } from '../commit/parts.js';
 import type { Cache, Node } from '../reads/cache.js';
 import { Snapshot } from '../reads/snapshot.js';
 import { after, EVERYTHING } from '../tables/key-codes.js';
@@ -26,8 +26,8 @@ function* fill(snapshot: Snapshot, cache: Cache, node: Node, isFull: () => boole
   }
 }
 
-function* load(connection: Connection, snapshot: Snapshot, top: number): Task<void> {
-  const { caches, server } = connection;
+function* load(parts: Parts, snapshot: Snapshot, top: number): Task<void> {
+  const { caches, server } = parts;
   const { cache } = snapshot.receive(yield* snapshot.request([]).step());
   const before = caches.charged;
   const isFull = (): boolean => caches.charged - before > caches.limit / 2;
@@ -58,13 +58,13 @@ function* load(connection: Connection, snapshot: Snapshot, top: number): Task<vo
 }
 
 /** Reads all under a container, up to half the cache, as of a transaction's snapshot or else of the present. */
-export function* prefetch(connection: Connection, ref: Ref, pinned: Snapshot | undefined): Task<void> {
-  const { server, caches, present } = connection;
+export function* prefetch(parts: Parts, ref: Ref, pinned: Snapshot | undefined): Task<void> {
+  const { server, caches, present } = parts;
   if (ref.stamp !== 0) throw stale(server.name);
   const since = elapsed();
   const snapshot = pinned?.share() ?? new Snapshot(server, caches);
   try {
-    yield* load(connection, snapshot, ref.id);
+    yield* load(parts, snapshot, ref.id);
     if (!pinned && server.address.maxStaleness && snapshot.showsLatest()) present.renew(caches.latest, since);
   } finally {
     snapshot.end();

@@ -2,7 +2,7 @@ import { DeepError, messageOf } from '../../../storage/base/errors.js';
 import type { Task } from '../../../storage/base/task.js';
 import type { VerifyResult } from '../../contract/engine.js';
 import { thresholds } from '../../contract/thresholds.js';
-import type { Connection } from '../commit/parts.js';
+import type { Parts } from '../commit/parts.js';
 import { Snapshot } from '../reads/snapshot.js';
 import { headOf, slotColumns } from '../tables/queries.js';
 import { parseRow, rowColumns } from '../tables/rows.js';
@@ -56,7 +56,7 @@ function faultOf(fields: Fields, name: string): string | undefined {
 }
 
 /** Checks the rows against each other on the server, then that each can be read, all in one snapshot. */
-export function* verify({ server, caches }: Connection): Task<VerifyResult> {
+export function* verify({ server, caches }: Parts): Task<VerifyResult> {
   const snapshot = new Snapshot(server, caches);
   const problems: string[] = [];
   try {

@@ -5,13 +5,13 @@ import { CATALOG } from '../tables/schema.js';
 import type { Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
 import type { Cache, RowCaches } from './cache.js';
-import { type Fetched, Source } from './row-source.js';
+import { type Fetched, RowSource } from './row-source.js';
 
 /**
  * The latest committed state. Each answer from the server names the state that it shows, and is a lease on the cache
  * of that state, counted from when the question was sent.
  */
-export class Present extends Source {
+export class Present extends RowSource {
   /** Whether the reads since `start` have come from more than one state. */
   torn = false;
   /** Whether the catalog had an entry when that was last found out. */

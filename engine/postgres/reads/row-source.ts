@@ -19,7 +19,7 @@ function loaded(row: Row | null, withValue: boolean): boolean {
 }
 
 /** Committed rows: from the cache where it has them, else in one round trip that brings their surroundings too. */
-export abstract class Source {
+export abstract class RowSource {
   readonly readAhead: ReadAhead;
 
   constructor(protected readonly caches: RowCaches) {

@@ -4,7 +4,7 @@ import type { RowCaches } from './cache.js';
 import { Snapshot } from './snapshot.js';
 
 /** Gives out transaction slots. Transactions only read on their session, so those of one state share it. */
-export class Snapshots {
+export class SnapshotPool {
   slotsInUse = 0;
   #last: Snapshot | undefined;
   /** The snapshot that is still to be requested, and how many wait for it. */

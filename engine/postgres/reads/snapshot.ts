@@ -4,12 +4,12 @@ import type { Batch, Fields, Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
 import { commands } from '../wire/sql.js';
 import type { Cache, RowCaches } from './cache.js';
-import { type Fetched, Source } from './row-source.js';
+import { type Fetched, RowSource } from './row-source.js';
 
 const READING: Batch = { statements: commands('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY') };
 
 /** One state, kept by a transaction on a session of its own. It opens with its first read, or when told to. */
-export class Snapshot extends Source {
+export class Snapshot extends RowSource {
   version = 0;
   protected readonly session: number;
   protected cache: Cache | undefined;

@@ -10,7 +10,7 @@ export const FIRST_PROVISIONAL = 2 ** 52;
 const TAKE_BLOCKS = `SELECT nextval('ids'), set_config('synchronous_commit', 'on', true) FROM generate_series(1, $1)`;
 
 /** The ids and positions that one connection gives out before it commits. No id is ever used twice. */
-export class Numbering {
+export class IdBlocks {
   #blocks: number[] = [];
   #next = 0;
   #left = 0;

@@ -1,11 +1,11 @@
 import { ForwardingView } from '../../contract/forwarding-view.js';
 import type { Key, Ref } from '../../contract/values.js';
-import type { Workspace } from '../drafts/container-writer.js';
-import type { Source } from '../reads/row-source.js';
+import type { ContainerWriter } from '../drafts/container-writer.js';
+import type { RowSource } from '../reads/row-source.js';
 import { CATALOG } from '../tables/schema.js';
 
 /** Runs reads of everything under one container, for which a source fetches in large batches. */
-export function readingAll<Result>({ readAhead }: Source, subtree: Ref | undefined, reads: () => Result): Result {
+export function readingAll<Result>({ readAhead }: RowSource, subtree: Ref | undefined, reads: () => Result): Result {
   if (!subtree || readAhead.subtree !== undefined) return reads();
   readAhead.subtree = subtree.id;
   try {
@@ -15,9 +15,9 @@ export function readingAll<Result>({ readAhead }: Source, subtree: Ref | undefin
   }
 }
 
-export abstract class BaseView extends ForwardingView<Workspace> {
+export abstract class BaseView extends ForwardingView<ContainerWriter> {
   foresee(refs: readonly Ref[]): void {
-    this.read(CATALOG, ({ overlay }) => overlay.source.readAhead.foresee(refs));
+    this.read(CATALOG, ({ merged }) => merged.source.readAhead.foresee(refs));
   }
 
   anticipate(ref: Ref, keys: readonly Key[]): void {

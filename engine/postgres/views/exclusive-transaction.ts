@@ -1,9 +1,9 @@
 import { DeepError, hasCode } from '../../../storage/base/errors.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { COMMIT, noteWritten } from '../commit/committer.js';
-import type { Connection } from '../commit/parts.js';
+import type { Parts } from '../commit/parts.js';
 import { ALONE, BEGIN_LOCKING, PAST_THE_LOCK } from '../commit/write-lock.js';
-import type { Workspace } from '../drafts/container-writer.js';
+import type { ContainerWriter } from '../drafts/container-writer.js';
 import { Writes } from '../drafts/draft-statements.js';
 import { Cache } from '../reads/cache.js';
 import { Snapshot } from '../reads/snapshot.js';
@@ -17,7 +17,7 @@ import { commands } from '../wire/sql.js';
  * Its levels are the server's savepoints.
  */
 export class Exclusive extends Snapshot {
-  workspace: Workspace;
+  data: ContainerWriter;
   /** The containers that it made and the server has, in order. */
   readonly #created: number[] = [];
   /** The stored containers that it changed, for watchers. */
@@ -25,27 +25,27 @@ export class Exclusive extends Snapshot {
   readonly #savepoints: { created: number; changed: number; wrote: boolean }[] = [];
   #wrote = false;
 
-  constructor(private readonly connection: Connection) {
-    super(connection.server, connection.caches, connection.lock.entry([BEGIN_LOCKING, ALONE], true));
-    this.workspace = connection.workspace(this);
+  constructor(private readonly parts: Parts) {
+    super(parts.server, parts.caches, parts.lock.entry([BEGIN_LOCKING, ALONE], true));
+    this.data = parts.data(this);
     try {
       this.open();
     } catch (error) {
-      if (hasCode(error, 'DEEP_CONFLICT')) connection.lock.assertNotLost();
+      if (hasCode(error, 'DEEP_CONFLICT')) parts.lock.assertNotLost();
       throw error;
     }
-    connection.lock.inTransaction = true;
+    parts.lock.inTransaction = true;
   }
 
   atomic<Result>(statement: () => Result): Result {
-    const { draft } = this.workspace;
+    const { draft } = this.data;
     const result = draft.atomic(statement);
     if (draft.depth === 0 && draft.isLarge) this.#spill([]);
     return result;
   }
 
   begin(): void {
-    const { draft } = this.workspace;
+    const { draft } = this.data;
     if (draft.depth > 0) draft.begin();
     else {
       this.#spill(commands('SAVEPOINT level'));
@@ -55,14 +55,14 @@ export class Exclusive extends Snapshot {
 
   /** Closes the innermost level. */
   commit(): void {
-    const { draft } = this.workspace;
+    const { draft } = this.data;
     if (draft.depth > 0) draft.commit();
     else if (this.#savepoints.pop()) this.request(commands('RELEASE level'));
     else this.#finish();
   }
 
   rollback(): void {
-    const { draft } = this.workspace;
+    const { draft } = this.data;
     if (draft.depth > 0) {
       draft.rollback();
       return;
@@ -85,26 +85,26 @@ export class Exclusive extends Snapshot {
   }
 
   override end(): void {
-    this.connection.lock.inTransaction = false;
+    this.parts.lock.inTransaction = false;
     super.end();
   }
 
   #finish(): void {
-    const { connection, server, session } = this;
-    const { draft } = this.workspace;
+    const { parts, server, session } = this;
+    const { draft } = this.data;
     try {
       if (!this.#wrote && draft.isEmpty) return;
       const writes = new Writes(draft, undefined, server);
-      const announcement = connection.watchers.announcement([...this.#changed, ...draft.changedIds()]);
-      const closing = [...connection.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
+      const announcement = parts.watchers.announcement([...this.#changed, ...draft.changedIds()]);
+      const closing = [...parts.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
       const statements = [...writes.statements, ...closing];
       const batch = { statements, session, ends: true, commits: true, patient: writes.clears };
       const results = server.send(batch).result();
-      connection.watchers.announced(results);
-      noteWritten(connection, draft, writes, results);
+      parts.watchers.announced(results);
+      noteWritten(parts, draft, writes, results);
     } catch (error) {
       this.#discard(0);
-      if (hasCode(error, 'DEEP_CONFLICT')) connection.lock.assertNotLost();
+      if (hasCode(error, 'DEEP_CONFLICT')) parts.lock.assertNotLost();
       throw error;
     } finally {
       noteCommit('server');
@@ -114,16 +114,16 @@ export class Exclusive extends Snapshot {
 
   /** Writes the draft, runs `more`, and starts an empty draft. */
   #spill(more: Statement[]): void {
-    const { draft } = this.workspace;
+    const { draft } = this.data;
     const writes = new Writes(draft, undefined, this.server);
-    noteWritten(this.connection, draft, writes, this.#run([...writes.statements, ...more], writes.clears));
+    noteWritten(this.parts, draft, writes, this.#run([...writes.statements, ...more], writes.clears));
     if (draft.isEmpty) return;
     if (!this.#wrote) this.#useOwnCache();
     this.#wrote = true;
     for (const id of draft.createdIds()) this.#created.push(id);
     for (const id of draft.changedIds()) this.#changed.add(id);
     for (const id of [...draft.patches.keys(), ...draft.linked]) this.cache?.forget(id);
-    this.workspace = this.connection.workspace(this);
+    this.data = this.parts.data(this);
   }
 
   #run(statements: Statement[], patient: boolean): Fields[][] {
@@ -140,8 +140,8 @@ export class Exclusive extends Snapshot {
 
   /** Drops the draft, and all containers made after the first `kept`. */
   #discard(kept: number): void {
-    this.workspace.draft.discard();
+    this.data.draft.discard();
     for (const id of this.#created.splice(kept)) this.server.options.host.discarded(id);
-    this.workspace = this.connection.workspace(this);
+    this.data = this.parts.data(this);
   }
 }

@@ -1,4 +1,5 @@
 import { sleep } from '../../../storage/base/clock.js';
+import type { ErrorCode } from '../../../storage/base/errors.js';
 import { hasCode, isStackOverflow } from '../../../storage/base/errors.js';
 import { finish } from '../../../storage/base/task.js';
 import type { Read } from '../../contract/forwarding-view.js';
@@ -6,36 +7,36 @@ import { thresholds } from '../../contract/thresholds.js';
 import type { Ref } from '../../contract/values.js';
 import type { View } from '../../contract/view.js';
 import { commitDraft } from '../commit/committer.js';
-import type { Connection } from '../commit/parts.js';
-import type { Workspace } from '../drafts/container-writer.js';
+import type { Parts } from '../commit/parts.js';
+import type { ContainerWriter } from '../drafts/container-writer.js';
 import { ReadSet } from '../drafts/read-set.js';
-import type { Source } from '../reads/row-source.js';
+import type { RowSource } from '../reads/row-source.js';
 import { Snapshot } from '../reads/snapshot.js';
 import { BaseView, readingAll } from './base-view.js';
 import { Exclusive } from './exclusive-transaction.js';
 
 /** Failures that stale reads can't have caused. */
-const FINAL_FAILURES = ['DEEP_IO', 'DEEP_CLOSED', 'DEEP_INTERRUPTED'];
+const FINAL_FAILURES: ErrorCode[] = ['DEEP_IO', 'DEEP_CLOSED', 'DEEP_INTERRUPTED'];
 const AGAIN = Symbol('again');
 
 /** The present. Each statement is a short optimistic transaction, unless an exclusive one is open. */
 export class LiveView extends BaseView implements View {
-  readonly #plain: Workspace;
-  #statement: Workspace | undefined;
+  readonly #plain: ContainerWriter;
+  #statement: ContainerWriter | undefined;
   /** Set while `consistent` runs outside any statement. */
-  #reading: Workspace | undefined;
+  #reading: ContainerWriter | undefined;
   #exclusive: { transaction: Exclusive; release: () => void } | undefined;
 
-  constructor(private readonly connection: Connection) {
+  constructor(private readonly parts: Parts) {
     super();
-    this.#plain = connection.workspace(connection.present);
+    this.#plain = parts.data(parts.present);
   }
 
   override atomic<Result>(statement: () => Result, staged = false): Result {
-    this.connection.server.assertOpen();
+    this.parts.server.assertOpen();
     if (this.#exclusive) return this.#exclusive.transaction.atomic(statement);
     if (this.#statement) return this.#statement.draft.atomic(statement);
-    const { server, caches, present, orphans } = this.connection;
+    const { server, caches, present, orphans } = this.parts;
     for (let run = 0; run < thresholds.optimisticRuns; run++) {
       // The first run saves a round trip by trusting the cache, at the risk of reading two states.
       const snapshot = run === 0 ? undefined : new Snapshot(server, caches);
@@ -56,9 +57,9 @@ export class LiveView extends BaseView implements View {
 
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
     const current = this.#current();
-    if (current) return readingAll(current.overlay.source, subtree, reads);
-    const snapshot = new Snapshot(this.connection.server, this.connection.caches);
-    this.#reading = this.connection.workspace(snapshot);
+    if (current) return readingAll(current.merged.source, subtree, reads);
+    const snapshot = new Snapshot(this.parts.server, this.parts.caches);
+    this.#reading = this.parts.data(snapshot);
     try {
       return readingAll(snapshot, subtree, reads);
     } finally {
@@ -68,14 +69,14 @@ export class LiveView extends BaseView implements View {
   }
 
   begin(): void {
-    const { server, lock } = this.connection;
+    const { server, lock } = this.parts;
     server.assertWritable();
     if (this.#exclusive) this.#exclusive.transaction.begin();
     else if (this.#statement) this.#statement.draft.begin();
     else {
       const release = lock.upgradeIfHeld();
       try {
-        this.#exclusive = { transaction: new Exclusive(this.connection), release };
+        this.#exclusive = { transaction: new Exclusive(this.parts), release };
       } catch (error) {
         release();
         throw error;
@@ -85,11 +86,11 @@ export class LiveView extends BaseView implements View {
 
   commit(): void {
     this.#closeLevel('commit');
-    if (!this.#current()) finish(this.connection.orphans.sweepIfDue(true));
+    if (!this.#current()) finish(this.parts.orphans.sweepIfDue(true));
   }
 
   rollback(): void {
-    if (!this.connection.server.closed) this.#closeLevel('rollback');
+    if (!this.parts.server.closed) this.#closeLevel('rollback');
   }
 
   /** Forgets what an interrupted call had open. Its sessions and its lock are not released here. */
@@ -97,39 +98,39 @@ export class LiveView extends BaseView implements View {
     this.#exclusive = undefined;
     this.#statement = undefined;
     this.#reading = undefined;
-    this.connection.present.readAhead.subtree = undefined;
+    this.parts.present.readAhead.subtree = undefined;
   }
 
-  protected read<Result>(ref: Ref, read: Read<Result, Workspace>): Result {
+  protected read<Result>(ref: Ref, read: Read<Result, ContainerWriter>): Result {
     const current = this.#current();
     if (current) return read(current, ref);
-    const { present } = this.connection;
+    const { present } = this.parts;
     present.start();
     const result = read(this.#plain, ref);
     if (!present.torn) return result;
     // Not through `consistent`: no recovery follows a lone read, so it must leave nothing set if it is stopped.
-    const snapshot = new Snapshot(this.connection.server, this.connection.caches);
+    const snapshot = new Snapshot(this.parts.server, this.parts.caches);
     try {
-      return read(this.connection.workspace(snapshot), ref);
+      return read(this.parts.data(snapshot), ref);
     } finally {
       snapshot.end();
     }
   }
 
-  protected writer(): Workspace {
-    this.connection.server.assertWritable();
-    const workspace = this.#exclusive?.transaction.workspace ?? this.#statement;
-    if (!workspace) throw new Error('a write needs View.atomic');
-    return workspace;
+  protected writer(): ContainerWriter {
+    this.parts.server.assertWritable();
+    const data = this.#exclusive?.transaction.data ?? this.#statement;
+    if (!data) throw new Error('a write needs View.atomic');
+    return data;
   }
 
-  #current(): Workspace | undefined {
-    this.connection.server.assertOpen();
-    return this.#exclusive?.transaction.workspace ?? this.#statement ?? this.#reading;
+  #current(): ContainerWriter | undefined {
+    this.parts.server.assertOpen();
+    return this.#exclusive?.transaction.data ?? this.#statement ?? this.#reading;
   }
 
   #closeLevel(how: 'commit' | 'rollback'): void {
-    const { server, lock } = this.connection;
+    const { server, lock } = this.parts;
     server.assertOpen();
     const exclusive = this.#exclusive;
     try {
@@ -142,20 +143,20 @@ export class LiveView extends BaseView implements View {
     }
   }
 
-  #run<Result>(source: Source, statement: () => Result, staged: boolean): Result | typeof AGAIN {
-    const { present, lock } = this.connection;
+  #run<Result>(source: RowSource, statement: () => Result, staged: boolean): Result | typeof AGAIN {
+    const { present, lock } = this.parts;
     const reads = new ReadSet();
-    const workspace = this.connection.workspace(source, reads);
-    const { draft } = workspace;
+    const data = this.parts.data(source, reads);
+    const { draft } = data;
     // No commit checks the reads of a statement that writes nothing, or throws.
     const misled = (): boolean => source === present && !present.settle();
     present.start(true);
-    this.#statement = workspace;
+    this.#statement = data;
     let result: Result;
     try {
       result = draft.atomic(statement);
     } catch (error) {
-      const isFinal = isStackOverflow(error) || FINAL_FAILURES.some((code) => hasCode(error, code));
+      const isFinal = isStackOverflow(error) || hasCode(error, ...FINAL_FAILURES);
       if (!isFinal && misled()) return AGAIN;
       throw error;
     } finally {
@@ -166,7 +167,7 @@ export class LiveView extends BaseView implements View {
     let release: (() => void) | undefined;
     try {
       release = lock.upgradeIfHeld();
-      finish(commitDraft(this.connection, draft, reads, { privileged: true, background: false, staged }));
+      finish(commitDraft(this.parts, draft, reads, { privileged: true, background: false, staged }));
       return result;
     } catch (error) {
       draft.discard();

@@ -6,8 +6,8 @@ import type { Ref } from '../../contract/values.js';
 import type { Clash, Transaction } from '../../contract/view.js';
 import { findClash } from '../commit/clash.js';
 import { commitDraft, finishLater, type Manner } from '../commit/committer.js';
-import type { Connection } from '../commit/parts.js';
-import type { Workspace } from '../drafts/container-writer.js';
+import type { Parts } from '../commit/parts.js';
+import type { ContainerWriter } from '../drafts/container-writer.js';
 import type { Draft } from '../drafts/draft.js';
 import { ReadSet } from '../drafts/read-set.js';
 import type { Snapshot } from '../reads/snapshot.js';
@@ -22,11 +22,11 @@ export class Pinned extends BaseView implements Transaction {
   /** The draft that the server refused. */
   #refused: Draft | undefined;
   readonly #reads: ReadSet | undefined;
-  #workspace: Workspace | undefined;
+  #data: ContainerWriter | undefined;
   #refusal: (() => Error) | undefined;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly parts: Parts,
     readonly snapshot: Snapshot,
     writable: boolean,
     /** Given if it has the write lock. */
@@ -35,8 +35,8 @@ export class Pinned extends BaseView implements Transaction {
     super();
     this.base = snapshot.version;
     this.#reads = writable ? new ReadSet() : undefined;
-    this.#workspace = connection.workspace(snapshot, this.#reads);
-    connection.orphans.drafts.add(this.#workspace.draft);
+    this.#data = parts.data(snapshot, this.#reads);
+    parts.orphans.drafts.add(this.#data.draft);
   }
 
   override atomic<Result>(statement: () => Result): Result {
@@ -44,7 +44,7 @@ export class Pinned extends BaseView implements Transaction {
   }
 
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
-    return readingAll(this.#open().overlay.source, subtree, reads);
+    return readingAll(this.#open().merged.source, subtree, reads);
   }
 
   begin(): void {
@@ -56,39 +56,39 @@ export class Pinned extends BaseView implements Transaction {
   }
 
   rollback(): void {
-    this.#workspace?.draft.rollback();
+    this.#data?.draft.rollback();
   }
 
   publish(ifCurrent?: boolean): void {
-    if (ifCurrent) throw unsupported('branches', this.connection.server.name);
+    if (ifCurrent) throw unsupported('branches', this.parts.server.name);
     finish(this.#publish({ privileged: true, background: false }));
   }
 
   publishLater(): Promise<void> {
-    const privileged = this.endTurn !== undefined || this.connection.lock.isHeldByProgram;
+    const privileged = this.endTurn !== undefined || this.parts.lock.isHeldByProgram;
     return finishLater(this.#publish({ privileged, background: true }));
   }
 
   clash(): Clash | undefined {
-    return this.#refused && this.#reads && findClash(this.connection.server, this.#refused, this.#reads);
+    return this.#refused && this.#reads && findClash(this.parts.server, this.#refused, this.#reads);
   }
 
   fork(): never {
-    throw unsupported('branches', this.connection.server.name);
+    throw unsupported('branches', this.parts.server.name);
   }
 
   discard(refusal?: () => Error): void {
     this.#refusal ??= refusal;
-    const draft = this.#workspace?.draft;
+    const draft = this.#data?.draft;
     if (!draft) return;
-    this.#workspace = undefined;
-    this.connection.snapshots.giveBack(this.snapshot);
-    this.connection.orphans.drafts.delete(draft);
+    this.#data = undefined;
+    this.parts.snapshots.giveBack(this.snapshot);
+    this.parts.orphans.drafts.delete(draft);
     this.endTurn?.();
     draft.discard();
   }
 
-  protected read<Result>(ref: Ref, read: Read<Result, Workspace>): Result {
+  protected read<Result>(ref: Ref, read: Read<Result, ContainerWriter>): Result {
     try {
       return read(this.#open(), ref);
     } catch (error) {
@@ -98,17 +98,17 @@ export class Pinned extends BaseView implements Transaction {
     }
   }
 
-  protected writer(): Workspace {
-    const { server } = this.connection;
+  protected writer(): ContainerWriter {
+    const { server } = this.parts;
     server.assertWritable();
     if (this.#reads) return this.#open();
     throw new DeepError('DEEP_READ_ONLY', `a snapshot of ${server.name} can't be changed. Write through db.data.`);
   }
 
   *#publish(manner: Manner): Task<void> {
-    const { lock, snapshots, orphans } = this.connection;
+    const { lock, snapshots, orphans } = this.parts;
     const { draft } = this.#open();
-    this.#workspace = undefined;
+    this.#data = undefined;
     snapshots.giveBack(this.snapshot);
     let release: Unlock | undefined;
     try {
@@ -116,7 +116,7 @@ export class Pinned extends BaseView implements Transaction {
       if (draft.isEmpty || !this.#reads) return;
       if (manner.privileged) release = lock.upgradeIfHeld();
       if (manner.background) release?.keep?.();
-      yield* commitDraft(this.connection, draft, this.#reads, manner);
+      yield* commitDraft(this.parts, draft, this.#reads, manner);
     } catch (error) {
       this.#refused = draft;
       draft.discard();
@@ -129,10 +129,10 @@ export class Pinned extends BaseView implements Transaction {
     yield* orphans.sweepIfDue(!manner.background);
   }
 
-  #open(): Workspace {
-    const { server } = this.connection;
+  #open(): ContainerWriter {
+    const { server } = this.parts;
     server.assertOpen();
-    if (this.#workspace) return this.#workspace;
+    if (this.#data) return this.#data;
     throw (
       this.#refusal?.() ??
       new DeepError('DEEP_CLOSED', `this snapshot or transaction of ${server.name} has ended. Start another.`)

@@ -7,7 +7,7 @@ import { Reclaimer } from './reclaimer.js';
 
 const IDLE_RECLAIM_MS = 20;
 
-/** Takes the live workspace through its batches under the write lock: users' commits, and the upkeep between them. */
+/** Takes the live space through its batches under the write lock: users' commits, and the housekeeping between them. */
 export class Committer {
   readonly history: HistoryWriter;
   readonly orphanage: Orphanage;

@@ -10,7 +10,7 @@ import { isPlainlyKept, Survey } from '../containers/survey.js';
 import { DOOMED, isPermanent, type Reference } from '../layouts/reference.js';
 import type { LiveSpace } from '../spaces/live-space.js';
 import { DigestIndex } from '../trees/digest-index.js';
-import { LongValue, type Stored } from '../values/elements.js';
+import { LongValue, type SectorElement } from '../values/elements.js';
 
 const GROWTH_SHARE = 0.2;
 
@@ -222,7 +222,7 @@ export class Reclaimer {
   }
 
   /** Children that can be freed at once are added to `freed`; the others lose a parent, and may become orphans. */
-  private letGo(parent: number, items: readonly (Stored | Key)[], freed: Reference[]): void {
+  private letGo(parent: number, items: readonly (SectorElement | Key)[], freed: Reference[]): void {
     const { space } = this;
     for (const item of items) {
       if (item instanceof LongValue) space.freeLong(item);

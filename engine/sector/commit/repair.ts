@@ -8,7 +8,7 @@ import { referenced } from '../containers/parents.js';
 import { DOOMED } from '../layouts/reference.js';
 import type { LiveSpace } from '../spaces/live-space.js';
 import { isOutOfOrder, isTangled, untangle } from '../spaces/untangle.js';
-import { LongValue, type Stored } from '../values/elements.js';
+import { LongValue, type SectorElement } from '../values/elements.js';
 
 /** Damage of another kind is for `verify` to report, and must not bar the way to the rest of the data. */
 function those(ids: Iterable<number>, test: (id: number) => boolean): number[] {
@@ -25,7 +25,7 @@ function hasTangles(space: LiveSpace): boolean {
 }
 
 /** Returns the values that the tree no longer holds. */
-function untangleIn(space: LiveSpace, id: number, tree: 'tree' | 'parentTree'): Stored[] {
+function untangleIn(space: LiveSpace, id: number, tree: 'tree' | 'parentTree'): SectorElement[] {
   const container = space.edit(referenced(space, id));
   const newId = (): number => space.allocate(Pool.Body);
   const { root, added, dropped, superseded } = untangle(space, container[tree], tree === 'parentTree', newId);
@@ -33,7 +33,7 @@ function untangleIn(space: LiveSpace, id: number, tree: 'tree' | 'parentTree'): 
   container.size -= superseded.length;
   for (const node of dropped) space.free(node);
   for (const node of added) space.add(node);
-  space.announce(id, undefined);
+  space.invalidate(id, undefined);
   return superseded;
 }
 

@@ -2,26 +2,16 @@ import type { Ancestry } from '../../contract/ancestry.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import type { Reference } from '../layouts/reference.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { parentsOf, referenced } from './parents.js';
 import { tableRows } from './table.js';
-import type { Link } from './unpack.js';
-
-/** What a write would have done to the lists of parents, in a workspace that leaves them as they are. */
-export interface Uncounted {
-  gained: readonly Link[];
-  parent: number;
-  /** What `parent` let go of. */
-  lost: readonly Ref[];
-  earlier: Uncounted | undefined;
-}
 
 /** The stored lists of parents, corrected by the writes that were not counted in them. */
 export class SectorAncestry implements Ancestry {
   /** By child and parent: the entries gained or lost. */
   private readonly corrections = new Map<number, Map<number, number>>();
 
-  constructor(private readonly space: Workspace) {
+  constructor(private readonly space: Space) {
     for (let write = space.uncounted; write; write = write.earlier) {
       const { gained, parent, lost } = write;
       for (const link of gained) this.correct(link.child, link.parent, 1);

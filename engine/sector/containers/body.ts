@@ -2,24 +2,24 @@ import { Pool } from '../../../storage/base/sector-id.js';
 import type { Key } from '../../contract/values.js';
 import type { Reference } from '../layouts/reference.js';
 import { Flavor } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { KeyedTree } from '../trees/keyed-tree.js';
 import { Tree } from '../trees/tree.js';
-import type { Stored } from '../values/elements.js';
+import type { SectorElement } from '../values/elements.js';
 
 /** A container's tree, of whatever kind, for walking it without looking at the order. */
-export function bodyOf(space: Workspace, container: Reference): Tree {
+export function bodyOf(space: Space, container: Reference): Tree {
   const { kind } = container;
   const flavor = kind === 'array' ? Flavor.Sequence : kind === 'sorted' ? Flavor.Sorted : Flavor.Numbered;
   return new Tree(space, flavor, Pool.Body, container.tree);
 }
 
-export function sortedBodyOf(space: Workspace, sorted: Reference): KeyedTree {
+export function sortedBodyOf(space: Space, sorted: Reference): KeyedTree {
   return new KeyedTree(space, Flavor.Sorted, Pool.Body, sorted.tree, space.settings.comparator(sorted.className));
 }
 
 /** List by list, all that a container holds which may refer to another sector: values, and the keys of a map. */
-export function* heldBy(space: Workspace, container: Reference): Generator<readonly (Stored | Key)[]> {
+export function* heldBy(space: Space, container: Reference): Generator<readonly (SectorElement | Key)[]> {
   yield container.keys;
   yield container.values;
   if (container.tree === 0) return;

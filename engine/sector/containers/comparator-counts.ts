@@ -1,6 +1,6 @@
 import { ABSENT } from '../../contract/values.js';
 import { ORPHANAGES_ID, type Reference } from '../layouts/reference.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { referenced } from './parents.js';
 import { tableDelete, tableGet, tableRows, tableSet } from './table.js';
 
@@ -10,7 +10,7 @@ import { tableDelete, tableGet, tableRows, tableSet } from './table.js';
 const PREFIX = '=';
 
 /** Notes that a container was made (1) or freed (-1). */
-export function countComparator(space: Workspace, { kind, className }: Reference, change: 1 | -1): void {
+export function countComparator(space: Space, { kind, className }: Reference, change: 1 | -1): void {
   if (kind !== 'sorted' || className === undefined) return;
   const counts = space.edit(referenced(space, ORPHANAGES_ID));
   const before = tableGet(space, counts, PREFIX + className);
@@ -19,7 +19,7 @@ export function countComparator(space: Workspace, { kind, className }: Reference
   else if (before !== ABSENT) tableDelete(space, counts, PREFIX + className);
 }
 
-export function comparatorsInUse(space: Workspace): string[] {
+export function comparatorsInUse(space: Space): string[] {
   const keys = tableRows(space, referenced(space, ORPHANAGES_ID), -1, Infinity).names.map(String);
   return keys.filter((key) => key.startsWith(PREFIX)).map((key) => key.slice(PREFIX.length));
 }

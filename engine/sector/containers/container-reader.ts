@@ -1,5 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
-import { locate, type Place } from '../../contract/ancestry.js';
+import { type KeyPath, locate } from '../../contract/ancestry.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../../contract/values.js';
 import type { Contents, Entries, KeyRange, Page, Reader } from '../../contract/view.js';
@@ -8,15 +8,15 @@ import { isPermanent, NONE, Reference, ROOT_ID } from '../layouts/reference.js';
 import { mayBeSmall, readEntry, readLength, readSmall, UNREAD } from '../layouts/reference-in-place.js';
 import type { Sector } from '../layouts/sector.js';
 import { checkEntry, checkLength, checkSmall } from '../layouts/self-check.js';
-import type { Workspace } from '../spaces/space.js';
-import { LongValue, type Stored } from '../values/elements.js';
+import type { Space } from '../spaces/space.js';
+import { LongValue, type SectorElement } from '../values/elements.js';
 import { ValueReader } from '../values/value-reader.js';
 import { SectorAncestry } from './ancestry.js';
 import { bodyOf, sortedBodyOf } from './body.js';
 import { listElement, listSlice } from './list.js';
 import { tableGet, tableRows } from './table.js';
 
-/** Reads containers of every kind from one workspace. */
+/** Reads containers of every kind from one space. */
 export class ContainerReader implements Reader {
   /** While a transaction is replayed: what the containers that it made are called here. */
   aliases: Map<number, Ref> | undefined;
@@ -25,7 +25,7 @@ export class ContainerReader implements Reader {
   /** Set where changes are made without counting references. */
   protected countsAreStale = false;
 
-  constructor(readonly space: Workspace) {}
+  constructor(readonly space: Space) {}
 
   get(ref: Ref, key: Key): Value | Absent {
     const stored = this.lookUp(ref, key);
@@ -87,7 +87,7 @@ export class ContainerReader implements Reader {
     };
   }
 
-  locate(ref: Ref): Place | boolean {
+  locate(ref: Ref): KeyPath | boolean {
     return locate(new SectorAncestry(this.space), ROOT_ID, this.open(ref).id);
   }
 
@@ -137,7 +137,7 @@ export class ContainerReader implements Reader {
     throw new DeepError('DEEP_STALE', `this object is not in ${this.space.name}: ${why}. Read it again from the root.`);
   }
 
-  protected entry(container: Reference, key: Key): Stored | Absent {
+  protected entry(container: Reference, key: Key): SectorElement | Absent {
     if (container.kind === 'sorted') return sortedBodyOf(this.space, container).get(key);
     if (container.kind !== 'array') return tableGet(this.space, container, this.resolve(key));
     const index = key as number;
@@ -165,7 +165,7 @@ export class ContainerReader implements Reader {
     return value;
   }
 
-  private loadAll(stored: readonly Stored[], keep = false): readonly Element[] {
+  private loadAll(stored: readonly SectorElement[], keep = false): readonly Element[] {
     for (let at = 0; at < stored.length; at++) {
       if (stored[at] instanceof LongValue)
         return stored.map((value) => (value instanceof LongValue ? this.load(value, keep) : value));

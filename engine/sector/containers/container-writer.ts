@@ -2,8 +2,8 @@ import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, checkGrowth, Hole, type Key, Parcel, Ref, type Value } from '../../contract/values.js';
 import type { Writer } from '../../contract/view.js';
 import { NONE, ORPHANAGES_ID, type Reference } from '../layouts/reference.js';
-import type { Workspace } from '../spaces/space.js';
-import { LongValue, type Stored } from '../values/elements.js';
+import type { Link, Space } from '../spaces/space.js';
+import { LongValue, type SectorElement } from '../values/elements.js';
 import { same } from '../values/equality.js';
 import { bodyOf, heldBy, sortedBodyOf } from './body.js';
 import { ContainerReader } from './container-reader.js';
@@ -11,11 +11,11 @@ import { listSplice } from './list.js';
 import type { Orphanage } from './orphanage.js';
 import { addParent, referenced } from './parents.js';
 import { makeSmall, tableAssign, tableDelete, tableSet } from './table.js';
-import { type Link, unpack } from './unpack.js';
+import { unpack } from './unpack.js';
 
 /**
  * Changes containers of every kind. Each write first changes the container, then tells the containers that it has
- * gained or lost. A workspace without an orphanage counts no references: its writes are replayed in one that does.
+ * gained or lost. A space without an orphanage counts no references: its writes are replayed in one that does.
  */
 export class ContainerWriter extends ContainerReader implements Writer {
   /** Checks that a ref given as a value or key is still good. */
@@ -25,7 +25,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
   };
 
   constructor(
-    space: Workspace,
+    space: Space,
     private readonly orphanage: Orphanage | undefined,
   ) {
     super(space);
@@ -39,7 +39,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const key = given instanceof Ref ? this.admitRef(given) : given;
     const links: Link[] = [];
     let container = this.open(ref);
-    let stored: Stored;
+    let stored: SectorElement;
     if (value instanceof Parcel) {
       [stored] = unpack(space, value, container.id, links, this.admitRef);
       container = this.open(ref);
@@ -60,7 +60,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const { space } = this;
     const { id } = this.open(ref);
     const links: Link[] = [];
-    const removed: Stored[] = [];
+    const removed: SectorElement[] = [];
     const items = unpack(space, parcel, id, links, this.admitRef);
     for (let start = 0; start < given.length; start += thresholds.keysPerRound) {
       const keys = given
@@ -150,7 +150,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     return ref;
   }
 
-  private put(container: Reference, key: Key, value: Stored, inBytes = false): Stored | Absent {
+  private put(container: Reference, key: Key, value: SectorElement, inBytes = false): SectorElement | Absent {
     const { space } = this;
     if (container.kind === 'sorted') {
       const tree = sortedBodyOf(space, container);
@@ -170,12 +170,12 @@ export class ContainerWriter extends ContainerReader implements Writer {
   /** The copy of a container that is about to change under one key, or under any. */
   private edit(container: Reference, key?: Key): Reference {
     const text = Array.isArray(key) ? key[0] : key;
-    if (key === undefined || typeof text === 'string') this.space.announce(container.id, text);
+    if (key === undefined || typeof text === 'string') this.space.invalidate(container.id, text);
     return this.space.edit(container);
   }
 
   /** Counts the new references, and lets go of what `parent` no longer holds. */
-  private settle(parent: number, links: readonly Link[], removed: readonly (Stored | Key)[]): void {
+  private settle(parent: number, links: readonly Link[], removed: readonly (SectorElement | Key)[]): void {
     const { space, orphanage } = this;
     this.countsAreStale = !orphanage;
     if (!orphanage) {
@@ -199,7 +199,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
   }
 }
 
-function tally(items: readonly (Stored | Key)[]): Map<number, number> {
+function tally(items: readonly (SectorElement | Key)[]): Map<number, number> {
   const counts = new Map<number, number>();
   for (const item of items) if (item instanceof Ref) counts.set(item.id, (counts.get(item.id) ?? 0) + 1);
   return counts;

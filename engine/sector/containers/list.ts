@@ -1,14 +1,14 @@
 import { thresholds } from '../../contract/thresholds.js';
 import { NONE, type Reference } from '../layouts/reference.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { Sequence } from '../trees/sequence.js';
-import { copySpan, elementAt, heftOfAll, type Stored, spanOf, spliced } from '../values/elements.js';
+import { copySpan, elementAt, heftOfAll, type SectorElement, spanOf, spliced } from '../values/elements.js';
 
 // An array is a head, a tree and a tail. The ends lie in the reference sector, so most pushes and shifts write that
 // sector alone. A small array is all head.
 
 /** The caller has checked that the index is within the array. */
-export function listElement(space: Workspace, list: Reference, index: number): Stored {
+export function listElement(space: Space, list: Reference, index: number): SectorElement {
   if (list.tree === 0) return elementAt(list.values, index);
   const treeStart = spanOf(list.values);
   const tailStart = list.size - spanOf(list.tail);
@@ -18,7 +18,7 @@ export function listElement(space: Workspace, list: Reference, index: number): S
     : new Sequence(space, list.tree).at(index - treeStart);
 }
 
-export function listSlice(space: Workspace, list: Reference, start: number, end: number): Stored[] {
+export function listSlice(space: Space, list: Reference, start: number, end: number): SectorElement[] {
   const elements = copySpan(list.values, start, end, []);
   if (list.tree === 0) return elements;
   const treeStart = spanOf(list.values);
@@ -30,7 +30,7 @@ export function listSlice(space: Workspace, list: Reference, start: number, end:
 }
 
 /** Gives an empty array its elements. */
-export function listFill(space: Workspace, list: Reference, elements: readonly Stored[]): void {
+export function listFill(space: Space, list: Reference, elements: readonly SectorElement[]): void {
   list.size = spanOf(elements);
   list.values = elements;
   if (elements.length <= thresholds.smallItems && heftOfAll(elements) <= thresholds.smallBytes) return;
@@ -42,13 +42,13 @@ export function listFill(space: Workspace, list: Reference, elements: readonly S
 
 /** Changes an edited array, and returns what it removed. */
 export function listSplice(
-  space: Workspace,
+  space: Space,
   list: Reference,
   start: number,
   count: number,
-  items: readonly Stored[],
-): Stored[] {
-  const removed: Stored[] = [];
+  items: readonly SectorElement[],
+): SectorElement[] {
+  const removed: SectorElement[] = [];
   if (list.tree === 0) {
     listFill(space, list, spliced(list.values, start, count, items, removed));
     return removed;
@@ -85,13 +85,13 @@ function refill(list: Reference, tree: Sequence, start: number): void {
   if (!fromFront && !(start === list.size - 1 && list.tail.length === 0)) return;
   const inTree = list.size - spanOf(list.values) - spanOf(list.tail);
   const count = Math.min(thresholds.refillElements, inTree);
-  const moved: Stored[] = [];
+  const moved: SectorElement[] = [];
   tree.splice(fromFront ? 0 : inTree - count, count, NONE, moved);
   if (fromFront) list.values = moved;
   else list.tail = moved;
 }
 
-function settleEnds(space: Workspace, list: Reference, tree: Sequence): void {
+function settleEnds(space: Space, list: Reference, tree: Sequence): void {
   list.tree = tree.root;
   if (tree.root === 0) {
     const elements = copySpan(list.tail, 0, Infinity, list.values.slice());

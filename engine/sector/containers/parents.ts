@@ -3,32 +3,32 @@ import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT } from '../../contract/values.js';
 import { NONE, Reference } from '../layouts/reference.js';
 import { Flavor } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { KeyedTree } from '../trees/keyed-tree.js';
 
 // A container's reference count is kept as the list of who refers to it, which also leads from a change up to the
 // watchers above it. Past a few, the list becomes a numbered tree: parent id → how many of its entries.
 
-export function parentTree(space: Workspace, child: Reference): KeyedTree {
+export function parentTree(space: Space, child: Reference): KeyedTree {
   return new KeyedTree(space, Flavor.Numbered, Pool.Body, child.parentTree);
 }
 
 /** A container that an entry refers to, and that must therefore be there. */
-export function referenced(space: Workspace, id: number, keep = true): Reference {
+export function referenced(space: Space, id: number, keep = true): Reference {
   const sector = space.sector(id, keep);
   if (sector instanceof Reference) return sector;
   throw space.damage(`container ${id} is referred to, but missing`);
 }
 
 /** Each parent's id with its number of entries. An id may come up more than once. */
-export function* parentsOf(space: Workspace, child: Reference): Generator<[number, number]> {
+export function* parentsOf(space: Space, child: Reference): Generator<[number, number]> {
   for (const id of child.parents) yield [id, 1];
   for (const { keys, values } of parentTree(space, child).leaves()) {
     for (const [at, id] of keys.entries()) yield [id as number, values[at] as number];
   }
 }
 
-export function hasParent(space: Workspace, child: Reference, parent: number): boolean {
+export function hasParent(space: Space, child: Reference, parent: number): boolean {
   return child.parentTree === 0 ? child.parents.includes(parent) : parentTree(space, child).get(parent) !== ABSENT;
 }
 
@@ -40,7 +40,7 @@ function count(tree: KeyedTree, parent: number, change: number): number {
   return after;
 }
 
-export function addParent(space: Workspace, newest: Reference, parent: number): void {
+export function addParent(space: Space, newest: Reference, parent: number): void {
   const child = space.edit(newest);
   child.referenceCount++;
   child.parents = child.parents.length === 0 ? [parent] : [...child.parents, parent];
@@ -52,7 +52,7 @@ export function addParent(space: Workspace, newest: Reference, parent: number): 
 }
 
 /** Returns the edited child. */
-export function removeParent(space: Workspace, newest: Reference, parent: number): Reference {
+export function removeParent(space: Space, newest: Reference, parent: number): Reference {
   const child = space.edit(newest);
   child.referenceCount--;
   if (child.parentTree === 0) {

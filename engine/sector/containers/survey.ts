@@ -1,7 +1,7 @@
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import { CATALOG_ID, Reference, ROOT_ID } from '../layouts/reference.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { heldBy } from './body.js';
 import { parentsOf, referenced } from './parents.js';
 
@@ -25,7 +25,7 @@ export class Survey {
   /** For the containers that were walked down: the held one that this found, if any. */
   private readonly findings = new Map<number, { held?: number }>();
 
-  constructor(private readonly space: Workspace) {}
+  constructor(private readonly space: Space) {}
 
   /** One container that is cut off from the data, is held, and may be kept alive by this one. */
   heldUnder(start: number, holds: (id: number) => boolean): number | undefined {
@@ -94,6 +94,6 @@ function isRoot(id: number): boolean {
 }
 
 /** Whether a short look shows that a root keeps a container alive, or another orphan in `home` does. */
-export function isPlainlyKept(space: Workspace, id: number, home: number | undefined): boolean {
+export function isPlainlyKept(space: Space, id: number, home: number | undefined): boolean {
   return new Survey(space).climb(id, thresholds.glanceSteps, home);
 }

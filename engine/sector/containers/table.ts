@@ -3,10 +3,10 @@ import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, integerKey, type Key } from '../../contract/values.js';
 import { NONE, type Reference } from '../layouts/reference.js';
 import { Flavor } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { DigestIndex } from '../trees/digest-index.js';
 import { KeyedTree, type Rows } from '../trees/keyed-tree.js';
-import { heftOfAll, type Stored, sameKey } from '../values/elements.js';
+import { heftOfAll, type SectorElement, sameKey } from '../values/elements.js';
 
 // A table is a hash, a map or a set. Each entry has a position: a hash's integer key is its own, and any other key
 // gets the next serial number, counted from SERIAL_BASE. A large table keeps its entries in a tree by position, and
@@ -14,7 +14,7 @@ import { heftOfAll, type Stored, sameKey } from '../values/elements.js';
 
 export const SERIAL_BASE = 2 ** 32;
 
-function treeOf(space: Workspace, root: number): KeyedTree {
+function treeOf(space: Space, root: number): KeyedTree {
   return new KeyedTree(space, Flavor.Numbered, Pool.Body, root);
 }
 
@@ -23,7 +23,7 @@ function ownPosition(table: Reference, key: Key): number {
   return table.kind === 'hash' ? integerKey(key as string) : -1;
 }
 
-function isSmall(keys: readonly Key[], values: readonly Stored[]): boolean {
+function isSmall(keys: readonly Key[], values: readonly SectorElement[]): boolean {
   return keys.length <= thresholds.smallItems && heftOfAll(keys) + heftOfAll(values) <= thresholds.smallTableBytes;
 }
 
@@ -51,7 +51,7 @@ function nextSerial(table: Reference): number {
 }
 
 /** The entry of a large table that has a key. Whole keys are compared. */
-function findLarge(space: Workspace, table: Reference, key: Key): { position: number; value: Stored } | undefined {
+function findLarge(space: Space, table: Reference, key: Key): { position: number; value: SectorElement } | undefined {
   const tree = treeOf(space, table.tree);
   const position = ownPosition(table, key);
   if (position >= 0) {
@@ -66,7 +66,7 @@ function findLarge(space: Workspace, table: Reference, key: Key): { position: nu
   return undefined;
 }
 
-export function tableGet(space: Workspace, table: Reference, key: Key): Stored | Absent {
+export function tableGet(space: Space, table: Reference, key: Key): SectorElement | Absent {
   if (table.tree === 0) {
     const at = indexIn(table.keys, key);
     return at < 0 ? ABSENT : table.values[at];
@@ -76,7 +76,7 @@ export function tableGet(space: Workspace, table: Reference, key: Key): Stored |
 }
 
 /** Rows whose `keys` are positions and whose `names` are the table's keys. */
-export function tableRows(space: Workspace, table: Reference, after: number, limit: number): Rows {
+export function tableRows(space: Space, table: Reference, after: number, limit: number): Rows {
   if (table.tree === 0) {
     const positions = smallPositions(table);
     const start = positions.findLastIndex((position) => position <= after) + 1;
@@ -89,7 +89,12 @@ export function tableRows(space: Workspace, table: Reference, after: number, lim
 }
 
 /** Gives a small table new entries in their final order, and makes it large if they don't fit. */
-export function tableFill(space: Workspace, table: Reference, keys: readonly Key[], values: readonly Stored[]): void {
+export function tableFill(
+  space: Space,
+  table: Reference,
+  keys: readonly Key[],
+  values: readonly SectorElement[],
+): void {
   if (keys !== table.keys) table.shape = undefined;
   table.keys = keys;
   table.values = values;
@@ -104,7 +109,7 @@ export function tableFill(space: Workspace, table: Reference, keys: readonly Key
   const index = new DigestIndex(space, 0);
   if (buckets.length > 0) index.build(buckets);
   const tree = treeOf(space, 0);
-  tree.append({ keys: positions, names: keys.slice().fill(undefined, 0, integers), values: values as Stored[] });
+  tree.append({ keys: positions, names: keys.slice().fill(undefined, 0, integers), values: values as SectorElement[] });
   table.nextSerial = nextSerial(table);
   table.tree = tree.root;
   table.index = index.root;
@@ -116,12 +121,12 @@ export function tableFill(space: Workspace, table: Reference, keys: readonly Key
 
 /** Changes an edited table, and returns the value that it replaced. `inBytes` lets it patch a leaf without decoding. */
 export function tableSet(
-  space: Workspace,
+  space: Space,
   table: Reference,
   key: Key,
-  value: Stored,
+  value: SectorElement,
   inBytes = false,
-): Stored | Absent {
+): SectorElement | Absent {
   if (table.tree !== 0) return setLarge(space, table, key, value, inBytes);
   const { keys, values } = table;
   const at = indexIn(keys, key);
@@ -136,7 +141,13 @@ export function tableSet(
   return ABSENT;
 }
 
-function setLarge(space: Workspace, table: Reference, key: Key, value: Stored, inBytes: boolean): Stored | Absent {
+function setLarge(
+  space: Space,
+  table: Reference,
+  key: Key,
+  value: SectorElement,
+  inBytes: boolean,
+): SectorElement | Absent {
   const tree = treeOf(space, table.tree);
   const entry = findLarge(space, table, key);
   if (entry && inBytes && tree.patch(entry.position, value)) return entry.value;
@@ -154,11 +165,11 @@ function setLarge(space: Workspace, table: Reference, key: Key, value: Stored, i
 
 /** `tableSet` for many keys: a large table takes the new ones in one go. Returns what each replaced. */
 export function tableAssign(
-  space: Workspace,
+  space: Space,
   table: Reference,
   keys: readonly Key[],
-  values: readonly Stored[],
-): (Stored | Absent)[] {
+  values: readonly SectorElement[],
+): (SectorElement | Absent)[] {
   const added: Rows = { keys: [], names: [], values: [] };
   const appendAdded = (): void => {
     const tree = treeOf(space, table.tree);
@@ -185,7 +196,7 @@ export function tableAssign(
 }
 
 /** Removes a key that an edited table has. */
-export function tableDelete(space: Workspace, table: Reference, key: Key): void {
+export function tableDelete(space: Space, table: Reference, key: Key): void {
   if (table.tree === 0) {
     const at = indexIn(table.keys, key);
     const keep = <Item>(list: readonly Item[]): Item[] => list.toSpliced(at, 1);
@@ -213,7 +224,7 @@ export function tableDelete(space: Workspace, table: Reference, key: Key): void 
 }
 
 /** Replaces all that an edited table holds by a few rows. Serial numbers go on from where they were. */
-export function makeSmall(space: Workspace, table: Reference, rows: Rows): void {
+export function makeSmall(space: Space, table: Reference, rows: Rows): void {
   table.nextSerial = nextSerial(table);
   new DigestIndex(space, table.index).destroy();
   treeOf(space, table.tree).destroy();

@@ -4,20 +4,14 @@ import { thresholds } from '../../contract/thresholds.js';
 import { BackRef, Hole, type Key, Layout, type Parcel, Ref } from '../../contract/values.js';
 import { Reference } from '../layouts/reference.js';
 import { startSmall } from '../layouts/reference-in-place.js';
-import type { Workspace } from '../spaces/space.js';
-import type { Stored } from '../values/elements.js';
+import type { Link, Space } from '../spaces/space.js';
+import type { SectorElement } from '../values/elements.js';
 import { ValueReader } from '../values/value-reader.js';
 import { ValueWriter } from '../values/value-writer.js';
 import { sortedBodyOf } from './body.js';
 import { countComparator } from './comparator-counts.js';
 import { listFill } from './list.js';
 import { tableFill } from './table.js';
-
-/** A reference to a container that exists already, which that container has yet to be told of. */
-export interface Link {
-  child: number;
-  parent: number;
-}
 
 /** Taken away while in use, since a user's digest or comparator runs meanwhile, and may store something elsewhere. */
 let spareWriters: ValueWriter[] | undefined;
@@ -31,7 +25,7 @@ class Level {
   /** Where the items go: into the sector's bytes, from `itemsAt` on, or else into a list. */
   out: ValueWriter | undefined = undefined;
   itemsAt = 0;
-  items: Stored[] = [];
+  items: SectorElement[] = [];
   inner: Level | undefined = undefined;
 
   constructor(
@@ -45,14 +39,14 @@ class Level {
     return kind === 'set' || (kind === 'map' && this.left % 2 === 0);
   }
 
-  add(item: Stored): void {
+  add(item: SectorElement): void {
     if (this.out) this.out.value(item);
     else this.items.push(item);
     this.left--;
   }
 
   /** Adds a new container, and returns the level that takes its items. */
-  open(space: Workspace, layout: Layout, id: number, stamp: number): Level {
+  open(space: Space, layout: Layout, id: number, stamp: number): Level {
     if (this.out) this.out.ref(id, stamp, layout.kind);
     else this.items.push(new Ref(id, stamp, layout.kind));
     this.left--;
@@ -70,7 +64,7 @@ class Level {
   }
 
   /** Stores the container, and returns the level around it. */
-  close(space: Workspace): Level {
+  close(space: Space): Level {
     const { id, out } = this;
     const layout = this.layout as Layout;
     const outer = this.outer as Level;
@@ -87,12 +81,12 @@ class Level {
   }
 }
 
-function build(space: Workspace, id: number, layout: Layout, items: Stored[], parent: number): void {
+function build(space: Space, id: number, layout: Layout, items: SectorElement[], parent: number): void {
   const container = new Reference(id, layout.kind, space.stamp);
   container.className = layout.className;
   container.parents = [parent];
   container.referenceCount = 1;
-  const everyOther = (first: number): Stored[] => items.filter((_, at) => at % 2 === first);
+  const everyOther = (first: number): SectorElement[] => items.filter((_, at) => at % 2 === first);
   if (layout.kind === 'hash') {
     tableFill(space, container, layout.keys, items);
   } else if (layout.kind === 'array') {
@@ -122,12 +116,12 @@ function build(space: Workspace, id: number, layout: Layout, items: Stored[], pa
  * `parent`. A new container knows its first parent from birth; all other references are added to `links`.
  */
 export function unpack(
-  space: Workspace,
+  space: Space,
   parcel: Parcel,
   parent: number,
   links: Link[],
   resolve: (ref: Ref) => Ref,
-): Stored[] {
+): SectorElement[] {
   const { tokens } = parcel;
   const { stamp } = space;
   const ids: number[] = [];

@@ -5,7 +5,7 @@ import { HIGHEST } from '../../contract/key-order.js';
 import { ABSENT, type Key } from '../../contract/values.js';
 import { HISTORY_ID, HistoryRoot } from '../layouts/history-root.js';
 import { Flavor } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { KeyedTree } from '../trees/keyed-tree.js';
 
 export type TreeName = 'kept' | 'tags' | 'bySector' | 'byVersion';
@@ -18,7 +18,7 @@ const LISTED_IN_ERROR = 12;
  * shares the next one's. So the cleaner, backup and recovery know of one map only.
  */
 export class HistoryReader {
-  constructor(protected readonly space: Workspace) {}
+  constructor(protected readonly space: Space) {}
 
   get root(): HistoryRoot {
     const root = this.space.sector(HISTORY_ID);

@@ -6,7 +6,7 @@ import { ABSENT, type Absent } from '../../contract/values.js';
 import type { Bound } from '../../contract/view.js';
 import type { LiveSpace } from '../spaces/live-space.js';
 import type { KeyedTree } from '../trees/keyed-tree.js';
-import type { Stored } from '../values/elements.js';
+import type { SectorElement } from '../values/elements.js';
 import { HistoryReader, type TreeName } from './history-reader.js';
 
 /** Keeps and drops versions, inside the open batch. */
@@ -80,7 +80,7 @@ export class HistoryWriter extends HistoryReader {
     }
   }
 
-  private change(name: TreeName, change: (tree: KeyedTree) => Stored | Absent): Stored | Absent {
+  private change(name: TreeName, change: (tree: KeyedTree) => SectorElement | Absent): SectorElement | Absent {
     const tree = this.tree(name);
     const result = change(tree);
     if (tree.root !== this.root[name]) this.space.edit(this.root)[name] = tree.root;

@@ -1,23 +1,12 @@
-import { DeepError, damageIn } from '../../../storage/base/errors.js';
+import { damageIn } from '../../../storage/base/errors.js';
 import { Pool, poolOf, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
 import { addressOf } from '../../../storage/index.js';
-import type { Engine } from '../../contract/engine.js';
+import type { SectorListing } from '../../contract/engine.js';
 import { BucketList } from '../layouts/bucket-list.js';
 import { Reference } from '../layouts/reference.js';
 import { SectorType } from '../layouts/sector.js';
 import { TreeNode } from '../layouts/tree-node.js';
-import { SectorEngine } from '../sector-engine.js';
-import { PinnedSpace } from '../spaces/pinned-space.js';
-
-export interface SectorListing {
-  id: number;
-  type: string;
-  bytes: number;
-  /** Of its block. */
-  address: number;
-  /** May hold stored text. */
-  summary: string;
-}
+import { type Past, PinnedSpace } from '../spaces/pinned-space.js';
 
 const TYPE_NAMES = ['unknown', 'data', 'overflow', 'bucket-list', 'index', 'leaf', 'branch', 'shapes', 'history'];
 
@@ -45,16 +34,15 @@ function describe(space: PinnedSpace, id: number): Pick<SectorListing, 'type' | 
 }
 
 /** Every sector of one version, pool by pool. */
-export function* listSectors(engine: Engine): Generator<SectorListing> {
-  if (!(engine instanceof SectorEngine))
-    throw new DeepError('DEEP_UNSUPPORTED', `${engine.name} has no sectors. Look at its tables with SQL.`);
+export function* listSectors(past: Past): Generator<SectorListing> {
+  const { store } = past.live;
 
-  const { state, release } = engine.store.pin(false);
+  const { state, release } = store.pin(false);
   try {
-    const space = new PinnedSpace(engine.past, state);
+    const space = new PinnedSpace(past, state);
     for (const pool of SECTOR_POOLS) {
-      for (const id of engine.store.idsInUse(state, pool)) {
-        const { place = 0, size = 0 } = engine.store.locate(state, id) ?? {};
+      for (const id of store.idsInUse(state, pool)) {
+        const { place = 0, size = 0 } = store.locate(state, id) ?? {};
         yield { id, bytes: size, address: addressOf(place), ...describe(space, id) };
       }
     }

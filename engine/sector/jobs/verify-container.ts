@@ -6,14 +6,14 @@ import { BucketList, DIGEST_BITS } from '../layouts/bucket-list.js';
 import { DOOMED, type Reference } from '../layouts/reference.js';
 import type { Sector } from '../layouts/sector.js';
 import { Branch, Flavor, type Leaf } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { DigestIndex } from '../trees/digest-index.js';
 import type { Tree } from '../trees/tree.js';
 import { spanOf } from '../values/elements.js';
 
 /** What the checks of single structures tell the check of the whole. */
 export interface Auditor {
-  readonly space: Workspace;
+  readonly space: Space;
   /** Accounts for a sector. It throws if that was done before, which also ends a walk in circles. */
   claim(sector: Sector): void;
   fail(what: string): never;

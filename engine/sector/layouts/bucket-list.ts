@@ -6,6 +6,14 @@ export const DIGEST_BITS = 30;
 export const INDEX_BITS = 6;
 export const INDEX_SLOTS = 2 ** INDEX_BITS;
 
+/** Leaves the reader at the serial numbers. `digests` is where those start. */
+function readBucketHead(input: ByteReader): { depth: number; count: number; digests: number } {
+  input.skip(1);
+  const depth = input.byte();
+  const count = input.count();
+  return { depth, count, digests: input.skip(4 * count) };
+}
+
 /** The entries of a large table whose digests share their first `depth` bits. */
 export class BucketList extends Sector {
   constructor(
@@ -37,10 +45,7 @@ export class BucketList extends Sector {
   }
 
   static decode(id: number, input: ByteReader): BucketList {
-    input.skip(1);
-    const depth = input.byte();
-    const count = input.count();
-    const digests = input.skip(4 * count);
+    const { depth, count, digests } = readBucketHead(input);
     const buckets: number[] = new Array(2 * count);
     for (let at = 0; at < count; at++) {
       buckets[2 * at] = input.bytes.readInt32LE(digests + 4 * at);
@@ -52,11 +57,9 @@ export class BucketList extends Sector {
 
   /** Adds the serial numbers that go with a digest to `serials`. Returns false if the sector is no bucket list. */
   static search(input: ByteReader, digest: number, serials: number[]): boolean {
-    if (input.byte() !== SectorType.BucketList) return false;
-    input.skip(1);
     const { bytes } = input;
-    const count = input.count();
-    const digests = input.skip(4 * count);
+    if (bytes[input.at] !== SectorType.BucketList) return false;
+    const { count, digests } = readBucketHead(input);
     for (let at = 0, passed = 0; at < count; at++) {
       if (bytes[digests + 4 * at] !== (digest & 0xff) || bytes.readInt32LE(digests + 4 * at) !== digest) continue;
       for (; passed < at; passed++) input.varint();

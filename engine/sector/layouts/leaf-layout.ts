@@ -2,7 +2,7 @@ import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { type Key, Ref } from '../../contract/values.js';
-import type { Stored } from '../values/elements.js';
+import type { SectorElement } from '../values/elements.js';
 import { ValueReader } from '../values/value-reader.js';
 import { Tag } from '../values/value-tags.js';
 import type { ValueWriter } from '../values/value-writer.js';
@@ -33,15 +33,20 @@ export function encodeSerials(out: ValueWriter, keys: readonly number[]): void {
   if (!gapless) encodeNumbers(out, keys);
 }
 
+/** -1 if all the keys follow. */
+function firstSerial(input: ByteReader): number {
+  return input.varint() - 1;
+}
+
 export function decodeSerials(input: ByteReader, count: number): number[] {
-  const first = input.varint() - 1;
+  const first = firstSerial(input);
   if (first < 0) return decodeNumbers(input, count);
   const keys: number[] = [];
   while (keys.length < count) keys.push(first + keys.length);
   return keys;
 }
 
-export function encodeRows(out: ValueWriter, labels: readonly Key[], values: readonly Stored[]): void {
+export function encodeRows(out: ValueWriter, labels: readonly Key[], values: readonly SectorElement[]): void {
   const base = (values[0] instanceof Ref ? values[0] : labels[0] instanceof Ref ? labels[0] : undefined)?.id ?? 0;
   out.varint(numberOf(base));
   const starts = out.length;
@@ -56,21 +61,6 @@ export function encodeRows(out: ValueWriter, labels: readonly Key[], values: rea
     out.value(labels[at]);
     out.value(values[at]);
   }
-}
-
-export function decodeRows(reader: ValueReader, count: number): { labels: Key[]; values: Stored[] } {
-  const { input } = reader;
-  const base = sectorId(Pool.Reference, input.varint());
-  const starts = input.skip(2 * count);
-  const rows = input.at;
-  const labels: Key[] = new Array(count);
-  const values: Stored[] = new Array(count);
-  for (let at = 0; at < count; at++) {
-    if (startOf(input, starts, at) !== ((input.at - rows) & 0xffff)) throw input.damage('a leaf misplaces a row');
-    labels[at] = reader.start(input, base).key();
-    values[at] = reader.value();
-  }
-  return { labels, values };
 }
 
 function startOf({ bytes }: ByteReader, starts: number, row: number): number {
@@ -88,14 +78,10 @@ export class LeafBytes {
   /** Starts at a numbered leaf's count, and returns the row of a key, or -1. */
   openNumbered(input: ByteReader, key: number): number {
     const count = input.count();
-    const first = input.varint() - 1;
-    let row = first >= 0 && key >= first && key - first < count ? key - first : -1;
-    for (let at = 0, number = 0; first < 0 && at < count; at++) {
-      number += unzigzag(input.varint());
-      if (number === key) row = at;
-    }
+    const first = firstSerial(input);
+    const row = first < 0 ? decodeNumbers(input, count).indexOf(key) : key - first;
     this.openRows(input, count);
-    return row | 0;
+    return row >= 0 && row < count ? row | 0 : -1;
   }
 
   /** Starts at a sorted leaf's count, and returns how many keys come before `key`, or with `orEqual` not after it. */
@@ -113,6 +99,20 @@ export class LeafBytes {
     return low;
   }
 
+  /** Starts after a leaf's count and numbers, and reads to its end. */
+  decodeAll(input: ByteReader, count: number): { labels: Key[]; values: SectorElement[] } {
+    this.openRows(input, count);
+    const labels: Key[] = new Array(count);
+    const values: SectorElement[] = new Array(count);
+    for (let at = 0, rows = input.at; at < count; at++) {
+      if (startOf(input, this.starts, at) !== ((input.at - rows) & 0xffff))
+        throw input.damage('a leaf misplaces a row');
+      labels[at] = this.reader.start(input, this.base).key();
+      values[at] = this.reader.value();
+    }
+    return { labels, values };
+  }
+
   /** Has `reader` give the row's label and then its value. */
   seek(row: number): ValueReader {
     const { input } = this;
@@ -121,7 +121,7 @@ export class LeafBytes {
   }
 
   /** Appends the open leaf, from `start` on, with another value in one row. */
-  copyWith(out: ValueWriter, start: number, row: number, value: Stored): void {
+  copyWith(out: ValueWriter, start: number, row: number, value: SectorElement): void {
     const { input, starts } = this;
     const label = this.seek(row).key();
     const oldStart = input.at;

@@ -1,16 +1,16 @@
 import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Key, type Layout, type Ref, type Scalar } from '../../contract/values.js';
-import type { Stored } from '../values/elements.js';
+import type { SectorElement } from '../values/elements.js';
 import { ValueReader } from '../values/value-reader.js';
 import { kindNumber, Tag } from '../values/value-tags.js';
 import type { ValueWriter } from '../values/value-writer.js';
-import { encodeParent, isPermanent, Lead, NONE, SMALL_REVISIONS } from './reference.js';
+import { encodeParent, head, isPermanent, Lead, NONE, readHead, SMALL_REVISIONS, writeHead } from './reference.js';
 import { SectorType } from './sector.js';
-import type { Shapes } from './shapes.js';
+import type { Shape, Shapes } from './shapes.js';
 
 // Most containers are records, which are small hashes with a shape, or short arrays. They are read, changed and
-// made straight in their bytes, without the `Reference` that `reference.ts` decodes from the same layout.
+// made straight in their bytes, without a `Reference`.
 
 /** What a reader here gives when the sector has to be decoded after all. */
 export const UNREAD: unique symbol = Symbol('unread');
@@ -18,13 +18,6 @@ export const UNREAD: unique symbol = Symbol('unread');
 const RECORD_LEAD = SectorType.Reference | Lead.shaped | kindNumber('hash');
 const ARRAY_LEAD = SectorType.Reference | kindNumber('array');
 const values = new ValueReader();
-/** Of the sector that `open` last passed. */
-const opened = {
-  keys: NONE as readonly string[],
-  className: undefined as string | undefined,
-  revisionAt: 0,
-  references: 0,
-};
 
 export function mayBeSmall({ kind }: Ref): boolean {
   return kind === 'hash' || kind === 'array';
@@ -34,22 +27,17 @@ export function mayBeSmall({ kind }: Ref): boolean {
 function open(input: ByteReader, shapes: Shapes, ref: Ref): boolean {
   const lead = input.byte();
   if ((lead & ~(Lead.gaps | Lead.parents)) !== (ref.kind === 'hash' ? RECORD_LEAD : ARRAY_LEAD)) return false;
-  const shape = ref.kind === 'hash' ? shapes.table[input.varint()] : undefined;
-  opened.revisionAt = input.at;
-  if (Math.floor(input.varint() / SMALL_REVISIONS) !== ref.stamp) return false;
-  opened.keys = shape?.keys ?? NONE;
-  opened.className = shape?.className;
-  opened.references = lead & Lead.parents ? input.varint() : 1;
-  const listsParents = !(lead & Lead.parents) || input.varint() === 0;
-  for (let left = opened.references; listsParents && left > 0; left--) input.varint();
+  readHead(input, shapes, lead);
+  if (Math.floor(head.stamps / SMALL_REVISIONS) !== ref.stamp) return false;
+  for (let left = head.parentTree === 0 ? head.references : 0; left > 0; left--) input.varint();
   values.start(input, ref.id);
-  return ref.kind === 'array' || shape !== undefined;
+  return ref.kind === 'array' || head.shape !== undefined;
 }
 
 /** Moves the reader to a field's value. */
 function seek(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): true | Absent | typeof UNREAD {
   if (!open(input, shapes, ref)) return UNREAD;
-  const { keys } = opened;
+  const { keys } = head.shape as Shape;
   let at = 0;
   while (at < keys.length && keys[at] !== key) at++;
   if (at === keys.length) return ABSENT;
@@ -57,7 +45,7 @@ function seek(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): true | Abs
   return true;
 }
 
-function readField(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): Stored | Absent | typeof UNREAD {
+function readField(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): SectorElement | Absent | typeof UNREAD {
   const found = seek(input, shapes, ref, key);
   return found === true ? values.value() : found;
 }
@@ -71,7 +59,12 @@ function skipElements(input: ByteReader, count: number): boolean {
   return true;
 }
 
-function readElement(input: ByteReader, shapes: Shapes, ref: Ref, index: number): Stored | Absent | typeof UNREAD {
+function readElement(
+  input: ByteReader,
+  shapes: Shapes,
+  ref: Ref,
+  index: number,
+): SectorElement | Absent | typeof UNREAD {
   if (!open(input, shapes, ref) || index < 0) return UNREAD;
   const count = input.count();
   if (!skipElements(input, Math.min(index, count))) return UNREAD;
@@ -79,7 +72,12 @@ function readElement(input: ByteReader, shapes: Shapes, ref: Ref, index: number)
   return input.bytes[input.at] === Tag.Holes ? ABSENT : values.value();
 }
 
-export function readEntry(input: ByteReader, shapes: Shapes, ref: Ref, key: Key): Stored | Absent | typeof UNREAD {
+export function readEntry(
+  input: ByteReader,
+  shapes: Shapes,
+  ref: Ref,
+  key: Key,
+): SectorElement | Absent | typeof UNREAD {
   return ref.kind === 'hash' ? readField(input, shapes, ref, key) : readElement(input, shapes, ref, key as number);
 }
 
@@ -92,13 +90,14 @@ export function readLength(input: ByteReader, shapes: Shapes, ref: Ref): number 
 export interface SmallContents {
   className: string | undefined;
   keys: readonly Key[];
-  values: readonly Stored[];
+  values: readonly SectorElement[];
   shared: boolean;
 }
 
 export function readSmall(input: ByteReader, shapes: Shapes, ref: Ref): SmallContents | undefined {
   if (!open(input, shapes, ref)) return undefined;
-  const { className, keys, references } = opened;
+  const { className, keys = NONE } = head.shape ?? {};
+  const { references } = head;
   const count = ref.kind === 'hash' ? keys.length : input.count();
   return { className, keys, values: values.values(count), shared: references > 1 || isPermanent(ref.id) };
 }
@@ -123,8 +122,8 @@ export function patchField(
   let differs = out.length !== oldEnd - start;
   for (let at = oldStart; at < oldEnd && !differs; at++) differs = bytes[at] !== out.bytes[at - start];
   out.append(bytes, oldEnd, end - oldEnd);
-  const low = bytes[opened.revisionAt];
-  if (differs) out.bytes[opened.revisionAt - start] = (low & -SMALL_REVISIONS) | ((low + 1) % SMALL_REVISIONS);
+  const low = bytes[head.stampsAt];
+  if (differs) out.bytes[head.stampsAt - start] = (low & -SMALL_REVISIONS) | ((low + 1) % SMALL_REVISIONS);
   return true;
 }
 
@@ -140,9 +139,7 @@ export function startSmall(
   if (layout.items > thresholds.smallItems) return false;
   const shape = layout.kind === 'hash' ? shapes.known(layout) : undefined;
   if (!shape && layout.kind !== 'array') return false;
-  out.start(id).byte(shape ? RECORD_LEAD : ARRAY_LEAD);
-  if (shape) out.varint(shape.number);
-  out.varint(stamp * SMALL_REVISIONS);
+  writeHead(out, id, kindNumber(layout.kind), shape, stamp * SMALL_REVISIONS);
   encodeParent(out, id, parent);
   if (!shape) out.varint(layout.items);
   return true;

@@ -1,7 +1,7 @@
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
-import { heftOfAll, type Stored, spanOf } from '../values/elements.js';
+import { heftOfAll, type SectorElement, spanOf } from '../values/elements.js';
 import type { ValueReader } from '../values/value-reader.js';
 import { KINDS, kindNumber } from '../values/value-tags.js';
 import type { ValueWriter } from '../values/value-writer.js';
@@ -29,6 +29,25 @@ export const SMALL_REVISIONS = 8;
 /** Shared by all containers, so lists are replaced, never changed in place. */
 export const NONE: readonly never[] = [];
 
+/** What every reference sector starts with, as `readHead` last found it. */
+export const head = { shape: undefined as Shape | undefined, stampsAt: 0, stamps: 0, references: 0, parentTree: 0 };
+
+/** Leaves the reader at the list of parents. */
+export function readHead(input: ByteReader, shapes: Shapes, lead: number): void {
+  head.shape = lead & Lead.shaped ? shapes.table[input.varint()] : undefined;
+  head.stampsAt = input.at;
+  head.stamps = input.varint();
+  head.references = lead & Lead.parents ? input.varint() : 1;
+  head.parentTree = lead & Lead.parents ? input.varint() : 0;
+}
+
+/** All of the head but what the flag `parents` adds. */
+export function writeHead(out: ValueWriter, id: number, lead: number, shape: Shape | undefined, stamps: number): void {
+  out.start(id).byte(SectorType.Reference | lead | (shape ? Lead.shaped : 0));
+  if (shape) out.varint(shape.number);
+  out.varint(stamps);
+}
+
 /** One container. A small one holds its entries itself; a large one holds the root of a tree. */
 export class Reference extends Sector {
   className: string | undefined = undefined;
@@ -42,7 +61,7 @@ export class Reference extends Sector {
   size = 0;
   keys: readonly Key[] = NONE;
   /** In a large array, the elements before the tree's. */
-  values: readonly Stored[] = NONE;
+  values: readonly SectorElement[] = NONE;
   shape: Shape | undefined = undefined;
   /** A small table's serial numbers, for its keys that are not integers, once they no longer count up from 0. */
   serials: readonly number[] | undefined = undefined;
@@ -51,7 +70,7 @@ export class Reference extends Sector {
   /** A large table's index sector or single bucket list. */
   index = 0;
   /** In a large array, the elements after the tree's. */
-  tail: readonly Stored[] = NONE;
+  tail: readonly SectorElement[] = NONE;
 
   constructor(
     id: number,
@@ -98,15 +117,14 @@ export class Reference extends Sector {
     const large = this.tree !== 0;
     if (this.kind === 'hash' && !large) this.shape ??= shapes?.find(this.className, this.keys as string[], this.id);
     const { shape, serials } = this;
-    const flags =
-      (large ? Lead.large : 0) |
-      (shape ? Lead.shaped : 0) |
-      (serials ? Lead.gaps : 0) |
-      (this.parents.length === 1 ? 0 : Lead.parents);
-    out.start(this.id).byte(SectorType.Reference | flags | kindNumber(this.kind));
-    if (shape) out.varint(shape.number);
-    out.varint(this.stamp * SMALL_REVISIONS + (large ? 0 : this.revision % SMALL_REVISIONS));
-    this.encodeParents(out);
+    const flags = (large ? Lead.large : 0) | (serials ? Lead.gaps : 0) | (this.parents.length === 1 ? 0 : Lead.parents);
+    const stamps = this.stamp * SMALL_REVISIONS + (large ? 0 : this.revision % SMALL_REVISIONS);
+    writeHead(out, this.id, flags | kindNumber(this.kind), shape, stamps);
+    if (flags & Lead.parents) {
+      out.varint(this.referenceCount);
+      out.varint(this.parentTree);
+    }
+    for (const parent of this.parents) encodeParent(out, this.id, parent);
     if (!shape && (this.kind === 'hash' || this.kind === 'sorted')) out.value(this.className);
     if (large) {
       for (const number of [this.revision, this.size, this.tree, this.index, this.nextSerial, this.tail.length])
@@ -119,26 +137,18 @@ export class Reference extends Sector {
     if (serials) encodeGaps(out, serials, this.nextSerial);
   }
 
-  private encodeParents(out: ValueWriter): void {
-    if (this.parents.length !== 1) {
-      out.varint(this.referenceCount);
-      out.varint(this.parentTree);
-    }
-    for (const parent of this.parents) encodeParent(out, this.id, parent);
-  }
-
   static decode(id: number, values: ValueReader, shapes: Shapes): Reference {
     const { input } = values;
     const lead = input.byte();
     const kind = KINDS[lead & Lead.kind];
-    const shape = lead & Lead.shaped ? shapes.table[input.varint()] : undefined;
+    readHead(input, shapes, lead);
+    const { shape, stamps } = head;
     const misshapen = lead & Lead.shaped && (!shape || kind !== 'hash' || lead & Lead.large);
     const misplaced = kind !== 'hash' && id !== ROOT_ID && isPermanent(id);
     if (!kind || misshapen || misplaced) throw input.damage(`reference sector ${id} is malformed`);
-    const stamps = input.varint();
     const sector = new Reference(id, kind, Math.floor(stamps / SMALL_REVISIONS));
     sector.revision = stamps % SMALL_REVISIONS;
-    sector.decodeParents(input, lead);
+    sector.decodeParents(input);
     if (shape) {
       sector.shape = shape;
       sector.className = shape.className;
@@ -152,9 +162,9 @@ export class Reference extends Sector {
     return sector;
   }
 
-  private decodeParents(input: ByteReader, lead: number): void {
-    this.referenceCount = lead & Lead.parents ? input.varint() : 1;
-    this.parentTree = lead & Lead.parents ? input.varint() : 0;
+  private decodeParents(input: ByteReader): void {
+    this.referenceCount = head.references;
+    this.parentTree = head.parentTree;
     const parents: number[] = [];
     while (this.parentTree === 0 && parents.length < this.referenceCount) {
       const coded = input.varint();

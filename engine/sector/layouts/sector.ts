@@ -18,13 +18,13 @@ export enum SectorType {
 }
 
 /**
- * A sector, decoded. It is changed only as the private copy that `Workspace.edit` makes, so whatever is in a cache
+ * A sector, decoded. It is changed only as the private copy that `Space.edit` makes, so whatever is in a cache
  * can be shared between the present, snapshots and savepoints.
  */
 export abstract class Sector {
-  /** The workspace step that may change this very object; 0 if none. */
+  /** The space step that may change this very object; 0 if none. */
   editedIn = 0;
-  /** What a cache or workspace has counted it as. */
+  /** What a cache or space has counted it as. */
   charged = 0;
   /** Spares it once when the cache is swept. */
   used = false;

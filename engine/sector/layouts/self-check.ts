@@ -7,7 +7,7 @@ import { ByteReader, type ByteWriter, type Store } from '../../../storage/index.
 import { compareKeys } from '../../contract/key-order.js';
 import { ABSENT, type Absent, Hole, type Key, type Ref } from '../../contract/values.js';
 import type { Bound } from '../../contract/view.js';
-import { elementAt, type Stored } from '../values/elements.js';
+import { elementAt, type SectorElement } from '../values/elements.js';
 import { ValueWriter } from '../values/value-writer.js';
 import type { BucketList } from './bucket-list.js';
 import { readWhole, type SectorSource } from './chain.js';
@@ -69,7 +69,7 @@ export function checkCanonical(space: Source, id: number, out: ByteWriter): void
 }
 
 /** For a record or a leaf in whose bytes the value under one key is about to be replaced. */
-export function checkPatch(space: Source, id: number, key: Key, value: Stored, out: ByteWriter): void {
+export function checkPatch(space: Source, id: number, key: Key, value: SectorElement, out: ByteWriter): void {
   const patched = decodeBytes(space, id, out);
   withStored<Reference | Leaf>(space, id, (plain) => {
     const at = plain.keys.indexOf(key);
@@ -96,7 +96,7 @@ export function checkCached(space: Source, sector: Sector): void {
   });
 }
 
-export function checkEntry(space: Source, ref: Ref, key: Key, found: Stored | Absent): void {
+export function checkEntry(space: Source, ref: Ref, key: Key, found: SectorElement | Absent): void {
   withStored<Reference>(space, ref.id, ({ stamp, kind, keys, values }) => {
     const at = keys.indexOf(key);
     const plain = kind === 'array' ? elementAt(values, key as number) : at < 0 ? ABSENT : values[at];
@@ -116,7 +116,7 @@ export function checkSmall(space: Source, { id }: Ref, small: object): void {
   });
 }
 
-export function checkRow(space: Source, id: number, key: Key, found: Stored | Absent, name: Key): void {
+export function checkRow(space: Source, id: number, key: Key, found: SectorElement | Absent, name: Key): void {
   withStored<Leaf>(space, id, ({ keys, names, values }) => {
     const at = keys.findIndex((own) => compareKeys(own, key) === 0);
     checkSame(`a row in the bytes of leaf ${id}`, found, at < 0 ? ABSENT : values[at]);
@@ -129,7 +129,7 @@ export function checkRows(
   id: number,
   { lower, upper }: { lower: Bound; upper: Bound | undefined },
   limit: number,
-  found: { keys: Key[]; values: Stored[] },
+  found: { keys: Key[]; values: SectorElement[] },
 ): void {
   const passes = (order: number, { inclusive }: Bound): boolean => order > 0 || (order === 0 && inclusive);
   const isInside = (key: Key): boolean =>

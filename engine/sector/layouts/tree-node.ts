@@ -1,9 +1,10 @@
+import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Key } from '../../contract/values.js';
-import { heft, heftOfAll, type Stored, spanOf } from '../values/elements.js';
+import { heft, heftOfAll, type SectorElement, spanOf } from '../values/elements.js';
 import type { ValueReader } from '../values/value-reader.js';
 import type { ValueWriter } from '../values/value-writer.js';
-import { decodeNumbers, decodeRows, decodeSerials, encodeNumbers, encodeRows, encodeSerials } from './leaf-layout.js';
+import { decodeNumbers, decodeSerials, encodeNumbers, encodeRows, encodeSerials, LeafBytes } from './leaf-layout.js';
 import { Sector, SectorType } from './sector.js';
 
 /** What a tree is ordered by. */
@@ -17,6 +18,16 @@ export enum Flavor {
 }
 
 const HEAP_BYTES_PER_ITEM = 27;
+/** A node's type, and its height with its flavour. */
+export const NODE_LEAD_BYTES = 2;
+const leafBytes = new LeafBytes();
+
+const formOf = (height: number, flavor: Flavor): number => height * 4 + flavor;
+
+/** Steps over the lead, and says whether it was that of a leaf of this flavour. */
+export function opensLeaf(input: ByteReader, flavor: Flavor): boolean {
+  return input.byte() === SectorType.Leaf && input.byte() === formOf(0, flavor);
+}
 
 /** A node of the one B+tree that serves arrays, insertion order and sorted maps. Its lists run side by side. */
 export abstract class TreeNode extends Sector {
@@ -99,7 +110,7 @@ export abstract class TreeNode extends Sector {
 
   protected encodeHead(out: ValueWriter, type: SectorType): void {
     out.start().byte(type);
-    out.byte(this.height * 4 + this.flavor);
+    out.byte(formOf(this.height, this.flavor));
     out.varint(this.length);
     if (this.flavor === Flavor.Numbered) encodeSerials(out, this.keys as number[]);
   }
@@ -122,7 +133,7 @@ export abstract class TreeNode extends Sector {
 export class Leaf extends TreeNode {
   /** In a numbered tree only. */
   names: Key[] = [];
-  values: Stored[] = [];
+  values: SectorElement[] = [];
 
   constructor(id: number, flavor: Flavor) {
     super(id, flavor, 0);
@@ -172,7 +183,7 @@ export class Leaf extends TreeNode {
   }
 
   decodeRest(values: ValueReader, count: number): void {
-    const rows = this.flavor === Flavor.Sequence ? undefined : decodeRows(values, count);
+    const rows = this.flavor === Flavor.Sequence ? undefined : leafBytes.decodeAll(values.input, count);
     this.values = rows?.values ?? values.values(count);
     if (rows) this[this.flavor === Flavor.Sorted ? 'keys' : 'names'] = rows.labels;
     this.measure();

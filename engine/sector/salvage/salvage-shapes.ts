@@ -3,8 +3,8 @@ import { Ref } from '../../contract/values.js';
 import { readWhole } from '../layouts/chain.js';
 import { Lead, Reference, shapeNumberOf } from '../layouts/reference.js';
 import type { Shape, Shapes } from '../layouts/shapes.js';
-import type { Workspace } from '../spaces/space.js';
-import { LongValue, type Stored } from '../values/elements.js';
+import type { Space } from '../spaces/space.js';
+import { LongValue, type SectorElement } from '../values/elements.js';
 import { ValueReader } from '../values/value-reader.js';
 
 // The first few records of each shape spell their keys out, so they can stand in for a table of shapes that is lost.
@@ -23,7 +23,7 @@ class Family {
 
   constructor(readonly first: Reference) {}
 
-  add(record: Reference, values: readonly Stored[]): void {
+  add(record: Reference, values: readonly SectorElement[]): void {
     if (this.count++ < 2 * SPELLED_OUT) this.parents.add(record.parents[0]);
     for (const [at, value] of values.entries()) this.types[at] = (this.types[at] ?? new Set()).add(typeOf(value));
   }
@@ -33,7 +33,7 @@ class Family {
   }
 }
 
-function typeOf(value: Stored): string {
+function typeOf(value: SectorElement): string {
   if (value instanceof Ref) return value.kind;
   return value instanceof LongValue ? 'string' : typeof value;
 }
@@ -50,14 +50,19 @@ function nameOf(className: string | undefined, keys: readonly unknown[]): string
   return `${className ?? ''}${JSON.stringify(keys)}`;
 }
 
-function join<Name>(families: Map<Name, Family>, name: Name, record: Reference, values: readonly Stored[]): void {
+function join<Name>(
+  families: Map<Name, Family>,
+  name: Name,
+  record: Reference,
+  values: readonly SectorElement[],
+): void {
   const family = families.get(name) ?? new Family(record);
   families.set(name, family);
   family.add(record, values);
 }
 
 /** The records whose shape the table lacks, by its number. */
-function unnamedFamilies(space: Workspace, ids: Iterable<number>): Map<number, Family> {
+function unnamedFamilies(space: Space, ids: Iterable<number>): Map<number, Family> {
   const families = new Map<number, Family>();
   const values = new ValueReader();
   for (const id of ids) {
@@ -70,7 +75,7 @@ function unnamedFamilies(space: Workspace, ids: Iterable<number>): Map<number, F
       // As a record of no fields, which leaves the reader at its values.
       const table = { [number]: shapeOf(number, undefined, []) };
       const record = Reference.decode(id, values.start(input, id), { table } as Shapes);
-      const fields: Stored[] = [];
+      const fields: SectorElement[] = [];
       while (input.left > 0) fields.push(values.value());
       join(families, number, record, fields);
     });
@@ -79,7 +84,7 @@ function unnamedFamilies(space: Workspace, ids: Iterable<number>): Map<number, F
 }
 
 /** The lists of keys that are spelled out often enough to have become a shape that the table lacks. */
-function spelledFamilies(space: Workspace, ids: Iterable<number>): Family[] {
+function spelledFamilies(space: Space, ids: Iterable<number>): Family[] {
   const families = new Map<string, Family>();
   for (const id of ids) {
     survives(() => {
@@ -101,7 +106,7 @@ function fitting(family: Family, spelled: Family[]): Family[] {
 }
 
 /** Completes the table of shapes in memory, so that every record can be read. Returns a warning for each addition. */
-export function restoreShapes(space: Workspace, ids: () => Iterable<number>): string[] {
+export function restoreShapes(space: Space, ids: () => Iterable<number>): string[] {
   const { table } = space.shapes;
   survives(() => space.shapes.load(space));
   const unnamed = unnamedFamilies(space, ids());

@@ -8,9 +8,9 @@ import { SERIAL_BASE } from '../containers/table.js';
 import { CATALOG_ID, DOOMED, isPermanent, ORPHANAGES_ID, Reference } from '../layouts/reference.js';
 import type { Sector } from '../layouts/sector.js';
 import { Branch, Flavor, Leaf, TreeNode } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 import { Tree } from '../trees/tree.js';
-import type { Stored } from '../values/elements.js';
+import type { SectorElement } from '../values/elements.js';
 
 // Damage cuts the ways down, from a container to its leaves and from a leaf to its values. The ways up are still
 // there: each container names its parents, and so tells whose a leaf is.
@@ -26,7 +26,7 @@ export interface Remains {
   found: Ref[];
 }
 
-export function readableSector(space: Workspace, id: number): Sector | undefined {
+export function readableSector(space: Space, id: number): Sector | undefined {
   let sector: Sector | undefined;
   survives(() => {
     sector = space.sector(id, false);
@@ -51,7 +51,7 @@ export function* partsOf(
   for (const [slot, child] of node.children.entries()) yield* partsOf(tree, child, node.counts[slot], node.height - 1);
 }
 
-function refsIn(...lists: (readonly (Stored | Key)[])[]): Ref[] {
+function refsIn(...lists: (readonly (SectorElement | Key)[])[]): Ref[] {
   return lists.flatMap((list) => list.filter((item) => item instanceof Ref));
 }
 
@@ -97,7 +97,7 @@ export class Survey {
   private madeUp = 0;
 
   constructor(
-    private readonly space: Workspace,
+    private readonly space: Space,
     private readonly ids: (pool: Pool) => Iterable<number>,
     root: Ref,
   ) {

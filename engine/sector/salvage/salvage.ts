@@ -2,43 +2,22 @@ import { survives } from '../../../storage/base/errors.js';
 import { Pool, poolOf, sectorId } from '../../../storage/base/sector-id.js';
 import type { Recovery } from '../../../storage/index.js';
 import { poolEnd, recoverHead, Store, survivingFormat } from '../../../storage/index.js';
-import type { Engine, EngineOptions } from '../../contract/engine.js';
+import type { EngineOptions } from '../../contract/engine.js';
+import type { Chunk, Lost, Salvage } from '../../contract/salvage.js';
 import { type Element, Hole, type Key, Ref } from '../../contract/values.js';
-import type { Contents } from '../../contract/view.js';
 import { bodyOf } from '../containers/body.js';
 import { ContainerReader } from '../containers/container-reader.js';
 import { SERIAL_BASE } from '../containers/table.js';
 import { startEngine, storeOptions } from '../index.js';
-import { DOOMED, FIRST_STAMP, isPermanent, NONE, Reference, ROOT_ID } from '../layouts/reference.js';
+import { DOOMED, FIRST_STAMP, isPermanent, NONE, ORPHANAGES_ID, Reference, ROOT_ID } from '../layouts/reference.js';
 import { encodeSettings } from '../layouts/settings.js';
 import { Branch, Flavor, Leaf } from '../layouts/tree-node.js';
 import type { SectorEngine } from '../sector-engine.js';
 import { PinnedSpace } from '../spaces/pinned-space.js';
-import type { Workspace } from '../spaces/space.js';
-import { LongValue, type Stored, spanOf } from '../values/elements.js';
+import type { Space } from '../spaces/space.js';
+import { LongValue, type SectorElement, spanOf } from '../values/elements.js';
 import { restoreShapes } from './salvage-shapes.js';
 import { partsOf, type Remains, readableSector, Survey } from './salvage-survey.js';
-
-/** Entries that can't be read: one whose key or index is known, a run of them, or some among those that were found. */
-export type Lost =
-  | { lost: 'value'; key: Key }
-  | { lost: 'entries'; after: Key | undefined; count: number | undefined }
-  | { lost: 'some'; count?: number; of?: number };
-
-/** `found` is a container of entries that lay in this one, and `rebuilt` says that others have been put back. */
-export type Chunk = Contents | Lost | { found: Ref } | { rebuilt: true };
-
-export interface Salvage extends Recovery {
-  /** Read-only. A read of what is lost throws `DEEP_CORRUPT`. */
-  engine: Engine;
-  root: Ref;
-  /** The containers whose parents nothing tells, by a name for each. */
-  tops: [string, Ref][];
-  /** All that is readable of a container, in order. It throws `DEEP_CORRUPT` at once if nothing is. */
-  chunksOf(ref: Ref): Generator<Chunk>;
-  /** Every readable container that an entry once referred to, whether or not a path still leads to it. */
-  containers(): Generator<Ref>;
-}
 
 /** How far the walk of a container has come. In a table, `index` counts the entries. */
 interface Cursor {
@@ -50,7 +29,7 @@ interface Cursor {
 /** Walks a container leaf by leaf, so that damage costs only the entries that it touches. */
 class Salvager extends ContainerReader {
   constructor(
-    space: Workspace,
+    space: Space,
     private readonly remains: Map<number, Remains> | undefined,
   ) {
     super(space);
@@ -133,7 +112,7 @@ class Salvager extends ContainerReader {
     return this.space.sector(id, false) as Leaf;
   }
 
-  private *chunk(cursor: Cursor, allKeys: readonly Key[], stored: readonly Stored[]): Generator<Chunk> {
+  private *chunk(cursor: Cursor, allKeys: readonly Key[], stored: readonly SectorElement[]): Generator<Chunk> {
     const { container } = cursor;
     const isArray = container.kind === 'array';
     const keys: Key[] = [];
@@ -188,6 +167,7 @@ function salvageOf(engine: SectorEngine, recovery: Recovery, relinks: boolean): 
     warnings,
     engine,
     root,
+    unusedId: ORPHANAGES_ID,
     tops: survey?.tops ?? [],
     chunksOf: (ref) => salvager.chunksOf(ref),
     containers: () => salvager.containers(ids(Pool.Reference)),

@@ -11,14 +11,14 @@ import type { Sector } from '../layouts/sector.js';
 import { checkCached, checkCanonical, checkEncoding, checkPatch } from '../layouts/self-check.js';
 import type { Settings } from '../layouts/settings.js';
 import { SHAPE_SECTORS, Shapes } from '../layouts/shapes.js';
-import { heft, LongValue, type Stored } from '../values/elements.js';
+import { heft, LongValue, type SectorElement } from '../values/elements.js';
 import { ValueWriter } from '../values/value-writer.js';
 import { SectorCache } from './sector-cache.js';
-import { type Savepoint, Workspace } from './space.js';
+import { type Savepoint, Space } from './space.js';
 import { StandIns } from './stand-ins.js';
 
 /** The present. Its changes go into the store's open batch: at the commit, or sooner when they outgrow their share. */
-export class LiveSpace extends Workspace {
+export class LiveSpace extends Space {
   readonly cache: SectorCache;
 
   /** Counts the sectors ever made, which sets the pace for reclaiming. */
@@ -86,7 +86,7 @@ export class LiveSpace extends Workspace {
     const record = this.store.read(ref.id);
     if (!record || !patchField(record, this.shapes, ref, key, value, out)) return false;
     if (SELF_CHECK) checkPatch(this, ref.id, key, value, out);
-    this.announce(ref.id, key as string);
+    this.invalidate(ref.id, key as string);
     this.replaceEncoded(ref.id, out);
     return true;
   }
@@ -104,19 +104,19 @@ export class LiveSpace extends Workspace {
     this.store.put(id, out.bytes, 0, out.length, true);
   }
 
-  announce(id: number, key: string | undefined): void {
+  invalidate(id: number, key: string | undefined): void {
     this.host.changed?.(id, key);
   }
 
   free(sector: Sector): void {
-    this.announce(sector.id, undefined);
+    this.invalidate(sector.id, undefined);
     this.change(sector.id, undefined);
     this.cache.delete(sector.id);
     freeChain(this.store, sector.overflow);
     this.store.free(sector.id);
   }
 
-  admit(value: Scalar): Stored {
+  admit(value: Scalar): SectorElement {
     if (typeof value === 'number' || heft(value) <= this.settings.embeddedBytes) return value;
     const out = this.out.start();
     out.value(value);
@@ -162,14 +162,14 @@ export class LiveSpace extends Workspace {
 
   override restore(): Savepoint {
     const { changes, undoLength } = this.savepoints.at(-1) as Savepoint;
-    for (const id of changes ? this.changes.keys() : this.undoIds.slice(undoLength)) this.announce(id, undefined);
+    for (const id of changes ? this.changes.keys() : this.undoIds.slice(undoLength)) this.invalidate(id, undefined);
     const savepoint = super.restore();
     this.store.rollbackTo(savepoint.mark as State);
     return savepoint;
   }
 
   override reset(kept: boolean): void {
-    if (!kept) for (const id of this.changes.keys()) this.announce(id, undefined);
+    if (!kept) for (const id of this.changes.keys()) this.invalidate(id, undefined);
     super.reset(kept);
   }
 

@@ -6,10 +6,10 @@ import type { Scalar } from '../../contract/values.js';
 import { decodeSector } from '../layouts/decode.js';
 import type { Sector } from '../layouts/sector.js';
 import { checkCached, checkSamePlace } from '../layouts/self-check.js';
-import type { Stored } from '../values/elements.js';
+import type { SectorElement } from '../values/elements.js';
 import type { LiveSpace } from './live-space.js';
 import { SectorCache } from './sector-cache.js';
-import { Workspace } from './space.js';
+import { Space } from './space.js';
 import type { StandIns } from './stand-ins.js';
 
 const FIRST_PRIVATE_NUMBER = 2 ** 38;
@@ -21,7 +21,7 @@ export function isPrivate(id: number): boolean {
   return id >= sectorId(0, FIRST_PRIVATE_NUMBER);
 }
 
-/** What all pinned workspaces of one connection share. */
+/** What all pinned spaces of one connection share. */
 export class Past {
   /** By place, which names one content until its segment is reused. */
   readonly cache: SectorCache;
@@ -53,7 +53,7 @@ export class Past {
 }
 
 /** One pinned state, with changes that stay in memory: a snapshot, an optimistic transaction or a branch. */
-export class PinnedSpace extends Workspace {
+export class PinnedSpace extends Space {
   readonly stamp = 1;
   readonly nextVersion = 0;
 
@@ -76,7 +76,7 @@ export class PinnedSpace extends Workspace {
     return this.changes.size > 0;
   }
 
-  /** A second workspace with the same changes. */
+  /** A second space with the same changes. */
   fork(): PinnedSpace {
     const fork = new PinnedSpace(this.past, this.state, this.redirect, this.standIns.another(true));
     fork.changes = new Map(this.changes);
@@ -111,13 +111,13 @@ export class PinnedSpace extends Workspace {
     this.change(sector.id, null);
   }
 
-  admit(value: Scalar): Stored {
+  admit(value: Scalar): SectorElement {
     return value;
   }
 
   freeLong(): void {}
 
-  announce(): void {}
+  invalidate(): void {}
 
   relieve(): void {}
 

@@ -2,37 +2,51 @@ import { corrupt, type DeepError } from '../../../storage/base/errors.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import type { ByteReader, ByteWriter, State } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
-import type { Scalar } from '../../contract/values.js';
-import type { Uncounted } from '../containers/ancestry.js';
+import type { Ref, Scalar } from '../../contract/values.js';
 import type { SectorSource } from '../layouts/chain.js';
 import type { Reference } from '../layouts/reference.js';
 import type { Sector } from '../layouts/sector.js';
 import type { Settings } from '../layouts/settings.js';
 import type { Shapes } from '../layouts/shapes.js';
-import type { LongValue, Stored } from '../values/elements.js';
+import type { LongValue, SectorElement } from '../values/elements.js';
 import type { StandIns } from './stand-ins.js';
 
 /** `null` stands for a freed sector. */
 export type Changes = Map<number, Sector | null>;
 
+/** A reference to a container that exists already, which that container has yet to be told of. */
+export interface Link {
+  child: number;
+  parent: number;
+}
+
+/** What a write would have done to the lists of parents, in a space that leaves them as they are. */
+export interface Uncounted {
+  gained: readonly Link[];
+  parent: number;
+  /** What `parent` let go of. */
+  lost: readonly Ref[];
+  earlier: Uncounted | undefined;
+}
+
 export interface Savepoint {
   undoLength: number;
   bornCount: number;
   uncounted: Uncounted | undefined;
-  /** Where the batch stood, in a workspace that has one. */
+  /** Where the batch stood, in a space that has one. */
   mark: State | undefined;
   /** All the changes as they were then, once they have been written out and the undo log is gone. */
   changes: Changes | undefined;
 }
 
-/** Steps are numbered across all workspaces, since forks share their sectors. */
+/** Steps are numbered across all spaces, since forks share their sectors. */
 let lastStep = 0;
 
 /**
  * Decoded sectors with private changes on top, and savepoints. A sector is copied when it is first changed after a
  * savepoint, so going back is putting the old objects in their places.
  */
-export abstract class Workspace implements SectorSource {
+export abstract class Space implements SectorSource {
   /** The latest write that moved references without counting them. */
   uncounted: Uncounted | undefined = undefined;
   protected changes: Changes = new Map();
@@ -64,16 +78,16 @@ export abstract class Workspace implements SectorSource {
   abstract readHot(id: number): ByteReader | undefined;
   /** Stores a new sector that won't be needed again soon. */
   abstract create(sector: Sector): void;
-  /** The short way to store a new sector, in a workspace that takes them encoded. */
+  /** The short way to store a new sector, in a space that takes them encoded. */
   createEncoded?(id: number, out: ByteWriter): void;
   /** The same for a sector that is not decoded. It is likely to be read again. */
   replaceEncoded?(id: number, out: ByteWriter): void;
   abstract free(sector: Sector): void;
   /** A scalar as a sector will hold it. */
-  abstract admit(value: Scalar): Stored;
+  abstract admit(value: Scalar): SectorElement;
   abstract freeLong(value: LongValue): void;
   /** Says that a container is about to change under one text key, or under any. */
-  abstract announce(id: number, key: string | undefined): void;
+  abstract invalidate(id: number, key: string | undefined): void;
   /** Lets it write changes out. No edited sector may be changed further without another `edit`. */
   abstract relieve(): void;
   /** Whether what looks like damage may be a segment that a writer has reused. */
@@ -122,7 +136,7 @@ export abstract class Workspace implements SectorSource {
     for (let run = 0; run < born.length; run += 2) for (let at = 0; at < born[run + 1]; at++) visit(born[run] + 4 * at);
   }
 
-  /** The copy of a sector that may be changed. The argument must be the newest that this workspace has. */
+  /** The copy of a sector that may be changed. The argument must be the newest that this space has. */
   edit<Type extends Sector>(sector: Type): Type {
     if (sector.editedIn === this.step) return sector;
     const copy = sector.clone() as Type;

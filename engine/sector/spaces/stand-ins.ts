@@ -3,7 +3,7 @@ import { Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Reference } from '../layouts/reference.js';
 import type { Sector } from '../layouts/sector.js';
-import type { Workspace } from './space.js';
+import type { Space } from './space.js';
 import { isTangled, untangle } from './untangle.js';
 
 /** What is known of one state of a large hash: if it is tangled, the tree that stands in for its own. */
@@ -18,15 +18,15 @@ const FIRST_NUMBER = 2 ** 37;
 const FIRST_ID = sectorId(Pool.Body, FIRST_NUMBER);
 let nextNumber = FIRST_NUMBER;
 
-/** Lets a workspace read the hashes that release 1.0.0 left tangled as if they had been repaired. It writes nothing. */
+/** Lets a space read the hashes that release 1.0.0 left tangled as if they had been repaired. It writes nothing. */
 export class StandIns {
-  /** The findings that this workspace's reads or changes may lead into. */
+  /** The findings that this space's reads or changes may lead into. */
   private inUse = new Map<number, Finding>();
 
-  /** `latest` is shared by a connection's workspaces, since a finding may take a walk over all of a hash's leaves. */
+  /** `latest` is shared by a connection's spaces, since a finding may take a walk over all of a hash's leaves. */
   constructor(private readonly latest = new Map<number, Finding>()) {}
 
-  /** For another workspace of the connection. A fork of this one `inherits` what is in use. */
+  /** For another space of the connection. A fork of this one `inherits` what is in use. */
   another(inherits: boolean): StandIns {
     const other = new StandIns(this.latest);
     if (inherits) other.inUse = new Map(this.inUse);
@@ -34,7 +34,7 @@ export class StandIns {
   }
 
   /** A large hash as it is stored or, if it is tangled, a copy with its tree in order. */
-  for(space: Workspace, hash: Reference): Reference {
+  for(space: Space, hash: Reference): Reference {
     const print = `${hash.stamp} ${hash.revision} ${hash.tree}`;
     let finding = this.inUse.get(hash.id);
     if (finding?.print !== print) finding = this.latest.get(hash.id);
@@ -58,7 +58,7 @@ export class StandIns {
   }
 }
 
-function mend(space: Workspace, hash: Reference): Finding['mended'] {
+function mend(space: Space, hash: Reference): Finding['mended'] {
   try {
     if (!isTangled(space, hash.tree)) return undefined;
     const { root, added, superseded } = untangle(space, hash.tree, false, () => sectorId(Pool.Body, nextNumber++));

@@ -6,8 +6,8 @@ import { readWhole } from '../layouts/chain.js';
 import { decodeSerials } from '../layouts/leaf-layout.js';
 import { SectorType } from '../layouts/sector.js';
 import { Branch, Flavor, Leaf, TreeNode } from '../layouts/tree-node.js';
-import type { Stored } from '../values/elements.js';
-import type { Workspace } from './space.js';
+import type { SectorElement } from '../values/elements.js';
+import type { Space } from './space.js';
 
 /** A tree in order, and how it differs from the tangled one. */
 export interface Untangled {
@@ -15,7 +15,7 @@ export interface Untangled {
   added: TreeNode[];
   dropped: TreeNode[];
   /** The earlier values of keys that were written again. */
-  superseded: Stored[];
+  superseded: SectorElement[];
 }
 
 /** A leaf, by the keys that it has and those that its branches lead to it. */
@@ -28,7 +28,7 @@ interface Span {
 }
 
 /** A numbered node's keys, without the cost of its rows; `undefined` for any other sector. */
-function headOf(space: Workspace, id: number): { isLeaf: boolean; keys: number[] } | undefined {
+function headOf(space: Space, id: number): { isLeaf: boolean; keys: number[] } | undefined {
   const input = readWhole(space, id);
   const type = input?.byte();
   if (!input || (type !== SectorType.Leaf && type !== SectorType.Branch)) return undefined;
@@ -36,7 +36,7 @@ function headOf(space: Workspace, id: number): { isLeaf: boolean; keys: number[]
   return { isLeaf: type === SectorType.Leaf, keys: decodeSerials(input, input.count()) };
 }
 
-function nodeAt(space: Workspace, id: number, height?: number): TreeNode {
+function nodeAt(space: Space, id: number, height?: number): TreeNode {
   const node = space.sector(id, false);
   if (node instanceof TreeNode && node.flavor === Flavor.Numbered && node.height === (height ?? node.height))
     return node;
@@ -49,7 +49,7 @@ function ascends(keys: readonly number[]): boolean {
 
 /** The leaves under a node from left to right. The branches on the way are added to `branches`. */
 function* spansUnder(
-  space: Workspace,
+  space: Space,
   id: number,
   branches: TreeNode[],
   height?: number,
@@ -71,13 +71,13 @@ function* spansUnder(
 }
 
 /** Looks at every leaf of a numbered tree. */
-export function isOutOfOrder(space: Workspace, root: number): boolean {
+export function isOutOfOrder(space: Space, root: number): boolean {
   for (const span of spansUnder(space, root, [])) if (!span.ascends || !span.isInBounds) return true;
   return false;
 }
 
 /** Whether a sector heads a tangled tree. One whose first bound is true never was, which spares most trees the walk. */
-export function isTangled(space: Workspace, id: number): boolean {
+export function isTangled(space: Space, id: number): boolean {
   const head = headOf(space, id);
   if (!head || head.isLeaf) return head !== undefined && !ascends(head.keys);
   if (head.keys[0] === 0) return false;
@@ -98,8 +98,8 @@ function overlapping(spans: readonly Span[]): Span[][] {
 }
 
 /** One leaf, of any length, with the rows of several. Of two rows with one key, the earlier in the tree is the newer. */
-function merged(leaves: readonly Leaf[], isTally: boolean, superseded: Stored[]): Leaf {
-  const rows = new Map<number, { name: Leaf['names'][number]; value: Stored }>();
+function merged(leaves: readonly Leaf[], isTally: boolean, superseded: SectorElement[]): Leaf {
+  const rows = new Map<number, { name: Leaf['names'][number]; value: SectorElement }>();
   for (const { keys, names, values } of leaves) {
     for (const [at, key] of (keys as number[]).entries()) {
       const newer = rows.get(key);
@@ -119,7 +119,7 @@ function merged(leaves: readonly Leaf[], isTally: boolean, superseded: Stored[])
 }
 
 /** Changes nothing itself. In a tree that `isTally`, as one of parents is, the counts under one key add up. */
-export function untangle(space: Workspace, root: number, isTally: boolean, newId: () => number): Untangled {
+export function untangle(space: Space, root: number, isTally: boolean, newId: () => number): Untangled {
   const result: Untangled = { root, added: [], dropped: [], superseded: [] };
   let level = new Branch(0, Flavor.Numbered, 1);
   const adopt = (id: number, bound: number): void => {

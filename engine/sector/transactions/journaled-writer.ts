@@ -3,7 +3,7 @@ import type { Writer } from '../../contract/view.js';
 import type { ContainerWriter } from '../containers/container-writer.js';
 import { ENTRIES, type Journal, type Question } from './journal.js';
 
-/** Writes to a transaction's own workspace, and notes each write, with what it overwrote as a read. */
+/** Writes to a transaction's own space, and notes each write, with what it overwrote as a read. */
 export class JournaledWriter implements Writer {
   constructor(
     private readonly data: ContainerWriter,

@@ -1,6 +1,6 @@
 import { DeepError } from '../../../storage/base/errors.js';
 import type { Store } from '../../../storage/index.js';
-import type { Place } from '../../contract/ancestry.js';
+import type { KeyPath } from '../../contract/ancestry.js';
 import type { Host } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import type { LockQueue } from '../../contract/lock-queue.js';
@@ -90,7 +90,7 @@ export class TransactionView extends SnapshotView implements Transaction {
   }
 
   /** Others may change the way even to a container that it made. */
-  override locate(ref: Ref): Place | boolean {
+  override locate(ref: Ref): KeyPath | boolean {
     const kept = new Ref(ref.id, ref.stamp, ref.kind);
     return this.read(CATALOG, (data) => data.locate(kept));
   }
@@ -179,7 +179,7 @@ export class TransactionView extends SnapshotView implements Transaction {
           const refused = ifCurrent && hasMovedOn();
           const aliases = refused ? undefined : this.journal.replay(live.data);
           if (!aliases) throw this.conflict(refused);
-          // Before the commit, whose upkeep asks which orphans are held. If it fails, the new ids are discarded.
+          // Before the commit, whose housekeeping asks which orphans are held. If it fails, the new ids are discarded.
           this.space.eachBorn((id) => moved(id, aliases.get(id) as Ref));
         });
       } else if (ifCurrent) {

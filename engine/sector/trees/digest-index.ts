@@ -1,7 +1,7 @@
 import { Pool } from '../../../storage/base/sector-id.js';
 import { BucketList, DIGEST_BITS, INDEX_BITS, INDEX_SLOTS, IndexSector } from '../layouts/bucket-list.js';
 import { checkSerials } from '../layouts/self-check.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 
 function bitAt(digest: number, depth: number): number {
   return (digest >>> (DIGEST_BITS - 1 - depth)) & 1;
@@ -31,7 +31,7 @@ function allAlike(buckets: readonly number[], start: number, end: number): boole
 /** A large table's way from a key's digest to its serial number. Whoever changes it stores its `root` afterwards. */
 export class DigestIndex {
   constructor(
-    private readonly space: Workspace,
+    private readonly space: Space,
     /** 0 while it is empty. */
     public root: number,
   ) {}

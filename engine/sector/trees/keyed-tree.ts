@@ -5,11 +5,10 @@ import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Key } from '../../contract/values.js';
 import type { Bound, KeyRange } from '../../contract/view.js';
 import { LeafBytes } from '../layouts/leaf-layout.js';
-import { SectorType } from '../layouts/sector.js';
 import { checkPatch, checkRow, checkRows } from '../layouts/self-check.js';
-import { Branch, Flavor, Leaf } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
-import { heft, type Stored } from '../values/elements.js';
+import { Branch, Flavor, Leaf, NODE_LEAD_BYTES, opensLeaf } from '../layouts/tree-node.js';
+import type { Space } from '../spaces/space.js';
+import { heft, type SectorElement } from '../values/elements.js';
 import { ValueWriter } from '../values/value-writer.js';
 import { countBelow, type Path, Tree } from './tree.js';
 
@@ -17,13 +16,11 @@ import { countBelow, type Path, Tree } from './tree.js';
 export interface Rows {
   keys: Key[];
   names: Key[];
-  values: Stored[];
+  values: SectorElement[];
 }
 
 const bytes = new LeafBytes();
 const patched = new ValueWriter(4096);
-/** A leaf's type and flavour. */
-const LEAF_LEAD_BYTES = 2;
 
 /** The last of some ascending numbers that is at most `number`, or else the first. */
 function lastAtMost(numbers: readonly number[], number: number): number {
@@ -48,7 +45,7 @@ export class KeyedTree extends Tree {
   private leafId = 0;
 
   constructor(
-    space: Workspace,
+    space: Space,
     flavor: Flavor,
     pool: Pool,
     root: number,
@@ -58,7 +55,7 @@ export class KeyedTree extends Tree {
   }
 
   /** In a numbered tree it also sets `name`. */
-  get(key: Key): Stored | Absent {
+  get(key: Key): SectorElement | Absent {
     if (this.root === 0) return ABSENT;
     const leaf = this.leafFor(key);
     if (leaf instanceof Leaf) {
@@ -75,7 +72,7 @@ export class KeyedTree extends Tree {
   }
 
   /** Returns the value that it replaced. */
-  set(key: Key, value: Stored, name?: Key): Stored | Absent {
+  set(key: Key, value: SectorElement, name?: Key): SectorElement | Absent {
     const path = this.root === 0 ? this.plant() : this.pathTo(key, false);
     const { index } = path;
     const leaf = this.edit(path);
@@ -95,10 +92,10 @@ export class KeyedTree extends Tree {
   }
 
   /** `set` for a key that a numbered tree has, straight in its leaf's bytes. Returns false where that does not apply. */
-  patch(key: number, value: Stored): boolean {
+  patch(key: number, value: SectorElement): boolean {
     const leaf = this.leafFor(key);
     if (leaf instanceof Leaf || leaf.left + heft(value) > thresholds.patchedLeafBytes) return false;
-    const start = leaf.at - LEAF_LEAD_BYTES;
+    const start = leaf.at - NODE_LEAD_BYTES;
     const row = bytes.openNumbered(leaf, key);
     bytes.copyWith(patched.start(), start, row, value);
     if (SELF_CHECK) checkPatch(this.space, this.leafId, key, value, patched);
@@ -119,7 +116,7 @@ export class KeyedTree extends Tree {
   }
 
   /** Returns the value that it removed. */
-  delete(key: Key): Stored | Absent {
+  delete(key: Key): SectorElement | Absent {
     const path = this.root === 0 ? undefined : this.pathTo(key, false);
     if (!path || !this.holds(path, key)) return ABSENT;
     const leaf = this.edit(path);
@@ -177,7 +174,7 @@ export class KeyedTree extends Tree {
       const id = node.children[this.slotFor(node.keys, key)];
       const undecoded = node.height === 1 && this.compare === compareKeys && space.decoded(id) === undefined;
       const input = undecoded ? space.readHot(id) : undefined;
-      if (input?.byte() === SectorType.Leaf && input.byte() === this.flavor) {
+      if (input && opensLeaf(input, this.flavor)) {
         this.leafId = id;
         return input;
       }

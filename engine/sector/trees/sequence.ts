@@ -1,21 +1,21 @@
 import { Pool } from '../../../storage/base/sector-id.js';
 import { Flavor } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
-import { copySpan, elementAt, type Stored, spanOf, spliced } from '../values/elements.js';
+import type { Space } from '../spaces/space.js';
+import { copySpan, elementAt, type SectorElement, spanOf, spliced } from '../values/elements.js';
 import { Tree } from './tree.js';
 
 /** The middle of a large array: a tree ordered by position, whose counts are array indexes. */
 export class Sequence extends Tree {
-  constructor(space: Workspace, root: number) {
+  constructor(space: Space, root: number) {
     super(space, Flavor.Sequence, Pool.Body, root);
   }
 
-  at(index: number): Stored {
+  at(index: number): SectorElement {
     const path = this.pathToRank(index);
     return elementAt(path.leaf.values, path.index);
   }
 
-  copy(start: number, end: number, into: Stored[]): void {
+  copy(start: number, end: number, into: SectorElement[]): void {
     const path = this.pathToRank(start);
     let from = path.index;
     let left = end - start;
@@ -27,7 +27,7 @@ export class Sequence extends Tree {
   }
 
   /** Works a leaf at a time; the items go in with the last of the removal. */
-  splice(start: number, count: number, items: readonly Stored[], removed: Stored[]): void {
+  splice(start: number, count: number, items: readonly SectorElement[], removed: SectorElement[]): void {
     let left = count;
     for (let last = count === 0 && items.length === 0; !last; ) {
       const path = this.root === 0 ? this.plant() : this.pathToRank(start);

@@ -2,7 +2,7 @@ import type { Pool } from '../../../storage/base/sector-id.js';
 import type { Comparator } from '../../contract/key-order.js';
 import type { Key } from '../../contract/values.js';
 import { Branch, Flavor, Leaf, TreeNode } from '../layouts/tree-node.js';
-import type { Workspace } from '../spaces/space.js';
+import type { Space } from '../spaces/space.js';
 
 /** The way from a tree's root to a leaf. It is out of date once the tree has changed. */
 export interface Path {
@@ -35,7 +35,7 @@ export function countBelow(
 /** Finding one's way in a B+tree, and keeping it balanced. Whoever changes one stores its `root` afterwards. */
 export class Tree {
   constructor(
-    protected readonly space: Workspace,
+    protected readonly space: Space,
     readonly flavor: Flavor,
     private readonly pool: Pool,
     /** 0 for an empty tree. */

@@ -10,10 +10,10 @@ export class LongValue {
 }
 
 /** A value as a sector holds it. */
-export type Stored = Element | LongValue;
+export type SectorElement = Element | LongValue;
 
 /** About how many bytes a value or key takes in a sector. */
-export function heft(value: Stored | Key): number {
+export function heft(value: SectorElement | Key): number {
   if (typeof value === 'string') return value.length + 1;
   if (typeof value === 'bigint') return value.toString(16).length / 2 + 2;
   if (typeof value !== 'object' || value === null || value instanceof Ref) return 4;
@@ -22,7 +22,7 @@ export function heft(value: Stored | Key): number {
   return 'byteLength' in value ? value.byteLength + 4 : 8;
 }
 
-export function heftOfAll(values: readonly (Stored | Key)[]): number {
+export function heftOfAll(values: readonly (SectorElement | Key)[]): number {
   let sum = 0;
   for (let at = 0; at < values.length; at++) sum += heft(values[at]);
   return sum;
@@ -34,7 +34,7 @@ export function sameKey(a: Key, b: Key): boolean {
 }
 
 /** How many array indexes a list of elements covers. */
-export function spanOf(elements: readonly Stored[]): number {
+export function spanOf(elements: readonly SectorElement[]): number {
   let span = elements.length;
   for (let at = 0; at < elements.length; at++) {
     const element = elements[at];
@@ -44,7 +44,12 @@ export function spanOf(elements: readonly Stored[]): number {
 }
 
 /** Appends the elements that cover the indexes from `start` up to `end`, cutting and joining runs of holes. */
-export function copySpan(elements: readonly Stored[], start: number, end: number, into: Stored[]): Stored[] {
+export function copySpan(
+  elements: readonly SectorElement[],
+  start: number,
+  end: number,
+  into: SectorElement[],
+): SectorElement[] {
   let index = 0;
   for (let at = 0; at < elements.length && index < end; at++) {
     const element = elements[at];
@@ -61,18 +66,18 @@ export function copySpan(elements: readonly Stored[], start: number, end: number
   return into;
 }
 
-function isHole(element: Stored): boolean {
+function isHole(element: SectorElement): boolean {
   return element instanceof Hole;
 }
 
 /** A new list in which `items` replace `count` indexes from `start`. What they replace is added to `removed`. */
 export function spliced(
-  elements: readonly Stored[],
+  elements: readonly SectorElement[],
   start: number,
   count: number,
-  items: readonly Stored[],
-  removed: Stored[],
-): Stored[] {
+  items: readonly SectorElement[],
+  removed: SectorElement[],
+): SectorElement[] {
   if (items.length <= 1 && !(items[0] instanceof Hole) && !elements.some(isHole)) {
     for (let at = start; at < start + count; at++) removed.push(elements[at]);
     const result = items.length === 0 ? elements.toSpliced(start, count) : elements.toSpliced(start, count, items[0]);
@@ -83,13 +88,18 @@ export function spliced(
   return splicedBySpans(elements, start, count, items);
 }
 
-function splicedBySpans(elements: readonly Stored[], start: number, count: number, items: readonly Stored[]): Stored[] {
+function splicedBySpans(
+  elements: readonly SectorElement[],
+  start: number,
+  count: number,
+  items: readonly SectorElement[],
+): SectorElement[] {
   const result = copySpan(items, 0, Infinity, copySpan(elements, 0, start, []));
   return copySpan(elements, start + count, Infinity, result);
 }
 
 /** The element that covers an index, which may be a run of holes. */
-export function elementAt(elements: readonly Stored[], index: number): Stored {
+export function elementAt(elements: readonly SectorElement[], index: number): SectorElement {
   let left = index;
   for (let at = 0; at < elements.length; at++) {
     const element = elements[at];

@@ -2,7 +2,7 @@ import { DeepError } from '../../../storage/base/errors.js';
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type ByteReader, unzigzag } from '../../../storage/index.js';
 import { Hole, type Key, Ref, type Scalar } from '../../contract/values.js';
-import { LongValue, type Stored } from './elements.js';
+import { LongValue, type SectorElement } from './elements.js';
 import { shortText } from './short-text.js';
 import { BINARY_TYPES, KINDS, Tag } from './value-tags.js';
 
@@ -19,9 +19,9 @@ export class ValueReader {
     return this;
   }
 
-  values(count: number): Stored[] {
+  values(count: number): SectorElement[] {
     if (count > this.input.left) throw this.input.damage('a sector counts more values than it holds');
-    const values: Stored[] = new Array(count);
+    const values: SectorElement[] = new Array(count);
     for (let at = 0; at < count; at++) values[at] = this.value();
     return values;
   }
@@ -41,7 +41,7 @@ export class ValueReader {
     return tag === Tag.Tuple ? this.keys(input.varint(), depth + 1) : (this.after(tag) as Key);
   }
 
-  value(): Stored {
+  value(): SectorElement {
     return this.after(this.input.byte());
   }
 
@@ -71,7 +71,7 @@ export class ValueReader {
     }
   }
 
-  private after(tag: number): Stored {
+  private after(tag: number): SectorElement {
     const { input } = this;
     if (tag < Tag.ShortText) return tag;
     if (tag < Tag.Undefined) return shortText(input.bytes, input.skip(tag - Tag.ShortText), tag - Tag.ShortText);
@@ -81,7 +81,7 @@ export class ValueReader {
     return new Ref(sectorId(Pool.Reference, this.previousRef), input.varint(), KINDS[tag - Tag.Ref]);
   }
 
-  private rare(tag: number): Stored {
+  private rare(tag: number): SectorElement {
     const { input } = this;
     switch (tag) {
       case Tag.Positive:

@@ -1,7 +1,7 @@
 import { numberOf } from '../../../storage/base/sector-id.js';
 import { ByteWriter, MAX_VARINT_BYTES, putVarint, zigzag } from '../../../storage/index.js';
 import { Hole, type Key, type Kind, Ref } from '../../contract/values.js';
-import { bytesOf, LongValue, type Stored } from './elements.js';
+import { bytesOf, LongValue, type SectorElement } from './elements.js';
 import { BINARY_TYPES, kindNumber, SHORT_TEXT_LENGTH, Tag } from './value-tags.js';
 
 const BEYOND_LATIN1 = /[\u0100-\uffff]/;
@@ -20,11 +20,11 @@ export class ValueWriter extends ByteWriter {
     this.previousRef = numberOf(baseId);
   }
 
-  values(values: readonly (Stored | Key)[]): void {
+  values(values: readonly (SectorElement | Key)[]): void {
     for (let at = 0; at < values.length; at++) this.value(values[at]);
   }
 
-  value(value: Stored | Key): void {
+  value(value: SectorElement | Key): void {
     if (typeof value === 'string') this.text(value);
     else if (typeof value === 'number') this.number(value);
     else if (value instanceof Ref) this.ref(value.id, value.stamp, value.kind);

@@ -1,4 +1,4 @@
-import type { Place } from '../../contract/ancestry.js';
+import type { KeyPath } from '../../contract/ancestry.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import { ForwardingView } from '../../contract/forwarding-view.js';
 import type { Ref } from '../../contract/values.js';
@@ -13,7 +13,7 @@ export abstract class BaseView extends ForwardingView<ContainerReader> implement
 
   abstract consistent<Result>(reads: () => Result): Result;
 
-  override locate(ref: Ref): Place | boolean {
+  override locate(ref: Ref): KeyPath | boolean {
     return this.consistent(() => super.locate(ref));
   }
 

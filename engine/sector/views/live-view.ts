@@ -70,7 +70,7 @@ export class LiveView extends BaseView {
   override get(ref: Ref, key: Key): Value | Absent {
     this.freshen();
     try {
-      return this.announced(this.data.get(ref, key));
+      return this.prefetched(this.data.get(ref, key));
     } catch (error) {
       return this.retry(error, ref, (data, its) => data.get(its, key));
     }
@@ -229,7 +229,7 @@ export class LiveView extends BaseView {
   }
 
   /** A container that was asked for is mostly read next, once the caller has found its handle. */
-  private announced(value: Value | Absent): Value | Absent {
+  private prefetched(value: Value | Absent): Value | Absent {
     if (typeof value === 'object' && value instanceof Ref) this.store.prefetch(value.id);
     return value;
   }

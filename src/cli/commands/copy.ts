@@ -1,8 +1,6 @@
 import type { Command } from 'commander';
-import { carryIndexes } from '../../../engine/indexes/copy-indexes.js';
-import { engineOf } from '../../database.js';
-import { StoredSubtree } from '../../formats/graph/stored-subtree.js';
-import { addDestinationOptions, type DestinationFlags, destinationOf, fill, leftBehind } from '../io/destination.js';
+import { copyDatabase } from '../../transfer/copy.js';
+import { addDestinationOptions, type DestinationFlags, destinationOf, fillerOf } from '../io/destination.js';
 import { isServer, Target } from '../io/target.js';
 import { tell } from '../io/terminal.js';
 import { addCommand } from './command.js';
@@ -26,13 +24,6 @@ function copy(named: Target, to: string, flags: DestinationFlags): void {
   // The options that only one kind of database has are meant for the side that is of that kind.
   const unfit = isServer(named.name) ? { encryptionKey: undefined } : isServer(to) ? { schema: undefined } : {};
   new Target(named.name, { ...named.options, ...unfit }).read((db) => {
-    const engine = engineOf(db);
-    const view = engine.snapshot();
-    const notes = fill(
-      destination,
-      () => new StoredSubtree(view, engine.root),
-      (copy) => carryIndexes(engine, view, copy),
-    );
-    for (const note of [...notes, ...leftBehind(engine)]) tell(note);
+    for (const note of copyDatabase(db, fillerOf(destination))) tell(note);
   });
 }

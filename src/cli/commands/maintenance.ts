@@ -8,7 +8,7 @@ import { dieOfInterrupt } from '../io/temporary-file.js';
 import { formatBytes, printLines, tell } from '../io/terminal.js';
 import { addCommand } from './command.js';
 
-export function addUpkeepCommands(program: Command): void {
+export function addMaintenanceCommands(program: Command): void {
   addCommand(
     program,
     {

@@ -1,14 +1,13 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
-import type { Engine } from '../../../engine/contract/engine.js';
 import { DeepError } from '../../../storage/base/errors.js';
 import { engineOf } from '../../database.js';
 import { StoringBuilder } from '../../formats/graph/storing-builder.js';
-import { type Subtree, walkGraph } from '../../formats/graph/walk.js';
+import { walkGraph } from '../../formats/graph/walk.js';
+import type { Filler } from '../../transfer/copy.js';
 import { clearProgress, showProgress } from './progress.js';
 import { encryptionKey } from './secrets.js';
 import { type AnyDatabase, isServer, Target, UsageError } from './target.js';
-import { oneLine } from './terminal.js';
 
 /** The options that `copy` and `salvage` have for the database that they make. */
 export interface DestinationFlags {
@@ -40,8 +39,11 @@ export function destinationOf(source: Target, name: string, flags: DestinationFl
   return new Target(name, { ...options, encryptionKey: key, mode: mode ? (mode & 0o666) | 0o600 : undefined });
 }
 
-/** Writes what `start` gives into a new database, and runs `finish` in the same commit. Returns its notes. */
-export function fill(destination: Target, start: () => Subtree, finish: (to: Engine) => string[]): string[] {
+export function fillerOf(destination: Target): Filler {
+  return (start, finish) => fill(destination, start, finish);
+}
+
+function fill(destination: Target, ...[start, finish]: Parameters<Filler>): string[] {
   const type = start().kind === 'array' ? 'array' : 'hash';
   const refuse = (problem: string): never => {
     throw new DeepError('DEEP_IO', `${destination.name} ${problem}, and was left as it is. Choose a new destination.`);
@@ -58,15 +60,4 @@ export function fill(destination: Target, start: () => Subtree, finish: (to: Eng
   const notes = destination.create(type, work, () => refuse('already exists'));
   clearProgress();
   return notes;
-}
-
-/** Says what a copy of the present data lacks. */
-export function leftBehind(engine: Engine): string[] {
-  if (!engine.supports('history')) return [];
-  const tags = engine.history.tags().map(({ name }) => oneLine(name));
-  const earlier = engine.history.versions().length - 1;
-  return [
-    ...(tags.length > 0 ? [`Tags were not copied: ${tags.join(', ')}.`] : []),
-    ...(earlier > 0 ? [`Earlier versions were not copied: ${earlier}.`] : []),
-  ];
 }

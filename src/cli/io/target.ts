@@ -95,7 +95,7 @@ export class Target {
       return this.open({ create: false });
     } catch (error) {
       // An empty file, as mktemp leaves, is not a database yet. A file of another kind is refused again.
-      if (!hasCode(error, 'DEEP_NOT_FOUND') && !hasCode(error, 'DEEP_NOT_A_DATABASE')) throw error;
+      if (!hasCode(error, 'DEEP_NOT_FOUND', 'DEEP_NOT_A_DATABASE')) throw error;
       return this.open({ type });
     }
   }

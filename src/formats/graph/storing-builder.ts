@@ -1,3 +1,4 @@
+import { viewScopeOf } from '../../connection/connection.js';
 import type { Database } from '../../database.js';
 import { type Handle, handleOf } from '../../handles/handle.js';
 import { bulkOf } from '../../values/value-size.js';
@@ -81,7 +82,7 @@ export class StoringBuilder extends Builder {
 
   /** The stored form of a value, which nothing refers to yet. */
   private detached<Value extends object>(value: Value): Value {
-    return (handleOf(this.db.data) as Handle).scope.create(value) as Value;
+    return viewScopeOf(handleOf(this.db.data) as Handle).create(value) as Value;
   }
 
   protected override settle(frame: Frame): object {

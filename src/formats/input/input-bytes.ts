@@ -20,7 +20,7 @@ export function whenReady(transfer: () => number): number {
     try {
       return transfer();
     } catch (error) {
-      if (!hasCode(error, 'EAGAIN') && !hasCode(error, 'EINTR')) throw error;
+      if (!hasCode(error, 'EAGAIN', 'EINTR')) throw error;
       sleep(1);
     }
   }

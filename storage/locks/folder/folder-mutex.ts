@@ -28,7 +28,7 @@ export class FolderMutex implements Mutex {
     try {
       this.release = this.acquire();
     } catch (error) {
-      if (hasCode(error, 'ELOCKED') || hasCode(error, 'EEXIST')) return false;
+      if (hasCode(error, 'ELOCKED', 'EEXIST')) return false;
       throw error;
     }
     let alone = false;
@@ -102,7 +102,7 @@ export class FolderMutex implements Mutex {
     try {
       renameSync(claim, this.path);
     } catch (error) {
-      const taken = hasCode(error, 'ENOTEMPTY') || hasCode(error, 'EEXIST');
+      const taken = hasCode(error, 'ENOTEMPTY', 'EEXIST');
       if (!taken && !(process.platform === 'win32' && hasCode(error, 'EPERM'))) throw error;
       // Windows won't rename onto even an empty directory, such as a takeover leaves.
       attempt(() => rmdirSync(this.path));

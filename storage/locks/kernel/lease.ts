@@ -5,7 +5,7 @@ import { lateRequire } from '../side/packages.js';
 import type { KernelMutex } from './kernel-mutex.js';
 import { type KeeperData, State, Word } from './lease-cell.js';
 
-/** The code of `keeper.ts`, inlined by the build. */
+/** The code of `lease-keeper.ts`, inlined by the build. */
 declare const LEASE_KEEPER_SOURCE: string;
 
 /** A lock taken again within this time was not worth giving up. A program that does more between commits lets others in. */

@@ -82,7 +82,7 @@ export class KernelLocks {
       this.addon.tryLock(this.fd, offset, length, exclusive);
       return true;
     } catch (error) {
-      if (hasCode(error, 'EAGAIN') || hasCode(error, 'EBUSY') || hasCode(error, 'EACCES')) return false;
+      if (hasCode(error, 'EAGAIN', 'EBUSY', 'EACCES')) return false;
       throw error;
     }
   }

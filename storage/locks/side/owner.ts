@@ -115,7 +115,7 @@ export function hasDied(owner: Owner): boolean {
     const now = readThread(owner.pid, owner.thread);
     return now.started !== owner.started || now.state === 'Z' || now.state === 'X';
   } catch (error) {
-    if (!hasCode(error, 'ENOENT') && !hasCode(error, 'ESRCH')) return false;
+    if (!hasCode(error, 'ENOENT', 'ESRCH')) return false;
     // /proc may hide the processes of other users, so a missing process needs a second opinion.
     return existsSync(`/proc/${owner.pid}`) || pid !== String(process.pid) || hasNoProcess(owner.pid);
   }

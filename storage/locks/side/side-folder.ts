@@ -24,7 +24,7 @@ export function namesIn(folder: string): string[] {
   try {
     return fs.existsSync(folder) ? fs.readdirSync(folder) : [];
   } catch (error) {
-    if (hasCode(error, 'ENOENT') || hasCode(error, 'ENOTDIR')) return [];
+    if (hasCode(error, 'ENOENT', 'ENOTDIR')) return [];
     throw error;
   }
 }

@@ -1,7 +1,6 @@
 import '../../faults/support/open-on.js';
 import { expect, test } from 'vitest';
 import { parentTree } from '../../../engine/sector/containers/parents.js';
-import { listSectors } from '../../../engine/sector/jobs/list-sectors.js';
 import { Lead, Reference } from '../../../engine/sector/layouts/reference.js';
 import { SectorType } from '../../../engine/sector/layouts/sector.js';
 import { DigestIndex } from '../../../engine/sector/trees/digest-index.js';
@@ -149,7 +148,7 @@ test('verify lists a hundred problems at most', () => {
 });
 
 test('the list of sectors names one that is damaged, and goes on', () => {
-  const list = (db) => [...listSectors(engineOf(db))];
+  const list = (db) => [...engineOf(db).sectors()];
   let id: number;
   const plant = ({ space, idOf }) => {
     id = idOf('set');

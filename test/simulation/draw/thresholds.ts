@@ -21,7 +21,7 @@ export const STORAGE_DRAWS: Record<keyof typeof storage, Draw> = {
   slackSegments: [1, 6],
   worthwhileSegments: [1, 4],
   copiedPerStep: [1, 64],
-  firstOverlayEntries: (dice) => 2 ** dice.size(1, 5),
+  firstRecentPlaces: (dice) => 2 ** dice.size(1, 5),
   firstRingBytes: (dice) => 2 ** dice.size(14, 15),
   ringGrowth: [2, 4],
   lastHotTag: [2, 32],

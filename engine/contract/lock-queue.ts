@@ -4,74 +4,76 @@ type Release = () => void;
 
 /** Lets one connection's async transactions have the write lock one at a time, in the order that they ask. */
 export class LockQueue {
-  private taken = false;
-  private readonly waiting: { resolve(): void; reject(error: unknown): void }[] = [];
-  private deadline: NodeJS.Timeout | undefined;
+  #taken = false;
+  readonly #waiting: { resolve(): void; reject(error: unknown): void }[] = [];
+  #deadline: NodeJS.Timeout | undefined;
+  readonly #name: string;
+  readonly #timeout: number;
 
-  constructor(
-    private readonly name: string,
-    private readonly timeout: number,
-  ) {}
+  constructor(name: string, timeout: number) {
+    this.#name = name;
+    this.#timeout = timeout;
+  }
 
   /** A turn, if neither it nor `tryLock` needs a wait. A turn is given as what ends it, which is safe to repeat. */
   tryTake(tryLock: () => Release | undefined): Release | undefined {
-    const unlock = this.taken ? undefined : tryLock();
+    const unlock = this.#taken ? undefined : tryLock();
     if (!unlock) return undefined;
-    this.taken = true;
-    return this.ender(unlock);
+    this.#taken = true;
+    return this.#ender(unlock);
   }
 
   async take(lock: () => Promise<Release>): Promise<Release> {
-    if (this.taken) {
+    if (this.#taken) {
       await new Promise<void>((resolve, reject) => {
-        this.waiting.push({ resolve, reject });
-        this.deadline ??= setTimeout(() => this.timeOut(), this.timeout);
+        this.#waiting.push({ resolve, reject });
+        this.#deadline ??= setTimeout(() => this.#timeOut(), this.#timeout);
       });
     }
-    this.taken = true;
+    this.#taken = true;
     try {
-      return this.ender(await lock());
+      return this.#ender(await lock());
     } catch (error) {
-      this.pass();
+      this.#pass();
       throw error;
     }
   }
 
   close(): void {
-    this.cancel(new DeepError('DEEP_CLOSED', `${this.name} was closed while a transaction waited.`));
+    this.#cancel(new DeepError('DEEP_CLOSED', `${this.#name} was closed while a transaction waited.`));
   }
 
-  private cancel(error: DeepError): void {
-    clearTimeout(this.deadline);
-    this.deadline = undefined;
-    for (const waiter of this.waiting.splice(0)) waiter.reject(error);
+  #cancel(error: DeepError): void {
+    clearTimeout(this.#deadline);
+    this.#deadline = undefined;
+    for (const waiter of this.#waiting.splice(0)) waiter.reject(error);
   }
 
-  private ender(unlock: Release): Release {
+  #ender(unlock: Release): Release {
     let ended = false;
     return () => {
       if (ended) return;
       ended = true;
       unlock();
-      this.pass();
+      this.#pass();
     };
   }
 
-  private pass(): void {
-    const next = this.waiting.shift();
-    this.taken = next !== undefined;
-    if (this.waiting.length > 0) {
-      this.deadline?.refresh();
+  #pass(): void {
+    const next = this.#waiting.shift();
+    this.#taken = next !== undefined;
+    if (this.#waiting.length > 0) {
+      this.#deadline?.refresh();
     } else {
-      clearTimeout(this.deadline);
-      this.deadline = undefined;
+      clearTimeout(this.#deadline);
+      this.#deadline = undefined;
     }
     next?.resolve();
   }
 
-  private timeOut(): void {
-    const what = `a transaction has kept ${this.name} locked for over ${this.timeout} ms`;
+  #timeOut(): void {
+    const what = `a transaction has kept ${this.#name} locked for over ${this.#timeout} ms`;
     const wayOut = "Don't await one transaction inside another that it is not part of, or raise `lockTimeout`.";
-    this.cancel(new DeepError('DEEP_LOCKED', `${what}. ${wayOut}`));
+    this.#cancel(new DeepError('DEEP_LOCKED', `${what}. ${wayOut}`));
   }
 }

@@ -16,74 +16,76 @@ type Note = readonly [index: string, key: string];
  */
 export class DeferredChecks {
   /** Records that broke a rule when they were written. */
-  private suspects: Note[] = [];
+  #suspects: Note[] = [];
   /** Keys that left a referenced hash. */
-  private departures: Note[] = [];
+  #departures: Note[] = [];
+  readonly #view: View;
+  readonly #roots: Roots;
 
-  constructor(
-    private readonly view: View,
-    private readonly roots: Roots,
-  ) {}
+  constructor(view: View, roots: Roots) {
+    this.#view = view;
+    this.#roots = roots;
+  }
 
   suspect(index: Definition, recordKey: string): void {
-    this.suspects.push([index.name, recordKey]);
+    this.#suspects.push([index.name, recordKey]);
   }
 
   departed(index: Definition, key: string): void {
-    this.departures.push([index.name, key]);
+    this.#departures.push([index.name, key]);
   }
 
   /** The referenced hash was emptied or replaced, so any key in use may have left. */
   anyDeparted(index: Definition): void {
     let previous: string | undefined;
-    for (const [entry] of entriesIn(this.view, index.entries, {})) {
+    for (const [entry] of entriesIn(this.#view, index.entries, {})) {
       const key = keyNamedBy((entry as EntryKey)[0]);
-      if (key !== undefined && key !== previous && !targetHas(this.view, index, key)) this.departed(index, key);
+      if (key !== undefined && key !== previous && !targetHas(this.#view, index, key)) this.departed(index, key);
       previous = key;
     }
   }
 
   /** Carries out cascades and nullifications through `writer`, then throws if a rule is still broken. */
   settle(writer: Writer): void {
-    if (this.suspects.length === 0 && this.departures.length === 0) return;
+    if (this.#suspects.length === 0 && this.#departures.length === 0) return;
     // A cascade appends to the list that is being walked, so a chain of any length needs no recursion.
-    for (const [index, key] of this.current(this.departures)) {
-      if (index.onDelete !== 'restrict' && !targetHas(this.view, index, key)) this.release(writer, index, key);
+    for (const [index, key] of this.#current(this.#departures)) {
+      if (index.onDelete !== 'restrict' && !targetHas(this.#view, index, key)) this.#release(writer, index, key);
     }
-    for (const [index, key] of this.current(this.departures)) {
-      if (index.onDelete === 'restrict' && !targetHas(this.view, index, key)) this.checkUnused(index, key);
+    for (const [index, key] of this.#current(this.#departures)) {
+      if (index.onDelete === 'restrict' && !targetHas(this.#view, index, key)) this.#checkUnused(index, key);
     }
-    for (const [index, recordKey] of this.current(this.suspects)) {
-      const { values, stray } = fieldsOf(this.view, index, recordKey);
-      const breach = breachOf(this.view, index, recordKey, values, stray);
-      if (breach !== undefined) throw this.violation(index, `${breach}. Correct the value, or drop the index`);
+    for (const [index, recordKey] of this.#current(this.#suspects)) {
+      const { values, stray } = fieldsOf(this.#view, index, recordKey);
+      const breach = breachOf(this.#view, index, recordKey, values, stray);
+      if (breach !== undefined) throw this.#violation(index, `${breach}. Correct the value, or drop the index`);
     }
-    this.suspects = [];
-    this.departures = [];
+    this.#suspects = [];
+    this.#departures = [];
   }
 
-  private *current(notes: readonly Note[]): Generator<[Definition, string], void, void> {
+  *#current(notes: readonly Note[]): Generator<[Definition, string], void, void> {
     for (const [name, key] of notes) {
-      const index = definitionsIn(this.view, this.roots).get(name);
+      const index = definitionsIn(this.#view, this.#roots).get(name);
       if (index !== undefined) yield [index, key];
     }
   }
 
-  private release(writer: Writer, index: Definition, key: string): void {
+  #release(writer: Writer, index: Definition, key: string): void {
     for (const value of valuesNaming(key)) {
-      for (const recordKey of recordKeysOf(this.view, index, value)) {
+      for (const recordKey of recordKeysOf(this.#view, index, value)) {
         if (index.onDelete === 'cascade') writer.delete(index.source.hash as Ref, recordKey);
-        else this.nullify(writer, index, recordKey, key);
+        else this.#nullify(writer, index, recordKey, key);
       }
     }
   }
 
-  private nullify(writer: Writer, index: Definition, recordKey: string, departed: string): void {
-    const record = recordAt(this.view, index, recordKey);
+  #nullify(writer: Writer, index: Definition, recordKey: string, departed: string): void {
+    const record = recordAt(this.#view, index, recordKey);
     if (record === undefined) return;
     for (;;) {
       // Looked for afresh each time, since a removal moves the later elements of a list.
-      const field = fieldsAt(this.view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
+      const field = fieldsAt(this.#view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
       if (field === undefined) return;
       if (!field.listed) writer.set(field.holder, field.key, null);
       else if (field.holder.kind === 'set') writer.delete(field.holder, field.key);
@@ -91,11 +93,11 @@ export class DeferredChecks {
     }
   }
 
-  private checkUnused(index: Definition, key: string): void {
+  #checkUnused(index: Definition, key: string): void {
     for (const value of valuesNaming(key)) {
-      const [user] = this.view.range(index.entries, valueRange(value), 1).keys as EntryKey[];
+      const [user] = this.#view.range(index.entries, valueRange(value), 1).keys as EntryKey[];
       if (user === undefined) continue;
-      throw this.violation(
+      throw this.#violation(
         index,
         `is a foreign key, and record ${quote(user[1])} still refers to ${quote(key)}. ` +
           'Remove or change the records that refer to it first',
@@ -103,7 +105,7 @@ export class DeferredChecks {
     }
   }
 
-  private violation(index: Definition, clause: string): DeepError {
-    return new DeepError('DEEP_CONSTRAINT', `${indexTitle(this.roots, index)} ${clause}; nothing was written.`);
+  #violation(index: Definition, clause: string): DeepError {
+    return new DeepError('DEEP_CONSTRAINT', `${indexTitle(this.#roots, index)} ${clause}; nothing was written.`);
   }
 }

@@ -24,30 +24,33 @@ const ENTRY_BYTES = 250;
  * sorted runs, which nothing refers to, and is merged from there.
  */
 export class EntrySorter {
-  private pending: Entry[] = [];
-  private bytes = 0;
-  private readonly runs: { ref: Ref; length: number }[] = [];
+  #pending: Entry[] = [];
+  #bytes = 0;
+  readonly #runs: { ref: Ref; length: number }[] = [];
+  readonly #view: View;
 
-  constructor(private readonly view: View) {}
+  constructor(view: View) {
+    this.#view = view;
+  }
 
   add(entry: Entry, keyBytes: number): void {
-    this.pending.push(entry);
-    this.bytes += ENTRY_BYTES + keyBytes;
-    if (this.bytes >= thresholds.runBytes) this.spill();
+    this.#pending.push(entry);
+    this.#bytes += ENTRY_BYTES + keyBytes;
+    if (this.#bytes >= thresholds.runBytes) this.#spill();
   }
 
   /** All entries in order, in batches no longer than a run. */
   *batches(): Generator<Entry[], void, void> {
-    if (this.runs.length === 0) {
-      if (this.pending.length > 0) yield this.takePending();
+    if (this.#runs.length === 0) {
+      if (this.#pending.length > 0) yield this.#takePending();
       return;
     }
-    const batchLength = this.runs.reduce((shortest, { length }) => Math.min(shortest, length), thresholds.runBytes);
-    if (this.pending.length > 0) this.spill();
+    const batchLength = this.#runs.reduce((shortest, { length }) => Math.min(shortest, length), thresholds.runBytes);
+    if (this.#pending.length > 0) this.#spill();
     // From the highest entry down, so that the next one comes off the end.
     const heads: Head[] = [];
-    for (const { ref, length } of this.runs) {
-      advance(heads, entriesIn(this.view, ref, {}, Math.ceil(length / this.runs.length)));
+    for (const { ref, length } of this.#runs) {
+      advance(heads, entriesIn(this.#view, ref, {}, Math.ceil(length / this.#runs.length)));
     }
     let batch: Entry[] = [];
     for (let head = heads.pop(); head !== undefined; head = heads.pop()) {
@@ -59,23 +62,23 @@ export class EntrySorter {
         batch = [];
       }
     }
-    for (const { ref } of this.runs) this.view.clear(ref);
+    for (const { ref } of this.#runs) this.#view.clear(ref);
   }
 
-  private takePending(): Entry[] {
-    const entries = this.pending.sort((a, b) => compareKeys(a.key, b.key));
-    this.pending = [];
-    this.bytes = 0;
+  #takePending(): Entry[] {
+    const entries = this.#pending.sort((a, b) => compareKeys(a.key, b.key));
+    this.#pending = [];
+    this.#bytes = 0;
     return entries;
   }
 
-  private spill(): void {
-    const entries = this.takePending();
+  #spill(): void {
+    const entries = this.#takePending();
     const keys = entries.map(({ key }) => key);
     // Real refs would rewrite each record twice more. Text is safe here: no id changes within a statement.
     const records = entries.map(({ record }) => `${record.id} ${record.stamp} ${record.kind}`);
-    const ref = this.view.create(new Parcel([new Layout('sorted', undefined, keys, keys.length), ...records]));
-    this.runs.push({ ref, length: keys.length });
+    const ref = this.#view.create(new Parcel([new Layout('sorted', undefined, keys, keys.length), ...records]));
+    this.#runs.push({ ref, length: keys.length });
   }
 }
 

@@ -33,11 +33,10 @@ export class PostgresEngine implements Engine {
   readonly live: LiveView;
   readonly history: History;
   readonly #parts: Parts;
+  readonly #server: Server;
 
-  constructor(
-    private readonly server: Server,
-    schema: Schema,
-  ) {
+  constructor(server: Server, schema: Schema) {
+    this.#server = server;
     this.#parts = new Parts(server, schema);
     this.name = server.name;
     this.root = schema.root;
@@ -51,7 +50,7 @@ export class PostgresEngine implements Engine {
   }
 
   version(): number {
-    return Number(this.server.query(VERSION)[0][0]);
+    return Number(this.#server.query(VERSION)[0][0]);
   }
 
   transaction(): Transaction {
@@ -93,7 +92,7 @@ export class PostgresEngine implements Engine {
   }
 
   flush(): Task<void> {
-    return flush(this.server);
+    return flush(this.#server);
   }
 
   prefetch(ref: Ref, view?: View): Task<void> {
@@ -120,16 +119,16 @@ export class PostgresEngine implements Engine {
     const { lock, orphans } = this.#parts;
     this.live.recover();
     // A commit on its way may rely on the lock, so that goes last.
-    this.server.settle();
+    this.#server.settle();
     lock.recover();
-    this.server.releaseAbandoned();
+    this.#server.releaseAbandoned();
     orphans.recover();
-    this.server.options.caches.clear();
+    this.#server.options.caches.clear();
     noteCommit('server');
   }
 
   close(): void {
-    if (this.server.closed) return;
+    if (this.#server.closed) return;
     const { watchers, orphans, lock, caches } = this.#parts;
     try {
       watchers.close();
@@ -138,12 +137,12 @@ export class PostgresEngine implements Engine {
     } finally {
       lock.close();
       caches.at(null);
-      this.server.close();
+      this.#server.close();
     }
   }
 
   #refuse(what: string, wayOut?: string): never {
-    this.server.assertOpen();
+    this.#server.assertOpen();
     throw unsupported(what, this.name, wayOut);
   }
 }

@@ -58,33 +58,35 @@ export class SectorEngine implements Engine {
   readonly live: LiveView;
   readonly history: Versions;
   readonly past: Past;
-  private readonly committer: Committer;
-  private readonly watchers: Watchers;
-  private readonly context: TransactionContext;
-  private readonly cancelExitHook: () => void;
+  readonly #committer: Committer;
+  readonly #watchers: Watchers;
+  readonly #context: TransactionContext;
+  readonly #cancelExitHook: () => void;
+  readonly #options: EngineOptions;
 
   constructor(
     readonly store: Store,
     settings: Settings,
-    private readonly options: EngineOptions,
+    options: EngineOptions,
   ) {
+    this.#options = options;
     const { host } = options;
     const space = new LiveSpace(store, settings, host);
     this.name = store.name;
     this.root = new Ref(ROOT_ID, FIRST_STAMP, settings.rootKind);
-    this.committer = new Committer(space, host);
-    this.live = new LiveView(space, this.committer, options.sync);
+    this.#committer = new Committer(space, host);
+    this.live = new LiveView(space, this.#committer, options.sync);
     this.past = new Past(space, host);
-    this.history = new Versions(this.live, this.past, this.committer);
-    this.watchers = new Watchers(this.past);
-    this.live.onCommit = () => this.watchers.committed();
+    this.history = new Versions(this.live, this.past, this.#committer);
+    this.#watchers = new Watchers(this.past);
+    this.live.onCommit = () => this.#watchers.committed();
     this.live.onUntangled = () => host.repaired?.(this.live, this);
     const moved = (id: number, to: Ref): void => {
-      this.watchers.moved(id, to);
+      this.#watchers.moved(id, to);
       host.moved(id, to);
     };
-    this.context = { live: this.live, host, store, turns: new LockQueue(store.name, options.lockTimeout), moved };
-    this.cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.exit());
+    this.#context = { live: this.live, host, store, turns: new LockQueue(store.name, options.lockTimeout), moved };
+    this.#cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.#exit());
   }
 
   supports(feature: Feature): boolean {
@@ -109,7 +111,7 @@ export class SectorEngine implements Engine {
 
   transactionLater(exclusive: boolean): Transaction | Promise<Transaction> {
     if (!exclusive) return this.transaction();
-    return this.context.turns
+    return this.#context.turns
       .take(() => this.store.holdLater())
       .then((endTurn) => {
         try {
@@ -126,7 +128,7 @@ export class SectorEngine implements Engine {
     // A repair at its commit would rebuild the indexes that it has read.
     this.live.reviewIfFree();
     const { space, version, release } = this.history.checkOut(at);
-    return new TransactionView(this.context, space, version, release);
+    return new TransactionView(this.#context, space, version, release);
   }
 
   snapshot(at?: number | string): PinnedView {
@@ -148,15 +150,15 @@ export class SectorEngine implements Engine {
 
   watch(ref: Ref, listener: (version: number) => void): () => void {
     this.live.checkOpen();
-    return this.watchers.add(ref, listener);
+    return this.#watchers.add(ref, listener);
   }
 
   flush(): Task<void> {
-    return this.guarded(this.store.flush());
+    return this.#guarded(this.store.flush());
   }
 
   prefetch(ref: Ref): Task<void> {
-    return this.guarded(this.readAhead(ref.id));
+    return this.#guarded(this.#readAhead(ref.id));
   }
 
   optimize(): Task<OptimizeResult> {
@@ -165,15 +167,15 @@ export class SectorEngine implements Engine {
         'DEEP_UNSUPPORTED',
         `can't optimize ${this.name} inside a transaction. Do it before or after.`,
       );
-    return this.guarded(optimize(this.past, this.committer, this.live));
+    return this.#guarded(optimize(this.past, this.#committer, this.live));
   }
 
   verify(): Task<VerifyResult> {
-    return this.guarded(verify(this.past));
+    return this.#guarded(verify(this.past));
   }
 
   backup(path: string): Task<void> {
-    return this.guarded(backup(this.store, path));
+    return this.#guarded(backup(this.store, path));
   }
 
   sectors(): Iterable<SectorListing> {
@@ -181,11 +183,11 @@ export class SectorEngine implements Engine {
   }
 
   stats(): Stats {
-    const { store, options } = this;
+    const { store } = this;
     return this.live.consistent(() => {
       const { sectors, liveBytes } = measure(store, store.state);
       const { fileBytes } = store;
-      const { history } = this.committer;
+      const { history } = this.#committer;
 
       return {
         fileBytes,
@@ -193,8 +195,8 @@ export class SectorEngine implements Engine {
         freeBytes: Math.max(0, fileBytes - liveBytes),
         sectors,
         version: store.state.version,
-        transactions: { open: store.peers.slotsInUse(), max: options.maxTransactions },
-        cache: options.caches.stats(),
+        transactions: { open: store.peers.slotsInUse(), max: this.#options.maxTransactions },
+        cache: this.#options.caches.stats(),
         history: {
           versions: history.versions(store.state).length,
           tags: history.tags().length,
@@ -211,37 +213,39 @@ export class SectorEngine implements Engine {
   close(): void {
     if (this.live.closed) return;
     try {
-      this.settle();
+      this.#settle();
     } finally {
       this.live.closed = true;
-      this.cancelExitHook();
-      this.context.turns.close();
+      this.#cancelExitHook();
+      this.#context.turns.close();
       this.store.close();
     }
   }
 
   /** Other exit listeners may run later and write, so the connection stays open, syncing each commit. */
-  private exit(): void {
+  #exit(): void {
     try {
-      this.settle();
+      this.#settle();
     } finally {
       this.live.sync = 'always';
       this.store.letGo();
     }
   }
 
-  private settle(): void {
-    const { store, live, committer } = this;
-    this.watchers.stop();
-    committer.stop();
-    if (live.depth > 0 || store.isInterrupted || this.options.host.hasUnfinishedCall?.())
+  #settle(): void {
+    const { store, live } = this;
+    this.#watchers.stop();
+    this.#committer.stop();
+    if (live.depth > 0 || store.isInterrupted || this.#options.host.hasUnfinishedCall?.())
       store.quietly(() => this.recover());
-    const hasOrphans = committer.orphanage.arrivals > 0 || committer.reclaimer.sheltering;
-    store.settle(hasOrphans, () => committer.housekeep(() => committer.reclaimer.run(thresholds.freedAtClose)));
+    const hasOrphans = this.#committer.orphanage.arrivals > 0 || this.#committer.reclaimer.sheltering;
+    store.settle(hasOrphans, () =>
+      this.#committer.housekeep(() => this.#committer.reclaimer.run(thresholds.freedAtClose)),
+    );
   }
 
   /** Ends a task when the connection is closed under it, and keeps the watchers' pin from holding it up. */
-  private *guarded<Result>(task: Task<Result>): Task<Result> {
+  *#guarded<Result>(task: Task<Result>): Task<Result> {
     try {
       this.live.checkOpen();
       for (let step = task.next(); ; ) {
@@ -253,7 +257,7 @@ export class SectorEngine implements Engine {
           step = task.throw(error);
           continue;
         }
-        this.watchers.scan();
+        this.#watchers.scan();
         step = task.next();
       }
     } finally {
@@ -261,7 +265,7 @@ export class SectorEngine implements Engine {
     }
   }
 
-  private *readAhead(id: number): Task<void> {
+  *#readAhead(id: number): Task<void> {
     const { store } = this;
     const pin = store.pin(false);
     try {

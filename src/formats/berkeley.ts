@@ -20,149 +20,150 @@ export function berkeleyKind(head: string): 'hash' | 'array' {
 export class BerkeleyReader {
   /** Keys that were not text, and were read as one character for each byte. */
   binaryKeys = 0;
-  private readonly textOf: (bytes: Buffer) => string | undefined;
+  readonly #textOf: (bytes: Buffer) => string | undefined;
   /** The length of the current line. The text stays at its start, so that errors name it. */
-  private lineLength = -1;
+  #lineLength = -1;
+  readonly #text: Text;
+  readonly #sink: Sink;
+  readonly #options: ReadOptions;
 
-  constructor(
-    private readonly text: Text,
-    private readonly sink: Sink,
-    private readonly options: ReadOptions,
-  ) {
-    this.textOf = storedTextReader(options.encoding);
+  constructor(text: Text, sink: Sink, options: ReadOptions) {
+    this.#text = text;
+    this.#sink = sink;
+    this.#options = options;
+    this.#textOf = storedTextReader(options.encoding);
   }
 
   read(): void {
-    let header: Header | undefined = this.header() ?? this.text.fail('the dump is empty.');
+    let header: Header | undefined = this.#header() ?? this.#text.fail('the dump is empty.');
     const named = header.has('database');
-    if (named) this.sink.open({ kind: 'hash' });
-    for (let first = true; header; header = this.header(), first = false) {
+    if (named) this.#sink.open({ kind: 'hash' });
+    for (let first = true; header; header = this.#header(), first = false) {
       const name = header.get('database');
-      if (named && name !== undefined) this.sink.item(this.keyOf(this.unescaped(name, 0)));
-      else if (!first) this.text.fail('a second database begins, but they are not all named. Import each by itself.');
-      if (KEYED_TYPES.includes(header.get('type') ?? '')) this.pairs(header);
-      else this.records(header);
+      if (named && name !== undefined) this.#sink.item(this.#keyOf(this.#unescaped(name, 0)));
+      else if (!first) this.#text.fail('a second database begins, but they are not all named. Import each by itself.');
+      if (KEYED_TYPES.includes(header.get('type') ?? '')) this.#pairs(header);
+      else this.#records(header);
     }
-    if (named) this.sink.close();
+    if (named) this.#sink.close();
   }
 
-  private header(): Header | undefined {
+  #header(): Header | undefined {
     const header: Header = new Map();
-    let line = this.line();
-    for (; line?.trim() !== 'HEADER=END'; line = this.line()) {
-      if (line === undefined) return header.size > 0 ? this.cutShort('HEADER=END') : undefined;
+    let line = this.#line();
+    for (; line?.trim() !== 'HEADER=END'; line = this.#line()) {
+      if (line === undefined) return header.size > 0 ? this.#cutShort('HEADER=END') : undefined;
       if (line.trim() === '') continue;
-      const [, name, value] = /^(\w+)=(.*)$/s.exec(line) ?? this.text.fail('expected a name=value line of db_dump.');
+      const [, name, value] = /^(\w+)=(.*)$/s.exec(line) ?? this.#text.fail('expected a name=value line of db_dump.');
       if (name.endsWith('database')) header.set('database', value);
-      else header.set(name, this.checked(name, value.trim()));
+      else header.set(name, this.#checked(name, value.trim()));
     }
-    for (const name of ['format', 'type']) if (!header.has(name)) this.text.fail(`the header has no ${name}= line.`);
+    for (const name of ['format', 'type']) if (!header.has(name)) this.#text.fail(`the header has no ${name}= line.`);
     if (line !== 'HEADER=END' && header.get('format') === 'print') {
-      this.text.fail(
+      this.#text.fail(
         "spaces were added to this line, and in the data they can't be told from stored ones. Remove them.",
       );
     }
     return header;
   }
 
-  private checked(name: string, value: string): string {
+  #checked(name: string, value: string): string {
     const known: Record<string, string[]> = {
       VERSION: ['2', '3'],
       format: ['print', 'bytevalue'],
       type: [...KEYED_TYPES, ...NUMBERED_TYPES],
     };
     if (Object.hasOwn(known, name) && !known[name].includes(value)) {
-      this.text.fail(`${name} is "${value}", and must be one of ${known[name].join(', ')}.`);
+      this.#text.fail(`${name} is "${value}", and must be one of ${known[name].join(', ')}.`);
     }
     return value;
   }
 
-  private pairs(header: Header): void {
-    const { sink } = this;
+  #pairs(header: Header): void {
+    const sink = this.#sink;
     const duplicates = header.get('duplicates') === '1' || header.get('dupsort') === '1';
     let previous: Buffer | undefined;
     sink.open({ kind: 'hash' });
-    for (let key = this.datum(header); key; key = this.datum(header)) {
-      if (!duplicates) sink.item(this.keyOf(key));
+    for (let key = this.#datum(header); key; key = this.#datum(header)) {
+      if (!duplicates) sink.item(this.#keyOf(key));
       else if (!previous?.equals(key)) {
         if (previous) sink.close();
-        sink.item(this.keyOf(key));
+        sink.item(this.#keyOf(key));
         sink.open({ kind: 'array' });
         previous = key;
       }
-      sink.item(this.valueAfterKey(header));
+      sink.item(this.#valueAfterKey(header));
     }
     if (previous) sink.close();
     sink.close();
   }
 
-  private records(header: Header): void {
-    const { sink } = this;
+  #records(header: Header): void {
     const numbered = header.get('keys') === '1';
-    if (numbered && header.get('type') === 'heap') this.text.fail('dump a heap database without -k.');
+    if (numbered && header.get('type') === 'heap') this.#text.fail('dump a heap database without -k.');
     let length = 0;
-    sink.open({ kind: 'array' });
-    for (let datum = this.datum(header); datum; datum = this.datum(header)) {
+    this.#sink.open({ kind: 'array' });
+    for (let datum = this.#datum(header); datum; datum = this.#datum(header)) {
       if (numbered) {
         const digits = datum.toString('latin1');
         const number = /^\d+$/.test(digits) ? Number(digits) : 0;
         if (number <= length || number > MAX_ARRAY_LENGTH) {
-          this.text.fail(`expected a record number above ${length}. Dump the database without -k.`);
+          this.#text.fail(`expected a record number above ${length}. Dump the database without -k.`);
         }
-        if (number > length + 1) sink.holes(number - length - 1);
+        if (number > length + 1) this.#sink.holes(number - length - 1);
         length = number;
       }
-      sink.item(numbered ? this.valueAfterKey(header) : this.valueOf(datum));
+      this.#sink.item(numbered ? this.#valueAfterKey(header) : this.#valueOf(datum));
     }
-    sink.close();
+    this.#sink.close();
   }
 
-  private valueAfterKey(header: Header): unknown {
-    return this.valueOf(this.datum(header) ?? this.text.fail('the last key has no value. A line is missing above.'));
+  #valueAfterKey(header: Header): unknown {
+    return this.#valueOf(this.#datum(header) ?? this.#text.fail('the last key has no value. A line is missing above.'));
   }
 
-  private valueOf(bytes: Buffer): unknown {
-    const text = this.textOf(bytes);
-    return text !== undefined && this.options.numbers ? numberOrText(text) : (text ?? bytes);
+  #valueOf(bytes: Buffer): unknown {
+    const text = this.#textOf(bytes);
+    return text !== undefined && this.#options.numbers ? numberOrText(text) : (text ?? bytes);
   }
 
-  private keyOf(bytes: Buffer): string {
-    const text = this.textOf(bytes);
+  #keyOf(bytes: Buffer): string {
+    const text = this.#textOf(bytes);
     if (text === undefined) this.binaryKeys++;
     return text ?? bytes.toString('latin1');
   }
 
   /** The next key or value, or `undefined` at the end of this database. */
-  private datum(header: Header): Buffer | undefined {
-    const line = this.line() ?? this.cutShort('DATA=END');
+  #datum(header: Header): Buffer | undefined {
+    const line = this.#line() ?? this.#cutShort('DATA=END');
     if (line[0] !== ' ') {
       if (line.trim() === 'DATA=END') return undefined;
-      this.text.fail('a data line begins with a space, even an empty one. Use the dump as db_dump wrote it.');
+      this.#text.fail('a data line begins with a space, even an empty one. Use the dump as db_dump wrote it.');
     }
-    if (header.get('format') === 'print') return this.unescaped(line, 1);
+    if (header.get('format') === 'print') return this.#unescaped(line, 1);
     const digits = line.trim();
     const bytes = Buffer.from(digits, 'hex');
-    if (2 * bytes.length < digits.length) this.text.fail('expected two hexadecimal digits.', 1 + 2 * bytes.length);
+    if (2 * bytes.length < digits.length) this.#text.fail('expected two hexadecimal digits.', 1 + 2 * bytes.length);
     return bytes;
   }
 
-  private unescaped(line: string, start: number): Buffer {
+  #unescaped(line: string, start: number): Buffer {
     const bytes = Buffer.allocUnsafe(line.length);
     let length = 0;
     for (let at = start; at < line.length; at++) {
       if (line[at] !== '\\') bytes[length++] = line.charCodeAt(at);
       else if (line[at + 1] === '\\') bytes[length++] = line.charCodeAt(at++);
       else if (bytes.write(line.slice(at + 1, at + 3), length++, 'hex') === 1) at += 2;
-      else this.text.fail('a backslash needs another, or two hexadecimal digits, after it.', at);
+      else this.#text.fail('a backslash needs another, or two hexadecimal digits, after it.', at);
     }
     return bytes.subarray(0, length);
   }
 
   /** The next line, with one character for each byte. */
-  private line(): string | undefined {
-    const { text } = this;
-    if (this.lineLength >= 0) {
-      text.at += this.lineLength;
+  #line(): string | undefined {
+    const text = this.#text;
+    if (this.#lineLength >= 0) {
+      text.at += this.#lineLength;
       if (text.peek() === CARRIAGE_RETURN) text.at++;
       if (text.peek() === LINE_FEED) text.at++;
     }
@@ -171,11 +172,11 @@ export class BerkeleyReader {
     for (; byte !== END && !isLineEnd(byte); byte = text.peek(++length)) {
       if (length > MAX_TOKEN_BYTES) text.fail('this line is longer than can be read.', 0, 'DEEP_LIMIT');
     }
-    this.lineLength = length;
+    this.#lineLength = length;
     return length === 0 && byte === END ? undefined : text.bytes.toString('latin1', text.at, text.at + length);
   }
 
-  private cutShort(marker: string): never {
-    this.text.fail(`the dump ends before ${marker}, so it is cut short. Run db_dump again.`);
+  #cutShort(marker: string): never {
+    this.#text.fail(`the dump ends before ${marker}, so it is cut short. Run db_dump again.`);
   }
 }

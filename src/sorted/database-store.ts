@@ -22,84 +22,86 @@ export function comparatorOf(name: string | undefined, comparators: Comparators,
 /** The entries of a stored SortedMap. */
 export class DatabaseStore implements SortedStore {
   readonly title: string;
-  private readonly changes: Epoch;
-  private comparator: Comparator | undefined;
+  readonly #changes: Epoch;
+  #comparator: Comparator | undefined;
+  readonly #handle: Handle;
 
-  constructor(private readonly handle: Handle) {
+  constructor(handle: Handle) {
+    this.#handle = handle;
     this.title = `a SortedMap in ${handle.scope.connection.name}`;
-    this.changes = new Epoch(handle.scope);
+    this.#changes = new Epoch(handle.scope);
   }
 
   comparatorName(): string | undefined {
-    return this.handle.scope.view().className(this.handle);
+    return this.#handle.scope.view().className(this.#handle);
   }
 
   order(): Comparator {
-    const { comparators, name } = this.handle.scope.connection;
-    this.comparator ??= comparatorOf(this.comparatorName(), comparators, name);
-    return this.comparator;
+    const { comparators, name } = this.#handle.scope.connection;
+    this.#comparator ??= comparatorOf(this.comparatorName(), comparators, name);
+    return this.#comparator;
   }
 
   present(raw: unknown): unknown {
-    return this.handle.scope.wrap(raw as Value);
+    return this.#handle.scope.wrap(raw as Value);
   }
 
   epoch(): number {
-    return this.changes.now();
+    return this.#changes.now();
   }
 
   size(): number {
-    return this.view().size(this.handle);
+    return this.#view().size(this.#handle);
   }
 
   get(key: Key): unknown {
-    const value = this.view().get(this.handle, key);
+    const value = this.#view().get(this.#handle, key);
     return value === ABSENT ? undefined : this.present(value);
   }
 
   has(key: Key): boolean {
-    return this.view().has(this.handle, key);
+    return this.#view().has(this.#handle, key);
   }
 
   count(range: KeyRange): number {
-    return this.view().count(this.handle, range);
+    return this.#view().count(this.#handle, range);
   }
 
   read(range: KeyRange, limit: number): RawEntries {
-    return this.view().range(this.handle, range, limit);
+    return this.#view().range(this.#handle, range, limit);
   }
 
   reread(range: KeyRange): RawEntries | undefined {
-    return this.view().anticipate ? undefined : this.read(range, 1);
+    return this.#view().anticipate ? undefined : this.read(range, 1);
   }
 
   entryAt(index: number): RawEntries {
-    const view = this.view();
-    return this.handle.scope.consistent(view, () => {
-      const at = index < 0 ? index + view.size(this.handle) : index;
-      return at < 0 ? { keys: [], values: [] } : view.entryAt(this.handle, at);
+    const view = this.#view();
+    return this.#handle.scope.consistent(view, () => {
+      const at = index < 0 ? index + view.size(this.#handle) : index;
+      return at < 0 ? { keys: [], values: [] } : view.entryAt(this.#handle, at);
     });
   }
 
   set(key: Key, value: unknown): void {
     this.order();
-    const ref = refOf(this.handle);
-    const packed = this.handle.scope.pack(value, ref, key);
-    this.handle.scope.write((writer) => writer.set(ref, key, packed));
+    const ref = refOf(this.#handle);
+    const packed = this.#handle.scope.pack(value, ref, key);
+    this.#handle.scope.write((writer) => writer.set(ref, key, packed));
   }
 
   delete(key: Key): boolean {
     this.order();
-    return this.handle.scope.write((writer) => writer.delete(refOf(this.handle), key));
+    return this.#handle.scope.write((writer) => writer.delete(refOf(this.#handle), key));
   }
 
   clear(): void {
-    this.handle.scope.write((writer) => writer.clear(refOf(this.handle)));
+    this.#handle.scope.write((writer) => writer.clear(refOf(this.#handle)));
   }
 
   /** A missing comparator fails every read alike, not just those that happen to compare keys. */
-  private view(): View {
+  #view(): View {
     this.order();
-    return this.handle.scope.view();
+    return this.#handle.scope.view();
   }
 }

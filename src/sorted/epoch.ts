@@ -3,24 +3,26 @@ import type { Scope } from '../handles/scope.js';
 
 /** A counter that moves whenever a scope may show other data: after a write, a change of view, or another's commit. */
 export class Epoch {
-  private count = 0;
-  private view: View | undefined;
-  private writes = 0;
-  private version = 0;
+  #count = 0;
+  #view: View | undefined;
+  #writes = 0;
+  #version = 0;
+  readonly #scope: Scope;
 
-  constructor(private readonly scope: Scope) {}
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
 
   now(): number {
-    const { scope } = this;
-    const { engine } = scope.connection;
-    const view = scope.view();
+    const { engine } = this.#scope.connection;
+    const view = this.#scope.view();
     const version = view === engine.live ? engine.version() : 0;
-    if (view !== this.view || scope.writes !== this.writes || version !== this.version) {
-      this.view = view;
-      this.writes = scope.writes;
-      this.version = version;
-      this.count++;
+    if (view !== this.#view || this.#scope.writes !== this.#writes || version !== this.#version) {
+      this.#view = view;
+      this.#writes = this.#scope.writes;
+      this.#version = version;
+      this.#count++;
     }
-    return this.count;
+    return this.#count;
   }
 }

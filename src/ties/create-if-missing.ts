@@ -33,7 +33,7 @@ const dataProperty = (value: unknown): PropertyDescriptor => ({
 
 abstract class Tie {
   /** Whether the stored copy may have changed in ways that the shadow has not seen. */
-  private exposed = false;
+  #exposed = false;
   isInstalled = false;
 
   constructor(
@@ -79,8 +79,8 @@ abstract class Tie {
   }
 
   protected expose<Result>(result: Result): Result {
-    if (!this.exposed && isObject(result)) this.handle.scope.connection.ties.add(this);
-    this.exposed ||= isObject(result);
+    if (!this.#exposed && isObject(result)) this.handle.scope.connection.ties.add(this);
+    this.#exposed ||= isObject(result);
     return result;
   }
 
@@ -93,27 +93,27 @@ abstract class Tie {
 /** An object or array: its properties become accessors, and a proxy as its prototype catches new ones. */
 class PropertyTie extends Tie {
   /** An array's `length` can't be an accessor. This is what it was last set to from the stored one. */
-  private length: number;
-  private readonly prototype: object | null;
+  #length: number;
+  readonly #prototype: object | null;
 
   constructor(literal: object, handle: Handle) {
     const prototype = Object.getPrototypeOf(literal);
     super(literal, handle, Array.isArray(literal) ? [] : Object.create(prototype));
-    this.length = Array.isArray(literal) ? literal.length : 0;
-    if (Array.isArray(this.shadow)) resize(this.shadow, this.length);
-    this.prototype = prototype;
+    this.#length = Array.isArray(literal) ? literal.length : 0;
+    if (Array.isArray(this.shadow)) resize(this.shadow, this.#length);
+    this.#prototype = prototype;
     for (const key of Object.keys(literal)) {
       Object.defineProperty(this.shadow, key, Object.getOwnPropertyDescriptor(literal, key) as PropertyDescriptor);
     }
   }
 
   install(): void {
-    const { literal, prototype } = this;
+    const { literal } = this;
     for (const key of Object.keys(literal)) {
       const { configurable, writable } = Object.getOwnPropertyDescriptor(literal, key) as PropertyDescriptor;
-      if (configurable && writable) this.forward(key);
+      if (configurable && writable) this.#forward(key);
     }
-    Reflect.setPrototypeOf(literal, new Proxy(Object.create(prototype), this.traps(prototype)));
+    Reflect.setPrototypeOf(literal, new Proxy(Object.create(this.#prototype), this.#traps(this.#prototype)));
     if (Array.isArray(literal)) watchLength(this.handle.scope, this);
   }
 
@@ -122,23 +122,23 @@ class PropertyTie extends Tie {
     this.passOnLength();
     watchLength(this.handle.scope, this);
     const current = super.current();
-    this.followLength(current);
+    this.#followLength(current);
     return current;
   }
 
   passOnLength(): void {
     const { length } = this.literal as unknown[];
-    if (length === this.length) return;
+    if (length === this.#length) return;
     try {
       setLength(this.handle, length, this.handle.scope.viewAsItIs());
     } catch (error) {
       // After a stack overflow the next access tries again. A refusal is reported once.
       if (isStackOverflow(error)) throw error;
-      this.length = length;
+      this.#length = length;
       if (!isOutOfReach(error)) throw error;
     }
     resize(this.shadow as unknown[], length);
-    this.length = length;
+    this.#length = length;
   }
 
   isLoose(): boolean {
@@ -153,76 +153,76 @@ class PropertyTie extends Tie {
   /** Grows by what `db.append` has stored, without the read of the length that a transaction would depend on. */
   followAppend(items: readonly unknown[]): void {
     const shadow = this.shadow as unknown[];
-    const before = this.length;
+    const before = this.#length;
     if (shadow.length === before) for (const item of items) shadow.push(item);
     resize(this.literal as unknown[], before + items.length);
-    this.length = (this.literal as unknown[]).length;
-    for (let index = before; index < this.length; index++) this.forward(String(index));
+    this.#length = (this.literal as unknown[]).length;
+    for (let index = before; index < this.#length; index++) this.#forward(String(index));
   }
 
   protected replaceShadow(copy: object): void {
     this.shadow = copy;
-    this.followLength(copy);
-    for (const key of Object.keys(copy)) if (!Object.hasOwn(this.literal, key)) this.forward(key);
+    this.#followLength(copy);
+    for (const key of Object.keys(copy)) if (!Object.hasOwn(this.literal, key)) this.#forward(key);
   }
 
-  private followLength(current: object): void {
+  #followLength(current: object): void {
     if (!Array.isArray(this.literal)) return;
     const { scope } = this.handle;
     const { missed } = scope;
     resize(this.literal, (current as unknown[]).length);
-    this.length = this.literal.length;
+    this.#length = this.literal.length;
     scope.missed = missed;
   }
 
   /** A `delete` can't be caught, so on an object it is made to fail. An array's elements must be free to go. */
-  private forward(key: string): void {
+  #forward(key: string): void {
     Reflect.defineProperty(this.literal, key, {
-      get: () => this.read(key),
-      set: (value) => this.write(key, value),
+      get: () => this.#read(key),
+      set: (value) => this.#write(key, value),
       enumerable: true,
       configurable: Array.isArray(this.literal),
     });
   }
 
-  private read(key: string | symbol): unknown {
+  #read(key: string | symbol): unknown {
     return this.expose((this.current() as Members)[key]);
   }
 
-  private write(key: string | symbol, value: unknown): boolean {
+  #write(key: string | symbol, value: unknown): boolean {
     const current = this.current();
     if (current !== this.shadow) (current as Members)[key] = value;
     else if (key !== '__proto__' && !Reflect.set(current, key, value)) return false;
     // A class's setter stores under other keys.
-    if (key !== '__proto__' && key in this.shadow && !Object.hasOwn(current, key)) return this.addKeysOf(current);
+    if (key !== '__proto__' && key in this.shadow && !Object.hasOwn(current, key)) return this.#addKeysOf(current);
     Object.defineProperty(this.shadow, key, dataProperty(value));
-    this.followLength(current);
-    if (typeof key === 'string' && !Object.hasOwn(this.literal, key)) this.forward(key);
+    this.#followLength(current);
+    if (typeof key === 'string' && !Object.hasOwn(this.literal, key)) this.#forward(key);
     return true;
   }
 
-  private addKeysOf(current: object): true {
+  #addKeysOf(current: object): true {
     this.expose(current);
-    for (const key of Object.keys(current)) if (!Object.hasOwn(this.literal, key)) this.forward(key);
+    for (const key of Object.keys(current)) if (!Object.hasOwn(this.literal, key)) this.#forward(key);
     return true;
   }
 
-  private callOnArray(name: string, args: unknown[]): unknown {
+  #callOnArray(name: string, args: unknown[]): unknown {
     const current = this.current() as unknown[];
     const shadow = this.shadow as unknown[];
-    const before = this.length;
+    const before = this.#length;
     const result = (Reflect.get(current, name) as Method).apply(current, args);
     if (current !== shadow && CHANGE_AN_END.includes(name) && shadow.length === before) {
       (Reflect.get(shadow, name) as Method).apply(shadow, args);
     } else if (current !== shadow && REORDER.includes(name)) {
       this.settle();
     }
-    this.followLength(current);
-    for (let index = before; index < this.length; index++) this.forward(String(index));
+    this.#followLength(current);
+    for (let index = before; index < this.#length; index++) this.#forward(String(index));
     return result === current ? this.literal : result;
   }
 
-  private traps(prototype: object | null): ProxyHandler<object> {
+  #traps(prototype: object | null): ProxyHandler<object> {
     return {
       get: (inherited, key, receiver) => {
         if (receiver !== this.literal) return Reflect.get(inherited, key, receiver);
@@ -231,12 +231,12 @@ class PropertyTie extends Tie {
         const member = Array.isArray(receiver) && key !== 'constructor' ? Reflect.get(Array.prototype, key) : undefined;
         if (typeof member === 'function') {
           this.expose(receiver);
-          return this.method(key, (args) => this.callOnArray(key as string, args));
+          return this.method(key, (args) => this.#callOnArray(key as string, args));
         }
-        return typeof key === 'symbol' ? Reflect.get(inherited, key, receiver) : this.read(key);
+        return typeof key === 'symbol' ? Reflect.get(inherited, key, receiver) : this.#read(key);
       },
       set: (inherited, key, value, receiver) =>
-        receiver === this.literal ? this.write(key, value) : Reflect.set(inherited, key, value, receiver),
+        receiver === this.literal ? this.#write(key, value) : Reflect.set(inherited, key, value, receiver),
       has: (_, key) => key in this.current(),
       // lodash takes an object for plain if its prototype has Object as its own constructor.
       getOwnPropertyDescriptor: (_, key) =>
@@ -262,9 +262,9 @@ class MethodTie extends Tie {
       for (const name of Reflect.ownKeys(owner)) {
         const { value, get } = Object.getOwnPropertyDescriptor(owner, name) as PropertyDescriptor;
         if (name in members || name === 'constructor' || Object.hasOwn(literal, name)) continue;
-        if (name === 'size') members[name] = { get: () => this.size(get as Method) };
+        if (name === 'size') members[name] = { get: () => this.#size(get as Method) };
         else if (typeof value === 'function')
-          members[name] = { value: this.method(name, (args) => this.call(name, value, args)) };
+          members[name] = { value: this.method(name, (args) => this.#call(name, value, args)) };
       }
     }
     if (!Object.hasOwn(literal, inspect.custom)) members[inspect.custom] ??= { value: () => this.current() };
@@ -278,12 +278,12 @@ class MethodTie extends Tie {
       (own.set ?? own.add).call(this.literal, key, value);
   }
 
-  private size(own: Method): unknown {
+  #size(own: Method): unknown {
     const current = this.current();
     return current === this.literal ? own.call(current) : (current as Set<unknown>).size;
   }
 
-  private call(name: string | symbol, own: Method, args: unknown[]): unknown {
+  #call(name: string | symbol, own: Method, args: unknown[]): unknown {
     const current = this.current();
     if (current === this.literal) return own.apply(current, args);
     const result = (Reflect.get(current, name) as Method).apply(current, args);

@@ -15,11 +15,14 @@ function unused(name: string, taken: Set<unknown>): string {
 
 /** A hash of all that is readable but has lost its place. Its keys say where each part lay, as far as that is known. */
 class LostAndFound extends Subtree {
+  readonly #rescue: Rescue;
+
   constructor(
-    private readonly rescue: Rescue,
+    rescue: Rescue,
     readonly step: Step,
   ) {
     super(rescue.salvage.unusedId, 'hash');
+    this.#rescue = rescue;
   }
 
   className(): undefined {
@@ -29,11 +32,11 @@ class LostAndFound extends Subtree {
   *items(): Generator<unknown> {
     const names = new Set<string>();
     // The walk of these may find more.
-    for (const parts of [this.rescue.salvage.tops, this.rescue.found]) {
+    for (const parts of [this.#rescue.salvage.tops, this.#rescue.found]) {
       for (const [place, ref] of parts) {
         const name = unused(place, names);
         yield name;
-        yield SalvagedSubtree.open(this.rescue, ref, this, name);
+        yield SalvagedSubtree.open(this.#rescue, ref, this, name);
       }
     }
   }
@@ -41,40 +44,40 @@ class LostAndFound extends Subtree {
 
 /** The root of a damaged file, with one more entry at its end if anything has lost its place. */
 export class WithLostAndFound extends Subtree {
-  private addition: LostAndFound | undefined;
+  #addition: LostAndFound | undefined;
+  readonly #root: Subtree;
+  readonly #rescue: Rescue;
 
-  constructor(
-    private readonly root: Subtree,
-    private readonly rescue: Rescue,
-  ) {
+  constructor(root: Subtree, rescue: Rescue) {
     super(root.id, root.kind);
+    this.#root = root;
+    this.#rescue = rescue;
   }
 
   className(): string | undefined {
-    return this.root.className();
+    return this.#root.className();
   }
 
   *items(): Generator<unknown> {
-    const { root, rescue } = this;
     const taken = new Set<unknown>();
     let count = 0;
-    for (const items = root.items(); ; ) {
+    for (const items = this.#root.items(); ; ) {
       const { done, value } = items.next();
       if (done) break;
       if (count % 2 === 0 && typeof value === 'string' && value.startsWith(NAME)) taken.add(value);
       count += value instanceof Hole ? value.count : 1;
       yield value;
     }
-    if (rescue.found.length + rescue.salvage.tops.length === 0) return;
-    this.addition = new LostAndFound(rescue, root.kind === 'array' ? count : unused(NAME, taken));
-    if (root.kind !== 'array') yield this.addition.step;
-    yield this.addition;
+    if (this.#rescue.found.length + this.#rescue.salvage.tops.length === 0) return;
+    this.#addition = new LostAndFound(this.#rescue, this.#root.kind === 'array' ? count : unused(NAME, taken));
+    if (this.#root.kind !== 'array') yield this.#addition.step;
+    yield this.#addition;
   }
 
   /** After the walk. */
   notes(): string[] {
-    if (!this.addition) return [];
+    if (!this.#addition) return [];
     const doubt = 'Some of it may have been deleted, replaced or rolled back.';
-    return [`What is readable but has lost its place is under ${formatPath([this.addition.step])}. ${doubt}`];
+    return [`What is readable but has lost its place is under ${formatPath([this.#addition.step])}. ${doubt}`];
   }
 }

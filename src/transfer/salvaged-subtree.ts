@@ -31,15 +31,22 @@ export function isDamage(error: unknown): boolean {
 
 /** What is readable of a container in a damaged file. */
 export class SalvagedSubtree extends Subtree {
+  readonly #rescue: Rescue;
+  readonly #first: Contents;
+  readonly #rest: Iterable<Chunk>;
+
   private constructor(
-    private readonly rescue: Rescue,
+    rescue: Rescue,
     ref: Ref,
-    private readonly first: Contents,
-    private readonly rest: Iterable<Chunk>,
+    first: Contents,
+    rest: Iterable<Chunk>,
     readonly parent: Place | undefined,
     readonly step: Step | undefined,
   ) {
     super(ref.id, ref.kind);
+    this.#rescue = rescue;
+    this.#first = first;
+    this.#rest = rest;
   }
 
   /** Gives `undefined` if nothing of the container is readable. */
@@ -54,20 +61,20 @@ export class SalvagedSubtree extends Subtree {
   }
 
   className(): string | undefined {
-    return this.first.className;
+    return this.#first.className;
   }
 
   *items(): Generator<unknown> {
     let index = 0;
-    for (const chunks of [[this.first], this.rest]) {
+    for (const chunks of [[this.#first], this.#rest]) {
       for (const chunk of chunks) {
-        if ('lost' in chunk) this.report(chunk, index);
-        else if ('found' in chunk) this.rescue.found.push([this.path(), chunk.found]);
-        else if ('rebuilt' in chunk) this.rescue.rebuilt.push(this.path());
-        else if (this.kind !== 'array') yield* this.entries(chunk);
+        if ('lost' in chunk) this.#report(chunk, index);
+        else if ('found' in chunk) this.#rescue.found.push([this.#path(), chunk.found]);
+        else if ('rebuilt' in chunk) this.#rescue.rebuilt.push(this.#path());
+        else if (this.kind !== 'array') yield* this.#entries(chunk);
         else {
           for (const value of chunk.values) {
-            const item = this.readable(value, index);
+            const item = this.#readable(value, index);
             yield item === LOST ? new Hole(1) : item;
             index += value instanceof Hole ? value.count : 1;
           }
@@ -76,43 +83,43 @@ export class SalvagedSubtree extends Subtree {
     }
   }
 
-  private *entries({ keys, values }: Contents): Generator<unknown> {
+  *#entries({ keys, values }: Contents): Generator<unknown> {
     for (const [at, key] of keys.entries()) {
       const step = stepOf(key);
-      const ownKey = this.readable(key, step);
-      const value = ownKey === LOST ? LOST : this.readable(values[at], step);
+      const ownKey = this.#readable(key, step);
+      const value = ownKey === LOST ? LOST : this.#readable(values[at], step);
       if (value === LOST) continue;
       yield ownKey;
       if (this.kind !== 'set') yield value;
     }
   }
 
-  private readable(value: unknown, step: Step): unknown {
+  #readable(value: unknown, step: Step): unknown {
     if (!(value instanceof Ref)) return value;
-    const subtree = SalvagedSubtree.open(this.rescue, value, this, step);
-    if (!subtree) this.rescue.onLost(this.path(step));
+    const subtree = SalvagedSubtree.open(this.#rescue, value, this, step);
+    if (!subtree) this.#rescue.onLost(this.#path(step));
     return subtree ?? LOST;
   }
 
-  private report(loss: Lost, index: number): void {
-    if (loss.lost === 'value') this.rescue.onLost(this.path(stepOf(loss.key)));
-    else if (loss.lost === 'some') this.rescue.onLost(`${this.path()}: ${this.describeSome(loss)}`);
+  #report(loss: Lost, index: number): void {
+    if (loss.lost === 'value') this.#rescue.onLost(this.#path(stepOf(loss.key)));
+    else if (loss.lost === 'some') this.#rescue.onLost(`${this.#path()}: ${this.#describeSome(loss)}`);
     else if (this.kind === 'array' && loss.count) {
-      this.rescue.onLost(`${this.path(index)} to ${this.path(index + loss.count - 1)}`);
+      this.#rescue.onLost(`${this.#path(index)} to ${this.#path(index + loss.count - 1)}`);
     } else {
       const place = loss.after === undefined ? 'at the start' : `after ${JSON.stringify(stepOf(loss.after))}`;
-      this.rescue.onLost(`${this.path()}: ${loss.count ?? 'some'} entries ${place}, with their keys`);
+      this.#rescue.onLost(`${this.#path()}: ${loss.count ?? 'some'} entries ${place}, with their keys`);
     }
   }
 
-  private describeSome({ count, of }: Lost & { lost: 'some' }): string {
+  #describeSome({ count, of }: Lost & { lost: 'some' }): string {
     const share = of === undefined ? 'an unknown number of' : `${count} of ${of}`;
     return this.kind === 'array'
       ? `${share} elements, and the indexes of those that were found`
       : `${share} entries, with their keys`;
   }
 
-  private path(...last: Step[]): string {
+  #path(...last: Step[]): string {
     const steps = last;
     for (let subtree: Place | undefined = this; subtree?.step !== undefined; subtree = subtree.parent) {
       steps.push(subtree.step);

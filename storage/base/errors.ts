@@ -44,7 +44,7 @@ Object.defineProperties(DeepError.prototype, {
 
 type AccessCode = 'EACCES' | 'EPERM' | 'EROFS' | 'EBUSY' | 'ELOCKED' | 'EAGAIN';
 type PathCode = 'EEXIST' | 'EISDIR' | 'ENOENT' | 'ENOTDIR' | 'ENOTEMPTY';
-type DiskCode = 'EDQUOT' | 'EIO' | 'ENOSPC';
+type DiskCode = 'EDQUOT' | 'EIO' | 'ENOSPC' | 'EMFILE' | 'ENFILE';
 type ProcessCode = 'EINTR' | 'ENXIO' | 'EOF' | 'EPIPE' | 'ESRCH' | 'ERR_SCRIPT_EXECUTION_INTERRUPTED';
 /** Ours, and those of the system that the source tells apart. A mistyped one does not compile. */
 export type ErrorCode = DeepErrorCode | AccessCode | PathCode | DiskCode | ProcessCode;

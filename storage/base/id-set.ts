@@ -3,28 +3,28 @@ import { thresholds } from './thresholds.js';
 
 /** A set of sector ids at a bit each, for walks over a whole database. */
 export class IdSet {
-  private readonly chunks = new Map<number, Uint8Array>();
-  private readonly chunkBits = thresholds.idsPerChunk;
+  readonly #chunks = new Map<number, Uint8Array>();
+  readonly #chunkBits = thresholds.idsPerChunk;
 
   has(id: number): boolean {
-    const bit = numberOf(id) % this.chunkBits;
-    return (((this.chunks.get(this.chunkOf(id))?.[bit >>> 3] ?? 0) >>> (bit & 7)) & 1) === 1;
+    const bit = numberOf(id) % this.#chunkBits;
+    return (((this.#chunks.get(this.#chunkOf(id))?.[bit >>> 3] ?? 0) >>> (bit & 7)) & 1) === 1;
   }
 
   /** Returns false if it was there already. */
   add(id: number): boolean {
-    let chunk = this.chunks.get(this.chunkOf(id));
+    let chunk = this.#chunks.get(this.#chunkOf(id));
     if (!chunk) {
-      chunk = new Uint8Array(this.chunkBits / 8);
-      this.chunks.set(this.chunkOf(id), chunk);
+      chunk = new Uint8Array(this.#chunkBits / 8);
+      this.#chunks.set(this.#chunkOf(id), chunk);
     }
-    const bit = numberOf(id) % this.chunkBits;
+    const bit = numberOf(id) % this.#chunkBits;
     const before = chunk[bit >>> 3];
     chunk[bit >>> 3] |= 1 << (bit & 7);
     return chunk[bit >>> 3] !== before;
   }
 
-  private chunkOf(id: number): number {
-    return Math.floor(numberOf(id) / this.chunkBits) * 4 + poolOf(id);
+  #chunkOf(id: number): number {
+    return Math.floor(numberOf(id) / this.#chunkBits) * 4 + poolOf(id);
   }
 }

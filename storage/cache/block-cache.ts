@@ -12,22 +12,21 @@ const USUAL_BLOCK_BYTES = BLOCK_SPAN + 64;
 export class BlockCache extends Ring<Float64Array> {
   /** Counts all that it has read from the device. */
   loadedBytes = 0;
-  private readonly raw = Buffer.allocUnsafeSlow(MAX_BLOCK_BYTES);
+  readonly #raw = Buffer.allocUnsafeSlow(MAX_BLOCK_BYTES);
+  readonly #device: Device;
+  readonly #format: BlockFormat;
 
-  constructor(
-    name: string,
-    private readonly device: Device,
-    private readonly format: BlockFormat,
-    budget: number,
-  ) {
+  constructor(name: string, device: Device, format: BlockFormat, budget: number) {
     super(name, budget / (1 + (8 * SLOT.width) / RING_BYTES_PER_SLOT), MAX_BLOCK_BYTES);
+    this.#device = device;
+    this.#format = format;
   }
 
   /** Reads part of a block's payload. */
   read(address: number, generation: number, offset: number, size: number): ByteReader {
-    let slot = this.slotOf(address);
+    let slot = this.#slotOf(address);
     const found = this.slots[slot] === address && this.slots[slot + SLOT.generation] === generation;
-    if (!found || !this.holds(this.slots[slot + SLOT.position])) slot = this.load(address, generation);
+    if (!found || !this.holds(this.slots[slot + SLOT.position])) slot = this.#load(address, generation);
     if (offset + size > this.slots[slot + SLOT.length]) throw corrupt(this.name, 'a sector lies outside its block');
     return this.readerAt((this.slots[slot + SLOT.position] | 0) + offset, size);
   }
@@ -36,21 +35,20 @@ export class BlockCache extends Ring<Float64Array> {
     return new Float64Array(Math.floor(this.ring.length / RING_BYTES_PER_SLOT) * SLOT.width);
   }
 
-  private slotOf(address: number): number {
+  #slotOf(address: number): number {
     return ((Math.imul(address, 0x9e37_79b1) >>> 8) % (this.slots.length >> 2)) * SLOT.width;
   }
 
-  private load(address: number, generation: number): number {
-    const { raw, device, format } = this;
-    let got = device.read(raw, 0, USUAL_BLOCK_BYTES, address);
-    const size = format.claimedSize(raw, 0);
-    if (size > got && got === USUAL_BLOCK_BYTES) got += device.read(raw, got, size - got, address + got);
-    const header = format.open(raw, 0, got, address);
+  #load(address: number, generation: number): number {
+    let got = this.#device.read(this.#raw, 0, USUAL_BLOCK_BYTES, address);
+    const size = this.#format.claimedSize(this.#raw, 0);
+    if (size > got && got === USUAL_BLOCK_BYTES) got += this.#device.read(this.#raw, got, size - got, address + got);
+    const header = this.#format.open(this.#raw, 0, got, address);
     if (!header || header.generation !== generation)
       throw corrupt(this.name, `the block at byte ${address} fails its check`);
     this.loadedBytes += size;
-    const position = this.append(raw, BLOCK_HEADER_BYTES, header.length);
-    const slot = this.slotOf(address);
+    const position = this.append(this.#raw, BLOCK_HEADER_BYTES, header.length);
+    const slot = this.#slotOf(address);
     this.slots[slot] = address;
     this.slots[slot + SLOT.generation] = generation;
     this.slots[slot + SLOT.position] = position;

@@ -19,32 +19,32 @@ export class HotSectors extends Ring<Int32Array> {
   }
 
   get(id: number): ByteReader | undefined {
-    const slot = this.slotOf(id);
-    const size = this.sizeAt(slot, id);
+    const slot = this.#slotOf(id);
+    const size = this.#sizeAt(slot, id);
     return size === 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], size);
   }
 
   /** Has the processor fetch a sector while the caller goes on, and waits for memory over something else. */
   prefetch(id: number): void {
-    this.fetched = this.ring[this.offsetOf(this.slots[this.slotOf(id) + SLOT.position])];
+    this.fetched = this.ring[this.offsetOf(this.slots[this.#slotOf(id) + SLOT.position])];
   }
 
   set(id: number, bytes: Buffer, start: number, size: number): void {
-    let slot = this.slotOf(id);
-    if (size <= this.sizeAt(slot, id)) {
+    let slot = this.#slotOf(id);
+    if (size <= this.#sizeAt(slot, id)) {
       copyBytes(bytes, start, size, this.ring, this.offsetOf(this.slots[slot + SLOT.position]));
     } else {
-      if (size === 0 || this.tagOf(id) > thresholds.lastHotTag) return;
+      if (size === 0 || this.#tagOf(id) > thresholds.lastHotTag) return;
       const position = this.append(bytes, start, size);
-      slot = this.slotOf(id);
+      slot = this.#slotOf(id);
       this.slots[slot + SLOT.position] = position;
     }
-    this.slots[slot] = (this.tagOf(id) << SIZE_BITS) | size;
+    this.slots[slot] = (this.#tagOf(id) << SIZE_BITS) | size;
   }
 
   delete(id: number): void {
-    const slot = this.slotOf(id);
-    if (this.slots[slot] >> SIZE_BITS === this.tagOf(id)) this.slots[slot] = 0;
+    const slot = this.#slotOf(id);
+    if (this.slots[slot] >> SIZE_BITS === this.#tagOf(id)) this.slots[slot] = 0;
   }
 
   /** Unlike `clear`, it keeps its size. */
@@ -57,22 +57,22 @@ export class HotSectors extends Ring<Int32Array> {
   }
 
   /** Ids are dense once their pool bits are dropped, so neighbours in the data are neighbours here. Pools start at opposite ends. */
-  private slotOf(id: number): number {
+  #slotOf(id: number): number {
     const count = this.slots.length >> 1;
     const slot = (id >>> 2) % count;
     return (id & 3 ? count - 1 - slot : slot) * SLOT.width;
   }
 
-  private tagOf(id: number): number {
+  #tagOf(id: number): number {
     return id > 0x7fff_ffff
       ? thresholds.lastHotTag + 1
       : (((id >>> 2) / (this.slots.length >> 1)) | 0) * 4 + (id & 3) + 1;
   }
 
   /** 0 unless the slot has this sector. */
-  private sizeAt(slot: number, id: number): number {
+  #sizeAt(slot: number, id: number): number {
     const label = this.slots[slot];
-    return label >> SIZE_BITS === this.tagOf(id) && this.holds(this.slots[slot + SLOT.position])
+    return label >> SIZE_BITS === this.#tagOf(id) && this.holds(this.slots[slot + SLOT.position])
       ? label & SIZE_MASK
       : 0;
   }

@@ -46,15 +46,14 @@ export class FileDevice implements Device {
   readonly offset: number;
   closed = false;
   /** Some file systems count no links. */
-  private readonly countsLinks: boolean;
-  private syncing: Promise<unknown> | undefined;
+  readonly #countsLinks: boolean;
+  #syncing: Promise<unknown> | undefined;
   /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
-  private readonly syncPath: string | undefined;
+  readonly #syncPath: string | undefined;
+  readonly #path: string;
 
-  constructor(
-    private readonly path: string,
-    options: FileOptions,
-  ) {
+  constructor(path: string, options: FileOptions) {
+    this.#path = path;
     const { O_CREAT, O_NONBLOCK = 0, O_RDONLY, O_RDWR } = fs.constants;
     const creating = options.create && !options.readOnly;
     // Without O_NONBLOCK, opening a named pipe by mistake would hang.
@@ -70,8 +69,8 @@ export class FileDevice implements Device {
       throw notAFile(path);
     }
     this.offset = options.fileOffset;
-    this.countsLinks = stats.nlink > 0;
-    this.syncPath = options.readOnly && process.platform === 'win32' ? resolve(path) : undefined;
+    this.#countsLinks = stats.nlink > 0;
+    this.#syncPath = options.readOnly && process.platform === 'win32' ? resolve(path) : undefined;
   }
 
   read(into: Buffer, start: number, length: number, position: number): number {
@@ -84,7 +83,7 @@ export class FileDevice implements Device {
       }
       return done;
     } catch (cause) {
-      throw ioError(this.path, 'read', cause);
+      throw ioError(this.#path, 'read', cause);
     }
   }
 
@@ -96,21 +95,21 @@ export class FileDevice implements Device {
         done += count;
       }
     } catch (cause) {
-      throw ioError(this.path, 'write', cause);
+      throw ioError(this.#path, 'write', cause);
     }
   }
 
   size(): number {
-    return this.attempt('measure', () => Math.max(0, fs.fstatSync(this.fd).size - this.offset));
+    return this.#attempt('measure', () => Math.max(0, fs.fstatSync(this.fd).size - this.offset));
   }
 
   truncate(size: number): void {
-    this.attempt('shorten', () => fs.ftruncateSync(this.fd, this.offset + size));
+    this.#attempt('shorten', () => fs.ftruncateSync(this.fd, this.offset + size));
   }
 
   sync(): void {
-    this.attempt('sync', () => {
-      const fd = this.syncPath === undefined ? this.fd : fs.openSync(this.syncPath, 'r+');
+    this.#attempt('sync', () => {
+      const fd = this.#syncPath === undefined ? this.fd : fs.openSync(this.#syncPath, 'r+');
       try {
         fs.fdatasyncSync(fd);
       } finally {
@@ -120,23 +119,23 @@ export class FileDevice implements Device {
   }
 
   syncLater(): Promise<void> {
-    if (this.syncPath !== undefined) return new Promise((synced) => synced(this.sync()));
+    if (this.#syncPath !== undefined) return new Promise((synced) => synced(this.sync()));
     const done = new Promise<void>((synced, reject) => {
       fs.fdatasync(this.fd, (cause) => {
-        if (this.syncing === done) this.syncing = undefined;
-        if (cause) reject(ioError(this.path, 'sync', cause));
+        if (this.#syncing === done) this.#syncing = undefined;
+        if (cause) reject(ioError(this.#path, 'sync', cause));
         else synced();
       });
     });
-    this.syncing = done;
+    this.#syncing = done;
     return done;
   }
 
   sizeIfPresent(): number {
-    const { nlink, size } = this.attempt('measure', () => fs.fstatSync(this.fd));
-    if (nlink > 0 || !this.countsLinks) return size - this.offset;
+    const { nlink, size } = this.#attempt('measure', () => fs.fstatSync(this.fd));
+    if (nlink > 0 || !this.#countsLinks) return size - this.offset;
     const wayOut = 'Open it again, or save what this connection still sees with db.backup(path).';
-    throw lostError(this.path, 'deleted or replaced', wayOut);
+    throw lostError(this.#path, 'deleted or replaced', wayOut);
   }
 
   close(): void {
@@ -144,15 +143,15 @@ export class FileDevice implements Device {
     this.closed = true;
     // The thread pool may be about to use the descriptor, whose number must not pass to another file before then.
     const release = (): void => fs.close(this.fd, () => {});
-    if (this.syncing) this.syncing.then(release, release);
-    else this.attempt('close', () => fs.closeSync(this.fd));
+    if (this.#syncing) this.#syncing.then(release, release);
+    else this.#attempt('close', () => fs.closeSync(this.fd));
   }
 
-  private attempt<Result>(action: string, call: () => Result): Result {
+  #attempt<Result>(action: string, call: () => Result): Result {
     try {
       return call();
     } catch (cause) {
-      throw ioError(this.path, action, cause);
+      throw ioError(this.#path, action, cause);
     }
   }
 }

@@ -3,29 +3,29 @@ import type { Device } from './device.js';
 
 /** A device in memory, kept in chunks so that growing copies nothing. */
 export class MemoryDevice implements Device {
-  private readonly chunkBytes = thresholds.memoryChunkBytes;
-  private chunks: Buffer[] = [];
-  private length = 0;
+  readonly #chunkBytes = thresholds.memoryChunkBytes;
+  #chunks: Buffer[] = [];
+  #length = 0;
 
   read(into: Buffer, start: number, length: number, position: number): number {
-    const available = Math.max(0, Math.min(length, this.length - position));
-    this.visit(position, available, (chunk, at, done, piece) => chunk.copy(into, start + done, at, at + piece));
+    const available = Math.max(0, Math.min(length, this.#length - position));
+    this.#visit(position, available, (chunk, at, done, piece) => chunk.copy(into, start + done, at, at + piece));
     return available;
   }
 
   write(from: Buffer, start: number, length: number, position: number): void {
-    this.length = Math.max(this.length, position + length);
-    this.visit(position, length, (chunk, at, done, piece) => from.copy(chunk, at, start + done, start + done + piece));
+    this.#length = Math.max(this.#length, position + length);
+    this.#visit(position, length, (chunk, at, done, piece) => from.copy(chunk, at, start + done, start + done + piece));
   }
 
   size(): number {
-    return this.length;
+    return this.#length;
   }
 
   truncate(size: number): void {
-    this.chunks.length = Math.ceil(size / this.chunkBytes);
-    this.chunks[Math.floor(size / this.chunkBytes)]?.fill(0, size % this.chunkBytes);
-    this.length = size;
+    this.#chunks.length = Math.ceil(size / this.#chunkBytes);
+    this.#chunks[Math.floor(size / this.#chunkBytes)]?.fill(0, size % this.#chunkBytes);
+    this.#length = size;
   }
 
   sync(): void {}
@@ -36,17 +36,17 @@ export class MemoryDevice implements Device {
     this.truncate(0);
   }
 
-  private visit(
+  #visit(
     position: number,
     length: number,
     each: (chunk: Buffer, at: number, done: number, piece: number) => void,
   ): void {
     for (let done = 0; done < length; ) {
-      const index = Math.floor((position + done) / this.chunkBytes);
-      const at = (position + done) % this.chunkBytes;
-      const piece = Math.min(length - done, this.chunkBytes - at);
-      this.chunks[index] ??= Buffer.alloc(this.chunkBytes);
-      each(this.chunks[index], at, done, piece);
+      const index = Math.floor((position + done) / this.#chunkBytes);
+      const at = (position + done) % this.#chunkBytes;
+      const piece = Math.min(length - done, this.#chunkBytes - at);
+      this.#chunks[index] ??= Buffer.alloc(this.#chunkBytes);
+      each(this.#chunks[index], at, done, piece);
       done += piece;
     }
   }

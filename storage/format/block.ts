@@ -76,7 +76,7 @@ export class BlockFormat {
   readonly segmentBytes: number;
   /** The bytes of a block that are not payload. */
   readonly overhead: number;
-  private readonly context: Buffer;
+  readonly #context: Buffer;
 
   constructor(
     readonly identity: Identity,
@@ -85,9 +85,9 @@ export class BlockFormat {
     this.checksum = new Checksum(identity.seed);
     this.segmentBytes = identity.segmentBytes;
     this.overhead = BLOCK_HEADER_BYTES + (cipher ? CIPHER_TRAILER_BYTES : 0);
-    this.context = Buffer.concat([Buffer.alloc(BLOCK_HEADER_BYTES + 8), identity.settings]);
-    this.context.writeUInt32LE(identity.seed, BLOCK_HEADER_BYTES);
-    this.context.writeUInt32LE(identity.segmentBytes, BLOCK_HEADER_BYTES + 4);
+    this.#context = Buffer.concat([Buffer.alloc(BLOCK_HEADER_BYTES + 8), identity.settings]);
+    this.#context.writeUInt32LE(identity.seed, BLOCK_HEADER_BYTES);
+    this.#context.writeUInt32LE(identity.segmentBytes, BLOCK_HEADER_BYTES + 4);
   }
 
   segmentStart(segment: number): number {
@@ -112,7 +112,7 @@ export class BlockFormat {
     bytes[start + AT.flags] = header.flags;
     bytes.writeUIntLE(header.time, start + AT.time, 6);
     const payload = start + BLOCK_HEADER_BYTES;
-    this.cipher?.encrypt(bytes, payload, payload + header.length, this.contextOf(bytes, start, address));
+    this.cipher?.encrypt(bytes, payload, payload + header.length, this.#contextOf(bytes, start, address));
     this.checksum.seal(bytes, start, this.overhead + header.length, address);
   }
 
@@ -129,7 +129,7 @@ export class BlockFormat {
     if (length > MAX_PAYLOAD_BYTES || size > end - start || !this.checksum.holds(bytes, start, size, address))
       return undefined;
     const payload = start + BLOCK_HEADER_BYTES;
-    if (this.cipher?.decrypt(bytes, payload, payload + length, this.contextOf(bytes, start, address)) === false)
+    if (this.cipher?.decrypt(bytes, payload, payload + length, this.#contextOf(bytes, start, address)) === false)
       return undefined;
     return {
       link: bytes.readInt32LE(start + AT.link),
@@ -142,9 +142,9 @@ export class BlockFormat {
   }
 
   /** What the cipher authenticates besides the payload: the block's address and header, and the file's settings. */
-  private contextOf(bytes: Buffer, start: number, address: number): Buffer {
-    bytes.copy(this.context, 0, start, start + BLOCK_HEADER_BYTES);
-    this.context.writeDoubleLE(address, 0);
-    return this.context;
+  #contextOf(bytes: Buffer, start: number, address: number): Buffer {
+    bytes.copy(this.#context, 0, start, start + BLOCK_HEADER_BYTES);
+    this.#context.writeDoubleLE(address, 0);
+    return this.#context;
   }
 }

@@ -50,20 +50,22 @@ export function putVarint(bytes: Buffer, start: number, value: number): number {
 export class ByteWriter {
   bytes: Buffer;
   length = 0;
+  readonly #usualSize: number;
 
-  constructor(private readonly usualSize = 16_384) {
+  constructor(usualSize = 16_384) {
+    this.#usualSize = usualSize;
     this.bytes = Buffer.allocUnsafeSlow(usualSize);
   }
 
   /** Empties it, and lets go of the room that one huge value took. */
   reset(): this {
-    if (this.bytes.length > this.usualSize * 128) this.bytes = Buffer.allocUnsafeSlow(this.usualSize);
+    if (this.bytes.length > this.#usualSize * 128) this.bytes = Buffer.allocUnsafeSlow(this.#usualSize);
     this.length = 0;
     return this;
   }
 
   reserve(more: number): void {
-    if (this.length + more > this.bytes.length) this.grow(more);
+    if (this.length + more > this.bytes.length) this.#grow(more);
   }
 
   byte(value: number): void {
@@ -92,7 +94,7 @@ export class ByteWriter {
     return Buffer.from(this.bytes.subarray(0, this.length));
   }
 
-  private grow(more: number): void {
+  #grow(more: number): void {
     const larger = Buffer.allocUnsafeSlow(Math.max(this.length + more + 64, this.bytes.length * 2));
     this.bytes.copy(larger, 0, 0, this.length);
     this.bytes = larger;
@@ -125,7 +127,7 @@ export class ByteReader {
 
   varint(): number {
     const first = this.byte();
-    return first < 128 ? first : this.longVarint(first);
+    return first < 128 ? first : this.#longVarint(first);
   }
 
   /** A number of items that follow, each of which takes at least a byte. */
@@ -157,7 +159,7 @@ export class ByteReader {
     return corrupt(this.name, what);
   }
 
-  private longVarint(first: number): number {
+  #longVarint(first: number): number {
     let value = first & 127;
     for (let shift = 7; shift < 28; shift += 7) {
       const next = this.byte();

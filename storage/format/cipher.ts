@@ -28,15 +28,15 @@ function derive(secret: Secret, salt: Buffer): { key: Buffer; check: Buffer } {
  * the file would repeat after a crash, and in a copy.
  */
 export class Cipher {
-  private readonly key: KeyObject;
-  private readonly nonces = Buffer.alloc(NONCE_BYTES * 256);
-  private nextNonce = this.nonces.length;
+  readonly #key: KeyObject;
+  readonly #nonces = Buffer.alloc(NONCE_BYTES * 256);
+  #nextNonce = this.#nonces.length;
 
   private constructor(
     key: Buffer,
     readonly record: KeyRecord,
   ) {
-    this.key = crypto().createSecretKey(key);
+    this.#key = crypto().createSecretKey(key);
   }
 
   static create(secret: Secret): Cipher {
@@ -58,13 +58,13 @@ export class Cipher {
   }
 
   encrypt(bytes: Buffer, start: number, end: number, context: Buffer): void {
-    if (this.nextNonce === this.nonces.length) {
-      crypto().randomFillSync(this.nonces);
-      this.nextNonce = 0;
+    if (this.#nextNonce === this.#nonces.length) {
+      crypto().randomFillSync(this.#nonces);
+      this.#nextNonce = 0;
     }
-    const nonce = this.nonces.subarray(this.nextNonce, this.nextNonce + NONCE_BYTES);
-    this.nextNonce += NONCE_BYTES;
-    const cipher = crypto().createCipheriv('aes-256-gcm', this.key, nonce).setAAD(context);
+    const nonce = this.#nonces.subarray(this.#nextNonce, this.#nextNonce + NONCE_BYTES);
+    this.#nextNonce += NONCE_BYTES;
+    const cipher = crypto().createCipheriv('aes-256-gcm', this.#key, nonce).setAAD(context);
     bytes.set(cipher.update(bytes.subarray(start, end)), start);
     cipher.final();
     bytes.set(nonce, end);
@@ -73,7 +73,7 @@ export class Cipher {
 
   /** Returns false, and leaves the bytes alone, if they or their context were changed. */
   decrypt(bytes: Buffer, start: number, end: number, context: Buffer): boolean {
-    const decipher = crypto().createDecipheriv('aes-256-gcm', this.key, bytes.subarray(end, end + NONCE_BYTES));
+    const decipher = crypto().createDecipheriv('aes-256-gcm', this.#key, bytes.subarray(end, end + NONCE_BYTES));
     decipher.setAAD(context).setAuthTag(bytes.subarray(end + NONCE_BYTES, end + CIPHER_TRAILER_BYTES));
     const plain = decipher.update(bytes.subarray(start, end));
     try {

@@ -29,24 +29,24 @@ export class RecentPlaces {
   /** 0 where the sector was freed. */
   places = new Float64Array(thresholds.firstRecentPlaces);
   sizes = new Uint16Array(thresholds.firstRecentPlaces);
-  private readonly highestIds = new Float64Array(4).fill(-1);
+  readonly #highestIds = new Float64Array(4).fill(-1);
   /** A chained hash table of the entries, newest first, plus one. It catches up only when an id is looked up. */
-  private heads = new Int32Array(0);
-  private earlier = new Int32Array(0);
-  private indexed = 0;
+  #heads = new Int32Array(0);
+  #earlier = new Int32Array(0);
+  #indexed = 0;
 
   add(id: number, place: number, size: number): void {
-    if (this.length === this.ids.length) this.grow();
+    if (this.length === this.ids.length) this.#grow();
     const entry = this.length++;
     this.ids[entry] = id;
     this.places[entry] = place;
     this.sizes[entry] = size;
-    if (id > this.highestIds[id & 3]) this.highestIds[id & 3] = id;
+    if (id > this.#highestIds[id & 3]) this.#highestIds[id & 3] = id;
   }
 
   /** The index of the last entry for `id` among the first `length`, or -1. */
   find(id: number, length: number): number {
-    const entry = id > this.highestIds[id & 3] ? -1 : this.search(id, length);
+    const entry = id > this.#highestIds[id & 3] ? -1 : this.#search(id, length);
     if (SELF_CHECK) checkFound(this, id, length, entry);
     return entry;
   }
@@ -56,42 +56,43 @@ export class RecentPlaces {
   }
 
   truncate(length: number): void {
-    while (this.indexed > length) {
-      const chain = this.chainOf(this.ids[this.indexed - 1]);
-      this.heads[chain] = this.earlier[--this.indexed];
+    while (this.#indexed > length) {
+      const chain = this.#chainOf(this.ids[this.#indexed - 1]);
+      this.#heads[chain] = this.#earlier[--this.#indexed];
     }
     this.length = length;
   }
 
-  private search(id: number, length: number): number {
-    if (this.indexed < length) this.index();
-    const { ids, earlier } = this;
-    let entry = length === 0 ? -1 : this.heads[this.chainOf(id)] - 1;
+  #search(id: number, length: number): number {
+    if (this.#indexed < length) this.#index();
+    const { ids } = this;
+    const earlier = this.#earlier;
+    let entry = length === 0 ? -1 : this.#heads[this.#chainOf(id)] - 1;
     while (entry >= 0 && (entry >= length || ids[entry] !== id)) entry = earlier[entry] - 1;
     return entry;
   }
 
   /** Neighbouring ids have neighbouring chains, and the pools start apart. */
-  private chainOf(id: number): number {
-    return ((id >>> 2) + (id & 3) * (this.heads.length >>> 2)) & (this.heads.length - 1);
+  #chainOf(id: number): number {
+    return ((id >>> 2) + (id & 3) * (this.#heads.length >>> 2)) & (this.#heads.length - 1);
   }
 
-  private index(): void {
+  #index(): void {
     const { ids } = this;
-    if (this.earlier.length < ids.length) {
+    if (this.#earlier.length < ids.length) {
       const heads = new Int32Array(2 * ids.length);
-      this.earlier = new Int32Array(ids.length);
-      this.heads = heads;
-      this.indexed = 0;
+      this.#earlier = new Int32Array(ids.length);
+      this.#heads = heads;
+      this.#indexed = 0;
     }
-    for (; this.indexed < this.length; this.indexed++) {
-      const chain = this.chainOf(ids[this.indexed]);
-      this.earlier[this.indexed] = this.heads[chain];
-      this.heads[chain] = this.indexed + 1;
+    for (; this.#indexed < this.length; this.#indexed++) {
+      const chain = this.#chainOf(ids[this.#indexed]);
+      this.#earlier[this.#indexed] = this.#heads[chain];
+      this.#heads[chain] = this.#indexed + 1;
     }
   }
 
-  private grow(): void {
+  #grow(): void {
     const capacity = this.length * 4;
     const ids = grown(this.ids, capacity);
     const places = grown(this.places, capacity);

@@ -48,26 +48,26 @@ export const CHECKSUM_BYTES = 8;
  * in the checksum's place. So a record is valid only where it was written.
  */
 export class Checksum {
-  private readonly seed: bigint;
+  readonly #seed: bigint;
 
   constructor(seed: number) {
-    this.seed = BigInt(seed);
+    this.#seed = BigInt(seed);
   }
 
   seal(bytes: Buffer, start: number, length: number, address: number): void {
-    this.compute(bytes, start, length, address);
+    this.#compute(bytes, start, length, address);
     copyBytes(memory, 0, CHECKSUM_BYTES, bytes, start);
   }
 
   holds(bytes: Buffer, start: number, length: number, address: number): boolean {
-    this.compute(bytes, start, length, address);
+    this.#compute(bytes, start, length, address);
     for (let at = 0; at < CHECKSUM_BYTES; at++) if (memory[at] !== bytes[start + at]) return false;
     return true;
   }
 
-  private compute(bytes: Buffer, start: number, length: number, address: number): void {
+  #compute(bytes: Buffer, start: number, length: number, address: number): void {
     copyBytes(bytes, start, length, memory, 0);
     words.setFloat64(0, address, true);
-    words.setBigInt64(0, wasm.xxh64(0, length, this.seed), true);
+    words.setBigInt64(0, wasm.xxh64(0, length, this.#seed), true);
   }
 }

@@ -28,19 +28,18 @@ class NoChecksum extends Checksum {
 /** For a file that has lost its seed. A block counts if what follows it repeats its checksum, whatever it holds. */
 export class UncheckedFormat extends BlockFormat {
   override readonly checksum: Checksum = new NoChecksum(0);
+  readonly #device: Device;
 
-  constructor(
-    private readonly device: Device,
-    settings: Buffer,
-  ) {
+  constructor(device: Device, settings: Buffer) {
     super({ seed: 0, segmentBytes: thresholds.segmentBytes, key: undefined, settings }, undefined);
+    this.#device = device;
   }
 
   override open(bytes: Buffer, start: number, end: number, address: number): BlockHeader | undefined {
     const header = super.open(bytes, start, end, address);
     if (!header?.generation) return undefined;
     if (header.flags & BlockFlag.Jump) return header.length <= MAX_JUMP_BYTES && header.time === 0 ? header : undefined;
-    const next = readBytes(this.device, address + this.overhead + header.length, BLOCK_HEADER_BYTES);
+    const next = readBytes(this.#device, address + this.overhead + header.length, BLOCK_HEADER_BYTES);
     const tail = { ...header, address, link: bytes.readInt32LE(start), linkHigh: bytes.readInt32LE(start + 4) };
     const isLast = next.length >= END_MARK_BYTES && isEndMark(next, 0, tail);
     const isChained =
@@ -52,13 +51,13 @@ export class UncheckedFormat extends BlockFormat {
 
   /** Whether the file has a log at all. */
   findsBlocks(): boolean {
-    for (let segment = 0; segment <= this.segmentOf(this.device.size() - 1); segment++) {
+    for (let segment = 0; segment <= this.segmentOf(this.#device.size() - 1); segment++) {
       const start = this.segmentStart(segment);
-      const first = readBytes(this.device, start, BLOCK_HEADER_BYTES);
+      const first = readBytes(this.#device, start, BLOCK_HEADER_BYTES);
       const own = first.length === BLOCK_HEADER_BYTES ? first.readUInt32LE(GENERATION_OFFSET) : 0;
       // Until a segment is reused, its generation follows from its number.
-      for (const { header, address } of scanBlocks(this.device, this, start, own || segment + 1)) {
-        const link = readBytes(this.device, address, CHECKSUM_BYTES);
+      for (const { header, address } of scanBlocks(this.#device, this, start, own || segment + 1)) {
+        const link = readBytes(this.#device, address, CHECKSUM_BYTES);
         // Any run of equal bytes repeats itself.
         if (!(header.flags & BlockFlag.Jump) && new Set(link).size > 4) return true;
       }

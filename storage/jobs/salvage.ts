@@ -118,60 +118,63 @@ function* blocksInOrder(
 class Rebuild {
   readonly recent = new RecentPlaces();
   /** By pool: a number past all that have an entry. */
-  private readonly ends = SECTOR_POOLS.map(() => 0);
-  private readonly input: ByteReader;
+  readonly #ends = SECTOR_POOLS.map(() => 0);
+  readonly #input: ByteReader;
+  readonly #parts: Parts;
+  readonly #segments: SegmentTable;
+  readonly #gaps: Gap[];
 
-  constructor(
-    private readonly parts: Parts,
-    private readonly segments: SegmentTable,
-    private readonly gaps: Gap[],
-  ) {
-    this.input = new ByteReader(parts.name);
+  constructor(parts: Parts, segments: SegmentTable, gaps: Gap[]) {
+    this.#parts = parts;
+    this.#segments = segments;
+    this.#gaps = gaps;
+    this.#input = new ByteReader(parts.name);
   }
 
   /** 0 where the segment is not part of the log any more. */
   positionOf(address: number): number {
-    const { format } = this.parts;
-    const generation = this.segments.generations[format.segmentOf(address)];
+    const { format } = this.#parts;
+    const generation = this.#segments.generations[format.segmentOf(address)];
     return generation ? format.positionOf(address, generation) : 0;
   }
 
   /** With `inTail` its sectors count also where the map is readable. */
   takeBlock({ address, payload }: FoundBlock, inTail: boolean): void {
-    const page = new ByteReader(this.parts.name);
+    const page = new ByteReader(this.#parts.name);
     survives(() =>
-      eachRecord(this.input.over(payload), (id, offset, size) => {
-        if (poolOf(id) !== Pool.Map) this.take(id, size === 0 ? 0 : placeOf(address, offset), size, inTail);
-        else if (id !== RECORD_ID && this.gaps.length > 0) this.takePage(id, page.over(payload, offset, size), address);
+      eachRecord(this.#input.over(payload), (id, offset, size) => {
+        if (poolOf(id) !== Pool.Map) this.#take(id, size === 0 ? 0 : placeOf(address, offset), size, inTail);
+        else if (id !== RECORD_ID && this.#gaps.length > 0)
+          this.#takePage(id, page.over(payload, offset, size), address);
       }),
     );
   }
 
   /** The labels of a damaged block are mostly still right. Leading its sectors there makes them lost, not older. */
   takeDamaged(address: number, inTail: boolean): void {
-    const { device, format } = this.parts;
+    const { device, format } = this.#parts;
     const bytes = readBytes(device, address, MAX_BLOCK_BYTES);
     if (format.cipher || bytes.length < BLOCK_HEADER_BYTES) return;
     const length = Math.min(bytes.length, format.claimedSize(bytes, 0)) - BLOCK_HEADER_BYTES;
-    const labels = this.input.over(bytes, BLOCK_HEADER_BYTES, length);
+    const labels = this.#input.over(bytes, BLOCK_HEADER_BYTES, length);
     survives(() =>
       eachRecord(labels, (id, offset, size) => {
         // Zeros read as a record that frees the sector before.
-        if (size > 0) this.take(id, placeOf(address, offset), 1, inTail);
+        if (size > 0) this.#take(id, placeOf(address, offset), 1, inTail);
       }),
     );
   }
 
-  private take(id: number, place: number, size: number, always: boolean): void {
+  #take(id: number, place: number, size: number, always: boolean): void {
     const [pool, number] = [poolOf(id), numberOf(id)];
     const isUnmapped = (gap: Gap): boolean => gap.pool === pool && number >= gap.first && number < gap.end;
-    if (!hasSlot(id) || !(always || this.gaps.some(isUnmapped))) return;
+    if (!hasSlot(id) || !(always || this.#gaps.some(isUnmapped))) return;
     this.recent.add(id, place, size);
-    this.ends[pool] = Math.max(this.ends[pool], number + 1);
+    this.#ends[pool] = Math.max(this.#ends[pool], number + 1);
   }
 
   /** A page overrules the records before it, of which some were rolled back, or freed in blocks that are gone. */
-  private takePage(label: number, bytes: ByteReader, address: number): void {
+  #takePage(label: number, bytes: ByteReader, address: number): void {
     const { recent } = this;
     const { pool, level, first } = pageOf(label);
     if (level > ROOT_LEVEL) return;
@@ -182,10 +185,10 @@ class Rebuild {
       // What lies there now is another's if the segment was reused since.
       const place = named !== 0 && this.positionOf(addressOf(named)) < this.positionOf(address) ? named : 0;
       const start = first + slot * span;
-      const end = place === 0 ? Math.min(start + span, this.ends[pool]) : start + 1;
+      const end = place === 0 ? Math.min(start + span, this.#ends[pool]) : start + 1;
       for (let number = start; number < end; number++) {
         const id = sectorId(pool, number);
-        if (place !== (recent.places[recent.find(id, recent.length)] ?? 0)) this.take(id, place, sizes[slot], false);
+        if (place !== (recent.places[recent.find(id, recent.length)] ?? 0)) this.#take(id, place, sizes[slot], false);
       }
     }
   }

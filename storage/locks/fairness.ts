@@ -15,90 +15,93 @@ const LONGEST_PAUSE = 1;
  * It has no part in safety: that is the lock's job alone.
  */
 export class Fairness {
-  private turnEnds = 0;
-  private turn = SHORTEST_TURN;
-  private waits = 0;
-  private ticket = 0;
-  private queued = false;
-  private behind = false;
-  private waitBegan = 0;
-  private patientUntil = 0;
-  private sawItHeld = false;
+  #turnEnds = 0;
+  #turn = SHORTEST_TURN;
+  #waits = 0;
+  #ticket = 0;
+  #queued = false;
+  #behind = false;
+  #waitBegan = 0;
+  #patientUntil = 0;
+  #sawItHeld = false;
+  readonly #queue: Queue | undefined;
 
-  constructor(private readonly queue: Queue | undefined) {}
+  constructor(queue: Queue | undefined) {
+    this.#queue = queue;
+  }
 
   /** Whether a try now would jump no queue. Within a turn this costs no system call. */
   mayTry(): boolean {
-    if (!this.queue) return true;
+    if (!this.#queue) return true;
     const now = elapsed();
-    if (this.waits > 0) return this.mayTryWaiting(this.queue, now);
-    if (now < this.turnEnds) return true;
-    if (this.queue.anyBefore(Math.max(Date.now(), 0) + 1)) return false;
-    this.turnEnds = now + SHORTEST_TURN;
+    if (this.#waits > 0) return this.#mayTryWaiting(this.#queue, now);
+    if (now < this.#turnEnds) return true;
+    if (this.#queue.anyBefore(Math.max(Date.now(), 0) + 1)) return false;
+    this.#turnEnds = now + SHORTEST_TURN;
     return true;
   }
 
   /** Whether the connection may go on taking the lock with no look for waiters. */
-  readonly isInTurn = (now: number): boolean => now < this.turnEnds;
+  readonly isInTurn = (now: number): boolean => now < this.#turnEnds;
 
   /** Takes note of how a try went. */
   tried(gotIt: boolean): void {
     if (!gotIt) {
-      this.sawItHeld = true;
-      this.turnEnds = 0;
-    } else if (this.waits > 0) {
+      this.#sawItHeld = true;
+      this.#turnEnds = 0;
+    } else if (this.#waits > 0) {
       // Standing back for a waiter that never comes is lost time, so do it more and more rarely.
-      const inVain = this.behind && !this.sawItHeld;
-      this.turn = inVain ? Math.min(this.turn * 2, LONGEST_TURN) : SHORTEST_TURN;
-      this.turnEnds = elapsed() + this.turn;
-      this.goToTheBack();
+      const inVain = this.#behind && !this.#sawItHeld;
+      this.#turn = inVain ? Math.min(this.#turn * 2, LONGEST_TURN) : SHORTEST_TURN;
+      this.#turnEnds = elapsed() + this.#turn;
+      this.#goToTheBack();
     }
   }
 
   /** All waits of one connection share a place in the queue. */
   beginWait(): void {
-    if (this.waits++ === 0) this.goToTheBack();
+    if (this.#waits++ === 0) this.#goToTheBack();
   }
 
   endWait(): void {
-    if (--this.waits === 0) this.leaveQueue();
+    if (--this.#waits === 0) this.#leaveQueue();
   }
 
   /** After an interruption, with so many waits still going on. */
   recover(waits: number): void {
-    this.waits = waits;
-    this.queued = false;
-    this.queue?.leave(this.ticket);
+    this.#waits = waits;
+    this.#queued = false;
+    this.#queue?.leave(this.#ticket);
   }
 
   /** Milliseconds until the next try. */
   pause(): number {
-    if (this.behind) return PAUSE_BEHIND;
-    return Math.min(SHORTEST_PAUSE + (elapsed() - this.waitBegan) / 16, LONGEST_PAUSE);
+    if (this.#behind) return PAUSE_BEHIND;
+    return Math.min(SHORTEST_PAUSE + (elapsed() - this.#waitBegan) / 16, LONGEST_PAUSE);
   }
 
-  private mayTryWaiting(queue: Queue, now: number): boolean {
-    if (now < this.turnEnds) return true;
+  #mayTryWaiting(queue: Queue, now: number): boolean {
+    if (now < this.#turnEnds) return true;
     // A ticket that is taken gives way to the next.
-    if (!this.queued) this.queued = queue.join(++this.ticket);
-    this.behind = queue.anyBefore(this.ticket);
-    if (!this.behind) return true;
-    if (now < this.patientUntil) return false;
-    this.patientUntil = now + PATIENCE;
+    if (!this.#queued) this.#queued = queue.join(++this.#ticket);
+    this.#behind = queue.anyBefore(this.#ticket);
+    if (!this.#behind) return true;
+    if (now < this.#patientUntil) return false;
+    this.#patientUntil = now + PATIENCE;
     return true;
   }
 
-  private goToTheBack(): void {
-    this.leaveQueue();
-    this.ticket = Math.max(Date.now(), 0);
-    this.waitBegan = elapsed();
-    this.patientUntil = Math.max(this.waitBegan, this.turnEnds) + PATIENCE;
-    this.sawItHeld = false;
-    this.behind = false;
+  #goToTheBack(): void {
+    this.#leaveQueue();
+    this.#ticket = Math.max(Date.now(), 0);
+    this.#waitBegan = elapsed();
+    this.#patientUntil = Math.max(this.#waitBegan, this.#turnEnds) + PATIENCE;
+    this.#sawItHeld = false;
+    this.#behind = false;
   }
 
-  private leaveQueue(): void {
-    if (this.queued) this.queue?.leave(this.ticket);
-    this.queued = false;
+  #leaveQueue(): void {
+    if (this.#queued) this.#queue?.leave(this.#ticket);
+    this.#queued = false;
   }
 }

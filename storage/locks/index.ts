@@ -27,24 +27,26 @@ function canonical(path: string): string {
 /** Sets its parts up on first use, since a connection that only reads needs none, and words the system's errors. */
 class FileCoordinator implements Coordinator {
   /** Resolved at once: the working directory, or a link, may change later. */
-  private readonly path: string | undefined;
-  private built: Parts | undefined;
-  private closed = false;
+  readonly #path: string | undefined;
+  #built: Parts | undefined;
+  #closed = false;
+  readonly #options: CoordinatorOptions;
 
-  constructor(private readonly options: CoordinatorOptions) {
-    this.path = options.path === undefined ? undefined : canonical(options.path);
+  constructor(options: CoordinatorOptions) {
+    this.#options = options;
+    this.#path = options.path === undefined ? undefined : canonical(options.path);
   }
 
   get unbroken(): boolean {
-    return this.built?.writeLock.unbroken ?? false;
+    return this.#built?.writeLock.unbroken ?? false;
   }
 
   lock(): void {
-    this.use((parts) => parts.writeLock.lock());
+    this.#use((parts) => parts.writeLock.lock());
   }
 
   tryLock(): boolean {
-    return this.use((parts) => parts.writeLock.tryLock());
+    return this.#use((parts) => parts.writeLock.tryLock());
   }
 
   async lockLater(heldAlready: () => boolean, held: () => void): Promise<void> {
@@ -54,58 +56,58 @@ class FileCoordinator implements Coordinator {
       held();
     };
     try {
-      await this.use((parts) => parts.writeLock.lockLater(heldAlready, noteAndCall));
+      await this.#use((parts) => parts.writeLock.lockLater(heldAlready, noteAndCall));
     } catch (error) {
       // What `held` throws is the caller's own.
-      throw gotIt ? error : this.worded(error);
+      throw gotIt ? error : this.#worded(error);
     }
   }
 
   unlock(): void {
-    if (!this.closed) this.use((parts) => parts.writeLock.unlock());
+    if (!this.#closed) this.#use((parts) => parts.writeLock.unlock());
   }
 
   confirm(): void {
-    this.built?.writeLock.confirm();
+    this.#built?.writeLock.confirm();
   }
 
   lockShared(): () => void {
-    this.use((parts) => parts.writeLock.share());
+    this.#use((parts) => parts.writeLock.share());
     let released = false;
     return (): void => {
-      if (released || this.closed) return;
+      if (released || this.#closed) return;
       released = true;
-      this.use((parts) => parts.writeLock.unshare());
+      this.#use((parts) => parts.writeLock.unshare());
     };
   }
 
   pin(checkpoint: number): Pin {
-    return this.use((parts) => parts.claims.pin(checkpoint));
+    return this.#use((parts) => parts.claims.pin(checkpoint));
   }
 
   claimSlot(checkpoint: number): Pin {
-    return this.use((parts) => parts.claims.claimSlot(checkpoint));
+    return this.#use((parts) => parts.claims.claimSlot(checkpoint));
   }
 
   oldestPin(limit: number): number {
-    return this.use((parts) => parts.claims.oldestPin(limit));
+    return this.#use((parts) => parts.claims.oldestPin(limit));
   }
 
   slotsInUse(): number {
-    return this.use((parts) => parts.claims.slotsInUse());
+    return this.#use((parts) => parts.claims.slotsInUse());
   }
 
   token(): number {
-    return this.use((parts) => parts.claims.token());
+    return this.#use((parts) => parts.claims.token());
   }
 
   isAlive(token: number): boolean {
-    return this.use((parts) => parts.claims.isAlive(token));
+    return this.#use((parts) => parts.claims.isAlive(token));
   }
 
   recover(locked: boolean, shares: number): void {
-    if (!this.built) return;
-    this.use(({ folder, writeLock, claims }) => {
+    if (!this.#built) return;
+    this.#use(({ folder, writeLock, claims }) => {
       folder?.recover();
       writeLock.recover(locked, shares);
       claims.recover();
@@ -113,46 +115,48 @@ class FileCoordinator implements Coordinator {
   }
 
   close(): void {
-    const parts = this.built;
-    this.closed = true;
+    const parts = this.#built;
+    this.#closed = true;
     if (!parts) return;
     // Whatever fails to go here goes with the descriptor, or with the process.
     attempt(() => parts.writeLock.close());
     attempt(() => parts.claims.close());
     attempt(() => parts.folder?.close());
     parts.peers.leave();
-    this.built = undefined;
+    this.#built = undefined;
   }
 
-  private use<Result>(step: (parts: Parts) => Result): Result {
+  #use<Result>(step: (parts: Parts) => Result): Result {
     try {
-      this.built ??= this.build();
-      return step(this.built);
+      this.#built ??= this.#build();
+      return step(this.#built);
     } catch (error) {
-      throw this.worded(error);
+      throw this.#worded(error);
     }
   }
 
-  private build(): Parts {
-    const { options, path } = this;
-    if (this.closed) throw new DeepError('DEEP_CLOSED', `${options.name} is closed. Open it again.`);
-    const fd = path === undefined ? undefined : options.fd;
+  #build(): Parts {
+    const path = this.#path;
+    if (this.#closed) throw new DeepError('DEEP_CLOSED', `${this.#options.name} is closed. Open it again.`);
+    const fd = path === undefined ? undefined : this.#options.fd;
     const file = fd === undefined ? undefined : fstatSync(fd, { bigint: true });
     const folder =
-      path === undefined || fd === undefined ? undefined : new SideFolder(path, fd, options.locking === 'lockfile');
-    const scheme = chooseScheme(options, folder);
+      path === undefined || fd === undefined
+        ? undefined
+        : new SideFolder(path, fd, this.#options.locking === 'lockfile');
+    const scheme = chooseScheme(this.#options, folder);
     // Some file systems number no inodes.
     const peers = new Peers(file?.ino ? `${file.dev}:${file.ino}` : path);
-    const writeLock = new WriteLock(options, scheme, peers, folder);
-    return { peers, folder, writeLock, claims: new Claims(options, scheme, peers) };
+    const writeLock = new WriteLock(this.#options, scheme, peers, folder);
+    return { peers, folder, writeLock, claims: new Claims(this.#options, scheme, peers) };
   }
 
-  private worded(error: unknown): unknown {
+  #worded(error: unknown): unknown {
     rethrowOverflow(error);
     if (error instanceof DeepError || error instanceof RangeError) return error;
     return new DeepError(
       'DEEP_IO',
-      `can't use the locks of ${this.options.name}: ${messageOf(error)}. ` +
+      `can't use the locks of ${this.#options.name}: ${messageOf(error)}. ` +
         'Check that its folder can be written and that the disk has room.',
       { cause: error },
     );

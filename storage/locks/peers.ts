@@ -38,9 +38,11 @@ export class Peers {
   };
   /** This one included. */
   readonly all: Set<Peer>;
+  readonly #file: string | undefined;
 
   /** `file` names the device and inode; without one, a connection has no peers. */
-  constructor(private readonly file: string | undefined) {
+  constructor(file: string | undefined) {
+    this.#file = file;
     this.all = (file === undefined ? undefined : files().get(file)) ?? new Set();
     this.all.add(this.self);
     if (file !== undefined) files().set(file, this.all);
@@ -63,6 +65,6 @@ export class Peers {
 
   leave(): void {
     this.all.delete(this.self);
-    if (this.file !== undefined && this.all.size === 0) files().delete(this.file);
+    if (this.#file !== undefined && this.all.size === 0) files().delete(this.#file);
   }
 }

@@ -38,99 +38,102 @@ function isMountPoint(path: string): boolean {
 export class StrangerGuard {
   /** False again after each hold on a file that has no header yet. */
   entered = false;
-  private flock: Flock | undefined;
-  private readonly signAt: number;
+  #flock: Flock | undefined;
+  readonly #signAt: number;
+  readonly #options: CoordinatorOptions;
+  readonly #fd: number;
+  readonly #folder: SideFolder;
+  readonly #kernel: KernelLocks | undefined;
 
-  constructor(
-    private readonly options: CoordinatorOptions,
-    private readonly fd: number,
-    private readonly folder: SideFolder,
-    private readonly kernel: KernelLocks | undefined,
-  ) {
-    this.signAt = (options.fileOffset ?? 0) + NO_ADDON_ADDRESS;
+  constructor(options: CoordinatorOptions, fd: number, folder: SideFolder, kernel: KernelLocks | undefined) {
+    this.#options = options;
+    this.#fd = fd;
+    this.#folder = folder;
+    this.#kernel = kernel;
+    this.#signAt = (options.fileOffset ?? 0) + NO_ADDON_ADDRESS;
   }
 
   /** Comes under the write lock, so the members of one folder enter one at a time. */
   enter(): void {
-    const deadline = elapsed() + this.options.lockTimeout;
-    for (let tries = 1; !(this.kernel ? this.enterWithAddon(this.kernel) : this.enterWithout()); tries++) {
+    const deadline = elapsed() + this.#options.lockTimeout;
+    for (let tries = 1; !(this.#kernel ? this.#enterWithAddon(this.#kernel) : this.#enterWithout()); tries++) {
       this.leave();
-      if (elapsed() < deadline && this.hasFellow(LEAVING)) tries = 0;
-      if (tries === TRIES) throw this.refusal();
+      if (elapsed() < deadline && this.#hasFellow(LEAVING)) tries = 0;
+      if (tries === TRIES) throw this.#refusal();
       // The other may be dying, or be stepping back as well.
       sleep(Math.random() * 8 * tries);
     }
-    this.entered = this.sign() !== undefined;
+    this.entered = this.#sign() !== undefined;
   }
 
   /** Safe to repeat. */
   leave(): void {
-    const { flock } = this;
+    const flock = this.#flock;
     this.entered = false;
-    this.kernel?.releaseIfHeld(byteOf(this.folder.member), 1);
+    this.#kernel?.releaseIfHeld(byteOf(this.#folder.member), 1);
     if (!flock) return;
-    if (this.folder.has('flock', this.inode())) attempt(() => this.folder.add('flock', LEAVING));
-    this.folder.remove('flock', this.inode());
-    this.flock = undefined;
+    if (this.#folder.has('flock', this.#inode())) attempt(() => this.#folder.add('flock', LEAVING));
+    this.#folder.remove('flock', this.#inode());
+    this.#flock = undefined;
     flock.close();
-    this.folder.remove('flock', LEAVING);
+    this.#folder.remove('flock', LEAVING);
   }
 
-  private enterWithAddon(kernel: KernelLocks): boolean {
-    kernel.take(byteOf(this.folder.member), 1, false);
-    const sign = this.sign();
-    const suspect = sign ?? (fstatSync(this.fd).nlink > 1 || isMountPoint(this.folder.file));
-    if (!suspect || this.hasFellow()) return true;
-    this.flock = Flock.on(this.fd);
-    const { flock } = this;
+  #enterWithAddon(kernel: KernelLocks): boolean {
+    kernel.take(byteOf(this.#folder.member), 1, false);
+    const sign = this.#sign();
+    const suspect = sign ?? (fstatSync(this.#fd).nlink > 1 || isMountPoint(this.#folder.file));
+    if (!suspect || this.#hasFellow()) return true;
+    this.#flock = Flock.on(this.#fd);
+    const flock = this.#flock;
     if (!flock) return true;
     if (!flock.take(true)) return false;
-    if (sign) this.setSign(0);
-    this.flock = undefined;
+    if (sign) this.#setSign(0);
+    this.#flock = undefined;
     flock.close();
     return true;
   }
 
-  private enterWithout(): boolean {
-    this.flock = Flock.on(this.fd);
-    const { flock } = this;
+  #enterWithout(): boolean {
+    this.#flock = Flock.on(this.#fd);
+    const flock = this.#flock;
     if (!flock) return true;
     // A fellow that is still there once we have our share has kept strangers out all along.
-    if (!(this.hasFellow() && flock.take(false) && this.hasFellow())) {
+    if (!(this.#hasFellow() && flock.take(false) && this.#hasFellow())) {
       if (!flock.take(true)) return false;
-      if (this.sign() === 0) this.setSign(1);
-      const known = this.folder.entries('kind').map(({ member }) => byteOf(member));
+      if (this.#sign() === 0) this.#setSign(1);
+      const known = this.#folder.entries('kind').map(({ member }) => byteOf(member));
       const isStranger = (byte: number): boolean =>
         byte >= Region.writers && byte < Region.writers + WRITER_BYTES && !known.includes(byte);
       if (flock.rangeLocks().some(isStranger) || !flock.take(false)) return false;
     }
-    this.folder.add('flock', this.inode());
+    this.#folder.add('flock', this.#inode());
     return true;
   }
 
   /** Whether a member of this folder shares the `flock`. One may also be left on a file that had this name before. */
-  private hasFellow(inode = this.inode()): boolean {
-    return this.folder.entries('flock').some(({ value, member }) => value === inode && this.folder.isAlive(member));
+  #hasFellow(inode = this.#inode()): boolean {
+    return this.#folder.entries('flock').some(({ value, member }) => value === inode && this.#folder.isAlive(member));
   }
 
-  private inode(): string {
-    return String(fstatSync(this.fd, { bigint: true }).ino);
+  #inode(): string {
+    return String(fstatSync(this.#fd, { bigint: true }).ino);
   }
 
   /** `undefined` unless the file holds a finished database, which is the only kind that may be written to. */
-  private sign(): number | undefined {
+  #sign(): number | undefined {
     const byte = Buffer.alloc(1);
-    return this.options.isOurs?.() && readSync(this.fd, byte, 0, 1, this.signAt) === 1 ? byte[0] : undefined;
+    return this.#options.isOurs?.() && readSync(this.#fd, byte, 0, 1, this.#signAt) === 1 ? byte[0] : undefined;
   }
 
-  private setSign(value: number): void {
-    writeSync(this.fd, Buffer.of(value), 0, 1, this.signAt);
+  #setSign(value: number): void {
+    writeSync(this.#fd, Buffer.of(value), 0, 1, this.#signAt);
   }
 
-  private refusal(): DeepError {
+  #refusal(): DeepError {
     return new DeepError(
       'DEEP_LOCKED',
-      `can't lock ${this.options.name}: it is open for writing through a lock folder other than ${this.folder.path}, ` +
+      `can't lock ${this.#options.name}: it is open for writing through a lock folder other than ${this.#folder.path}, ` +
         'as after a mount of just the file, a hard link, or the deletion of that folder, and not all its writers ' +
         'have fs-native-extensions. Close the other writer, or let both reach the file through the same folder.',
     );

@@ -25,248 +25,250 @@ interface Waiter {
 export class WriteLock {
   /** Whether the lock, as last taken, had been kept since the hold before. */
   unbroken = false;
-  private readonly self: Peer;
-  private readonly lease: Lease | undefined;
-  private readonly fairness: Fairness;
-  private readonly guard: KindGuard;
-  private readonly waiters = new Set<Waiter>();
-  private timer: NodeJS.Timeout | undefined;
-  private sharedOn: Mutex[] = [];
-  private hasWritten = false;
+  readonly #self: Peer;
+  readonly #lease: Lease | undefined;
+  readonly #fairness: Fairness;
+  readonly #guard: KindGuard;
+  readonly #waiters = new Set<Waiter>();
+  #timer: NodeJS.Timeout | undefined;
+  #sharedOn: Mutex[] = [];
+  #hasWritten = false;
+  readonly #options: CoordinatorOptions;
+  readonly #scheme: Scheme;
+  readonly #peers: Peers;
+  readonly #folder: SideFolder | undefined;
 
-  constructor(
-    private readonly options: CoordinatorOptions,
-    private readonly scheme: Scheme,
-    private readonly peers: Peers,
-    private readonly folder: SideFolder | undefined,
-  ) {
-    this.self = peers.self;
-    this.fairness = new Fairness(scheme.queue);
-    this.lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
-    this.guard = new KindGuard(options.name, scheme.kind, peers, folder);
+  constructor(options: CoordinatorOptions, scheme: Scheme, peers: Peers, folder: SideFolder | undefined) {
+    this.#options = options;
+    this.#scheme = scheme;
+    this.#peers = peers;
+    this.#folder = folder;
+    this.#self = peers.self;
+    this.#fairness = new Fairness(scheme.queue);
+    this.#lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
+    this.#guard = new KindGuard(options.name, scheme.kind, peers, folder);
   }
 
   lock(): void {
-    if (!this.hasWritten) this.becomeWriter();
-    if (!this.tryInTurn(true)) this.wait(true);
+    if (!this.#hasWritten) this.#becomeWriter();
+    if (!this.#tryInTurn(true)) this.#wait(true);
   }
 
   tryLock(): boolean {
-    if (!this.hasWritten && (this.options.readOnly || this.guard.enter())) return false;
-    this.hasWritten = true;
-    return this.tryInTurn(true);
+    if (!this.#hasWritten && (this.#options.readOnly || this.#guard.enter())) return false;
+    this.#hasWritten = true;
+    return this.#tryInTurn(true);
   }
 
   lockLater(heldAlready: () => boolean, held: () => void): Promise<void> {
     return new Promise((resolve, reject) => {
-      if (!this.hasWritten) this.becomeWriter();
-      if (heldAlready() || (this.waiters.size === 0 && this.tryInTurn(true))) {
+      if (!this.#hasWritten) this.#becomeWriter();
+      if (heldAlready() || (this.#waiters.size === 0 && this.#tryInTurn(true))) {
         held();
         return resolve();
       }
-      this.waiters.add({ deadline: elapsed() + this.options.lockTimeout, heldAlready, held, resolve, reject });
-      this.fairness.beginWait();
-      this.timer ??= setTimeout(() => this.serveWaiters(), 1);
+      this.#waiters.add({ deadline: elapsed() + this.#options.lockTimeout, heldAlready, held, resolve, reject });
+      this.#fairness.beginWait();
+      this.#timer ??= setTimeout(() => this.#serveWaiters(), 1);
     });
   }
 
   unlock(): void {
-    if (!this.self.locked) return;
-    this.self.locked = false;
-    const { writeLocks, strangers } = this.scheme;
+    if (!this.#self.locked) return;
+    this.#self.locked = false;
+    const { writeLocks, strangers } = this.#scheme;
     if (strangers?.entered === false) strangers.leave();
-    else if (this.self.shares === 0 && this.waiters.size === 0 && this.lease?.keep()) return;
+    else if (this.#self.shares === 0 && this.#waiters.size === 0 && this.#lease?.keep()) return;
     for (let i = writeLocks.length - 1; i >= 0; i--) writeLocks[i]?.unlock();
   }
 
   confirm(): void {
-    const { kind, folderMutex } = this.scheme;
-    if (kind !== 'lockfile' || !this.self.locked || folderMutex?.stands) return;
-    const what = `the lock of ${this.options.name} was deleted from ${this.folder?.path} during a write`;
+    const { kind, folderMutex } = this.#scheme;
+    if (kind !== 'lockfile' || !this.#self.locked || folderMutex?.stands) return;
+    const what = `the lock of ${this.#options.name} was deleted from ${this.#folder?.path} during a write`;
     throw new DeepError('DEEP_IO', `${what}, which may not be stored. Leave that folder alone while the file is open.`);
   }
 
   share(): void {
-    this.peers.endLeases();
-    if (this.self.shares === 0) {
+    this.#peers.endLeases();
+    if (this.#self.shares === 0) {
       // Without the kernel's lock, a sharer can keep out only writers of its own kind.
-      const clash = this.scheme.kernelMutex ? undefined : this.guard.enter();
+      const clash = this.#scheme.kernelMutex ? undefined : this.#guard.enter();
       if (clash) throw clash;
       try {
-        if (!(this.self.locked ? this.takeShare() : this.tryInTurn(false))) this.wait(false);
+        if (!(this.#self.locked ? this.#takeShare() : this.#tryInTurn(false))) this.#wait(false);
       } catch (error) {
-        if (!this.hasWritten) this.guard.leave();
+        if (!this.#hasWritten) this.#guard.leave();
         throw error;
       }
     }
-    this.self.shares++;
+    this.#self.shares++;
   }
 
   unshare(): void {
-    if (this.self.shares === 0 || --this.self.shares > 0) return;
-    this.dropShare();
-    if (!this.hasWritten && this.self.writesWith) this.guard.leave();
+    if (this.#self.shares === 0 || --this.#self.shares > 0) return;
+    this.#dropShare();
+    if (!this.#hasWritten && this.#self.writesWith) this.#guard.leave();
   }
 
   recover(locked: boolean, shares: number): void {
-    const { self, scheme } = this;
     recoverLease();
-    self.locked = locked;
-    self.shares = shares;
-    if (shares === 0) this.sharedOn = [];
-    for (const mutex of [scheme.kernelMutex, scheme.folderMutex])
-      mutex?.recover(locked && scheme.writeLocks.includes(mutex), this.sharedOn.includes(mutex));
-    if (!locked && scheme.strangers?.entered === false) scheme.strangers.leave();
-    if (!this.hasWritten && shares === 0) this.guard.leave();
-    this.fairness.recover(this.waiters.size);
-    if (this.waiters.size > 0) this.timer ??= setTimeout(() => this.serveWaiters(), 1);
+    this.#self.locked = locked;
+    this.#self.shares = shares;
+    if (shares === 0) this.#sharedOn = [];
+    for (const mutex of [this.#scheme.kernelMutex, this.#scheme.folderMutex])
+      mutex?.recover(locked && this.#scheme.writeLocks.includes(mutex), this.#sharedOn.includes(mutex));
+    if (!locked && this.#scheme.strangers?.entered === false) this.#scheme.strangers.leave();
+    if (!this.#hasWritten && shares === 0) this.#guard.leave();
+    this.#fairness.recover(this.#waiters.size);
+    if (this.#waiters.size > 0) this.#timer ??= setTimeout(() => this.#serveWaiters(), 1);
   }
 
   close(): void {
-    clearTimeout(this.timer);
-    for (const waiter of this.waiters) {
-      this.dismiss(waiter);
+    clearTimeout(this.#timer);
+    for (const waiter of this.#waiters) {
+      this.#dismiss(waiter);
       waiter.reject(
         new DeepError(
           'DEEP_CLOSED',
-          `${this.options.name} was closed during a wait for its lock. Await the work first.`,
+          `${this.#options.name} was closed during a wait for its lock. Await the work first.`,
         ),
       );
     }
-    this.scheme.strangers?.leave();
+    this.#scheme.strangers?.leave();
     this.recover(false, 0);
   }
 
-  private becomeWriter(): void {
-    if (this.options.readOnly) {
-      throw new DeepError('DEEP_READ_ONLY', `can't lock ${this.options.name} for writing. Open it without readOnly.`);
+  #becomeWriter(): void {
+    if (this.#options.readOnly) {
+      throw new DeepError('DEEP_READ_ONLY', `can't lock ${this.#options.name} for writing. Open it without readOnly.`);
     }
-    const clash = this.guard.enter();
+    const clash = this.#guard.enter();
     if (clash) throw clash;
-    this.hasWritten = true;
+    this.#hasWritten = true;
   }
 
-  private tryInTurn(exclusive: boolean): boolean {
-    if (this.self.locked || this.peers.block(exclusive)) return false;
-    if (exclusive && this.resumeLease()) return true;
+  #tryInTurn(exclusive: boolean): boolean {
+    if (this.#self.locked || this.#peers.block(exclusive)) return false;
+    if (exclusive && this.#resumeLease()) return true;
     // Those who wait are waiting for our share to end, so there is no use in letting them go first.
-    return (this.self.shares > 0 || this.fairness.mayTry()) && this.tryNow(exclusive);
+    return (this.#self.shares > 0 || this.#fairness.mayTry()) && this.#tryNow(exclusive);
   }
 
-  private resumeLease(): boolean {
-    if (!this.lease?.resume(this.fairness.isInTurn)) return false;
+  #resumeLease(): boolean {
+    if (!this.#lease?.resume(this.#fairness.isInTurn)) return false;
     this.unbroken = true;
-    this.self.locked = true;
+    this.#self.locked = true;
     return true;
   }
 
-  private tryNow(exclusive: boolean): boolean {
-    if (this.self.locked || this.peers.block(exclusive)) return false;
-    const gotIt = exclusive ? this.takeAll() : this.takeShare();
-    this.fairness.tried(gotIt);
+  #tryNow(exclusive: boolean): boolean {
+    if (this.#self.locked || this.#peers.block(exclusive)) return false;
+    const gotIt = exclusive ? this.#takeAll() : this.#takeShare();
+    this.#fairness.tried(gotIt);
     return gotIt;
   }
 
-  private takeAll(): boolean {
+  #takeAll(): boolean {
     this.unbroken = false;
-    this.peers.endLeases();
-    const { writeLocks } = this.scheme;
+    this.#peers.endLeases();
+    const { writeLocks } = this.#scheme;
     let taken = 0;
     try {
       while (writeLocks[taken]?.tryLock()) taken++;
-      if (taken === writeLocks.length) this.beKnown();
-      this.self.locked = taken === writeLocks.length;
-      return this.self.locked;
+      if (taken === writeLocks.length) this.#beKnown();
+      this.#self.locked = taken === writeLocks.length;
+      return this.#self.locked;
     } finally {
-      if (!this.self.locked) while (taken > 0) writeLocks[--taken]?.unlock();
+      if (!this.#self.locked) while (taken > 0) writeLocks[--taken]?.unlock();
     }
   }
 
   /** Under the lock, shows this writer to those whom the lock can't keep out: at first, and if its folder was lost. */
-  private beKnown(): void {
-    const { strangers } = this.scheme;
-    if (this.guard.isLost) {
+  #beKnown(): void {
+    const { strangers } = this.#scheme;
+    if (this.#guard.isLost) {
       strangers?.leave();
-      this.guard.leave();
-      this.becomeWriter();
+      this.#guard.leave();
+      this.#becomeWriter();
     }
     if (strangers?.entered === false) strangers.enter();
   }
 
-  private takeShare(): boolean {
-    const { kernelMutex, folderMutex } = this.scheme;
+  #takeShare(): boolean {
+    const { kernelMutex, folderMutex } = this.#scheme;
     for (const mutex of [kernelMutex, folderMutex]) {
       try {
-        if (mutex && !mutex.tryShare()) return this.dropShare();
-        if (mutex) this.sharedOn.push(mutex);
+        if (mutex && !mutex.tryShare()) return this.#dropShare();
+        if (mutex) this.#sharedOn.push(mutex);
       } catch (error) {
         // The kernel's share is enough for a reader that may not write the folder.
-        if (this.sharedOn.length === 0) throw error;
+        if (this.#sharedOn.length === 0) throw error;
       }
     }
     return true;
   }
 
-  private dropShare(): false {
-    for (const mutex of this.sharedOn) mutex.unshare();
-    this.sharedOn = [];
+  #dropShare(): false {
+    for (const mutex of this.#sharedOn) mutex.unshare();
+    this.#sharedOn = [];
     return false;
   }
 
-  private wait(exclusive: boolean): void {
-    if (this.self.locked || this.peers.block(exclusive)) {
+  #wait(exclusive: boolean): void {
+    if (this.#self.locked || this.#peers.block(exclusive)) {
       throw new DeepError(
         'DEEP_LOCKED',
-        `${this.options.name} is locked by another connection in this thread, so waiting could never end. ` +
+        `${this.#options.name} is locked by another connection in this thread, so waiting could never end. ` +
           "Use one connection, or finish the other's transaction or lock first.",
       );
     }
-    const deadline = elapsed() + this.options.lockTimeout;
-    this.fairness.beginWait();
+    const deadline = elapsed() + this.#options.lockTimeout;
+    this.#fairness.beginWait();
     try {
-      while (!this.tryInTurn(exclusive)) {
+      while (!this.#tryInTurn(exclusive)) {
         const left = deadline - elapsed();
-        if (left > 0) sleep(Math.min(this.fairness.pause(), left));
+        if (left > 0) sleep(Math.min(this.#fairness.pause(), left));
         // Courtesy must not turn a free lock into an error.
-        else if (this.tryNow(exclusive)) return;
-        else throw this.timedOut();
+        else if (this.#tryNow(exclusive)) return;
+        else throw this.#timedOut();
       }
     } finally {
-      this.fairness.endWait();
+      this.#fairness.endWait();
     }
   }
 
-  private serveWaiters(): void {
-    this.timer = undefined;
+  #serveWaiters(): void {
+    this.#timer = undefined;
     let refused = false;
-    for (const waiter of [...this.waiters]) {
-      if (!this.waiters.has(waiter)) continue;
+    for (const waiter of [...this.#waiters]) {
+      if (!this.#waiters.has(waiter)) continue;
       try {
         const late = elapsed() >= waiter.deadline;
-        const gotIt: boolean = waiter.heldAlready() || (late ? this.tryNow(true) : !refused && this.tryInTurn(true));
-        if (!gotIt && late) throw this.timedOut();
+        const gotIt: boolean = waiter.heldAlready() || (late ? this.#tryNow(true) : !refused && this.#tryInTurn(true));
+        if (!gotIt && late) throw this.#timedOut();
         refused ||= !gotIt;
         if (!gotIt) continue;
-        this.dismiss(waiter);
+        this.#dismiss(waiter);
         waiter.held();
         waiter.resolve();
       } catch (error) {
-        this.dismiss(waiter);
+        this.#dismiss(waiter);
         waiter.reject(error);
       }
     }
-    if (this.waiters.size > 0) this.timer ??= setTimeout(() => this.serveWaiters(), 1);
+    if (this.#waiters.size > 0) this.#timer ??= setTimeout(() => this.#serveWaiters(), 1);
   }
 
-  private dismiss(waiter: Waiter): void {
-    if (this.waiters.delete(waiter)) this.fairness.endWait();
+  #dismiss(waiter: Waiter): void {
+    if (this.#waiters.delete(waiter)) this.#fairness.endWait();
   }
 
-  private timedOut(): DeepError {
-    const { name, lockTimeout } = this.options;
-    const holder = ownerOf(this.scheme.folderMutex?.holder() ?? '');
+  #timedOut(): DeepError {
+    const { name, lockTimeout } = this.#options;
+    const holder = ownerOf(this.#scheme.folderMutex?.holder() ?? '');
     const byHand = holder
-      ? ` If it ran on another host or in another container and is gone, delete ${this.folder?.path}.`
+      ? ` If it ran on another host or in another container and is gone, delete ${this.#folder?.path}.`
       : '';
     return new DeepError(
       'DEEP_LOCKED',

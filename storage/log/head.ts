@@ -36,21 +36,25 @@ export class Head {
   syncedByOthers = 0;
   /** Set when the state was pieced together from a damaged file, so that there is no log to follow. */
   frozen = false;
-  private readonly log: LogReader;
-  private readonly mark = Buffer.alloc(END_MARK_BYTES);
+  readonly #log: LogReader;
+  readonly #mark = Buffer.alloc(END_MARK_BYTES);
   /** A break that has been found harmless. */
-  private examined = -1;
+  #examined = -1;
   /** Whether the device has been found to hold another log than the one that was followed. */
-  private replaced = false;
+  #replaced = false;
+  readonly #name: string;
+  readonly #device: Device;
+  readonly #format: BlockFormat;
+  readonly #listener: ChangeListener;
+  readonly #interruption: Interruption;
 
-  constructor(
-    private readonly name: string,
-    private readonly device: Device,
-    private readonly format: BlockFormat,
-    private readonly listener: ChangeListener,
-    private readonly interruption: Interruption,
-  ) {
-    this.log = new LogReader(name, device, format);
+  constructor(name: string, device: Device, format: BlockFormat, listener: ChangeListener, interruption: Interruption) {
+    this.#name = name;
+    this.#device = device;
+    this.#format = format;
+    this.#listener = listener;
+    this.#interruption = interruption;
+    this.#log = new LogReader(name, device, format);
   }
 
   get present(): State {
@@ -58,44 +62,44 @@ export class Head {
   }
 
   get position(): number {
-    return this.format.positionOf(this.tail.address, this.tail.generation);
+    return this.#format.positionOf(this.tail.address, this.tail.generation);
   }
 
   /** Starts from the anchor, whatever it knew before. */
   open(): void {
-    this.examined = -1;
+    this.#examined = -1;
     this.syncedByOthers = 0;
-    this.follow(() => {
-      this.load(this.anchor());
-      return this.advance(true, true);
+    this.#follow(() => {
+      this.#load(this.anchor());
+      return this.#advance(true, true);
     });
   }
 
   /** Costs one short read when nothing is new. A writer, about to overwrite what follows, must be `thorough`. */
   catchUp(thorough: boolean): void {
-    this.interruption.check();
+    this.#interruption.check();
     this.checkNotReplaced();
-    if (!this.endMarkStands()) this.interruption.guard(() => this.follow(() => this.advance(thorough, false)));
+    if (!this.endMarkStands()) this.#interruption.guard(() => this.#follow(() => this.#advance(thorough, false)));
   }
 
   endMarkStands(): boolean {
-    const got = this.device.read(this.mark, 0, END_MARK_BYTES, this.tail.address);
-    return got === END_MARK_BYTES && isEndMark(this.mark, 0, this.tail);
+    const got = this.#device.read(this.#mark, 0, END_MARK_BYTES, this.tail.address);
+    return got === END_MARK_BYTES && isEndMark(this.#mark, 0, this.tail);
   }
 
   checkNotReplaced(): void {
-    if (this.replaced) throw lostError(this.name, 'cut short or overwritten', 'Open it again.');
+    if (this.#replaced) throw lostError(this.#name, 'cut short or overwritten', 'Open it again.');
   }
 
   /** For good: what this connection knows belongs to a file that is gone. */
   giveUp(): void {
-    this.replaced = true;
+    this.#replaced = true;
     this.checkNotReplaced();
   }
 
   anchor(): Anchor {
-    const anchor = readAnchor(this.device, this.format.checksum, this.format.cipher);
-    if (!anchor) throw corrupt(this.name, 'no slot of its header is whole');
+    const anchor = readAnchor(this.#device, this.#format.checksum, this.#format.cipher);
+    if (!anchor) throw corrupt(this.#name, 'no slot of its header is whole');
     return anchor;
   }
 
@@ -123,67 +127,66 @@ export class Head {
   }
 
   /** Moves on by `walk`, which says whether it only followed the chain, and so needs no proof that the log is ours. */
-  private follow(walk: () => boolean): void {
+  #follow(walk: () => boolean): void {
     const { tail, state } = this;
     this.checkNotReplaced();
     try {
       if (walk() || !tail) return;
     } catch (error) {
-      if (tail && hasCode(error, 'DEEP_CORRUPT') && this.hasLost(tail, state)) this.giveUp();
+      if (tail && hasCode(error, 'DEEP_CORRUPT') && this.#hasLost(tail, state)) this.giveUp();
       throw error;
     }
-    if (this.hasLost(tail, state)) this.giveUp();
+    if (this.#hasLost(tail, state)) this.giveUp();
   }
 
   /** Whether the device lacks a commit that it had. The log and the anchor only ever move forward. */
-  private hasLost(tail: Tail, state: State): boolean {
-    const { device, format } = this;
+  #hasLost(tail: Tail, state: State): boolean {
     const { segments, checkpoint, version } = this.state;
-    if (version < state.version || this.position < format.positionOf(tail.address, tail.generation)) return true;
-    const segment = format.segmentOf(tail.block);
-    const isMissing = !blockStands(device, tail);
+    if (version < state.version || this.position < this.#format.positionOf(tail.address, tail.generation)) return true;
+    const segment = this.#format.segmentOf(tail.block);
+    const isMissing = !blockStands(this.#device, tail);
     // Whether the segment was reused is read afterwards. A new tenant writes from its start, under a newer anchor.
-    this.log.start(format.segmentStart(segment), tail.generation);
-    if (isMissing && this.log.next()) return true;
+    this.#log.start(this.#format.segmentStart(segment), tail.generation);
+    if (isMissing && this.#log.next()) return true;
     const isKept = segments.inUse(segment) && segments.generations[segment] === tail.generation;
-    const anchored = readAnchor(device, format.checksum, format.cipher)?.checkpoint ?? checkpoint;
+    const anchored = readAnchor(this.#device, this.#format.checksum, this.#format.cipher)?.checkpoint ?? checkpoint;
     return anchored < state.checkpoint || (isMissing && isKept && anchored <= checkpoint);
   }
 
   /** Returns whether the chain alone led to an end mark. */
-  private advance(thorough: boolean, opening: boolean): boolean {
+  #advance(thorough: boolean, opening: boolean): boolean {
     // Evidence of damage counts only if the log still ends there afterwards: a writer may have been at work.
     let suspect = -1;
     for (let chained = true; ; chained = false) {
-      const ending = this.replay();
+      const ending = this.#replay();
       if (ending === Ending.Marked && !opening) return chained;
       const anchor = this.anchor();
       const { position } = this;
-      if (anchor.checkpoint > this.state.checkpoint) this.load(anchor);
+      if (anchor.checkpoint > this.state.checkpoint) this.#load(anchor);
       else if (position === suspect)
-        throw corrupt(this.name, `commits that were synced are unreadable from byte ${this.log.tail.address} on`);
-      else if (anchor.vouched > position || this.hidesCommits(ending, thorough)) suspect = position;
+        throw corrupt(this.#name, `commits that were synced are unreadable from byte ${this.#log.tail.address} on`);
+      else if (anchor.vouched > position || this.#hidesCommits(ending, thorough)) suspect = position;
       else return false;
     }
   }
 
-  private hidesCommits(ending: Ending, thorough: boolean): boolean {
+  #hidesCommits(ending: Ending, thorough: boolean): boolean {
     if (ending === Ending.Marked) return false;
-    if (!thorough && (ending === Ending.Detached || this.examined === this.position)) return false;
-    if (isVouchedBeyond(this.device, this.format, this.state.segments, this.log.tail, this.position)) return true;
-    this.examined = this.position;
+    if (!thorough && (ending === Ending.Detached || this.#examined === this.position)) return false;
+    if (isVouchedBeyond(this.#device, this.#format, this.state.segments, this.#log.tail, this.position)) return true;
+    this.#examined = this.position;
     return false;
   }
 
   /** Applies the whole commits that follow the tail. */
-  private replay(): Ending {
-    const { log, format, listener } = this;
+  #replay(): Ending {
+    const log = this.#log;
     const { recent, segments } = this.state;
     const entered: Tail[] = [];
     const addRecord = (id: number, offset: number, size: number): void => {
-      if (!hasSlot(id)) throw corrupt(this.name, 'a commit holds something other than sectors');
+      if (!hasSlot(id)) throw corrupt(this.#name, 'a commit holds something other than sectors');
       recent.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
-      listener.sectorChanged(id);
+      this.#listener.sectorChanged(id);
     };
     log.resume(this.tail);
     try {
@@ -195,10 +198,10 @@ export class Head {
         if (header.flags & BlockFlag.Jump) entered.push(log.tail);
         else eachRecord(log.payload, addRecord);
         if (header.flags & BlockFlag.Commit) {
-          for (const { address, generation } of entered) segments.set(format.segmentOf(address), generation, 0);
+          for (const { address, generation } of entered) segments.set(this.#format.segmentOf(address), generation, 0);
           entered.length = 0;
           if (header.unsynced !== UNKNOWN_SYNC)
-            this.syncedByOthers = format.positionOf(log.address, header.generation) - header.unsynced;
+            this.syncedByOthers = this.#format.positionOf(log.address, header.generation) - header.unsynced;
           const time = header.flags & BlockFlag.Version ? header.time : undefined;
           this.extend(log.tail, time, (header.flags & BlockFlag.Reviewed) !== 0);
         }
@@ -208,24 +211,24 @@ export class Head {
     }
   }
 
-  private load(first: Anchor): void {
+  #load(first: Anchor): void {
     for (let anchor = first; ; ) {
-      const found = this.readCheckpoint(anchor);
+      const found = this.#readCheckpoint(anchor);
       if (found) {
         const { checkpoint, isReviewed } = found;
-        if (this.tail && checkpoint.sameAs !== this.position) this.listener.everythingChanged();
-        this.adopt(checkpoint, this.log.tail, isReviewed);
+        if (this.tail && checkpoint.sameAs !== this.position) this.#listener.everythingChanged();
+        this.adopt(checkpoint, this.#log.tail, isReviewed);
         return;
       }
       // Its segment may have been reused since the anchor was read.
       const newer = this.anchor();
-      if (newer.checkpoint === anchor.checkpoint) throw corrupt(this.name, 'its last checkpoint is unreadable');
+      if (newer.checkpoint === anchor.checkpoint) throw corrupt(this.#name, 'its last checkpoint is unreadable');
       anchor = newer;
     }
   }
 
-  private readCheckpoint(anchor: Anchor): { checkpoint: Checkpoint; isReviewed: boolean } | undefined {
-    const { log, format } = this;
+  #readCheckpoint(anchor: Anchor): { checkpoint: Checkpoint; isReviewed: boolean } | undefined {
+    const log = this.#log;
     const record = new ByteWriter(1024);
     log.start(anchor.address, anchor.generation);
     const entered = [log.tail];
@@ -234,8 +237,9 @@ export class Head {
       if (header.flags & BlockFlag.Jump) entered.push(log.tail);
       else eachRecord(log.payload, (_id, offset, size) => record.append(bytes, at + offset, size));
       if (!(header.flags & BlockFlag.Commit)) continue;
-      const checkpoint = decodeCheckpoint(new ByteReader(this.name).over(record.bytes, 0, record.length));
-      for (const { address, generation } of entered) checkpoint.segments.set(format.segmentOf(address), generation, 0);
+      const checkpoint = decodeCheckpoint(new ByteReader(this.#name).over(record.bytes, 0, record.length));
+      for (const { address, generation } of entered)
+        checkpoint.segments.set(this.#format.segmentOf(address), generation, 0);
       const isReviewed = (header.flags & BlockFlag.Reviewed) !== 0;
       return checkpoint.number === anchor.checkpoint ? { checkpoint, isReviewed } : undefined;
     }

@@ -46,70 +46,71 @@ export class LogReader {
   /** Of the last block read. */
   address = 0;
   readonly payload: ByteReader;
-  private readonly window = Buffer.allocUnsafeSlow(thresholds.logWindowBytes);
-  private windowAddress = 0;
-  private windowLength = 0;
-  private readBytes = 0;
-  private linked = false;
+  readonly #window = Buffer.allocUnsafeSlow(thresholds.logWindowBytes);
+  #windowAddress = 0;
+  #windowLength = 0;
+  #readBytes = 0;
+  #linked = false;
+  readonly #device: Device;
+  readonly #format: BlockFormat;
 
-  constructor(
-    name: string,
-    private readonly device: Device,
-    private readonly format: BlockFormat,
-  ) {
+  constructor(name: string, device: Device, format: BlockFormat) {
+    this.#device = device;
+    this.#format = format;
     this.payload = new ByteReader(name);
   }
 
   /** Goes on from a known point: the next block must be chained to it. */
   resume(tail: Tail): void {
     this.tail = tail;
-    this.linked = true;
-    this.windowLength = 0;
-    this.readBytes = thresholds.firstReadBytes;
+    this.#linked = true;
+    this.#windowLength = 0;
+    this.#readBytes = thresholds.firstReadBytes;
   }
 
   /** Starts at a block that is known to be there. */
   start(address: number, generation: number): void {
     this.resume({ address, generation, link: 0, linkHigh: 0, block: 0 });
-    this.linked = false;
+    this.#linked = false;
   }
 
   atEndMark(): boolean {
-    const start = this.fill(END_MARK_BYTES);
-    return this.windowLength - start >= END_MARK_BYTES && isEndMark(this.window, start, this.tail);
+    const start = this.#fill(END_MARK_BYTES);
+    return this.#windowLength - start >= END_MARK_BYTES && isEndMark(this.#window, start, this.tail);
   }
 
   /** The next block's header, with `payload` set; `undefined` where the chain ends. */
   next(): BlockHeader | undefined {
-    const { window, format } = this;
     const { address, generation, link } = this.tail;
-    const start = this.fill(format.claimedSize(window, this.fill(BLOCK_HEADER_BYTES)));
-    const header = format.open(window, start, this.windowLength, address);
-    if (header?.generation !== generation || (this.linked && header.link !== link)) return undefined;
+    const start = this.#fill(this.#format.claimedSize(this.#window, this.#fill(BLOCK_HEADER_BYTES)));
+    const header = this.#format.open(this.#window, start, this.#windowLength, address);
+    if (header?.generation !== generation || (this.#linked && header.link !== link)) return undefined;
     this.address = address;
-    this.linked = true;
-    this.payload.over(window, start + BLOCK_HEADER_BYTES, header.length);
+    this.#linked = true;
+    this.payload.over(this.#window, start + BLOCK_HEADER_BYTES, header.length);
     const jumps = (header.flags & BlockFlag.Jump) !== 0;
-    const next = jumps ? format.segmentStart(this.payload.varint()) : address + format.overhead + header.length;
+    const next = jumps
+      ? this.#format.segmentStart(this.payload.varint())
+      : address + this.#format.overhead + header.length;
     if (jumps && header.flags & BlockFlag.Commit) throw this.payload.damage('a commit ends in a jump');
     if (next > MAX_FILE_BYTES) throw this.payload.damage('the log jumps out of the file');
     this.tail = {
       address: next,
       generation: jumps ? generation + 1 : generation,
-      link: window.readInt32LE(start),
-      linkHigh: window.readInt32LE(start + 4),
+      link: this.#window.readInt32LE(start),
+      linkHigh: this.#window.readInt32LE(start + 4),
       block: address,
     };
     return header;
   }
 
   /** Brings `length` bytes at the tail into the window, as far as the file has them, and returns where they start. */
-  private fill(length: number): number {
-    const start = this.tail.address - this.windowAddress;
-    if (start >= 0 && start + length <= this.windowLength) return start;
-    this.windowAddress = this.tail.address;
-    this.windowLength = this.device.read(this.window, 0, Math.max(length, this.readBytes), this.windowAddress);
-    this.readBytes = Math.min(this.window.length, this.readBytes * 4);
+  #fill(length: number): number {
+    const start = this.tail.address - this.#windowAddress;
+    if (start >= 0 && start + length <= this.#windowLength) return start;
+    this.#windowAddress = this.tail.address;
+    this.#windowLength = this.#device.read(this.#window, 0, Math.max(length, this.#readBytes), this.#windowAddress);
+    this.#readBytes = Math.min(this.#window.length, this.#readBytes * 4);
     return 0;
   }
 }

@@ -14,17 +14,20 @@ interface Cursor {
 
 /** Hands out the lowest free ids. One that was freed since the checkpoint is not handed out before the next. */
 export class Allocator {
-  private readonly cursors = SECTOR_POOLS.map((): Cursor => ({ next: 0, runEnd: 0, tree: undefined }));
-  private checkpoint = 0;
+  readonly #cursors = SECTOR_POOLS.map((): Cursor => ({ next: 0, runEnd: 0, tree: undefined }));
+  #checkpoint = 0;
+  readonly #map: SectorMap;
 
-  constructor(private readonly map: SectorMap) {}
+  constructor(map: SectorMap) {
+    this.#map = map;
+  }
 
   /** `state` is a batch over `committed`. It forgets what was freed when it folds its recent places, so both are asked. */
   allocate(state: State, committed: State, pool: Pool): number {
-    if (state.checkpoint !== this.checkpoint) this.restart(state.checkpoint);
-    const cursor = this.cursors[pool];
+    if (state.checkpoint !== this.#checkpoint) this.restart(state.checkpoint);
+    const cursor = this.#cursors[pool];
     for (;;) {
-      if (cursor.next >= cursor.runEnd || cursor.tree !== state.tree) this.findRun(state, committed, pool, cursor);
+      if (cursor.next >= cursor.runEnd || cursor.tree !== state.tree) this.#findRun(state, committed, pool, cursor);
       const id = sectorId(pool, cursor.next++);
       if (state.recent.find(id, state.length) >= 0) continue;
       if (state.recent === committed.recent || committed.recent.find(id, committed.length) < 0) return id;
@@ -32,23 +35,22 @@ export class Allocator {
   }
 
   /** Starts from the lowest ids again, since some that were handed out are free after all. */
-  restart(checkpoint = this.checkpoint): void {
-    this.checkpoint = checkpoint;
-    for (const cursor of this.cursors) {
+  restart(checkpoint = this.#checkpoint): void {
+    this.#checkpoint = checkpoint;
+    for (const cursor of this.#cursors) {
       cursor.next = 0;
       cursor.runEnd = 0;
     }
   }
 
-  private findRun(state: State, committed: State, pool: Pool, cursor: Cursor): void {
-    const { map } = this;
+  #findRun(state: State, committed: State, pool: Pool, cursor: Cursor): void {
     const folded = state.tree !== committed.tree;
     for (let tried = -1; tried !== cursor.next; ) {
-      tried = map.nextFree(state, pool, cursor.next);
-      cursor.next = narrowed(folded ? map.nextFree(committed, pool, tried) : tried);
+      tried = this.#map.nextFree(state, pool, cursor.next);
+      cursor.next = narrowed(folded ? this.#map.nextFree(committed, pool, tried) : tried);
     }
-    const end = map.endOfFreeRun(state, pool, cursor.next);
-    cursor.runEnd = folded ? Math.min(end, map.endOfFreeRun(committed, pool, cursor.next)) : end;
+    const end = this.#map.endOfFreeRun(state, pool, cursor.next);
+    cursor.runEnd = folded ? Math.min(end, this.#map.endOfFreeRun(committed, pool, cursor.next)) : end;
     cursor.tree = state.tree;
   }
 }

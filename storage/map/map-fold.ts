@@ -46,61 +46,62 @@ class Fold {
   readonly live: number[];
   readonly nextEntries: Int32Array;
   readonly touched: Touched = SECTOR_POOLS.map(() => new Map());
+  readonly #map: SectorMap;
+  readonly #state: State;
+  readonly #writePage: PageWriter;
 
-  constructor(
-    private readonly map: SectorMap,
-    private readonly state: State,
-    private readonly writePage: PageWriter,
-  ) {
+  constructor(map: SectorMap, state: State, writePage: PageWriter) {
+    this.#map = map;
+    this.#state = state;
+    this.#writePage = writePage;
     this.live = Array.from(state.segments.generations, (_, segment) => state.tree.live[segment] ?? 0);
     this.nextEntries = new Int32Array(state.length);
   }
 
   /** `leaves` are the first numbers of the touched leaves under the page, ascending. */
   rewrite(pool: Pool, level: number, first: number, old: Extent, leaves: Float64Array): Extent {
-    const { map, state } = this;
     // The cached page is changed in place; with no place it matches no look-up, so older states read theirs again.
-    const page = map.page(state, pool, level, first, old.place, old.size) ?? new MapPage(level);
+    const page = this.#map.page(this.#state, pool, level, first, old.place, old.size) ?? new MapPage(level);
     page.place = Number.NaN;
     page.foundUnder = undefined;
-    this.count(old.place, old.size, -1);
-    if (level === 0) this.applyToLeaf(page, this.touched[pool].get(first) as number);
-    else this.applyToChildren(page, pool, first, leaves);
+    this.#count(old.place, old.size, -1);
+    if (level === 0) this.#applyToLeaf(page, this.touched[pool].get(first) as number);
+    else this.#applyToChildren(page, pool, first, leaves);
 
     page.encode(scratch.reset());
     const size = scratch.length;
     if (SELF_CHECK) checkEncoded(page, size);
     if (size === 0) return NO_EXTENT;
     const id = pageId(pool, level, first);
-    page.place = this.writePage(id, scratch.bytes, size);
-    page.generation = map.generationAt(state, page.place);
-    map.keep(id, page);
-    this.count(page.place, size, 1);
+    page.place = this.#writePage(id, scratch.bytes, size);
+    page.generation = this.#map.generationAt(this.#state, page.place);
+    this.#map.keep(id, page);
+    this.#count(page.place, size, 1);
     return { place: page.place, size, count: page.count() };
   }
 
-  private count(place: number, size: number, sign: number): void {
+  #count(place: number, size: number, sign: number): void {
     if (place === 0) return;
     const { live } = this;
-    const segment = this.map.format.segmentOf(addressOf(place));
+    const segment = this.#map.format.segmentOf(addressOf(place));
     // Only a damaged page leads past the last segment.
-    if (segment >= this.state.segments.length) return;
+    if (segment >= this.#state.segments.length) return;
     while (live.length <= segment) live.push(0);
     live[segment] += sign * liveBytesOf(size);
   }
 
-  private applyToLeaf(page: MapPage, firstEntry: number): void {
-    const { ids, places, sizes } = this.state.recent;
+  #applyToLeaf(page: MapPage, firstEntry: number): void {
+    const { ids, places, sizes } = this.#state.recent;
     for (let entry = firstEntry; entry >= 0; entry = this.nextEntries[entry]) {
       const slot = slotOf(ids[entry] >>> 2);
-      this.count(page.places[slot], page.sizes[slot], -1);
-      this.count(places[entry], sizes[entry], 1);
+      this.#count(page.places[slot], page.sizes[slot], -1);
+      this.#count(places[entry], sizes[entry], 1);
       page.places[slot] = places[entry];
       page.sizes[slot] = sizes[entry];
     }
   }
 
-  private applyToChildren(page: MapPage, pool: Pool, first: number, leaves: Float64Array): void {
+  #applyToChildren(page: MapPage, pool: Pool, first: number, leaves: Float64Array): void {
     const span = SLOT_SPANS[page.level];
     for (let start = 0, end = 0; start < leaves.length; start = end) {
       const slot = Math.floor((leaves[start] - first) / span);

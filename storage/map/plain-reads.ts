@@ -25,99 +25,111 @@ function remember<Value>(map: Map<number, Value>, key: number, value: Value): Va
  * quick it remembers a few things by what can't change: a block by its checksum, a leaf by the root above it.
  */
 export class PlainReads {
-  private readonly blocks = new Map<number, { checksum: bigint; generation: number; payload: Buffer }>();
-  private readonly leaves = new Map<number, { root: Extent; leaf: MapPage }>();
-  private readonly checksum = Buffer.alloc(CHECKSUM_BYTES);
-  private readonly raw = Buffer.alloc(MAX_BLOCK_BYTES);
+  readonly #blocks = new Map<number, { checksum: bigint; generation: number; payload: Buffer }>();
+  readonly #leaves = new Map<number, { root: Extent; leaf: MapPage }>();
+  readonly #checksum = Buffer.alloc(CHECKSUM_BYTES);
+  readonly #raw = Buffer.alloc(MAX_BLOCK_BYTES);
   /** Taken now, so that a test that watches the file system later does not see these reads. */
-  private readonly readSync = fs.readSync;
+  readonly #readSync = fs.readSync;
+  readonly #device: Device;
+  readonly #format: BlockFormat;
+  readonly #head: { tail: { block: number; link: number } };
+  readonly #map: { stage: Stage | undefined };
 
   constructor(
-    private readonly device: Device,
-    private readonly format: BlockFormat,
-    private readonly head: { tail: { block: number; link: number } },
-    private readonly map: { stage: Stage | undefined },
-  ) {}
+    device: Device,
+    format: BlockFormat,
+    head: { tail: { block: number; link: number } },
+    map: { stage: Stage | undefined },
+  ) {
+    this.#device = device;
+    this.#format = format;
+    this.#head = head;
+    this.#map = map;
+  }
 
   checkBlock(address: number, generation: number, offset: number, cached: ByteReader): void {
-    this.compare('the block cache', cached, this.payload(address, generation)?.subarray(offset, offset + cached.left));
+    this.#compare(
+      'the block cache',
+      cached,
+      this.#payload(address, generation)?.subarray(offset, offset + cached.left),
+    );
   }
 
   checkHot(state: State, id: number, hot: ByteReader): void {
-    const found = this.locate(state, id);
-    if (found) this.compare(`hot sector ${id}`, hot, this.bytesAt(state, found.place, found.size));
+    const found = this.#locate(state, id);
+    if (found) this.#compare(`hot sector ${id}`, hot, this.#bytesAt(state, found.place, found.size));
   }
 
   checkPage(state: State, place: number, size: number, cached: MapPage): void {
-    const plain = this.page(state, place, size, cached.level);
-    if (plain && !cached.equals(plain)) this.fail('the page cache', cached, plain);
+    const plain = this.#page(state, place, size, cached.level);
+    if (plain && !cached.equals(plain)) this.#fail('the page cache', cached, plain);
   }
 
   checkPlace(state: State, id: number, place: number, size: number): void {
-    const plain = this.locate(state, id);
+    const plain = this.#locate(state, id);
     if (plain && (plain.place !== place || (place !== 0 && plain.size !== size)))
-      this.fail(`the place of sector ${id}`, { place, size }, plain);
+      this.#fail(`the place of sector ${id}`, { place, size }, plain);
   }
 
-  private compare(what: string, { bytes, at, end }: ByteReader, plain: Buffer | undefined): void {
-    if (plain && plain.compare(bytes, at, end) !== 0) this.fail(what, bytes.subarray(at, end), plain);
+  #compare(what: string, { bytes, at, end }: ByteReader, plain: Buffer | undefined): void {
+    if (plain && plain.compare(bytes, at, end) !== 0) this.#fail(what, bytes.subarray(at, end), plain);
   }
 
   /** A file that was overwritten from outside is not the caches' fault. */
-  private fail(what: string, short: unknown, plain: unknown): void {
-    const { block, link } = this.head.tail;
-    if (this.read(this.checksum, block) > 0 && this.checksum.readInt32LE(0) === link) checkSame(what, short, plain);
+  #fail(what: string, short: unknown, plain: unknown): void {
+    const { block, link } = this.#head.tail;
+    if (this.#read(this.#checksum, block) > 0 && this.#checksum.readInt32LE(0) === link) checkSame(what, short, plain);
   }
 
-  private locate(state: State, id: number): { place: number; size: number } | undefined {
+  #locate(state: State, id: number): { place: number; size: number } | undefined {
     const { recent, length } = state;
     const entry = recent.find(id, length);
     if (entry >= 0) return { place: recent.places[entry], size: recent.sizes[entry] };
-    const leaf = this.leaf(state, id);
+    const leaf = this.#leaf(state, id);
     const slot = slotOf(numberOf(id));
     return leaf && { place: leaf.places[slot], size: leaf.sizes[slot] };
   }
 
-  private leaf(state: State, id: number): MapPage | undefined {
+  #leaf(state: State, id: number): MapPage | undefined {
     const number = numberOf(id);
     const root = state.tree.roots[poolOf(id)];
     if (!root || number < 0 || number >= SLOT_SPANS[ROOT_LEVEL + 1]) return undefined;
     const key = id - 4 * slotOf(number);
-    const known = this.leaves.get(key);
+    const known = this.#leaves.get(key);
     if (known?.root === root) return known.leaf;
-    let page = this.page(state, root.place, root.size, ROOT_LEVEL);
+    let page = this.#page(state, root.place, root.size, ROOT_LEVEL);
     while (page && page.level > 0) {
       const slot = slotOf(Math.floor(number / SLOT_SPANS[page.level]));
-      page = this.page(state, page.places[slot], page.sizes[slot], page.level - 1);
+      page = this.#page(state, page.places[slot], page.sizes[slot], page.level - 1);
     }
-    return page && remember(this.leaves, key, { root, leaf: page }).leaf;
+    return page && remember(this.#leaves, key, { root, leaf: page }).leaf;
   }
 
-  private page(state: State, place: number, size: number, level: number): MapPage | undefined {
+  #page(state: State, place: number, size: number, level: number): MapPage | undefined {
     if (place === 0) return new MapPage(0);
-    const bytes = this.bytesAt(state, place, size);
+    const bytes = this.#bytesAt(state, place, size);
     return bytes && MapPage.decode(new ByteReader('the self-check').over(bytes), level);
   }
 
-  private bytesAt({ segments }: State, place: number, size: number): Buffer | undefined {
+  #bytesAt({ segments }: State, place: number, size: number): Buffer | undefined {
     if (place === 0) return Buffer.alloc(0);
     const address = addressOf(place);
-    const generation = segments.generations[this.format.segmentOf(address)];
-    const staged = this.map.stage?.staged(address, generation);
+    const generation = segments.generations[this.#format.segmentOf(address)];
+    const staged = this.#map.stage?.staged(address, generation);
     const start = (staged?.start ?? 0) + place - address * BLOCK_SPAN;
-    return (staged?.bytes ?? this.payload(address, generation))?.subarray(start, start + size);
+    return (staged?.bytes ?? this.#payload(address, generation))?.subarray(start, start + size);
   }
 
-  private payload(address: number, generation: number): Buffer | undefined {
-    if (this.read(this.checksum, address) < CHECKSUM_BYTES) return undefined;
-    let block = this.blocks.get(address);
-    if (block?.checksum !== this.checksum.readBigInt64LE(0)) {
-      const { raw } = this;
-      const header = this.format.open(raw, 0, this.read(raw, address), address);
+  #payload(address: number, generation: number): Buffer | undefined {
+    if (this.#read(this.#checksum, address) < CHECKSUM_BYTES) return undefined;
+    let block = this.#blocks.get(address);
+    if (block?.checksum !== this.#checksum.readBigInt64LE(0)) {
+      const header = this.#format.open(this.#raw, 0, this.#read(this.#raw, address), address);
       if (!header) return undefined;
-      const payload = Buffer.from(raw.subarray(BLOCK_HEADER_BYTES, BLOCK_HEADER_BYTES + header.length));
-      block = remember(this.blocks, address, {
-        checksum: raw.readBigInt64LE(0),
+      const payload = Buffer.from(this.#raw.subarray(BLOCK_HEADER_BYTES, BLOCK_HEADER_BYTES + header.length));
+      block = remember(this.#blocks, address, {
+        checksum: this.#raw.readBigInt64LE(0),
         generation: header.generation,
         payload,
       });
@@ -125,10 +137,9 @@ export class PlainReads {
     return block.generation === generation ? block.payload : undefined;
   }
 
-  private read(into: Buffer, position: number): number {
-    const { device } = this;
-    if (device instanceof MemoryDevice) return device.read(into, 0, into.length, position);
-    if (!(device instanceof FileDevice) || device.closed) return 0;
-    return this.readSync(device.fd, into, 0, into.length, device.offset + position);
+  #read(into: Buffer, position: number): number {
+    if (this.#device instanceof MemoryDevice) return this.#device.read(into, 0, into.length, position);
+    if (!(this.#device instanceof FileDevice) || this.#device.closed) return 0;
+    return this.#readSync(this.#device.fd, into, 0, into.length, this.#device.offset + position);
   }
 }

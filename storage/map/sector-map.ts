@@ -21,23 +21,25 @@ export class SectorMap {
   stage: Stage | undefined = undefined;
   /** Only under `SELF_CHECK`. */
   plain: PlainReads | undefined;
-  private readonly stagedReader: ByteReader;
-  private readonly pages = new Map<number, MapPage>();
-  private readonly maxPages: number;
+  readonly #stagedReader: ByteReader;
+  readonly #pages = new Map<number, MapPage>();
+  readonly #maxPages: number;
   /** The leaf that was last asked for, as a scan does again and again. */
-  private last: MapPage | undefined;
+  #last: MapPage | undefined;
+  readonly #blocks: BlockCache;
   constructor(
     name: string,
     readonly format: BlockFormat,
-    private readonly blocks: BlockCache,
+    blocks: BlockCache,
     budget: number,
   ) {
-    this.stagedReader = new ByteReader(name);
-    this.maxPages = Math.max(2, Math.floor(budget / PAGE_HEAP_BYTES));
+    this.#blocks = blocks;
+    this.#stagedReader = new ByteReader(name);
+    this.#maxPages = Math.max(2, Math.floor(budget / PAGE_HEAP_BYTES));
   }
 
   get bytes(): number {
-    return this.pages.size * PAGE_HEAP_BYTES;
+    return this.#pages.size * PAGE_HEAP_BYTES;
   }
 
   /** The sector's place, or 0 if it is free. */
@@ -49,7 +51,7 @@ export class SectorMap {
     }
     const number = numberOf(id);
     const slot = slotOf(number);
-    const leaf = this.leaf(state, poolOf(id), number - slot);
+    const leaf = this.#leaf(state, poolOf(id), number - slot);
     if (SELF_CHECK) this.plain?.checkPlace(state, id, leaf?.places[slot] ?? 0, leaf?.sizes[slot] ?? 0);
     if (!leaf) return 0;
     this.size = leaf.sizes[slot];
@@ -61,8 +63,8 @@ export class SectorMap {
     const generation = this.generationAt(state, place);
     const offset = (place - address * BLOCK_SPAN) | 0;
     const staged = this.stage?.staged(address, generation);
-    if (staged) return this.stagedReader.over(staged.bytes, staged.start + offset, size);
-    const cached = this.blocks.read(address, generation, offset, size);
+    if (staged) return this.#stagedReader.over(staged.bytes, staged.start + offset, size);
+    const cached = this.#blocks.read(address, generation, offset, size);
     if (SELF_CHECK) this.plain?.checkBlock(address, generation, offset, cached);
     return cached;
   }
@@ -89,7 +91,7 @@ export class SectorMap {
     if (place === 0) return undefined;
     const id = pageId(pool, level, first);
     const generation = this.generationAt(state, place);
-    let page = this.pages.get(id);
+    let page = this.#pages.get(id);
     if (page?.place !== place || page.generation !== generation) {
       page = MapPage.decode(this.read(state, place, size), level);
       page.place = place;
@@ -103,22 +105,21 @@ export class SectorMap {
   }
 
   keep(id: number, page: MapPage): void {
-    const { pages } = this;
     // A sweep spares, once, the pages that were used since the last.
-    const kept = pages.size >= this.maxPages ? this.maxPages * 0.75 : Infinity;
-    while (pages.size > kept) {
-      for (const [oldId, old] of pages) {
-        if (pages.size <= kept) break;
-        if (!old.used) pages.delete(oldId);
+    const kept = this.#pages.size >= this.#maxPages ? this.#maxPages * 0.75 : Infinity;
+    while (this.#pages.size > kept) {
+      for (const [oldId, old] of this.#pages) {
+        if (this.#pages.size <= kept) break;
+        if (!old.used) this.#pages.delete(oldId);
         old.used = false;
       }
     }
-    pages.set(id, page);
+    this.#pages.set(id, page);
   }
 
   clear(): void {
-    this.pages.clear();
-    this.last = undefined;
+    this.#pages.clear();
+    this.#last = undefined;
   }
 
   /** The first number from `from` on that the state's tree has free. The recent places are the caller's to check. */
@@ -126,10 +127,10 @@ export class SectorMap {
     let number = from;
     for (;;) {
       const slot = slotOf(number);
-      const leaf = this.leaf(state, pool, number - slot);
+      const leaf = this.#leaf(state, pool, number - slot);
       const free = leaf ? leaf.places.indexOf(0, slot) : slot;
       if (free >= 0) return number - slot + free;
-      number = this.skipFullPages(state, pool, number - slot + PAGE_SLOTS);
+      number = this.#skipFullPages(state, pool, number - slot + PAGE_SLOTS);
     }
   }
 
@@ -137,12 +138,12 @@ export class SectorMap {
   endOfFreeRun(state: State, pool: Pool, from: number): number {
     let slot = slotOf(from);
     const first = from - slot;
-    const leaf = this.leaf(state, pool, first);
+    const leaf = this.#leaf(state, pool, first);
     while (leaf && slot < PAGE_SLOTS && leaf.places[slot] === 0) slot++;
     return first + (leaf ? slot : PAGE_SLOTS);
   }
 
-  private skipFullPages(state: State, pool: Pool, from: number): number {
+  #skipFullPages(state: State, pool: Pool, from: number): number {
     let number = from;
     for (let level = ROOT_LEVEL; level > 0; level--) {
       const counts = this.descend(state, pool, number, level)?.counts ?? [];
@@ -154,13 +155,13 @@ export class SectorMap {
     return number;
   }
 
-  private leaf(state: State, pool: Pool, first: number): MapPage | undefined {
+  #leaf(state: State, pool: Pool, first: number): MapPage | undefined {
     const root = state.tree.roots[pool];
-    if (this.last?.foundUnder === root && this.last.first === first) return this.last;
-    let leaf = this.pages.get(pageId(pool, 0, first));
+    if (this.#last?.foundUnder === root && this.#last.first === first) return this.#last;
+    let leaf = this.#pages.get(pageId(pool, 0, first));
     if (leaf?.foundUnder !== root) leaf = this.descend(state, pool, first, 0);
     if (!leaf) return undefined;
-    this.last = leaf;
+    this.#last = leaf;
     leaf.first = first;
     leaf.foundUnder = root;
     leaf.used = true;

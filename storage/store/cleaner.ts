@@ -14,26 +14,27 @@ const MOVED_PER_WRITTEN_BYTE = 3;
 
 /** Empties segments by writing what is live in them again, as part of a checkpoint. */
 export class Cleaner {
-  private readonly log: LogReader;
-  private readonly sector: ByteReader;
+  readonly #log: LogReader;
+  readonly #sector: ByteReader;
   /** The generations of segments that can't be emptied because of damage. Verifying reports it. */
-  private readonly damaged = new Set<number>();
+  readonly #damaged = new Set<number>();
+  readonly #parts: Parts;
+  readonly #batch: Batch;
 
-  constructor(
-    private readonly parts: Parts,
-    private readonly batch: Batch,
-  ) {
-    this.log = new LogReader(parts.name, parts.device, parts.format);
-    this.sector = new ByteReader(parts.name);
+  constructor(parts: Parts, batch: Batch) {
+    this.#parts = parts;
+    this.#batch = batch;
+    this.#log = new LogReader(parts.name, parts.device, parts.format);
+    this.#sector = new ByteReader(parts.name);
   }
 
   /** Does an amount of work that follows the bytes written since the last checkpoint, which ended in `generation`. */
   clean(writtenBytes: number, generation: number): void {
-    const { segmentBytes } = this.parts.format;
-    const { segments, tree } = this.batch.state;
+    const { segmentBytes } = this.#parts.format;
+    const { segments, tree } = this.#batch.state;
     // Live counts are as of the last checkpoint, so they say nothing of later segments.
     const settled = segments.generations.flatMap((its, segment) =>
-      segments.inUse(segment) && its < generation && !this.damaged.has(its) ? [segment] : [],
+      segments.inUse(segment) && its < generation && !this.#damaged.has(its) ? [segment] : [],
     );
     const liveIn = (segment: number): number => tree.live[segment] ?? 0;
     const live = settled.reduce((sum, segment) => sum + liveIn(segment), 0);
@@ -43,7 +44,7 @@ export class Cleaner {
     const emptied = new Set<number>();
     const empty = (segment: number): void => {
       if (liveIn(segment) > 0 && !emptied.has(segment) && !this.evacuate(segment))
-        this.damaged.add(segments.generations[segment]);
+        this.#damaged.add(segments.generations[segment]);
       emptied.add(segment);
       budget -= liveIn(segment);
       excess -= segmentBytes - liveIn(segment);
@@ -57,36 +58,35 @@ export class Cleaner {
     const inUse = segments.freedAt.filter((freedAt) => freedAt === 0).length;
     const far = Math.max(tolerated, inUse) * 1.15 + 2 * thresholds.slackSegments;
     for (const segment of settled.reverse()) {
-      if (segment < far || budget <= 0 || this.parts.freeSpace.lowestFree() >= segment) break;
+      if (segment < far || budget <= 0 || this.#parts.freeSpace.lowestFree() >= segment) break;
       empty(segment);
     }
   }
 
   /** Returns whether it read as far as the jump that ends a full segment. */
   evacuate(segment: number): boolean {
-    const { log, batch } = this;
-    log.start(this.parts.format.segmentStart(segment), batch.state.segments.generations[segment]);
-    for (let header = log.next(); header; header = log.next()) {
+    this.#log.start(this.#parts.format.segmentStart(segment), this.#batch.state.segments.generations[segment]);
+    for (let header = this.#log.next(); header; header = this.#log.next()) {
       if (header.flags & BlockFlag.Jump) return true;
-      const { bytes, at } = log.payload;
-      eachRecord(log.payload, (id, offset, size) => {
+      const { bytes, at } = this.#log.payload;
+      eachRecord(this.#log.payload, (id, offset, size) => {
         if (size === 0 || id === RECORD_ID) return;
-        const place = placeOf(log.address, offset);
-        if (poolOf(id) === Pool.Map) this.releasePage(id, place);
-        else if (this.parts.map.locate(batch.state, id) === place)
-          batch.move(id, this.sector.over(bytes, at + offset, size));
+        const place = placeOf(this.#log.address, offset);
+        if (poolOf(id) === Pool.Map) this.#releasePage(id, place);
+        else if (this.#parts.map.locate(this.#batch.state, id) === place)
+          this.#batch.move(id, this.#sector.over(bytes, at + offset, size));
       });
     }
     return false;
   }
 
-  private releasePage(id: number, place: number): void {
-    const { map } = this.parts;
-    const { state } = this.batch;
+  #releasePage(id: number, place: number): void {
+    const { map } = this.#parts;
+    const { state } = this.#batch;
     const { pool, level, first } = pageOf(id);
     const slot = (first / SLOT_SPANS[level + 1]) % PAGE_SLOTS;
     const current =
       level === ROOT_LEVEL ? state.tree.roots[pool].place : map.descend(state, pool, first, level + 1)?.places[slot];
-    if (current === place) this.batch.touch(sectorId(pool, first));
+    if (current === place) this.#batch.touch(sectorId(pool, first));
   }
 }

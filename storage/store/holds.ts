@@ -8,15 +8,15 @@ export interface Hold {
 
 /** The named holds of one connection. */
 export class Holds {
-  private readonly all = new Set<{ shared: boolean; lasting: boolean }>();
+  readonly #all = new Set<{ shared: boolean; lasting: boolean }>();
 
   /** Names a hold that has just been taken, and that `drop` gives up. */
   add(shared: boolean, drop: () => void): Hold {
     const entry = { shared, lasting: false };
-    this.all.add(entry);
+    this.#all.add(entry);
     return {
       release: (): void => {
-        if (this.all.delete(entry)) drop();
+        if (this.#all.delete(entry)) drop();
       },
       keep: (): void => {
         entry.lasting = true;
@@ -26,12 +26,12 @@ export class Holds {
 
   /** Forgets the holds of an interrupted call stack, and counts the others. */
   keepLasting(): { exclusive: number; shared: number } {
-    for (const entry of this.all) if (!entry.lasting) this.all.delete(entry);
-    const shared = [...this.all].filter((entry) => entry.shared).length;
-    return { exclusive: this.all.size - shared, shared };
+    for (const entry of this.#all) if (!entry.lasting) this.#all.delete(entry);
+    const shared = [...this.#all].filter((entry) => entry.shared).length;
+    return { exclusive: this.#all.size - shared, shared };
   }
 
   clear(): void {
-    this.all.clear();
+    this.#all.clear();
   }
 }

@@ -39,15 +39,15 @@ export class Store extends StoreReader {
 
   /** Takes the write lock, or one more hold on it, and catches up. */
   acquire(): void {
-    this.checkWritable();
+    this.#checkWritable();
     if (this.holds === 0) this.opened.coordinator.lock();
-    this.addHold();
+    this.#addHold();
   }
 
   tryAcquire(): boolean {
-    this.checkWritable();
+    this.#checkWritable();
     if (this.holds === 0 && !this.opened.coordinator.tryLock()) return false;
-    this.addHold();
+    this.#addHold();
     return true;
   }
 
@@ -60,15 +60,15 @@ export class Store extends StoreReader {
 
   /** A hold that lasts across awaits, if it needs no wait. */
   tryHold(): Hold['release'] | undefined {
-    return this.tryAcquire() ? this.lastingHold() : undefined;
+    return this.tryAcquire() ? this.#lastingHold() : undefined;
   }
 
   /** A hold that lasts across awaits. */
   async holdLater(): Promise<Hold['release']> {
     let hold = this.tryHold();
     const take = (): void => {
-      this.addHold();
-      hold = this.lastingHold();
+      this.#addHold();
+      hold = this.#lastingHold();
     };
     if (!hold) await this.opened.coordinator.lockLater(() => this.holdsLock, take);
     return hold as Hold['release'];
@@ -232,7 +232,7 @@ export class Store extends StoreReader {
     if (!this.head.frozen) this.head.open();
     // A sync may have failed with nobody left to note it.
     this.#inherited = true;
-    if (exclusive > 0 && !this.#durability.failed) this.adoptUnsynced();
+    if (exclusive > 0 && !this.#durability.failed) this.#adoptUnsynced();
     this.listener?.everythingChanged();
     this.#interruption.happened = false;
   }
@@ -253,23 +253,23 @@ export class Store extends StoreReader {
     this.opened.device.close();
   }
 
-  private lastingHold(): Hold['release'] {
+  #lastingHold(): Hold['release'] {
     const hold = this.#named.add(false, () => this.release());
     hold.keep();
     return hold.release;
   }
 
   /** A hold counts only once the head has caught up, so that no interruption leaves one on an old head. */
-  private addHold(): void {
-    if (this.holds === 0 && !(this.#endIsKnown && this.opened.coordinator.unbroken)) this.findEnd();
+  #addHold(): void {
+    if (this.holds === 0 && !(this.#endIsKnown && this.opened.coordinator.unbroken)) this.#findEnd();
     this.holds++;
   }
 
-  private findEnd(): void {
+  #findEnd(): void {
     try {
       this.#endIsKnown = false;
       this.head.catchUp(true);
-      if (this.#inherited) this.adoptUnsynced();
+      if (this.#inherited) this.#adoptUnsynced();
       this.#endIsKnown = true;
     } catch (error) {
       this.opened.coordinator.unlock();
@@ -277,13 +277,13 @@ export class Store extends StoreReader {
     }
   }
 
-  private adoptUnsynced(): void {
+  #adoptUnsynced(): void {
     rewriteUnsynced(this.opened.device, this.opened.format, this.head);
     this.#durability.restart();
     this.#inherited = false;
   }
 
-  private checkWritable(): void {
+  #checkWritable(): void {
     if (this.options.readOnly) {
       throw new DeepError(
         'DEEP_READ_ONLY',

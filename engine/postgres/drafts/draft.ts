@@ -98,8 +98,11 @@ export class Draft {
   isTorn = false;
   readonly #undo: (() => void)[] = [];
   readonly #marks: number[] = [];
+  readonly #discarded: (id: number) => void;
 
-  constructor(private readonly discarded: (id: number) => void) {}
+  constructor(discarded: (id: number) => void) {
+    this.#discarded = discarded;
+  }
 
   get isEmpty(): boolean {
     return this.patches.size === 0;
@@ -151,7 +154,7 @@ export class Draft {
 
   /** Reports that the containers that it made will never exist. */
   discard(): void {
-    for (const id of this.createdIds()) this.discarded(id);
+    for (const id of this.createdIds()) this.#discarded(id);
   }
 
   patch(id: number, kind: Kind, created?: Patch['created']): Patch {
@@ -162,7 +165,7 @@ export class Draft {
       this.#weight += ROW_WEIGHT;
       this.#undo.push(() => {
         this.patches.delete(id);
-        if (created) this.discarded(id);
+        if (created) this.#discarded(id);
       });
     }
     return patch;

@@ -23,12 +23,11 @@ export class Present extends RowSource {
   #onCredit = false;
   /** The cache that the last fetch had to start, because the state had changed. */
   #changedUnder: Cache | undefined;
+  readonly #server: Server;
 
-  constructor(
-    private readonly server: Server,
-    caches: RowCaches,
-  ) {
+  constructor(server: Server, caches: RowCaches) {
     super(caches);
+    this.#server = server;
     this.#freshness = new Freshness('server', server.address.maxStaleness);
   }
 
@@ -46,7 +45,7 @@ export class Present extends RowSource {
   /** Whether the reads since `start` were all of the present. */
   settle(): boolean {
     const assumed = this.catalogInUse;
-    if (this.#used && (this.server.address.maxStaleness || !this.#leases(this.#used))) this.fetch([], false);
+    if (this.#used && (this.#server.address.maxStaleness || !this.#leases(this.#used))) this.fetch([], false);
     this.#onCredit = false;
     return this.hasCatalog() === assumed && !this.torn;
   }
@@ -81,7 +80,7 @@ export class Present extends RowSource {
 
   protected fetch(statements: Statement[], patient: boolean): Fetched {
     const since = now();
-    const [[[snapshot]], ...results] = this.server.send({ statements: [SNAPSHOT, ...statements], patient }).result();
+    const [[[snapshot]], ...results] = this.#server.send({ statements: [SNAPSHOT, ...statements], patient }).result();
     const before = this.caches.latest;
     const cache = this.caches.at(snapshot);
     this.#changedUnder = cache === before ? undefined : cache;

@@ -24,9 +24,11 @@ export class Exclusive extends Snapshot {
   readonly #changed = new Set<number>();
   readonly #savepoints: { created: number; changed: number; wrote: boolean }[] = [];
   #wrote = false;
+  readonly #parts: Parts;
 
-  constructor(private readonly parts: Parts) {
+  constructor(parts: Parts) {
     super(parts.server, parts.caches, parts.lock.entry([BEGIN_LOCKING, ALONE], true));
+    this.#parts = parts;
     this.data = parts.data(this);
     try {
       this.open();
@@ -85,26 +87,26 @@ export class Exclusive extends Snapshot {
   }
 
   override end(): void {
-    this.parts.lock.inTransaction = false;
+    this.#parts.lock.inTransaction = false;
     super.end();
   }
 
   #finish(): void {
-    const { parts, server, session } = this;
+    const { server, session } = this;
     const { draft } = this.data;
     try {
       if (!this.#wrote && draft.isEmpty) return;
       const writes = new Writes(draft, undefined, server);
-      const announcement = parts.watchers.announcement([...this.#changed, ...draft.changedIds()]);
-      const closing = [...parts.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
+      const announcement = this.#parts.watchers.announcement([...this.#changed, ...draft.changedIds()]);
+      const closing = [...this.#parts.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
       const statements = [...writes.statements, ...closing];
       const batch = { statements, session, ends: true, commits: true, patient: writes.clears };
       const results = server.send(batch).result();
-      parts.watchers.announced(results);
-      noteWritten(parts, draft, writes, results);
+      this.#parts.watchers.announced(results);
+      noteWritten(this.#parts, draft, writes, results);
     } catch (error) {
       this.#discard(0);
-      if (hasCode(error, 'DEEP_CONFLICT')) parts.lock.assertNotLost();
+      if (hasCode(error, 'DEEP_CONFLICT')) this.#parts.lock.assertNotLost();
       throw error;
     } finally {
       noteCommit('server');
@@ -116,14 +118,14 @@ export class Exclusive extends Snapshot {
   #spill(more: Statement[]): void {
     const { draft } = this.data;
     const writes = new Writes(draft, undefined, this.server);
-    noteWritten(this.parts, draft, writes, this.#run([...writes.statements, ...more], writes.clears));
+    noteWritten(this.#parts, draft, writes, this.#run([...writes.statements, ...more], writes.clears));
     if (draft.isEmpty) return;
     if (!this.#wrote) this.#useOwnCache();
     this.#wrote = true;
     for (const id of draft.createdIds()) this.#created.push(id);
     for (const id of draft.changedIds()) this.#changed.add(id);
     for (const id of [...draft.patches.keys(), ...draft.linked]) this.cache?.forget(id);
-    this.data = this.parts.data(this);
+    this.data = this.#parts.data(this);
   }
 
   #run(statements: Statement[], patient: boolean): Fields[][] {
@@ -142,6 +144,6 @@ export class Exclusive extends Snapshot {
   #discard(kept: number): void {
     this.data.draft.discard();
     for (const id of this.#created.splice(kept)) this.server.options.host.discarded(id);
-    this.data = this.parts.data(this);
+    this.data = this.#parts.data(this);
   }
 }

@@ -5,11 +5,13 @@ import type { Thread } from './thread.js';
 export class Call<Result> implements Wait {
   #answer: (() => Result) | undefined;
   readonly #waiters: (() => void)[] = [];
+  readonly #thread: Thread;
+  readonly #onAwaited: () => void;
 
-  constructor(
-    private readonly thread: Thread,
-    private readonly onAwaited: () => void,
-  ) {}
+  constructor(thread: Thread, onAwaited: () => void) {
+    this.#thread = thread;
+    this.#onAwaited = onAwaited;
+  }
 
   get settled(): boolean {
     return this.#answer !== undefined;
@@ -29,12 +31,12 @@ export class Call<Result> implements Wait {
   }
 
   now(): void {
-    this.thread.block(() => this.settled);
+    this.#thread.block(() => this.settled);
   }
 
   later(): Promise<void> {
-    this.onAwaited();
-    const done = this.thread.keepAlive();
+    this.#onAwaited();
+    const done = this.#thread.keepAlive();
     return new Promise<void>((resolve) => this.whenSettled(resolve)).then(done);
   }
 

@@ -33,13 +33,16 @@ export class Table {
   readonly #statements: Statement[] = [];
   #columns: Parameter[][] = [];
   #characters = 0;
+  readonly #text: string;
+  readonly #leading: Parameter[];
+  readonly #single: string | undefined;
 
   /** `leading` are the parameters before the arrays. `single` does the same for one row, without arrays. */
-  constructor(
-    private readonly text: string,
-    private readonly leading: Parameter[] = [],
-    private readonly single?: string,
-  ) {}
+  constructor(text: string, leading: Parameter[] = [], single?: string) {
+    this.#text = text;
+    this.#leading = leading;
+    this.#single = single;
+  }
 
   add(...row: Parameter[]): void {
     let characters = 0;
@@ -60,9 +63,9 @@ export class Table {
   #cut(): void {
     const rows = this.#columns[0]?.length ?? 0;
     if (rows === 0) return;
-    if (rows === 1 && this.single)
-      this.#statements.push(sql(this.single, ...this.leading, ...this.#columns.map(([value]) => value)));
-    else this.#statements.push(sql(this.text, ...this.leading, ...this.#columns));
+    if (rows === 1 && this.#single)
+      this.#statements.push(sql(this.#single, ...this.#leading, ...this.#columns.map(([value]) => value)));
+    else this.#statements.push(sql(this.#text, ...this.#leading, ...this.#columns));
     this.#columns = [];
     this.#characters = 0;
   }

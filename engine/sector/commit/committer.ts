@@ -12,14 +12,13 @@ export class Committer {
   readonly history: HistoryWriter;
   readonly orphanage: Orphanage;
   readonly reclaimer: Reclaimer;
-  private readonly store: Store;
-  private idleTimer: NodeJS.Timeout | undefined;
+  readonly #store: Store;
+  #idleTimer: NodeJS.Timeout | undefined;
+  readonly #space: LiveSpace;
 
-  constructor(
-    private readonly space: LiveSpace,
-    host: Host,
-  ) {
-    this.store = space.store;
+  constructor(space: LiveSpace, host: Host) {
+    this.#space = space;
+    this.#store = space.store;
     this.history = new HistoryWriter(space);
     this.orphanage = new Orphanage(space, host);
     this.reclaimer = new Reclaimer(space, this.orphanage, host);
@@ -27,36 +26,35 @@ export class Committer {
 
   /** Ends the open batch, one way or the other. Returns whether it had anything to commit. */
   commit(makesVersion: boolean, evenIfEmpty = false): boolean {
-    const { space, store } = this;
-    if (!space.hasChanges && !evenIfEmpty) {
+    if (!this.#space.hasChanges && !evenIfEmpty) {
       this.abort();
       return false;
     }
     try {
-      if (makesVersion) store.raiseVersion();
-      space.flush();
+      if (makesVersion) this.#store.raiseVersion();
+      this.#space.flush();
       this.history.record();
-      space.shapes.write();
-      store.commit();
+      this.#space.shapes.write();
+      this.#store.commit();
     } catch (error) {
       this.abort();
       throw error;
     }
-    space.shapes.committed();
-    space.reset(true);
+    this.#space.shapes.committed();
+    this.#space.reset(true);
     return true;
   }
 
   abort(): void {
-    this.store.abort();
-    this.space.shapes.aborted();
-    this.space.reset(false);
+    this.#store.abort();
+    this.#space.shapes.aborted();
+    this.#space.reset(false);
   }
 
   /** A commit that users can't see, and that makes no version. */
   housekeep<Result>(work: () => Result): Result {
     let result: Result;
-    this.store.begin();
+    this.#store.begin();
     try {
       result = work();
     } catch (error) {
@@ -69,26 +67,25 @@ export class Committer {
 
   /** After a commit, still under its lock. */
   maintain(): void {
-    const { store, reclaimer } = this;
-    if (reclaimer.isDue) store.quietly(() => this.housekeep(() => reclaimer.pass()));
-    store.maintain();
-    if (reclaimer.behind) this.idleTimer ??= setTimeout(() => this.maintainWhenIdle(), IDLE_RECLAIM_MS).unref();
+    const { reclaimer } = this;
+    if (reclaimer.isDue) this.#store.quietly(() => this.housekeep(() => reclaimer.pass()));
+    this.#store.maintain();
+    if (reclaimer.behind) this.#idleTimer ??= setTimeout(() => this.#maintainWhenIdle(), IDLE_RECLAIM_MS).unref();
   }
 
   stop(): void {
-    clearTimeout(this.idleTimer);
-    this.idleTimer = undefined;
+    clearTimeout(this.#idleTimer);
+    this.#idleTimer = undefined;
   }
 
-  private maintainWhenIdle(): void {
-    const { store } = this;
-    this.idleTimer = undefined;
-    store.quietly(() => {
-      if (store.isWriting || !store.tryAcquire()) return;
+  #maintainWhenIdle(): void {
+    this.#idleTimer = undefined;
+    this.#store.quietly(() => {
+      if (this.#store.isWriting || !this.#store.tryAcquire()) return;
       try {
         this.maintain();
       } finally {
-        store.release();
+        this.#store.release();
       }
     });
   }

@@ -21,144 +21,148 @@ export class Reclaimer {
   /** Whether the last pass left any orphans. */
   sheltering = false;
   /** Containers and leaves that this pass may still free. */
-  private budget = 0;
-  private holds: (id: number) => boolean = () => false;
+  #budget = 0;
+  #holds: (id: number) => boolean = () => false;
   /** This pass's search for what is held of removed cycles. There is none once nothing counts as held. */
-  private survey: Survey | undefined;
+  #survey: Survey | undefined;
   /** The steps of earlier surveys that passes have yet to make up for. Until then, doubtful orphans just stay. */
-  private debt = 0;
-  private putsOffSurveys = false;
+  #debt = 0;
+  #putsOffSurveys = false;
   /** For each orphan that stays for the sake of a container under it: that container. */
-  private readonly wards = new Map<number, number>();
+  readonly #wards = new Map<number, number>();
   /** Where the search among older orphans goes on. */
-  private cursor = 0;
+  #cursor = 0;
   /** After a collection: how many orphans to look at, held or not, before it is worth giving up early again. */
-  private toExamine = 0;
-  private last = { position: 0, allocations: 0, checkpoint: 0 };
-  private liveBytesFloor = Infinity;
+  #toExamine = 0;
+  #last = { position: 0, allocations: 0, checkpoint: 0 };
+  #liveBytesFloor = Infinity;
+  readonly #space: LiveSpace;
+  readonly #orphanage: Orphanage;
+  readonly #host: Host;
 
-  constructor(
-    private readonly space: LiveSpace,
-    private readonly orphanage: Orphanage,
-    private readonly host: Host,
-  ) {}
+  constructor(space: LiveSpace, orphanage: Orphanage, host: Host) {
+    this.#space = space;
+    this.#orphanage = orphanage;
+    this.#host = host;
+  }
 
   get isDue(): boolean {
-    const { state, written } = this.space.store;
-    const { arrivals } = this.orphanage;
-    if (this.behind || arrivals >= thresholds.arrivalsPerPass || state.checkpoint !== this.last.checkpoint) return true;
-    return (arrivals > 0 || this.sheltering) && written - this.last.position > thresholds.logBytesPerPass;
+    const { state, written } = this.#space.store;
+    const { arrivals } = this.#orphanage;
+    if (this.behind || arrivals >= thresholds.arrivalsPerPass || state.checkpoint !== this.#last.checkpoint)
+      return true;
+    return (arrivals > 0 || this.sheltering) && written - this.#last.position > thresholds.logBytesPerPass;
   }
 
   /** The usual pass, inside a batch. */
   pass(): void {
-    const { space, last } = this;
-    const { state, written } = space.store;
-    const budget = thresholds.freedPerPass + 2 * (space.allocations - last.allocations);
-    this.last = { position: written, allocations: space.allocations, checkpoint: state.checkpoint };
+    const last = this.#last;
+    const { state, written } = this.#space.store;
+    const budget = thresholds.freedPerPass + 2 * (this.#space.allocations - last.allocations);
+    this.#last = { position: written, allocations: this.#space.allocations, checkpoint: state.checkpoint };
     if (state.checkpoint !== last.checkpoint) {
-      this.orphanage.inherit();
-      this.collectIfGrown();
+      this.#orphanage.inherit();
+      this.#collectIfGrown();
     }
-    this.debt = Math.max(0, this.debt - thresholds.surveyedPerPass);
+    this.#debt = Math.max(0, this.#debt - thresholds.surveyedPerPass);
     // What one large import allocated says little about how much has become garbage.
     this.run(
       Math.min(budget, thresholds.mostFreedPerPass),
-      (id) => this.host.holds(id),
-      this.debt > 0 && this.toExamine === 0,
+      (id) => this.#host.holds(id),
+      this.#debt > 0 && this.#toExamine === 0,
     );
   }
 
   /** Has the next passes look at every orphan, also those of connections that are gone. Inside a batch. */
   startFullRound(): void {
-    this.orphanage.inherit();
-    this.wards.clear();
-    this.cursor = 0;
-    this.toExamine = this.orphanage.existingHome()?.size ?? 0;
+    this.#orphanage.inherit();
+    this.#wards.clear();
+    this.#cursor = 0;
+    this.#toExamine = this.#orphanage.existingHome()?.size ?? 0;
   }
 
   /** Inside a batch. Without `holds`, nothing counts as held. */
   run(budget: number, holds?: (id: number) => boolean, putsOffSurveys = false): void {
-    const { orphanage } = this;
+    const orphanage = this.#orphanage;
     const size = (): number => orphanage.existingHome()?.size ?? 0;
-    this.budget = budget;
-    this.holds = holds ?? (() => false);
-    this.survey = holds && new Survey(this.space);
-    this.putsOffSurveys = putsOffSurveys;
+    this.#budget = budget;
+    this.#holds = holds ?? (() => false);
+    this.#survey = holds && new Survey(this.#space);
+    this.#putsOffSurveys = putsOffSurveys;
     this.behind = false;
     // A pass that is cut short is rolled back, and leaves its orphans to a later one.
     this.sheltering = true;
     // The newest first, since most never had a handle; what they held arrives in turn.
-    while (orphanage.arrivals > 0 && this.budget > 0) {
+    while (orphanage.arrivals > 0 && this.#budget > 0) {
       const waiting = Math.min(orphanage.arrivals, size());
       const count = Math.min(waiting, thresholds.orphanWindow);
       orphanage.arrivals = waiting - count;
       if (count === 0) break;
-      const { unfinished } = this.sift(size() - waiting, count);
+      const { unfinished } = this.#sift(size() - waiting, count);
       if (unfinished) orphanage.arrivals += count;
     }
     // Handles die in about the order that they were made, so a window with nothing to free ends the search.
-    while (this.budget > 0 && size() > 0) {
-      if (this.cursor >= size()) this.cursor = 0;
-      const count = Math.min(thresholds.orphanWindow, size() - this.cursor);
-      const { kept, unfinished } = this.sift(this.cursor, count);
+    while (this.#budget > 0 && size() > 0) {
+      if (this.#cursor >= size()) this.#cursor = 0;
+      const count = Math.min(thresholds.orphanWindow, size() - this.#cursor);
+      const { kept, unfinished } = this.#sift(this.#cursor, count);
       if (unfinished) continue;
       // The end of the list is no such sign: held ones that keep arriving would keep the search from coming round.
-      const isEnd = this.cursor > 0 && count < thresholds.orphanWindow;
-      this.cursor += kept;
-      this.toExamine = Math.max(0, this.toExamine - count);
-      if (kept === count && this.toExamine === 0 && !isEnd) break;
+      const isEnd = this.#cursor > 0 && count < thresholds.orphanWindow;
+      this.#cursor += kept;
+      this.#toExamine = Math.max(0, this.#toExamine - count);
+      if (kept === count && this.#toExamine === 0 && !isEnd) break;
     }
     this.sheltering = size() > 0;
-    this.behind = this.sheltering && (this.budget <= 0 || orphanage.arrivals > 0);
+    this.behind = this.sheltering && (this.#budget <= 0 || orphanage.arrivals > 0);
     if (!this.sheltering) {
       orphanage.arrivals = 0;
-      this.wards.clear();
+      this.#wards.clear();
     }
-    this.survey = undefined;
+    this.#survey = undefined;
     orphanage.tidy();
   }
 
   /** A handle that is no longer used still counts as held until the next full garbage collection, which may be far off. */
-  private collectIfGrown(): void {
-    const liveBytes = this.space.store.state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
-    this.liveBytesFloor = Math.min(this.liveBytesFloor, liveBytes);
+  #collectIfGrown(): void {
+    const liveBytes = this.#space.store.state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
+    this.#liveBytesFloor = Math.min(this.#liveBytesFloor, liveBytes);
     if (
       !this.sheltering ||
-      liveBytes - this.liveBytesFloor < Math.max(thresholds.growthBytes, GROWTH_SHARE * this.liveBytesFloor)
+      liveBytes - this.#liveBytesFloor < Math.max(thresholds.growthBytes, GROWTH_SHARE * this.#liveBytesFloor)
     )
       return;
-    this.liveBytesFloor = liveBytes;
-    this.host.collect();
+    this.#liveBytesFloor = liveBytes;
+    this.#host.collect();
     this.startFullRound();
   }
 
   /** Frees what it can of a window of orphans. It is `unfinished` while a large one is being taken apart. */
-  private sift(start: number, count: number): { kept: number; unfinished: boolean } {
-    const { space } = this;
-    const home = this.orphanage.home();
+  #sift(start: number, count: number): { kept: number; unfinished: boolean } {
+    const space = this.#space;
+    const home = this.#orphanage.home();
     const orphans = listSlice(space, home, start, start + count) as Ref[];
-    const loose = orphans.filter((ref) => ref.stamp === DOOMED || !this.holds(ref.id));
-    this.budget--;
+    const loose = orphans.filter((ref) => ref.stamp === DOOMED || !this.#holds(ref.id));
+    this.#budget--;
     if (loose.length === 0) return { kept: count, unfinished: false };
 
-    const large = loose.find((ref) => this.isLarge(referenced(space, ref.id)));
+    const large = loose.find((ref) => this.#isLarge(referenced(space, ref.id)));
     if (large) {
       listSplice(space, space.edit(home), start + orphans.indexOf(large), 1, [new Ref(large.id, DOOMED, large.kind)]);
-      this.dismantle(large.id);
+      this.#dismantle(large.id);
       return { kept: count, unfinished: true };
     }
     const gone = new Set<Ref>();
     for (const ref of loose) {
       // An earlier one of this window may have been its last other parent, so it is read afresh.
       const orphan = referenced(space, ref.id);
-      if (orphan.referenceCount > 1 && this.isNeeded(ref.id, home.id)) continue;
+      if (orphan.referenceCount > 1 && this.#isNeeded(ref.id, home.id)) continue;
       if (orphan.referenceCount > 1) removeParent(space, orphan, home.id);
-      else if (orphan.tree === 0) this.destroy(orphan);
-      else this.orphanage.enlist(new Ref(ref.id, orphan.stamp, orphan.kind));
-      this.wards.delete(ref.id);
+      else if (orphan.tree === 0) this.#destroy(orphan);
+      else this.#orphanage.enlist(new Ref(ref.id, orphan.stamp, orphan.kind));
+      this.#wards.delete(ref.id);
       gone.add(ref);
-      this.budget--;
+      this.#budget--;
     }
     const kept = orphans.filter((ref) => !gone.has(ref));
     if (gone.size > 0) listSplice(space, space.edit(referenced(space, home.id)), start, count, kept);
@@ -167,70 +171,67 @@ export class Reclaimer {
   }
 
   /** Whether an orphan with other parents may be all that keeps a held container from being collected as a cycle. */
-  private isNeeded(id: number, home: number): boolean {
-    const { survey, wards } = this;
-    if (!survey || isPlainlyKept(this.space, id, home)) return false;
-    const ward = wards.get(id);
-    if (ward === undefined ? this.putsOffSurveys : this.holds(ward)) return true;
+  #isNeeded(id: number, home: number): boolean {
+    const survey = this.#survey;
+    if (!survey || isPlainlyKept(this.#space, id, home)) return false;
+    const ward = this.#wards.get(id);
+    if (ward === undefined ? this.#putsOffSurveys : this.#holds(ward)) return true;
     const { steps } = survey;
-    const held = survey.heldUnder(id, this.holds);
+    const held = survey.heldUnder(id, this.#holds);
     // The pass goes on while the survey's answers are at hand, or each next one would have to find them again.
-    this.budget += survey.steps - steps;
-    this.debt += survey.steps - steps;
-    if (held !== undefined) wards.set(id, held);
+    this.#budget += survey.steps - steps;
+    this.#debt += survey.steps - steps;
+    if (held !== undefined) this.#wards.set(id, held);
     return held !== undefined;
   }
 
-  private isLarge(container: Reference): boolean {
+  #isLarge(container: Reference): boolean {
     return container.tree !== 0 && container.referenceCount === 1;
   }
 
   /** Frees a large container's tree as far as the budget goes. Its new stamp keeps others' handles from seeing that. */
-  private dismantle(id: number): void {
-    const { space } = this;
+  #dismantle(id: number): void {
     do {
-      const container = space.edit(referenced(space, id));
+      const container = this.#space.edit(referenced(this.#space, id));
       container.stamp = DOOMED;
-      new DigestIndex(space, container.index).destroy();
+      new DigestIndex(this.#space, container.index).destroy();
       container.index = 0;
-      const tree = bodyOf(space, container);
+      const tree = bodyOf(this.#space, container);
       const leaf = tree.popLeaf();
       container.tree = tree.root;
       if (tree.root === 0) {
         container.values = [...container.values, ...container.tail];
         container.tail = [];
       }
-      this.budget--;
+      this.#budget--;
       const freed: Reference[] = [];
-      this.letGo(id, leaf.names, freed);
-      this.letGo(id, leaf.values, freed);
-      for (const child of freed) this.destroy(child);
-      space.relieve();
-    } while (this.budget > 0 && referenced(space, id).tree !== 0);
+      this.#letGo(id, leaf.names, freed);
+      this.#letGo(id, leaf.values, freed);
+      for (const child of freed) this.#destroy(child);
+      this.#space.relieve();
+    } while (this.#budget > 0 && referenced(this.#space, id).tree !== 0);
   }
 
   /** Frees a small container whose one parent is letting go of it. */
-  private destroy(first: Reference): void {
-    const { space } = this;
+  #destroy(first: Reference): void {
     const stack = [first];
     for (let container = stack.pop(); container; container = stack.pop()) {
-      space.free(container);
-      countComparator(space, container, -1);
-      this.letGo(container.id, container.keys, stack);
-      this.letGo(container.id, container.values, stack);
+      this.#space.free(container);
+      countComparator(this.#space, container, -1);
+      this.#letGo(container.id, container.keys, stack);
+      this.#letGo(container.id, container.values, stack);
     }
   }
 
   /** Children that can be freed at once are added to `freed`; the others lose a parent, and may become orphans. */
-  private letGo(parent: number, items: readonly (SectorElement | Key)[], freed: Reference[]): void {
-    const { space } = this;
+  #letGo(parent: number, items: readonly (SectorElement | Key)[], freed: Reference[]): void {
     for (const item of items) {
-      if (item instanceof LongValue) space.freeLong(item);
+      if (item instanceof LongValue) this.#space.freeLong(item);
       if (!(item instanceof Ref)) continue;
-      const child = referenced(space, item.id);
+      const child = referenced(this.#space, item.id);
       const isSimple = child.referenceCount === 1 && child.tree === 0 && !isPermanent(child.id);
-      if (isSimple && this.budget-- > -thresholds.overdraft && !this.holds(child.id)) freed.push(child);
-      else this.orphanage.unlink(child.id, parent);
+      if (isSimple && this.#budget-- > -thresholds.overdraft && !this.#holds(child.id)) freed.push(child);
+      else this.#orphanage.unlink(child.id, parent);
     }
   }
 }

@@ -9,42 +9,47 @@ import { tableRows } from './table.js';
 /** The stored lists of parents, corrected by the writes that were not counted in them. */
 export class SectorAncestry implements Ancestry {
   /** By child and parent: the entries gained or lost. */
-  private readonly corrections = new Map<number, Map<number, number>>();
+  readonly #corrections = new Map<number, Map<number, number>>();
+  readonly #space: Space;
 
-  constructor(private readonly space: Space) {
+  constructor(space: Space) {
+    this.#space = space;
     for (let write = space.uncounted; write; write = write.earlier) {
       const { gained, parent, lost } = write;
-      for (const link of gained) this.correct(link.child, link.parent, 1);
-      for (const item of lost) this.correct(item.id, parent, -1);
+      for (const link of gained) this.#correct(link.child, link.parent, 1);
+      for (const item of lost) this.#correct(item.id, parent, -1);
     }
   }
 
   *holders(ids: readonly number[]): Generator<Reference> {
-    const { space } = this;
     for (const id of ids) {
-      const corrected = new Map(this.corrections.get(id));
-      for (const [parent, entries] of parentsOf(space, referenced(space, id))) {
+      const corrected = new Map(this.#corrections.get(id));
+      for (const [parent, entries] of parentsOf(this.#space, referenced(this.#space, id))) {
         const sum = corrected.get(parent);
-        if (sum === undefined) yield referenced(space, parent);
+        if (sum === undefined) yield referenced(this.#space, parent);
         else corrected.set(parent, sum + entries);
       }
-      for (const [parent, entries] of corrected) if (entries > 0) yield referenced(space, parent);
+      for (const [parent, entries] of corrected) if (entries > 0) yield referenced(this.#space, parent);
     }
   }
 
   firstEntry(hash: number, among: ReadonlySet<number>): [string, number] {
-    const { space } = this;
     for (let after = -1; ; ) {
-      const { keys, names, values } = tableRows(space, referenced(space, hash), after, thresholds.pageEntries);
-      if (keys.length === 0) throw space.damage(`container ${hash} lacks an entry that its child counts`);
+      const { keys, names, values } = tableRows(
+        this.#space,
+        referenced(this.#space, hash),
+        after,
+        thresholds.pageEntries,
+      );
+      if (keys.length === 0) throw this.#space.damage(`container ${hash} lacks an entry that its child counts`);
       const at = values.findIndex((value) => value instanceof Ref && among.has(value.id));
       if (at >= 0) return [names[at] as string, (values[at] as Ref).id];
       after = keys.at(-1) as number;
     }
   }
 
-  private correct(child: number, parent: number, change: number): void {
-    const counts = this.corrections.get(child) ?? new Map<number, number>();
-    this.corrections.set(child, counts.set(parent, (counts.get(parent) ?? 0) + change));
+  #correct(child: number, parent: number, change: number): void {
+    const counts = this.#corrections.get(child) ?? new Map<number, number>();
+    this.#corrections.set(child, counts.set(parent, (counts.get(parent) ?? 0) + change));
   }
 }

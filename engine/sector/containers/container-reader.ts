@@ -28,12 +28,12 @@ export class ContainerReader implements Reader {
   constructor(readonly space: Space) {}
 
   get(ref: Ref, key: Key): Value | Absent {
-    const stored = this.lookUp(ref, key);
+    const stored = this.#lookUp(ref, key);
     return stored instanceof LongValue ? this.load(stored, true) : stored;
   }
 
   has(ref: Ref, key: Key): boolean {
-    return this.lookUp(ref, key) !== ABSENT;
+    return this.#lookUp(ref, key) !== ABSENT;
   }
 
   size(ref: Ref): number {
@@ -57,32 +57,32 @@ export class ContainerReader implements Reader {
     const small = bytes && readSmall(bytes, space.shapes, ref);
     if (!small) return undefined;
     if (SELF_CHECK) checkSmall(space, ref, small);
-    small.values = this.loadAll(small.values, keep);
+    small.values = this.#loadAll(small.values, keep);
     small.shared ||= this.countsAreStale;
     return small as Contents;
   }
 
   contents(ref: Ref): Contents {
-    return this.smallContents(ref, false) ?? this.decodedContents(ref);
+    return this.smallContents(ref, false) ?? this.#decodedContents(ref);
   }
 
-  private decodedContents(ref: Ref): Contents {
+  #decodedContents(ref: Ref): Contents {
     const container = this.open(ref, false);
     const { className, id } = container;
     const shared = container.referenceCount > 1 || isPermanent(id) || this.countsAreStale;
     if (container.tree === 0)
-      return { className, keys: container.keys, values: this.loadAll(container.values), shared };
+      return { className, keys: container.keys, values: this.#loadAll(container.values), shared };
     if (container.kind === 'array')
       return { className, keys: NONE, values: this.slice(ref, 0, container.size), shared };
     if (container.kind !== 'sorted') {
       const { names, values } = tableRows(this.space, container, -1, Infinity);
-      return { className, keys: names, values: this.loadAll(values), shared };
+      return { className, keys: names, values: this.#loadAll(values), shared };
     }
     const leaves = [...bodyOf(this.space, container).leaves()];
     return {
       className,
       keys: leaves.flatMap((leaf) => leaf.keys),
-      values: leaves.flatMap((leaf) => this.loadAll(leaf.values)),
+      values: leaves.flatMap((leaf) => this.#loadAll(leaf.values)),
       shared,
     };
   }
@@ -99,12 +99,12 @@ export class ContainerReader implements Reader {
 
   slice(ref: Ref, start: number, end: number): Element[] {
     const list = this.open(ref);
-    return this.loadAll(listSlice(this.space, list, start, Math.min(end, list.size))) as Element[];
+    return this.#loadAll(listSlice(this.space, list, start, Math.min(end, list.size))) as Element[];
   }
 
   range(ref: Ref, range: KeyRange, limit: number): Entries {
     const { keys, values } = sortedBodyOf(this.space, this.open(ref)).range(range, limit);
-    return { keys, values: this.loadAll(values) as Value[] };
+    return { keys, values: this.#loadAll(values) as Value[] };
   }
 
   count(ref: Ref, { lower, upper }: KeyRange): number {
@@ -118,7 +118,7 @@ export class ContainerReader implements Reader {
     const sorted = this.open(ref);
     if (!(index >= 0 && index < sorted.size)) return { keys: NONE, values: NONE };
     const { keys, values } = sortedBodyOf(this.space, sorted).at(index);
-    return { keys, values: this.loadAll(values) as Value[] };
+    return { keys, values: this.#loadAll(values) as Value[] };
   }
 
   resolve<Item>(item: Item): Item {
@@ -145,7 +145,7 @@ export class ContainerReader implements Reader {
     return element instanceof Hole ? ABSENT : element;
   }
 
-  private lookUp(ref: Ref, key: Key): Value | LongValue | Absent {
+  #lookUp(ref: Ref, key: Key): Value | LongValue | Absent {
     const { space } = this;
     const decoded = space.decoded(ref.id);
     const bytes = decoded === undefined && mayBeSmall(ref) ? space.readHot(ref.id) : undefined;
@@ -165,7 +165,7 @@ export class ContainerReader implements Reader {
     return value;
   }
 
-  private loadAll(stored: readonly SectorElement[], keep = false): readonly Element[] {
+  #loadAll(stored: readonly SectorElement[], keep = false): readonly Element[] {
     for (let at = 0; at < stored.length; at++) {
       if (stored[at] instanceof LongValue)
         return stored.map((value) => (value instanceof LongValue ? this.load(value, keep) : value));

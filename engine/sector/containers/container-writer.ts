@@ -19,16 +19,15 @@ import { unpack } from './unpack.js';
  */
 export class ContainerWriter extends ContainerReader implements Writer {
   /** Checks that a ref given as a value or key is still good. */
-  private readonly admitRef = (ref: Ref): Ref => {
+  readonly #admitRef = (ref: Ref): Ref => {
     this.open(ref);
     return this.resolve(ref);
   };
+  readonly #orphanage: Orphanage | undefined;
 
-  constructor(
-    space: Space,
-    private readonly orphanage: Orphanage | undefined,
-  ) {
+  constructor(space: Space, orphanage: Orphanage | undefined) {
     super(space);
+    this.#orphanage = orphanage;
     this.countsAreStale = !orphanage && space.hasChanges;
   }
 
@@ -36,24 +35,24 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const { space } = this;
     // Each patch logs a whole leaf, so only a commit's first write makes one. Later ones share a decoded copy.
     const inBytes = space.replaceEncoded !== undefined && !space.hasChanges;
-    const key = given instanceof Ref ? this.admitRef(given) : given;
+    const key = given instanceof Ref ? this.#admitRef(given) : given;
     const links: Link[] = [];
     let container = this.open(ref);
     let stored: SectorElement;
     if (value instanceof Parcel) {
-      [stored] = unpack(space, value, container.id, links, this.admitRef);
+      [stored] = unpack(space, value, container.id, links, this.#admitRef);
       container = this.open(ref);
     } else if (value instanceof Ref) {
-      stored = this.admitRef(value);
+      stored = this.#admitRef(value);
       links.push({ child: stored.id, parent: container.id });
     } else {
       stored = space.admit(value);
     }
-    container = this.edit(container, key);
-    const old = this.put(container, key, stored, inBytes);
+    container = this.#edit(container, key);
+    const old = this.#put(container, key, stored, inBytes);
     if (!same(old, stored)) container.revise(space.nextVersion);
     if (old === ABSENT && key instanceof Ref) links.push({ child: key.id, parent: container.id });
-    this.settle(container.id, links, typeof old === 'object' ? [old] : NONE);
+    this.#settle(container.id, links, typeof old === 'object' ? [old] : NONE);
   }
 
   assign(ref: Ref, given: readonly Key[], parcel: Parcel): void {
@@ -61,16 +60,16 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const { id } = this.open(ref);
     const links: Link[] = [];
     const removed: SectorElement[] = [];
-    const items = unpack(space, parcel, id, links, this.admitRef);
+    const items = unpack(space, parcel, id, links, this.#admitRef);
     for (let start = 0; start < given.length; start += thresholds.keysPerRound) {
       const keys = given
         .slice(start, start + thresholds.keysPerRound)
-        .map((key) => (key instanceof Ref ? this.admitRef(key) : key));
+        .map((key) => (key instanceof Ref ? this.#admitRef(key) : key));
       const values = items.slice(start, start + thresholds.keysPerRound);
-      const container = this.edit(this.open(ref));
+      const container = this.#edit(this.open(ref));
       const replaced =
         container.kind === 'sorted'
-          ? keys.map((key, at) => this.put(container, key, values[at]))
+          ? keys.map((key, at) => this.#put(container, key, values[at]))
           : tableAssign(space, container, keys, values);
       if (!same(replaced, values)) container.revise(space.nextVersion);
       for (const [at, old] of replaced.entries()) {
@@ -80,7 +79,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
       }
       space.relieve();
     }
-    this.settle(id, links, removed);
+    this.#settle(id, links, removed);
   }
 
   delete(ref: Ref, given: Key): boolean {
@@ -89,7 +88,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const unchanged = this.open(ref);
     const old = this.entry(unchanged, key);
     if (old === ABSENT) return false;
-    const container = this.edit(unchanged, key);
+    const container = this.#edit(unchanged, key);
     if (container.kind === 'array') {
       listSplice(space, container, key as number, 1, [new Hole(1)]);
     } else if (container.kind === 'sorted') {
@@ -101,7 +100,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
       tableDelete(space, container, key);
     }
     container.revise(space.nextVersion);
-    this.settle(container.id, NONE, [key, old]);
+    this.#settle(container.id, NONE, [key, old]);
     return true;
   }
 
@@ -109,8 +108,8 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const { space } = this;
     const full = this.open(ref);
     if (full.size === 0) return;
-    for (const held of heldBy(space, full)) this.settle(full.id, NONE, held);
-    const container = this.edit(this.open(ref));
+    for (const held of heldBy(space, full)) this.#settle(full.id, NONE, held);
+    const container = this.#edit(this.open(ref));
     if (container.kind === 'array' || container.kind === 'sorted') {
       bodyOf(space, container).destroy();
       Object.assign(container, { tree: 0, size: 0, values: NONE, tail: NONE });
@@ -118,7 +117,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
       makeSmall(space, container, { keys: [], names: [], values: [] });
     }
     container.revise(space.nextVersion);
-    this.settle(container.id, NONE, NONE);
+    this.#settle(container.id, NONE, NONE);
   }
 
   splice(ref: Ref, start: number, count: number, parcel: Parcel | undefined): void {
@@ -126,14 +125,14 @@ export class ContainerWriter extends ContainerReader implements Writer {
     const { id, size } = this.open(ref);
     if (start + count > size) throw new RangeError(`can't splice ${count} elements from ${start} on out of ${size}`);
     const links: Link[] = [];
-    const items = parcel ? unpack(space, parcel, id, links, this.admitRef) : NONE;
+    const items = parcel ? unpack(space, parcel, id, links, this.#admitRef) : NONE;
     // With nothing to put in, no element is only moved, so a long removal can go in rounds.
     const round = items.length === 0 ? Math.max(thresholds.keysPerRound, count / thresholds.keysPerRound) | 0 : count;
     for (let left = count, first = items.length > 0; left > 0 || first; left -= round, first = false) {
       const list = space.edit(this.open(ref));
       const removed = listSplice(space, list, start, Math.min(left, round), items);
       if (removed.length !== items.length || !same(removed, items)) list.revise(space.nextVersion);
-      this.settle(id, links, removed);
+      this.#settle(id, links, removed);
     }
   }
 
@@ -143,14 +142,14 @@ export class ContainerWriter extends ContainerReader implements Writer {
 
   create(parcel: Parcel): Ref {
     const links: Link[] = [];
-    const home = this.orphanage?.home().id ?? ORPHANAGES_ID;
-    const [ref] = unpack(this.space, parcel, home, links, this.admitRef) as [Ref];
-    this.orphanage?.enlist(ref);
-    this.settle(home, links, NONE);
+    const home = this.#orphanage?.home().id ?? ORPHANAGES_ID;
+    const [ref] = unpack(this.space, parcel, home, links, this.#admitRef) as [Ref];
+    this.#orphanage?.enlist(ref);
+    this.#settle(home, links, NONE);
     return ref;
   }
 
-  private put(container: Reference, key: Key, value: SectorElement, inBytes = false): SectorElement | Absent {
+  #put(container: Reference, key: Key, value: SectorElement, inBytes = false): SectorElement | Absent {
     const { space } = this;
     if (container.kind === 'sorted') {
       const tree = sortedBodyOf(space, container);
@@ -168,15 +167,16 @@ export class ContainerWriter extends ContainerReader implements Writer {
   }
 
   /** The copy of a container that is about to change under one key, or under any. */
-  private edit(container: Reference, key?: Key): Reference {
+  #edit(container: Reference, key?: Key): Reference {
     const text = Array.isArray(key) ? key[0] : key;
     if (key === undefined || typeof text === 'string') this.space.invalidate(container.id, text);
     return this.space.edit(container);
   }
 
   /** Counts the new references, and lets go of what `parent` no longer holds. */
-  private settle(parent: number, links: readonly Link[], removed: readonly (SectorElement | Key)[]): void {
-    const { space, orphanage } = this;
+  #settle(parent: number, links: readonly Link[], removed: readonly (SectorElement | Key)[]): void {
+    const { space } = this;
+    const orphanage = this.#orphanage;
     this.countsAreStale = !orphanage;
     if (!orphanage) {
       const lost = removed.filter((item) => item instanceof Ref);

@@ -21,15 +21,18 @@ interface Rung {
 export class Survey {
   /** The links that it has followed. */
   steps = 0;
-  private readonly inData = new Map<number, boolean>();
+  readonly #inData = new Map<number, boolean>();
   /** For the containers that were walked down: the held one that this found, if any. */
-  private readonly findings = new Map<number, { held?: number }>();
+  readonly #findings = new Map<number, { held?: number }>();
+  readonly #space: Space;
 
-  constructor(private readonly space: Space) {}
+  constructor(space: Space) {
+    this.#space = space;
+  }
 
   /** One container that is cut off from the data, is held, and may be kept alive by this one. */
   heldUnder(start: number, holds: (id: number) => boolean): number | undefined {
-    const { space, findings } = this;
+    const findings = this.#findings;
     const finding: { held?: number } = {};
     const stack = [start];
     for (let id = stack.pop(); id !== undefined; id = stack.pop()) {
@@ -39,7 +42,7 @@ export class Survey {
       findings.set(id, finding);
       // Each is asked for, or the handles that are only cached would be let go of one survey at a time.
       if (holds(id)) finding.held = id;
-      for (const items of heldBy(space, referenced(space, id, false))) {
+      for (const items of heldBy(this.#space, referenced(this.#space, id, false))) {
         for (const item of items) if (item instanceof Ref) stack.push(item.id);
         this.steps++;
       }
@@ -52,35 +55,34 @@ export class Survey {
    * containers that lead to each other is decided as one, so no link is followed twice.
    */
   climb(start: number, limit: number, shelter?: number): boolean {
-    const { inData } = this;
-    const known = isRoot(start) || inData.get(start);
+    const known = isRoot(start) || this.#inData.get(start);
     if (known !== undefined) return known;
     const undecided: number[] = [];
     const places = new Map<number, number>();
     const way: Rung[] = [];
     const enter = (id: number): void => {
-      const container = this.space.sector(id);
+      const container = this.#space.sector(id);
       // A parent that is being freed lets go of its children one by one.
       if (!(container instanceof Reference)) return;
       const at = undecided.push(id) - 1;
       places.set(id, at);
-      way.push({ id, parents: parentsOf(this.space, container), at, earliest: at });
+      way.push({ id, parents: parentsOf(this.#space, container), at, earliest: at });
     };
     enter(start);
     for (let rung = way.at(-1); rung && this.steps++ < limit; rung = way.at(-1)) {
       const next = rung.parents.next();
       if (next.done) {
         way.pop();
-        if (rung.earliest === rung.at) for (const id of undecided.splice(rung.at)) inData.set(id, false);
+        if (rung.earliest === rung.at) for (const id of undecided.splice(rung.at)) this.#inData.set(id, false);
         else way[way.length - 1].earliest = Math.min(way[way.length - 1].earliest, rung.earliest);
         continue;
       }
       const [parent] = next.value;
-      if (isRoot(parent) || inData.get(parent) || (parent === shelter && rung.id !== start)) {
-        for (const id of undecided) inData.set(id, true);
+      if (isRoot(parent) || this.#inData.get(parent) || (parent === shelter && rung.id !== start)) {
+        for (const id of undecided) this.#inData.set(id, true);
         return true;
       }
-      if (inData.has(parent)) continue;
+      if (this.#inData.has(parent)) continue;
       const place = places.get(parent);
       if (place === undefined) enter(parent);
       else rung.earliest = Math.min(rung.earliest, place);

@@ -20,7 +20,7 @@ export class HistoryWriter extends HistoryReader {
     if (this.root.kept === 0) return;
     const { space } = this;
     const [before, after] = [space.store.state, space.store.mark()];
-    const owner = this.keptBefore(Infinity) as number;
+    const owner = this.#keptBefore(Infinity) as number;
     for (const pool of [Pool.Reference, Pool.Body]) {
       for (const id of space.store.changedIds(before, after, pool)) {
         if (this.tree('bySector').get([id, owner]) !== ABSENT) continue;
@@ -28,13 +28,13 @@ export class HistoryWriter extends HistoryReader {
         const image = old ? space.allocate(Pool.Timeless) : 0;
         if (old) space.putRaw(image, old);
         if (old) space.edit(this.root).imageBytes += liveBytesOf(old.length);
-        this.file(id, owner, image);
+        this.#file(id, owner, image);
         space.relieve();
       }
     }
     if (after.version > before.version && this.root.limit > 0) {
-      this.keep(after.version, after.time, 0);
-      this.expire(after.version);
+      this.#keep(after.version, after.time, 0);
+      this.#expire(after.version);
     }
     space.flush();
   }
@@ -45,24 +45,24 @@ export class HistoryWriter extends HistoryReader {
     const opens = root.limit === 0;
     root.limit = limit;
     if (opens) root.windowStart = version;
-    if (opens) this.keep(version, time, 0);
-    this.expire(version);
+    if (opens) this.#keep(version, time, 0);
+    this.#expire(version);
   }
 
   /** A tag that exists is moved. */
   tag(name: string): number {
     const { version, time } = this.space.store.state;
-    this.keep(version, time, 1);
+    this.#keep(version, time, 1);
     this.untag(name);
-    this.change('tags', (tags) => tags.set(name, version));
+    this.#change('tags', (tags) => tags.set(name, version));
     return version;
   }
 
   untag(name: string): boolean {
-    const version = this.change('tags', (tags) => tags.delete(name));
+    const version = this.#change('tags', (tags) => tags.delete(name));
     if (version === ABSENT) return false;
-    this.keep(version as number, 0, -1);
-    this.dropIfUnwanted(version as number);
+    this.#keep(version as number, 0, -1);
+    this.#dropIfUnwanted(version as number);
     return true;
   }
 
@@ -71,7 +71,7 @@ export class HistoryWriter extends HistoryReader {
     const { space } = this;
     // The version may be one that release 1.0.0 wrote.
     space.store.setReviewed(false);
-    for (const [owner, id] of this.filedFrom(version, Infinity)) {
+    for (const [owner, id] of this.#filedFrom(version, Infinity)) {
       const found = this.imageOf(id, version);
       if (found?.version !== owner) continue;
       const bytes = found.image === 0 ? undefined : space.read(found.image)?.take();
@@ -80,50 +80,50 @@ export class HistoryWriter extends HistoryReader {
     }
   }
 
-  private change(name: TreeName, change: (tree: KeyedTree) => SectorElement | Absent): SectorElement | Absent {
+  #change(name: TreeName, change: (tree: KeyedTree) => SectorElement | Absent): SectorElement | Absent {
     const tree = this.tree(name);
     const result = change(tree);
     if (tree.root !== this.root[name]) this.space.edit(this.root)[name] = tree.root;
     return result;
   }
 
-  private tagCount(version: number): number | undefined {
+  #tagCount(version: number): number | undefined {
     const kept = this.tree('kept');
     return kept.get(version) === ABSENT ? undefined : (kept.name as number);
   }
 
   /** Lists a version as kept, at `time` unless it is listed already, and changes its number of tags. */
-  private keep(version: number, time: number, moreTags: number): void {
-    const tags = (this.tagCount(version) ?? 0) + moreTags;
-    const listed = this.change('kept', (kept) => kept.delete(version));
-    this.change('kept', (kept) => kept.set(version, listed === ABSENT ? time : listed, tags));
+  #keep(version: number, time: number, moreTags: number): void {
+    const tags = (this.#tagCount(version) ?? 0) + moreTags;
+    const listed = this.#change('kept', (kept) => kept.delete(version));
+    this.#change('kept', (kept) => kept.set(version, listed === ABSENT ? time : listed, tags));
   }
 
-  private keptBefore(version: number): number | undefined {
+  #keptBefore(version: number): number | undefined {
     return this.tree('kept').range({ upper: { key: version, inclusive: false }, reverse: true }, 1).keys[0] as
       | number
       | undefined;
   }
 
-  private expire(current: number): void {
+  #expire(current: number): void {
     while (this.root.windowStart <= current - this.root.limit) {
       const version = this.space.edit(this.root).windowStart++;
-      if (this.tagCount(version) === undefined) throw this.space.damage(`version ${version} is missing`);
-      this.dropIfUnwanted(version);
+      if (this.#tagCount(version) === undefined) throw this.space.damage(`version ${version} is missing`);
+      this.#dropIfUnwanted(version);
     }
   }
 
-  private dropIfUnwanted(version: number): void {
+  #dropIfUnwanted(version: number): void {
     const { space } = this;
     const { limit, windowStart } = this.root;
-    if (this.tagCount(version) !== 0 || (limit > 0 && version >= windowStart)) return;
-    this.change('kept', (kept) => kept.delete(version));
-    const heir = this.keptBefore(version);
-    for (const [, id] of this.filedFrom(version, version)) {
-      this.change('byVersion', (tree) => tree.delete([version, id]));
-      const image = this.change('bySector', (tree) => tree.delete([id, version])) as number;
+    if (this.#tagCount(version) !== 0 || (limit > 0 && version >= windowStart)) return;
+    this.#change('kept', (kept) => kept.delete(version));
+    const heir = this.#keptBefore(version);
+    for (const [, id] of this.#filedFrom(version, version)) {
+      this.#change('byVersion', (tree) => tree.delete([version, id]));
+      const image = this.#change('bySector', (tree) => tree.delete([id, version])) as number;
       if (heir !== undefined && this.tree('bySector').get([id, heir]) === ABSENT) {
-        this.file(id, heir, image);
+        this.#file(id, heir, image);
       } else if (image !== 0) {
         const size = space.read(image)?.left ?? 0;
         space.edit(this.root).imageBytes -= liveBytesOf(size);
@@ -133,13 +133,13 @@ export class HistoryWriter extends HistoryReader {
     }
   }
 
-  private file(id: number, version: number, image: number): void {
-    this.change('bySector', (tree) => tree.set([id, version], image));
-    this.change('byVersion', (tree) => tree.set([version, id], undefined));
+  #file(id: number, version: number, image: number): void {
+    this.#change('bySector', (tree) => tree.set([id, version], image));
+    this.#change('byVersion', (tree) => tree.set([version, id], undefined));
   }
 
   /** The [version, sector] pairs of a range of versions. The tree may be changed meanwhile. */
-  private *filedFrom(first: number, last: number): Generator<[number, number]> {
+  *#filedFrom(first: number, last: number): Generator<[number, number]> {
     const upper = { key: [last, HIGHEST], inclusive: false };
     let lower: Bound = { key: [first], inclusive: false };
     for (;;) {

@@ -28,37 +28,40 @@ function repeats(keys: readonly Key[]): boolean {
 /** Checks one pinned state: every sector has exactly one owner, and every reference is known at both its ends. */
 class Verifier implements Auditor {
   readonly problems = new Set<string>();
-  private readonly claimed = new IdSet();
+  readonly #claimed = new IdSet();
   /** By container: a sum over the references to it, less the same over the parents that it names. */
-  private readonly balances = new Map<number, Int32Array>();
-  private subject = 'the file';
-  private work = 0;
+  readonly #balances = new Map<number, Int32Array>();
+  #subject = 'the file';
+  #work = 0;
+  readonly #store: Store;
 
   constructor(
     readonly space: PinnedSpace,
-    private readonly store: Store,
-  ) {}
+    store: Store,
+  ) {
+    this.#store = store;
+  }
 
   readonly report = (problem: string): void => {
     if (this.problems.size < MAX_PROBLEMS) this.problems.add(problem);
   };
 
   fail(what: string): never {
-    throw this.space.damage(`${this.subject}: ${what}`);
+    throw this.space.damage(`${this.#subject}: ${what}`);
   }
 
   claim(sector: Pick<Sector, 'id' | 'overflow'>): void {
-    this.claimId(sector.id);
-    if (sector.overflow !== 0) walkChain(this.space, sector.overflow, (id) => this.claimId(id));
+    this.#claimId(sector.id);
+    if (sector.overflow !== 0) walkChain(this.space, sector.overflow, (id) => this.#claimId(id));
   }
 
   /** Goes on after damage, to find the rest of it. */
   *attempt(subject: string, check: Task<void>): Task<void> {
-    this.subject = subject;
+    this.#subject = subject;
     try {
       yield* check;
     } catch (error) {
-      this.noteDamage(error);
+      this.#noteDamage(error);
     }
   }
 
@@ -66,100 +69,100 @@ class Verifier implements Auditor {
     const { space } = this;
     const total = space.state.tree.roots[Pool.Reference].count;
     let done = 0;
-    for (const id of this.store.idsInUse(space.state, Pool.Reference)) {
-      const large = this.containerOrDamage(id);
-      if (large) yield* this.attempt(`container ${id}`, this.body(large));
+    for (const id of this.#store.idsInUse(space.state, Pool.Reference)) {
+      const large = this.#containerOrDamage(id);
+      if (large) yield* this.attempt(`container ${id}`, this.#body(large));
       if (++done % thresholds.verifiedPerStep === 0)
         yield { phase: 'checking containers', done, total: Math.max(done, total) };
     }
     yield* this.attempt(
       'the kept versions',
-      verifyHistory(this, space.state.version, (id) => this.claimId(id)),
+      verifyHistory(this, space.state.version, (id) => this.#claimId(id)),
     );
-    this.subject = 'the table of shapes';
+    this.#subject = 'the table of shapes';
     for (const id of SHAPE_SECTORS) this.claim({ id, overflow: overflowOf(space.read(id)) });
     const [first, second] = SHAPE_SECTORS.map((id) => readWhole(space, id)?.take());
     if (!first || !second?.equals(first)) this.fail('its two copies differ');
     for (const id of [ROOT_ID, CATALOG_ID, ORPHANAGES_ID]) referenced(space, id);
     // After damage these would only list its consequences.
-    if (this.problems.size === 0) yield* this.leftovers();
+    if (this.problems.size === 0) yield* this.#leftovers();
   }
 
-  private *leftovers(): Task<void> {
-    for (const [chunk, balances] of this.balances) {
+  *#leftovers(): Task<void> {
+    for (const [chunk, balances] of this.#balances) {
       for (let at = balances.findIndex(Boolean); at >= 0 && at < balances.length; at++) {
         if (balances[at] !== 0)
           this.report(`the references to container ${(chunk * thresholds.balancesPerChunk + at) * 4} are miscounted`);
       }
     }
     for (const pool of SECTOR_POOLS.slice(1)) {
-      for (const id of this.store.idsInUse(this.space.state, pool)) {
-        if (!this.claimed.has(id)) this.report(`sector ${id} belongs to nothing`);
-        if (++this.work % (16 * thresholds.verifiedPerStep) === 0) yield { phase: 'accounting', done: this.work };
+      for (const id of this.#store.idsInUse(this.space.state, pool)) {
+        if (!this.#claimed.has(id)) this.report(`sector ${id} belongs to nothing`);
+        if (++this.#work % (16 * thresholds.verifiedPerStep) === 0) yield { phase: 'accounting', done: this.#work };
       }
     }
   }
 
   /** Checks what a reference sector holds itself. Returns it if it has trees as well. */
-  private containerOrDamage(id: number): Reference | undefined {
+  #containerOrDamage(id: number): Reference | undefined {
     try {
       const container = referenced(this.space, id, false);
       if (container.overflow !== 0) this.claim(container);
       if (container.referenceCount === 0 && !isPermanent(id)) this.report(`nothing refers to container ${id}`);
-      for (const parent of container.parents) this.balance(container, parent, -1);
+      for (const parent of container.parents) this.#balance(container, parent, -1);
       if (!container.shape && repeats(container.keys)) this.report(`container ${id} has a key twice`);
-      if (container.kind !== 'hash') this.items(id, container.keys);
-      this.items(id, container.values);
-      this.items(id, container.tail);
+      if (container.kind !== 'hash') this.#items(id, container.keys);
+      this.#items(id, container.values);
+      this.#items(id, container.tail);
       return container.tree !== 0 || container.parentTree !== 0 ? container : undefined;
     } catch (error) {
-      this.noteDamage(error);
+      this.#noteDamage(error);
       return undefined;
     }
   }
 
-  private *body(container: Reference): Task<void> {
+  *#body(container: Reference): Task<void> {
     if (container.parentTree !== 0) {
       let references = 0;
       for (const _ of checkedLeaves(this, parentTree(this.space, container), compareKeys));
       for (const [parent, count] of parentsOf(this.space, container)) {
-        this.balance(container, parent, -Number(count));
+        this.#balance(container, parent, -Number(count));
         references += Number(count);
       }
       if (references !== container.referenceCount) this.fail('its reference count is wrong');
     }
     for (const leaf of container.tree === 0 ? [] : checkedBody(this, container)) {
-      this.items(container.id, leaf.names);
-      this.items(container.id, leaf.values);
-      if (++this.work % thresholds.leavesPerStep === 0) yield { phase: 'checking large containers', done: this.work };
+      this.#items(container.id, leaf.names);
+      this.#items(container.id, leaf.values);
+      if (++this.#work % thresholds.leavesPerStep === 0) yield { phase: 'checking large containers', done: this.#work };
     }
   }
 
-  private items(parent: number, items: readonly unknown[]): void {
+  #items(parent: number, items: readonly unknown[]): void {
     for (let at = 0; at < items.length; at++) {
       const item = items[at];
-      if (item instanceof Ref) this.balance(item, parent, 1);
+      if (item instanceof Ref) this.#balance(item, parent, 1);
       if (!(item instanceof LongValue)) continue;
-      walkChain(this.space, item.first, (id) => this.claimId(id));
+      walkChain(this.space, item.first, (id) => this.#claimId(id));
       new ValueReader().start(readChain(this.space, item.first, item.length)).skip(1);
     }
   }
 
-  private balance({ id, stamp, kind }: Ref, parent: number, count: number): void {
+  #balance({ id, stamp, kind }: Ref, parent: number, count: number): void {
     const chunk = Math.floor(numberOf(id) / thresholds.balancesPerChunk);
-    const balances = this.balances.get(chunk) ?? new Int32Array(thresholds.balancesPerChunk);
-    this.balances.set(chunk, balances);
+    const balances = this.#balances.get(chunk) ?? new Int32Array(thresholds.balancesPerChunk);
+    this.#balances.set(chunk, balances);
     balances[numberOf(id) % thresholds.balancesPerChunk] += Math.imul(
       count,
       mix(parent, stamp * 8 + kindNumber(kind)) | 1,
     );
   }
 
-  private claimId(id: number): void {
-    if (!this.claimed.add(id)) this.fail(`sector ${id} is used twice`);
+  #claimId(id: number): void {
+    if (!this.#claimed.add(id)) this.fail(`sector ${id} is used twice`);
   }
 
-  private noteDamage(error: unknown): void {
+  #noteDamage(error: unknown): void {
     const damage = damageIn(error);
     if (damage === undefined) throw error;
     this.report(damage);

@@ -71,28 +71,28 @@ function startOf({ bytes }: ByteReader, starts: number, row: number): number {
 export class LeafBytes {
   readonly reader = new ValueReader();
   count = 0;
-  private input!: ByteReader;
-  private base = 0;
-  private starts = 0;
+  #input!: ByteReader;
+  #base = 0;
+  #starts = 0;
 
   /** Starts at a numbered leaf's count, and returns the row of a key, or -1. */
   openNumbered(input: ByteReader, key: number): number {
     const count = input.count();
     const first = firstSerial(input);
     const row = first < 0 ? decodeNumbers(input, count).indexOf(key) : key - first;
-    this.openRows(input, count);
+    this.#openRows(input, count);
     return row >= 0 && row < count ? row | 0 : -1;
   }
 
   /** Starts at a sorted leaf's count, and returns how many keys come before `key`, or with `orEqual` not after it. */
   openSorted(input: ByteReader, key: Key, orEqual: boolean): number {
-    this.openRows(input, input.count());
+    this.#openRows(input, input.count());
     let low = 0;
     let high = this.count;
     while (low < high) {
       const middle = (low + high) >>> 1;
       this.seek(middle);
-      const order = this.compareNext(key, 0);
+      const order = this.#compareNext(key, 0);
       if (order < 0 || (orEqual && order === 0)) low = middle + 1;
       else high = middle;
     }
@@ -101,13 +101,13 @@ export class LeafBytes {
 
   /** Starts after a leaf's count and numbers, and reads to its end. */
   decodeAll(input: ByteReader, count: number): { labels: Key[]; values: SectorElement[] } {
-    this.openRows(input, count);
+    this.#openRows(input, count);
     const labels: Key[] = new Array(count);
     const values: SectorElement[] = new Array(count);
     for (let at = 0, rows = input.at; at < count; at++) {
-      if (startOf(input, this.starts, at) !== ((input.at - rows) & 0xffff))
+      if (startOf(input, this.#starts, at) !== ((input.at - rows) & 0xffff))
         throw input.damage('a leaf misplaces a row');
-      labels[at] = this.reader.start(input, this.base).key();
+      labels[at] = this.reader.start(input, this.#base).key();
       values[at] = this.reader.value();
     }
     return { labels, values };
@@ -115,19 +115,20 @@ export class LeafBytes {
 
   /** Has `reader` give the row's label and then its value. */
   seek(row: number): ValueReader {
-    const { input } = this;
-    input.at = Math.min(input.end, this.starts + 2 * this.count + startOf(input, this.starts, row));
-    return this.reader.start(input, this.base);
+    const input = this.#input;
+    input.at = Math.min(input.end, this.#starts + 2 * this.count + startOf(input, this.#starts, row));
+    return this.reader.start(input, this.#base);
   }
 
   /** Appends the open leaf, from `start` on, with another value in one row. */
   copyWith(out: ValueWriter, start: number, row: number, value: SectorElement): void {
-    const { input, starts } = this;
+    const input = this.#input;
+    const starts = this.#starts;
     const label = this.seek(row).key();
     const oldStart = input.at;
     this.reader.skip(1);
     out.append(input.bytes, start, oldStart - start);
-    out.countRefsFrom(label instanceof Ref ? label.id : this.base);
+    out.countRefsFrom(label instanceof Ref ? label.id : this.#base);
     out.value(value);
     const growth = out.length - (input.at - start);
     out.append(input.bytes, input.at, input.left);
@@ -138,16 +139,16 @@ export class LeafBytes {
     }
   }
 
-  private openRows(input: ByteReader, count: number): void {
-    this.input = input;
+  #openRows(input: ByteReader, count: number): void {
+    this.#input = input;
     this.count = count;
-    this.base = sectorId(Pool.Reference, input.varint());
-    this.starts = input.skip(2 * count);
+    this.#base = sectorId(Pool.Reference, input.varint());
+    this.#starts = input.skip(2 * count);
   }
 
   /** `compareKeys` of the next encoded key and another, building neither short text nor the outer tuple. */
-  private compareNext(key: Key, depth: number): number {
-    const { input } = this;
+  #compareNext(key: Key, depth: number): number {
+    const input = this.#input;
     const tag = input.bytes[input.at];
     if (typeof key === 'string' && tag >= Tag.ShortText && tag < Tag.Undefined) {
       const length = tag - Tag.ShortText;
@@ -162,7 +163,7 @@ export class LeafBytes {
     input.skip(1);
     const length = input.varint();
     for (let at = 0; at < length && at < key.length; at++) {
-      const order = this.compareNext(key[at], 1);
+      const order = this.#compareNext(key[at], 1);
       if (order !== 0) return order;
     }
     return length - key.length;

@@ -148,21 +148,21 @@ export class Reference extends Sector {
     if (!kind || misshapen || misplaced) throw input.damage(`reference sector ${id} is malformed`);
     const sector = new Reference(id, kind, Math.floor(stamps / SMALL_REVISIONS));
     sector.revision = stamps % SMALL_REVISIONS;
-    sector.decodeParents(input);
+    sector.#decodeParents(input);
     if (shape) {
       sector.shape = shape;
       sector.className = shape.className;
       sector.keys = shape.keys;
       sector.values = values.values(shape.keys.length);
     } else {
-      sector.decodeEntries(values, lead);
+      sector.#decodeEntries(values, lead);
     }
     if (sector.tree === 0) sector.size = kind === 'array' ? spanOf(sector.values) : sector.keys.length;
-    if (lead & Lead.gaps) sector.decodeGaps(input);
+    if (lead & Lead.gaps) sector.#decodeGaps(input);
     return sector;
   }
 
-  private decodeParents(input: ByteReader): void {
+  #decodeParents(input: ByteReader): void {
     this.referenceCount = head.references;
     this.parentTree = head.parentTree;
     const parents: number[] = [];
@@ -173,7 +173,7 @@ export class Reference extends Sector {
     this.parents = parents;
   }
 
-  private decodeEntries(values: ValueReader, lead: number): void {
+  #decodeEntries(values: ValueReader, lead: number): void {
     const { input } = values;
     const className = this.kind === 'hash' || this.kind === 'sorted' ? values.value() : undefined;
     let tailLength = 0;
@@ -195,7 +195,7 @@ export class Reference extends Sector {
     this.className = className;
   }
 
-  private decodeGaps(input: ByteReader): void {
+  #decodeGaps(input: ByteReader): void {
     const serials: number[] = [];
     let serial = 0;
     for (let runs = input.count(); runs > 0; runs--) {

@@ -37,38 +37,40 @@ export class Settings {
   readonly pieceBytes: number;
   /** A longer value goes into data sectors. */
   readonly embeddedBytes: number;
-  private readonly digestName: unknown;
-  private readonly digest: Digest | undefined;
-  private readonly keyBytes = new ValueWriter(1024);
+  readonly #digestName: unknown;
+  readonly #digest: Digest | undefined;
+  readonly #keyBytes = new ValueWriter(1024);
+  readonly #name: string;
+  readonly #seed: number;
+  readonly #options: EngineOptions;
 
-  constructor(
-    private readonly name: string,
-    encoded: Buffer,
-    private readonly seed: number,
-    private readonly options: EngineOptions,
-  ) {
+  constructor(name: string, encoded: Buffer, seed: number, options: EngineOptions) {
+    this.#name = name;
+    this.#seed = seed;
+    this.#options = options;
     const input = new ByteReader(name).over(encoded);
     this.rootKind = input.byte() === 1 ? 'array' : 'hash';
     this.maxBuckets = Math.max(1, input.varint());
     this.pieceBytes = Math.max(1, Math.min(MAX_PIECE_BYTES, input.varint()));
     this.embeddedBytes = Math.max(16, Math.min(thresholds.embeddedBytes, this.pieceBytes));
-    this.digestName = new ValueReader().start(input).value();
-    this.digest = options.digest;
+    this.#digestName = new ValueReader().start(input).value();
+    this.#digest = options.digest;
   }
 
   /** Refuses options that contradict the file. */
   check(): void {
-    const { name, options, digestName } = this;
-    if (options.type !== undefined && options.type !== this.rootKind) {
+    if (this.#options.type !== undefined && this.#options.type !== this.rootKind) {
       const wayOut = `Leave \`type\` out, and give \`defaults\` of that type if any.`;
-      throw new TypeError(`the root of ${name} is of type '${this.rootKind}', not '${options.type}'. ${wayOut}`);
+      throw new TypeError(
+        `the root of ${this.#name} is of type '${this.rootKind}', not '${this.#options.type}'. ${wayOut}`,
+      );
     }
-    if (options.digest?.name !== digestName) {
+    if (this.#options.digest?.name !== this.#digestName) {
       const wanted =
-        digestName === undefined
+        this.#digestName === undefined
           ? 'the built-in digest. Leave `digest` out'
-          : `the digest ${JSON.stringify(digestName)}. Give it as \`digest\``;
-      throw new DeepError('DEEP_UNSUPPORTED', `${name} was created with ${wanted}.`);
+          : `the digest ${JSON.stringify(this.#digestName)}. Give it as \`digest\``;
+      throw new DeepError('DEEP_UNSUPPORTED', `${this.#name} was created with ${wanted}.`);
     }
   }
 
@@ -78,18 +80,18 @@ export class Settings {
       const number = numberOf(key.id);
       return (this.digestOf(Math.floor(number / NEIGHBOURS)) & -NEIGHBOURS) | (number % NEIGHBOURS);
     }
-    if (this.digest && typeof key === 'string') return this.foreignDigest(this.digest, Buffer.from(key));
-    const out = this.keyBytes.start();
+    if (this.#digest && typeof key === 'string') return this.#foreignDigest(this.#digest, Buffer.from(key));
+    const out = this.#keyBytes.start();
     // All NaNs are one key, whatever their bits.
     out.value(Number.isNaN(key) ? null : key);
-    return this.digest
-      ? this.foreignDigest(this.digest, out.take())
-      : hash32(out.bytes, out.length, this.seed) >>> (32 - DIGEST_BITS);
+    return this.#digest
+      ? this.#foreignDigest(this.#digest, out.take())
+      : hash32(out.bytes, out.length, this.#seed) >>> (32 - DIGEST_BITS);
   }
 
   comparatorIfGiven(name: string | undefined): Comparator | undefined {
     if (name === undefined) return compareKeys;
-    return Object.hasOwn(this.options.comparators, name) ? this.options.comparators[name] : undefined;
+    return Object.hasOwn(this.#options.comparators, name) ? this.#options.comparators[name] : undefined;
   }
 
   comparator(name: string | undefined): Comparator {
@@ -98,12 +100,12 @@ export class Settings {
     const wayOut = `Open it with \`comparators: { ${JSON.stringify(name)}: … }\`.`;
     throw new DeepError(
       'DEEP_UNSUPPORTED',
-      `${this.name} holds a SortedMap ordered by the comparator ${JSON.stringify(name)}, which was not given. ${wayOut}`,
+      `${this.#name} holds a SortedMap ordered by the comparator ${JSON.stringify(name)}, which was not given. ${wayOut}`,
     );
   }
 
   /** The low bits of a weak digest are its best, and the index uses the high ones first; multiplying spreads them. */
-  private foreignDigest(digest: Digest, bytes: Buffer): number {
-    return Math.imul(foldDigest(digest.hash(bytes, this.seed)), 0x9e37_79b1) >>> (32 - DIGEST_BITS);
+  #foreignDigest(digest: Digest, bytes: Buffer): number {
+    return Math.imul(foldDigest(digest.hash(bytes, this.#seed)), 0x9e37_79b1) >>> (32 - DIGEST_BITS);
   }
 }

@@ -51,55 +51,58 @@ function matches(shape: Shape, className: string | undefined, keys: readonly str
 export class Shapes {
   readonly table: Shape[] = [];
   /** The shapes after these were admitted by the open batch. */
-  private stored = 0;
-  private tableBytes = 0;
-  private candidates = 0;
-  private byFingerprint = new Map<number, Shape[]>();
-  private current = false;
-  private readonly recent: ({ layout: Layout; shape: Shape } | undefined)[] = new Array(16).fill(undefined);
+  #stored = 0;
+  #tableBytes = 0;
+  #candidates = 0;
+  #byFingerprint = new Map<number, Shape[]>();
+  #current = false;
+  readonly #recent: ({ layout: Layout; shape: Shape } | undefined)[] = new Array(16).fill(undefined);
+  readonly #live: SectorTarget;
 
-  constructor(private readonly live: SectorTarget) {}
+  constructor(live: SectorTarget) {
+    this.#live = live;
+  }
 
   /** Another connection may have added shapes. */
   invalidate(): void {
-    this.current = false;
+    this.#current = false;
   }
 
   /** Learns the shapes that a source has and this table lacks. */
   load(source: SectorSource): void {
     try {
-      this.decode(readWhole(source, SHAPE_SECTORS[0]));
+      this.#decode(readWhole(source, SHAPE_SECTORS[0]));
     } catch (error) {
       if (!(error instanceof DeepError)) throw error;
-      this.decode(readWhole(source, SHAPE_SECTORS[1]));
+      this.#decode(readWhole(source, SHAPE_SECTORS[1]));
     }
   }
 
   /** The shape for a record that is being written, if it has one or has now earned one. */
   find(className: string | undefined, keys: readonly string[], recordId: number): Shape | undefined {
-    if (!this.current) {
-      this.load(this.live);
-      this.current = true;
+    if (!this.#current) {
+      this.load(this.#live);
+      this.#current = true;
     }
-    let shape = this.match(className, keys);
+    let shape = this.#match(className, keys);
     if (shape && shape.number >= 0) return shape;
     const bytes = bytesOf(className, keys);
-    if (bytes > thresholds.shapeBytes || this.tableBytes + bytes > thresholds.shapeTableBytes) return undefined;
-    shape ??= this.propose(className, keys);
+    if (bytes > thresholds.shapeBytes || this.#tableBytes + bytes > thresholds.shapeTableBytes) return undefined;
+    shape ??= this.#propose(className, keys);
     if (shape.lastSeenIn !== recordId) shape.sightings++;
     shape.lastSeenIn = recordId;
-    return shape.sightings < thresholds.sightingsPerShape ? undefined : this.admit(shape);
+    return shape.sightings < thresholds.sightingsPerShape ? undefined : this.#admit(shape);
   }
 
   /** The shape of a layout, if it has one. The few layouts of a bulk load come round again and again. */
   known(layout: Layout): Shape | undefined {
-    const slot = layout.items & (this.recent.length - 1);
-    let recent = this.recent[slot];
+    const slot = layout.items & (this.#recent.length - 1);
+    let recent = this.#recent[slot];
     if (recent?.layout !== layout) {
-      const shape = this.match(layout.className, layout.keys as string[]);
+      const shape = this.#match(layout.className, layout.keys as string[]);
       if (!shape || shape.number < 0) return undefined;
       recent = { layout, shape };
-      this.recent[slot] = recent;
+      this.#recent[slot] = recent;
     }
     if (SELF_CHECK) checkSame('the shape of a layout', this.table[recent.shape.number]?.keys, layout.keys);
     return recent.shape;
@@ -107,39 +110,39 @@ export class Shapes {
 
   /** Puts the table into the batch if it has grown. */
   write(): void {
-    if (this.table.length > this.stored) this.put();
+    if (this.table.length > this.#stored) this.#put();
   }
 
   /** Release 1.0.0 had both copies overflow into one chain, and could then never write the table again. */
   separateCopies(): void {
-    const [first, second] = this.chains();
+    const [first, second] = this.#chains();
     if (first === 0 || first !== second) return;
-    this.load(this.live);
-    this.put();
+    this.load(this.#live);
+    this.#put();
   }
 
   committed(): void {
-    this.stored = this.table.length;
+    this.#stored = this.table.length;
   }
 
   aborted(): void {
-    if (this.table.length > this.stored) this.keepFirst(this.stored);
+    if (this.table.length > this.#stored) this.#keepFirst(this.#stored);
   }
 
   /** Trusts nothing that it holds. */
   forget(): void {
-    this.current = false;
-    this.stored = 0;
-    this.keepFirst(0);
+    this.#current = false;
+    this.#stored = 0;
+    this.#keepFirst(0);
   }
 
-  private keepFirst(count: number): void {
+  #keepFirst(count: number): void {
     while (this.table.length > count) (this.table.pop() as Shape).number = -1;
-    this.recent.fill(undefined);
-    this.reindex();
+    this.#recent.fill(undefined);
+    this.#reindex();
   }
 
-  private put(): void {
+  #put(): void {
     const out = new ValueWriter().start();
     out.byte(SectorType.Shapes);
     out.varint(this.table.length);
@@ -148,23 +151,23 @@ export class Shapes {
       if (className !== undefined) out.value(className);
       out.values(keys);
     }
-    for (const chain of new Set(this.chains())) freeChain(this.live, chain);
+    for (const chain of new Set(this.#chains())) freeChain(this.#live, chain);
     for (const id of SHAPE_SECTORS) {
-      this.live.closeBlock();
-      writeWhole(this.live, id, out, false);
+      this.#live.closeBlock();
+      writeWhole(this.#live, id, out, false);
     }
   }
 
-  private chains(): number[] {
-    return SHAPE_SECTORS.map((id) => overflowOf(this.live.read(id)));
+  #chains(): number[] {
+    return SHAPE_SECTORS.map((id) => overflowOf(this.#live.read(id)));
   }
 
-  private match(className: string | undefined, keys: readonly string[]): Shape | undefined {
-    return this.byFingerprint.get(fingerprint(keys))?.find((shape) => matches(shape, className, keys));
+  #match(className: string | undefined, keys: readonly string[]): Shape | undefined {
+    return this.#byFingerprint.get(fingerprint(keys))?.find((shape) => matches(shape, className, keys));
   }
 
-  private decode(input: ByteReader | undefined): void {
-    if (input?.byte() !== SectorType.Shapes) throw this.live.damage('its table of shapes is missing');
+  #decode(input: ByteReader | undefined): void {
+    if (input?.byte() !== SectorType.Shapes) throw this.#live.damage('its table of shapes is missing');
     const values = new ValueReader().start(input);
     for (let number = 0, count = input.count(); number < count; number++) {
       const lead = input.varint();
@@ -174,39 +177,39 @@ export class Shapes {
       if (number < this.table.length) continue;
       const shape = { number, className, keys, sightings: 0, lastSeenIn: -1 };
       // In this order, a read that is cut short leaves no shape that passes for a new one.
-      this.stored = number + 1;
-      this.index(this.admit(shape));
+      this.#stored = number + 1;
+      this.#index(this.#admit(shape));
     }
   }
 
-  private propose(className: string | undefined, keys: readonly string[]): Shape {
-    if (this.candidates++ === thresholds.shapeCandidates) this.reindex();
+  #propose(className: string | undefined, keys: readonly string[]): Shape {
+    if (this.#candidates++ === thresholds.shapeCandidates) this.#reindex();
     const shape = { number: -1, className, keys: keys.slice(), sightings: 0, lastSeenIn: -1 };
-    this.index(shape);
+    this.#index(shape);
     return shape;
   }
 
-  private admit(shape: Shape): Shape {
+  #admit(shape: Shape): Shape {
     shape.number = this.table.length;
     this.table.push(shape);
-    this.tableBytes += bytesOf(shape.className, shape.keys);
+    this.#tableBytes += bytesOf(shape.className, shape.keys);
     return shape;
   }
 
   /** In front, so that a shape from the file hides the candidate that it matches. */
-  private index(shape: Shape): void {
+  #index(shape: Shape): void {
     const print = fingerprint(shape.keys);
-    this.byFingerprint.set(print, [shape, ...(this.byFingerprint.get(print) ?? [])]);
+    this.#byFingerprint.set(print, [shape, ...(this.#byFingerprint.get(print) ?? [])]);
   }
 
   /** Forgets the candidates. */
-  private reindex(): void {
-    this.byFingerprint = new Map();
-    this.candidates = 0;
-    this.tableBytes = 0;
+  #reindex(): void {
+    this.#byFingerprint = new Map();
+    this.#candidates = 0;
+    this.#tableBytes = 0;
     for (const shape of this.table) {
-      this.index(shape);
-      this.tableBytes += bytesOf(shape.className, shape.keys);
+      this.#index(shape);
+      this.#tableBytes += bytesOf(shape.className, shape.keys);
     }
   }
 }

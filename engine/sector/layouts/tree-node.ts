@@ -61,19 +61,19 @@ export abstract class TreeNode extends Sector {
 
   get overfull(): boolean {
     return (
-      this.length > thresholds.nodeEntries || (this.bytes > thresholds.nodeBytes && this.length >= 2 * this.fewest)
+      this.length > thresholds.nodeEntries || (this.bytes > thresholds.nodeBytes && this.length >= 2 * this.#fewest)
     );
   }
 
   get underfull(): boolean {
     return (
-      this.length < this.fewest || (this.length < thresholds.nodeEntries / 4 && this.bytes < thresholds.nodeBytes / 4)
+      this.length < this.#fewest || (this.length < thresholds.nodeEntries / 4 && this.bytes < thresholds.nodeBytes / 4)
     );
   }
 
   /** Its entries in nodes that are not overfull. `idAt` names each. */
   parts(packed: boolean, idAt: (at: number) => number): this[] {
-    const cuts = this.overfull ? this.cuts(packed) : [{ end: this.length, bytes: this.bytes }];
+    const cuts = this.overfull ? this.#cuts(packed) : [{ end: this.length, bytes: this.bytes }];
     return cuts.map(({ end, bytes }, at) => {
       const part = this.part(idAt(at), cuts[at - 1]?.end ?? 0, end);
       part.bytes = bytes;
@@ -82,7 +82,7 @@ export abstract class TreeNode extends Sector {
   }
 
   /** Where to cut it: evenly, or leaving all but the last part full. */
-  private cuts(packed: boolean): { end: number; bytes: number }[] {
+  #cuts(packed: boolean): { end: number; bytes: number }[] {
     const { length } = this;
     const nodes = Math.ceil(Math.max(length / thresholds.nodeEntries, this.bytes / thresholds.nodeBytes));
     const maxEntries = packed ? thresholds.nodeEntries : Math.ceil(length / nodes);
@@ -92,7 +92,7 @@ export abstract class TreeNode extends Sector {
     let bytes = 0;
     for (let at = 0; at < length; at++) {
       const more = this.heftAt(at);
-      if (at - start >= this.fewest && (at - start >= maxEntries || bytes + more > maxBytes)) {
+      if (at - start >= this.#fewest && (at - start >= maxEntries || bytes + more > maxBytes)) {
         cuts.push({ end: at, bytes });
         start = at;
         bytes = 0;
@@ -104,7 +104,7 @@ export abstract class TreeNode extends Sector {
   }
 
   /** A branch must part its keys, however long they are, or the tree would grow in height alone. */
-  private get fewest(): number {
+  get #fewest(): number {
     return this.height === 0 ? 1 : 2;
   }
 

@@ -82,99 +82,98 @@ export class Survey {
   readonly remains = new Map<number, Remains>();
   /** The containers of which not even the parent is known, by a name for each. */
   readonly tops: [string, Ref][] = [];
-  private readonly ownedNodes = new IdSet();
-  private readonly readable = new IdSet();
-  private readonly shared = new IdSet();
+  readonly #ownedNodes = new IdSet();
+  readonly #readable = new IdSet();
+  readonly #shared = new IdSet();
   /** The containers that their one parent holds, and for the shared ones the pairs of parent and child. */
-  private readonly held = new IdSet();
-  private readonly sharedHeld = new Set<string>();
+  readonly #held = new IdSet();
+  readonly #sharedHeld = new Set<string>();
   /** The lost containers that an entry refers to. */
-  private readonly lostKinds = new Map<number, Kind>();
+  readonly #lostKinds = new Map<number, Kind>();
   /** The readable containers whose leaves can go back in: they lack some, or have nothing that those could contradict. */
-  private readonly incomplete = new IdSet();
-  private readonly strays = new Map<number, Stray[]>();
-  private readonly loose = new Map<number, Ref[]>();
-  private madeUp = 0;
+  readonly #incomplete = new IdSet();
+  readonly #strays = new Map<number, Stray[]>();
+  readonly #loose = new Map<number, Ref[]>();
+  #madeUp = 0;
+  readonly #space: Space;
+  readonly #ids: (pool: Pool) => Iterable<number>;
 
-  constructor(
-    private readonly space: Space,
-    private readonly ids: (pool: Pool) => Iterable<number>,
-    root: Ref,
-  ) {
-    for (const { id, referenceCount } of this.containers()) {
-      this.readable.add(id);
-      if (referenceCount > 1) this.shared.add(id);
+  constructor(space: Space, ids: (pool: Pool) => Iterable<number>, root: Ref) {
+    this.#space = space;
+    this.#ids = ids;
+    for (const { id, referenceCount } of this.#containers()) {
+      this.#readable.add(id);
+      if (referenceCount > 1) this.#shared.add(id);
     }
-    if (!this.readable.has(root.id)) this.lostKinds.set(root.id, root.kind);
-    for (const container of this.containers()) this.inspect(container);
-    const ownerless = this.findStrays();
-    this.findLoose();
-    for (const id of new Set([...this.strays.keys(), ...this.loose.keys()])) this.gather(id);
-    this.findTops(root.id);
-    for (const run of ownerless) this.tops.push([`leaf ${run[0].id}`, this.makeUp(remainsOf(run))]);
-    if (this.tops.length > 0 && !this.remains.has(root.id)) this.gather(root.id);
+    if (!this.#readable.has(root.id)) this.#lostKinds.set(root.id, root.kind);
+    for (const container of this.#containers()) this.#inspect(container);
+    const ownerless = this.#findStrays();
+    this.#findLoose();
+    for (const id of new Set([...this.#strays.keys(), ...this.#loose.keys()])) this.#gather(id);
+    this.#findTops(root.id);
+    for (const run of ownerless) this.tops.push([`leaf ${run[0].id}`, this.#makeUp(remainsOf(run))]);
+    if (this.tops.length > 0 && !this.remains.has(root.id)) this.#gather(root.id);
   }
 
-  private *containers(): Generator<Reference> {
-    for (const id of this.ids(Pool.Reference)) {
-      const sector = readableSector(this.space, id);
+  *#containers(): Generator<Reference> {
+    for (const id of this.#ids(Pool.Reference)) {
+      const sector = readableSector(this.#space, id);
       if (sector instanceof Reference) yield sector;
     }
   }
 
-  private inspect(container: Reference): void {
+  #inspect(container: Reference): void {
     const { id, kind, keys, values, tail } = container;
-    this.hold(id, refsIn(keys, values, tail));
-    if (container.size === 0) this.incomplete.add(id);
+    this.#hold(id, refsIn(keys, values, tail));
+    if (container.size === 0) this.#incomplete.add(id);
     let isTop = true;
-    for (const part of partsOf(bodyOf(this.space, container))) {
-      if (part instanceof Leaf) this.hold(id, refsIn(part.names, part.values));
-      if (part instanceof TreeNode) this.ownedNodes.add(part.id);
+    for (const part of partsOf(bodyOf(this.#space, container))) {
+      if (part instanceof Leaf) this.#hold(id, refsIn(part.names, part.values));
+      if (part instanceof TreeNode) this.#ownedNodes.add(part.id);
       // An array's leaves don't know their indexes, so among others they could only be guessed into a gap.
-      else if (kind !== 'array' || isTop) this.incomplete.add(id);
+      else if (kind !== 'array' || isTop) this.#incomplete.add(id);
       isTop = false;
     }
-    for (const part of partsOf(parentTree(this.space, container)))
-      if (part instanceof TreeNode) this.ownedNodes.add(part.id);
+    for (const part of partsOf(parentTree(this.#space, container)))
+      if (part instanceof TreeNode) this.#ownedNodes.add(part.id);
   }
 
-  private hold(parent: number, children: Ref[]): void {
+  #hold(parent: number, children: Ref[]): void {
     for (const { id, kind } of children) {
-      if (!this.readable.has(id)) this.lostKinds.set(id, kind);
-      if (this.shared.has(id)) this.sharedHeld.add(`${parent} ${id}`);
-      else this.held.add(id);
+      if (!this.#readable.has(id)) this.#lostKinds.set(id, kind);
+      if (this.#shared.has(id)) this.#sharedHeld.add(`${parent} ${id}`);
+      else this.#held.add(id);
     }
   }
 
   /** Files the leaves that no container leads to under their owners. Returns the others, in runs that belong together. */
-  private findStrays(): Stray[][] {
-    const { space, ownedNodes } = this;
+  #findStrays(): Stray[][] {
     const nodes: [number, Flavor][] = [];
     const inner = new IdSet();
-    for (const id of this.ids(Pool.Body)) {
-      const node = ownedNodes.has(id) ? undefined : readableSector(space, id);
+    for (const id of this.#ids(Pool.Body)) {
+      const node = this.#ownedNodes.has(id) ? undefined : readableSector(this.#space, id);
       if (node instanceof TreeNode) nodes.push([id, node.flavor]);
       if (node instanceof Branch) for (const child of node.children) inner.add(child);
     }
     const ownerless: Stray[][] = [];
     // An out-of-date branch may name a node that it does not lead to, which the second round takes.
     for (const [id, flavor] of [...nodes.filter(([id]) => !inner.has(id)), ...nodes]) {
-      if (ownedNodes.has(id)) continue;
+      if (this.#ownedNodes.has(id)) continue;
       const strays: Stray[] = [];
       const children: Ref[] = [];
-      for (const part of partsOf(new Tree(space, flavor, Pool.Body, id))) {
-        if (!(part instanceof TreeNode && ownedNodes.add(part.id) && part instanceof Leaf)) continue;
-        if (this.listsParents(part)) continue;
+      for (const part of partsOf(new Tree(this.#space, flavor, Pool.Body, id))) {
+        if (!(part instanceof TreeNode && this.#ownedNodes.add(part.id) && part instanceof Leaf)) continue;
+        if (this.#listsParents(part)) continue;
         const [first, last] = flavor === Flavor.Numbered ? ([part.keys[0], part.keys.at(-1)] as number[]) : [0, 0];
         strays.push({ id: part.id, kind: kindFor(part), first, last });
         children.push(...refsIn(part.names, part.values));
       }
       if (strays.length === 0) continue;
-      const owner = this.parentOfAll(children);
+      const owner = this.#parentOfAll(children);
       const run = ownerless.at(-1);
       // Rows that are not under their container's name are held all the same.
-      this.hold(owner ?? -1, children);
-      if (owner !== undefined) appendTo(this.strays, owner, strays);
+      this.#hold(owner ?? -1, children);
+      if (owner !== undefined) appendTo(this.#strays, owner, strays);
       else if (run && continues(run.at(-1) as Stray, strays[0])) for (const stray of strays) run.push(stray);
       else ownerless.push(strays);
     }
@@ -182,102 +181,102 @@ export class Survey {
   }
 
   /** Whether a leaf is of a lost container's tree of parents, and so holds no data. */
-  private listsParents({ flavor, keys, values }: Leaf): boolean {
-    const isContainer = (key: Key): boolean => (key as number) < SERIAL_BASE && this.readable.has(key as number);
+  #listsParents({ flavor, keys, values }: Leaf): boolean {
+    const isContainer = (key: Key): boolean => (key as number) < SERIAL_BASE && this.#readable.has(key as number);
     return flavor === Flavor.Numbered && values.every((count) => count === 1) && keys.every(isContainer);
   }
 
-  private parentsOf(child: Reference): Set<number> {
+  #parentsOf(child: Reference): Set<number> {
     const parents = new Set<number>();
     survives(() => {
-      for (const [id] of parentsOf(this.space, child)) parents.add(id);
+      for (const [id] of parentsOf(this.#space, child)) parents.add(id);
     });
     return parents;
   }
 
   /** The one container that these have as a parent, or of several the one that is not whole. */
-  private parentOfAll(children: Ref[]): number | undefined {
+  #parentOfAll(children: Ref[]): number | undefined {
     let common: number[] = [];
     for (const { id, stamp } of children) {
-      const child = readableSector(this.space, id);
+      const child = readableSector(this.#space, id);
       if (!(child instanceof Reference) || child.stamp !== stamp) continue;
-      const parents = this.parentsOf(child);
+      const parents = this.#parentsOf(child);
       common = common.length === 0 ? [...parents] : common.filter((parent) => parents.has(parent));
       if (common.length === 1) return common[0];
     }
-    const damaged = common.filter((id) => this.takesBack(id));
+    const damaged = common.filter((id) => this.#takesBack(id));
     return damaged.length === 1 ? damaged[0] : undefined;
   }
 
-  private takesBack(id: number): boolean {
-    return !this.readable.has(id) || this.incomplete.has(id);
+  #takesBack(id: number): boolean {
+    return !this.#readable.has(id) || this.#incomplete.has(id);
   }
 
-  private findLoose(): void {
-    for (const child of this.containers()) {
+  #findLoose(): void {
+    for (const child of this.#containers()) {
       const { id, stamp, kind } = child;
-      if (this.held.has(id) || stamp === DOOMED || isPermanent(id)) continue;
-      for (const parent of this.parentsOf(child)) {
-        if (!this.sharedHeld.has(`${parent} ${id}`)) appendTo(this.loose, parent, [new Ref(id, stamp, kind)]);
+      if (this.#held.has(id) || stamp === DOOMED || isPermanent(id)) continue;
+      for (const parent of this.#parentsOf(child)) {
+        if (!this.#sharedHeld.has(`${parent} ${id}`)) appendTo(this.#loose, parent, [new Ref(id, stamp, kind)]);
       }
     }
   }
 
   /** Shares out what was found of a container between itself and others that are made up. */
-  private gather(id: number): void {
-    const strays = this.strays.get(id) ?? [];
-    const children = this.loose.get(id) ?? [];
-    const sector = readableSector(this.space, id);
-    const ownKind = sector instanceof Reference ? sector.kind : this.lostKinds.get(id);
+  #gather(id: number): void {
+    const strays = this.#strays.get(id) ?? [];
+    const children = this.#loose.get(id) ?? [];
+    const sector = readableSector(this.#space, id);
+    const ownKind = sector instanceof Reference ? sector.kind : this.#lostKinds.get(id);
     const kind = ownKind ?? (strays.length > 0 ? remainsOf(strays).kind : 'array');
-    const fits = (stray: Stray): boolean => this.takesBack(id) && flavorOf(stray.kind) === flavorOf(kind);
+    const fits = (stray: Stray): boolean => this.#takesBack(id) && flavorOf(stray.kind) === flavorOf(kind);
     const remains = { ...remainsOf(strays.filter(fits)), kind };
     const others = strays.filter((stray) => !fits(stray));
     for (const flavor of [Flavor.Numbered, Flavor.Sorted, Flavor.Sequence]) {
       const alike = others.filter((stray) => flavorOf(stray.kind) === flavor);
-      if (alike.length > 0) remains.found.push(this.makeUp(remainsOf(alike)));
+      if (alike.length > 0) remains.found.push(this.#makeUp(remainsOf(alike)));
     }
-    if (kind === 'array' && this.takesBack(id)) remains.children = children;
-    else if (children.length > 0) remains.found.push(this.makeUp({ kind: 'array', leaves: [], children, found: [] }));
+    if (kind === 'array' && this.#takesBack(id)) remains.children = children;
+    else if (children.length > 0) remains.found.push(this.#makeUp({ kind: 'array', leaves: [], children, found: [] }));
     this.remains.set(id, remains);
   }
 
-  private makeUp(remains: Remains): Ref {
-    const id = sectorId(Pool.Map, ++this.madeUp);
+  #makeUp(remains: Remains): Ref {
+    const id = sectorId(Pool.Map, ++this.#madeUp);
     this.remains.set(id, remains);
     return new Ref(id, 0, remains.kind);
   }
 
   /** The lost containers that have remains and lie under nothing. What was deleted lies under the orphanages. */
-  private findTops(root: number): void {
-    const lost = [...this.remains.keys()].filter((id) => id % 4 === Pool.Reference && !this.readable.has(id));
+  #findTops(root: number): void {
+    const lost = [...this.remains.keys()].filter((id) => id % 4 === Pool.Reference && !this.#readable.has(id));
     if (lost.length === 0) return;
     const reached = new IdSet();
     const reach = (top: number): void => {
       for (const stack = reached.add(top) ? [top] : []; stack.length > 0; ) {
-        for (const { id } of this.childrenOf(stack.pop() as number)) if (reached.add(id)) stack.push(id);
+        for (const { id } of this.#childrenOf(stack.pop() as number)) if (reached.add(id)) stack.push(id);
       }
     };
     for (const id of [root, CATALOG_ID, ORPHANAGES_ID]) reach(id);
     // Those that no entry names come first, since the others may lie under them.
-    for (const id of lost.sort((a, b) => Number(this.lostKinds.has(a)) - Number(this.lostKinds.has(b)) || a - b)) {
+    for (const id of lost.sort((a, b) => Number(this.#lostKinds.has(a)) - Number(this.#lostKinds.has(b)) || a - b)) {
       if (reached.has(id)) continue;
       this.tops.push([`object ${id}`, new Ref(id, 0, (this.remains.get(id) as Remains).kind)]);
       reach(id);
     }
   }
 
-  private *childrenOf(id: number): Generator<Ref> {
-    const container = this.readable.has(id) ? (readableSector(this.space, id) as Reference) : undefined;
+  *#childrenOf(id: number): Generator<Ref> {
+    const container = this.#readable.has(id) ? (readableSector(this.#space, id) as Reference) : undefined;
     if (container) {
       yield* refsIn(container.keys, container.values, container.tail);
-      for (const part of partsOf(bodyOf(this.space, container)))
+      for (const part of partsOf(bodyOf(this.#space, container)))
         if (part instanceof Leaf) yield* refsIn(part.names, part.values);
     }
     const remains = this.remains.get(id);
     if (!remains) return;
     for (const leafId of remains.leaves) {
-      const leaf = readableSector(this.space, leafId) as Leaf;
+      const leaf = readableSector(this.#space, leafId) as Leaf;
       yield* refsIn(leaf.names, leaf.values);
     }
     yield* remains.children;

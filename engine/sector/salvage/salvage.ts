@@ -28,28 +28,28 @@ interface Cursor {
 
 /** Walks a container leaf by leaf, so that damage costs only the entries that it touches. */
 class Salvager extends ContainerReader {
-  constructor(
-    space: Space,
-    private readonly remains: Map<number, Remains> | undefined,
-  ) {
+  readonly #remains: Map<number, Remains> | undefined;
+
+  constructor(space: Space, remains: Map<number, Remains> | undefined) {
     super(space);
+    this.#remains = remains;
   }
 
   *chunksOf(ref: Ref): Generator<Chunk> {
-    const remains = this.remains?.get(ref.id);
+    const remains = this.#remains?.get(ref.id);
     const isMadeUp = poolOf(ref.id) !== Pool.Reference;
     const isLost = remains?.kind === ref.kind && (isMadeUp || !readableSector(this.space, ref.id));
     const container = isLost ? new Reference(ref.id, ref.kind, ref.stamp) : this.open(ref, false);
     const cursor = { container, index: 0, lastKey: undefined };
-    yield* this.chunk(cursor, container.keys, container.values);
+    yield* this.#chunk(cursor, container.keys, container.values);
     if (remains && remains.leaves.length + remains.children.length > 0) {
-      yield* container.kind === 'array' ? this.rebuiltList(cursor, remains) : this.rebuiltTable(cursor, remains);
+      yield* container.kind === 'array' ? this.#rebuiltList(cursor, remains) : this.#rebuiltTable(cursor, remains);
       if (!isMadeUp && !isLost) yield { rebuilt: true };
     } else {
-      yield* this.tree(cursor);
+      yield* this.#tree(cursor);
     }
     if (container.size === 0 && remains && !isMadeUp) yield { lost: 'some' };
-    yield* this.chunk(cursor, NONE, container.tail);
+    yield* this.#chunk(cursor, NONE, container.tail);
     for (const found of remains?.found ?? []) yield { found };
   }
 
@@ -62,57 +62,57 @@ class Salvager extends ContainerReader {
     }
   }
 
-  private *tree(cursor: Cursor): Generator<Chunk> {
+  *#tree(cursor: Cursor): Generator<Chunk> {
     const { container } = cursor;
     const inTree = container.size - cursor.index - spanOf(container.tail);
     // A table's branches keep no counts, so its gaps are measured together at the end.
     let uncountedAt = -1;
     for (const part of partsOf(bodyOf(this.space, container), container.tree, inTree)) {
-      if (part instanceof Leaf) yield* this.chunk(cursor, keysOf(part), part.values);
+      if (part instanceof Leaf) yield* this.#chunk(cursor, keysOf(part), part.values);
       if (part instanceof Leaf || part instanceof Branch) continue;
       if (uncountedAt !== cursor.index) yield { lost: 'entries', after: cursor.lastKey, count: part };
       if (part === undefined) uncountedAt = cursor.index;
-      if (container.kind === 'array' && part) yield* this.chunk(cursor, NONE, [new Hole(part)]);
+      if (container.kind === 'array' && part) yield* this.#chunk(cursor, NONE, [new Hole(part)]);
     }
     if (uncountedAt >= 0) yield* shortfall(cursor);
   }
 
   /** The leaves that were found, each in its place among those that the tree still leads to. */
-  private *rebuiltTable(cursor: Cursor, { leaves }: Remains): Generator<Chunk> {
+  *#rebuiltTable(cursor: Cursor, { leaves }: Remains): Generator<Chunk> {
     const { container } = cursor;
     let next = 0;
     for (const own of partsOf(bodyOf(this.space, container))) {
       if (!(own instanceof Leaf)) continue;
       for (; next < leaves.length; next++) {
-        const leaf = this.leaf(leaves[next]);
+        const leaf = this.#leaf(leaves[next]);
         if (own.flavor === Flavor.Numbered && (leaf.keys[0] as number) > (own.keys[0] as number)) break;
-        yield* this.chunk(cursor, keysOf(leaf), leaf.values);
+        yield* this.#chunk(cursor, keysOf(leaf), leaf.values);
       }
-      yield* this.chunk(cursor, keysOf(own), own.values);
+      yield* this.#chunk(cursor, keysOf(own), own.values);
     }
     for (const id of leaves.slice(next)) {
-      const leaf = this.leaf(id);
-      yield* this.chunk(cursor, keysOf(leaf), leaf.values);
+      const leaf = this.#leaf(id);
+      yield* this.#chunk(cursor, keysOf(leaf), leaf.values);
     }
     yield* shortfall(cursor);
   }
 
   /** The elements that were found, in place of a tree that is lost whole. */
-  private *rebuiltList(cursor: Cursor, { leaves, children }: Remains): Generator<Chunk> {
+  *#rebuiltList(cursor: Cursor, { leaves, children }: Remains): Generator<Chunk> {
     const { size, tail } = cursor.container;
-    for (const id of leaves) yield* this.chunk(cursor, NONE, this.leaf(id).values);
-    yield* this.chunk(cursor, NONE, children);
+    for (const id of leaves) yield* this.#chunk(cursor, NONE, this.#leaf(id).values);
+    yield* this.#chunk(cursor, NONE, children);
     if (size === 0) return;
     const count = Math.max(0, size - spanOf(tail) - cursor.index);
     yield { lost: 'some', count, of: size };
-    if (count > 0) yield* this.chunk(cursor, NONE, [new Hole(count)]);
+    if (count > 0) yield* this.#chunk(cursor, NONE, [new Hole(count)]);
   }
 
-  private leaf(id: number): Leaf {
+  #leaf(id: number): Leaf {
     return this.space.sector(id, false) as Leaf;
   }
 
-  private *chunk(cursor: Cursor, allKeys: readonly Key[], stored: readonly SectorElement[]): Generator<Chunk> {
+  *#chunk(cursor: Cursor, allKeys: readonly Key[], stored: readonly SectorElement[]): Generator<Chunk> {
     const { container } = cursor;
     const isArray = container.kind === 'array';
     const keys: Key[] = [];

@@ -23,7 +23,7 @@ export class LiveSpace extends Space {
 
   /** Counts the sectors ever made, which sets the pace for reclaiming. */
   allocations = 0;
-  private readonly out = new ValueWriter();
+  readonly #out = new ValueWriter();
 
   constructor(
     readonly store: Store,
@@ -82,17 +82,16 @@ export class LiveSpace extends Space {
   /** The short way to change one field of a record. Returns false, having done nothing, where it does not apply. */
   patch(ref: Ref, key: Key, value: Scalar): boolean {
     if (heft(value) > this.settings.embeddedBytes || this.decoded(ref.id) !== undefined) return false;
-    const { out } = this;
     const record = this.store.read(ref.id);
-    if (!record || !patchField(record, this.shapes, ref, key, value, out)) return false;
-    if (SELF_CHECK) checkPatch(this, ref.id, key, value, out);
+    if (!record || !patchField(record, this.shapes, ref, key, value, this.#out)) return false;
+    if (SELF_CHECK) checkPatch(this, ref.id, key, value, this.#out);
     this.invalidate(ref.id, key as string);
-    this.replaceEncoded(ref.id, out);
+    this.replaceEncoded(ref.id, this.#out);
     return true;
   }
 
   create(sector: Sector): void {
-    this.write(sector, false);
+    this.#write(sector, false);
   }
 
   override createEncoded(id: number, out: ByteWriter): void {
@@ -118,7 +117,7 @@ export class LiveSpace extends Space {
 
   admit(value: Scalar): SectorElement {
     if (typeof value === 'number' || heft(value) <= this.settings.embeddedBytes) return value;
-    const out = this.out.start();
+    const out = this.#out.start();
     out.value(value);
     const first = writeChain(this.store, Pool.Body, out.bytes, out.length, this.settings.pieceBytes);
     const long = new LongValue(first, out.length);
@@ -152,7 +151,7 @@ export class LiveSpace extends Space {
     }
     for (const sector of this.changes.values() as Iterable<Sector>) {
       freeChain(this.store, sector.overflow);
-      const overflow = this.write(sector, sector.isRecord);
+      const overflow = this.#write(sector, sector.isRecord);
       // A savepoint may bring this object back along with the batch as it was, so its `overflow` must stay.
       if (sector.isRecord || overflow !== sector.overflow) this.cache.delete(sector.id);
       else this.cache.set(sector.id, sector);
@@ -194,9 +193,9 @@ export class LiveSpace extends Space {
     return sector;
   }
 
-  private write(sector: Sector, hot: boolean): number {
-    sector.encode(this.out, this.shapes);
-    if (SELF_CHECK) checkEncoding(this, sector, this.out);
-    return writeWhole(this.store, sector.id, this.out, hot);
+  #write(sector: Sector, hot: boolean): number {
+    sector.encode(this.#out, this.shapes);
+    if (SELF_CHECK) checkEncoding(this, sector, this.#out);
+    return writeWhole(this.store, sector.id, this.#out, hot);
   }
 }

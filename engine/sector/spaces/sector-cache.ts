@@ -5,43 +5,46 @@ const KEPT_BY_SWEEP = 0.75;
 /** Decoded sectors, within a bound on their weight. A sweep drops the oldest that were not used since the last. */
 export class SectorCache {
   bytes = 0;
-  private readonly sectors = new Map<number, Sector>();
+  readonly #sectors = new Map<number, Sector>();
+  readonly #budget: () => number;
 
-  constructor(private readonly budget: () => number) {}
+  constructor(budget: () => number) {
+    this.#budget = budget;
+  }
 
   get(key: number): Sector | undefined {
-    const sector = this.sectors.get(key);
+    const sector = this.#sectors.get(key);
     if (sector) sector.used = true;
     return sector;
   }
 
   set(key: number, sector: Sector): void {
     if (sector.charged === 0) sector.charged = sector.weight() | 0;
-    this.bytes += sector.charged - (this.sectors.get(key)?.charged ?? 0);
-    this.sectors.set(key, sector);
+    this.bytes += sector.charged - (this.#sectors.get(key)?.charged ?? 0);
+    this.#sectors.set(key, sector);
     this.repay();
   }
 
   repay(): void {
-    const budget = this.budget();
-    if (this.bytes > budget) this.shrinkTo(budget * KEPT_BY_SWEEP);
+    const budget = this.#budget();
+    if (this.bytes > budget) this.#shrinkTo(budget * KEPT_BY_SWEEP);
   }
 
   delete(key: number): void {
-    const sector = this.sectors.get(key);
+    const sector = this.#sectors.get(key);
     if (!sector) return;
     this.bytes -= sector.charged;
-    this.sectors.delete(key);
+    this.#sectors.delete(key);
   }
 
   clear(): void {
-    this.sectors.clear();
+    this.#sectors.clear();
     this.bytes = 0;
   }
 
-  private shrinkTo(target: number): void {
-    while (this.bytes > target && this.sectors.size > 0) {
-      for (const [key, sector] of this.sectors) {
+  #shrinkTo(target: number): void {
+    while (this.bytes > target && this.#sectors.size > 0) {
+      for (const [key, sector] of this.#sectors) {
         if (this.bytes <= target) return;
         if (sector.used) sector.used = false;
         else this.delete(key);

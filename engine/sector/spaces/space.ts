@@ -54,10 +54,10 @@ export abstract class Space implements SectorSource {
   protected readonly savepoints: Savepoint[] = [];
   protected undoIds: number[] = [];
   protected undoSectors: (Sector | null | undefined)[] = [];
-  private step = ++lastStep;
+  #step = ++lastStep;
   /** The containers made here, as runs: a first id and a count. */
-  private born: number[] = [];
-  private bornCount = 0;
+  #born: number[] = [];
+  #bornCount = 0;
 
   constructor(
     readonly name: string,
@@ -122,40 +122,40 @@ export abstract class Space implements SectorSource {
   allocate(pool: Pool): number {
     const id = this.nextId(pool);
     if (pool !== Pool.Reference) return id;
-    const { born } = this;
+    const born = this.#born;
     const last = born.length - 2;
     if (last >= 0 && born[last] + 4 * born[last + 1] === id) born[last + 1]++;
     else born.push(id, 1);
-    this.bornCount++;
+    this.#bornCount++;
     return id;
   }
 
   /** Visits the containers made here and not rolled back. */
   eachBorn(visit: (id: number) => void): void {
-    const { born } = this;
+    const born = this.#born;
     for (let run = 0; run < born.length; run += 2) for (let at = 0; at < born[run + 1]; at++) visit(born[run] + 4 * at);
   }
 
   /** The copy of a sector that may be changed. The argument must be the newest that this space has. */
   edit<Type extends Sector>(sector: Type): Type {
-    if (sector.editedIn === this.step) return sector;
+    if (sector.editedIn === this.#step) return sector;
     const copy = sector.clone() as Type;
     copy.overflow = sector.overflow;
     return this.add(copy);
   }
 
   add<Type extends Sector>(sector: Type): Type {
-    sector.editedIn = this.step;
+    sector.editedIn = this.#step;
     sector.charged = sector.weight() | 0;
     this.change(sector.id, sector);
     return sector;
   }
 
   save(): void {
-    this.step = ++lastStep;
+    this.#step = ++lastStep;
     this.savepoints.push({
       undoLength: this.undoIds.length,
-      bornCount: this.bornCount,
+      bornCount: this.#bornCount,
       uncounted: this.uncounted,
       mark: this.mark(),
       changes: undefined,
@@ -165,7 +165,7 @@ export abstract class Space implements SectorSource {
   /** Drops the last savepoint and keeps what was done since. */
   release(): void {
     this.savepoints.pop();
-    if (this.savepoints.length === 0) this.clearUndo();
+    if (this.savepoints.length === 0) this.#clearUndo();
   }
 
   /** Goes back to the last savepoint, and drops it. */
@@ -176,17 +176,17 @@ export abstract class Space implements SectorSource {
     this.uncounted = savepoint.uncounted;
     this.undoIds.length = savepoint.undoLength;
     this.undoSectors.length = savepoint.undoLength;
-    this.step = ++lastStep;
-    this.unbear(savepoint.bornCount);
+    this.#step = ++lastStep;
+    this.#unbear(savepoint.bornCount);
     return savepoint;
   }
 
   /** Ends all savepoints and drops all changes. Unless they were `kept`, the containers made here never were. */
   reset(kept: boolean): void {
     if (!kept) this.eachBorn((id) => this.host.discarded(id));
-    if (this.born.length > 0) this.born = [];
+    if (this.#born.length > 0) this.#born = [];
     this.uncounted = undefined;
-    this.bornCount = 0;
+    this.#bornCount = 0;
     if (this.savepoints.length > 0) this.savepoints.length = 0;
     this.dropChanges();
   }
@@ -218,26 +218,26 @@ export abstract class Space implements SectorSource {
 
   /** From now on no sector that exists is changed in place. */
   protected freeze(): void {
-    this.step = ++lastStep;
+    this.#step = ++lastStep;
   }
 
   protected dropChanges(): void {
     if (this.changes.size > 0) this.changes = new Map();
     this.changedWeight = 0;
-    this.clearUndo();
+    this.#clearUndo();
     this.freeze();
   }
 
-  private clearUndo(): void {
+  #clearUndo(): void {
     while (this.undoIds.length > 0) {
       this.undoIds.pop();
       this.undoSectors.pop();
     }
   }
 
-  private unbear(count: number): void {
-    const { born } = this;
-    for (; this.bornCount > count; this.bornCount--) {
+  #unbear(count: number): void {
+    const born = this.#born;
+    for (; this.#bornCount > count; this.#bornCount--) {
       const last = born.length - 2;
       this.host.discarded(born[last] + 4 * (born[last + 1] - 1));
       if (--born[last + 1] === 0) born.length = last;

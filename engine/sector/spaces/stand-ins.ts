@@ -21,30 +21,33 @@ let nextNumber = FIRST_NUMBER;
 /** Lets a space read the hashes that release 1.0.0 left tangled as if they had been repaired. It writes nothing. */
 export class StandIns {
   /** The findings that this space's reads or changes may lead into. */
-  private inUse = new Map<number, Finding>();
+  #inUse = new Map<number, Finding>();
+  readonly #latest: Map<number, Finding>;
 
   /** `latest` is shared by a connection's spaces, since a finding may take a walk over all of a hash's leaves. */
-  constructor(private readonly latest = new Map<number, Finding>()) {}
+  constructor(latest = new Map<number, Finding>()) {
+    this.#latest = latest;
+  }
 
   /** For another space of the connection. A fork of this one `inherits` what is in use. */
   another(inherits: boolean): StandIns {
-    const other = new StandIns(this.latest);
-    if (inherits) other.inUse = new Map(this.inUse);
+    const other = new StandIns(this.#latest);
+    if (inherits) other.#inUse = new Map(this.#inUse);
     return other;
   }
 
   /** A large hash as it is stored or, if it is tangled, a copy with its tree in order. */
   for(space: Space, hash: Reference): Reference {
     const print = `${hash.stamp} ${hash.revision} ${hash.tree}`;
-    let finding = this.inUse.get(hash.id);
-    if (finding?.print !== print) finding = this.latest.get(hash.id);
+    let finding = this.#inUse.get(hash.id);
+    if (finding?.print !== print) finding = this.#latest.get(hash.id);
     if (finding?.print !== print) {
       finding = { print, mended: mend(space, hash) };
-      if (this.latest.size >= thresholds.reviewedHashes) this.latest.clear();
-      this.latest.set(hash.id, finding);
+      if (this.#latest.size >= thresholds.reviewedHashes) this.#latest.clear();
+      this.#latest.set(hash.id, finding);
     }
     if (!finding.mended) return hash;
-    this.inUse.set(hash.id, finding);
+    this.#inUse.set(hash.id, finding);
     const copy = hash.clone();
     copy.tree = finding.mended.root;
     copy.size -= finding.mended.surplus;
@@ -53,7 +56,7 @@ export class StandIns {
 
   node(id: number): Sector | undefined {
     if (id < FIRST_ID) return undefined;
-    for (const { mended } of this.inUse.values()) if (mended?.nodes.has(id)) return mended.nodes.get(id);
+    for (const { mended } of this.#inUse.values()) if (mended?.nodes.has(id)) return mended.nodes.get(id);
     return undefined;
   }
 }

@@ -44,53 +44,53 @@ const RESTORE: Step = { ref: undefined, write: (data) => data.space.restore() };
  * It grows with the distinct reads, not with their repeats or the length of their values.
  */
 export class Journal {
-  private steps: Step[] = [];
+  #steps: Step[] = [];
   /** Keys whose values need not be noted again: a second read follows from the first, and from own writes. */
-  private readonly valuesNoted = new AskedKeys();
+  readonly #valuesNoted = new AskedKeys();
   /** The same for other reads, by name, until their container is written. */
-  private readonly othersNoted = new AskedKeys();
-  private levels: number[] = [];
+  readonly #othersNoted = new AskedKeys();
+  #levels: number[] = [];
   /** The step at which a replay ended. */
-  private failed: Step | undefined;
+  #failed: Step | undefined;
 
   clone(): Journal {
     const copy = new Journal();
-    copy.steps = this.steps.slice();
+    copy.#steps = this.#steps.slice();
     return copy;
   }
 
   /** Whether a read of this key's value would tell nothing new. */
   knowsValue(id: number, key: Key): boolean {
-    return isPrivate(id) || this.valuesNoted.has(id, key);
+    return isPrivate(id) || this.#valuesNoted.has(id, key);
   }
 
   /** The same for any other read, by a name that tells it from all others of its container. */
   knows(id: number, name: string | undefined): boolean {
-    return isPrivate(id) || (name !== undefined && this.othersNoted.has(id, name));
+    return isPrivate(id) || (name !== undefined && this.#othersNoted.has(id, name));
   }
 
   /** After a splice, the same index is another element. */
   forgetValues(id: number): void {
-    this.valuesNoted.forget(id);
+    this.#valuesNoted.forget(id);
   }
 
   noteValue(ref: Ref, key: Key, value: unknown): void {
     this.noteRead(ref, undefined, VALUE, key, value);
-    this.valuesNoted.add(ref.id, key);
+    this.#valuesNoted.add(ref.id, key);
   }
 
   /** It counts as known only once it is a step, since a read may be stopped anywhere and the transaction go on. */
   noteRead(ref: Ref, name: string | undefined, question: Question, key: Key, answer: unknown): void {
-    this.steps.push({ ref: this.keptRef(ref), question, key, answer: condensed(answer) });
-    if (name !== undefined) this.othersNoted.add(ref.id, name);
+    this.#steps.push({ ref: this.#keptRef(ref), question, key, answer: condensed(answer) });
+    if (name !== undefined) this.#othersNoted.add(ref.id, name);
   }
 
   /** The write has just been done. `parcel` is the one that it stored, if any. */
   noteWrite(ref: Ref | undefined, write: (data: ContainerWriter) => unknown, parcel?: Parcel): void {
-    if (ref) this.othersNoted.forget(ref.id);
+    if (ref) this.#othersNoted.forget(ref.id);
     const privateIds = parcel?.ids ?? [];
     if (!parcel || privateIds.length === 0) {
-      this.steps.push({ ref, write });
+      this.#steps.push({ ref, write });
       return;
     }
     const writeAndName = (data: ContainerWriter): void => {
@@ -101,23 +101,23 @@ export class Journal {
         data.aliases?.set(privateIds[ordinal], new Ref(parcel.ids[ordinal++], parcel.stamp, token.kind));
       }
     };
-    this.steps.push({ ref, write: writeAndName });
+    this.#steps.push({ ref, write: writeAndName });
   }
 
   begin(): void {
-    this.levels.push(this.steps.length);
+    this.#levels.push(this.#steps.length);
   }
 
   commit(): void {
-    this.levels.pop();
+    this.#levels.pop();
   }
 
   /** What was read in the level may have steered the program, so it is replayed too, and then undone. */
   rollback(): void {
-    this.steps.splice(this.levels.pop() as number, 0, SAVE);
-    this.steps.push(RESTORE);
-    this.valuesNoted.clear();
-    this.othersNoted.clear();
+    this.#steps.splice(this.#levels.pop() as number, 0, SAVE);
+    this.#steps.push(RESTORE);
+    this.#valuesNoted.clear();
+    this.#othersNoted.clear();
   }
 
   /** Returns what the containers that the transaction made are now called, or `undefined` on a conflict. */
@@ -127,13 +127,13 @@ export class Journal {
     let open = 0;
     data.aliases = aliases;
     try {
-      for (const step of this.steps) {
-        this.failed = step;
+      for (const step of this.#steps) {
+        this.#failed = step;
         if ('write' in step) step.write(data);
         else if (!same(step.answer, condensed(step.question(data, step.ref, step.key)), resolve)) return undefined;
         open += step === SAVE ? 1 : step === RESTORE ? -1 : 0;
       }
-      this.failed = undefined;
+      this.#failed = undefined;
       return aliases;
     } catch (error) {
       if (hasCode(error, 'DEEP_STALE')) return undefined;
@@ -146,7 +146,8 @@ export class Journal {
 
   /** Where the replay ended, by the way that the transaction took to get there. */
   clash(): Clash | undefined {
-    const { failed, steps } = this;
+    const failed = this.#failed;
+    const steps = this.#steps;
     if (!failed?.ref) return undefined;
     let { ref } = failed;
     const keys = 'key' in failed && (failed.question === VALUE || failed.question === PRESENCE) ? [failed.key] : [];
@@ -161,8 +162,8 @@ export class Journal {
   }
 
   /** Never the caller's, which may be a handle. A read mostly goes on from the one before, and shares its ref. */
-  private keptRef({ id, stamp, kind }: Ref): Ref {
-    const last = this.steps[this.steps.length - 1];
+  #keptRef({ id, stamp, kind }: Ref): Ref {
+    const last = this.#steps[this.#steps.length - 1];
     const known = last && 'answer' in last && last.ref.id !== id ? last.answer : last?.ref;
     return known instanceof Ref && known.id === id && known.stamp === stamp ? known : new Ref(id, stamp, kind);
   }

@@ -5,61 +5,64 @@ import { ENTRIES, type Journal, type Question } from './journal.js';
 
 /** Writes to a transaction's own space, and notes each write, with what it overwrote as a read. */
 export class JournaledWriter implements Writer {
-  constructor(
-    private readonly data: ContainerWriter,
-    private readonly journal: Journal,
-  ) {}
+  readonly #data: ContainerWriter;
+  readonly #journal: Journal;
+
+  constructor(data: ContainerWriter, journal: Journal) {
+    this.#data = data;
+    this.#journal = journal;
+  }
 
   set(ref: Ref, key: Key, value: Value | Parcel): void {
-    this.noteKey(ref, key);
-    this.write(ref, (data) => data.set(ref, key, value), value instanceof Parcel ? value : undefined);
+    this.#noteKey(ref, key);
+    this.#write(ref, (data) => data.set(ref, key, value), value instanceof Parcel ? value : undefined);
   }
 
   assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
     const kept = keys.slice();
-    for (const key of kept) this.noteKey(ref, key);
-    this.write(ref, (data) => data.assign(ref, kept, values), values);
+    for (const key of kept) this.#noteKey(ref, key);
+    this.#write(ref, (data) => data.assign(ref, kept, values), values);
   }
 
   delete(ref: Ref, key: Key): boolean {
-    this.noteKey(ref, key);
-    return this.write(ref, (data) => data.delete(ref, key));
+    this.#noteKey(ref, key);
+    return this.#write(ref, (data) => data.delete(ref, key));
   }
 
   clear(ref: Ref): void {
-    this.note(ref, 'entries', ENTRIES);
-    this.write(ref, (data) => data.clear(ref));
+    this.#note(ref, 'entries', ENTRIES);
+    this.#write(ref, (data) => data.clear(ref));
   }
 
   splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
     const replaced: Question = (data) => [data.size(ref), data.slice(ref, start, start + count)];
-    this.note(ref, undefined, replaced);
-    this.write(ref, (data) => data.splice(ref, start, count, items), items);
-    this.journal.forgetValues(ref.id);
+    this.#note(ref, undefined, replaced);
+    this.#write(ref, (data) => data.splice(ref, start, count, items), items);
+    this.#journal.forgetValues(ref.id);
   }
 
   /** It overwrites nothing. But an index that was past the end may now hold one of the items, or may not. */
   append(ref: Ref, items: Parcel, count: number): void {
-    this.write(ref, (data) => data.append(ref, items, count), items);
-    this.journal.forgetValues(ref.id);
+    this.#write(ref, (data) => data.append(ref, items, count), items);
+    this.#journal.forgetValues(ref.id);
   }
 
   create(value: Parcel): Ref {
-    return this.write(undefined, (data) => data.create(value), value);
+    return this.#write(undefined, (data) => data.create(value), value);
   }
 
-  private noteKey(ref: Ref, key: Key): void {
-    if (!this.journal.knowsValue(ref.id, key)) this.journal.noteValue(ref, key, this.data.get(ref, key));
+  #noteKey(ref: Ref, key: Key): void {
+    if (!this.#journal.knowsValue(ref.id, key)) this.#journal.noteValue(ref, key, this.#data.get(ref, key));
   }
 
-  private note(ref: Ref, name: string | undefined, question: Question): void {
-    if (this.journal.knows(ref.id, name)) return;
-    this.journal.noteRead(ref, name, question, undefined, question(this.data, ref, undefined));
+  #note(ref: Ref, name: string | undefined, question: Question): void {
+    if (this.#journal.knows(ref.id, name)) return;
+    this.#journal.noteRead(ref, name, question, undefined, question(this.#data, ref, undefined));
   }
 
-  private write<Result>(ref: Ref | undefined, write: (data: ContainerWriter) => Result, parcel?: Parcel): Result {
-    const result = write(this.data);
-    this.journal.noteWrite(ref, write, parcel);
+  #write<Result>(ref: Ref | undefined, write: (data: ContainerWriter) => Result, parcel?: Parcel): Result {
+    const result = write(this.#data);
+    this.#journal.noteWrite(ref, write, parcel);
     return result;
   }
 }

@@ -30,33 +30,36 @@ export class TransactionView extends SnapshotView implements Transaction {
   /** Ends the turn that it was begun in, if any. */
   endTurn: (() => void) | undefined;
   readonly lacking = new Map<number, Ref>();
-  private readonly journaled: JournaledWriter;
-  private catalogNoted = false;
+  readonly #journaled: JournaledWriter;
+  #catalogNoted = false;
+  readonly #context: TransactionContext;
+  readonly #journal: Journal;
 
   constructor(
-    private readonly context: TransactionContext,
+    context: TransactionContext,
     space: PinnedSpace,
     base: number,
     releaseSlot: () => void,
-    private readonly journal = new Journal(),
+    journal = new Journal(),
   ) {
     super(context.live, space, base, releaseSlot);
-    this.journaled = new JournaledWriter(this.data, journal);
+    this.#context = context;
+    this.#journal = journal;
+    this.#journaled = new JournaledWriter(this.data, journal);
     this.data.onLack = (ref) => this.lacking.set(ref.id, ref);
   }
 
   override get(ref: Ref, key: Key): Value | Absent {
     const value = super.read(ref, (data) => data.get(ref, key));
-    if (!this.journal.knowsValue(ref.id, key)) this.journal.noteValue(ref, key, value);
+    if (!this.#journal.knowsValue(ref.id, key)) this.#journal.noteValue(ref, key, value);
     return value;
   }
 
   override has(ref: Ref, key: Key): boolean {
-    const { journal } = this;
     const isThere = super.read(ref, (data) => data.has(ref, key));
-    if (journal.knowsValue(ref.id, key)) return isThere;
+    if (this.#journal.knowsValue(ref.id, key)) return isThere;
     const name = typeof key === 'object' ? undefined : `${typeof key} ${key}`;
-    if (!journal.knows(ref.id, name)) journal.noteRead(ref, name, PRESENCE, key, isThere);
+    if (!this.#journal.knows(ref.id, name)) this.#journal.noteRead(ref, name, PRESENCE, key, isThere);
     return isThere;
   }
 
@@ -84,8 +87,8 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   override contents(ref: Ref): Contents {
     const contents = super.read(ref, (data, its) => data.contents(its));
-    if (!this.journal.knows(ref.id, 'entries'))
-      this.journal.noteRead(ref, 'entries', ENTRIES, undefined, [contents.keys, contents.values]);
+    if (!this.#journal.knows(ref.id, 'entries'))
+      this.#journal.noteRead(ref, 'entries', ENTRIES, undefined, [contents.keys, contents.values]);
     return contents;
   }
 
@@ -97,59 +100,59 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   override hasCatalog(): boolean {
     this.checkOpen();
-    if (this.catalogNoted) return this.data.size(CATALOG) > 0;
-    this.catalogNoted = true;
+    if (this.#catalogNoted) return this.data.size(CATALOG) > 0;
+    this.#catalogNoted = true;
     return super.hasCatalog();
   }
 
   override begin(): void {
     this.checkOpen();
     this.space.save();
-    this.journal.begin();
+    this.#journal.begin();
   }
 
   override commit(): void {
     this.checkOpen();
     this.space.release();
-    this.journal.commit();
+    this.#journal.commit();
   }
 
   override rollback(): void {
     if (this.ended) return;
     this.space.restore();
-    this.journal.rollback();
+    this.#journal.rollback();
   }
 
   fork(): Transaction {
     this.checkOpen();
-    const { release } = this.context.store.pinAgain(this.space.state);
-    return new TransactionView(this.context, this.space.fork(), this.base, release, this.journal.clone());
+    const { release } = this.#context.store.pinAgain(this.space.state);
+    return new TransactionView(this.#context, this.space.fork(), this.base, release, this.#journal.clone());
   }
 
   publish(ifCurrent = false): void {
     this.checkOpen();
-    this.replay(Commit.Transaction, ifCurrent);
+    this.#replay(Commit.Transaction, ifCurrent);
   }
 
   async publishLater(): Promise<void> {
     this.checkOpen();
-    const { turns, store, live } = this.context;
+    const { turns, store, live } = this.#context;
     const writes = this.space.hasChanges;
     try {
       if (writes) this.endTurn ??= turns.tryTake(() => store.tryHold()) ?? (await turns.take(() => store.holdLater()));
-      if (this.context.host.hasUnfinishedCall?.()) live.recover();
+      if (this.#context.host.hasUnfinishedCall?.()) live.recover();
       this.checkOpen();
     } catch (error) {
       this.endTurn?.();
       this.discard();
       throw error;
     }
-    this.replay(Commit.Deferred, false);
+    this.#replay(Commit.Deferred, false);
     if (writes && live.sync !== 'never') await store.syncLater();
   }
 
   clash(): Clash | undefined {
-    return this.journal.clash();
+    return this.#journal.clash();
   }
 
   protected override end(kept: boolean): void {
@@ -160,31 +163,31 @@ export class TransactionView extends SnapshotView implements Transaction {
   /** A read with a `name` is noted only once. */
   protected override read<Result>(ref: Ref, read: Read<Result, ContainerReader>, name?: string): Result {
     const result = super.read(ref, read);
-    if (!this.journal.knows(ref.id, name)) this.journal.noteRead(ref, name, read, undefined, result);
+    if (!this.#journal.knows(ref.id, name)) this.#journal.noteRead(ref, name, read, undefined, result);
     return result;
   }
 
   protected override writer(): Writer {
     this.checkOpen();
-    return this.journaled;
+    return this.#journaled;
   }
 
   /** One that wrote nothing has nothing to conflict over: it happened at its snapshot. */
-  private replay(how: Commit, ifCurrent: boolean): void {
-    const { live, store, moved } = this.context;
+  #replay(how: Commit, ifCurrent: boolean): void {
+    const { live, store, moved } = this.#context;
     const hasMovedOn = (): boolean => store.state.version !== this.base;
     try {
       if (this.space.hasChanges) {
         live.run(how, () => {
           const refused = ifCurrent && hasMovedOn();
-          const aliases = refused ? undefined : this.journal.replay(live.data);
-          if (!aliases) throw this.conflict(refused);
+          const aliases = refused ? undefined : this.#journal.replay(live.data);
+          if (!aliases) throw this.#conflict(refused);
           // Before the commit, whose housekeeping asks which orphans are held. If it fails, the new ids are discarded.
           this.space.eachBorn((id) => moved(id, aliases.get(id) as Ref));
         });
       } else if (ifCurrent) {
         store.refresh();
-        if (hasMovedOn()) throw this.conflict(true);
+        if (hasMovedOn()) throw this.#conflict(true);
       }
       this.end(true);
     } finally {
@@ -192,7 +195,7 @@ export class TransactionView extends SnapshotView implements Transaction {
     }
   }
 
-  private conflict(byAnyCommit: boolean): DeepError {
+  #conflict(byAnyCommit: boolean): DeepError {
     const why = byAnyCommit
       ? `\`ifCurrent\` was set, and something was committed since version ${this.base}`
       : 'another commit changed what it had read or written';

@@ -42,41 +42,37 @@ export class KeyedTree extends Tree {
   /** The name beside the value that `get` last found. */
   name: Key = undefined;
   /** The leaf whose bytes `leafFor` last gave. */
-  private leafId = 0;
+  #leafId = 0;
+  readonly #compare: Comparator;
 
-  constructor(
-    space: Space,
-    flavor: Flavor,
-    pool: Pool,
-    root: number,
-    private readonly compare: Comparator = compareKeys,
-  ) {
+  constructor(space: Space, flavor: Flavor, pool: Pool, root: number, compare: Comparator = compareKeys) {
     super(space, flavor, pool, root);
+    this.#compare = compare;
   }
 
   /** In a numbered tree it also sets `name`. */
   get(key: Key): SectorElement | Absent {
     if (this.root === 0) return ABSENT;
-    const leaf = this.leafFor(key);
+    const leaf = this.#leafFor(key);
     if (leaf instanceof Leaf) {
-      const at = this.slotFor(leaf.keys, key);
+      const at = this.#slotFor(leaf.keys, key);
       this.name = leaf.names[at];
-      return this.compare(leaf.keys[at], key) === 0 ? leaf.values[at] : ABSENT;
+      return this.#compare(leaf.keys[at], key) === 0 ? leaf.values[at] : ABSENT;
     }
     const numbered = this.flavor === Flavor.Numbered;
     const row = numbered ? bytes.openNumbered(leaf, key as number) : bytes.openSorted(leaf, key, true) - 1;
     if (row >= 0) this.name = bytes.seek(row).key();
     const value = row >= 0 && (numbered || compareKeys(this.name, key) === 0) ? bytes.reader.value() : ABSENT;
-    if (SELF_CHECK) checkRow(this.space, this.leafId, key, value, this.name);
+    if (SELF_CHECK) checkRow(this.space, this.#leafId, key, value, this.name);
     return value;
   }
 
   /** Returns the value that it replaced. */
   set(key: Key, value: SectorElement, name?: Key): SectorElement | Absent {
-    const path = this.root === 0 ? this.plant() : this.pathTo(key, false);
+    const path = this.root === 0 ? this.plant() : this.#pathTo(key, false);
     const { index } = path;
-    const leaf = this.edit(path);
-    if (this.holds(path, key)) {
+    const leaf = this.#edit(path);
+    if (this.#holds(path, key)) {
       const old = leaf.values[index];
       leaf.values[index] = value;
       leaf.bytes += heft(value) - heft(old);
@@ -93,13 +89,13 @@ export class KeyedTree extends Tree {
 
   /** `set` for a key that a numbered tree has, straight in its leaf's bytes. Returns false where that does not apply. */
   patch(key: number, value: SectorElement): boolean {
-    const leaf = this.leafFor(key);
+    const leaf = this.#leafFor(key);
     if (leaf instanceof Leaf || leaf.left + heft(value) > thresholds.patchedLeafBytes) return false;
     const start = leaf.at - NODE_LEAD_BYTES;
     const row = bytes.openNumbered(leaf, key);
     bytes.copyWith(patched.start(), start, row, value);
-    if (SELF_CHECK) checkPatch(this.space, this.leafId, key, value, patched);
-    this.space.replaceEncoded?.(this.leafId, patched);
+    if (SELF_CHECK) checkPatch(this.space, this.#leafId, key, value, patched);
+    this.space.replaceEncoded?.(this.#leafId, patched);
     return true;
   }
 
@@ -107,7 +103,7 @@ export class KeyedTree extends Tree {
   append(rows: Rows): void {
     if (rows.keys.length === 0) return;
     const path = this.root === 0 ? this.plant() : this.descend((branch) => branch.length - 1);
-    const leaf = this.edit(path);
+    const leaf = this.#edit(path);
     leaf.keys = leaf.keys.concat(rows.keys);
     leaf.names = leaf.names.concat(rows.names);
     leaf.values = leaf.values.concat(rows.values);
@@ -117,9 +113,9 @@ export class KeyedTree extends Tree {
 
   /** Returns the value that it removed. */
   delete(key: Key): SectorElement | Absent {
-    const path = this.root === 0 ? undefined : this.pathTo(key, false);
-    if (!path || !this.holds(path, key)) return ABSENT;
-    const leaf = this.edit(path);
+    const path = this.root === 0 ? undefined : this.#pathTo(key, false);
+    if (!path || !this.#holds(path, key)) return ABSENT;
+    const leaf = this.#edit(path);
     leaf.bytes -= leaf.heftAt(path.index);
     leaf.keys.splice(path.index, 1);
     leaf.names.splice(path.index, 1);
@@ -131,15 +127,15 @@ export class KeyedTree extends Tree {
   range({ lower, upper, reverse }: KeyRange, limit: number): Rows {
     const rows: Rows = { keys: [], names: [], values: [] };
     if (this.root === 0) return rows;
-    if (limit <= thresholds.fewEntries && lower && !reverse && this.readFew(lower, upper, limit, rows)) return rows;
+    if (limit <= thresholds.fewEntries && lower && !reverse && this.#readFew(lower, upper, limit, rows)) return rows;
     const near = reverse ? upper : lower;
     const path = near
-      ? this.pathTo(near.key, near.inclusive === Boolean(reverse))
+      ? this.#pathTo(near.key, near.inclusive === Boolean(reverse))
       : this.descend((branch) => (reverse ? branch.length - 1 : 0));
     for (let first = near !== undefined; ; first = false) {
       const { keys, names, values } = path.leaf;
-      const start = reverse ? this.within(keys, lower, false) : first ? path.index : 0;
-      const end = reverse ? (first ? path.index : keys.length) : this.within(keys, upper, true);
+      const start = reverse ? this.#within(keys, lower, false) : first ? path.index : 0;
+      const end = reverse ? (first ? path.index : keys.length) : this.#within(keys, upper, true);
       for (let taken = 0; taken < end - start && rows.keys.length < limit; taken++) {
         const at = reverse ? end - 1 - taken : start + taken;
         rows.keys.push(keys[at]);
@@ -154,7 +150,7 @@ export class KeyedTree extends Tree {
   /** How many entries come before a key, or with `orEqual` not after it. */
   rank(key: Key, orEqual: boolean): number {
     if (this.root === 0) return 0;
-    const { branches, slots, index } = this.pathTo(key, orEqual);
+    const { branches, slots, index } = this.#pathTo(key, orEqual);
     let rank = index;
     for (const [depth, { counts }] of branches.entries())
       for (let slot = 0; slot < slots[depth]; slot++) rank += counts[slot];
@@ -167,15 +163,15 @@ export class KeyedTree extends Tree {
   }
 
   /** The leaf where a key belongs or, if that is not decoded yet, its bytes from the count on. */
-  private leafFor(key: Key): Leaf | ByteReader {
+  #leafFor(key: Key): Leaf | ByteReader {
     const { space } = this;
     let node = this.node(this.root);
     while (node instanceof Branch) {
-      const id = node.children[this.slotFor(node.keys, key)];
-      const undecoded = node.height === 1 && this.compare === compareKeys && space.decoded(id) === undefined;
+      const id = node.children[this.#slotFor(node.keys, key)];
+      const undecoded = node.height === 1 && this.#compare === compareKeys && space.decoded(id) === undefined;
       const input = undecoded ? space.readHot(id) : undefined;
       if (input && opensLeaf(input, this.flavor)) {
-        this.leafId = id;
+        this.#leafId = id;
         return input;
       }
       node = this.node(id, node.height - 1);
@@ -184,8 +180,8 @@ export class KeyedTree extends Tree {
   }
 
   /** Returns false, having read nothing, unless one undecoded leaf has the whole answer. */
-  private readFew(lower: Bound, upper: Bound | undefined, limit: number, rows: Rows): boolean {
-    const leaf = this.flavor === Flavor.Sorted ? this.leafFor(lower.key) : undefined;
+  #readFew(lower: Bound, upper: Bound | undefined, limit: number, rows: Rows): boolean {
+    const leaf = this.flavor === Flavor.Sorted ? this.#leafFor(lower.key) : undefined;
     if (!leaf || leaf instanceof Leaf) return false;
     for (let row = bytes.openSorted(leaf, lower.key, !lower.inclusive); rows.keys.length < limit; row++) {
       if (row === bytes.count) {
@@ -198,35 +194,35 @@ export class KeyedTree extends Tree {
       rows.keys.push(key);
       rows.values.push(bytes.reader.value());
     }
-    if (SELF_CHECK) checkRows(this.space, this.leafId, { lower, upper }, limit, rows);
+    if (SELF_CHECK) checkRows(this.space, this.#leafId, { lower, upper }, limit, rows);
     return true;
   }
 
   /** Where a bound cuts a leaf. Most leaves of a long range lie wholly inside it, which one comparison shows. */
-  private within(keys: readonly Key[], bound: Bound | undefined, isUpper: boolean): number {
+  #within(keys: readonly Key[], bound: Bound | undefined, isUpper: boolean): number {
     const edge = isUpper ? keys.length : 0;
     if (!bound) return edge;
-    const order = this.compare(keys[isUpper ? edge - 1 : 0], bound.key);
+    const order = this.#compare(keys[isUpper ? edge - 1 : 0], bound.key);
     if (isUpper ? order < 0 : order > 0) return edge;
-    return countBelow(keys, 0, bound.key, bound.inclusive === isUpper, this.compare);
+    return countBelow(keys, 0, bound.key, bound.inclusive === isUpper, this.#compare);
   }
 
-  private slotFor(keys: readonly Key[], key: Key): number {
+  #slotFor(keys: readonly Key[], key: Key): number {
     if (this.flavor === Flavor.Numbered) return lastAtMost(keys as number[], key as number);
-    return countBelow(keys, 1, key, true, this.compare) - 1;
+    return countBelow(keys, 1, key, true, this.#compare) - 1;
   }
 
-  private pathTo(key: Key, pastEqual: boolean): Path {
-    const path = this.descend((branch) => this.slotFor(branch.keys, key));
-    path.index = countBelow(path.leaf.keys, 0, key, pastEqual, this.compare);
+  #pathTo(key: Key, pastEqual: boolean): Path {
+    const path = this.descend((branch) => this.#slotFor(branch.keys, key));
+    path.index = countBelow(path.leaf.keys, 0, key, pastEqual, this.#compare);
     return path;
   }
 
-  private holds({ leaf, index }: Path, key: Key): boolean {
-    return index < leaf.length && this.compare(leaf.keys[index], key) === 0;
+  #holds({ leaf, index }: Path, key: Key): boolean {
+    return index < leaf.length && this.#compare(leaf.keys[index], key) === 0;
   }
 
-  private edit(path: Path): Leaf {
+  #edit(path: Path): Leaf {
     path.leaf = this.space.edit(path.leaf);
     return path.leaf;
   }

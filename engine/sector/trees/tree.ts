@@ -34,13 +34,17 @@ export function countBelow(
 
 /** Finding one's way in a B+tree, and keeping it balanced. Whoever changes one stores its `root` afterwards. */
 export class Tree {
+  readonly #pool: Pool;
+
   constructor(
     protected readonly space: Space,
     readonly flavor: Flavor,
-    private readonly pool: Pool,
+    pool: Pool,
     /** 0 for an empty tree. */
     public root: number,
-  ) {}
+  ) {
+    this.#pool = pool;
+  }
 
   /** `height` is what the parent expects, so that damage can't lead a walk in circles. */
   node(id: number, height?: number): Leaf | Branch {
@@ -129,7 +133,7 @@ export class Tree {
 
   /** The path into a new, empty root leaf, which the caller fills. */
   protected plant(): Path {
-    const leaf = this.space.add(new Leaf(this.space.allocate(this.pool), this.flavor));
+    const leaf = this.space.add(new Leaf(this.space.allocate(this.#pool), this.flavor));
     this.root = leaf.id;
     return { branches: [], slots: [], leaf, index: 0 };
   }
@@ -150,21 +154,21 @@ export class Tree {
       edited = splits || shrinks || (growth !== 0 && this.flavor !== Flavor.Numbered);
       if (!edited) return;
       const parent = this.space.edit(branches[depth]);
-      if (splits) parent.replace(slot, 1, this.split(node, packed));
-      else if (shrinks) this.merge(parent, slot, node);
+      if (splits) parent.replace(slot, 1, this.#split(node, packed));
+      else if (shrinks) this.#merge(parent, slot, node);
       else parent.counts[slot] += growth;
       node = parent;
     }
-    this.settleRoot(node, packed);
+    this.#settleRoot(node, packed);
   }
 
-  private split(node: TreeNode, packed: boolean): TreeNode[] {
-    const parts = node.parts(packed, (at) => (at === 0 ? node.id : this.space.allocate(this.pool)));
+  #split(node: TreeNode, packed: boolean): TreeNode[] {
+    const parts = node.parts(packed, (at) => (at === 0 ? node.id : this.space.allocate(this.#pool)));
     parts[0].overflow = node.overflow;
     return parts.map((part) => this.space.add(part));
   }
 
-  private merge(parent: Branch, slot: number, node: TreeNode): void {
+  #merge(parent: Branch, slot: number, node: TreeNode): void {
     if (node.length === 0) {
       this.space.free(node);
       parent.replace(slot, 1, []);
@@ -176,15 +180,15 @@ export class Tree {
       const right = this.node(parent.children[first + 1], node.height);
       left.absorb(right, parent.keys[first + 1]);
       this.space.free(right);
-      parent.replace(first, 2, this.split(left, false));
+      parent.replace(first, 2, this.#split(left, false));
     }
   }
 
-  private settleRoot(root: TreeNode, packed: boolean): void {
+  #settleRoot(root: TreeNode, packed: boolean): void {
     let node = root;
     while (node.overfull) {
-      const parts = this.split(node, packed);
-      const above = new Branch(this.space.allocate(this.pool), this.flavor, node.height + 1);
+      const parts = this.#split(node, packed);
+      const above = new Branch(this.space.allocate(this.#pool), this.flavor, node.height + 1);
       above.replace(0, 0, parts);
       // A true lower bound keeps a process of release 1.0.0, which may share the file, from tangling the tree.
       if (this.flavor === Flavor.Numbered && node.height === 0) above.keys[0] = 0;

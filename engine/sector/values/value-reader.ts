@@ -11,11 +11,11 @@ const MAX_TUPLE_DEPTH = 64;
 /** Decodes what `ValueWriter` wrote. Whatever the bytes, it gives a value or throws `DEEP_CORRUPT`. */
 export class ValueReader {
   input!: ByteReader;
-  private previousRef = 0;
+  #previousRef = 0;
 
   start(input: ByteReader, baseId = 0): this {
     this.input = input;
-    this.previousRef = numberOf(baseId);
+    this.#previousRef = numberOf(baseId);
     return this;
   }
 
@@ -38,16 +38,16 @@ export class ValueReader {
     const { input } = this;
     const tag = input.byte();
     if (tag === Tag.Long || tag === Tag.Holes) throw input.damage('a sector holds malformed keys');
-    return tag === Tag.Tuple ? this.keys(input.varint(), depth + 1) : (this.after(tag) as Key);
+    return tag === Tag.Tuple ? this.keys(input.varint(), depth + 1) : (this.#after(tag) as Key);
   }
 
   value(): SectorElement {
-    return this.after(this.input.byte());
+    return this.#after(this.input.byte());
   }
 
   text(): string {
     const tag = this.input.byte();
-    const text = tag === Tag.Pattern ? undefined : this.after(tag);
+    const text = tag === Tag.Pattern ? undefined : this.#after(tag);
     if (typeof text !== 'string') throw this.input.damage('a name is not text');
     return text;
   }
@@ -61,27 +61,27 @@ export class ValueReader {
       if (tag < Tag.Undefined) {
         input.skip(tag - Tag.ShortText);
       } else if (tag >= Tag.Ref) {
-        this.previousRef += unzigzag(input.varint());
+        this.#previousRef += unzigzag(input.varint());
         input.varint();
       } else if (tag >= Tag.Latin1 && tag <= Tag.NegativeBigint) {
         input.skip(input.varint());
       } else {
-        this.rare(tag);
+        this.#rare(tag);
       }
     }
   }
 
-  private after(tag: number): SectorElement {
+  #after(tag: number): SectorElement {
     const { input } = this;
     if (tag < Tag.ShortText) return tag;
     if (tag < Tag.Undefined) return shortText(input.bytes, input.skip(tag - Tag.ShortText), tag - Tag.ShortText);
-    if (tag < Tag.Ref) return this.rare(tag);
-    this.previousRef += unzigzag(input.varint());
-    if (tag - Tag.Ref >= KINDS.length || this.previousRef < 0) throw input.damage('a reference is malformed');
-    return new Ref(sectorId(Pool.Reference, this.previousRef), input.varint(), KINDS[tag - Tag.Ref]);
+    if (tag < Tag.Ref) return this.#rare(tag);
+    this.#previousRef += unzigzag(input.varint());
+    if (tag - Tag.Ref >= KINDS.length || this.#previousRef < 0) throw input.damage('a reference is malformed');
+    return new Ref(sectorId(Pool.Reference, this.#previousRef), input.varint(), KINDS[tag - Tag.Ref]);
   }
 
-  private rare(tag: number): SectorElement {
+  #rare(tag: number): SectorElement {
     const { input } = this;
     switch (tag) {
       case Tag.Positive:
@@ -101,19 +101,19 @@ export class ValueReader {
       case Tag.Date:
         return new Date(input.double());
       case Tag.Latin1:
-        return this.encoded('latin1');
+        return this.#encoded('latin1');
       case Tag.Utf8:
-        return this.encoded('utf8');
+        return this.#encoded('utf8');
       case Tag.Utf16:
-        return this.encoded('utf16le');
+        return this.#encoded('utf16le');
       case Tag.PositiveBigint:
-        return BigInt(`0x0${this.encoded('hex')}`);
+        return BigInt(`0x0${this.#encoded('hex')}`);
       case Tag.NegativeBigint:
-        return -BigInt(`0x0${this.encoded('hex')}`);
+        return -BigInt(`0x0${this.#encoded('hex')}`);
       case Tag.Pattern:
-        return this.pattern();
+        return this.#pattern();
       case Tag.Binary:
-        return this.binary();
+        return this.#binary();
       case Tag.Long:
         return new LongValue(input.varint(), input.varint());
       case Tag.Holes:
@@ -123,13 +123,13 @@ export class ValueReader {
     }
   }
 
-  private encoded(encoding: BufferEncoding): string {
+  #encoded(encoding: BufferEncoding): string {
     const length = this.input.varint();
     const start = this.input.skip(length);
     return this.input.bytes.toString(encoding, start, start + length);
   }
 
-  private pattern(): RegExp {
+  #pattern(): RegExp {
     const source = this.text();
     const flags = this.text();
     try {
@@ -139,7 +139,7 @@ export class ValueReader {
     }
   }
 
-  private binary(): Scalar {
+  #binary(): Scalar {
     const { input } = this;
     const name = BINARY_TYPES[input.byte()];
     if (name === undefined) throw input.damage('binary data has an unknown type');

@@ -36,68 +36,72 @@ export class LiveView extends BaseView {
   onUntangled: (() => void) | undefined;
   depth = 0;
   closed = false;
-  private readonly store: Store;
-  private readonly freshness = new Freshness('file');
+  readonly #store: Store;
+  readonly #freshness = new Freshness('file');
   /** Open calls of `consistent`, during which the view stays at its version. */
-  private holding = 0;
+  #holding = 0;
+  readonly #space: LiveSpace;
+  readonly #committer: Committer;
 
   constructor(
-    private readonly space: LiveSpace,
-    private readonly committer: Committer,
+    space: LiveSpace,
+    committer: Committer,
     public sync: SyncMode,
   ) {
     super();
-    this.store = space.store;
+    this.#space = space;
+    this.#committer = committer;
+    this.#store = space.store;
     this.data = new ContainerWriter(space, committer.orphanage);
   }
 
   checkOpen(): void {
-    if (this.closed) throw new DeepError('DEEP_CLOSED', `${this.store.name} is closed. Open it again.`);
+    if (this.closed) throw new DeepError('DEEP_CLOSED', `${this.#store.name} is closed. Open it again.`);
     // A plain read may have been cut short as it caught up, and nobody above knows of that.
-    if (this.store.isInterrupted && this.depth === 0 && this.holding === 0) this.recover();
+    if (this.#store.isInterrupted && this.depth === 0 && this.#holding === 0) this.recover();
   }
 
   /** Looks for others' commits, as often as a plain read does. */
   freshen(): void {
     this.checkOpen();
-    if (this.depth > 0 || this.holding > 0 || this.freshness.holds) return;
+    if (this.depth > 0 || this.#holding > 0 || this.#freshness.holds) return;
     const since = now();
-    this.store.refresh();
-    this.freshness.renew(since);
+    this.#store.refresh();
+    this.#freshness.renew(since);
   }
 
   /** The commonest call by far, so it makes no closure. */
   override get(ref: Ref, key: Key): Value | Absent {
     this.freshen();
     try {
-      return this.prefetched(this.data.get(ref, key));
+      return this.#prefetched(this.data.get(ref, key));
     } catch (error) {
-      return this.retry(error, ref, (data, its) => data.get(its, key));
+      return this.#retry(error, ref, (data, its) => data.get(its, key));
     }
   }
 
   /** Within `consistent`, as in an export, there is nothing to catch up with or to retry. */
   smallContents(ref: Ref, keep: boolean): Contents | undefined {
-    return this.holding > 0 && !this.closed ? this.data.smallContents(ref, keep) : undefined;
+    return this.#holding > 0 && !this.closed ? this.data.smallContents(ref, keep) : undefined;
   }
 
   override set(ref: Ref, key: Key, value: Value | Parcel): void {
     const writer = this.writer();
-    if (typeof value === 'object' || ref.kind !== 'hash' || !this.space.patch(ref, key, value))
+    if (typeof value === 'object' || ref.kind !== 'hash' || !this.#space.patch(ref, key, value))
       writer.set(ref, key, value);
   }
 
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
     this.checkOpen();
-    if (this.store.holdsLock || this.holding > 0) return this.hold(reads);
-    if (subtree === undefined) return this.pinned(reads);
+    if (this.#store.holdsLock || this.#holding > 0) return this.#hold(reads);
+    if (subtree === undefined) return this.#pinned(reads);
     // Most subtrees are a record or so, which takes less time to read than a pin does to take.
     this.freshen();
     try {
-      return this.hold(reads);
+      return this.#hold(reads);
     } catch (error) {
       if (!hasCode(error, 'DEEP_CORRUPT')) throw error;
-      return this.pinned(reads);
+      return this.#pinned(reads);
     }
   }
 
@@ -114,23 +118,22 @@ export class LiveView extends BaseView {
 
   /** Repairs now what release 1.0.0 left, unless that means waiting for the lock. Otherwise the next write does. */
   reviewIfFree(): void {
-    const { store } = this;
-    if (isReviewed(store.state) || store.options.readOnly || this.depth > 0) return;
-    store.quietly(() => {
-      if (!store.tryAcquire()) return;
-      this.review();
-      store.release();
+    if (isReviewed(this.#store.state) || this.#store.options.readOnly || this.depth > 0) return;
+    this.#store.quietly(() => {
+      if (!this.#store.tryAcquire()) return;
+      this.#review();
+      this.#store.release();
     });
   }
 
   begin(): void {
     this.checkOpen();
     if (this.depth > 0) {
-      this.space.save();
+      this.#space.save();
     } else {
-      this.store.acquire();
-      if (!isReviewed(this.store.state)) this.review();
-      this.store.begin();
+      this.#store.acquire();
+      if (!isReviewed(this.#store.state)) this.#review();
+      this.#store.begin();
     }
     this.depth++;
   }
@@ -138,42 +141,40 @@ export class LiveView extends BaseView {
   commit(how = Commit.Transaction): void {
     this.checkOpen();
     if (--this.depth > 0) {
-      this.space.release();
+      this.#space.release();
       return;
     }
-    const { store, committer } = this;
     try {
-      if (!committer.commit(how !== Commit.Unseen && how !== Commit.Staged, how === Commit.Forced)) return;
-      committer.maintain();
+      if (!this.#committer.commit(how !== Commit.Unseen && how !== Commit.Staged, how === Commit.Forced)) return;
+      this.#committer.maintain();
       // While the lock is still held.
       noteCommit('file');
-      this.freshness.renew(now());
+      this.#freshness.renew(now());
     } finally {
-      store.release();
+      this.#store.release();
     }
     this.onCommit?.();
     if (this.sync === 'never' || how === Commit.Deferred || how === Commit.Staged) return;
-    store.sync(this.sync === 'always' || how !== Commit.Statement);
+    this.#store.sync(this.sync === 'always' || how !== Commit.Statement);
   }
 
   rollback(): void {
     if (this.depth === 0) return;
     try {
-      if (--this.depth > 0) this.space.restore();
-      else this.abort();
+      if (--this.depth > 0) this.#space.restore();
+      else this.#abort();
     } catch (cause) {
-      const what = `a write to ${this.store.name} failed, and so did undoing it`;
+      const what = `a write to ${this.#store.name} failed, and so did undoing it`;
       throw new DeepError('DEEP_INTERRUPTED', `${what}. Nothing of its transaction was stored.`, { cause });
     }
   }
 
   recover(): void {
-    const { store, space } = this;
-    store.recover();
+    this.#store.recover();
     this.depth = 0;
-    this.holding = 0;
-    space.reset(false);
-    space.shapes.forget();
+    this.#holding = 0;
+    this.#space.reset(false);
+    this.#space.shapes.forget();
   }
 
   protected read<Result>(ref: Ref, read: Read<Result, ContainerReader>): Result {
@@ -181,7 +182,7 @@ export class LiveView extends BaseView {
     try {
       return read(this.data, ref);
     } catch (error) {
-      return this.retry(error, ref, read);
+      return this.#retry(error, ref, read);
     }
   }
 
@@ -192,57 +193,56 @@ export class LiveView extends BaseView {
   }
 
   /** Under the lock, which it gives up if it fails: a commit that makes no version, and repairs what needs it. */
-  private review(): void {
-    const { store, committer } = this;
-    store.begin();
+  #review(): void {
+    this.#store.begin();
     this.depth = 1;
-    this.orRollBack(() => repair(this.space, committer.orphanage) && this.onUntangled?.());
+    this.orRollBack(() => repair(this.#space, this.#committer.orphanage) && this.onUntangled?.());
     this.depth = 0;
-    store.setReviewed(true);
+    this.#store.setReviewed(true);
     try {
-      if (!committer.commit(false)) store.setReviewed(true);
+      if (!this.#committer.commit(false)) this.#store.setReviewed(true);
     } catch (error) {
-      store.release();
+      this.#store.release();
       throw error;
     }
   }
 
-  private abort(): void {
+  #abort(): void {
     try {
-      this.committer.abort();
+      this.#committer.abort();
     } finally {
-      this.store.release();
+      this.#store.release();
     }
   }
 
-  private hold<Result>(reads: () => Result): Result {
-    this.holding++;
+  #hold<Result>(reads: () => Result): Result {
+    this.#holding++;
     try {
       return reads();
     } finally {
-      this.holding--;
+      this.#holding--;
     }
   }
 
-  private pinned<Result>(reads: () => Result): Result {
-    return this.store.whilePinned(() => this.hold(reads));
+  #pinned<Result>(reads: () => Result): Result {
+    return this.#store.whilePinned(() => this.#hold(reads));
   }
 
   /** A container that was asked for is mostly read next, once the caller has found its handle. */
-  private prefetched(value: Value | Absent): Value | Absent {
-    if (typeof value === 'object' && value instanceof Ref) this.store.prefetch(value.id);
+  #prefetched(value: Value | Absent): Value | Absent {
+    if (typeof value === 'object' && value instanceof Ref) this.#store.prefetch(value.id);
     return value;
   }
 
   /** A plain read holds no pin, so what looks like damage may be a segment reused under it. A pinned read tells. */
-  private retry<Result>(error: unknown, ref: Ref, read: Read<Result, ContainerReader>): Result {
+  #retry<Result>(error: unknown, ref: Ref, read: Read<Result, ContainerReader>): Result {
     for (let last = error; ; ) {
-      if (!hasCode(last, 'DEEP_CORRUPT') || this.store.holdsLock || this.holding > 0) throw last;
-      const { checkpoint } = this.store.state;
-      this.store.refresh();
-      if (this.store.state.checkpoint === checkpoint) throw last;
+      if (!hasCode(last, 'DEEP_CORRUPT') || this.#store.holdsLock || this.#holding > 0) throw last;
+      const { checkpoint } = this.#store.state;
+      this.#store.refresh();
+      if (this.#store.state.checkpoint === checkpoint) throw last;
       try {
-        return this.pinned(() => read(this.data, ref));
+        return this.#pinned(() => read(this.data, ref));
       } catch (again) {
         last = again;
       }

@@ -12,7 +12,7 @@ import type { LiveView } from './live-view.js';
 export class SnapshotView extends BaseView implements PinnedView {
   protected readonly data: ContainerWriter;
   protected ended = false;
-  private refusal: (() => Error) | undefined;
+  #refusal: (() => Error) | undefined;
 
   constructor(
     protected readonly live: LiveView,
@@ -37,7 +37,7 @@ export class SnapshotView extends BaseView implements PinnedView {
   rollback(): void {}
 
   discard(refusal?: () => Error): void {
-    this.refusal ??= refusal;
+    this.#refusal ??= refusal;
     this.end(false);
   }
 
@@ -52,7 +52,7 @@ export class SnapshotView extends BaseView implements PinnedView {
     this.live.checkOpen();
     if (!this.ended) return;
     throw (
-      this.refusal?.() ?? new DeepError('DEEP_CLOSED', `this view of ${this.space.name} has ended. Take a new one.`)
+      this.#refusal?.() ?? new DeepError('DEEP_CLOSED', `this view of ${this.space.name} has ended. Take a new one.`)
     );
   }
 

@@ -44,35 +44,33 @@ function differs(before: Reference, after: Reference): boolean {
  * they are many, a search down from the watched ones runs in step, and whichever ends first has the answer.
  */
 export class WatchedChanges {
-  private readonly before: PinnedSpace;
-  private readonly after: PinnedSpace;
+  readonly #before: PinnedSpace;
+  readonly #after: PinnedSpace;
+  readonly #past: Past;
 
-  constructor(
-    private readonly past: Past,
-    before: State,
-    after: State,
-  ) {
-    this.before = new PinnedSpace(past, before);
-    this.after = new PinnedSpace(past, after);
+  constructor(past: Past, before: State, after: State) {
+    this.#past = past;
+    this.#before = new PinnedSpace(past, before);
+    this.#after = new PinnedSpace(past, after);
   }
 
   markDue(all: Iterable<Watched>): void {
     const groups = new Map<IdSet | undefined, Watched[]>();
     for (const watched of all) if (!watched.due) file(groups, watched.outside, watched);
-    const learnt = [...groups].map(([outside, group]) => this.search(group, outside)).findLast(Boolean);
+    const learnt = [...groups].map(([outside, group]) => this.#search(group, outside)).findLast(Boolean);
     if (learnt && groups.size > MOST_GROUPS) {
       for (const group of groups.values()) for (const watched of group) if (!watched.due) watched.outside = learnt;
     }
-    if (SELF_CHECK) for (const group of groups.values()) this.check(group[0]);
+    if (SELF_CHECK) for (const group of groups.values()) this.#check(group[0]);
   }
 
   /** After a long search, returns the containers that it climbed through. */
-  private search(group: readonly Watched[], outside: IdSet | undefined): IdSet | undefined {
+  #search(group: readonly Watched[], outside: IdSet | undefined): IdSet | undefined {
     const waiting = new Map<number, Watched[]>();
     for (const watched of group) file(waiting, watched.id, watched);
     const climbed = new Set<number>();
-    const up = this.climb(waiting, climbed, outside);
-    const down = this.descendAll(waiting);
+    const up = this.#climb(waiting, climbed, outside);
+    const down = this.#descendAll(waiting);
     let steps = 0;
     while (waiting.size > 0 && !up.next().done) if (++steps > thresholds.climbedAlone && down.next().done) break;
     if (steps <= thresholds.climbedAlone) return undefined;
@@ -87,11 +85,10 @@ export class WatchedChanges {
     return learnt;
   }
 
-  private *climb(waiting: Map<number, Watched[]>, climbed: Set<number>, outside: IdSet | undefined): Search<void> {
-    const { before, after } = this;
+  *#climb(waiting: Map<number, Watched[]>, climbed: Set<number>, outside: IdSet | undefined): Search<void> {
     const isNews = (id: number): boolean => !climbed.has(id) && (waiting.has(id) || !outside?.has(id));
-    for (const changed of this.past.live.store.changedIds(before.state, after.state, Pool.Reference)) {
-      if (!isNews(changed) || !this.hasChanged(changed, waiting.has(changed))) continue;
+    for (const changed of this.#past.live.store.changedIds(this.#before.state, this.#after.state, Pool.Reference)) {
+      if (!isNews(changed) || !this.#hasChanged(changed, waiting.has(changed))) continue;
       const ways: Iterator<[number, number]>[] = [[[changed, 1] as [number, number]].values()];
       for (let way = ways.at(-1); way; way = ways.at(-1)) {
         const next = way.next();
@@ -100,20 +97,20 @@ export class WatchedChanges {
           continue;
         }
         const [id] = next.value;
-        const container = isNews(id) ? after.sector(id) : undefined;
+        const container = isNews(id) ? this.#after.sector(id) : undefined;
         if (container instanceof Reference) {
           climbed.add(id);
           settle(waiting, id, container.stamp);
-          ways.push(parentsOf(after, container));
+          ways.push(parentsOf(this.#after, container));
         }
         yield;
       }
     }
   }
 
-  private *descendAll(waiting: Map<number, Watched[]>): Search<void> {
+  *#descendAll(waiting: Map<number, Watched[]>): Search<void> {
     for (const id of waiting.keys()) {
-      const down = this.descend(id);
+      const down = this.#descend(id);
       let step = down.next();
       for (; !step.done && waiting.has(id); step = down.next()) yield;
       if (step.done) settle(waiting, id, step.value);
@@ -121,15 +118,14 @@ export class WatchedChanges {
   }
 
   /** Gives the container's stamp if anything under it has changed. */
-  private *descend(top: number): Search<number | undefined> {
-    const { after } = this;
-    const watched = after.sector(top, false);
+  *#descend(top: number): Search<number | undefined> {
+    const watched = this.#after.sector(top, false);
     if (!(watched instanceof Reference)) return undefined;
     const queue = new Set([top]);
     for (const id of queue) {
-      if (this.hasChanged(id, id === top)) return watched.stamp;
-      const container = after.sector(id, false);
-      for (const items of container instanceof Reference ? heldBy(after, container) : []) {
+      if (this.#hasChanged(id, id === top)) return watched.stamp;
+      const container = this.#after.sector(id, false);
+      for (const items of container instanceof Reference ? heldBy(this.#after, container) : []) {
         for (const item of items) if (item instanceof Ref) queue.add(item.id);
         if (items.length > 0) yield;
       }
@@ -139,15 +135,15 @@ export class WatchedChanges {
   }
 
   /** A new container was put into an older one, whose change is enough, unless it is itself watched. */
-  private hasChanged(id: number, isWatched: boolean): boolean {
-    const old = this.before.sector(id, false);
-    const now = old || isWatched ? this.after.sector(id, false) : undefined;
+  #hasChanged(id: number, isWatched: boolean): boolean {
+    const old = this.#before.sector(id, false);
+    const now = old || isWatched ? this.#after.sector(id, false) : undefined;
     if (!(now instanceof Reference) || now.stamp === DOOMED) return false;
     return old instanceof Reference && old.stamp === now.stamp ? differs(old, now) : isWatched;
   }
 
-  private check({ id, stamp, due }: Watched): void {
-    const down = this.descend(id);
+  #check({ id, stamp, due }: Watched): void {
+    const down = this.#descend(id);
     let step = down.next();
     for (let steps = 0; !step.done && steps < CHECKED_STEPS; steps++) step = down.next();
     if (step.done) checkSame(`the search for changes under container ${id}`, due, step.value === stamp);

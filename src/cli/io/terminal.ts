@@ -32,26 +32,27 @@ export function writeAll(descriptor: number, data: string | Uint8Array): void {
 export class Output {
   bytes = 0;
   readonly isTerminal: boolean;
-  private buffer = '';
+  #buffer = '';
+  readonly #descriptor: number;
+  readonly #onFlush: (() => void) | undefined;
 
-  constructor(
-    private readonly descriptor = STDOUT,
-    private readonly onFlush?: () => void,
-  ) {
+  constructor(descriptor = STDOUT, onFlush?: () => void) {
+    this.#descriptor = descriptor;
+    this.#onFlush = onFlush;
     this.isTerminal = isatty(descriptor);
   }
 
   write(text: string): void {
-    this.buffer += text;
-    if (this.buffer.length >= BUFFER_CHARACTERS) this.flush();
+    this.#buffer += text;
+    if (this.#buffer.length >= BUFFER_CHARACTERS) this.flush();
   }
 
   flush(): void {
-    const bytes = Buffer.from(this.isTerminal ? harmless(this.buffer) : this.buffer);
-    this.buffer = '';
-    writeAll(this.descriptor, bytes);
+    const bytes = Buffer.from(this.isTerminal ? harmless(this.#buffer) : this.#buffer);
+    this.#buffer = '';
+    writeAll(this.#descriptor, bytes);
     this.bytes += bytes.length;
-    this.onFlush?.();
+    this.#onFlush?.();
   }
 }
 

@@ -31,7 +31,7 @@ export class Builder implements Sink {
   /** Told of a hash key that comes a second time, before its value replaces the first. */
   onRepeatedKey: ((key: string) => void) | undefined;
   protected readonly frames: Frame[] = [];
-  private readonly repeatable = new Map<number, object>();
+  readonly #repeatable = new Map<number, object>();
 
   open(opening: Opening): void {
     const frame = { opening, plain: emptyContainer(opening), filled: false, key: NO_KEY, length: 0, stored: undefined };
@@ -97,11 +97,11 @@ export class Builder implements Sink {
   }
 
   protected remember(id: number, container: object): void {
-    this.repeatable.set(id, container);
+    this.#repeatable.set(id, container);
   }
 
   protected recall(id: number): object | undefined {
-    return this.repeatable.get(id);
+    return this.#repeatable.get(id);
   }
 }
 

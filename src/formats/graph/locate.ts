@@ -32,44 +32,47 @@ export function shapeOf(value: unknown): Shape {
 
 /** Follows paths through stored data. */
 export class Locator {
-  constructor(
-    private readonly root: unknown,
-    private readonly name: string,
-  ) {}
+  readonly #root: unknown;
+  readonly #name: string;
+
+  constructor(root: unknown, name: string) {
+    this.#root = root;
+    this.#name = name;
+  }
 
   /** The value at a path. */
   value(steps: readonly Step[]): unknown {
-    return steps.length === 0 ? this.root : this.existing(steps).get();
+    return steps.length === 0 ? this.#root : this.existing(steps).get();
   }
 
   /** The entry at a path other than the root's. */
   existing(steps: readonly Step[]): Slot {
-    return this.follow(steps, false);
+    return this.#follow(steps, false);
   }
 
   /** The entry at a path other than the root's, which may be new. Missing parents are created. */
   creating(steps: readonly Step[]): Slot {
-    return this.follow(steps, true);
+    return this.#follow(steps, true);
   }
 
-  private follow(steps: readonly Step[], create: boolean): Slot {
-    let parent = this.root;
+  #follow(steps: readonly Step[], create: boolean): Slot {
+    let parent = this.#root;
     for (let at = 0; ; at++) {
       const slot = slotIn(parent, steps[at]);
-      if (!slot || (!slot.exists && (!create || parent instanceof Set))) throw this.missing(steps, at, parent);
+      if (!slot || (!slot.exists && (!create || parent instanceof Set))) throw this.#missing(steps, at, parent);
       if (at === steps.length - 1) return slot;
       if (!slot.exists) slot.set(parentKindFor(steps[at + 1]) === 'array' ? [] : {});
       parent = slot.get();
     }
   }
 
-  private missing(steps: readonly Step[], at: number, parent: unknown): DeepError {
+  #missing(steps: readonly Step[], at: number, parent: unknown): DeepError {
     const step = JSON.stringify(steps[at]);
     let reason = `has no key ${step}`;
     if (Array.isArray(parent)) reason = `is an array of length ${parent.length}, with no element ${step}`;
     else if (parent instanceof Set) reason = `is a Set, with no member ${step}`;
     else if (shapeOf(parent) === 'a single value') reason = `is a single value, and so has no ${step}`;
-    const message = `there is no ${formatPath(steps)} in ${this.name}: ${formatPath(steps.slice(0, at))} ${reason}.`;
+    const message = `there is no ${formatPath(steps)} in ${this.#name}: ${formatPath(steps.slice(0, at))} ${reason}.`;
     const error = new DeepError('DEEP_NOT_FOUND', message);
     missingPaths.add(error);
     return error;

@@ -31,29 +31,29 @@ export class StoredSubtree extends Subtree {
   items(): Iterator<unknown> {
     const { view, ref, kind } = this;
     const size = view.size(ref);
-    if (size > FEW) return kind === 'array' ? this.elements(size) : kind === 'sorted' ? this.ranges() : this.pages();
+    if (size > FEW) return kind === 'array' ? this.#elements(size) : kind === 'sorted' ? this.#ranges() : this.#pages();
     const { keys, values } = view.contents(ref);
     const items: unknown[] = [];
     for (let at = 0; at < (kind === 'array' ? values : keys).length; at++) {
-      if (kind !== 'array') items.push(this.item(keys[at]));
-      if (kind !== 'set') items.push(this.item(values[at]));
+      if (kind !== 'array') items.push(this.#item(keys[at]));
+      if (kind !== 'set') items.push(this.#item(values[at]));
     }
     return items.values();
   }
 
-  private item(value: unknown): unknown {
+  #item(value: unknown): unknown {
     return value instanceof Ref ? new StoredSubtree(this.view, value) : value;
   }
 
-  private *pages(): Generator<unknown> {
+  *#pages(): Generator<unknown> {
     const { view, ref } = this;
     for (let after = -1, limit = FEW; ; ) {
       const { keys, positions, values } = view.page(ref, after, limit);
       if (!values) view.anticipate?.(ref, keys);
       for (let at = 0; at < keys.length; at++) {
-        yield this.item(keys[at]);
+        yield this.#item(keys[at]);
         if (this.kind === 'set') continue;
-        yield this.item(values && values[at] !== ABSENT ? values[at] : view.get(ref, keys[at]));
+        yield this.#item(values && values[at] !== ABSENT ? values[at] : view.get(ref, keys[at]));
       }
       if (keys.length < limit) return;
       after = positions[limit - 1];
@@ -61,13 +61,13 @@ export class StoredSubtree extends Subtree {
     }
   }
 
-  private *ranges(): Generator<unknown> {
+  *#ranges(): Generator<unknown> {
     let lower: Bound | undefined;
     for (let limit = FEW; ; ) {
       const { keys, values } = this.view.range(this.ref, { lower }, limit);
       for (let at = 0; at < keys.length; at++) {
         yield keys[at];
-        yield this.item(values[at]);
+        yield this.#item(values[at]);
       }
       if (keys.length < limit) return;
       lower = { key: keys[limit - 1], inclusive: false };
@@ -75,7 +75,7 @@ export class StoredSubtree extends Subtree {
     }
   }
 
-  private *elements(length: number): Generator<unknown> {
+  *#elements(length: number): Generator<unknown> {
     let holes = 0;
     for (let start = 0, limit = FEW; start < length; ) {
       const elements = this.view.slice(this.ref, start, start + limit);
@@ -85,7 +85,7 @@ export class StoredSubtree extends Subtree {
         else {
           if (holes > 0) yield new Hole(holes);
           holes = 0;
-          yield this.item(element);
+          yield this.#item(element);
         }
       }
       // The stride grows with a run of holes, so a sparse array costs what its elements do.

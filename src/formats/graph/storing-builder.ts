@@ -26,104 +26,105 @@ export interface Landing {
  */
 export class StoringBuilder extends Builder {
   /** Whether any part of the result is already in the database. */
-  private hasStored = false;
-  private landing: Landing = {};
-  private weight = 0;
+  #hasStored = false;
+  #landing: Landing = {};
+  #weight = 0;
   /** Frames below this one have gathered nothing since the last batch. */
-  private firstFilled = 0;
+  #firstFilled = 0;
   /** The depth of the sorted map whose key is being built. Keys are values, and can't be stored in parts. */
-  private keyDepth = 0;
-  private sharedCount = 0;
-  private overflow: Map<number, object> | undefined;
+  #keyDepth = 0;
+  #sharedCount = 0;
+  #overflow: Map<number, object> | undefined;
+  readonly #db: Database<object>;
+  readonly #landingFor: (opening: Opening) => Landing;
 
-  constructor(
-    private readonly db: Database<object>,
-    private readonly landingFor: (opening: Opening) => Landing,
-  ) {
+  constructor(db: Database<object>, landingFor: (opening: Opening) => Landing) {
     super();
+    this.#db = db;
+    this.#landingFor = landingFor;
   }
 
   override open(opening: Opening): void {
     const parent = this.frames[this.frames.length - 1];
-    if (!parent) this.landing = this.landingFor(opening);
-    else if (parent.opening.kind === 'sorted' && awaitsKey(parent)) this.keyDepth ||= this.frames.length;
+    if (!parent) this.#landing = this.#landingFor(opening);
+    else if (parent.opening.kind === 'sorted' && awaitsKey(parent)) this.#keyDepth ||= this.frames.length;
     super.open(opening);
-    if (!parent && this.landing.fill) this.settle(this.frames[0]);
-    this.gain(ITEM_WEIGHT);
+    if (!parent && this.#landing.fill) this.settle(this.frames[0]);
+    this.#gain(ITEM_WEIGHT);
   }
 
   override close(): void {
     const frame = this.frames[this.frames.length - 1];
     // The result is either wholly plain or a stored container.
-    if (this.frames.length === 1 && this.hasStored) this.settle(frame);
-    if (frame.stored) this.store(frame);
-    if (this.keyDepth === this.frames.length - 1) this.keyDepth = 0;
+    if (this.frames.length === 1 && this.#hasStored) this.settle(frame);
+    if (frame.stored) this.#store(frame);
+    if (this.#keyDepth === this.frames.length - 1) this.#keyDepth = 0;
     super.close();
-    if (this.frames.length === 0) this.overflow?.clear();
+    if (this.frames.length === 0) this.#overflow?.clear();
   }
 
   override item(value: unknown, weight = ITEM_WEIGHT + bulkOf(value)): void {
     super.item(value);
-    this.gain(weight);
+    this.#gain(weight);
   }
 
   override holes(count: number): void {
     super.holes(count);
-    this.gain(Math.min(count, BATCH_WEIGHT));
+    this.#gain(Math.min(count, BATCH_WEIGHT));
   }
 
   override run(items: Run, weight: number): void {
     const frame = this.frames[this.frames.length - 1];
     // A long run is a batch as it stands, and need not be copied onto the last.
-    if (2 * weight >= BATCH_WEIGHT) this.store(frame);
+    if (2 * weight >= BATCH_WEIGHT) this.#store(frame);
     super.run(items, weight);
-    this.gain(weight);
+    this.#gain(weight);
   }
 
   /** The stored form of a value, which nothing refers to yet. */
-  private detached<Value extends object>(value: Value): Value {
-    return viewScopeOf(handleOf(this.db.data) as Handle).create(value) as Value;
+  #detached<Value extends object>(value: Value): Value {
+    return viewScopeOf(handleOf(this.#db.data) as Handle).create(value) as Value;
   }
 
   protected override settle(frame: Frame): object {
-    this.hasStored = true;
-    frame.stored ??= (frame === this.frames[0] && this.landing.fill) || this.detached(emptyContainer(frame.opening));
+    this.#hasStored = true;
+    frame.stored ??= (frame === this.frames[0] && this.#landing.fill) || this.#detached(emptyContainer(frame.opening));
     return frame.stored;
   }
 
   protected override top(): object | undefined {
-    return this.landing.becomes ?? super.top();
+    return this.#landing.becomes ?? super.top();
   }
 
   protected override remember(id: number, container: object): void {
-    if (++this.sharedCount <= SHARED_IN_MEMORY) {
+    if (++this.#sharedCount <= SHARED_IN_MEMORY) {
       super.remember(id, container);
       return;
     }
-    this.overflow ??= this.detached(new Map());
-    this.overflow.set(id, container);
+    this.#overflow ??= this.#detached(new Map());
+    this.#overflow.set(id, container);
   }
 
   protected override recall(id: number): object | undefined {
-    return super.recall(id) ?? this.overflow?.get(id);
+    return super.recall(id) ?? this.#overflow?.get(id);
   }
 
-  private gain(weight: number): void {
-    this.weight += weight;
-    this.firstFilled = Math.max(0, Math.min(this.firstFilled, this.frames.length - 1));
-    if (this.weight < BATCH_WEIGHT || this.keyDepth > 0) return;
-    for (let at = this.firstFilled; at < this.frames.length; at++) this.store(this.frames[at]);
-    this.firstFilled = this.frames.length;
-    this.weight = 0;
+  #gain(weight: number): void {
+    this.#weight += weight;
+    this.#firstFilled = Math.max(0, Math.min(this.#firstFilled, this.frames.length - 1));
+    if (this.#weight < BATCH_WEIGHT || this.#keyDepth > 0) return;
+    for (let at = this.#firstFilled; at < this.frames.length; at++) this.#store(this.frames[at]);
+    this.#firstFilled = this.frames.length;
+    this.#weight = 0;
   }
 
   /** Moves what a frame has gathered into its stored container. */
-  private store(frame: Frame): void {
+  #store(frame: Frame): void {
     if (!frame.filled) return;
     const { plain, opening } = frame;
     const stored = this.settle(frame);
-    if (opening.kind === 'hash') this.assign(stored as Hash, plain as Hash);
-    else if (opening.kind === 'array') this.db.import(plain, stored);
+    if (opening.kind === 'hash') this.#assign(stored as Hash, plain as Hash);
+    else if (opening.kind === 'array') this.#db.import(plain, stored);
     else if (stored instanceof Set) for (const member of plain as Set<unknown>) stored.add(member);
     else for (const [key, value] of plain as Map<unknown, unknown>) (stored as Map<unknown, unknown>).set(key, value);
     frame.plain = emptyContainer(opening);
@@ -131,10 +132,10 @@ export class StoringBuilder extends Builder {
   }
 
   /** A key that comes again replaces its first value. `db.import` would merge the two, which the count gives away. */
-  private assign(stored: Hash, batch: Hash): void {
+  #assign(stored: Hash, batch: Hash): void {
     const keys = Object.keys(batch);
-    const sizeBefore = this.db.size(stored);
-    this.db.import(batch, stored);
-    if (this.db.size(stored) !== sizeBefore + keys.length) for (const key of keys) stored[key] = batch[key];
+    const sizeBefore = this.#db.size(stored);
+    this.#db.import(batch, stored);
+    if (this.#db.size(stored) !== sizeBefore + keys.length) for (const key of keys) stored[key] = batch[key];
   }
 }

@@ -32,19 +32,18 @@ export class Source {
   /** The first bytes; all of them if there are fewer than `HEAD_BYTES`. */
   readonly head: Buffer;
   readonly isFile: boolean = false;
-  private size: number | undefined;
-  private descriptor = -1;
-  private owned = false;
-  private position = 0;
+  #size: number | undefined;
+  #descriptor = -1;
+  #owned = false;
+  #position = 0;
+  readonly #onProgress: ((progress: Progress) => void) | undefined;
 
-  constructor(
-    input: Input,
-    private readonly onProgress?: (progress: Progress) => void,
-  ) {
+  constructor(input: Input, onProgress?: (progress: Progress) => void) {
+    this.#onProgress = onProgress;
     if (input instanceof Uint8Array) {
       this.name = 'the input';
       this.head = Buffer.from(input.buffer, input.byteOffset, input.byteLength);
-      this.size = input.byteLength;
+      this.#size = input.byteLength;
       return;
     }
     if (typeof input === 'number') this.name = input === 0 ? 'standard input' : `file descriptor ${input}`;
@@ -52,42 +51,42 @@ export class Source {
     else if (input instanceof URL) this.name = fileURLToPath(input);
     else throw new TypeError('The input must be a path, a file URL, a file descriptor or a Uint8Array.');
     try {
-      this.descriptor = typeof input === 'number' ? input : openSync(input, 'r');
-      this.owned = typeof input !== 'number';
-      const stats = fstatSync(this.descriptor);
+      this.#descriptor = typeof input === 'number' ? input : openSync(input, 'r');
+      this.#owned = typeof input !== 'number';
+      const stats = fstatSync(this.#descriptor);
       if (typeof input !== 'number' && stats.isFIFO()) {
         // The first open waited for a writer. Reads that don't block can be interrupted.
-        const blocking = this.descriptor;
-        this.descriptor = openSync(input, constants.O_RDONLY | constants.O_NONBLOCK);
+        const blocking = this.#descriptor;
+        this.#descriptor = openSync(input, constants.O_RDONLY | constants.O_NONBLOCK);
         closeSync(blocking);
       }
       // A descriptor that was handed over may stand anywhere in its file, so it is treated as a pipe.
-      this.isFile = this.owned && stats.isFile();
-      if (this.isFile) this.size = stats.size;
+      this.isFile = this.#owned && stats.isFile();
+      if (this.isFile) this.#size = stats.size;
       const head = Buffer.allocUnsafe(HEAD_BYTES);
-      this.head = head.subarray(0, this.fill(head));
+      this.head = head.subarray(0, this.#fill(head));
     } catch (error) {
       this.close();
-      throw this.failure(error);
+      throw this.#failure(error);
     }
   }
 
   /** The next bytes, at most `limit`; none at the end. */
   next(limit: number): Buffer {
-    let bytes = this.head.subarray(this.position, this.position + limit);
-    if (bytes.length === 0 && this.descriptor >= 0 && this.head.length === HEAD_BYTES) {
+    let bytes = this.head.subarray(this.#position, this.#position + limit);
+    if (bytes.length === 0 && this.#descriptor >= 0 && this.head.length === HEAD_BYTES) {
       bytes = Buffer.allocUnsafe(limit);
-      bytes = bytes.subarray(0, this.fill(bytes));
+      bytes = bytes.subarray(0, this.#fill(bytes));
     }
-    this.position += bytes.length;
-    this.onProgress?.({ phase: 'reading', done: this.position, total: this.size });
+    this.#position += bytes.length;
+    this.#onProgress?.({ phase: 'reading', done: this.#position, total: this.#size });
     return bytes;
   }
 
   /** Prepares for `readAt` and gives the size. A long pipe is first saved to a file that has no name. */
   seekable(): number {
     if (this.head.length < HEAD_BYTES) return this.head.length;
-    if (this.size !== undefined) return this.size;
+    if (this.#size !== undefined) return this.#size;
     // In no folder of its own: Windows may keep an open file's name, and so its folder, until the file is closed.
     const path = draftBeside(join(tmpdir(), 'input'));
     let spool: number | undefined;
@@ -103,41 +102,41 @@ export class Source {
       throw ioError(tmpdir(), `keep a copy of ${this.name} in`, error);
     }
     this.close();
-    this.descriptor = spool;
-    this.owned = true;
-    this.size = this.position;
-    return this.size;
+    this.#descriptor = spool;
+    this.#owned = true;
+    this.#size = this.#position;
+    return this.#size;
   }
 
   /** Fewer than `length` bytes come back only at the end of the input. */
   readAt(position: number, length: number): Buffer {
-    if (position + length <= this.head.length || this.size === undefined || this.descriptor < 0) {
+    if (position + length <= this.head.length || this.#size === undefined || this.#descriptor < 0) {
       return this.head.subarray(position, position + length);
     }
     const bytes = Buffer.allocUnsafe(length);
-    return bytes.subarray(0, this.fill(bytes, position));
+    return bytes.subarray(0, this.#fill(bytes, position));
   }
 
   close(): void {
-    if (this.owned) closeSync(this.descriptor);
-    this.owned = false;
+    if (this.#owned) closeSync(this.#descriptor);
+    this.#owned = false;
   }
 
-  private fill(bytes: Buffer, position?: number): number {
+  #fill(bytes: Buffer, position?: number): number {
     let filled = 0;
     try {
       for (let count = -1; count !== 0 && filled < bytes.length; filled += count) {
         const from = position === undefined ? null : position + filled;
-        count = whenReady(() => readSync(this.descriptor, bytes, filled, bytes.length - filled, from));
+        count = whenReady(() => readSync(this.#descriptor, bytes, filled, bytes.length - filled, from));
       }
     } catch (error) {
       // Windows reports the end of a pipe as an error.
-      if (!hasCode(error, 'EOF')) throw this.failure(error);
+      if (!hasCode(error, 'EOF')) throw this.#failure(error);
     }
     return filled;
   }
 
-  private failure(cause: unknown): DeepError {
+  #failure(cause: unknown): DeepError {
     if (cause instanceof DeepError) return cause;
     if (hasCode(cause, 'ENOENT')) {
       return new DeepError('DEEP_NOT_FOUND', `${this.name} does not exist. Check the name.`, { cause });

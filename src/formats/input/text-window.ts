@@ -37,45 +37,44 @@ export class Text {
   at = 0;
   /** How many bytes went before the window. */
   passed = 0;
-  private readonly encoding: string;
-  private readonly decode: Decoder;
-  private start: Place = { line: 1, column: 1 };
-  private state: 'reading' | 'ended' | 'invalid' = 'reading';
+  readonly #encoding: string;
+  readonly #decode: Decoder;
+  #start: Place = { line: 1, column: 1 };
+  #state: 'reading' | 'ended' | 'invalid' = 'reading';
+  readonly #source: Source;
 
-  constructor(
-    private readonly source: Source,
-    chosen: string | undefined,
-  ) {
+  constructor(source: Source, chosen: string | undefined) {
+    this.#source = source;
     const { encoding, markBytes } = detectEncoding(source.head, chosen);
-    this.encoding = encoding;
-    this.decode = decoderFor(encoding);
+    this.#encoding = encoding;
+    this.#decode = decoderFor(encoding);
     if (markBytes > 0) source.next(markBytes);
   }
 
   /** The byte that is `ahead` of the next one, or `END`. It may slide the window, and so change `bytes` and `at`. */
   peek(ahead = 0): number {
     while (this.at + ahead >= this.bytes.length) {
-      if (this.state === 'ended') return END;
-      if (this.state === 'invalid') {
+      if (this.#state === 'ended') return END;
+      if (this.#state === 'invalid') {
         const wayOut = "Name the file's encoding with --encoding, such as --encoding windows-1252.";
         this.fail(
-          `the bytes here are not valid ${this.encoding.toUpperCase()}. ${wayOut}`,
+          `the bytes here are not valid ${this.#encoding.toUpperCase()}. ${wayOut}`,
           this.bytes.length - this.at,
         );
       }
-      this.slide();
+      this.#slide();
     }
     return this.bytes[this.at + ahead];
   }
 
   /** Widens the window to `count` bytes after `at`, as far as there is valid text. */
   prefetch(count: number): void {
-    while (this.state === 'reading' && this.bytes.length - this.at < count) this.slide();
+    while (this.#state === 'reading' && this.bytes.length - this.at < count) this.#slide();
   }
 
   fail(problem: string, ahead = 0, code: DeepErrorCode = 'DEEP_BAD_INPUT'): never {
-    const { line, column } = this.placeOf(this.at + ahead);
-    throw new DeepError(code, `${this.source.name}, line ${line}, column ${column}: ${problem}`);
+    const { line, column } = this.#placeOf(this.at + ahead);
+    throw new DeepError(code, `${this.#source.name}, line ${line}, column ${column}: ${problem}`);
   }
 
   /** Runs a reader, and gives the current place to a fault that its sink finds. */
@@ -88,24 +87,24 @@ export class Text {
     }
   }
 
-  private slide(): void {
+  #slide(): void {
     // A carriage return stays until it is known whether a line feed follows it.
     const dropped = this.bytes[this.at - 1] === CARRIAGE_RETURN ? this.at - 1 : this.at;
     const kept = this.bytes.subarray(dropped);
     // The window doubles under a long token, so copying it stays linear.
-    const piece = this.source.next(Math.max(PIECE_BYTES, kept.length));
-    const { bytes, valid } = this.decode(piece);
-    if (!valid) this.state = 'invalid';
-    else if (piece.length === 0) this.state = 'ended';
-    this.start = this.placeOf(dropped);
+    const piece = this.#source.next(Math.max(PIECE_BYTES, kept.length));
+    const { bytes, valid } = this.#decode(piece);
+    if (!valid) this.#state = 'invalid';
+    else if (piece.length === 0) this.#state = 'ended';
+    this.#start = this.#placeOf(dropped);
     this.bytes = Buffer.concat([kept, bytes]);
     this.passed += dropped;
     this.at -= dropped;
   }
 
-  private placeOf(offset: number): Place {
+  #placeOf(offset: number): Place {
     const before = this.bytes.subarray(0, offset);
-    let { line, column } = this.start;
+    let { line, column } = this.#start;
     let lineStart = 0;
     for (const ending of [LINE_FEED, CARRIAGE_RETURN]) {
       for (let at = before.indexOf(ending); at >= 0; at = before.indexOf(ending, at + 1)) {

@@ -9,14 +9,17 @@ const CONTAINERS: Partial<Record<Kind, string>> = {
 
 /** Gives plain JSON for what JSON can't hold, and keeps an account of it. */
 export class Conversions {
-  private readonly tally = new Map<string, { count: number; first: string }>();
+  readonly #tally = new Map<string, { count: number; first: string }>();
+  readonly #place: () => string;
 
-  constructor(private readonly place: () => string) {}
+  constructor(place: () => string) {
+    this.#place = place;
+  }
 
   count(what: string, count = 1): void {
-    const entry = this.tally.get(what);
+    const entry = this.#tally.get(what);
     if (entry) entry.count += count;
-    else this.tally.set(what, { count, first: this.place() });
+    else this.#tally.set(what, { count, first: this.#place() });
   }
 
   container(kind: Kind, className: string | undefined): void {
@@ -54,7 +57,7 @@ export class Conversions {
 
   /** One line for each kind of change. */
   notes(): string[] {
-    return [...this.tally].map(
+    return [...this.#tally].map(
       ([what, { count, first }]) => `${what} at ${first}${count > 1 ? `, and at ${count - 1} more` : ''}`,
     );
   }

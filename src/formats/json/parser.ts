@@ -23,22 +23,24 @@ const DETOUR_BYTES = 2 ** 10;
  */
 export class JsonParser {
   /** The offset in the text before which the native parser is not tried again. */
-  private detourEnd = 0;
+  #detourEnd = 0;
   /** Bytes scanned in vain. Kept in step with the bytes read, so that deep nesting can't make the work quadratic. */
-  private wasted = 0;
+  #wasted = 0;
+  readonly #text: Text;
+  readonly #maxDepth: number;
 
-  constructor(
-    private readonly text: Text,
-    private readonly maxDepth: number,
-  ) {}
+  constructor(text: Text, maxDepth: number) {
+    this.#text = text;
+    this.#maxDepth = maxDepth;
+  }
 
   /** Reads a text that is one value. */
   document(sink: JsonSink): void {
-    const { text } = this;
-    if (skipSpace(text, false) === END) text.fail('the input is empty. Did the program that wrote it fail?');
-    this.value(sink, false);
-    if (skipSpace(text, false) !== END) {
-      text.fail(
+    if (skipSpace(this.#text, false) === END)
+      this.#text.fail('the input is empty. Did the program that wrote it fail?');
+    this.#value(sink, false);
+    if (skipSpace(this.#text, false) !== END) {
+      this.#text.fail(
         'more follows the end of the JSON value. If each line is a value, use --format jsonl; jq -c writes them so.',
       );
     }
@@ -46,24 +48,23 @@ export class JsonParser {
 
   /** Reads a text with a value on each line. `afterEach` runs while the text is still at that line. */
   lines(sink: JsonSink, afterEach?: () => void): void {
-    const { text } = this;
-    while (skipSpace(text, false) !== END) {
-      if (!this.nativeLine(sink)) this.value(sink, true);
+    while (skipSpace(this.#text, false) !== END) {
+      if (!this.#nativeLine(sink)) this.#value(sink, true);
       afterEach?.();
-      const next = skipSpace(text, true);
-      if (next !== END && !isLineEnd(next)) unexpected(text, 'the end of the line');
+      const next = skipSpace(this.#text, true);
+      if (next !== END && !isLineEnd(next)) unexpected(this.#text, 'the end of the line');
     }
   }
 
-  private value(sink: JsonSink, oneLine: boolean): void {
-    const { text } = this;
+  #value(sink: JsonSink, oneLine: boolean): void {
+    const text = this.#text;
     const closers: number[] = [];
     for (;;) {
       const byte = skipSpace(text, oneLine);
       let separated = byte === OPEN_HASH || byte === OPEN_ARRAY;
       if (separated) {
-        if (closers.length - (sink.exemptLevels?.() ?? 0) >= this.maxDepth) {
-          text.fail(`the data is nested more than ${this.maxDepth} levels deep. Flatten it.`, 0, 'DEEP_LIMIT');
+        if (closers.length - (sink.exemptLevels?.() ?? 0) >= this.#maxDepth) {
+          text.fail(`the data is nested more than ${this.#maxDepth} levels deep. Flatten it.`, 0, 'DEEP_LIMIT');
         }
         sink.open(byte === OPEN_HASH ? HASH : ARRAY);
         closers.push(byte === OPEN_HASH ? CLOSE_HASH : CLOSE_ARRAY);
@@ -84,63 +85,61 @@ export class JsonParser {
           if (next !== COMMA) unexpected(text, `"," or "${String.fromCharCode(closer)}"`);
           text.at++;
           separated = true;
-        } else if (!oneLine && this.nativeRun(sink, closer, this.maxDepth - closers.length)) {
+        } else if (!oneLine && this.#nativeRun(sink, closer, this.#maxDepth - closers.length)) {
           separated = false;
         } else {
-          if (closer === CLOSE_HASH) this.key(sink, oneLine);
+          if (closer === CLOSE_HASH) this.#key(sink, oneLine);
           break;
         }
       }
     }
   }
 
-  private key(sink: JsonSink, oneLine: boolean): void {
-    const { text } = this;
-    if (text.peek() !== QUOTE) unexpected(text, 'a key in double quotes');
-    sink.item(readString(text));
-    if (skipSpace(text, oneLine) !== COLON) unexpected(text, '":"');
-    text.at++;
+  #key(sink: JsonSink, oneLine: boolean): void {
+    if (this.#text.peek() !== QUOTE) unexpected(this.#text, 'a key in double quotes');
+    sink.item(readString(this.#text));
+    if (skipSpace(this.#text, oneLine) !== COLON) unexpected(this.#text, '":"');
+    this.#text.at++;
   }
 
-  private nativeRun(sink: JsonSink, closer: number, maxDepth: number): boolean {
+  #nativeRun(sink: JsonSink, closer: number, maxDepth: number): boolean {
     if (!sink.run) return false;
-    const slice = this.plainSlice(maxDepth, false);
-    const items = slice && this.parsed(closer === CLOSE_HASH ? `{${slice.json}}` : `[${slice.json}]`, slice.bytes);
+    const slice = this.#plainSlice(maxDepth, false);
+    const items = slice && this.#parsed(closer === CLOSE_HASH ? `{${slice.json}}` : `[${slice.json}]`, slice.bytes);
     if (!items) return false;
     sink.run(items as unknown[], slice.bytes);
     return true;
   }
 
-  private nativeLine(sink: JsonSink): boolean {
-    const slice = sink.run && this.plainSlice(this.maxDepth, true);
-    const value = slice && this.parsed(slice.json, slice.bytes);
+  #nativeLine(sink: JsonSink): boolean {
+    const slice = sink.run && this.#plainSlice(this.#maxDepth, true);
+    const value = slice && this.#parsed(slice.json, slice.bytes);
     if (value === undefined) return false;
     sink.item(value, slice?.bytes);
     return true;
   }
 
-  private plainSlice(maxDepth: number, oneLine: boolean): { json: string; bytes: number } | undefined {
-    const { text } = this;
+  #plainSlice(maxDepth: number, oneLine: boolean): { json: string; bytes: number } | undefined {
+    const text = this.#text;
     const offset = text.passed + text.at;
-    if (offset < this.detourEnd || this.wasted > offset + 8 * RUN_BYTES) return undefined;
+    if (offset < this.#detourEnd || this.#wasted > offset + 8 * RUN_BYTES) return undefined;
     text.prefetch(RUN_BYTES);
     const limit = Math.min(text.bytes.length, text.at + RUN_BYTES);
     const { end, stop } = scanPlain(text.bytes, text.at, limit, maxDepth, oneLine);
     if (end > text.at) return { json: text.bytes.toString('utf8', text.at, end), bytes: end - text.at };
-    this.wasted += stop - text.at;
-    if (stop < limit) this.detourEnd = offset + DETOUR_BYTES;
+    this.#wasted += stop - text.at;
+    if (stop < limit) this.#detourEnd = offset + DETOUR_BYTES;
     return undefined;
   }
 
   /** Parses and passes the next bytes. If they are refused, the tokens find the trailing comma or name the error. */
-  private parsed(json: string, bytes: number): unknown {
-    const { text } = this;
+  #parsed(json: string, bytes: number): unknown {
     try {
       const value: unknown = JSON.parse(json);
-      text.at += bytes;
+      this.#text.at += bytes;
       return value;
     } catch {
-      this.detourEnd = text.passed + text.at + Math.max(bytes, DETOUR_BYTES);
+      this.#detourEnd = this.#text.passed + this.#text.at + Math.max(bytes, DETOUR_BYTES);
       return undefined;
     }
   }

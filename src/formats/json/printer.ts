@@ -3,35 +3,37 @@ const MAX_INDENTS = 64;
 
 /** Puts the commas, colons and white space between the parts of a JSON text. */
 export class Printer {
-  private depth = 0;
+  #depth = 0;
   /** What the text so far ends with. */
-  private last: 'opener' | 'key' | 'value' = 'key';
+  #last: 'opener' | 'key' | 'value' = 'key';
+  readonly #write: (text: string) => void;
+  readonly #layout: 'compact' | 'pretty' | 'lines';
 
-  constructor(
-    private readonly write: (text: string) => void,
-    private readonly layout: 'compact' | 'pretty' | 'lines',
-  ) {}
+  constructor(write: (text: string) => void, layout: 'compact' | 'pretty' | 'lines') {
+    this.#write = write;
+    this.#layout = layout;
+  }
 
   open(bracket: '[' | '{'): void {
-    if (!this.isBare(0)) this.write(this.separator() + bracket);
-    this.depth++;
-    this.last = 'opener';
+    if (!this.#isBare(0)) this.#write(this.#separator() + bracket);
+    this.#depth++;
+    this.#last = 'opener';
   }
 
   close(bracket: ']' | '}'): void {
-    this.depth--;
-    if (!this.isBare(0)) this.write((this.last === 'opener' ? '' : this.indent()) + bracket + this.terminator());
-    this.last = 'value';
+    this.#depth--;
+    if (!this.#isBare(0)) this.#write((this.#last === 'opener' ? '' : this.#indent()) + bracket + this.#terminator());
+    this.#last = 'value';
   }
 
   key(key: string): void {
-    this.write(this.separator() + JSON.stringify(key) + (this.layout === 'pretty' ? ': ' : ':'));
-    this.last = 'key';
+    this.#write(this.#separator() + JSON.stringify(key) + (this.#layout === 'pretty' ? ': ' : ':'));
+    this.#last = 'key';
   }
 
   value(json: string): void {
-    this.write(this.separator() + json + this.terminator());
-    this.last = 'value';
+    this.#write(this.#separator() + json + this.#terminator());
+    this.#last = 'value';
   }
 
   member(key: string, json: string): void {
@@ -40,20 +42,20 @@ export class Printer {
   }
 
   /** Whether this is the given level of JSON Lines, whose outermost array has line ends for punctuation. */
-  private isBare(depth: number): boolean {
-    return this.depth === depth && this.layout === 'lines';
+  #isBare(depth: number): boolean {
+    return this.#depth === depth && this.#layout === 'lines';
   }
 
-  private separator(): string {
-    if (this.last === 'key' || this.isBare(1)) return '';
-    return (this.last === 'value' ? ',' : '') + this.indent();
+  #separator(): string {
+    if (this.#last === 'key' || this.#isBare(1)) return '';
+    return (this.#last === 'value' ? ',' : '') + this.#indent();
   }
 
-  private terminator(): string {
-    return this.isBare(1) ? '\n' : '';
+  #terminator(): string {
+    return this.#isBare(1) ? '\n' : '';
   }
 
-  private indent(): string {
-    return this.layout === 'pretty' ? `\n${'  '.repeat(Math.min(this.depth, MAX_INDENTS))}` : '';
+  #indent(): string {
+    return this.#layout === 'pretty' ? `\n${'  '.repeat(Math.min(this.#depth, MAX_INDENTS))}` : '';
   }
 }

@@ -29,39 +29,39 @@ export function streamPerl(sectors: Sectors, sink: Sink, options: ReadOptions): 
 
 class Pass {
   readonly arrayClasses = new Set<string>();
-  private readonly buckets: Buckets;
-  private readonly textOf: (bytes: Buffer) => string | undefined;
+  readonly #buckets: Buckets;
+  readonly #textOf: (bytes: Buffer) => string | undefined;
+  readonly #sectors: Sectors;
+  readonly #options: ReadOptions;
 
-  constructor(
-    private readonly sectors: Sectors,
-    digest: Digest,
-    private readonly options: ReadOptions,
-  ) {
-    this.buckets = new Buckets(sectors, digest);
-    this.textOf = storedTextReader(options.encoding);
+  constructor(sectors: Sectors, digest: Digest, options: ReadOptions) {
+    this.#sectors = sectors;
+    this.#options = options;
+    this.#buckets = new Buckets(sectors, digest);
+    this.#textOf = storedTextReader(options.encoding);
   }
 
   value(offset: number): unknown {
-    const sector = this.sectors.read(offset, this.sectors.dataBytes, 'NDUHA');
+    const sector = this.#sectors.read(offset, this.#sectors.dataBytes, 'NDUHA');
     const type = String.fromCharCode(sector[0]);
     if (type === 'N') return null;
     if (type === 'D' || type === 'U') {
-      const text = this.text(this.buckets.string(offset), offset);
-      return this.options.numbers ? numberOrText(text) : text;
+      const text = this.#text(this.#buckets.string(offset), offset);
+      return this.#options.numbers ? numberOrText(text) : text;
     }
-    const entries = this.sectors.pointer(sector, SECTOR_PREFIX);
-    const className = this.sectors.pointer(sector, SECTOR_PREFIX + this.sectors.pointerBytes);
+    const entries = this.#sectors.pointer(sector, SECTOR_PREFIX);
+    const className = this.#sectors.pointer(sector, SECTOR_PREFIX + this.#sectors.pointerBytes);
     return new PerlSubtree(this, offset, type === 'H' ? 'hash' : 'array', entries, className);
   }
 
   className(offset: number): string | undefined {
-    const name = offset === 0 ? undefined : this.text(this.buckets.string(offset), offset);
+    const name = offset === 0 ? undefined : this.#text(this.#buckets.string(offset), offset);
     return name !== undefined && OWN_CLASSES.includes(name) ? undefined : name;
   }
 
   *entries(first: number): Generator<unknown> {
-    for (const { key, value } of this.buckets.under(first)) {
-      yield this.text(key, first);
+    for (const { key, value } of this.#buckets.under(first)) {
+      yield this.#text(key, first);
       yield this.value(value);
     }
   }
@@ -70,11 +70,11 @@ class Pass {
   *elements(first: number): Generator<unknown> {
     const offsets = new Map<number, number>();
     let length = 0;
-    for (const { key, value } of this.buckets.under(first)) {
+    for (const { key, value } of this.#buckets.under(first)) {
       const name = key.bytes.toString('latin1');
       if (name !== 'length') offsets.set(integerKey(name), value);
-      else length = integerKey(this.buckets.string(value).bytes.toString('latin1'));
-      if (length < 0) this.sectors.damaged(value, "an array's length is not a length");
+      else length = integerKey(this.#buckets.string(value).bytes.toString('latin1'));
+      if (length < 0) this.#sectors.damaged(value, "an array's length is not a length");
     }
     let next = 0;
     for (const index of Float64Array.from(offsets.keys()).sort()) {
@@ -86,15 +86,15 @@ class Pass {
     yield* gap(length - next);
   }
 
-  private text({ bytes, wide }: PerlString, offset: number): string {
-    if (!wide) return this.textOf(bytes) ?? bytes.toString('latin1');
+  #text({ bytes, wide }: PerlString, offset: number): string {
+    if (!wide) return this.#textOf(bytes) ?? bytes.toString('latin1');
     if (isUtf8(bytes)) return bytes.toString();
     // Perl encodes a lone surrogate like any other character, which UTF-8 proper forbids.
     const pieces = bytes.toString('latin1').split(/(\xed[\xa0-\xbf][\x80-\xbf])/);
     const texts = pieces.map((piece, at) => {
       const part = Buffer.from(piece, 'latin1');
       if (at % 2 === 1) return String.fromCharCode(0xd000 | ((part[1] & 0x3f) << 6) | (part[2] & 0x3f));
-      return isUtf8(part) ? part.toString() : this.sectors.damaged(offset, 'a Unicode string is not Unicode');
+      return isUtf8(part) ? part.toString() : this.#sectors.damaged(offset, 'a Unicode string is not Unicode');
     });
     return texts.join('');
   }
@@ -105,24 +105,25 @@ function gap(count: number): unknown[] {
 }
 
 class PerlSubtree extends Subtree {
-  constructor(
-    private readonly pass: Pass,
-    offset: number,
-    kind: 'hash' | 'array',
-    private readonly entriesOffset: number,
-    private readonly classOffset: number,
-  ) {
+  readonly #pass: Pass;
+  readonly #entriesOffset: number;
+  readonly #classOffset: number;
+
+  constructor(pass: Pass, offset: number, kind: 'hash' | 'array', entriesOffset: number, classOffset: number) {
     super(Math.floor(offset / MIN_SECTOR_BYTES), kind);
+    this.#pass = pass;
+    this.#entriesOffset = entriesOffset;
+    this.#classOffset = classOffset;
   }
 
   className(): string | undefined {
-    const name = this.pass.className(this.classOffset);
+    const name = this.#pass.className(this.#classOffset);
     if (this.kind === 'hash' || name === undefined) return name;
-    this.pass.arrayClasses.add(name);
+    this.#pass.arrayClasses.add(name);
     return undefined;
   }
 
   items(): Iterator<unknown> {
-    return this.kind === 'hash' ? this.pass.entries(this.entriesOffset) : this.pass.elements(this.entriesOffset);
+    return this.kind === 'hash' ? this.#pass.entries(this.#entriesOffset) : this.#pass.elements(this.#entriesOffset);
   }
 }

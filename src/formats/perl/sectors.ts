@@ -26,12 +26,13 @@ export class Sectors {
   /** The offset of the root container. */
   readonly root: number;
   readonly size: number;
-  private littleEndian = false;
+  #littleEndian = false;
+  readonly #source: Source;
+  readonly #start: number;
 
-  constructor(
-    private readonly source: Source,
-    private readonly start: number,
-  ) {
+  constructor(source: Source, start: number) {
+    this.#source = source;
+    this.#start = start;
     this.size = source.seekable() - start;
     const header = source.readAt(start, HEADER.slots + 1);
     if (header.toString('latin1', 0, 4) !== SIGNATURE) {
@@ -40,7 +41,7 @@ export class Sectors {
     }
     if (header.length <= HEADER.slots) this.damaged(0, 'the header is cut short');
     this.version = header[HEADER.tag] === 0x68 ? header.readUInt32BE(HEADER.version) : 0;
-    if (this.version < 3 || this.version > 4) this.refuseVersion();
+    if (this.version < 3 || this.version > 4) this.#refuseVersion();
     this.pointerBytes = header[HEADER.pointerBytes];
     this.buckets = header[HEADER.buckets] + 1;
     this.dataBytes = header[HEADER.dataBytes] + 1;
@@ -53,25 +54,25 @@ export class Sectors {
     this.root = HEADER.rest + restBytes;
     // Eight-byte pointers are in the writer's byte order. The root's reference count is small, which shows the order.
     const root = this.read(this.root, this.dataBytes, 'HA');
-    this.littleEndian = this.pointerBytes === 8 && root.readUInt32LE(SECTOR_PREFIX + 16) !== 0;
+    this.#littleEndian = this.pointerBytes === 8 && root.readUInt32LE(SECTOR_PREFIX + 16) !== 0;
   }
 
   /** The pointer at a byte of a sector. */
   pointer(sector: Buffer, at: number): number {
     if (this.pointerBytes < 8) return sector.readUIntBE(at, this.pointerBytes);
-    return Number(this.littleEndian ? sector.readBigUInt64LE(at) : sector.readBigUInt64BE(at));
+    return Number(this.#littleEndian ? sector.readBigUInt64LE(at) : sector.readBigUInt64BE(at));
   }
 
   /** The type letter of the sector at an offset; empty outside the file. */
   typeAt(offset: number): string {
     if (offset < this.root || offset >= this.size) return '';
-    return this.source.readAt(this.start + offset, 1).toString('latin1');
+    return this.#source.readAt(this.#start + offset, 1).toString('latin1');
   }
 
   /** A whole sector, which must have one of the type letters given. */
   read(offset: number, length: number, types: string): Buffer {
     const inside = offset >= this.root && offset + length <= this.size;
-    const sector = inside ? this.source.readAt(this.start + offset, length) : undefined;
+    const sector = inside ? this.#source.readAt(this.#start + offset, length) : undefined;
     if (sector?.length !== length) this.damaged(offset, 'a sector lies outside the file, which may be cut short');
     if (!types.includes(String.fromCharCode(sector[0]))) this.damaged(offset, 'a pointer leads to the wrong sector');
     return sector;
@@ -95,15 +96,15 @@ export class Sectors {
   }
 
   damaged(offset: number, problem: string): never {
-    const place = `${this.source.name} is damaged at byte ${this.start + offset}`;
+    const place = `${this.#source.name} is damaged at byte ${this.#start + offset}`;
     throw new DeepError(
       'DEEP_BAD_INPUT',
       `${place}: ${problem}. Use a backup, or a copy made while no program writes.`,
     );
   }
 
-  private refuseVersion(): never {
-    const { name } = this.source;
+  #refuseVersion(): never {
+    const { name } = this.#source;
     const releases = ['older than 0.99', '0.99', '1.0000 to 1.0002'][this.version];
     const message = releases
       ? `${name} has file version ${this.version}, from DBM::Deep ${releases}. Versions 3 and 4 can be read: ` +

@@ -16,24 +16,26 @@ const LONGEST_TIMER = 2 ** 31 - 1;
  * and a takeover, which removes the dead owner's name and nothing else, can't touch the lock of the next owner.
  */
 export class FolderMutex implements Mutex {
-  private readonly path: string;
-  private release: (() => void) | undefined;
+  readonly #path: string;
+  #release: (() => void) | undefined;
+  readonly #folder: SideFolder;
 
-  constructor(private readonly folder: SideFolder) {
-    this.path = join(folder.path, 'writer');
+  constructor(folder: SideFolder) {
+    this.#folder = folder;
+    this.#path = join(folder.path, 'writer');
   }
 
   tryLock(): boolean {
     if (this.holder() !== undefined) return false;
     try {
-      this.release = this.acquire();
+      this.#release = this.#acquire();
     } catch (error) {
       if (hasCode(error, 'ELOCKED', 'EEXIST')) return false;
       throw error;
     }
     let alone = false;
     try {
-      alone = !this.folder.entries('share').some(({ member }) => this.folder.isAlive(member));
+      alone = !this.#folder.entries('share').some(({ member }) => this.#folder.isAlive(member));
     } finally {
       if (!alone) this.unlock();
     }
@@ -42,95 +44,99 @@ export class FolderMutex implements Mutex {
 
   /** Whether the lock, once taken, still has our name in it. */
   get stands(): boolean {
-    return existsSync(join(this.path, this.folder.member));
+    return existsSync(join(this.#path, this.#folder.member));
   }
 
   unlock(): void {
-    const release = this.release;
-    this.release = undefined;
-    if (release && !attempt(release)) this.vacate();
+    const release = this.#release;
+    this.#release = undefined;
+    if (release && !attempt(release)) this.#vacate();
   }
 
   tryShare(): boolean {
     // A sharer shows itself and then looks for a writer; a writer does the reverse. One of them sees the other.
-    this.folder.add('share');
+    this.#folder.add('share');
     if (this.holder() === undefined) return true;
     this.unshare();
     return false;
   }
 
   unshare(): void {
-    this.folder.remove('share');
+    this.#folder.remove('share');
   }
 
   recover(locked: boolean, shared: boolean): void {
     if (!shared) this.unshare();
     if (locked) return;
     this.unlock();
-    this.folder.removeName();
+    this.#folder.removeName();
   }
 
   /** The other live member that holds the lock. A dead one loses it here. */
   holder(): string | undefined {
-    return namesIn(this.path).find((member) => member !== this.folder.member && this.folder.isAlive(member));
+    return namesIn(this.#path).find((member) => member !== this.#folder.member && this.#folder.isAlive(member));
   }
 
-  private acquire(): () => void {
+  #acquire(): () => void {
     const library = loadProperLockfile();
     if (!library) {
-      this.occupy();
-      return () => this.vacate();
+      this.#occupy();
+      return () => this.#vacate();
     }
-    return library.lockSync(this.path, {
-      lockfilePath: this.path,
+    return library.lockSync(this.#path, {
+      lockfilePath: this.#path,
       realpath: false,
       // Age proves nothing: a holder may be busy or stopped for any time.
       stale: Number.POSITIVE_INFINITY,
       update: LONGEST_TIMER,
       onCompromised: () => {},
-      fs: { mkdirSync: () => this.occupy(), rmdirSync: () => this.vacate(), statSync, utimesSync },
+      fs: { mkdirSync: () => this.#occupy(), rmdirSync: () => this.#vacate(), statSync, utimesSync },
     });
   }
 
-  private occupy(): void {
-    const claim = this.folder.pathOf('claim');
-    const name = join(claim, this.folder.member);
+  #occupy(): void {
+    const claim = this.#folder.pathOf('claim');
+    const name = join(claim, this.#folder.member);
     if (!existsSync(name)) {
-      if (!existsSync(claim)) this.folder.inside(() => this.folder.makeFolder(claim));
+      if (!existsSync(claim)) this.#folder.inside(() => this.#folder.makeFolder(claim));
       closeSync(openSync(name, 'wx'));
     }
     try {
-      renameSync(claim, this.path);
+      renameSync(claim, this.#path);
     } catch (error) {
       const taken = hasCode(error, 'ENOTEMPTY', 'EEXIST');
       if (!taken && !(process.platform === 'win32' && hasCode(error, 'EPERM'))) throw error;
       // Windows won't rename onto even an empty directory, such as a takeover leaves.
-      attempt(() => rmdirSync(this.path));
+      attempt(() => rmdirSync(this.#path));
       throw Object.assign(new Error('the lock is held', { cause: error }), { code: 'EEXIST' });
     }
   }
 
   /** Puts the directory aside for next time. While we live, no other connection takes our name out of it. */
-  private vacate(): void {
-    if (this.stands) renameSync(this.path, this.folder.pathOf('claim'));
+  #vacate(): void {
+    if (this.stands) renameSync(this.#path, this.#folder.pathOf('claim'));
   }
 }
 
 /** A waiter has an entry that holds its ticket. */
 export class FolderQueue implements Queue {
-  constructor(private readonly folder: SideFolder) {}
+  readonly #folder: SideFolder;
+
+  constructor(folder: SideFolder) {
+    this.#folder = folder;
+  }
 
   join(ticket: number): boolean {
-    return attempt(() => this.folder.add('wait', ticket));
+    return attempt(() => this.#folder.add('wait', ticket));
   }
 
   leave(ticket: number): void {
-    this.folder.remove('wait', ticket);
+    this.#folder.remove('wait', ticket);
   }
 
   anyBefore(ticket: number): boolean {
-    return this.folder
+    return this.#folder
       .entries('wait')
-      .some(({ value, member }) => Number(value) < ticket && this.folder.isAlive(member));
+      .some(({ value, member }) => Number(value) < ticket && this.#folder.isAlive(member));
   }
 }

@@ -5,78 +5,81 @@ import type { SideFolder } from '../side/side-folder.js';
 
 /** Pins, slots and tokens as entries of the side folder. A member's count of slots is the length of one entry. */
 export class FolderBoard implements Board {
-  private slots = 0;
+  #slots = 0;
+  readonly #folder: SideFolder;
+  readonly #maxTransactions: number;
+  readonly #optional: boolean;
 
   /** With `optional`, what can't be published is done without: the folder may be one that we can't write. */
-  constructor(
-    private readonly folder: SideFolder,
-    private readonly maxTransactions: number,
-    private readonly optional: boolean,
-  ) {}
+  constructor(folder: SideFolder, maxTransactions: number, optional: boolean) {
+    this.#folder = folder;
+    this.#maxTransactions = maxTransactions;
+    this.#optional = optional;
+  }
 
   addPin(checkpoint: number): void {
-    this.publish(() => this.folder.add('pin', checkpoint));
+    this.#publish(() => this.#folder.add('pin', checkpoint));
   }
 
   removePin(checkpoint: number): void {
-    this.folder.remove('pin', checkpoint);
+    this.#folder.remove('pin', checkpoint);
   }
 
   oldestPin(limit: number): number {
     let oldest = limit;
-    for (const { value, member } of this.folder.entries('pin')) {
-      if (Number(value) < oldest && this.folder.isAlive(member)) oldest = Number(value);
+    for (const { value, member } of this.#folder.entries('pin')) {
+      if (Number(value) < oldest && this.#folder.isAlive(member)) oldest = Number(value);
     }
     return oldest;
   }
 
   takeSlot(): 'taken' | 'full' {
     // Publish before counting: of two that race for the last slot, at least one sees the other.
-    this.publish(() => this.showSlots(this.slots + 1));
-    this.slots++;
-    const room = this.maxTransactions - this.slots;
-    if (this.sumSlots(() => true) <= room || this.countSlots() <= room) return 'taken';
+    this.#publish(() => this.#showSlots(this.#slots + 1));
+    this.#slots++;
+    const room = this.#maxTransactions - this.#slots;
+    if (this.#sumSlots(() => true) <= room || this.countSlots() <= room) return 'taken';
     this.freeSlot();
     return 'full';
   }
 
   freeSlot(): void {
-    this.slots--;
-    attempt(() => this.showSlots(this.slots));
+    this.#slots--;
+    attempt(() => this.#showSlots(this.#slots));
   }
 
   countSlots(): number {
-    return this.sumSlots((member) => this.folder.isAlive(member));
+    return this.#sumSlots((member) => this.#folder.isAlive(member));
   }
 
   addToken(token: number): void {
-    this.publish(() => this.folder.add('token', token));
+    this.#publish(() => this.#folder.add('token', token));
   }
 
   removeToken(token: number): void {
-    this.folder.remove('token', token);
+    this.#folder.remove('token', token);
   }
 
   hasToken(token: number): boolean {
-    return this.folder
+    return this.#folder
       .entries('token')
-      .some(({ value, member }) => Number(value) === token && this.folder.isAlive(member));
+      .some(({ value, member }) => Number(value) === token && this.#folder.isAlive(member));
   }
 
   recover(pins: ReadonlyMap<number, unknown>, slots: ReadonlySet<number>): void {
-    for (const value of this.folder.own('pin')) if (!pins.has(Number(value))) this.removePin(Number(value));
-    this.slots = slots.size;
-    if (this.folder.own('slots').length > 0) attempt(() => this.showSlots(this.slots));
+    for (const value of this.#folder.own('pin')) if (!pins.has(Number(value))) this.removePin(Number(value));
+    this.#slots = slots.size;
+    if (this.#folder.own('slots').length > 0) attempt(() => this.#showSlots(this.#slots));
   }
 
-  private publish(step: () => void): void {
-    if (this.optional) attempt(step);
+  #publish(step: () => void): void {
+    if (this.#optional) attempt(step);
     else step();
   }
 
-  private showSlots(count: number): void {
+  #showSlots(count: number): void {
     const flags = constants.O_WRONLY | constants.O_CREAT | constants.O_NOFOLLOW;
-    const fd = this.folder.inside(() => openSync(this.folder.pathOf('slots'), flags));
+    const fd = this.#folder.inside(() => openSync(this.#folder.pathOf('slots'), flags));
     try {
       ftruncateSync(fd, count);
     } finally {
@@ -84,9 +87,9 @@ export class FolderBoard implements Board {
     }
   }
 
-  private sumSlots(counts: (member: string) => boolean): number {
+  #sumSlots(counts: (member: string) => boolean): number {
     let sum = 0;
-    for (const { path, member } of this.folder.entries('slots')) {
+    for (const { path, member } of this.#folder.entries('slots')) {
       const held = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
       if (held > 0 && counts(member)) sum += held;
     }

@@ -68,17 +68,20 @@ function endWithCallback(): void {
  * calls. The lock is given up when the callback ends or, if that takes long, by the keeper within two milliseconds.
  */
 export class Lease {
-  private putDownAt = -1;
-  private streak = 0;
+  #putDownAt = -1;
+  #streak = 0;
+  readonly #mutex: KernelMutex;
 
-  constructor(private readonly mutex: KernelMutex) {}
+  constructor(mutex: KernelMutex) {
+    this.#mutex = mutex;
+  }
 
   /** Comes before each try for the lock. Returns true if it has been held all along, and now is the caller's. */
   resume(isInTurn: (now: number) => boolean): boolean {
     const now = elapsed();
-    this.streak = now - this.putDownAt < SHORT_GAP_MS ? this.streak + 1 : 0;
-    if (this.streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
-    if (leased === this.mutex && isInTurn(now) && takeBack()) {
+    this.#streak = now - this.#putDownAt < SHORT_GAP_MS ? this.#streak + 1 : 0;
+    if (this.#streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.#mutex);
+    if (leased === this.#mutex && isInTurn(now) && takeBack()) {
       leased = undefined;
       return true;
     }
@@ -88,10 +91,10 @@ export class Lease {
 
   /** Comes in place of unlocking. Returns false if the caller has to unlock after all. */
   keep(): boolean {
-    this.putDownAt = elapsed();
-    if (this.streak < thresholds.gapsBeforeLease || leased || cell[Word.Watching] < 0) return false;
-    leased = this.mutex;
-    cell[Word.Fd] = this.mutex.fd;
+    this.#putDownAt = elapsed();
+    if (this.#streak < thresholds.gapsBeforeLease || leased || cell[Word.Watching] < 0) return false;
+    leased = this.#mutex;
+    cell[Word.Fd] = this.#mutex.fd;
     cell[Word.Uses]++;
     Atomics.store(cell, Word.State, State.Idle);
     if (Atomics.load(cell, Word.Watching) === 0) {

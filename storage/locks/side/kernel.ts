@@ -50,12 +50,15 @@ function loadAddon(): Addon | Error {
 /** The kernel's locks on one descriptor. They die with it, and they conflict with every other descriptor's. */
 export class KernelLocks {
   /** The range that `isFree` may be holding. */
-  private probed: [offset: number, length: number] | undefined;
+  #probed: [offset: number, length: number] | undefined;
+  readonly #addon: Addon;
 
   private constructor(
-    private readonly addon: Addon,
+    addon: Addon,
     readonly fd: number,
-  ) {}
+  ) {
+    this.#addon = addon;
+  }
 
   /** Where another thread finds the addon. */
   get addonPath(): string {
@@ -79,7 +82,7 @@ export class KernelLocks {
   /** A length of 0 means the whole file. An exclusive lock needs a writable descriptor. */
   take(offset: number, length: number, exclusive: boolean): boolean {
     try {
-      this.addon.tryLock(this.fd, offset, length, exclusive);
+      this.#addon.tryLock(this.fd, offset, length, exclusive);
       return true;
     } catch (error) {
       if (hasCode(error, 'EAGAIN', 'EBUSY', 'EACCES')) return false;
@@ -88,19 +91,19 @@ export class KernelLocks {
   }
 
   waitToShare(offset: number, length: number): void {
-    this.addon.waitForLockSync(this.fd, offset, length, false);
+    this.#addon.waitForLockSync(this.fd, offset, length, false);
   }
 
   release(offset: number, length: number): void {
-    this.addon.unlock(this.fd, offset, length);
+    this.#addon.unlock(this.fd, offset, length);
   }
 
   /** The addon can only ask by taking, so the range must hold none of this descriptor's own locks. */
   isFree(offset: number, length: number, exclusive: boolean): boolean {
-    this.probed = [offset, length];
+    this.#probed = [offset, length];
     const free = this.take(offset, length, exclusive);
     if (free) this.release(offset, length);
-    this.probed = undefined;
+    this.#probed = undefined;
     return free;
   }
 
@@ -110,7 +113,7 @@ export class KernelLocks {
   }
 
   recover(): void {
-    if (this.probed) this.releaseIfHeld(...this.probed);
-    this.probed = undefined;
+    if (this.#probed) this.releaseIfHeld(...this.#probed);
+    this.#probed = undefined;
   }
 }

@@ -32,20 +32,20 @@ function openAndAsk(path: string, flags: number, ask: (fd: number) => boolean | 
  * pipe for those who lack the addon. Unlike a process id, they mean the same in every container.
  */
 export class Lifeline {
-  private readonly held: number[];
-  private readonly timer: NodeJS.Timeout | undefined;
+  readonly #held: number[];
+  readonly #timer: NodeJS.Timeout | undefined;
 
   /** Others may wait without the addon for a member that `locksByFolder`, so it needs its pipe at once. */
   constructor(pathOf: AlivePath, locksByFolder: boolean) {
     // Trying the kernel's locks takes a shared one, which needs a descriptor that may read.
     const fd = openSync(pathOf(''), 'wx+');
-    this.held = [fd];
+    this.#held = [fd];
     const kernel = KernelLocks.on(fd);
     // The length says that the lock is in place.
     if (kernel instanceof KernelLocks) attempt(() => kernel.take(0, 0, true) && ftruncateSync(fd, 1));
-    const addPipe = (): boolean => attempt(() => this.holdPipe(pathOf));
+    const addPipe = (): boolean => attempt(() => this.#holdPipe(pathOf));
     if (locksByFolder || fstatSync(fd).size === 0) addPipe();
-    else this.timer = setTimeout(addPipe, PIPE_DELAY_MS).unref();
+    else this.#timer = setTimeout(addPipe, PIPE_DELAY_MS).unref();
   }
 
   /** `undefined` where the member holds no lifeline that we can test. It must have run on this kernel. */
@@ -63,17 +63,17 @@ export class Lifeline {
   }
 
   close(): void {
-    clearTimeout(this.timer);
-    for (const fd of this.held) closeSync(fd);
+    clearTimeout(this.#timer);
+    for (const fd of this.#held) closeSync(fd);
   }
 
-  private holdPipe(pathOf: AlivePath): void {
+  #holdPipe(pathOf: AlivePath): void {
     // Node can't make a pipe by itself.
     const mkfifo = ['/usr/bin/mkfifo', '/bin/mkfifo'].find(existsSync);
     if (!mkfifo) return;
     const draft = pathOf('draft');
     lateRequire()('node:child_process').spawnSync(mkfifo, ['-m', '622', draft], { stdio: 'ignore' });
-    this.held.push(openSync(draft, O_RDONLY | O_NONBLOCK));
+    this.#held.push(openSync(draft, O_RDONLY | O_NONBLOCK));
     // Under its real name, the pipe is never without a reader while we live.
     renameSync(draft, pipePath(pathOf));
   }

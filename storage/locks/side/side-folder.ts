@@ -32,14 +32,18 @@ export function namesIn(folder: string): string[] {
 /** `<file>.locks`, where connections meet without the kernel's help. The last one to close removes it. */
 export class SideFolder {
   readonly path: string;
-  private name: string | undefined;
-  private lifeline: Lifeline | undefined;
+  #name: string | undefined;
+  #lifeline: Lifeline | undefined;
+  readonly #fd: number;
+  readonly #locksByFolder: boolean;
 
   constructor(
     readonly file: string,
-    private readonly fd: number,
-    private readonly locksByFolder = false,
+    fd: number,
+    locksByFolder = false,
   ) {
+    this.#fd = fd;
+    this.#locksByFolder = locksByFolder;
     const name = basename(file);
     const fits = Buffer.byteLength(name) <= LONGEST_NAME;
     this.path = join(dirname(file), `${fits ? name : fingerprint(name).toString(36)}.locks`);
@@ -47,8 +51,8 @@ export class SideFolder {
 
   /** This connection's name in the folder. */
   get member(): string {
-    this.name ??= newMemberName(thisThread());
-    return this.name;
+    this.#name ??= newMemberName(thisThread());
+    return this.#name;
   }
 
   pathOf(topic: Topic, value: string | number = '', member = this.member): string {
@@ -75,12 +79,12 @@ export class SideFolder {
   /** The values of this member's entries. */
   own(topic: Topic): string[] {
     const parts = namesIn(this.path).map((name) => name.split('.'));
-    return parts.filter(([about, , member]) => about === topic && member === this.name).map(([, value]) => value);
+    return parts.filter(([about, , member]) => about === topic && member === this.#name).map(([, value]) => value);
   }
 
   /** Clears away what an interrupted joining left. */
   recover(): void {
-    if (!this.lifeline && this.name) this.removeAllOf(this.name);
+    if (!this.#lifeline && this.#name) this.#removeAllOf(this.#name);
   }
 
   /** The entries of other members, dead or alive. */
@@ -88,7 +92,7 @@ export class SideFolder {
     const found: Entry[] = [];
     for (const name of namesIn(this.path)) {
       const [about, value = '', member = ''] = name.split('.');
-      if (about === topic && member !== this.name) found.push({ value, member, path: join(this.path, name) });
+      if (about === topic && member !== this.#name) found.push({ value, member, path: join(this.path, name) });
     }
     return found;
   }
@@ -99,7 +103,7 @@ export class SideFolder {
     if (!owner) return false;
     const cut = sharesKernel(owner) ? Lifeline.isCut((value) => this.pathOf('alive', value, member)) : undefined;
     if (!(cut ?? hasDied(owner))) return true;
-    this.removeAllOf(member);
+    this.#removeAllOf(member);
     return false;
   }
 
@@ -107,13 +111,13 @@ export class SideFolder {
   inside<Result>(step: () => Result): Result {
     for (let tries = 1; ; tries++) {
       try {
-        if (!this.lifeline) this.join();
+        if (!this.#lifeline) this.#join();
         return step();
       } catch (error) {
         // The last member may just have removed the folder, or the first may not have opened it to others yet.
-        const passing = hasCode(error, 'ENOENT') || (hasCode(error, 'EACCES') && this.isAboutToOpen());
+        const passing = hasCode(error, 'ENOENT') || (hasCode(error, 'EACCES') && this.#isAboutToOpen());
         if (!passing || tries === JOIN_TRIES) throw error;
-        if (!fs.existsSync(this.pathOf('alive'))) this.dropLifeline();
+        if (!fs.existsSync(this.pathOf('alive'))) this.#dropLifeline();
         sleep(tries / 10);
       }
     }
@@ -121,16 +125,16 @@ export class SideFolder {
 
   /** Makes a folder that all who may write the database may write, whatever the umask. */
   makeFolder(path: string): void {
-    const { mode, uid, gid } = fs.fstatSync(this.fd);
+    const { mode, uid, gid } = fs.fstatSync(this.#fd);
     fs.mkdirSync(path);
     if (!attempt(() => fs.chownSync(path, uid, gid))) attempt(() => fs.chownSync(path, -1, gid));
     attempt(() => fs.chmodSync(path, 0o755 | (mode & 0o022)));
   }
 
   close(): void {
-    if (!this.lifeline) return;
-    attempt(() => this.removeAllOf(this.member));
-    this.dropLifeline();
+    if (!this.#lifeline) return;
+    attempt(() => this.#removeAllOf(this.member));
+    this.#dropLifeline();
     attempt(() => {
       const names = namesIn(this.path);
       const writers = namesIn(join(this.path, 'writer'));
@@ -142,7 +146,7 @@ export class SideFolder {
     });
   }
 
-  private join(): void {
+  #join(): void {
     if (!fs.existsSync(this.path)) {
       // A folder made by a user who may only read would shut the writers out.
       fs.accessSync(this.file, fs.constants.W_OK);
@@ -152,19 +156,19 @@ export class SideFolder {
         if (!hasCode(error, 'EEXIST')) throw error;
       }
     }
-    this.lifeline = new Lifeline((value) => this.pathOf('alive', value), this.locksByFolder);
+    this.#lifeline = new Lifeline((value) => this.pathOf('alive', value), this.#locksByFolder);
   }
 
-  private isAboutToOpen(): boolean {
+  #isAboutToOpen(): boolean {
     return fs.existsSync(this.path) && attempt(() => fs.accessSync(this.file, fs.constants.W_OK));
   }
 
-  private dropLifeline(): void {
-    this.lifeline?.close();
-    this.lifeline = undefined;
+  #dropLifeline(): void {
+    this.#lifeline?.close();
+    this.#lifeline = undefined;
   }
 
-  private removeAllOf(member: string): void {
+  #removeAllOf(member: string): void {
     const names = namesIn(this.path).filter((name) => name.endsWith(`.${member}`));
     const proofs = names.filter((name) => name.startsWith('alive.'));
     const rest = [

@@ -7,6 +7,7 @@ import type {
   VerifyResult,
   VersionInfo,
 } from '../engine/contract/engine.js';
+import { FEATURES } from '../engine/contract/engine.js';
 import { Connection } from './connection/connection.js';
 import { locate, type Options, pathOf, settingsOf, WITHOUT_COMPARATORS } from './connection/options.js';
 import { clearContainer, entriesOf, keysOf } from './copying/iterate.js';
@@ -121,7 +122,7 @@ export class Database<Data = Untyped> {
     if (typeof feature !== 'string')
       throw new TypeError(`supports() takes the name of a feature, not ${shown(feature)}.`);
     this.#connection.checkOpen();
-    return this.#connection.engine.supports(feature);
+    return FEATURES.includes(feature) && !this.#connection.engine.lacks.includes(feature);
   }
 
   /** Starts a transaction that blocks no one, or a savepoint inside another. */
@@ -242,19 +243,15 @@ export class Database<Data = Untyped> {
   /** A read-only view of the present, a kept version or a tag. Close it when done. */
   snapshot(versionOrTag?: number | string): Snapshot<Data> {
     const at = versionOrTag === undefined ? undefined : checkVersion(versionOrTag);
-    return new Snapshot(
-      this.#connection,
-      this.#connection.call((engine) => engine.snapshot(at)),
-    );
+    const view = this.#connection.call((engine) => engine.snapshot(at));
+    return new Snapshot(this.#connection, view);
   }
 
   /** A private, writable view of the present, a kept version or a tag. Commit or discard it when done. */
   branch(versionOrTag?: number | string): Branch<Data> {
     const at = versionOrTag === undefined ? undefined : checkVersion(versionOrTag);
-    return new Branch(
-      this.#connection,
-      this.#connection.call((engine) => engine.branch(at)),
-    );
+    const view = this.#connection.call((engine) => engine.branch(at));
+    return new Branch(this.#connection, view);
   }
 
   /** Keeps the current version under a name, and returns its number. */

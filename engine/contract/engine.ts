@@ -4,21 +4,24 @@ import type { Comparator } from './key-order.js';
 import type { Ref } from './values.js';
 import type { PinnedView, Transaction, View } from './view.js';
 
+export const FEATURES = [
+  'transactions',
+  'snapshots',
+  'history',
+  'branches',
+  'encryption',
+  'indexes',
+  'sortedMaps',
+  'comparators',
+  'filters',
+  'watch',
+  'backup',
+  'optimize',
+  'verify',
+] as const;
+
 /** What `db.supports` can be asked about. */
-export type Feature =
-  | 'transactions'
-  | 'snapshots'
-  | 'history'
-  | 'branches'
-  | 'encryption'
-  | 'indexes'
-  | 'sortedMaps'
-  | 'comparators'
-  | 'filters'
-  | 'watch'
-  | 'backup'
-  | 'optimize'
-  | 'verify';
+export type Feature = (typeof FEATURES)[number];
 
 /** When commits reach the disk. */
 export type SyncMode = 'always' | 'commit' | 'never';
@@ -158,7 +161,7 @@ export interface History {
   restore(at: number | string): void;
 }
 
-/** A store of containers. What an engine lacks throws `DEEP_UNSUPPORTED`, in agreement with `supports`. */
+/** A store of containers. What an engine lacks throws `DEEP_UNSUPPORTED`, in agreement with `lacks`. */
 export interface Engine {
   /** The file or server, for messages. It holds no secret. */
   readonly name: string;
@@ -169,7 +172,7 @@ export interface Engine {
   readonly live: View;
   readonly history: History;
 
-  supports(feature: Feature): boolean;
+  readonly lacks: readonly Feature[];
   /** Throws if a sorted map of the present has a comparator that this connection was not given. */
   checkComparators?(): void;
   version(): number;

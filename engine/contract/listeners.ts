@@ -4,12 +4,9 @@ export class Listeners<Watched> {
   /** The latest version that each is to hear of. */
   readonly #due = new Map<Watched, number>();
   #soon: NodeJS.Immediate | undefined;
-  readonly #beforeCalls: () => void;
 
   /** `beforeCalls` runs from the event loop, and may make more of them due. */
-  constructor(beforeCalls: () => void) {
-    this.#beforeCalls = beforeCalls;
-  }
+  constructor(readonly beforeCalls: () => void) {}
 
   get watched(): Watched[] {
     return [...this.#all.keys()];
@@ -43,7 +40,7 @@ export class Listeners<Watched> {
 
   call(): void {
     this.#soon = undefined;
-    this.#beforeCalls();
+    this.beforeCalls();
     // Each by itself, so that one that throws costs the others nothing.
     for (const [watched, version] of this.#due) queueMicrotask(() => this.#all.get(watched)?.(version));
     this.#due.clear();

@@ -7,13 +7,11 @@ export class LockQueue {
   #taken = false;
   readonly #waiting: { resolve(): void; reject(error: unknown): void }[] = [];
   #deadline: NodeJS.Timeout | undefined;
-  readonly #name: string;
-  readonly #timeout: number;
 
-  constructor(name: string, timeout: number) {
-    this.#name = name;
-    this.#timeout = timeout;
-  }
+  constructor(
+    readonly name: string,
+    readonly timeout: number,
+  ) {}
 
   /** A turn, if neither it nor `tryLock` needs a wait. A turn is given as what ends it, which is safe to repeat. */
   tryTake(tryLock: () => Release | undefined): Release | undefined {
@@ -27,7 +25,7 @@ export class LockQueue {
     if (this.#taken) {
       await new Promise<void>((resolve, reject) => {
         this.#waiting.push({ resolve, reject });
-        this.#deadline ??= setTimeout(() => this.#timeOut(), this.#timeout);
+        this.#deadline ??= setTimeout(() => this.#timeOut(), this.timeout);
       });
     }
     this.#taken = true;
@@ -40,7 +38,7 @@ export class LockQueue {
   }
 
   close(): void {
-    this.#cancel(new DeepError('DEEP_CLOSED', `${this.#name} was closed while a transaction waited.`));
+    this.#cancel(new DeepError('DEEP_CLOSED', `${this.name} was closed while a transaction waited.`));
   }
 
   #cancel(error: DeepError): void {
@@ -72,7 +70,7 @@ export class LockQueue {
   }
 
   #timeOut(): void {
-    const what = `a transaction has kept ${this.#name} locked for over ${this.#timeout} ms`;
+    const what = `a transaction has kept ${this.name} locked for over ${this.timeout} ms`;
     const wayOut = "Don't await one transaction inside another that it is not part of, or raise `lockTimeout`.";
     this.#cancel(new DeepError('DEEP_LOCKED', `${what}. ${wayOut}`));
   }

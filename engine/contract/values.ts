@@ -16,6 +16,10 @@ export class Ref {
   ) {}
 }
 
+export function sameRef(a: Ref | undefined, b: Ref | undefined): boolean {
+  return a === b || (a !== undefined && b !== undefined && a.id === b.id && a.stamp === b.stamp);
+}
+
 export type Value = Scalar | Ref;
 
 /**
@@ -34,6 +38,16 @@ export class Hole {
 }
 
 export type Element = Value | Hole;
+
+/** How many array indexes some elements cover. */
+export function lengthOf(elements: readonly unknown[]): number {
+  let length = elements.length;
+  for (let at = 0; at < elements.length; at++) {
+    const element = elements[at];
+    if (element instanceof Hole) length += element.count - 1;
+  }
+  return length;
+}
 
 /** Opens a new container in a parcel. Alike containers should share one layout: engines cache by its identity. */
 export class Layout {

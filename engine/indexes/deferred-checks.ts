@@ -19,13 +19,11 @@ export class DeferredChecks {
   #suspects: Note[] = [];
   /** Keys that left a referenced hash. */
   #departures: Note[] = [];
-  readonly #view: View;
-  readonly #roots: Roots;
 
-  constructor(view: View, roots: Roots) {
-    this.#view = view;
-    this.#roots = roots;
-  }
+  constructor(
+    readonly view: View,
+    readonly roots: Roots,
+  ) {}
 
   suspect(index: Definition, recordKey: string): void {
     this.#suspects.push([index.name, recordKey]);
@@ -38,9 +36,9 @@ export class DeferredChecks {
   /** The referenced hash was emptied or replaced, so any key in use may have left. */
   anyDeparted(index: Definition): void {
     let previous: string | undefined;
-    for (const [entry] of entriesIn(this.#view, index.entries, {})) {
+    for (const [entry] of entriesIn(this.view, index.entries, {})) {
       const key = keyNamedBy((entry as EntryKey)[0]);
-      if (key !== undefined && key !== previous && !targetHas(this.#view, index, key)) this.departed(index, key);
+      if (key !== undefined && key !== previous && !targetHas(this.view, index, key)) this.departed(index, key);
       previous = key;
     }
   }
@@ -50,14 +48,14 @@ export class DeferredChecks {
     if (this.#suspects.length === 0 && this.#departures.length === 0) return;
     // A cascade appends to the list that is being walked, so a chain of any length needs no recursion.
     for (const [index, key] of this.#current(this.#departures)) {
-      if (index.onDelete !== 'restrict' && !targetHas(this.#view, index, key)) this.#release(writer, index, key);
+      if (index.onDelete !== 'restrict' && !targetHas(this.view, index, key)) this.#release(writer, index, key);
     }
     for (const [index, key] of this.#current(this.#departures)) {
-      if (index.onDelete === 'restrict' && !targetHas(this.#view, index, key)) this.#checkUnused(index, key);
+      if (index.onDelete === 'restrict' && !targetHas(this.view, index, key)) this.#checkUnused(index, key);
     }
     for (const [index, recordKey] of this.#current(this.#suspects)) {
-      const { values, stray } = fieldsOf(this.#view, index, recordKey);
-      const breach = breachOf(this.#view, index, recordKey, values, stray);
+      const { values, stray } = fieldsOf(this.view, index, recordKey);
+      const breach = breachOf(this.view, index, recordKey, values, stray);
       if (breach !== undefined) throw this.#violation(index, `${breach}. Correct the value, or drop the index`);
     }
     this.#suspects = [];
@@ -66,14 +64,14 @@ export class DeferredChecks {
 
   *#current(notes: readonly Note[]): Generator<[Definition, string], void, void> {
     for (const [name, key] of notes) {
-      const index = definitionsIn(this.#view, this.#roots).get(name);
+      const index = definitionsIn(this.view, this.roots).get(name);
       if (index !== undefined) yield [index, key];
     }
   }
 
   #release(writer: Writer, index: Definition, key: string): void {
     for (const value of valuesNaming(key)) {
-      for (const recordKey of recordKeysOf(this.#view, index, value)) {
+      for (const recordKey of recordKeysOf(this.view, index, value)) {
         if (index.onDelete === 'cascade') writer.delete(index.source.hash as Ref, recordKey);
         else this.#nullify(writer, index, recordKey, key);
       }
@@ -81,11 +79,11 @@ export class DeferredChecks {
   }
 
   #nullify(writer: Writer, index: Definition, recordKey: string, departed: string): void {
-    const record = recordAt(this.#view, index, recordKey);
+    const record = recordAt(this.view, index, recordKey);
     if (record === undefined) return;
     for (;;) {
       // Looked for afresh each time, since a removal moves the later elements of a list.
-      const field = fieldsAt(this.#view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
+      const field = fieldsAt(this.view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
       if (field === undefined) return;
       if (!field.listed) writer.set(field.holder, field.key, null);
       else if (field.holder.kind === 'set') writer.delete(field.holder, field.key);
@@ -95,7 +93,7 @@ export class DeferredChecks {
 
   #checkUnused(index: Definition, key: string): void {
     for (const value of valuesNaming(key)) {
-      const [user] = this.#view.range(index.entries, valueRange(value), 1).keys as EntryKey[];
+      const [user] = this.view.range(index.entries, valueRange(value), 1).keys as EntryKey[];
       if (user === undefined) continue;
       throw this.#violation(
         index,
@@ -106,6 +104,6 @@ export class DeferredChecks {
   }
 
   #violation(index: Definition, clause: string): DeepError {
-    return new DeepError('DEEP_CONSTRAINT', `${indexTitle(this.#roots, index)} ${clause}; nothing was written.`);
+    return new DeepError('DEEP_CONSTRAINT', `${indexTitle(this.roots, index)} ${clause}; nothing was written.`);
   }
 }

@@ -1,12 +1,12 @@
 import { DeepError } from '../../storage/base/errors.js';
 import { compareKeys, HIGHEST } from '../contract/key-order.js';
 import { partBytes } from '../contract/key-size.js';
-import { type Key, MAX_KEY_BYTES } from '../contract/values.js';
+import { type Key, MAX_KEY_BYTES, sameRef } from '../contract/values.js';
 import type { KeyRange, Reader, View } from '../contract/view.js';
 import type { Definition, Roots } from './catalog/catalog.js';
 import { addDependent, removeDependent } from './catalog/dependents.js';
 import { indexTitle, quote } from './catalog/messages.js';
-import { entriesIn, sameRef } from './catalog/paging.js';
+import { entriesIn } from './catalog/paging.js';
 import type { RecordFields } from './catalog/record-fields.js';
 
 /** The key of an index entry. */

@@ -27,11 +27,8 @@ export class EntrySorter {
   #pending: Entry[] = [];
   #bytes = 0;
   readonly #runs: { ref: Ref; length: number }[] = [];
-  readonly #view: View;
 
-  constructor(view: View) {
-    this.#view = view;
-  }
+  constructor(readonly view: View) {}
 
   add(entry: Entry, keyBytes: number): void {
     this.#pending.push(entry);
@@ -50,7 +47,7 @@ export class EntrySorter {
     // From the highest entry down, so that the next one comes off the end.
     const heads: Head[] = [];
     for (const { ref, length } of this.#runs) {
-      advance(heads, entriesIn(this.#view, ref, {}, Math.ceil(length / this.#runs.length)));
+      advance(heads, entriesIn(this.view, ref, {}, Math.ceil(length / this.#runs.length)));
     }
     let batch: Entry[] = [];
     for (let head = heads.pop(); head !== undefined; head = heads.pop()) {
@@ -62,7 +59,7 @@ export class EntrySorter {
         batch = [];
       }
     }
-    for (const { ref } of this.#runs) this.#view.clear(ref);
+    for (const { ref } of this.#runs) this.view.clear(ref);
   }
 
   #takePending(): Entry[] {
@@ -77,7 +74,7 @@ export class EntrySorter {
     const keys = entries.map(({ key }) => key);
     // Real refs would rewrite each record twice more. Text is safe here: no id changes within a statement.
     const records = entries.map(({ record }) => `${record.id} ${record.stamp} ${record.kind}`);
-    const ref = this.#view.create(new Parcel([new Layout('sorted', undefined, keys, keys.length), ...records]));
+    const ref = this.view.create(new Parcel([new Layout('sorted', undefined, keys, keys.length), ...records]));
     this.#runs.push({ ref, length: keys.length });
   }
 }

@@ -1,9 +1,8 @@
-import { type Key, type Parcel, Ref, type Value } from '../contract/values.js';
+import { type Key, type Parcel, Ref, sameRef, type Value } from '../contract/values.js';
 import type { View, Writer } from '../contract/view.js';
 import { type Definition, definitionsIn, moveDefinition, type Roots } from './catalog/catalog.js';
 import { dependents } from './catalog/dependents.js';
 import { crosses, findHashName, type HashName, type IndexedHash, indexedHashOf } from './catalog/indexed-hash.js';
-import { sameRef } from './catalog/paging.js';
 import { fieldsOf, type RecordFields } from './catalog/record-fields.js';
 import { checkDefinitions, checkUnaffected } from './catalog/self-check.js';
 import { breachOf } from './constraints.js';
@@ -32,44 +31,43 @@ class IndexingWriter implements Writer {
   /** By name, the indexes whose hashes this statement has moved or replaced, as they were before it. */
   #moved: Map<string, Definition> | undefined;
   #wroteSinceMove = false;
-  readonly #view: View;
-  readonly #roots: Roots;
 
-  constructor(view: View, roots: Roots) {
-    this.#view = view;
-    this.#roots = roots;
+  constructor(
+    readonly view: View,
+    readonly roots: Roots,
+  ) {
     this.#deferred = new DeferredChecks(view, roots);
   }
 
   set(ref: Ref, key: Key, value: Value | Parcel): void {
-    this.#around(ref, [key], () => this.#view.set(ref, key, value));
+    this.#around(ref, [key], () => this.view.set(ref, key, value));
   }
 
   assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
-    this.#around(ref, keys, () => this.#view.assign(ref, keys, values));
+    this.#around(ref, keys, () => this.view.assign(ref, keys, values));
   }
 
   delete(ref: Ref, key: Key): boolean {
-    const existed = this.#around(ref, [key], () => this.#view.delete(ref, key));
+    const existed = this.#around(ref, [key], () => this.view.delete(ref, key));
     if (existed) for (const index of this.#referring(ref)) this.#deferred.departed(index, key as string);
     return existed;
   }
 
   clear(ref: Ref): void {
-    this.#around(ref, undefined, () => this.#view.clear(ref));
+    this.#around(ref, undefined, () => this.view.clear(ref));
     for (const index of this.#referring(ref)) this.#deferred.anyDeparted(index);
   }
 
   splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
-    this.#around(ref, undefined, () => this.#view.splice(ref, start, count, items));
+    this.#around(ref, undefined, () => this.view.splice(ref, start, count, items));
   }
 
   append(ref: Ref, items: Parcel, count: number): void {
-    this.#around(ref, undefined, () => this.#view.append(ref, items, count));
+    this.#around(ref, undefined, () => this.view.append(ref, items, count));
   }
 
   create(value: Parcel): Ref {
-    return this.#view.create(value);
+    return this.view.create(value);
   }
 
   settle(): void {
@@ -78,23 +76,23 @@ class IndexingWriter implements Writer {
   }
 
   #referring(ref: Ref): Definition[] {
-    return [...definitionsIn(this.#view, this.#roots).values()].filter((index) => index.target?.hash?.id === ref.id);
+    return [...definitionsIn(this.view, this.roots).values()].filter((index) => index.target?.hash?.id === ref.id);
   }
 
   #around<Result>(ref: Ref, keys: Touched, write: () => Result): Result {
     const records: [Definition, string, RecordFields][] = [];
     const crossed: Definition[] = [];
-    const definitions = definitionsIn(this.#view, this.#roots);
+    const definitions = definitionsIn(this.view, this.roots);
     for (const index of definitions.values()) {
       const { source, target } = index;
       if (crosses(source, ref, keys) || (target && crosses(target, ref, keys))) crossed.push(index);
-      if (keys === undefined && source.hash?.id === ref.id) emptyIndex(this.#view, index);
-      for (const key of this.#affected(index, ref, keys)) records.push([index, key, fieldsOf(this.#view, index, key)]);
+      if (keys === undefined && source.hash?.id === ref.id) emptyIndex(this.view, index);
+      for (const key of this.#affected(index, ref, keys)) records.push([index, key, fieldsOf(this.view, index, key)]);
     }
     const checks: (() => void)[] = [];
-    if (SELF_CHECK && this.#view.unnoted) {
-      const plain = this.#view.unnoted();
-      checkDefinitions(plain, this.#roots, definitions);
+    if (SELF_CHECK && this.view.unnoted) {
+      const plain = this.view.unnoted();
+      checkDefinitions(plain, this.roots, definitions);
       for (const index of definitions.values()) {
         if (keys === undefined && index.source.hash?.id === ref.id) continue;
         const affected = records.filter(([its]) => its === index).map(([, key]) => key);
@@ -113,14 +111,14 @@ class IndexingWriter implements Writer {
   #affected(index: Definition, ref: Ref, keys: Touched): Iterable<string> {
     const own = index.source.hash?.id === ref.id && keys !== undefined ? (keys as readonly string[]) : [];
     if (!mayLieOnPath(index, ref, keys)) return own.length > 1 ? new Set(own) : own;
-    const deep = dependents(this.#view, index.cover, ref);
+    const deep = dependents(this.view, index.cover, ref);
     return own.length === 0 ? deep : new Set([...own, ...deep]);
   }
 
   #update(index: Definition, recordKey: string, before: RecordFields): void {
-    const after = fieldsOf(this.#view, index, recordKey);
-    const entered = applyChange(this.#view, this.#roots, index, recordKey, before, after);
-    if (breachOf(this.#view, index, recordKey, entered, after.stray)) this.#deferred.suspect(index, recordKey);
+    const after = fieldsOf(this.view, index, recordKey);
+    const entered = applyChange(this.view, this.roots, index, recordKey, before, after);
+    if (breachOf(this.view, index, recordKey, entered, after.stray)) this.#deferred.suspect(index, recordKey);
   }
 
   /** After a write on the way to one of an index's hashes, finds out which hashes it has now. */
@@ -132,19 +130,19 @@ class IndexingWriter implements Writer {
 
   /** A hash that one write of a statement took out of the data, and a later one put back, was only moved. */
   #retrieve(first: Definition): void {
-    const now = definitionsIn(this.#view, this.#roots).get(first.name);
+    const now = definitionsIn(this.view, this.roots).get(first.name);
     const back = (was: IndexedHash | undefined, is: IndexedHash | undefined): HashName | undefined =>
-      was?.hash && !sameRef(was.hash, is?.hash) ? findHashName(this.#view, was.hash) : undefined;
+      was?.hash && !sameRef(was.hash, is?.hash) ? findHashName(this.view, was.hash) : undefined;
     if (now) this.#move(now, back(first.source, now.source), back(first.target, now.target));
   }
 
   /** Gives an index the new names of its hashes, and returns whether there were any. */
   #move(old: Definition, source: HashName | undefined, target: HashName | undefined): boolean {
     if (source === undefined && target === undefined) return false;
-    moveDefinition(this.#view, this.#roots, old.name, source ?? old.source.hashName, target ?? old.target?.hashName);
-    const index = definitionsIn(this.#view, this.#roots).get(old.name) as Definition;
+    moveDefinition(this.view, this.roots, old.name, source ?? old.source.hashName, target ?? old.target?.hashName);
+    const index = definitionsIn(this.view, this.roots).get(old.name) as Definition;
     if (!sameRef(index.source.hash, old.source.hash)) {
-      refillIndex(this.#view, this.#roots, index, (recordKey) => this.#deferred.suspect(index, recordKey));
+      refillIndex(this.view, this.roots, index, (recordKey) => this.#deferred.suspect(index, recordKey));
     } else if (!sameRef(index.target?.hash, old.target?.hash)) {
       this.#deferred.anyDeparted(index);
     }
@@ -154,13 +152,13 @@ class IndexingWriter implements Writer {
   /** The name to store, or `undefined` if nothing changed. A hash that is still in the data keeps its indexes. */
   #hashNameAfter({ hashName, hash, trail }: IndexedHash): HashName | undefined {
     if (hashName instanceof Ref) return undefined;
-    const now = indexedHashOf(this.#view, this.#roots.root, hashName);
+    const now = indexedHashOf(this.view, this.roots.root, hashName);
     if (sameRef(now.hash, hash)) {
       return now.trail.length === trail.length && now.trail.every((ref, at) => sameRef(ref, trail[at]))
         ? undefined
         : hashName;
     }
-    return (hash && findHashName(this.#view, hash)) ?? hashName;
+    return (hash && findHashName(this.view, hash)) ?? hashName;
   }
 }
 

@@ -1,12 +1,12 @@
 import { hasCode, messageOf } from '../../storage/base/errors.js';
 import type { Task } from '../../storage/base/task.js';
 import type { Engine } from '../contract/engine.js';
-import { Ref } from '../contract/values.js';
+import { Ref, sameRef } from '../contract/values.js';
 import type { Reader } from '../contract/view.js';
 import { type Definition, definitionsIn } from './catalog/catalog.js';
 import { countDependents, isDependent } from './catalog/dependents.js';
 import { quote } from './catalog/messages.js';
-import { keyPages, sameRef } from './catalog/paging.js';
+import { keyPages } from './catalog/paging.js';
 import { fieldsOf, type RecordFields } from './catalog/record-fields.js';
 import { breachOf } from './constraints.js';
 

@@ -14,22 +14,12 @@ import { Pinned } from './views/pinned-view.js';
 import { unsupported } from './wire/failures.js';
 import type { Server } from './wire/server.js';
 
-const FEATURES = new Set<Feature>([
-  'transactions',
-  'snapshots',
-  'indexes',
-  'sortedMaps',
-  'filters',
-  'watch',
-  'optimize',
-  'verify',
-]);
-
 /** Containers and their entries as rows in one schema of a PostgreSQL server. */
 export class PostgresEngine implements Engine {
   readonly name: string;
   readonly root: Ref;
   readonly catalog = CATALOG;
+  readonly lacks: readonly Feature[] = ['history', 'branches', 'encryption', 'comparators', 'backup'];
   readonly live: LiveView;
   readonly history: History;
   readonly #parts: Parts;
@@ -43,10 +33,6 @@ export class PostgresEngine implements Engine {
     this.live = new LiveView(this.#parts);
     const refuse = (): never => this.#refuse('history');
     this.history = { tag: refuse, untag: refuse, tags: refuse, versions: refuse, restore: refuse };
-  }
-
-  supports(feature: Feature): boolean {
-    return FEATURES.has(feature);
   }
 
   version(): number {

@@ -1,11 +1,9 @@
 import { atExit } from '../../storage/base/at-exit.js';
-import { DeepError } from '../../storage/base/errors.js';
 import type { Task } from '../../storage/base/task.js';
 import { backup, measure, type Store } from '../../storage/index.js';
 import type {
   Engine,
   EngineOptions,
-  Feature,
   OptimizeResult,
   SectorListing,
   Stats,
@@ -32,21 +30,6 @@ import { Commit, LiveView } from './views/live-view.js';
 import { SnapshotView } from './views/snapshot-view.js';
 import { Watchers } from './views/watchers.js';
 
-const FEATURES: Record<Feature, true> = {
-  transactions: true,
-  snapshots: true,
-  history: true,
-  branches: true,
-  encryption: true,
-  indexes: true,
-  sortedMaps: true,
-  comparators: true,
-  filters: true,
-  watch: true,
-  backup: true,
-  optimize: true,
-  verify: true,
-};
 /** Of `cacheSize`. The system's own cache takes what ours can't, but that too has its limits. */
 const PREFETCHED_SHARE = 2.25;
 
@@ -55,6 +38,7 @@ export class SectorEngine implements Engine {
   readonly name: string;
   readonly root: Ref;
   readonly catalog = CATALOG;
+  readonly lacks = [];
   readonly live: LiveView;
   readonly history: Versions;
   readonly past: Past;
@@ -62,14 +46,12 @@ export class SectorEngine implements Engine {
   readonly #watchers: Watchers;
   readonly #context: TransactionContext;
   readonly #cancelExitHook: () => void;
-  readonly #options: EngineOptions;
 
   constructor(
     readonly store: Store,
     settings: Settings,
-    options: EngineOptions,
+    readonly options: EngineOptions,
   ) {
-    this.#options = options;
     const { host } = options;
     const space = new LiveSpace(store, settings, host);
     this.name = store.name;
@@ -87,10 +69,6 @@ export class SectorEngine implements Engine {
     };
     this.#context = { live: this.live, host, store, turns: new LockQueue(store.name, options.lockTimeout), moved };
     this.#cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.#exit());
-  }
-
-  supports(feature: Feature): boolean {
-    return FEATURES[feature] === true;
   }
 
   checkComparators(): void {
@@ -162,11 +140,7 @@ export class SectorEngine implements Engine {
   }
 
   optimize(): Task<OptimizeResult> {
-    if (this.live.depth > 0)
-      throw new DeepError(
-        'DEEP_UNSUPPORTED',
-        `can't optimize ${this.name} inside a transaction. Do it before or after.`,
-      );
+    this.live.checkOutside(`optimize ${this.name}`);
     return this.#guarded(optimize(this.past, this.#committer, this.live));
   }
 
@@ -195,8 +169,8 @@ export class SectorEngine implements Engine {
         freeBytes: Math.max(0, fileBytes - liveBytes),
         sectors,
         version: store.state.version,
-        transactions: { open: store.peers.slotsInUse(), max: this.#options.maxTransactions },
-        cache: this.#options.caches.stats(),
+        transactions: { open: store.peers.slotsInUse(), max: this.options.maxTransactions },
+        cache: this.options.caches.stats(),
         history: {
           versions: history.versions(store.state).length,
           tags: history.tags().length,
@@ -236,7 +210,7 @@ export class SectorEngine implements Engine {
     const { store, live } = this;
     this.#watchers.stop();
     this.#committer.stop();
-    if (live.depth > 0 || store.isInterrupted || this.#options.host.hasUnfinishedCall?.())
+    if (live.depth > 0 || store.isInterrupted || this.options.host.hasUnfinishedCall?.())
       store.quietly(() => this.recover());
     const hasOrphans = this.#committer.orphanage.arrivals > 0 || this.#committer.reclaimer.sheltering;
     store.settle(hasOrphans, () =>

@@ -8,7 +8,7 @@ import { refOf } from '../handles/handle.js';
 import type { Copier, Purpose, Scope } from '../handles/scope.js';
 import { emptySorted } from '../sorted/conversions.js';
 import { chunksOf, isOneChunk } from '../values/chunks.js';
-import { addHoles } from '../values/sparse.js';
+import { addHoles, setOwn } from '../values/plain-containers.js';
 import { checkBuilder, RecordBuilders } from './record-builders.js';
 
 /** A small export is likely to be asked for again. A large one would only push everything else out of the cache. */
@@ -23,12 +23,6 @@ interface Unfinished {
   rest: Iterator<Contents, void> | undefined;
 }
 
-/** Adds a property to a plain object, whatever its name. */
-export function setOwn(object: object, key: string, value: unknown): void {
-  if (key !== '__proto__') (object as Record<string, unknown>)[key] = value;
-  else Object.defineProperty(object, key, { value, writable: true, enumerable: true, configurable: true });
-}
-
 export function emptyCopy(scope: Scope, { kind }: Ref, className: string | undefined): object {
   if (kind === 'hash') return {};
   if (kind === 'array') return [];
@@ -38,9 +32,6 @@ export function emptyCopy(scope: Scope, { kind }: Ref, className: string | undef
 
 /** Builds plain copies. It recurses while that is safe and within its budget, and leaves the rest on a list. */
 export class Exporter implements Copier {
-  readonly #scope: Scope;
-  readonly #view: View;
-  readonly #purpose: Purpose;
   readonly #copies = new Map<number, object>();
   readonly #unfinished: Unfinished[] = [];
   /** Where reads are round trips: copies that are in their place and still empty, to be read many at a time. */
@@ -54,11 +45,11 @@ export class Exporter implements Copier {
   /** For the self-check: all containers that were copied. */
   #met: Set<number> | undefined;
 
-  constructor(scope: Scope, view: View, purpose: Purpose) {
-    this.#scope = scope;
-    this.#view = view;
-    this.#purpose = purpose;
-  }
+  constructor(
+    readonly scope: Scope,
+    readonly view: View,
+    readonly purpose: Purpose,
+  ) {}
 
   copy(subject: Ref): object {
     return this.copyAll([subject])[0];
@@ -75,7 +66,7 @@ export class Exporter implements Copier {
       this.#resume();
       return copies;
     };
-    return this.#scope.consistent(this.#view, reads, refs[0]);
+    return this.scope.consistent(this.view, reads, refs[0]);
   }
 
   *copying(subjects: readonly Ref[]): Task<object[]> {
@@ -120,47 +111,47 @@ export class Exporter implements Copier {
   /** The latest come first: a fetch of their parents may have brought them along. */
   #readBatch(): void {
     const batch = this.#unread.splice(-thresholds.foreseenContainers);
-    this.#view.foresee?.(batch.map(([, ref]) => ref));
+    this.view.foresee?.(batch.map(([, ref]) => ref));
     for (const [copy, ref] of batch) {
-      const rest = this.#purpose === 'sliced' ? chunksOf(this.#view, ref) : undefined;
-      this.#fill(copy, ref, rest ? (rest.next().value as Contents) : this.#view.contents(ref), 0, rest, 0);
+      const rest = this.purpose === 'sliced' ? chunksOf(this.view, ref) : undefined;
+      this.#fill(copy, ref, rest ? (rest.next().value as Contents) : this.view.contents(ref), 0, rest, 0);
     }
   }
 
   #root(ref: Ref): object {
     // A stale handle must fail, and not get the copy of its id's next tenant.
-    if (this.#copies.has(ref.id)) this.#view.className(ref);
+    if (this.#copies.has(ref.id)) this.view.className(ref);
     return this.#container(ref, 0);
   }
 
   readonly #value = (value: Element, depth: number): unknown => {
     if (typeof value === 'object' && value instanceof Ref) return this.#container(value, depth);
-    return this.#scope.fetchValue(value as Scalar);
+    return this.scope.fetchValue(value as Scalar);
   };
 
   #container(ref: Ref, depth: number): object {
-    const mayRepeat = ref.id === this.#rootId || this.#purpose === 'transfer' || this.#otherRootIds?.has(ref.id);
+    const mayRepeat = ref.id === this.#rootId || this.purpose === 'transfer' || this.#otherRootIds?.has(ref.id);
     const known = mayRepeat || this.#copies.size > 1 ? this.#copies.get(ref.id) : undefined;
     if (known !== undefined) return known;
     if (SELF_CHECK) this.#checkFirstMeeting(ref);
-    if (this.#view.foresee !== undefined && ref.kind !== 'sorted') return this.#later(ref);
-    const small = this.#view.smallContents?.(ref, this.#containers++ < CACHED_CONTAINERS);
+    if (this.view.foresee !== undefined && ref.kind !== 'sorted') return this.#later(ref);
+    const small = this.view.smallContents?.(ref, this.#containers++ < CACHED_CONTAINERS);
     // Parts die young, where the lists of a whole large container would burden the garbage collector.
-    const mayBeLarge = small === undefined && (this.#purpose === 'sliced' || this.#view.smallContents !== undefined);
-    const inParts = mayBeLarge && !isOneChunk(this.#view.size(ref));
-    const rest = inParts ? chunksOf(this.#view, ref) : undefined;
-    const contents = small ?? (rest ? (rest.next().value as Contents) : this.#view.contents(ref));
+    const mayBeLarge = small === undefined && (this.purpose === 'sliced' || this.view.smallContents !== undefined);
+    const inParts = mayBeLarge && !isOneChunk(this.view.size(ref));
+    const rest = inParts ? chunksOf(this.view, ref) : undefined;
+    const contents = small ?? (rest ? (rest.next().value as Contents) : this.view.contents(ref));
     const remember = contents.shared || mayRepeat;
     const whole = remember || inParts ? undefined : this.#inOneGo(ref, contents, depth + 1);
     if (whole !== undefined) return whole;
-    const copy = emptyCopy(this.#scope, ref, contents.className);
+    const copy = emptyCopy(this.scope, ref, contents.className);
     if (remember) this.#copies.set(ref.id, copy);
     this.#fill(copy, ref, contents, 0, rest, depth + 1);
     return copy;
   }
 
   #later(ref: Ref): object {
-    const copy = emptyCopy(this.#scope, ref, undefined);
+    const copy = emptyCopy(this.scope, ref, undefined);
     this.#copies.set(ref.id, copy);
     this.#unread.push([copy, ref]);
     return copy;
@@ -182,7 +173,7 @@ export class Exporter implements Copier {
       for (let at = 0; at < values.length; at++) copy[at] = this.#value(values[at], depth);
       return copy;
     }
-    const build = kind === 'hash' && this.#scope.filters.fetchKey === undefined ? this.#builders.find(keys) : null;
+    const build = kind === 'hash' && this.scope.filters.fetchKey === undefined ? this.#builders.find(keys) : null;
     if (build === null) return undefined;
     this.#budget -= values.length;
     if (SELF_CHECK) checkBuilder(build, keys, values);
@@ -201,7 +192,7 @@ export class Exporter implements Copier {
       }
       this.#budget--;
       const value = values[at];
-      if (kind === 'hash') setOwn(copy, this.#scope.fetchKey(keys[at] as string), this.#value(value, depth));
+      if (kind === 'hash') setOwn(copy, this.scope.fetchKey(keys[at] as string), this.#value(value, depth));
       else if (kind !== 'array') this.#addEntry(copy, ref, keys[at], value as Value, depth);
       else if (value instanceof Hole) addHoles(copy as unknown[], value.count);
       else (copy as unknown[]).push(this.#value(value, depth));
@@ -219,7 +210,7 @@ export class Exporter implements Copier {
   }
 
   #name(copy: object, className: string): void {
-    if (this.#purpose === 'transfer') withClassName(copy, className);
-    else this.#scope.classes.restore(copy, className);
+    if (this.purpose === 'transfer') withClassName(copy, className);
+    else this.scope.classes.restore(copy, className);
   }
 }

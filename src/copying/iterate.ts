@@ -1,7 +1,6 @@
-import { ABSENT, integerKey, type Key, Ref } from '../../engine/contract/values.js';
+import { ABSENT, integerKey, type Key, lengthOf, Ref } from '../../engine/contract/values.js';
 import type { Page } from '../../engine/contract/view.js';
 import { type Handle, refOf } from '../handles/handle.js';
-import { lengthOf } from '../packing/containers.js';
 import { isOneChunk } from '../values/chunks.js';
 
 const MAX_PAGE = 512;

@@ -6,9 +6,8 @@ import { isPlainPrototype } from '../packing/containers.js';
 import { emptyLike, entriesAsAdded, isSortedMap } from '../sorted/conversions.js';
 import { standIn } from '../ties/create-if-missing.js';
 import { isObject } from '../values/arguments.js';
+import { resize, setOwn } from '../values/plain-containers.js';
 import { copyScalar, isBasePrototype, isScalarObject } from '../values/scalars.js';
-import { resize } from '../values/sparse.js';
-import { setOwn } from './exporter.js';
 
 /** A container of the program's, as it was read, and its copy, which is still empty. */
 interface Shell {

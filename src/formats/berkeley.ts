@@ -23,29 +23,27 @@ export class BerkeleyReader {
   readonly #textOf: (bytes: Buffer) => string | undefined;
   /** The length of the current line. The text stays at its start, so that errors name it. */
   #lineLength = -1;
-  readonly #text: Text;
-  readonly #sink: Sink;
-  readonly #options: ReadOptions;
 
-  constructor(text: Text, sink: Sink, options: ReadOptions) {
-    this.#text = text;
-    this.#sink = sink;
-    this.#options = options;
+  constructor(
+    readonly text: Text,
+    readonly sink: Sink,
+    readonly options: ReadOptions,
+  ) {
     this.#textOf = storedTextReader(options.encoding);
   }
 
   read(): void {
-    let header: Header | undefined = this.#header() ?? this.#text.fail('the dump is empty.');
+    let header: Header | undefined = this.#header() ?? this.text.fail('the dump is empty.');
     const named = header.has('database');
-    if (named) this.#sink.open({ kind: 'hash' });
+    if (named) this.sink.open({ kind: 'hash' });
     for (let first = true; header; header = this.#header(), first = false) {
       const name = header.get('database');
-      if (named && name !== undefined) this.#sink.item(this.#keyOf(this.#unescaped(name, 0)));
-      else if (!first) this.#text.fail('a second database begins, but they are not all named. Import each by itself.');
+      if (named && name !== undefined) this.sink.item(this.#keyOf(this.#unescaped(name, 0)));
+      else if (!first) this.text.fail('a second database begins, but they are not all named. Import each by itself.');
       if (KEYED_TYPES.includes(header.get('type') ?? '')) this.#pairs(header);
       else this.#records(header);
     }
-    if (named) this.#sink.close();
+    if (named) this.sink.close();
   }
 
   #header(): Header | undefined {
@@ -54,13 +52,13 @@ export class BerkeleyReader {
     for (; line?.trim() !== 'HEADER=END'; line = this.#line()) {
       if (line === undefined) return header.size > 0 ? this.#cutShort('HEADER=END') : undefined;
       if (line.trim() === '') continue;
-      const [, name, value] = /^(\w+)=(.*)$/s.exec(line) ?? this.#text.fail('expected a name=value line of db_dump.');
+      const [, name, value] = /^(\w+)=(.*)$/s.exec(line) ?? this.text.fail('expected a name=value line of db_dump.');
       if (name.endsWith('database')) header.set('database', value);
       else header.set(name, this.#checked(name, value.trim()));
     }
-    for (const name of ['format', 'type']) if (!header.has(name)) this.#text.fail(`the header has no ${name}= line.`);
+    for (const name of ['format', 'type']) if (!header.has(name)) this.text.fail(`the header has no ${name}= line.`);
     if (line !== 'HEADER=END' && header.get('format') === 'print') {
-      this.#text.fail(
+      this.text.fail(
         "spaces were added to this line, and in the data they can't be told from stored ones. Remove them.",
       );
     }
@@ -74,13 +72,13 @@ export class BerkeleyReader {
       type: [...KEYED_TYPES, ...NUMBERED_TYPES],
     };
     if (Object.hasOwn(known, name) && !known[name].includes(value)) {
-      this.#text.fail(`${name} is "${value}", and must be one of ${known[name].join(', ')}.`);
+      this.text.fail(`${name} is "${value}", and must be one of ${known[name].join(', ')}.`);
     }
     return value;
   }
 
   #pairs(header: Header): void {
-    const sink = this.#sink;
+    const sink = this.sink;
     const duplicates = header.get('duplicates') === '1' || header.get('dupsort') === '1';
     let previous: Buffer | undefined;
     sink.open({ kind: 'hash' });
@@ -100,31 +98,31 @@ export class BerkeleyReader {
 
   #records(header: Header): void {
     const numbered = header.get('keys') === '1';
-    if (numbered && header.get('type') === 'heap') this.#text.fail('dump a heap database without -k.');
+    if (numbered && header.get('type') === 'heap') this.text.fail('dump a heap database without -k.');
     let length = 0;
-    this.#sink.open({ kind: 'array' });
+    this.sink.open({ kind: 'array' });
     for (let datum = this.#datum(header); datum; datum = this.#datum(header)) {
       if (numbered) {
         const digits = datum.toString('latin1');
         const number = /^\d+$/.test(digits) ? Number(digits) : 0;
         if (number <= length || number > MAX_ARRAY_LENGTH) {
-          this.#text.fail(`expected a record number above ${length}. Dump the database without -k.`);
+          this.text.fail(`expected a record number above ${length}. Dump the database without -k.`);
         }
-        if (number > length + 1) this.#sink.holes(number - length - 1);
+        if (number > length + 1) this.sink.holes(number - length - 1);
         length = number;
       }
-      this.#sink.item(numbered ? this.#valueAfterKey(header) : this.#valueOf(datum));
+      this.sink.item(numbered ? this.#valueAfterKey(header) : this.#valueOf(datum));
     }
-    this.#sink.close();
+    this.sink.close();
   }
 
   #valueAfterKey(header: Header): unknown {
-    return this.#valueOf(this.#datum(header) ?? this.#text.fail('the last key has no value. A line is missing above.'));
+    return this.#valueOf(this.#datum(header) ?? this.text.fail('the last key has no value. A line is missing above.'));
   }
 
   #valueOf(bytes: Buffer): unknown {
     const text = this.#textOf(bytes);
-    return text !== undefined && this.#options.numbers ? numberOrText(text) : (text ?? bytes);
+    return text !== undefined && this.options.numbers ? numberOrText(text) : (text ?? bytes);
   }
 
   #keyOf(bytes: Buffer): string {
@@ -138,12 +136,12 @@ export class BerkeleyReader {
     const line = this.#line() ?? this.#cutShort('DATA=END');
     if (line[0] !== ' ') {
       if (line.trim() === 'DATA=END') return undefined;
-      this.#text.fail('a data line begins with a space, even an empty one. Use the dump as db_dump wrote it.');
+      this.text.fail('a data line begins with a space, even an empty one. Use the dump as db_dump wrote it.');
     }
     if (header.get('format') === 'print') return this.#unescaped(line, 1);
     const digits = line.trim();
     const bytes = Buffer.from(digits, 'hex');
-    if (2 * bytes.length < digits.length) this.#text.fail('expected two hexadecimal digits.', 1 + 2 * bytes.length);
+    if (2 * bytes.length < digits.length) this.text.fail('expected two hexadecimal digits.', 1 + 2 * bytes.length);
     return bytes;
   }
 
@@ -154,14 +152,14 @@ export class BerkeleyReader {
       if (line[at] !== '\\') bytes[length++] = line.charCodeAt(at);
       else if (line[at + 1] === '\\') bytes[length++] = line.charCodeAt(at++);
       else if (bytes.write(line.slice(at + 1, at + 3), length++, 'hex') === 1) at += 2;
-      else this.#text.fail('a backslash needs another, or two hexadecimal digits, after it.', at);
+      else this.text.fail('a backslash needs another, or two hexadecimal digits, after it.', at);
     }
     return bytes.subarray(0, length);
   }
 
   /** The next line, with one character for each byte. */
   #line(): string | undefined {
-    const text = this.#text;
+    const text = this.text;
     if (this.#lineLength >= 0) {
       text.at += this.#lineLength;
       if (text.peek() === CARRIAGE_RETURN) text.at++;
@@ -177,6 +175,6 @@ export class BerkeleyReader {
   }
 
   #cutShort(marker: string): never {
-    this.#text.fail(`the dump ends before ${marker}, so it is cut short. Run db_dump again.`);
+    this.text.fail(`the dump ends before ${marker}, so it is cut short. Run db_dump again.`);
   }
 }

@@ -27,10 +27,8 @@ export class HandleTable {
   era = 0;
   /** Hears now and then that it has less to lend. */
   onGrowth: (() => void) | undefined;
-  readonly #budget: number;
   readonly #maxSlots: number;
   readonly #capacity: number;
-  readonly #make: (ref: Ref) => Handle;
   #slots: (Handle | undefined)[] = new Array(FIRST_SLOTS).fill(undefined);
   #count = 0;
   #hand = 0;
@@ -42,18 +40,19 @@ export class HandleTable {
   /** Handles whose id has another tenant, in this version or in one that a transaction still reads. */
   readonly #displaced = new WeakHandles(tenantName);
 
-  constructor(budget: number, make: (ref: Ref) => Handle) {
-    this.#budget = budget;
+  constructor(
+    readonly budget: number,
+    readonly make: (ref: Ref) => Handle,
+  ) {
     this.#tablesBudget = budget * TABLES_SHARE;
     const bytes = budget - this.#tablesBudget;
     const wanted = (bytes / (HANDLE_BYTES + SLOTS_PER_HANDLE * SLOT_BYTES)) * SLOTS_PER_HANDLE;
     this.#maxSlots = Math.min(2 ** 24, Math.max(FIRST_SLOTS, 2 ** Math.floor(Math.log2(wanted))));
     this.#capacity = Math.max(1, Math.floor((bytes - this.#maxSlots * SLOT_BYTES) / HANDLE_BYTES));
-    this.#make = make;
   }
 
   get bytes(): number {
-    return Math.min(this.#budget, this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#tablesBytes);
+    return Math.min(this.budget, this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#tablesBytes);
   }
 
   handleFor(ref: Ref): Handle {
@@ -148,7 +147,7 @@ export class HandleTable {
     let handle = this.#evicted.isEmpty ? undefined : this.#evicted.get(ref.id);
     if (handle?.stamp !== ref.stamp) {
       if (handle !== undefined || this.#slots[this.#slotOf(ref.id)]?.id === ref.id) this.#displace(ref.id);
-      handle = (this.#displaced.isEmpty ? undefined : this.#displaced.get(tenantName(ref))) ?? this.#make(ref);
+      handle = (this.#displaced.isEmpty ? undefined : this.#displaced.get(tenantName(ref))) ?? this.make(ref);
     }
     if (SELF_CHECK) checkSame('the table of handles', [handle.id, handle.stamp], [ref.id, ref.stamp]);
     const slot = this.#makeRoom(ref.id);

@@ -6,12 +6,9 @@ import { WeakRefs } from './weak-refs.js';
 export class WeakHandles<Name> {
   readonly #refs = new Map<Name, WeakRef<Handle>>();
   readonly #weak = new WeakRefs();
-  readonly #nameOf: (handle: Handle) => Name;
   #sweepAt = thresholds.handlesPerSweep;
 
-  constructor(nameOf: (handle: Handle) => Name) {
-    this.#nameOf = nameOf;
-  }
+  constructor(readonly nameOf: (handle: Handle) => Name) {}
 
   get isEmpty(): boolean {
     return this.#refs.size === 0;
@@ -21,14 +18,14 @@ export class WeakHandles<Name> {
     const ref = this.#refs.get(name);
     if (ref === undefined) return undefined;
     const handle = this.#weak.read(ref);
-    if (handle !== undefined && this.#nameOf(handle) === name) return handle;
+    if (handle !== undefined && this.nameOf(handle) === name) return handle;
     this.#refs.delete(name);
     return undefined;
   }
 
   /** An entry under its name is the same handle's: one that comes back into the cache keeps its WeakRef. */
   add(handle: Handle): void {
-    const name = this.#nameOf(handle);
+    const name = this.nameOf(handle);
     if (this.#refs.has(name)) return;
     if (this.#refs.size >= this.#sweepAt) this.#sweep();
     this.#refs.set(name, this.#weak.make(handle));

@@ -10,13 +10,10 @@ let kept = 0;
  * targets released now and then. One target can keep a whole closed database, so each new scope starts with a release.
  */
 export class WeakRefs {
-  readonly #weight: number;
   #isNew = true;
 
   /** `weight` is the memory of a target, in handles. */
-  constructor(weight = 1) {
-    this.#weight = weight;
-  }
+  constructor(readonly weight = 1) {}
 
   make<Target extends object>(target: Target): WeakRef<Target> {
     this.#touch();
@@ -36,6 +33,6 @@ export class WeakRefs {
   #touch(): void {
     if (kept >= (this.#isNew ? 1 : RELEASE_EVERY)) this.release();
     this.#isNew = false;
-    kept += this.#weight;
+    kept += this.weight;
   }
 }

@@ -1,8 +1,7 @@
-import { integerKey, type Ref } from '../../engine/contract/values.js';
+import { integerKey, type Ref, sameRef } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { type Definition, definitionsIn, type Rules, removeDefinition } from '../../engine/indexes/catalog/catalog.js';
 import { indexTitle } from '../../engine/indexes/catalog/messages.js';
-import { sameRef } from '../../engine/indexes/catalog/paging.js';
 import { buildIndex, hashNameOf } from '../../engine/indexes/define.js';
 import type { Connection } from '../connection/connection.js';
 import type { ViewScope } from '../connection/view-scope.js';

@@ -77,10 +77,8 @@ export class Snapshot<Data> extends Pinned<Data> {
   previous(): Snapshot<Data> {
     const { name } = this.#connection;
     if (this.version === 0) throw new DeepError('DEEP_NOT_FOUND', `${name} has no version before its first.`);
-    return new Snapshot(
-      this.#connection,
-      this.#connection.call((engine) => engine.snapshot(this.version - 1)),
-    );
+    const view = this.#connection.call((engine) => engine.snapshot(this.version - 1));
+    return new Snapshot(this.#connection, view);
   }
 
   /** Lets go of the version. Safe to repeat. */
@@ -114,11 +112,8 @@ export class Branch<Data> extends Pinned<Data> {
 
   /** A second branch that starts with this one's base and changes. */
   branch(): Branch<Data> {
-    return new Branch(
-      this.#connection,
-      this.#connection.call(() => this.#view.fork()),
-      this.#line,
-    );
+    const view = this.#connection.call(() => this.#view.fork());
+    return new Branch(this.#connection, view, this.#line);
   }
 
   /** Whether it came from that branch, or started from the version that the snapshot or the database now shows. */

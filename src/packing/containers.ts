@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { Hole, integerKey, type Layout } from '../../engine/contract/values.js';
+import { Hole, integerKey, type Layout, lengthOf } from '../../engine/contract/values.js';
 import { markOf } from '../handles/class-names.js';
 import type { Scope } from '../handles/scope.js';
 import { isSortedMap, packSorted } from '../sorted/conversions.js';
@@ -116,13 +116,6 @@ export function openContainer(scope: Scope, source: object, prototype: object | 
 export function isComputed(source: object, { layout, names }: Opened): boolean {
   if (types.isProxy(source)) return true;
   return layout.kind === 'hash' && names.some((name) => Object.getOwnPropertyDescriptor(source, name as string)?.get);
-}
-
-/** How many array elements some items stand for. */
-export function lengthOf(items: readonly unknown[]): number {
-  let length = 0;
-  for (const item of items) length += item instanceof Hole ? item.count : 1;
-  return length;
 }
 
 /** The key that leads from a container to one of its items. */

@@ -43,8 +43,6 @@ export class Packer {
   /** Tokens in a parcel beyond which containers are deferred. */
   budget = Infinity;
   readonly deferred: Deferred[] = [];
-  readonly #scope: Scope;
-  readonly #staged: Packer | undefined;
   /** An ordinal counts the containers of all parcels so far. */
   readonly #ordinals = new SeenObjects();
   #aliases: Map<object, Ref> | undefined;
@@ -61,9 +59,10 @@ export class Packer {
   #computed = 0;
 
   /** `staged` is a packer whose parcels are all stored: what it has seen is not packed again. */
-  constructor(scope: Scope, staged?: Packer) {
-    this.#scope = scope;
-    this.#staged = staged;
+  constructor(
+    readonly scope: Scope,
+    readonly staged?: Packer,
+  ) {
     if (staged) this.#copiers = staged.#copiers;
   }
 
@@ -75,7 +74,7 @@ export class Packer {
       this.#walk(values, keys);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      throw error.at(pathText(this.#scope, position.ref, this.#trail()), this.#scope.connection.name);
+      throw error.at(pathText(this.scope, position.ref, this.#trail()), this.scope.connection.name);
     }
     if (this.#tokens.length > this.#count) this.#tokens.length = this.#count;
     return new Parcel(this.#tokens);
@@ -100,7 +99,7 @@ export class Packer {
   local(given: unknown): unknown {
     const value = standIn(given);
     const handle = handleOf(value);
-    return handle && handle.scope !== this.#scope ? this.#copier(handle.scope).copy(handle) : value;
+    return handle && handle.scope !== this.scope ? this.#copier(handle.scope).copy(handle) : value;
   }
 
   /** The container that `source` went into, once its parcel is stored. */
@@ -112,7 +111,7 @@ export class Packer {
   #walk(values: readonly unknown[], topKeys: number): void {
     const open = this.#open;
     const positions = this.#at;
-    const unfiltered = this.#scope.filters.storeValue === undefined;
+    const unfiltered = this.scope.filters.storeValue === undefined;
     let items = values;
     let keys = topKeys;
     let at = 0;
@@ -147,10 +146,10 @@ export class Packer {
 
   /** Adds the token for an object, and returns the container whose items come next, if any. */
   #object(value: object, isKey: boolean): Opened | undefined {
-    const known = this.#known(value) ?? this.#staged?.refFor(value);
+    const known = this.#known(value) ?? this.staged?.refFor(value);
     if (known !== undefined) return this.#add(this.#repeat(known));
     const handle = handleOf(value);
-    if (handle?.scope === this.#scope) return this.#add(refOf(handle));
+    if (handle?.scope === this.scope) return this.#add(refOf(handle));
     if (handle !== undefined) return this.#object(this.local(value) as object, isKey);
 
     const prototype = Object.getPrototypeOf(value);
@@ -159,7 +158,7 @@ export class Packer {
       const other = standIn(value);
       if (other !== value) return this.#object(other, isKey);
     }
-    const opened = openContainer(this.#scope, value, prototype);
+    const opened = openContainer(this.scope, value, prototype);
     if (opened === undefined) return this.#leaf(value, isKey);
 
     const depth = (this.#position.depth ?? 0) + this.#open.length + 1;
@@ -172,7 +171,7 @@ export class Packer {
   }
 
   #leaf(given: unknown, isKey: boolean): undefined {
-    const { storeValue } = this.#scope.filters;
+    const { storeValue } = this.scope.filters;
     const value = isKey || storeValue === undefined ? given : storeValue(given);
     if (typeof value === 'function' || typeof value === 'symbol') throw unsupported(value);
     if (isKey && isKeyTooLong(value)) throw keyTooLong();

@@ -1,7 +1,6 @@
 import type { Engine } from '../../engine/contract/engine.js';
-import { Ref } from '../../engine/contract/values.js';
-import { sameRef } from '../../engine/indexes/catalog/paging.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { Ref, sameRef } from '../../engine/contract/values.js';
+import { unlessFailed } from '../../storage/base/errors.js';
 import type { Scope } from '../handles/scope.js';
 import { shown } from '../values/arguments.js';
 import { chunksOf, entriesIn } from '../values/chunks.js';
@@ -59,12 +58,7 @@ function stepText(step: unknown): string {
 
 /** Such as `users.ada.tags[0]`. It starts with `…` where the way from the root is not known. */
 export function pathText(scope: Scope, start: Ref | undefined, trail: Trail | undefined): string {
-  let above: unknown[] | undefined;
-  try {
-    above = start && findPath(scope, scope.connection.engine, start);
-  } catch (error) {
-    if (!(error instanceof DeepError)) throw error;
-  }
+  const above = start && unlessFailed(() => findPath(scope, scope.connection.engine, start));
   const parts = [...(above ?? []), ...stepsOf(trail)].map(stepText);
   if (parts.length > SHOWN_STEPS) parts.splice(SHOWN_STEPS / 2, parts.length - SHOWN_STEPS, '…');
   return above ? parts.join('').replace(/^\./, '') || 'the root' : `…${parts.join('')}`;

@@ -13,7 +13,7 @@ import type { View } from '../../engine/contract/view.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import { packElements } from '../packing/packer.js';
 import { checkType } from '../values/arguments.js';
-import { addHoles } from '../values/sparse.js';
+import { addHoles } from '../values/plain-containers.js';
 
 type Method = (handle: Handle, args: unknown[]) => unknown;
 type Compare = (a: unknown, b: unknown) => number;

@@ -2,11 +2,11 @@ import { type InspectOptions, inspect } from 'node:util';
 import { type Key, Ref, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { DeepError } from '../../storage/base/errors.js';
-import { emptyCopy, setOwn } from '../copying/exporter.js';
+import { emptyCopy } from '../copying/exporter.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { chunksOf, entriesIn, isOneChunk } from '../values/chunks.js';
-import { resize } from '../values/sparse.js';
+import { resize, setOwn } from '../values/plain-containers.js';
 
 const DEFAULT_SHOWN = 100;
 const MAX_ENTRIES = 100_000;
@@ -36,14 +36,12 @@ function printWithSize(copy: object, size: number): void {
 class Preview {
   readonly #copies = new Map<number, { ref: Ref; copy: object; depth: number }>();
   #budget: number;
-  readonly #scope: Scope;
-  readonly #view: View;
-  readonly #shown: number;
 
-  constructor(scope: Scope, view: View, shown: number) {
-    this.#scope = scope;
-    this.#view = view;
-    this.#shown = shown;
+  constructor(
+    readonly scope: Scope,
+    readonly view: View,
+    readonly shown: number,
+  ) {
     this.#budget = Math.max(MAX_ENTRIES, shown);
   }
 
@@ -55,25 +53,25 @@ class Preview {
   }
 
   #copyOf(value: Value, depth: number): unknown {
-    if (!(value instanceof Ref)) return this.#scope.fetchValue(value);
+    if (!(value instanceof Ref)) return this.scope.fetchValue(value);
     const known = this.#copies.get(value.id);
     if (known) return known.copy;
-    const className = this.#view.className(value);
-    const custom = value.kind === 'hash' && Reflect.get(this.#scope.classes.prototypeOf(className), inspect.custom);
-    if (typeof custom === 'function') return printedBy(custom, this.#scope.wrap(value) as object);
-    const copy = emptyCopy(this.#scope, value, className);
+    const className = this.view.className(value);
+    const custom = value.kind === 'hash' && Reflect.get(this.scope.classes.prototypeOf(className), inspect.custom);
+    if (typeof custom === 'function') return printedBy(custom, this.scope.wrap(value) as object);
+    const copy = emptyCopy(this.scope, value, className);
     this.#copies.set(value.id, { ref: value, copy, depth });
     return copy;
   }
 
   #fill(copy: object, ref: Ref, depth: number): void {
-    const size = this.#view.size(ref);
+    const size = this.view.size(ref);
     // One more than is shown: inspect looks at it to align an array's columns.
-    const wanted = isOneChunk(size) && ref.kind !== 'array' ? size : this.#shown + Number(ref.kind === 'array');
+    const wanted = isOneChunk(size) && ref.kind !== 'array' ? size : this.shown + Number(ref.kind === 'array');
     const limit = Math.min(wanted, size, this.#budget);
     let count = 0;
     if (depth >= 0 && limit > 0) {
-      for (const [key, value] of entriesIn(ref, chunksOf(this.#view, ref))) {
+      for (const [key, value] of entriesIn(ref, chunksOf(this.view, ref))) {
         this.#add(copy, ref, key, value, depth - 1);
         if (++count === limit) break;
       }
@@ -82,13 +80,13 @@ class Preview {
     if (ref.kind === 'array') resize(copy as unknown[], size);
     else if (count < size) this.#markCut(copy, ref, size, count);
     if (ref.kind !== 'hash') return;
-    const className = this.#view.className(ref);
-    if (className !== undefined) Object.setPrototypeOf(copy, this.#scope.classes.prototypeOf(className));
+    const className = this.view.className(ref);
+    if (className !== undefined) Object.setPrototypeOf(copy, this.scope.classes.prototypeOf(className));
   }
 
   #add(copy: object, { kind }: Ref, key: Key, value: Value, depth: number): void {
     const ownKey = key instanceof Ref ? this.#copyOf(key, depth) : key;
-    if (kind === 'hash') setOwn(copy, this.#scope.fetchKey(key as string), this.#copyOf(value, depth));
+    if (kind === 'hash') setOwn(copy, this.scope.fetchKey(key as string), this.#copyOf(value, depth));
     else if (kind === 'array') (copy as unknown[])[key as number] = this.#copyOf(value, depth);
     else if (kind === 'set') (copy as Set<unknown>).add(ownKey);
     else (copy as Map<unknown, unknown>).set(ownKey, this.#copyOf(value, depth));

@@ -1,14 +1,15 @@
 // `(d.list ??= []).push(1)` pushes onto the literal, not onto its stored copy. So a value assigned to a key that was
 // just read as missing is tied, in place, to that copy. `if (!d.list) d.list = mine` looks the same, so the object
 // also keeps a plain shadow of what went through it, and falls back on that once the stored copy is out of reach.
+
 import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/contract/values.js';
-import { DeepError, isStackOverflow } from '../../storage/base/errors.js';
+import { isStackOverflow, unlessFailed } from '../../storage/base/errors.js';
 import { type Handle, handleOf, isOutOfReach } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { WeakRefs } from '../handles/weak-refs.js';
 import { isObject } from '../values/arguments.js';
-import { resize } from '../values/sparse.js';
+import { resize } from '../values/plain-containers.js';
 import { setLength, watchLength } from './tied-length.js';
 
 type Members = Record<string | symbol, unknown>;
@@ -337,12 +338,8 @@ export class RecentTies {
 
   settle(): void {
     for (const tie of this.#ring) {
-      try {
-        this.#weak.read(tie)?.settle();
-      } catch (error) {
-        // A database that can't be read any more must still close. The shadow stays as it was.
-        if (!(error instanceof DeepError)) throw error;
-      }
+      // A database that can't be read any more must still close. The shadow stays as it was.
+      unlessFailed(() => this.#weak.read(tie)?.settle());
     }
   }
 }

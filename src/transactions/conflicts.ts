@@ -1,7 +1,7 @@
 import type { Ref } from '../../engine/contract/values.js';
 import type { Clash, Transaction } from '../../engine/contract/view.js';
 import { definitionsIn } from '../../engine/indexes/catalog/catalog.js';
-import { DeepError, hasCode } from '../../storage/base/errors.js';
+import { DeepError, hasCode, unlessFailed } from '../../storage/base/errors.js';
 import { pathText, type Trail } from '../packing/paths.js';
 import type { Session } from './session.js';
 
@@ -25,19 +25,11 @@ function conflict({ name }: Session, why: string, wayOut: string): DeepError {
 /** What to throw for a failed commit. A conflict gets its place, which takes a search that a mere retry is spared. */
 export function explained(connection: Session, transaction: Transaction, error: unknown, wayOut = RUN_AGAIN): unknown {
   if (!hasCode(error, 'DEEP_CONFLICT')) return error;
-  try {
-    const clash = transaction.clash();
-    if (!clash) return error;
-    const hint = clash.ofLength ? ' To add to an array without reading its length, use db.append().' : '';
-    return conflict(
-      connection,
-      `another commit changed ${placeOf(connection, clash)}, which it had used`,
-      wayOut + hint,
-    );
-  } catch (failure) {
-    if (failure instanceof DeepError) return error;
-    throw failure;
-  }
+  const clash = unlessFailed(() => transaction.clash());
+  const place = clash && unlessFailed(() => placeOf(connection, clash));
+  if (!place) return error;
+  const hint = clash.ofLength ? ' To add to an array without reading its length, use db.append().' : '';
+  return conflict(connection, `another commit changed ${place}, which it had used`, wayOut + hint);
 }
 
 /** `publish` for a caller that will not try again by itself. */

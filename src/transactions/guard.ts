@@ -1,6 +1,6 @@
 import type { View } from '../../engine/contract/view.js';
 import { now } from '../../storage/base/clock.js';
-import { DeepError, hasCode, isStackOverflow } from '../../storage/base/errors.js';
+import { DeepError, hasCode, isStackOverflow, unlessFailed } from '../../storage/base/errors.js';
 import { isOnStack, newStackMark, type StackMark } from './stack-mark.js';
 
 /** What a section leaves half done if it is interrupted: a view that it writes to, or else what undoes it. */
@@ -35,16 +35,13 @@ export class Guard {
   readonly #stakes: Stake[] = [];
   readonly #marks: StackMark[] = [];
   readonly #next = { work: NO_WORK as () => unknown };
-  readonly #name: string;
-  readonly #recover: (stakes: readonly Stake[]) => void;
-  readonly #onIdle: () => void;
 
   /** `recover` must be safe to interrupt and to repeat. `onIdle` is called after each callback that ran a section. */
-  constructor(name: string, recover: (stakes: readonly Stake[]) => void, onIdle: () => void) {
-    this.#name = name;
-    this.#recover = recover;
-    this.#onIdle = onIdle;
-  }
+  constructor(
+    readonly name: string,
+    readonly recover: (stakes: readonly Stake[]) => void,
+    readonly onIdle: () => void,
+  ) {}
 
   get depth(): number {
     return this.#depth;
@@ -106,13 +103,9 @@ export class Guard {
   afterCallback(): void {
     this.stop();
     this.#dropStopped(false);
-    try {
-      this.check();
-    } catch (error) {
-      // The next call tries again, and has somebody to tell.
-      if (!(error instanceof DeepError)) throw error;
-    }
-    this.#onIdle();
+    // The next call tries again, and has somebody to tell.
+    unlessFailed(() => this.check());
+    this.onIdle();
   }
 
   /** Keeps a long loop from holding on to each connection that it has closed. */
@@ -122,7 +115,7 @@ export class Guard {
   }
 
   refusal(): DeepError {
-    const what = `a transaction on ${this.#name} was rolled back, because a write in it was cut short`;
+    const what = `a transaction on ${this.name} was rolled back, because a write in it was cut short`;
     const wayOut = 'Look for a stack overflow or a stopped script, end the transaction, and run it again.';
     return new DeepError('DEEP_INTERRUPTED', `${what}. ${wayOut}`);
   }
@@ -145,7 +138,7 @@ export class Guard {
       this.#seenAt = time;
     }
     if (!this.#interrupted || this.#depth > 0) return;
-    this.#recover(this.#stakes);
+    this.recover(this.#stakes);
     this.#stakes.length = 0;
     this.#interrupted = false;
   }

@@ -18,16 +18,13 @@ interface Waiter {
 
 /** Lets one connection's async transactions wait for a slot, in the order that they ask. */
 export class SlotQueue {
-  readonly #timeout: number;
   readonly #waiting: Waiter[] = [];
   #tickets = 0;
   /** A line that moves is not stuck, so the timeout counts from here at the earliest. */
   #movedAt = Number.NEGATIVE_INFINITY;
   #poll: NodeJS.Timeout | undefined;
 
-  constructor(timeout: number) {
-    this.#timeout = timeout;
-  }
+  constructor(readonly timeout: number) {}
 
   /** `open` is called until it no longer fails with `DEEP_LIMIT`. A free slot that it takes at once is given at once. */
   take(open: () => Opening): Opening {
@@ -71,7 +68,7 @@ export class SlotQueue {
       0,
       waiter,
     );
-    const expiry = elapsed() - this.#timeout;
+    const expiry = elapsed() - this.timeout;
     const expired = this.#movedAt > expiry ? 0 : countLeading(waiting, ({ since }) => since <= expiry);
     for (const { reject } of waiting.splice(0, expired)) reject(error);
     this.#pollSoon();

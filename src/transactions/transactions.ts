@@ -37,14 +37,12 @@ function promiseReturned(): TypeError {
 
 /** Keeps track of which transaction the running code is in, and opens and closes its levels. */
 export class Transactions {
-  readonly #connection: Session;
   readonly #base: Frame;
   readonly #chains = new AsyncLocalStorage<Frame>();
   #running = 0;
   #afterWork: (() => void)[] = [];
 
-  constructor(connection: Session) {
-    this.#connection = connection;
+  constructor(readonly connection: Session) {
     this.#base = new Frame(connection.engine.live, undefined);
   }
 
@@ -62,12 +60,12 @@ export class Transactions {
   }
 
   beginWork(): void {
-    this.#connection.checkOpen();
+    this.connection.checkOpen();
     const { frame } = this;
     this.#atBoundary();
     this.#section(frame, () => {
       if (this.isOpen) frame.view.begin();
-      else this.#setBaseView(this.#connection.engine.transaction());
+      else this.#setBaseView(this.connection.engine.transaction());
       frame.levels.push('beginWork');
     });
   }
@@ -83,14 +81,14 @@ export class Transactions {
   }
 
   endWork(keep: boolean): void {
-    this.#connection.checkOpen();
+    this.connection.checkOpen();
     const { frame } = this;
     if (frame.levels.at(-1) === 'beginWork') {
       this.#atBoundary();
       this.#section(frame, () => this.closeLevel(frame, keep));
       return;
     }
-    const call = `${keep ? 'commit' : 'rollback'}() on ${this.#connection.name} has no beginWork() to end.`;
+    const call = `${keep ? 'commit' : 'rollback'}() on ${this.connection.name} has no beginWork() to end.`;
     const remedy = this.isOpen
       ? 'transaction(fn) commits when fn returns, and rolls back if it throws.'
       : 'Call that first.';
@@ -98,7 +96,7 @@ export class Transactions {
   }
 
   run<Result>(work: () => Result): Result {
-    const { guard } = this.#connection;
+    const { guard } = this.connection;
     guard.check();
     const { frame } = this;
     this.#atBoundary();
@@ -126,23 +124,23 @@ export class Transactions {
   }
 
   checkBalanced(frame: Frame, depth: number): void {
-    this.#connection.checkOpen();
+    this.connection.checkOpen();
     if (frame.levels.length === depth) return;
     throw new TypeError('The function given to transaction() left a beginWork() open, so it was rolled back.');
   }
 
   /** Rolls back all levels above `depth`. */
   unwind(frame: Frame, depth: number): void {
-    while (frame.levels.length > depth && !this.#connection.closed) this.closeLevel(frame, false);
+    while (frame.levels.length > depth && !this.connection.closed) this.closeLevel(frame, false);
   }
 
   closeLevel(frame: Frame, keep: boolean): void {
     const { view, levels } = frame;
-    this.#connection.root.writes++;
+    this.connection.root.writes++;
     if (levels.pop() === 'beginWork' && frame === this.#base && levels.length === 0) {
-      this.#setBaseView(this.#connection.engine.live);
+      this.#setBaseView(this.connection.engine.live);
       for (const callback of this.#afterWork.splice(0)) queueMicrotask(callback);
-      if (keep) publish(this.#connection, view as Transaction);
+      if (keep) publish(this.connection, view as Transaction);
       else (view as Transaction).discard();
     } else if (keep) view.commit();
     else view.rollback();
@@ -155,18 +153,18 @@ export class Transactions {
       if (frame.ended) return;
       frame.ended = true;
       this.#running--;
-      this.#connection.root.writes++;
+      this.connection.root.writes++;
       this.rest();
     };
     // A script that is stopped before the first `await` leaves its frame behind, as that of all that follows.
     const abandon = (): void => {
       if (started) return;
-      this.#connection.doom(frame.view);
+      this.connection.doom(frame.view);
       end();
     };
     this.#follow();
     try {
-      return await this.#connection.guard.run(abandon, () => {
+      return await this.connection.guard.run(abandon, () => {
         const promise = this.#chains.run(frame, work);
         started = true;
         return promise;
@@ -178,9 +176,9 @@ export class Transactions {
 
   /** Following async chains slows every promise, so it stops when it can. */
   rest(): void {
-    if (this.#running > 0 && !this.#connection.closed) return;
-    this.#connection.root.chooseView = undefined;
-    if (this.#connection.guard.depth === 0) this.#chains.disable();
+    if (this.#running > 0 && !this.connection.closed) return;
+    this.connection.root.chooseView = undefined;
+    if (this.connection.guard.depth === 0) this.#chains.disable();
   }
 
   /** Runs a callback outside any async transaction, whichever one it was registered in. */
@@ -191,7 +189,7 @@ export class Transactions {
   /** Runs `work` on the present, even if `beginWork` has been called since it was started. */
   outside<Result>(work: () => Result): Result {
     const { view } = this.#base;
-    this.#setBaseView(this.#connection.engine.live);
+    this.#setBaseView(this.connection.engine.live);
     try {
       return this.detached(work);
     } finally {
@@ -200,7 +198,7 @@ export class Transactions {
   }
 
   #follow(): void {
-    this.#connection.root.chooseView ??= () => this.frame.view;
+    this.connection.root.chooseView ??= () => this.frame.view;
     this.#running++;
   }
 
@@ -224,23 +222,23 @@ export class Transactions {
     const { view, levels } = frame;
     const depth = levels.length;
     const undo = (): void => {
-      const { live } = this.#connection.engine;
+      const { live } = this.connection.engine;
       levels.length = view === live ? 0 : Math.min(levels.length, depth);
-      this.#connection.doom(view);
+      this.connection.doom(view);
       if (frame !== this.#base || levels.length > 0) return;
-      this.#connection.doom(frame.view);
+      this.connection.doom(frame.view);
       this.#setBaseView(live);
     };
-    return this.#connection.guard.run(undo, work);
+    return this.connection.guard.run(undo, work);
   }
 
   /** A write that is still to be passed on belongs on this side of a transaction's start or end. */
   #atBoundary(): void {
-    this.#connection.root.tiedArray?.passOnLength();
+    this.connection.root.tiedArray?.passOnLength();
   }
 
   #setBaseView(view: View): void {
     this.#base.view = view;
-    this.#connection.root.base = view;
+    this.connection.root.base = view;
   }
 }

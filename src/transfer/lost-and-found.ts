@@ -15,14 +15,11 @@ function unused(name: string, taken: Set<unknown>): string {
 
 /** A hash of all that is readable but has lost its place. Its keys say where each part lay, as far as that is known. */
 class LostAndFound extends Subtree {
-  readonly #rescue: Rescue;
-
   constructor(
-    rescue: Rescue,
+    readonly rescue: Rescue,
     readonly step: Step,
   ) {
     super(rescue.salvage.unusedId, 'hash');
-    this.#rescue = rescue;
   }
 
   className(): undefined {
@@ -32,11 +29,11 @@ class LostAndFound extends Subtree {
   *items(): Generator<unknown> {
     const names = new Set<string>();
     // The walk of these may find more.
-    for (const parts of [this.#rescue.salvage.tops, this.#rescue.found]) {
+    for (const parts of [this.rescue.salvage.tops, this.rescue.found]) {
       for (const [place, ref] of parts) {
         const name = unused(place, names);
         yield name;
-        yield SalvagedSubtree.open(this.#rescue, ref, this, name);
+        yield SalvagedSubtree.open(this.rescue, ref, this, name);
       }
     }
   }
@@ -45,32 +42,31 @@ class LostAndFound extends Subtree {
 /** The root of a damaged file, with one more entry at its end if anything has lost its place. */
 export class WithLostAndFound extends Subtree {
   #addition: LostAndFound | undefined;
-  readonly #root: Subtree;
-  readonly #rescue: Rescue;
 
-  constructor(root: Subtree, rescue: Rescue) {
+  constructor(
+    readonly root: Subtree,
+    readonly rescue: Rescue,
+  ) {
     super(root.id, root.kind);
-    this.#root = root;
-    this.#rescue = rescue;
   }
 
   className(): string | undefined {
-    return this.#root.className();
+    return this.root.className();
   }
 
   *items(): Generator<unknown> {
     const taken = new Set<unknown>();
     let count = 0;
-    for (const items = this.#root.items(); ; ) {
+    for (const items = this.root.items(); ; ) {
       const { done, value } = items.next();
       if (done) break;
       if (count % 2 === 0 && typeof value === 'string' && value.startsWith(NAME)) taken.add(value);
       count += value instanceof Hole ? value.count : 1;
       yield value;
     }
-    if (this.#rescue.found.length + this.#rescue.salvage.tops.length === 0) return;
-    this.#addition = new LostAndFound(this.#rescue, this.#root.kind === 'array' ? count : unused(NAME, taken));
-    if (this.#root.kind !== 'array') yield this.#addition.step;
+    if (this.rescue.found.length + this.rescue.salvage.tops.length === 0) return;
+    this.#addition = new LostAndFound(this.rescue, this.root.kind === 'array' ? count : unused(NAME, taken));
+    if (this.root.kind !== 'array') yield this.#addition.step;
     yield this.#addition;
   }
 

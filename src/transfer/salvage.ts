@@ -92,13 +92,11 @@ function copyUnlinked(salvage: Salvage, fill: Filler): Outcome {
 
 /** Containers as the elements of an array that the file does not have. */
 class Pieces extends Subtree {
-  readonly #rescue: Rescue;
-  readonly #refs: readonly Ref[];
-
-  constructor(rescue: Rescue, refs: readonly Ref[]) {
+  constructor(
+    readonly rescue: Rescue,
+    readonly refs: readonly Ref[],
+  ) {
     super(rescue.salvage.unusedId, 'array');
-    this.#rescue = rescue;
-    this.#refs = refs;
   }
 
   className(): undefined {
@@ -106,6 +104,6 @@ class Pieces extends Subtree {
   }
 
   *items(): Generator<unknown> {
-    for (const [index, ref] of this.#refs.entries()) yield SalvagedSubtree.open(this.#rescue, ref, undefined, index);
+    for (const [index, ref] of this.refs.entries()) yield SalvagedSubtree.open(this.rescue, ref, undefined, index);
   }
 }

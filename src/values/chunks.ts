@@ -1,50 +1,50 @@
 import { thresholds } from '../../engine/contract/thresholds.js';
 import { ABSENT, Hole, type Key, type Ref, type Value } from '../../engine/contract/values.js';
-import type { Contents, KeyRange, Page, Reader } from '../../engine/contract/view.js';
+import type { Bound, Contents, Page, Reader, View } from '../../engine/contract/view.js';
 
 const WIDEST = 2 ** 20;
 
 type Part = Pick<Contents, 'keys' | 'values'>;
 
-function* arrayParts(view: Reader, ref: Ref, length: number): Generator<Part> {
-  for (let start = 0, width = thresholds.chunkEntries; start < length; ) {
-    const values = view.slice(ref, start, start + width);
-    start += width;
-    // Widening over holes crosses a gap of billions in a few thousand steps.
-    width = values.length === 1 ? Math.min(width * 2, WIDEST) : thresholds.chunkEntries;
-    yield { keys: [], values };
-  }
-}
+/** How many entries to read next, given the last read and its limit. The first call has neither. */
+export type Pace = (last?: Part, limit?: number) => number;
 
-function* sortedParts(view: Reader, ref: Ref): Generator<Part> {
-  for (let range: KeyRange = {}; ; ) {
-    const part = view.range(ref, range, thresholds.chunkEntries);
-    yield part;
-    if (part.keys.length < thresholds.chunkEntries) return;
-    range = { lower: { key: part.keys[thresholds.chunkEntries - 1], inclusive: false } };
-  }
-}
+const steady: Pace = () => thresholds.chunkEntries;
 
 /** A page with the values that it lacks, and without the entries that have gone meanwhile. */
-export function withValues(view: Reader, ref: Ref, page: Page): Part {
-  const keys: Key[] = [];
-  const values: Value[] = [];
-  for (const [at, key] of page.keys.entries()) {
-    const atHand = page.values ? page.values[at] : ABSENT;
-    const value = atHand === ABSENT ? view.get(ref, key) : atHand;
-    if (value === ABSENT) continue;
-    keys.push(key);
-    values.push(value);
-  }
-  return { keys, values };
+export function withValues(view: Reader & Pick<View, 'anticipate'>, ref: Ref, page: Page): Part {
+  if (page.values && !page.values.includes(ABSENT)) return page as Part;
+  if (!page.values) view.anticipate?.(ref, page.keys);
+  const values = page.keys.map((key, at) =>
+    page.values && page.values[at] !== ABSENT ? page.values[at] : view.get(ref, key),
+  );
+  return {
+    keys: page.keys.filter((_, at) => values[at] !== ABSENT),
+    values: values.filter((value) => value !== ABSENT),
+  };
 }
 
-function* keyedParts(view: Reader, ref: Ref): Generator<Part> {
-  for (let after = -1; ; ) {
-    const page = view.page(ref, after, thresholds.chunkEntries);
-    yield page.values && !page.values.includes(ABSENT) ? (page as Part) : withValues(view, ref, page);
-    if (page.keys.length < thresholds.chunkEntries) return;
-    after = page.positions[thresholds.chunkEntries - 1];
+function* partsOf(view: Reader, ref: Ref, size: number, pace: Pace): Generator<Part> {
+  let lower: Bound | undefined;
+  for (let start = 0, after = -1, limit = pace(); ; ) {
+    let part: Part;
+    let isLast: boolean;
+    if (ref.kind === 'array') {
+      part = { keys: [], values: view.slice(ref, start, start + limit) };
+      start += limit;
+      isLast = start >= size;
+    } else {
+      const page = ref.kind === 'sorted' ? undefined : view.page(ref, after, limit);
+      part = page ? withValues(view, ref, page) : view.range(ref, { lower }, limit);
+      isLast = (page ?? part).keys.length < limit;
+      after = page?.positions[limit - 1] ?? -1;
+      lower = { key: part.keys[limit - 1], inclusive: false };
+    }
+    yield part;
+    if (isLast) return;
+    // Widening over holes crosses a gap of billions in a few thousand steps.
+    limit =
+      part.values.length === 1 && part.values[0] instanceof Hole ? Math.min(limit * 2, WIDEST) : pace(part, limit);
   }
 }
 
@@ -53,14 +53,11 @@ export function isOneChunk(size: number): boolean {
 }
 
 /** A container in order and in bounded memory: at least one chunk, and only one if it is small. */
-export function* chunksOf(view: Reader, ref: Ref): Generator<Contents, void, void> {
+export function* chunksOf(view: Reader, ref: Ref, pace = steady): Generator<Contents, void, void> {
   const size = view.size(ref);
-  if (isOneChunk(size)) return yield view.contents(ref);
+  if (size <= pace()) return yield view.contents(ref);
   const className = view.className(ref);
-  let parts: Iterable<Part>;
-  if (ref.kind === 'array') parts = arrayParts(view, ref, size);
-  else parts = ref.kind === 'sorted' ? sortedParts(view, ref) : keyedParts(view, ref);
-  for (const { keys, values } of parts) yield { className, keys, values, shared: true };
+  for (const { keys, values } of partsOf(view, ref, size, pace)) yield { className, keys, values, shared: true };
 }
 
 /** The entries of a container's chunks. An array's keys are its indexes. */

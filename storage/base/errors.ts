@@ -93,3 +93,13 @@ export function survives(action: () => void): boolean {
     return false;
   }
 }
+
+/** Gives `undefined` in place of a `DeepError`, for work whose failure somebody else hears of. */
+export function unlessFailed<Result>(work: () => Result): Result | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof DeepError) return undefined;
+    throw error;
+  }
+}

@@ -7,15 +7,12 @@ import { DeepError } from './errors.js';
 export class Interruption {
   /** While it is set, what the store has in memory may be half updated, and nothing is done on the strength of it. */
   happened = false;
-  readonly #name: string;
 
-  constructor(name: string) {
-    this.#name = name;
-  }
+  constructor(readonly name: string) {}
 
   check(): void {
     if (!this.happened) return;
-    const what = `an earlier call on ${this.#name} was stopped half way, as by a stack overflow or a terminated script`;
+    const what = `an earlier call on ${this.name} was stopped half way, as by a stack overflow or a terminated script`;
     throw new DeepError('DEEP_INTERRUPTED', `${what}. Nothing more was written. Try again, or open it again.`);
   }
 

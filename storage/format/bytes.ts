@@ -50,16 +50,14 @@ export function putVarint(bytes: Buffer, start: number, value: number): number {
 export class ByteWriter {
   bytes: Buffer;
   length = 0;
-  readonly #usualSize: number;
 
-  constructor(usualSize = 16_384) {
-    this.#usualSize = usualSize;
+  constructor(readonly usualSize = 16_384) {
     this.bytes = Buffer.allocUnsafeSlow(usualSize);
   }
 
   /** Empties it, and lets go of the room that one huge value took. */
   reset(): this {
-    if (this.bytes.length > this.#usualSize * 128) this.bytes = Buffer.allocUnsafeSlow(this.#usualSize);
+    if (this.bytes.length > this.usualSize * 128) this.bytes = Buffer.allocUnsafeSlow(this.usualSize);
     this.length = 0;
     return this;
   }

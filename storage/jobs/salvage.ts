@@ -120,31 +120,29 @@ class Rebuild {
   /** By pool: a number past all that have an entry. */
   readonly #ends = SECTOR_POOLS.map(() => 0);
   readonly #input: ByteReader;
-  readonly #parts: Parts;
-  readonly #segments: SegmentTable;
-  readonly #gaps: Gap[];
 
-  constructor(parts: Parts, segments: SegmentTable, gaps: Gap[]) {
-    this.#parts = parts;
-    this.#segments = segments;
-    this.#gaps = gaps;
+  constructor(
+    readonly parts: Parts,
+    readonly segments: SegmentTable,
+    readonly gaps: Gap[],
+  ) {
     this.#input = new ByteReader(parts.name);
   }
 
   /** 0 where the segment is not part of the log any more. */
   positionOf(address: number): number {
-    const { format } = this.#parts;
-    const generation = this.#segments.generations[format.segmentOf(address)];
+    const { format } = this.parts;
+    const generation = this.segments.generations[format.segmentOf(address)];
     return generation ? format.positionOf(address, generation) : 0;
   }
 
   /** With `inTail` its sectors count also where the map is readable. */
   takeBlock({ address, payload }: FoundBlock, inTail: boolean): void {
-    const page = new ByteReader(this.#parts.name);
+    const page = new ByteReader(this.parts.name);
     survives(() =>
       eachRecord(this.#input.over(payload), (id, offset, size) => {
         if (poolOf(id) !== Pool.Map) this.#take(id, size === 0 ? 0 : placeOf(address, offset), size, inTail);
-        else if (id !== RECORD_ID && this.#gaps.length > 0)
+        else if (id !== RECORD_ID && this.gaps.length > 0)
           this.#takePage(id, page.over(payload, offset, size), address);
       }),
     );
@@ -152,7 +150,7 @@ class Rebuild {
 
   /** The labels of a damaged block are mostly still right. Leading its sectors there makes them lost, not older. */
   takeDamaged(address: number, inTail: boolean): void {
-    const { device, format } = this.#parts;
+    const { device, format } = this.parts;
     const bytes = readBytes(device, address, MAX_BLOCK_BYTES);
     if (format.cipher || bytes.length < BLOCK_HEADER_BYTES) return;
     const length = Math.min(bytes.length, format.claimedSize(bytes, 0)) - BLOCK_HEADER_BYTES;
@@ -168,7 +166,7 @@ class Rebuild {
   #take(id: number, place: number, size: number, always: boolean): void {
     const [pool, number] = [poolOf(id), numberOf(id)];
     const isUnmapped = (gap: Gap): boolean => gap.pool === pool && number >= gap.first && number < gap.end;
-    if (!hasSlot(id) || !(always || this.#gaps.some(isUnmapped))) return;
+    if (!hasSlot(id) || !(always || this.gaps.some(isUnmapped))) return;
     this.recent.add(id, place, size);
     this.#ends[pool] = Math.max(this.#ends[pool], number + 1);
   }

@@ -2,7 +2,7 @@ import { sleep } from '../base/clock.js';
 import { DeepError } from '../base/errors.js';
 import type { Peer, Peers } from './peers.js';
 import type { Scheme } from './scheme.js';
-import type { CoordinatorOptions, Pin } from './side/coordinator.js';
+import type { CoordinatorOptions, Pin } from './side/contracts.js';
 import { randomToken } from './side/owner.js';
 
 /** A slot can look busy for a moment, while another connection counts them or loses a race for the last one. */
@@ -21,14 +21,12 @@ export class Claims {
   readonly #held = new Set<Claim>();
   readonly #slots = new Set<number>();
   #likelyFree: number;
-  readonly #options: CoordinatorOptions;
-  readonly #scheme: Scheme;
-  readonly #peers: Peers;
 
-  constructor(options: CoordinatorOptions, scheme: Scheme, peers: Peers) {
-    this.#options = options;
-    this.#scheme = scheme;
-    this.#peers = peers;
+  constructor(
+    readonly options: CoordinatorOptions,
+    readonly scheme: Scheme,
+    readonly peers: Peers,
+  ) {
     this.#self = peers.self;
     // Read-only descriptors can't keep each other out of a slot, so they spread out.
     this.#likelyFree = options.readOnly ? randomToken() % Math.min(options.maxTransactions, 2 ** 16) : 0;
@@ -53,30 +51,29 @@ export class Claims {
 
   oldestPin(limit: number): number {
     let oldest = limit;
-    for (const peer of this.#peers.all)
-      for (const checkpoint of peer.pins.keys()) oldest = Math.min(oldest, checkpoint);
-    for (const board of this.#scheme.boards) oldest = board.oldestPin(oldest);
+    for (const peer of this.peers.all) for (const checkpoint of peer.pins.keys()) oldest = Math.min(oldest, checkpoint);
+    for (const board of this.scheme.boards) oldest = board.oldestPin(oldest);
     return oldest;
   }
 
   slotsInUse(): number {
     let elsewhere = this.#self.slots;
-    for (const board of this.#scheme.boards) elsewhere += board.countSlots();
+    for (const board of this.scheme.boards) elsewhere += board.countSlots();
     return Math.max(elsewhere, this.#slotsInThread());
   }
 
   token(): number {
     if (this.#self.token === undefined) {
       const token = randomToken();
-      for (const board of this.#scheme.shownOn) board.addToken(token);
+      for (const board of this.scheme.shownOn) board.addToken(token);
       this.#self.token = token;
     }
     return this.#self.token;
   }
 
   isAlive(token: number): boolean {
-    for (const peer of this.#peers.all) if (peer.token === token) return true;
-    return this.#scheme.boards.some((board) => board.hasToken(token));
+    for (const peer of this.peers.all) if (peer.token === token) return true;
+    return this.scheme.boards.some((board) => board.hasToken(token));
   }
 
   /** Drops the claims that were not kept, and whatever was half taken or half released. */
@@ -90,14 +87,14 @@ export class Claims {
     }
     this.#self.pins = pins;
     this.#self.slots = this.#slots.size;
-    for (const board of this.#scheme.shownOn) board.recover(pins, this.#slots);
+    for (const board of this.scheme.shownOn) board.recover(pins, this.#slots);
   }
 
   close(): void {
     const { token } = this.#self;
     this.#held.clear();
     this.recover();
-    if (token !== undefined) for (const board of this.#scheme.shownOn) board.removeToken(token);
+    if (token !== undefined) for (const board of this.scheme.shownOn) board.removeToken(token);
   }
 
   #list(claim: Claim): Pin {
@@ -116,30 +113,30 @@ export class Claims {
 
   #addPin(checkpoint: number): void {
     const count = this.#self.pins.get(checkpoint) ?? 0;
-    if (count === 0) for (const board of this.#scheme.shownOn) board.addPin(checkpoint);
+    if (count === 0) for (const board of this.scheme.shownOn) board.addPin(checkpoint);
     this.#self.pins.set(checkpoint, count + 1);
   }
 
   #removePin(checkpoint: number): void {
     const count = this.#self.pins.get(checkpoint) ?? 0;
     if (count > 1) this.#self.pins.set(checkpoint, count - 1);
-    else if (this.#self.pins.delete(checkpoint)) for (const board of this.#scheme.shownOn) board.removePin(checkpoint);
+    else if (this.#self.pins.delete(checkpoint)) for (const board of this.scheme.shownOn) board.removePin(checkpoint);
   }
 
   #slotsInThread(): number {
     let count = 0;
-    for (const peer of this.#peers.all) count += peer.slots;
+    for (const peer of this.peers.all) count += peer.slots;
     return count;
   }
 
   #takeSlot(): number {
-    const { maxTransactions, name } = this.#options;
+    const { maxTransactions, name } = this.options;
     for (let tries = 0; tries < SLOT_TRIES && this.#slotsInThread() < maxTransactions; tries++) {
       if (tries > 0) sleep(Math.random() * tries);
       for (let step = 0; step < maxTransactions; step++) {
         const slot = (this.#likelyFree + step) % maxTransactions;
         if (this.#slots.has(slot)) continue;
-        const outcome = this.#scheme.shownOn[0]?.takeSlot(slot) ?? 'taken';
+        const outcome = this.scheme.shownOn[0]?.takeSlot(slot) ?? 'taken';
         if (outcome === 'full') break;
         if (outcome === 'busy') continue;
         this.#likelyFree = slot + 1;
@@ -157,6 +154,6 @@ export class Claims {
     this.#slots.delete(slot);
     this.#self.slots = this.#slots.size;
     this.#likelyFree = slot;
-    this.#scheme.shownOn[0]?.freeSlot(slot);
+    this.scheme.shownOn[0]?.freeSlot(slot);
   }
 }

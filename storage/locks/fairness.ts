@@ -24,19 +24,16 @@ export class Fairness {
   #waitBegan = 0;
   #patientUntil = 0;
   #sawItHeld = false;
-  readonly #queue: Queue | undefined;
 
-  constructor(queue: Queue | undefined) {
-    this.#queue = queue;
-  }
+  constructor(readonly queue: Queue | undefined) {}
 
   /** Whether a try now would jump no queue. Within a turn this costs no system call. */
   mayTry(): boolean {
-    if (!this.#queue) return true;
+    if (!this.queue) return true;
     const now = elapsed();
-    if (this.#waits > 0) return this.#mayTryWaiting(this.#queue, now);
+    if (this.#waits > 0) return this.#mayTryWaiting(this.queue, now);
     if (now < this.#turnEnds) return true;
-    if (this.#queue.anyBefore(Math.max(Date.now(), 0) + 1)) return false;
+    if (this.queue.anyBefore(Math.max(Date.now(), 0) + 1)) return false;
     this.#turnEnds = now + SHORTEST_TURN;
     return true;
   }
@@ -71,7 +68,7 @@ export class Fairness {
   recover(waits: number): void {
     this.#waits = waits;
     this.#queued = false;
-    this.#queue?.leave(this.#ticket);
+    this.queue?.leave(this.#ticket);
   }
 
   /** Milliseconds until the next try. */
@@ -101,7 +98,7 @@ export class Fairness {
   }
 
   #leaveQueue(): void {
-    if (this.#queued) this.#queue?.leave(this.#ticket);
+    if (this.#queued) this.queue?.leave(this.#ticket);
     this.#queued = false;
   }
 }

@@ -38,11 +38,9 @@ export class Peers {
   };
   /** This one included. */
   readonly all: Set<Peer>;
-  readonly #file: string | undefined;
 
   /** `file` names the device and inode; without one, a connection has no peers. */
-  constructor(file: string | undefined) {
-    this.#file = file;
+  constructor(readonly file: string | undefined) {
     this.all = (file === undefined ? undefined : files().get(file)) ?? new Set();
     this.all.add(this.self);
     if (file !== undefined) files().set(file, this.all);
@@ -65,6 +63,6 @@ export class Peers {
 
   leave(): void {
     this.all.delete(this.self);
-    if (this.#file !== undefined && this.all.size === 0) files().delete(this.#file);
+    if (this.file !== undefined && this.all.size === 0) files().delete(this.file);
   }
 }

@@ -3,7 +3,7 @@ import { elapsed, sleep } from '../base/clock.js';
 import { DeepError } from '../base/errors.js';
 import { NO_ADDON_ADDRESS } from '../format/identity.js';
 import { attempt } from './side/attempt.js';
-import type { CoordinatorOptions } from './side/coordinator.js';
+import type { CoordinatorOptions } from './side/contracts.js';
 import { Flock } from './side/flock.js';
 import { type KernelLocks, Region } from './side/kernel.js';
 import { fingerprint } from './side/owner.js';
@@ -40,23 +40,20 @@ export class StrangerGuard {
   entered = false;
   #flock: Flock | undefined;
   readonly #signAt: number;
-  readonly #options: CoordinatorOptions;
-  readonly #fd: number;
-  readonly #folder: SideFolder;
-  readonly #kernel: KernelLocks | undefined;
 
-  constructor(options: CoordinatorOptions, fd: number, folder: SideFolder, kernel: KernelLocks | undefined) {
-    this.#options = options;
-    this.#fd = fd;
-    this.#folder = folder;
-    this.#kernel = kernel;
+  constructor(
+    readonly options: CoordinatorOptions,
+    readonly fd: number,
+    readonly folder: SideFolder,
+    readonly kernel: KernelLocks | undefined,
+  ) {
     this.#signAt = (options.fileOffset ?? 0) + NO_ADDON_ADDRESS;
   }
 
   /** Comes under the write lock, so the members of one folder enter one at a time. */
   enter(): void {
-    const deadline = elapsed() + this.#options.lockTimeout;
-    for (let tries = 1; !(this.#kernel ? this.#enterWithAddon(this.#kernel) : this.#enterWithout()); tries++) {
+    const deadline = elapsed() + this.options.lockTimeout;
+    for (let tries = 1; !(this.kernel ? this.#enterWithAddon(this.kernel) : this.#enterWithout()); tries++) {
       this.leave();
       if (elapsed() < deadline && this.#hasFellow(LEAVING)) tries = 0;
       if (tries === TRIES) throw this.#refusal();
@@ -70,21 +67,21 @@ export class StrangerGuard {
   leave(): void {
     const flock = this.#flock;
     this.entered = false;
-    this.#kernel?.releaseIfHeld(byteOf(this.#folder.member), 1);
+    this.kernel?.releaseIfHeld(byteOf(this.folder.member), 1);
     if (!flock) return;
-    if (this.#folder.has('flock', this.#inode())) attempt(() => this.#folder.add('flock', LEAVING));
-    this.#folder.remove('flock', this.#inode());
+    if (this.folder.has('flock', this.#inode())) attempt(() => this.folder.add('flock', LEAVING));
+    this.folder.remove('flock', this.#inode());
     this.#flock = undefined;
     flock.close();
-    this.#folder.remove('flock', LEAVING);
+    this.folder.remove('flock', LEAVING);
   }
 
   #enterWithAddon(kernel: KernelLocks): boolean {
-    kernel.take(byteOf(this.#folder.member), 1, false);
+    kernel.take(byteOf(this.folder.member), 1, false);
     const sign = this.#sign();
-    const suspect = sign ?? (fstatSync(this.#fd).nlink > 1 || isMountPoint(this.#folder.file));
+    const suspect = sign ?? (fstatSync(this.fd).nlink > 1 || isMountPoint(this.folder.file));
     if (!suspect || this.#hasFellow()) return true;
-    this.#flock = Flock.on(this.#fd);
+    this.#flock = Flock.on(this.fd);
     const flock = this.#flock;
     if (!flock) return true;
     if (!flock.take(true)) return false;
@@ -95,45 +92,45 @@ export class StrangerGuard {
   }
 
   #enterWithout(): boolean {
-    this.#flock = Flock.on(this.#fd);
+    this.#flock = Flock.on(this.fd);
     const flock = this.#flock;
     if (!flock) return true;
     // A fellow that is still there once we have our share has kept strangers out all along.
     if (!(this.#hasFellow() && flock.take(false) && this.#hasFellow())) {
       if (!flock.take(true)) return false;
       if (this.#sign() === 0) this.#setSign(1);
-      const known = this.#folder.entries('kind').map(({ member }) => byteOf(member));
+      const known = this.folder.entries('kind').map(({ member }) => byteOf(member));
       const isStranger = (byte: number): boolean =>
         byte >= Region.writers && byte < Region.writers + WRITER_BYTES && !known.includes(byte);
       if (flock.rangeLocks().some(isStranger) || !flock.take(false)) return false;
     }
-    this.#folder.add('flock', this.#inode());
+    this.folder.add('flock', this.#inode());
     return true;
   }
 
   /** Whether a member of this folder shares the `flock`. One may also be left on a file that had this name before. */
   #hasFellow(inode = this.#inode()): boolean {
-    return this.#folder.entries('flock').some(({ value, member }) => value === inode && this.#folder.isAlive(member));
+    return this.folder.entries('flock').some(({ value, member }) => value === inode && this.folder.isAlive(member));
   }
 
   #inode(): string {
-    return String(fstatSync(this.#fd, { bigint: true }).ino);
+    return String(fstatSync(this.fd, { bigint: true }).ino);
   }
 
   /** `undefined` unless the file holds a finished database, which is the only kind that may be written to. */
   #sign(): number | undefined {
     const byte = Buffer.alloc(1);
-    return this.#options.isOurs?.() && readSync(this.#fd, byte, 0, 1, this.#signAt) === 1 ? byte[0] : undefined;
+    return this.options.isOurs?.() && readSync(this.fd, byte, 0, 1, this.#signAt) === 1 ? byte[0] : undefined;
   }
 
   #setSign(value: number): void {
-    writeSync(this.#fd, Buffer.of(value), 0, 1, this.#signAt);
+    writeSync(this.fd, Buffer.of(value), 0, 1, this.#signAt);
   }
 
   #refusal(): DeepError {
     return new DeepError(
       'DEEP_LOCKED',
-      `can't lock ${this.#options.name}: it is open for writing through a lock folder other than ${this.#folder.path}, ` +
+      `can't lock ${this.options.name}: it is open for writing through a lock folder other than ${this.folder.path}, ` +
         'as after a mount of just the file, a hard link, or the deletion of that folder, and not all its writers ' +
         'have fs-native-extensions. Close the other writer, or let both reach the file through the same folder.',
     );

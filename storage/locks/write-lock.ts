@@ -5,8 +5,7 @@ import { Lease, recoverLease } from './kernel/lease.js';
 import { KindGuard } from './kind-guard.js';
 import type { Peer, Peers } from './peers.js';
 import type { Scheme } from './scheme.js';
-import type { Mutex } from './side/contracts.js';
-import type { CoordinatorOptions } from './side/coordinator.js';
+import type { CoordinatorOptions, Mutex } from './side/contracts.js';
 import { ownerOf } from './side/owner.js';
 import type { SideFolder } from './side/side-folder.js';
 
@@ -33,16 +32,13 @@ export class WriteLock {
   #timer: NodeJS.Timeout | undefined;
   #sharedOn: Mutex[] = [];
   #hasWritten = false;
-  readonly #options: CoordinatorOptions;
-  readonly #scheme: Scheme;
-  readonly #peers: Peers;
-  readonly #folder: SideFolder | undefined;
 
-  constructor(options: CoordinatorOptions, scheme: Scheme, peers: Peers, folder: SideFolder | undefined) {
-    this.#options = options;
-    this.#scheme = scheme;
-    this.#peers = peers;
-    this.#folder = folder;
+  constructor(
+    readonly options: CoordinatorOptions,
+    readonly scheme: Scheme,
+    readonly peers: Peers,
+    readonly folder: SideFolder | undefined,
+  ) {
     this.#self = peers.self;
     this.#fairness = new Fairness(scheme.queue);
     this.#lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
@@ -55,7 +51,7 @@ export class WriteLock {
   }
 
   tryLock(): boolean {
-    if (!this.#hasWritten && (this.#options.readOnly || this.#guard.enter())) return false;
+    if (!this.#hasWritten && (this.options.readOnly || this.#guard.enter())) return false;
     this.#hasWritten = true;
     return this.#tryInTurn(true);
   }
@@ -67,7 +63,7 @@ export class WriteLock {
         held();
         return resolve();
       }
-      this.#waiters.add({ deadline: elapsed() + this.#options.lockTimeout, heldAlready, held, resolve, reject });
+      this.#waiters.add({ deadline: elapsed() + this.options.lockTimeout, heldAlready, held, resolve, reject });
       this.#fairness.beginWait();
       this.#timer ??= setTimeout(() => this.#serveWaiters(), 1);
     });
@@ -76,24 +72,24 @@ export class WriteLock {
   unlock(): void {
     if (!this.#self.locked) return;
     this.#self.locked = false;
-    const { writeLocks, strangers } = this.#scheme;
+    const { writeLocks, strangers } = this.scheme;
     if (strangers?.entered === false) strangers.leave();
     else if (this.#self.shares === 0 && this.#waiters.size === 0 && this.#lease?.keep()) return;
     for (let i = writeLocks.length - 1; i >= 0; i--) writeLocks[i]?.unlock();
   }
 
   confirm(): void {
-    const { kind, folderMutex } = this.#scheme;
+    const { kind, folderMutex } = this.scheme;
     if (kind !== 'lockfile' || !this.#self.locked || folderMutex?.stands) return;
-    const what = `the lock of ${this.#options.name} was deleted from ${this.#folder?.path} during a write`;
+    const what = `the lock of ${this.options.name} was deleted from ${this.folder?.path} during a write`;
     throw new DeepError('DEEP_IO', `${what}, which may not be stored. Leave that folder alone while the file is open.`);
   }
 
   share(): void {
-    this.#peers.endLeases();
+    this.peers.endLeases();
     if (this.#self.shares === 0) {
       // Without the kernel's lock, a sharer can keep out only writers of its own kind.
-      const clash = this.#scheme.kernelMutex ? undefined : this.#guard.enter();
+      const clash = this.scheme.kernelMutex ? undefined : this.#guard.enter();
       if (clash) throw clash;
       try {
         if (!(this.#self.locked ? this.#takeShare() : this.#tryInTurn(false))) this.#wait(false);
@@ -116,9 +112,9 @@ export class WriteLock {
     this.#self.locked = locked;
     this.#self.shares = shares;
     if (shares === 0) this.#sharedOn = [];
-    for (const mutex of [this.#scheme.kernelMutex, this.#scheme.folderMutex])
-      mutex?.recover(locked && this.#scheme.writeLocks.includes(mutex), this.#sharedOn.includes(mutex));
-    if (!locked && this.#scheme.strangers?.entered === false) this.#scheme.strangers.leave();
+    for (const mutex of [this.scheme.kernelMutex, this.scheme.folderMutex])
+      mutex?.recover(locked && this.scheme.writeLocks.includes(mutex), this.#sharedOn.includes(mutex));
+    if (!locked && this.scheme.strangers?.entered === false) this.scheme.strangers.leave();
     if (!this.#hasWritten && shares === 0) this.#guard.leave();
     this.#fairness.recover(this.#waiters.size);
     if (this.#waiters.size > 0) this.#timer ??= setTimeout(() => this.#serveWaiters(), 1);
@@ -131,17 +127,17 @@ export class WriteLock {
       waiter.reject(
         new DeepError(
           'DEEP_CLOSED',
-          `${this.#options.name} was closed during a wait for its lock. Await the work first.`,
+          `${this.options.name} was closed during a wait for its lock. Await the work first.`,
         ),
       );
     }
-    this.#scheme.strangers?.leave();
+    this.scheme.strangers?.leave();
     this.recover(false, 0);
   }
 
   #becomeWriter(): void {
-    if (this.#options.readOnly) {
-      throw new DeepError('DEEP_READ_ONLY', `can't lock ${this.#options.name} for writing. Open it without readOnly.`);
+    if (this.options.readOnly) {
+      throw new DeepError('DEEP_READ_ONLY', `can't lock ${this.options.name} for writing. Open it without readOnly.`);
     }
     const clash = this.#guard.enter();
     if (clash) throw clash;
@@ -149,7 +145,7 @@ export class WriteLock {
   }
 
   #tryInTurn(exclusive: boolean): boolean {
-    if (this.#self.locked || this.#peers.block(exclusive)) return false;
+    if (this.#self.locked || this.peers.block(exclusive)) return false;
     if (exclusive && this.#resumeLease()) return true;
     // Those who wait are waiting for our share to end, so there is no use in letting them go first.
     return (this.#self.shares > 0 || this.#fairness.mayTry()) && this.#tryNow(exclusive);
@@ -163,7 +159,7 @@ export class WriteLock {
   }
 
   #tryNow(exclusive: boolean): boolean {
-    if (this.#self.locked || this.#peers.block(exclusive)) return false;
+    if (this.#self.locked || this.peers.block(exclusive)) return false;
     const gotIt = exclusive ? this.#takeAll() : this.#takeShare();
     this.#fairness.tried(gotIt);
     return gotIt;
@@ -171,8 +167,8 @@ export class WriteLock {
 
   #takeAll(): boolean {
     this.unbroken = false;
-    this.#peers.endLeases();
-    const { writeLocks } = this.#scheme;
+    this.peers.endLeases();
+    const { writeLocks } = this.scheme;
     let taken = 0;
     try {
       while (writeLocks[taken]?.tryLock()) taken++;
@@ -186,7 +182,7 @@ export class WriteLock {
 
   /** Under the lock, shows this writer to those whom the lock can't keep out: at first, and if its folder was lost. */
   #beKnown(): void {
-    const { strangers } = this.#scheme;
+    const { strangers } = this.scheme;
     if (this.#guard.isLost) {
       strangers?.leave();
       this.#guard.leave();
@@ -196,7 +192,7 @@ export class WriteLock {
   }
 
   #takeShare(): boolean {
-    const { kernelMutex, folderMutex } = this.#scheme;
+    const { kernelMutex, folderMutex } = this.scheme;
     for (const mutex of [kernelMutex, folderMutex]) {
       try {
         if (mutex && !mutex.tryShare()) return this.#dropShare();
@@ -216,14 +212,14 @@ export class WriteLock {
   }
 
   #wait(exclusive: boolean): void {
-    if (this.#self.locked || this.#peers.block(exclusive)) {
+    if (this.#self.locked || this.peers.block(exclusive)) {
       throw new DeepError(
         'DEEP_LOCKED',
-        `${this.#options.name} is locked by another connection in this thread, so waiting could never end. ` +
+        `${this.options.name} is locked by another connection in this thread, so waiting could never end. ` +
           "Use one connection, or finish the other's transaction or lock first.",
       );
     }
-    const deadline = elapsed() + this.#options.lockTimeout;
+    const deadline = elapsed() + this.options.lockTimeout;
     this.#fairness.beginWait();
     try {
       while (!this.#tryInTurn(exclusive)) {
@@ -265,10 +261,10 @@ export class WriteLock {
   }
 
   #timedOut(): DeepError {
-    const { name, lockTimeout } = this.#options;
-    const holder = ownerOf(this.#scheme.folderMutex?.holder() ?? '');
+    const { name, lockTimeout } = this.options;
+    const holder = ownerOf(this.scheme.folderMutex?.holder() ?? '');
     const byHand = holder
-      ? ` If it ran on another host or in another container and is gone, delete ${this.#folder?.path}.`
+      ? ` If it ran on another host or in another container and is gone, delete ${this.folder?.path}.`
       : '';
     return new DeepError(
       'DEEP_LOCKED',

@@ -56,15 +56,12 @@ export class Appender {
   /** The first block, once later ones have been spilled. */
   #withheld: { sealed: Buffer; payload: Buffer } | undefined;
   #spilled: Tail | undefined;
-  readonly #device: Device;
-  readonly #format: BlockFormat;
-  readonly #host: AppenderHost;
 
-  constructor(device: Device, format: BlockFormat, host: AppenderHost) {
-    this.#device = device;
-    this.#format = format;
-    this.#host = host;
-  }
+  constructor(
+    readonly device: Device,
+    readonly format: BlockFormat,
+    readonly host: AppenderHost,
+  ) {}
 
   get stagedBytes(): number {
     return this.#stage.length;
@@ -72,7 +69,7 @@ export class Appender {
 
   /** Where the next block would start. */
   get next(): { address: number; generation: number } {
-    const used = this.#open ? this.#format.overhead + this.#openLength(this.#open) : 0;
+    const used = this.#open ? this.format.overhead + this.#openLength(this.#open) : 0;
     return { address: this.#address + used, generation: this.#generation };
   }
 
@@ -112,8 +109,8 @@ export class Appender {
     const block = this.#open;
     if (!block) return;
     block.length = this.#openLength(block);
-    const size = this.#format.overhead + block.length;
-    this.#stage.reserve(this.#format.overhead + END_MARK_BYTES);
+    const size = this.format.overhead + block.length;
+    this.#stage.reserve(this.format.overhead + END_MARK_BYTES);
     this.#stage.length = block.start + size;
     this.#address += size;
     this.#open = undefined;
@@ -122,11 +119,11 @@ export class Appender {
   /** Leaves the rest of the segment unused. */
   jump(): void {
     this.closeBlock();
-    const segment = this.#host.claimSegment(this.#generation + 1);
+    const segment = this.host.claimSegment(this.#generation + 1);
     this.#openBlock().flags = BlockFlag.Jump;
     this.#stage.varint(segment);
     this.closeBlock();
-    this.#moveTo(this.#format.segmentStart(segment), this.#generation + 1);
+    this.#moveTo(this.format.segmentStart(segment), this.#generation + 1);
   }
 
   /** The payload of a block that is not on the device yet. */
@@ -141,8 +138,8 @@ export class Appender {
   spill(): void {
     this.detached = true;
     this.closeBlock();
-    this.#host.beforeWrite(this.#spilled);
-    const firstEnd = this.#withheld ? 0 : this.#format.overhead + this.#blocks[0].length;
+    this.host.beforeWrite(this.#spilled);
+    const firstEnd = this.#withheld ? 0 : this.format.overhead + this.#blocks[0].length;
     const payload = Buffer.from(this.#stage.bytes.subarray(BLOCK_HEADER_BYTES, firstEnd));
     this.#seal();
     try {
@@ -170,7 +167,7 @@ export class Appender {
     const withheld = this.#withheld;
     writeEndMark(stage.bytes, stage.length, tail);
     stage.length += END_MARK_BYTES;
-    this.#host.beforeWrite(this.#spilled);
+    this.host.beforeWrite(this.#spilled);
     if (withheld) {
       this.#writeFrom(0);
       this.#publish(withheld.sealed, withheld.sealed.length, withheld.sealed.length);
@@ -181,7 +178,7 @@ export class Appender {
       this.#writeFrom(firstEnd);
       this.#publish(stage.bytes, firstEnd, firstEnd);
     }
-    this.#host.afterCommit();
+    this.host.afterCommit();
     return tail;
   }
 
@@ -197,11 +194,11 @@ export class Appender {
   /** The write that others can see. If it fails after its first `needed` bytes, the commit stands all the same. */
   #publish(bytes: Buffer, length: number, needed: number): void {
     try {
-      this.#device.write(bytes, 0, length, this.#origin.address);
+      this.device.write(bytes, 0, length, this.#origin.address);
     } catch (error) {
       const stands = (): boolean =>
-        readBytes(this.#device, this.#origin.address, needed).equals(bytes.subarray(0, needed));
-      if (!this.#host.confirm(stands)) throw error;
+        readBytes(this.device, this.#origin.address, needed).equals(bytes.subarray(0, needed));
+      if (!this.host.confirm(stands)) throw error;
     }
   }
 
@@ -211,7 +208,7 @@ export class Appender {
     const firsts = blocks.filter((block, index) => block.generation !== blocks[index - 1]?.generation);
     for (const [index, first] of firsts.entries()) {
       const end = firsts[index + 1]?.start ?? this.#stage.length;
-      this.#device.write(this.#stage.bytes, first.start, end - first.start, first.address);
+      this.device.write(this.#stage.bytes, first.start, end - first.start, first.address);
     }
   }
 
@@ -219,10 +216,10 @@ export class Appender {
     const { bytes } = this.#stage;
     for (const block of this.#blocks) {
       block.link = this.#link;
-      block.unsynced = Math.min(UNKNOWN_SYNC, this.#format.positionOf(block.address, block.generation) - this.#synced);
+      block.unsynced = Math.min(UNKNOWN_SYNC, this.format.positionOf(block.address, block.generation) - this.#synced);
       if (this.detached) block.flags |= BlockFlag.Detached;
-      if (SELF_CHECK) sealAndCheck(this.#format, bytes, block);
-      else this.#format.seal(bytes, block.start, block.address, block);
+      if (SELF_CHECK) sealAndCheck(this.format, bytes, block);
+      else this.format.seal(bytes, block.start, block.address, block);
       this.#link = bytes.readInt32LE(block.start);
       this.#linkHigh = bytes.readInt32LE(block.start + 4);
     }
@@ -231,13 +228,13 @@ export class Appender {
   /** Takes back `seal`, which encrypts in place and moves the chain on. */
   #unseal(): void {
     const { bytes, length } = this.#stage;
-    for (const block of this.#blocks) this.#format.open(bytes, block.start, length, block.address);
+    for (const block of this.#blocks) this.format.open(bytes, block.start, length, block.address);
     this.#link = this.#blocks[0].link;
   }
 
   #blockWithRoom(bytes: number): StagedBlock {
     const open = this.#open;
-    const { overhead } = this.#format;
+    const { overhead } = this.format;
     if (open) {
       const length = this.#openLength(open);
       const fits = this.#address + overhead + length + bytes <= this.#segmentLimit;
@@ -268,6 +265,6 @@ export class Appender {
     this.#generation = generation;
     // There is always room left for a jump, which is longer than the end mark that it replaces.
     this.#segmentLimit =
-      this.#format.segmentStart(this.#format.segmentOf(address) + 1) - this.#format.overhead - MAX_JUMP_PAYLOAD_BYTES;
+      this.format.segmentStart(this.format.segmentOf(address) + 1) - this.format.overhead - MAX_JUMP_PAYLOAD_BYTES;
   }
 }

@@ -18,15 +18,12 @@ export class Durability {
   #timer: NodeJS.Timeout | undefined;
   #dueAt = 0;
   #stopped = false;
-  readonly #name: string;
-  readonly #device: Device;
-  readonly #head: Head;
 
-  constructor(name: string, device: Device, head: Head) {
-    this.#name = name;
-    this.#device = device;
-    this.#head = head;
-  }
+  constructor(
+    readonly name: string,
+    readonly device: Device,
+    readonly head: Head,
+  ) {}
 
   get failed(): boolean {
     return this.#failure !== undefined;
@@ -51,9 +48,9 @@ export class Durability {
   /** Syncs even if all commits are synced: the caller has written something else. */
   barrier(): void {
     this.checkSound();
-    const { position, state } = this.#head;
+    const { position, state } = this.head;
     try {
-      this.#device.sync();
+      this.device.sync();
     } catch (error) {
       rethrowOverflow(error);
       this.#failure = error;
@@ -75,7 +72,7 @@ export class Durability {
 
   sync(): void {
     this.checkSound();
-    if (this.position < this.#head.position) this.barrier();
+    if (this.position < this.head.position) this.barrier();
   }
 
   syncLater(): Promise<void> {
@@ -119,7 +116,7 @@ export class Durability {
   }
 
   #refusal(): DeepError {
-    const what = `the disk failed while ${this.#name} was written or synced, so its latest commits may not be on it`;
+    const what = `the disk failed while ${this.name} was written or synced, so its latest commits may not be on it`;
     return new DeepError('DEEP_IO', `${what}. Check the disk, then open it again.`, { cause: this.#failure });
   }
 
@@ -131,10 +128,10 @@ export class Durability {
   async #runSync(): Promise<void> {
     this.#stopTimer();
     if (this.failed) throw this.#refusal();
-    const { position, state } = this.#head;
+    const { position, state } = this.head;
     if (this.position >= position || this.#stopped) return;
     try {
-      await this.#device.syncLater();
+      await this.device.syncLater();
     } catch (error) {
       this.#failure = error;
       throw error;
@@ -145,6 +142,6 @@ export class Durability {
   #reached(position: number, checkpoint: number): void {
     this.position = Math.max(this.position, position);
     this.checkpoint = Math.max(this.checkpoint, checkpoint);
-    if (position === this.#head.position) this.#stopTimer();
+    if (position === this.head.position) this.#stopTimer();
   }
 }

@@ -42,18 +42,14 @@ export class Head {
   #examined = -1;
   /** Whether the device has been found to hold another log than the one that was followed. */
   #replaced = false;
-  readonly #name: string;
-  readonly #device: Device;
-  readonly #format: BlockFormat;
-  readonly #listener: ChangeListener;
-  readonly #interruption: Interruption;
 
-  constructor(name: string, device: Device, format: BlockFormat, listener: ChangeListener, interruption: Interruption) {
-    this.#name = name;
-    this.#device = device;
-    this.#format = format;
-    this.#listener = listener;
-    this.#interruption = interruption;
+  constructor(
+    readonly name: string,
+    readonly device: Device,
+    readonly format: BlockFormat,
+    readonly listener: ChangeListener,
+    readonly interruption: Interruption,
+  ) {
     this.#log = new LogReader(name, device, format);
   }
 
@@ -62,7 +58,7 @@ export class Head {
   }
 
   get position(): number {
-    return this.#format.positionOf(this.tail.address, this.tail.generation);
+    return this.format.positionOf(this.tail.address, this.tail.generation);
   }
 
   /** Starts from the anchor, whatever it knew before. */
@@ -77,18 +73,18 @@ export class Head {
 
   /** Costs one short read when nothing is new. A writer, about to overwrite what follows, must be `thorough`. */
   catchUp(thorough: boolean): void {
-    this.#interruption.check();
+    this.interruption.check();
     this.checkNotReplaced();
-    if (!this.endMarkStands()) this.#interruption.guard(() => this.#follow(() => this.#advance(thorough, false)));
+    if (!this.endMarkStands()) this.interruption.guard(() => this.#follow(() => this.#advance(thorough, false)));
   }
 
   endMarkStands(): boolean {
-    const got = this.#device.read(this.#mark, 0, END_MARK_BYTES, this.tail.address);
+    const got = this.device.read(this.#mark, 0, END_MARK_BYTES, this.tail.address);
     return got === END_MARK_BYTES && isEndMark(this.#mark, 0, this.tail);
   }
 
   checkNotReplaced(): void {
-    if (this.#replaced) throw lostError(this.#name, 'cut short or overwritten', 'Open it again.');
+    if (this.#replaced) throw lostError(this.name, 'cut short or overwritten', 'Open it again.');
   }
 
   /** For good: what this connection knows belongs to a file that is gone. */
@@ -98,8 +94,8 @@ export class Head {
   }
 
   anchor(): Anchor {
-    const anchor = readAnchor(this.#device, this.#format.checksum, this.#format.cipher);
-    if (!anchor) throw corrupt(this.#name, 'no slot of its header is whole');
+    const anchor = readAnchor(this.device, this.format.checksum, this.format.cipher);
+    if (!anchor) throw corrupt(this.name, 'no slot of its header is whole');
     return anchor;
   }
 
@@ -142,14 +138,14 @@ export class Head {
   /** Whether the device lacks a commit that it had. The log and the anchor only ever move forward. */
   #hasLost(tail: Tail, state: State): boolean {
     const { segments, checkpoint, version } = this.state;
-    if (version < state.version || this.position < this.#format.positionOf(tail.address, tail.generation)) return true;
-    const segment = this.#format.segmentOf(tail.block);
-    const isMissing = !blockStands(this.#device, tail);
+    if (version < state.version || this.position < this.format.positionOf(tail.address, tail.generation)) return true;
+    const segment = this.format.segmentOf(tail.block);
+    const isMissing = !blockStands(this.device, tail);
     // Whether the segment was reused is read afterwards. A new tenant writes from its start, under a newer anchor.
-    this.#log.start(this.#format.segmentStart(segment), tail.generation);
+    this.#log.start(this.format.segmentStart(segment), tail.generation);
     if (isMissing && this.#log.next()) return true;
     const isKept = segments.inUse(segment) && segments.generations[segment] === tail.generation;
-    const anchored = readAnchor(this.#device, this.#format.checksum, this.#format.cipher)?.checkpoint ?? checkpoint;
+    const anchored = readAnchor(this.device, this.format.checksum, this.format.cipher)?.checkpoint ?? checkpoint;
     return anchored < state.checkpoint || (isMissing && isKept && anchored <= checkpoint);
   }
 
@@ -164,7 +160,7 @@ export class Head {
       const { position } = this;
       if (anchor.checkpoint > this.state.checkpoint) this.#load(anchor);
       else if (position === suspect)
-        throw corrupt(this.#name, `commits that were synced are unreadable from byte ${this.#log.tail.address} on`);
+        throw corrupt(this.name, `commits that were synced are unreadable from byte ${this.#log.tail.address} on`);
       else if (anchor.vouched > position || this.#hidesCommits(ending, thorough)) suspect = position;
       else return false;
     }
@@ -173,7 +169,7 @@ export class Head {
   #hidesCommits(ending: Ending, thorough: boolean): boolean {
     if (ending === Ending.Marked) return false;
     if (!thorough && (ending === Ending.Detached || this.#examined === this.position)) return false;
-    if (isVouchedBeyond(this.#device, this.#format, this.state.segments, this.#log.tail, this.position)) return true;
+    if (isVouchedBeyond(this.device, this.format, this.state.segments, this.#log.tail, this.position)) return true;
     this.#examined = this.position;
     return false;
   }
@@ -184,9 +180,9 @@ export class Head {
     const { recent, segments } = this.state;
     const entered: Tail[] = [];
     const addRecord = (id: number, offset: number, size: number): void => {
-      if (!hasSlot(id)) throw corrupt(this.#name, 'a commit holds something other than sectors');
+      if (!hasSlot(id)) throw corrupt(this.name, 'a commit holds something other than sectors');
       recent.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
-      this.#listener.sectorChanged(id);
+      this.listener.sectorChanged(id);
     };
     log.resume(this.tail);
     try {
@@ -198,10 +194,10 @@ export class Head {
         if (header.flags & BlockFlag.Jump) entered.push(log.tail);
         else eachRecord(log.payload, addRecord);
         if (header.flags & BlockFlag.Commit) {
-          for (const { address, generation } of entered) segments.set(this.#format.segmentOf(address), generation, 0);
+          for (const { address, generation } of entered) segments.set(this.format.segmentOf(address), generation, 0);
           entered.length = 0;
           if (header.unsynced !== UNKNOWN_SYNC)
-            this.syncedByOthers = this.#format.positionOf(log.address, header.generation) - header.unsynced;
+            this.syncedByOthers = this.format.positionOf(log.address, header.generation) - header.unsynced;
           const time = header.flags & BlockFlag.Version ? header.time : undefined;
           this.extend(log.tail, time, (header.flags & BlockFlag.Reviewed) !== 0);
         }
@@ -216,13 +212,13 @@ export class Head {
       const found = this.#readCheckpoint(anchor);
       if (found) {
         const { checkpoint, isReviewed } = found;
-        if (this.tail && checkpoint.sameAs !== this.position) this.#listener.everythingChanged();
+        if (this.tail && checkpoint.sameAs !== this.position) this.listener.everythingChanged();
         this.adopt(checkpoint, this.#log.tail, isReviewed);
         return;
       }
       // Its segment may have been reused since the anchor was read.
       const newer = this.anchor();
-      if (newer.checkpoint === anchor.checkpoint) throw corrupt(this.#name, 'its last checkpoint is unreadable');
+      if (newer.checkpoint === anchor.checkpoint) throw corrupt(this.name, 'its last checkpoint is unreadable');
       anchor = newer;
     }
   }
@@ -237,9 +233,9 @@ export class Head {
       if (header.flags & BlockFlag.Jump) entered.push(log.tail);
       else eachRecord(log.payload, (_id, offset, size) => record.append(bytes, at + offset, size));
       if (!(header.flags & BlockFlag.Commit)) continue;
-      const checkpoint = decodeCheckpoint(new ByteReader(this.#name).over(record.bytes, 0, record.length));
+      const checkpoint = decodeCheckpoint(new ByteReader(this.name).over(record.bytes, 0, record.length));
       for (const { address, generation } of entered)
-        checkpoint.segments.set(this.#format.segmentOf(address), generation, 0);
+        checkpoint.segments.set(this.format.segmentOf(address), generation, 0);
       const isReviewed = (header.flags & BlockFlag.Reviewed) !== 0;
       return checkpoint.number === anchor.checkpoint ? { checkpoint, isReviewed } : undefined;
     }

@@ -51,12 +51,12 @@ export class LogReader {
   #windowLength = 0;
   #readBytes = 0;
   #linked = false;
-  readonly #device: Device;
-  readonly #format: BlockFormat;
 
-  constructor(name: string, device: Device, format: BlockFormat) {
-    this.#device = device;
-    this.#format = format;
+  constructor(
+    name: string,
+    readonly device: Device,
+    readonly format: BlockFormat,
+  ) {
     this.payload = new ByteReader(name);
   }
 
@@ -82,16 +82,16 @@ export class LogReader {
   /** The next block's header, with `payload` set; `undefined` where the chain ends. */
   next(): BlockHeader | undefined {
     const { address, generation, link } = this.tail;
-    const start = this.#fill(this.#format.claimedSize(this.#window, this.#fill(BLOCK_HEADER_BYTES)));
-    const header = this.#format.open(this.#window, start, this.#windowLength, address);
+    const start = this.#fill(this.format.claimedSize(this.#window, this.#fill(BLOCK_HEADER_BYTES)));
+    const header = this.format.open(this.#window, start, this.#windowLength, address);
     if (header?.generation !== generation || (this.#linked && header.link !== link)) return undefined;
     this.address = address;
     this.#linked = true;
     this.payload.over(this.#window, start + BLOCK_HEADER_BYTES, header.length);
     const jumps = (header.flags & BlockFlag.Jump) !== 0;
     const next = jumps
-      ? this.#format.segmentStart(this.payload.varint())
-      : address + this.#format.overhead + header.length;
+      ? this.format.segmentStart(this.payload.varint())
+      : address + this.format.overhead + header.length;
     if (jumps && header.flags & BlockFlag.Commit) throw this.payload.damage('a commit ends in a jump');
     if (next > MAX_FILE_BYTES) throw this.payload.damage('the log jumps out of the file');
     this.tail = {
@@ -109,7 +109,7 @@ export class LogReader {
     const start = this.tail.address - this.#windowAddress;
     if (start >= 0 && start + length <= this.#windowLength) return start;
     this.#windowAddress = this.tail.address;
-    this.#windowLength = this.#device.read(this.#window, 0, Math.max(length, this.#readBytes), this.#windowAddress);
+    this.#windowLength = this.device.read(this.#window, 0, Math.max(length, this.#readBytes), this.#windowAddress);
     this.#readBytes = Math.min(this.#window.length, this.#readBytes * 4);
     return 0;
   }

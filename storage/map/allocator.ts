@@ -16,11 +16,8 @@ interface Cursor {
 export class Allocator {
   readonly #cursors = SECTOR_POOLS.map((): Cursor => ({ next: 0, runEnd: 0, tree: undefined }));
   #checkpoint = 0;
-  readonly #map: SectorMap;
 
-  constructor(map: SectorMap) {
-    this.#map = map;
-  }
+  constructor(readonly map: SectorMap) {}
 
   /** `state` is a batch over `committed`. It forgets what was freed when it folds its recent places, so both are asked. */
   allocate(state: State, committed: State, pool: Pool): number {
@@ -46,11 +43,11 @@ export class Allocator {
   #findRun(state: State, committed: State, pool: Pool, cursor: Cursor): void {
     const folded = state.tree !== committed.tree;
     for (let tried = -1; tried !== cursor.next; ) {
-      tried = this.#map.nextFree(state, pool, cursor.next);
-      cursor.next = narrowed(folded ? this.#map.nextFree(committed, pool, tried) : tried);
+      tried = this.map.nextFree(state, pool, cursor.next);
+      cursor.next = narrowed(folded ? this.map.nextFree(committed, pool, tried) : tried);
     }
-    const end = this.#map.endOfFreeRun(state, pool, cursor.next);
-    cursor.runEnd = folded ? Math.min(end, this.#map.endOfFreeRun(committed, pool, cursor.next)) : end;
+    const end = this.map.endOfFreeRun(state, pool, cursor.next);
+    cursor.runEnd = folded ? Math.min(end, this.map.endOfFreeRun(committed, pool, cursor.next)) : end;
     cursor.tree = state.tree;
   }
 }

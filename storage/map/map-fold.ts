@@ -46,14 +46,12 @@ class Fold {
   readonly live: number[];
   readonly nextEntries: Int32Array;
   readonly touched: Touched = SECTOR_POOLS.map(() => new Map());
-  readonly #map: SectorMap;
-  readonly #state: State;
-  readonly #writePage: PageWriter;
 
-  constructor(map: SectorMap, state: State, writePage: PageWriter) {
-    this.#map = map;
-    this.#state = state;
-    this.#writePage = writePage;
+  constructor(
+    readonly map: SectorMap,
+    readonly state: State,
+    readonly writePage: PageWriter,
+  ) {
     this.live = Array.from(state.segments.generations, (_, segment) => state.tree.live[segment] ?? 0);
     this.nextEntries = new Int32Array(state.length);
   }
@@ -61,7 +59,7 @@ class Fold {
   /** `leaves` are the first numbers of the touched leaves under the page, ascending. */
   rewrite(pool: Pool, level: number, first: number, old: Extent, leaves: Float64Array): Extent {
     // The cached page is changed in place; with no place it matches no look-up, so older states read theirs again.
-    const page = this.#map.page(this.#state, pool, level, first, old.place, old.size) ?? new MapPage(level);
+    const page = this.map.page(this.state, pool, level, first, old.place, old.size) ?? new MapPage(level);
     page.place = Number.NaN;
     page.foundUnder = undefined;
     this.#count(old.place, old.size, -1);
@@ -73,9 +71,9 @@ class Fold {
     if (SELF_CHECK) checkEncoded(page, size);
     if (size === 0) return NO_EXTENT;
     const id = pageId(pool, level, first);
-    page.place = this.#writePage(id, scratch.bytes, size);
-    page.generation = this.#map.generationAt(this.#state, page.place);
-    this.#map.keep(id, page);
+    page.place = this.writePage(id, scratch.bytes, size);
+    page.generation = this.map.generationAt(this.state, page.place);
+    this.map.keep(id, page);
     this.#count(page.place, size, 1);
     return { place: page.place, size, count: page.count() };
   }
@@ -83,15 +81,15 @@ class Fold {
   #count(place: number, size: number, sign: number): void {
     if (place === 0) return;
     const { live } = this;
-    const segment = this.#map.format.segmentOf(addressOf(place));
+    const segment = this.map.format.segmentOf(addressOf(place));
     // Only a damaged page leads past the last segment.
-    if (segment >= this.#state.segments.length) return;
+    if (segment >= this.state.segments.length) return;
     while (live.length <= segment) live.push(0);
     live[segment] += sign * liveBytesOf(size);
   }
 
   #applyToLeaf(page: MapPage, firstEntry: number): void {
-    const { ids, places, sizes } = this.#state.recent;
+    const { ids, places, sizes } = this.state.recent;
     for (let entry = firstEntry; entry >= 0; entry = this.nextEntries[entry]) {
       const slot = slotOf(ids[entry] >>> 2);
       this.#count(page.places[slot], page.sizes[slot], -1);

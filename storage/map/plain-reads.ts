@@ -31,22 +31,13 @@ export class PlainReads {
   readonly #raw = Buffer.alloc(MAX_BLOCK_BYTES);
   /** Taken now, so that a test that watches the file system later does not see these reads. */
   readonly #readSync = fs.readSync;
-  readonly #device: Device;
-  readonly #format: BlockFormat;
-  readonly #head: { tail: { block: number; link: number } };
-  readonly #map: { stage: Stage | undefined };
 
   constructor(
-    device: Device,
-    format: BlockFormat,
-    head: { tail: { block: number; link: number } },
-    map: { stage: Stage | undefined },
-  ) {
-    this.#device = device;
-    this.#format = format;
-    this.#head = head;
-    this.#map = map;
-  }
+    readonly device: Device,
+    readonly format: BlockFormat,
+    readonly head: { tail: { block: number; link: number } },
+    readonly map: { stage: Stage | undefined },
+  ) {}
 
   checkBlock(address: number, generation: number, offset: number, cached: ByteReader): void {
     this.#compare(
@@ -78,7 +69,7 @@ export class PlainReads {
 
   /** A file that was overwritten from outside is not the caches' fault. */
   #fail(what: string, short: unknown, plain: unknown): void {
-    const { block, link } = this.#head.tail;
+    const { block, link } = this.head.tail;
     if (this.#read(this.#checksum, block) > 0 && this.#checksum.readInt32LE(0) === link) checkSame(what, short, plain);
   }
 
@@ -115,8 +106,8 @@ export class PlainReads {
   #bytesAt({ segments }: State, place: number, size: number): Buffer | undefined {
     if (place === 0) return Buffer.alloc(0);
     const address = addressOf(place);
-    const generation = segments.generations[this.#format.segmentOf(address)];
-    const staged = this.#map.stage?.staged(address, generation);
+    const generation = segments.generations[this.format.segmentOf(address)];
+    const staged = this.map.stage?.staged(address, generation);
     const start = (staged?.start ?? 0) + place - address * BLOCK_SPAN;
     return (staged?.bytes ?? this.#payload(address, generation))?.subarray(start, start + size);
   }
@@ -125,7 +116,7 @@ export class PlainReads {
     if (this.#read(this.#checksum, address) < CHECKSUM_BYTES) return undefined;
     let block = this.#blocks.get(address);
     if (block?.checksum !== this.#checksum.readBigInt64LE(0)) {
-      const header = this.#format.open(this.#raw, 0, this.#read(this.#raw, address), address);
+      const header = this.format.open(this.#raw, 0, this.#read(this.#raw, address), address);
       if (!header) return undefined;
       const payload = Buffer.from(this.#raw.subarray(BLOCK_HEADER_BYTES, BLOCK_HEADER_BYTES + header.length));
       block = remember(this.#blocks, address, {
@@ -138,8 +129,8 @@ export class PlainReads {
   }
 
   #read(into: Buffer, position: number): number {
-    if (this.#device instanceof MemoryDevice) return this.#device.read(into, 0, into.length, position);
-    if (!(this.#device instanceof FileDevice) || this.#device.closed) return 0;
-    return this.#readSync(this.#device.fd, into, 0, into.length, this.#device.offset + position);
+    if (this.device instanceof MemoryDevice) return this.device.read(into, 0, into.length, position);
+    if (!(this.device instanceof FileDevice) || this.device.closed) return 0;
+    return this.#readSync(this.device.fd, into, 0, into.length, this.device.offset + position);
   }
 }

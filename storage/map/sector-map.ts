@@ -26,14 +26,12 @@ export class SectorMap {
   readonly #maxPages: number;
   /** The leaf that was last asked for, as a scan does again and again. */
   #last: MapPage | undefined;
-  readonly #blocks: BlockCache;
   constructor(
     name: string,
     readonly format: BlockFormat,
-    blocks: BlockCache,
+    readonly blocks: BlockCache,
     budget: number,
   ) {
-    this.#blocks = blocks;
     this.#stagedReader = new ByteReader(name);
     this.#maxPages = Math.max(2, Math.floor(budget / PAGE_HEAP_BYTES));
   }
@@ -64,7 +62,7 @@ export class SectorMap {
     const offset = (place - address * BLOCK_SPAN) | 0;
     const staged = this.stage?.staged(address, generation);
     if (staged) return this.#stagedReader.over(staged.bytes, staged.start + offset, size);
-    const cached = this.#blocks.read(address, generation, offset, size);
+    const cached = this.blocks.read(address, generation, offset, size);
     if (SELF_CHECK) this.plain?.checkBlock(address, generation, offset, cached);
     return cached;
   }

@@ -34,10 +34,8 @@ export class Batch {
   readonly #appender: Appender;
   #claims: { segment: number; generation: number; wasGeneration: number; wasFreedAt: number }[] = [];
   readonly #allocator: Allocator;
-  readonly #parts: Parts;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(readonly parts: Parts) {
     this.#appender = new Appender(parts.device, parts.format, {
       claimSegment: (generation) => this.#claimSegment(generation),
       beforeWrite: (spilled) => parts.custody.check(spilled),
@@ -49,11 +47,11 @@ export class Batch {
   }
 
   get isOpen(): boolean {
-    return this.#parts.head.working !== undefined;
+    return this.parts.head.working !== undefined;
   }
 
   get isEmpty(): boolean {
-    const committed = this.#parts.head.state;
+    const committed = this.parts.head.state;
     return this.state.recent === committed.recent && this.state.length === committed.length;
   }
 
@@ -65,23 +63,23 @@ export class Batch {
   /** The log position that it has reached. */
   get position(): number {
     const { address, generation } = this.#appender.next;
-    return this.#parts.format.positionOf(address, generation);
+    return this.parts.format.positionOf(address, generation);
   }
 
   begin(): void {
-    const { head, durability, interruption } = this.#parts;
+    const { head, durability, interruption } = this.parts;
     // Only a caller that was stopped leaves a batch open.
     if (this.isOpen) interruption.happened = true;
     interruption.check();
     this.state = copyOf(head.state);
     this.#appender.begin(head.tail, durability.position);
     this.reviewed = isReviewed(head.state);
-    this.#parts.map.stage = this.#appender;
+    this.parts.map.stage = this.#appender;
     head.working = this.state;
   }
 
   allocate(pool: Pool): number {
-    const committed = this.#parts.head.state;
+    const committed = this.parts.head.state;
     const id = this.#allocator.allocate(this.state, committed, pool);
     if (SELF_CHECK) for (const state of [this.state, committed]) this.#map.plain?.checkPlace(state, id, 0, 0);
     return id;
@@ -89,11 +87,11 @@ export class Batch {
 
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */
   put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
-    if (!hasSlot(id)) throw corrupt(this.#parts.name, `something refers to sector ${id}, which can't exist`);
-    this.#parts.interruption.guard(() => {
+    if (!hasSlot(id)) throw corrupt(this.parts.name, `something refers to sector ${id}, which can't exist`);
+    this.parts.interruption.guard(() => {
       const place = this.#appender.add(id, bytes, start, size);
-      if (hot) this.#parts.hot.set(id, bytes, start, size);
-      else this.#parts.hot.delete(id);
+      if (hot) this.parts.hot.set(id, bytes, start, size);
+      else this.parts.hot.delete(id);
       this.#record(id, size === 0 ? 0 : place, size);
     });
   }
@@ -101,27 +99,27 @@ export class Batch {
   /** Writes a sector again as it is. */
   move(id: number, sector: ByteReader): void {
     const size = sector.left;
-    this.#parts.interruption.guard(() => this.#record(id, this.#appender.add(id, sector.bytes, sector.at, size), size));
+    this.parts.interruption.guard(() => this.#record(id, this.#appender.add(id, sector.bytes, sector.at, size), size));
   }
 
   /** Has the next checkpoint write the map pages above a sector afresh. */
   touch(id: number): void {
     const place = this.#map.locate(this.state, id);
     this.#appender.detached = true;
-    this.#parts.interruption.guard(() => this.#record(id, place, place === 0 ? 0 : this.#map.size));
+    this.parts.interruption.guard(() => this.#record(id, place, place === 0 ? 0 : this.#map.size));
   }
 
   closeBlock(): void {
-    this.#parts.interruption.guard(() => this.#appender.closeBlock());
+    this.parts.interruption.guard(() => this.#appender.closeBlock());
   }
 
   leaveSegment(): void {
-    this.#parts.interruption.guard(() => this.#appender.jump());
+    this.parts.interruption.guard(() => this.#appender.jump());
   }
 
   /** Goes back to a copy of its `state`. */
   rollbackTo(mark: State): void {
-    const { interruption } = this.#parts;
+    const { interruption } = this.parts;
     // Nothing of this batch will be committed.
     if (interruption.happened) return;
     const undone = interruption.guard(() => this.#rewind(mark));
@@ -141,7 +139,7 @@ export class Batch {
   }
 
   abort(): void {
-    const { head, blocks, map, interruption } = this.#parts;
+    const { head, blocks, map, interruption } = this.parts;
     interruption.guard(() => {
       this.#rewind(head.state);
       for (const claim of this.#claims.reverse())
@@ -164,7 +162,7 @@ export class Batch {
 
   /** Commits with one append. */
   append(): void {
-    const { head, freeSpace, interruption } = this.#parts;
+    const { head, freeSpace, interruption } = this.parts;
     const time = this.state.version > head.state.version ? this.state.time : undefined;
     interruption.guard(() => {
       head.extend(this.#appender.finish(this.reviewed, time), time, this.reviewed);
@@ -175,7 +173,7 @@ export class Batch {
 
   /** Commits by writing the map, syncing, and moving the anchor. `sameData` says that sectors were only moved. */
   checkpoint(sameData: boolean): void {
-    const { head, durability, format, interruption } = this.#parts;
+    const { head, durability, format, interruption } = this.parts;
     interruption.guard(() => {
       this.#foldRecent();
       this.#appender.closeBlock();
@@ -183,7 +181,7 @@ export class Batch {
       const checkpoint = this.#describe(sameData, format.segmentOf(start.address));
       const tail = this.#writeRecord(checkpoint);
       durability.barrier();
-      this.#parts.custody.checkWritten(tail);
+      this.parts.custody.checkWritten(tail);
       const vouched = format.positionOf(tail.address, tail.generation);
       this.#moveAnchor({ ...start, sequence: head.anchor().sequence + 1, checkpoint: checkpoint.number, vouched });
       head.adopt(checkpoint, tail, this.reviewed);
@@ -194,11 +192,11 @@ export class Batch {
   #describe(sameData: boolean, tailSegment: number): Checkpoint {
     const { tree, version, time } = this.state;
     const number = this.state.checkpoint + 1;
-    const segments = this.state.segments.prefix(this.state.segments.neededLength(this.#parts.freeSpace.horizon()));
+    const segments = this.state.segments.prefix(this.state.segments.neededLength(this.parts.freeSpace.horizon()));
     for (let segment = 0; segment < segments.length; segment++) {
       if (segments.inUse(segment) && !tree.live[segment] && segment !== tailSegment) segments.freedAt[segment] = number;
     }
-    return { number, version, time, sameAs: sameData ? this.#parts.head.position : 0, tree, segments };
+    return { number, version, time, sameAs: sameData ? this.parts.head.position : 0, tree, segments };
   }
 
   #writeRecord(checkpoint: Checkpoint): Tail {
@@ -214,7 +212,7 @@ export class Batch {
   }
 
   #moveAnchor(anchor: Anchor): void {
-    const { device, format, head, durability } = this.#parts;
+    const { device, format, head, durability } = this.parts;
     try {
       writeAnchor(device, format, anchor);
     } catch (error) {
@@ -252,7 +250,7 @@ export class Batch {
 
   /** Returns the ids of the entries that it dropped, unless the recent places have been folded since. */
   #rewind(mark: State): number[] {
-    const { listener } = this.#parts;
+    const { listener } = this.parts;
     const folded = mark.recent !== this.state.recent;
     const undone = folded ? [] : mark.recent.idsBetween(mark.length, mark.recent.length);
     if (folded) listener.everythingChanged();
@@ -264,7 +262,7 @@ export class Batch {
 
   #claimSegment(generation: number): number {
     const { segments } = this.state;
-    const segment = this.#parts.freeSpace.lowestFree();
+    const segment = this.parts.freeSpace.lowestFree();
     const wasFreedAt = segments.freedAt[segment] ?? 1;
     this.#claims.push({ segment, generation, wasGeneration: segments.generations[segment] ?? 0, wasFreedAt });
     segments.set(segment, generation, 0);
@@ -274,7 +272,7 @@ export class Batch {
   #end(): void {
     if (this.#claims.length > 0) this.#claims = [];
     this.#appender.reset();
-    this.#parts.map.stage = undefined;
-    this.#parts.head.working = undefined;
+    this.parts.map.stage = undefined;
+    this.parts.head.working = undefined;
   }
 }

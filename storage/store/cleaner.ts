@@ -18,20 +18,19 @@ export class Cleaner {
   readonly #sector: ByteReader;
   /** The generations of segments that can't be emptied because of damage. Verifying reports it. */
   readonly #damaged = new Set<number>();
-  readonly #parts: Parts;
-  readonly #batch: Batch;
 
-  constructor(parts: Parts, batch: Batch) {
-    this.#parts = parts;
-    this.#batch = batch;
+  constructor(
+    readonly parts: Parts,
+    readonly batch: Batch,
+  ) {
     this.#log = new LogReader(parts.name, parts.device, parts.format);
     this.#sector = new ByteReader(parts.name);
   }
 
   /** Does an amount of work that follows the bytes written since the last checkpoint, which ended in `generation`. */
   clean(writtenBytes: number, generation: number): void {
-    const { segmentBytes } = this.#parts.format;
-    const { segments, tree } = this.#batch.state;
+    const { segmentBytes } = this.parts.format;
+    const { segments, tree } = this.batch.state;
     // Live counts are as of the last checkpoint, so they say nothing of later segments.
     const settled = segments.generations.flatMap((its, segment) =>
       segments.inUse(segment) && its < generation && !this.#damaged.has(its) ? [segment] : [],
@@ -58,14 +57,14 @@ export class Cleaner {
     const inUse = segments.freedAt.filter((freedAt) => freedAt === 0).length;
     const far = Math.max(tolerated, inUse) * 1.15 + 2 * thresholds.slackSegments;
     for (const segment of settled.reverse()) {
-      if (segment < far || budget <= 0 || this.#parts.freeSpace.lowestFree() >= segment) break;
+      if (segment < far || budget <= 0 || this.parts.freeSpace.lowestFree() >= segment) break;
       empty(segment);
     }
   }
 
   /** Returns whether it read as far as the jump that ends a full segment. */
   evacuate(segment: number): boolean {
-    this.#log.start(this.#parts.format.segmentStart(segment), this.#batch.state.segments.generations[segment]);
+    this.#log.start(this.parts.format.segmentStart(segment), this.batch.state.segments.generations[segment]);
     for (let header = this.#log.next(); header; header = this.#log.next()) {
       if (header.flags & BlockFlag.Jump) return true;
       const { bytes, at } = this.#log.payload;
@@ -73,20 +72,20 @@ export class Cleaner {
         if (size === 0 || id === RECORD_ID) return;
         const place = placeOf(this.#log.address, offset);
         if (poolOf(id) === Pool.Map) this.#releasePage(id, place);
-        else if (this.#parts.map.locate(this.#batch.state, id) === place)
-          this.#batch.move(id, this.#sector.over(bytes, at + offset, size));
+        else if (this.parts.map.locate(this.batch.state, id) === place)
+          this.batch.move(id, this.#sector.over(bytes, at + offset, size));
       });
     }
     return false;
   }
 
   #releasePage(id: number, place: number): void {
-    const { map } = this.#parts;
-    const { state } = this.#batch;
+    const { map } = this.parts;
+    const { state } = this.batch;
     const { pool, level, first } = pageOf(id);
     const slot = (first / SLOT_SPANS[level + 1]) % PAGE_SLOTS;
     const current =
       level === ROOT_LEVEL ? state.tree.roots[pool].place : map.descend(state, pool, first, level + 1)?.places[slot];
-    if (current === place) this.#batch.touch(sectorId(pool, first));
+    if (current === place) this.batch.touch(sectorId(pool, first));
   }
 }

@@ -10,8 +10,8 @@ import { MemoryDevice } from '../device/memory-device.js';
 import { BlockFormat } from '../format/block.js';
 import { Cipher } from '../format/cipher.js';
 import { HEADER_BYTES, mayBeUnborn, readIdentity, survivingIdentity } from '../format/identity.js';
-import { openCoordinator } from '../locks/index.js';
-import type { Coordinator, LockKind } from '../locks/side/coordinator.js';
+import { Coordinator } from '../locks/coordinator.js';
+import type { LockKind } from '../locks/side/contracts.js';
 import { awaitsCreation, createDatabase, type FirstSectors } from '../log/create.js';
 
 export interface StoreOptions extends FileOptions {
@@ -88,7 +88,7 @@ export function openDevice(options: StoreOptions, formatOf: FormatReader = exist
     return !mayBeUnborn(header) && format !== undefined && survivingIdentity(header)?.seed === format.identity.seed;
   };
   let format: BlockFormat | undefined;
-  const newCoordinator = (): Coordinator => openCoordinator({ ...options, name, fd, path: absolute, isOurs });
+  const newCoordinator = (): Coordinator => new Coordinator({ ...options, name, fd, path: absolute, isOurs });
   const coordinator = newCoordinator();
   try {
     // A file that is not ours is not even locked.

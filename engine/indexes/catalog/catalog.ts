@@ -1,10 +1,9 @@
 import { corrupt, type DeepError } from '../../../storage/base/errors.js';
 import { crypto } from '../../../storage/base/lazy-crypto.js';
 import type { Engine } from '../../contract/engine.js';
-import { Layout, Parcel, Ref, type Value } from '../../contract/values.js';
+import { Layout, Parcel, Ref, sameRef, type Value } from '../../contract/values.js';
 import type { Reader, View } from '../../contract/view.js';
 import { type HashName, type IndexedHash, indexedHashOf } from './indexed-hash.js';
-import { sameRef } from './paging.js';
 
 /*
  * The catalog is empty, or has one entry:

@@ -2,10 +2,6 @@ import { thresholds } from '../../contract/thresholds.js';
 import type { Key, Ref, Value } from '../../contract/values.js';
 import type { KeyRange, Reader } from '../../contract/view.js';
 
-export function sameRef(a: Ref | undefined, b: Ref | undefined): boolean {
-  return a === b || (a !== undefined && b !== undefined && a.id === b.id && a.stamp === b.stamp);
-}
-
 /** The keys of a hash, map or set, a page at a time. */
 export function* keyPages(view: Reader, ref: Ref): Generator<readonly Key[], void, void> {
   for (let after = -1; ; ) {

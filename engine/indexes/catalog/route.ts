@@ -1,7 +1,7 @@
 import { thresholds } from '../../contract/thresholds.js';
-import { ABSENT, Hole, type Key, Ref } from '../../contract/values.js';
+import { ABSENT, Hole, type Key, Ref, sameRef } from '../../contract/values.js';
 import type { Reader } from '../../contract/view.js';
-import { entriesIn, keyPages, sameRef } from './paging.js';
+import { entriesIn, keyPages } from './paging.js';
 
 /** Takes one step from a container, in any database that holds the same data. */
 type Step = (view: Reader, from: Ref) => unknown;

@@ -43,15 +43,12 @@ export class Orphans {
   #held = 0;
   #searched = 0;
   #sweeping = false;
-  readonly #server: Server;
-  readonly #lock: WriteLock;
-  readonly #caches: RowCaches;
 
-  constructor(server: Server, lock: WriteLock, caches: RowCaches) {
-    this.#server = server;
-    this.#lock = lock;
-    this.#caches = caches;
-  }
+  constructor(
+    readonly server: Server,
+    readonly lock: WriteLock,
+    readonly caches: RowCaches,
+  ) {}
 
   expect(count: number): void {
     this.#listed += count;
@@ -70,7 +67,7 @@ export class Orphans {
 
   *sweepIfDue(blocking: boolean): Task<void> {
     if (this.#listed < this.#dueAt || this.#sweeping) return;
-    const { host } = this.#server.options;
+    const { host } = this.server.options;
     const isUsed = (id: number): boolean =>
       host.holds(id) || [...this.drafts].some((draft) => draft.linked.has(id) || draft.patches.has(id));
     yield* this.#sweep(thresholds.sweepRounds, blocking, isUsed);
@@ -96,25 +93,25 @@ export class Orphans {
 
   /** Returns whether the list goes on. */
   *#round(blocking: boolean, isUsed: IsUsed): Task<boolean> {
-    const [rows] = yield* this.#server
-      .send({ statements: [sql(LIST, this.#server.owner, this.#cursor, thresholds.sweptPerRound)] })
+    const [rows] = yield* this.server
+      .send({ statements: [sql(LIST, this.server.owner, this.#cursor, thresholds.sweptPerRound)] })
       .step();
     const listed = rows.map(([id]) => Number(id));
     const free = listed.filter((id) => !isUsed?.(id));
     let children = 0;
     if (free.length > 0) {
-      const cutOff = isUsed ? yield* findCutOff(this.#server, free) : [];
+      const cutOff = isUsed ? yield* findCutOff(this.server, free) : [];
       const wards = cutOff.filter((id) => isUsed?.(id));
       this.#searched += cutOff.length;
       this.#held += wards.length;
-      const { owner } = this.#server;
+      const { owner } = this.server;
       const statements = [sql(DISOWN, owner, free), sql(OWN, owner, wards), sql(RECLAIM, owner, free), ...COMMIT];
       const batch = { statements, retries: 3, patient: true };
-      const call = this.#lock.send([BEGIN_WRITING, `${AS_WRITER} NOWAIT`], batch, blocking);
+      const call = this.lock.send([BEGIN_WRITING, `${AS_WRITER} NOWAIT`], batch, blocking);
       try {
         children = Number((yield* call.step()).at(-2)?.[0][0]);
       } finally {
-        this.#caches.at(null);
+        this.caches.at(null);
       }
     }
     if (listed.length < thresholds.sweptPerRound && children > 0) return true;

@@ -1,4 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
+import { unlessFailed } from '../../../storage/base/errors.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { Listeners } from '../../contract/listeners.js';
 import { VERSION } from '../tables/queries.js';
@@ -27,18 +27,17 @@ export class Watchers {
   #isWatched = true;
   #session: number | undefined;
   #timer: NodeJS.Timeout | undefined;
-  readonly #server: Server;
-  readonly #channel: string;
 
-  constructor(server: Server, channel: string) {
-    this.#server = server;
-    this.#channel = channel;
+  constructor(
+    readonly server: Server,
+    readonly channel: string,
+  ) {
     server.onNotice = (notice) => this.#notice(notice);
   }
 
   /** A commit's last statement: it takes a version and tells watchers. It gives the snapshot and transaction id. */
   announcement(changed: number[]): Statement {
-    return announcement(changed, this.#server.owner, this.#channel, this.#isWatched || this.#watched.size > 0);
+    return announcement(changed, this.server.owner, this.channel, this.#isWatched || this.#watched.size > 0);
   }
 
   /** Takes in the results of a commit that ended with an announcement. */
@@ -47,7 +46,7 @@ export class Watchers {
   }
 
   add(id: number, listener: (version: number) => void): () => void {
-    this.#server.assertOpen();
+    this.server.assertOpen();
     if (!this.#watched.has(id)) this.#registerNow(id);
     // No notice will come of a commit just before, so the next read has to see it.
     noteCommit('server');
@@ -70,37 +69,32 @@ export class Watchers {
   }
 
   #unregister(ids: number[]): Call<unknown> {
-    const statements = [...commands(BEGIN_LOCKING), sql(UNREGISTER, this.#server.owner, ids), ...commands('COMMIT')];
-    return this.#server.send({ statements, session: this.#session });
+    const statements = [...commands(BEGIN_LOCKING), sql(UNREGISTER, this.server.owner, ids), ...commands('COMMIT')];
+    return this.server.send({ statements, session: this.#session });
   }
 
   #registerNow(id: number): void {
     if (this.#session !== undefined) {
-      try {
-        this.#register([id]).result();
-        return;
-      } catch (error) {
-        if (!(error instanceof DeepError)) throw error;
-        this.#drop();
-      }
+      if (unlessFailed(() => this.#register([id]).result())) return;
+      this.#drop();
     }
     this.#resume([id]).result();
   }
 
   /** The lock waits for the commits under way, which could not see the new row. All later ones do. */
   #register(ids: number[]): Call<Fields[][]> {
-    const { owner, options } = this.#server;
+    const { owner, options } = this.server;
     const opens = this.#session === undefined;
-    const session = this.#session ?? this.#server.nameSession();
+    const session = this.#session ?? this.server.nameSession();
     const statements = [
-      ...commands(BEGIN_LOCKING, `LISTEN ${quoteName(this.#channel)}`, 'LOCK watchers IN SHARE ROW EXCLUSIVE MODE'),
+      ...commands(BEGIN_LOCKING, `LISTEN ${quoteName(this.channel)}`, 'LOCK watchers IN SHARE ROW EXCLUSIVE MODE'),
       sql(DROP_DEAD_WATCHERS, owner),
       sql(REGISTER, owner, ids),
       VERSION,
       ...commands('SET LOCAL synchronous_commit = off', 'COMMIT'),
     ];
-    const call = this.#server.send({ statements, session, opens, lockWait: options.lockTimeout });
-    this.#server.setLasting(session, true);
+    const call = this.server.send({ statements, session, opens, lockWait: options.lockTimeout });
+    this.server.setLasting(session, true);
     this.#session = session;
     return call;
   }
@@ -111,7 +105,7 @@ export class Watchers {
     const call = this.#register([...earlier, ...more]);
     const session = this.#session;
     call.whenSettled(() => {
-      if (session !== this.#session || this.#server.closed) return;
+      if (session !== this.#session || this.server.closed) return;
       try {
         const version = Number(call.result().at(-3)?.[0][0]);
         for (const id of earlier) this.#schedule(id, version);
@@ -124,7 +118,7 @@ export class Watchers {
   }
 
   #drop(): void {
-    if (this.#session !== undefined) this.#server.release(this.#session);
+    if (this.#session !== undefined) this.server.release(this.#session);
     this.#session = undefined;
     this.#checkIn(RECONNECT_MS);
   }
@@ -132,9 +126,9 @@ export class Watchers {
   #checkIn(delay: number): void {
     clearTimeout(this.#timer);
     this.#timer = setTimeout(() => {
-      if (this.#server.closed) return;
+      if (this.server.closed) return;
       if (this.#session !== undefined) {
-        this.#server.send({ statements: commands('SELECT'), session: this.#session });
+        this.server.send({ statements: commands('SELECT'), session: this.#session });
         this.#checkIn(PING_MS);
       } else if (this.#watched.size > 0) this.#resume([]);
     }, delay).unref();

@@ -1,4 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError, unlessFailed } from '../../../storage/base/errors.js';
 import type { Unlock } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { LockQueue } from '../../contract/lock-queue.js';
@@ -55,19 +55,18 @@ export class WriteLock {
   /** Batches on their way that rely on the hold. */
   readonly #passing = new Set<Call<unknown>>();
   readonly #turns: LockQueue;
-  readonly #server: Server;
-  readonly #identity: string;
 
-  constructor(server: Server, identity: string) {
-    this.#server = server;
-    this.#identity = identity;
+  constructor(
+    readonly server: Server,
+    readonly identity: string,
+  ) {
     this.#turns = new LockQueue(server.name, this.wait);
     neighbours.set(identity, (neighbours.get(identity) ?? new Set()).add(this));
   }
 
   /** The bound on a wait for the lock. */
   get wait(): number {
-    return this.#server.options.lockTimeout;
+    return this.server.options.lockTimeout;
   }
 
   /** Whether the program holds the lock itself. Its async transactions must then not wait for it. */
@@ -76,8 +75,8 @@ export class WriteLock {
   }
 
   acquire(shared: boolean): Unlock {
-    this.#server.assertOpen();
-    if (!shared) this.#server.assertWritable();
+    this.server.assertOpen();
+    if (!shared) this.server.assertWritable();
     if (this.inTransaction) return () => {};
     this.#assertCanBlock(shared);
     noteCommit('server');
@@ -88,7 +87,7 @@ export class WriteLock {
     try {
       hold.taken.result();
       if (needsUpgrade)
-        this.#server.send({ statements: commands(ALONE), session: hold.session, lockWait: this.wait }).result();
+        this.server.send({ statements: commands(ALONE), session: hold.session, lockWait: this.wait }).result();
     } catch (error) {
       this.#release(hold, user);
       throw error;
@@ -127,7 +126,7 @@ export class WriteLock {
    */
   send(opening: [string, string], batch: Batch, privileged: boolean): Call<Fields[][]> {
     const entry = this.entry(opening, privileged);
-    const call = this.#server.send({ ...batch, ...entry, statements: [...entry.statements, ...batch.statements] });
+    const call = this.server.send({ ...batch, ...entry, statements: [...entry.statements, ...batch.statements] });
     if (entry.lockWait === undefined) {
       this.#passing.add(call);
       call.whenSettled(() => this.#passing.delete(call));
@@ -158,7 +157,7 @@ export class WriteLock {
   /** Throws if the session with this connection's lock has died. */
   assertNotLost(): void {
     if (this.#settledHold())
-      this.#server.send({ statements: commands('SELECT'), session: this.#hold?.session }).result();
+      this.server.send({ statements: commands('SELECT'), session: this.#hold?.session }).result();
   }
 
   /** Drops the users that an interrupted call stack had. */
@@ -168,34 +167,29 @@ export class WriteLock {
     const hold = this.#hold;
     if (!hold) return;
     for (const user of hold.users) if (!user.lasting) hold.users.delete(user);
-    if (hold.users.size > 0) this.#server.setLasting(hold.session, true);
+    if (hold.users.size > 0) this.server.setLasting(hold.session, true);
     this.#fit(hold, hold.shared);
   }
 
   close(): void {
     this.#turns.close();
-    neighbours.get(this.#identity)?.delete(this);
-    if (neighbours.get(this.#identity)?.size === 0) neighbours.delete(this.#identity);
+    neighbours.get(this.identity)?.delete(this);
+    if (neighbours.get(this.identity)?.size === 0) neighbours.delete(this.identity);
   }
 
   #request(shared: boolean): Hold {
-    const session = this.#server.nameSession();
+    const session = this.server.nameSession();
     const statements = commands(BEGIN_LOCKING, shared ? AS_SHARER : ALONE, 'SELECT pg_current_xact_id()');
     if (shared) statements.push(...commands('SAVEPOINT upgrade'));
-    const taken = this.#server.send({ statements, session, opens: true, lockWait: this.wait });
+    const taken = this.server.send({ statements, session, opens: true, lockWait: this.wait });
     this.#hold = { session, taken, shared, users: new Set() };
     return this.#hold;
   }
 
   /** A request that is still waiting could be granted while this thread blocks behind it, so it is seen through. */
   #settledHold(): Hold | undefined {
-    try {
-      this.#hold?.taken.result();
-    } catch (error) {
-      if (!(error instanceof DeepError)) throw error;
-      // Whoever asked for it is told.
-      this.#hold = undefined;
-    }
+    // If it failed, whoever asked for it is told.
+    if (!unlessFailed(() => this.#hold?.taken.result())) this.#hold = undefined;
     return this.#hold;
   }
 
@@ -206,12 +200,12 @@ export class WriteLock {
 
   /** Gives up as much of the lock as its users no longer need. */
   #fit(hold: Hold, mayBeUpgraded: boolean): void {
-    if (this.#server.closed) return;
+    if (this.server.closed) return;
     const { session, users } = hold;
-    if (mayBeUpgraded && !isUpgraded(hold)) this.#server.send({ statements: commands('ROLLBACK TO upgrade'), session });
+    if (mayBeUpgraded && !isUpgraded(hold)) this.server.send({ statements: commands('ROLLBACK TO upgrade'), session });
     if (users.size > 0) return;
     this.#drain();
-    this.#server.release(session);
+    this.server.release(session);
     if (this.#hold === hold) this.#hold = undefined;
   }
 
@@ -220,11 +214,11 @@ export class WriteLock {
   }
 
   #assertCanBlock(shared: boolean): void {
-    for (const other of neighbours.get(this.#identity) ?? []) {
+    for (const other of neighbours.get(this.identity) ?? []) {
       const hold = other === this ? undefined : other.#settledHold();
       if (!other.inTransaction && (!hold || (shared && hold.shared && !isUpgraded(hold)))) continue;
       const holder = other === this ? 'an open transaction of this connection' : 'another connection in this thread';
-      throw new DeepError('DEEP_LOCKED', `${holder} has locked ${this.#server.name}. Let it finish first.`);
+      throw new DeepError('DEEP_LOCKED', `${holder} has locked ${this.server.name}. Let it finish first.`);
     }
   }
 }

@@ -24,12 +24,11 @@ export class RowAncestry implements Ancestry {
   readonly #drafted = new Map<number, Link[]>();
   /** By holder: the entries of hashes that have been found. */
   readonly #found = new Map<number, Link[]>();
-  readonly #merged: MergedRows;
-  readonly #name: string;
 
-  constructor(merged: MergedRows, name: string) {
-    this.#merged = merged;
-    this.#name = name;
+  constructor(
+    readonly merged: MergedRows,
+    readonly name: string,
+  ) {
     for (const holder of merged.draft.patches.values()) {
       for (const item of holder.tail) if (item instanceof Ref) file(this.#drafted, item.id, { holder, child: item.id });
       for (const { row } of holder.changes.values()) {
@@ -54,10 +53,10 @@ export class RowAncestry implements Ancestry {
   }
 
   #stored(ids: readonly number[]): Link[] {
-    const { source, draft, reads } = this.#merged;
+    const { source, draft, reads } = this.merged;
     const links = source.uncached(sql(FIND, ids)).map((fields) => ({
       holder: { id: Number(fields[0]), kind: fields[9] as Kind },
-      row: parseRow(fields, this.#name),
+      row: parseRow(fields, this.name),
       child: Number(fields[6]),
     }));
     const { count, sum } = summarize(links.map(({ row }) => row));

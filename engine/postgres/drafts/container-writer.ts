@@ -4,6 +4,7 @@ import {
   type Element,
   Hole,
   type Key,
+  lengthOf,
   Parcel,
   Ref,
   type Token,
@@ -15,10 +16,6 @@ import type { Row } from '../tables/rows.js';
 import { ContainerReader } from './container-reader.js';
 import type { Draft, Patch } from './draft.js';
 import { positionFor, unpack } from './unpack.js';
-
-function lengthOf(items: readonly Element[]): number {
-  return items.reduce((length: number, item) => length + (item instanceof Hole ? item.count : 1), 0);
-}
 
 /** Reads and writes of one transaction or statement. The writes go into its draft. */
 export class ContainerWriter extends ContainerReader implements Writer {

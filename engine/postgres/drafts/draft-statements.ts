@@ -97,12 +97,12 @@ export class Writes {
   /** The provisional positions, in the order in which the server replaces them. */
   readonly provisional: number[] = [];
   readonly #tables;
-  readonly #draft: Draft;
-  readonly #reads: ReadSet | undefined;
 
-  constructor(draft: Draft, reads: ReadSet | undefined, { owner, name }: Server) {
-    this.#draft = draft;
-    this.#reads = reads;
+  constructor(
+    readonly draft: Draft,
+    readonly reads: ReadSet | undefined,
+    { owner, name }: Server,
+  ) {
     if (draft.isTorn) {
       const what = `a transaction on ${name} was rolled back, because a call in it was cut short`;
       throw new DeepError('DEEP_INTERRUPTED', `${what}. Run it again.`);
@@ -155,7 +155,7 @@ export class Writes {
 
   /** From the statements' results: how many containers may have become orphans. */
   orphaned(results: Fields[][]): number {
-    return this.#numbers(results, CLEAR).reduce((sum, count) => sum + count, this.#draft.loosened.size);
+    return this.#numbers(results, CLEAR).reduce((sum, count) => sum + count, this.draft.loosened.size);
   }
 
   #numbers(results: Fields[][], wanted: string): number[] {
@@ -167,13 +167,13 @@ export class Writes {
   }
 
   #fill(): void {
-    const reads = this.#reads;
+    const reads = this.reads;
     const tables = this.#tables;
     const mustExist = new Set<number>();
-    for (const patch of this.#draft.patches.values()) {
+    for (const patch of this.draft.patches.values()) {
       const { id, kind, created, size, origin } = patch;
       const adds = this.#addRows(patch);
-      if (created) tables.create.add(id, kind, classText(created.className), size, origin, this.#draft.linked.has(id));
+      if (created) tables.create.add(id, kind, classText(created.className), size, origin, this.draft.linked.has(id));
       else {
         if (patch.hidesStored) tables.clear.add(id);
         if (patch.reshaped) tables.tally.add(id, size, origin);
@@ -181,12 +181,12 @@ export class Writes {
         if (adds || patch.reshaped || patch.tail.length > 0) mustExist.add(id);
       }
     }
-    for (const id of this.#draft.linked) {
-      if (this.#draft.patches.get(id)?.created) continue;
+    for (const id of this.draft.linked) {
+      if (this.draft.patches.get(id)?.created) continue;
       mustExist.add(id);
       tables.share.add(id);
     }
-    for (const id of this.#draft.loosened) tables.orphan.add(id);
+    for (const id of this.draft.loosened) tables.orphan.add(id);
     if (!reads) return;
     for (const id of mustExist) tables.exist.add(id);
     for (const { id, measure, value } of reads.heads.values()) tables.heads.add(id, measure, value);
@@ -202,7 +202,7 @@ export class Writes {
     const appended: Row[] = [];
     let adds = false;
     for (const [code, { row, before }] of changes) {
-      if (!hidesStored) this.#reads?.coveredByWrite(patch, code, before);
+      if (!hidesStored) this.reads?.coveredByWrite(patch, code, before);
       if (row?.revision) {
         (isShort(code) ? tables.update : tables.updateLong).add(
           id,

@@ -98,11 +98,8 @@ export class Draft {
   isTorn = false;
   readonly #undo: (() => void)[] = [];
   readonly #marks: number[] = [];
-  readonly #discarded: (id: number) => void;
 
-  constructor(discarded: (id: number) => void) {
-    this.#discarded = discarded;
-  }
+  constructor(readonly discarded: (id: number) => void) {}
 
   get isEmpty(): boolean {
     return this.patches.size === 0;
@@ -154,7 +151,7 @@ export class Draft {
 
   /** Reports that the containers that it made will never exist. */
   discard(): void {
-    for (const id of this.createdIds()) this.#discarded(id);
+    for (const id of this.createdIds()) this.discarded(id);
   }
 
   patch(id: number, kind: Kind, created?: Patch['created']): Patch {
@@ -165,7 +162,7 @@ export class Draft {
       this.#weight += ROW_WEIGHT;
       this.#undo.push(() => {
         this.patches.delete(id);
-        if (created) this.#discarded(id);
+        if (created) this.discarded(id);
       });
     }
     return patch;

@@ -56,21 +56,18 @@ export class Cache {
   #findings = new Findings();
   /** The readers that use it. */
   users = 0;
-  readonly #caches: RowCaches;
 
   constructor(
     public token: string | undefined,
-    caches: RowCaches,
-  ) {
-    this.#caches = caches;
-  }
+    readonly caches: RowCaches,
+  ) {}
 
   node(id: number): Node {
     let node = this.nodes.get(id);
     if (!node) {
       node = new Node(id, this);
       this.nodes.set(id, node);
-      this.#caches.charge(node, NODE_BYTES);
+      this.caches.charge(node, NODE_BYTES);
     }
     return node;
   }
@@ -94,7 +91,7 @@ export class Cache {
 
   absorb(fields: Fields): Row {
     const node = this.node(Number(fields[0]));
-    const row = parseRow(fields, this.#caches.name);
+    const row = parseRow(fields, this.caches.name);
     const known = node.rows.get(row.code);
     if (known && (known.value !== UNLOADED || row.value === UNLOADED)) return known;
     node.put(row.code, row);
@@ -104,14 +101,14 @@ export class Cache {
       node.children.push(row.value.id);
       bytes += CHILD_BYTES;
     }
-    this.#caches.charge(node, bytes);
+    this.caches.charge(node, bytes);
     return row;
   }
 
   noteAbsent(node: Node, code: string): void {
     if (node.whole || node.rows.has(code)) return;
     node.put(code, null);
-    this.#caches.charge(node, ROW_BYTES + code.length);
+    this.caches.charge(node, ROW_BYTES + code.length);
   }
 
   forget(id: number): void {
@@ -119,7 +116,7 @@ export class Cache {
     if (!node) return;
     this.nodes.delete(id);
     for (const child of node.children) this.seen.delete(child);
-    this.#caches.refund(node);
+    this.caches.refund(node);
   }
 
   retain(): this {

@@ -22,11 +22,8 @@ export class ReadAhead {
   /** The rows that a walk may fetch on a guess. In a graph larger than the cache most guesses are wrong. */
   #credit = allowance();
   #foreseen: number[] = [];
-  readonly #caches: RowCaches;
 
-  constructor(caches: RowCaches) {
-    this.#caches = caches;
-  }
+  constructor(readonly caches: RowCaches) {}
 
   foresee(refs: readonly Ref[]): void {
     this.#foreseen = refs.map(({ id }) => id);
@@ -54,7 +51,7 @@ export class ReadAhead {
       const all = byKey && kind !== 'array' && this.#isWorthAll(node, size);
       return { ids: [id], reach: all ? { small: size, rows: size + NEAR.rows } : NEAR };
     }
-    const rows = Math.max(thresholds.rowsPerCompanion, Math.min(FAR.rows, this.#credit, this.#caches.roomInRows));
+    const rows = Math.max(thresholds.rowsPerCompanion, Math.min(FAR.rows, this.#credit, this.caches.roomInRows));
     const most = walking ? Math.min(thresholds.companions, rows / thresholds.rowsPerWalked - 1) | 0 : undefined;
     const ids =
       id === this.subtree
@@ -74,7 +71,7 @@ export class ReadAhead {
 
   #isWorthAll(node: Node, size: number): boolean {
     if (node.whole || ++node.misses * thresholds.entriesPerMiss <= size + FAR.small) return false;
-    return size <= thresholds.entriesAtOnce && size < this.#caches.roomInRows;
+    return size <= thresholds.entriesAtOnce && size < this.caches.roomInRows;
   }
 
   /** The containers that were found just after a missed one. Outside a walk, their number doubles while the misses come in order. */

@@ -10,18 +10,16 @@ export class SnapshotPool {
   /** The snapshot that is still to be requested, and how many wait for it. */
   #next: { ready: Promise<Snapshot>; waiting: number } | undefined;
   #opening: Promise<unknown> = Promise.resolve();
-  readonly #server: Server;
-  readonly #caches: RowCaches;
 
-  constructor(server: Server, caches: RowCaches) {
-    this.#server = server;
-    this.#caches = caches;
-  }
+  constructor(
+    readonly server: Server,
+    readonly caches: RowCaches,
+  ) {}
 
   /** The slot is counted last, so that a call that is interrupted while it waits for the server leaves none taken. */
   take(): Snapshot {
     this.#checkRoom();
-    const snapshot = this.#shared(new Snapshot(this.#server, this.#caches).open()).makeLasting();
+    const snapshot = this.#shared(new Snapshot(this.server, this.caches).open()).makeLasting();
     this.slotsInUse++;
     return snapshot;
   }
@@ -51,7 +49,7 @@ export class SnapshotPool {
   async #openNext(): Promise<Snapshot> {
     const waiting = this.#next?.waiting ?? 1;
     this.#next = undefined;
-    const opened = new Snapshot(this.#server, this.#caches);
+    const opened = new Snapshot(this.server, this.caches);
     opened.receive(await opened.request([]).promised());
     const snapshot = this.#shared(opened);
     for (let user = 1; user < waiting; user++) snapshot.share();
@@ -68,8 +66,8 @@ export class SnapshotPool {
   }
 
   #checkRoom(): void {
-    const { name, options } = this.#server;
-    this.#server.assertOpen();
+    const { name, options } = this.server;
+    this.server.assertOpen();
     if (this.slotsInUse >= options.maxTransactions) {
       throw new DeepError(
         'DEEP_LIMIT',

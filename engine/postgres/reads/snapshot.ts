@@ -15,15 +15,13 @@ export class Snapshot extends RowSource {
   protected cache: Cache | undefined;
   protected catalogInUse = false;
   #users = 1;
-  readonly #opening: Batch;
 
   constructor(
     protected readonly server: Server,
     caches: RowCaches,
-    opening: Batch = READING,
+    readonly opening: Batch = READING,
   ) {
     super(caches);
-    this.#opening = opening;
     this.session = server.nameSession();
   }
 
@@ -44,13 +42,13 @@ export class Snapshot extends RowSource {
   request(statements: Statement[], patient = false): Call<Fields[][]> {
     const { session } = this;
     if (this.cache) return this.server.send({ statements, session, patient });
-    const all = [...this.#opening.statements, SNAPSHOT, HAS_CATALOG, VERSION, ...statements];
-    return this.server.send({ ...this.#opening, statements: all, session, opens: true, patient });
+    const all = [...this.opening.statements, SNAPSHOT, HAS_CATALOG, VERSION, ...statements];
+    return this.server.send({ ...this.opening, statements: all, session, opens: true, patient });
   }
 
   receive(results: Fields[][]): Fetched {
     if (this.cache) return { cache: this.cache, results };
-    const [[[snapshot]], [[hasCatalog]], [[version]], ...rest] = results.slice(this.#opening.statements.length);
+    const [[[snapshot]], [[hasCatalog]], [[version]], ...rest] = results.slice(this.opening.statements.length);
     this.cache = this.caches.at(snapshot).retain();
     this.catalogInUse = hasCatalog === 't';
     this.version = Number(version);

@@ -17,17 +17,14 @@ export class IdBlocks {
   #provisional = FIRST_PROVISIONAL;
   /** The positions that provisional ones became, for loops over keys that run across a commit. */
   #settled = new Map<number, number>();
-  readonly #server: Server;
 
-  constructor(server: Server) {
-    this.#server = server;
-  }
+  constructor(readonly server: Server) {}
 
   /** Makes sure that `count` ids can be taken. */
   reserveIds(count: number): void {
     const blocks = Math.ceil((count - this.#left) / ID_BLOCK) - this.#blocks.length;
     if (blocks <= 0) return;
-    const taken = this.#server.query(sql(TAKE_BLOCKS, blocks)).map(([first]) => Number(first));
+    const taken = this.server.query(sql(TAKE_BLOCKS, blocks)).map(([first]) => Number(first));
     this.#blocks = [...taken.reverse(), ...this.#blocks];
   }
 

@@ -127,11 +127,8 @@ export function keyOf(code: string): Key {
 
 class CodeReader {
   #at = 0;
-  readonly #bytes: Buffer;
 
-  constructor(bytes: Buffer) {
-    this.#bytes = bytes;
-  }
+  constructor(readonly bytes: Buffer) {}
 
   key(): Key {
     const tag = this.#take(1).toString('hex');
@@ -145,7 +142,7 @@ class CodeReader {
       case TAG.string:
         return this.#list(() => String.fromCharCode(this.#unit())).join('');
       case TAG.bytes:
-        return Buffer.from(this.#list(() => (this.#byte() === 1 ? this.#byte() - 1 : this.#bytes[this.#at - 1])));
+        return Buffer.from(this.#list(() => (this.#byte() === 1 ? this.#byte() - 1 : this.bytes[this.#at - 1])));
       case TAG.tuple:
         return this.#list(() => this.key());
       default:
@@ -177,18 +174,18 @@ class CodeReader {
 
   #list<Item>(item: () => Item): Item[] {
     const items: Item[] = [];
-    while (this.#bytes[this.#at] > 0) items.push(item());
+    while (this.bytes[this.#at] > 0) items.push(item());
     this.#at++;
     return items;
   }
 
   #byte(): number {
-    return this.#bytes[this.#at++];
+    return this.bytes[this.#at++];
   }
 
   #take(length: number): Buffer {
     this.#at += length;
-    return this.#bytes.subarray(this.#at - length, this.#at);
+    return this.bytes.subarray(this.#at - length, this.#at);
   }
 }
 

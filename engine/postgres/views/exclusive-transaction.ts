@@ -1,4 +1,4 @@
-import { DeepError, hasCode } from '../../../storage/base/errors.js';
+import { hasCode, unlessFailed } from '../../../storage/base/errors.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { COMMIT, noteWritten } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
@@ -24,11 +24,9 @@ export class Exclusive extends Snapshot {
   readonly #changed = new Set<number>();
   readonly #savepoints: { created: number; changed: number; wrote: boolean }[] = [];
   #wrote = false;
-  readonly #parts: Parts;
 
-  constructor(parts: Parts) {
+  constructor(readonly parts: Parts) {
     super(parts.server, parts.caches, parts.lock.entry([BEGIN_LOCKING, ALONE], true));
-    this.#parts = parts;
     this.data = parts.data(this);
     try {
       this.open();
@@ -78,16 +76,12 @@ export class Exclusive extends Snapshot {
     for (const id of [...this.#changed].slice(savepoint.changed)) this.#changed.delete(id);
     this.#wrote = savepoint.wrote;
     this.#useOwnCache();
-    try {
-      this.#run(commands('ROLLBACK TO level', 'RELEASE level'), false);
-    } catch (error) {
-      // The session is gone, and the whole transaction with it. Its next read or its commit says so.
-      if (!(error instanceof DeepError)) throw error;
-    }
+    // The session is gone, and the whole transaction with it. Its next read or its commit says so.
+    unlessFailed(() => this.#run(commands('ROLLBACK TO level', 'RELEASE level'), false));
   }
 
   override end(): void {
-    this.#parts.lock.inTransaction = false;
+    this.parts.lock.inTransaction = false;
     super.end();
   }
 
@@ -97,16 +91,16 @@ export class Exclusive extends Snapshot {
     try {
       if (!this.#wrote && draft.isEmpty) return;
       const writes = new Writes(draft, undefined, server);
-      const announcement = this.#parts.watchers.announcement([...this.#changed, ...draft.changedIds()]);
-      const closing = [...this.#parts.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
+      const announcement = this.parts.watchers.announcement([...this.#changed, ...draft.changedIds()]);
+      const closing = [...this.parts.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
       const statements = [...writes.statements, ...closing];
       const batch = { statements, session, ends: true, commits: true, patient: writes.clears };
       const results = server.send(batch).result();
-      this.#parts.watchers.announced(results);
-      noteWritten(this.#parts, draft, writes, results);
+      this.parts.watchers.announced(results);
+      noteWritten(this.parts, draft, writes, results);
     } catch (error) {
       this.#discard(0);
-      if (hasCode(error, 'DEEP_CONFLICT')) this.#parts.lock.assertNotLost();
+      if (hasCode(error, 'DEEP_CONFLICT')) this.parts.lock.assertNotLost();
       throw error;
     } finally {
       noteCommit('server');
@@ -118,14 +112,14 @@ export class Exclusive extends Snapshot {
   #spill(more: Statement[]): void {
     const { draft } = this.data;
     const writes = new Writes(draft, undefined, this.server);
-    noteWritten(this.#parts, draft, writes, this.#run([...writes.statements, ...more], writes.clears));
+    noteWritten(this.parts, draft, writes, this.#run([...writes.statements, ...more], writes.clears));
     if (draft.isEmpty) return;
     if (!this.#wrote) this.#useOwnCache();
     this.#wrote = true;
     for (const id of draft.createdIds()) this.#created.push(id);
     for (const id of draft.changedIds()) this.#changed.add(id);
     for (const id of [...draft.patches.keys(), ...draft.linked]) this.cache?.forget(id);
-    this.data = this.#parts.data(this);
+    this.data = this.parts.data(this);
   }
 
   #run(statements: Statement[], patient: boolean): Fields[][] {
@@ -144,6 +138,6 @@ export class Exclusive extends Snapshot {
   #discard(kept: number): void {
     this.data.draft.discard();
     for (const id of this.#created.splice(kept)) this.server.options.host.discarded(id);
-    this.data = this.#parts.data(this);
+    this.data = this.parts.data(this);
   }
 }

@@ -26,19 +26,17 @@ export class LiveView extends BaseView implements View {
   /** Set while `consistent` runs outside any statement. */
   #reading: ContainerWriter | undefined;
   #exclusive: { transaction: Exclusive; release: () => void } | undefined;
-  readonly #parts: Parts;
 
-  constructor(parts: Parts) {
+  constructor(readonly parts: Parts) {
     super();
-    this.#parts = parts;
     this.#plain = parts.data(parts.present);
   }
 
   override atomic<Result>(statement: () => Result, staged = false): Result {
-    this.#parts.server.assertOpen();
+    this.parts.server.assertOpen();
     if (this.#exclusive) return this.#exclusive.transaction.atomic(statement);
     if (this.#statement) return this.#statement.draft.atomic(statement);
-    const { server, caches, present, orphans } = this.#parts;
+    const { server, caches, present, orphans } = this.parts;
     for (let run = 0; run < thresholds.optimisticRuns; run++) {
       // The first run saves a round trip by trusting the cache, at the risk of reading two states.
       const snapshot = run === 0 ? undefined : new Snapshot(server, caches);
@@ -60,8 +58,8 @@ export class LiveView extends BaseView implements View {
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
     const current = this.#current();
     if (current) return readingAll(current.merged.source, subtree, reads);
-    const snapshot = new Snapshot(this.#parts.server, this.#parts.caches);
-    this.#reading = this.#parts.data(snapshot);
+    const snapshot = new Snapshot(this.parts.server, this.parts.caches);
+    this.#reading = this.parts.data(snapshot);
     try {
       return readingAll(snapshot, subtree, reads);
     } finally {
@@ -71,14 +69,14 @@ export class LiveView extends BaseView implements View {
   }
 
   begin(): void {
-    const { server, lock } = this.#parts;
+    const { server, lock } = this.parts;
     server.assertWritable();
     if (this.#exclusive) this.#exclusive.transaction.begin();
     else if (this.#statement) this.#statement.draft.begin();
     else {
       const release = lock.upgradeIfHeld();
       try {
-        this.#exclusive = { transaction: new Exclusive(this.#parts), release };
+        this.#exclusive = { transaction: new Exclusive(this.parts), release };
       } catch (error) {
         release();
         throw error;
@@ -88,11 +86,11 @@ export class LiveView extends BaseView implements View {
 
   commit(): void {
     this.#closeLevel('commit');
-    if (!this.#current()) finish(this.#parts.orphans.sweepIfDue(true));
+    if (!this.#current()) finish(this.parts.orphans.sweepIfDue(true));
   }
 
   rollback(): void {
-    if (!this.#parts.server.closed) this.#closeLevel('rollback');
+    if (!this.parts.server.closed) this.#closeLevel('rollback');
   }
 
   /** Forgets what an interrupted call had open. Its sessions and its lock are not released here. */
@@ -100,39 +98,39 @@ export class LiveView extends BaseView implements View {
     this.#exclusive = undefined;
     this.#statement = undefined;
     this.#reading = undefined;
-    this.#parts.present.readAhead.subtree = undefined;
+    this.parts.present.readAhead.subtree = undefined;
   }
 
   protected read<Result>(ref: Ref, read: Read<Result, ContainerWriter>): Result {
     const current = this.#current();
     if (current) return read(current, ref);
-    const { present } = this.#parts;
+    const { present } = this.parts;
     present.start();
     const result = read(this.#plain, ref);
     if (!present.torn) return result;
     // Not through `consistent`: no recovery follows a lone read, so it must leave nothing set if it is stopped.
-    const snapshot = new Snapshot(this.#parts.server, this.#parts.caches);
+    const snapshot = new Snapshot(this.parts.server, this.parts.caches);
     try {
-      return read(this.#parts.data(snapshot), ref);
+      return read(this.parts.data(snapshot), ref);
     } finally {
       snapshot.end();
     }
   }
 
   protected writer(): ContainerWriter {
-    this.#parts.server.assertWritable();
+    this.parts.server.assertWritable();
     const data = this.#exclusive?.transaction.data ?? this.#statement;
     if (!data) throw new Error('a write needs View.atomic');
     return data;
   }
 
   #current(): ContainerWriter | undefined {
-    this.#parts.server.assertOpen();
+    this.parts.server.assertOpen();
     return this.#exclusive?.transaction.data ?? this.#statement ?? this.#reading;
   }
 
   #closeLevel(how: 'commit' | 'rollback'): void {
-    const { server, lock } = this.#parts;
+    const { server, lock } = this.parts;
     server.assertOpen();
     const exclusive = this.#exclusive;
     try {
@@ -146,9 +144,9 @@ export class LiveView extends BaseView implements View {
   }
 
   #run<Result>(source: RowSource, statement: () => Result, staged: boolean): Result | typeof AGAIN {
-    const { present, lock } = this.#parts;
+    const { present, lock } = this.parts;
     const reads = new ReadSet();
-    const data = this.#parts.data(source, reads);
+    const data = this.parts.data(source, reads);
     const { draft } = data;
     // No commit checks the reads of a statement that writes nothing, or throws.
     const misled = (): boolean => source === present && !present.settle();
@@ -169,7 +167,7 @@ export class LiveView extends BaseView implements View {
     let release: (() => void) | undefined;
     try {
       release = lock.upgradeIfHeld();
-      finish(commitDraft(this.#parts, draft, reads, { privileged: true, background: false, staged }));
+      finish(commitDraft(this.parts, draft, reads, { privileged: true, background: false, staged }));
       return result;
     } catch (error) {
       draft.discard();

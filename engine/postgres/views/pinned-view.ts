@@ -24,19 +24,16 @@ export class Pinned extends BaseView implements Transaction {
   readonly #reads: ReadSet | undefined;
   #data: ContainerWriter | undefined;
   #refusal: (() => Error) | undefined;
-  readonly #parts: Parts;
-  /** Given if it has the write lock. */
-  readonly #endTurn: (() => void) | undefined;
 
   constructor(
-    parts: Parts,
+    readonly parts: Parts,
     readonly snapshot: Snapshot,
     writable: boolean,
-    endTurn?: () => void,
+
+    /** Given if it has the write lock. */
+    readonly endTurn?: () => void,
   ) {
     super();
-    this.#parts = parts;
-    this.#endTurn = endTurn;
     this.base = snapshot.version;
     this.#reads = writable ? new ReadSet() : undefined;
     this.#data = parts.data(snapshot, this.#reads);
@@ -64,21 +61,21 @@ export class Pinned extends BaseView implements Transaction {
   }
 
   publish(ifCurrent?: boolean): void {
-    if (ifCurrent) throw unsupported('branches', this.#parts.server.name);
+    if (ifCurrent) throw unsupported('branches', this.parts.server.name);
     finish(this.#publish({ privileged: true, background: false }));
   }
 
   publishLater(): Promise<void> {
-    const privileged = this.#endTurn !== undefined || this.#parts.lock.isHeldByProgram;
+    const privileged = this.endTurn !== undefined || this.parts.lock.isHeldByProgram;
     return finishLater(this.#publish({ privileged, background: true }));
   }
 
   clash(): Clash | undefined {
-    return this.#refused && this.#reads && findClash(this.#parts.server, this.#refused, this.#reads);
+    return this.#refused && this.#reads && findClash(this.parts.server, this.#refused, this.#reads);
   }
 
   fork(): never {
-    throw unsupported('branches', this.#parts.server.name);
+    throw unsupported('branches', this.parts.server.name);
   }
 
   discard(refusal?: () => Error): void {
@@ -86,9 +83,9 @@ export class Pinned extends BaseView implements Transaction {
     const draft = this.#data?.draft;
     if (!draft) return;
     this.#data = undefined;
-    this.#parts.snapshots.giveBack(this.snapshot);
-    this.#parts.orphans.drafts.delete(draft);
-    this.#endTurn?.();
+    this.parts.snapshots.giveBack(this.snapshot);
+    this.parts.orphans.drafts.delete(draft);
+    this.endTurn?.();
     draft.discard();
   }
 
@@ -103,14 +100,14 @@ export class Pinned extends BaseView implements Transaction {
   }
 
   protected writer(): ContainerWriter {
-    const { server } = this.#parts;
+    const { server } = this.parts;
     server.assertWritable();
     if (this.#reads) return this.#open();
     throw new DeepError('DEEP_READ_ONLY', `a snapshot of ${server.name} can't be changed. Write through db.data.`);
   }
 
   *#publish(manner: Manner): Task<void> {
-    const { lock, snapshots, orphans } = this.#parts;
+    const { lock, snapshots, orphans } = this.parts;
     const { draft } = this.#open();
     this.#data = undefined;
     snapshots.giveBack(this.snapshot);
@@ -120,7 +117,7 @@ export class Pinned extends BaseView implements Transaction {
       if (draft.isEmpty || !this.#reads) return;
       if (manner.privileged) release = lock.upgradeIfHeld();
       if (manner.background) release?.keep?.();
-      yield* commitDraft(this.#parts, draft, this.#reads, manner);
+      yield* commitDraft(this.parts, draft, this.#reads, manner);
     } catch (error) {
       this.#refused = draft;
       draft.discard();
@@ -128,13 +125,13 @@ export class Pinned extends BaseView implements Transaction {
     } finally {
       orphans.drafts.delete(draft);
       release?.();
-      this.#endTurn?.();
+      this.endTurn?.();
     }
     yield* orphans.sweepIfDue(!manner.background);
   }
 
   #open(): ContainerWriter {
-    const { server } = this.#parts;
+    const { server } = this.parts;
     server.assertOpen();
     if (this.#data) return this.#data;
     throw (

@@ -5,13 +5,11 @@ import type { Thread } from './thread.js';
 export class Call<Result> implements Wait {
   #answer: (() => Result) | undefined;
   readonly #waiters: (() => void)[] = [];
-  readonly #thread: Thread;
-  readonly #onAwaited: () => void;
 
-  constructor(thread: Thread, onAwaited: () => void) {
-    this.#thread = thread;
-    this.#onAwaited = onAwaited;
-  }
+  constructor(
+    readonly thread: Thread,
+    readonly onAwaited: () => void,
+  ) {}
 
   get settled(): boolean {
     return this.#answer !== undefined;
@@ -31,12 +29,12 @@ export class Call<Result> implements Wait {
   }
 
   now(): void {
-    this.#thread.block(() => this.settled);
+    this.thread.block(() => this.settled);
   }
 
   later(): Promise<void> {
-    this.#onAwaited();
-    const done = this.#thread.keepAlive();
+    this.onAwaited();
+    const done = this.thread.keepAlive();
     return new Promise<void>((resolve) => this.whenSettled(resolve)).then(done);
   }
 

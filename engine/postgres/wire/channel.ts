@@ -83,16 +83,12 @@ export class Channel<Out, In> {
   /** How many waits go without spinning after the next failure, and how many of them are left from the last. */
   #rest = 0;
   #restingWaits = 0;
-  readonly #receiveMessageOnPort: (port: MessagePort) => { message: Posted<In> } | undefined;
-  readonly #deliver: (message: In) => void;
 
   constructor(
     { role, port, inbox, outbox }: End,
-    receiveMessageOnPort: (port: MessagePort) => { message: Posted<In> } | undefined,
-    deliver: (message: In) => void,
+    readonly receiveMessageOnPort: (port: MessagePort) => { message: Posted<In> } | undefined,
+    readonly deliver: (message: In) => void,
   ) {
-    this.#receiveMessageOnPort = receiveMessageOnPort;
-    this.#deliver = deliver;
     this.#isCaller = role === 'caller';
     this.#port = port.on('message', (posted: Posted<In>) => this.#take(posted));
     this.#in = new Int32Array(inbox, 0, WORDS);
@@ -128,7 +124,7 @@ export class Channel<Out, In> {
   wait(spinMs: number, sleepMs: number): boolean {
     const words = this.#in;
     const rung = Atomics.load(words, BELL);
-    const posted = this.#receiveMessageOnPort(this.#port);
+    const posted = this.receiveMessageOnPort(this.#port);
     if (posted) {
       this.#take(posted.message);
       return true;
@@ -184,7 +180,7 @@ export class Channel<Out, In> {
     }
     const { number, message } = posted;
     if (message !== undefined && (number === this.#received + 1 || !this.#isCaller)) {
-      this.#deliver(message);
+      this.deliver(message);
       this.#received = number;
     } else if (number > this.#received && (message === undefined || this.#askedAt !== this.#received)) this.catchUp();
     Atomics.store(this.#in, TAKEN, inWord(this.#received));

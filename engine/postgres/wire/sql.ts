@@ -33,16 +33,13 @@ export class Table {
   readonly #statements: Statement[] = [];
   #columns: Parameter[][] = [];
   #characters = 0;
-  readonly #text: string;
-  readonly #leading: Parameter[];
-  readonly #single: string | undefined;
 
   /** `leading` are the parameters before the arrays. `single` does the same for one row, without arrays. */
-  constructor(text: string, leading: Parameter[] = [], single?: string) {
-    this.#text = text;
-    this.#leading = leading;
-    this.#single = single;
-  }
+  constructor(
+    readonly text: string,
+    readonly leading: Parameter[] = [],
+    readonly single?: string,
+  ) {}
 
   add(...row: Parameter[]): void {
     let characters = 0;
@@ -63,9 +60,9 @@ export class Table {
   #cut(): void {
     const rows = this.#columns[0]?.length ?? 0;
     if (rows === 0) return;
-    if (rows === 1 && this.#single)
-      this.#statements.push(sql(this.#single, ...this.#leading, ...this.#columns.map(([value]) => value)));
-    else this.#statements.push(sql(this.#text, ...this.#leading, ...this.#columns));
+    if (rows === 1 && this.single)
+      this.#statements.push(sql(this.single, ...this.leading, ...this.#columns.map(([value]) => value)));
+    else this.#statements.push(sql(this.text, ...this.leading, ...this.#columns));
     this.#columns = [];
     this.#characters = 0;
   }

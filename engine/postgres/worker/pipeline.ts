@@ -14,37 +14,28 @@ export class Pipeline implements Submittable {
   /** The statements whose Parse is not yet acknowledged, oldest first; `undefined` for an unnamed one. */
   readonly #parsing: (string | undefined)[] = [];
   #connection: Connection | undefined;
-  readonly #statements: readonly Statement[];
-  readonly #prepared: PreparedNames;
-  readonly #resolve: (results: Fields[][]) => void;
-  readonly #reject: (error: unknown) => void;
 
   constructor(
-    statements: readonly Statement[],
-    prepared: PreparedNames,
-    resolve: (results: Fields[][]) => void,
-    reject: (error: unknown) => void,
-  ) {
-    this.#statements = statements;
-    this.#prepared = prepared;
-    this.#resolve = resolve;
-    this.#reject = reject;
-  }
+    readonly statements: readonly Statement[],
+    readonly prepared: PreparedNames,
+    readonly resolve: (results: Fields[][]) => void,
+    readonly reject: (error: unknown) => void,
+  ) {}
 
   submit(connection: Connection): void {
     this.#connection = connection.on('parseComplete', this.#parsed);
     connection.stream.cork();
-    for (const { text, values } of this.#statements) {
-      let name = values ? this.#prepared.byText.get(text) : undefined;
+    for (const { text, values } of this.statements) {
+      let name = values ? this.prepared.byText.get(text) : undefined;
       if (name === undefined) {
-        name = values ? `dbm_deep_${++this.#prepared.count}` : '';
-        if (values) this.#prepared.byText.set(text, name);
+        name = values ? `dbm_deep_${++this.prepared.count}` : '';
+        if (values) this.prepared.byText.set(text, name);
         this.#parsing.push(values && text);
         connection.parse({ name, text, types: [] }, true);
       }
       connection.bind({ statement: name, values }, true);
       connection.execute({}, true);
-      if (this.#statements.length > QUIET_STATEMENTS) connection.flush();
+      if (this.statements.length > QUIET_STATEMENTS) connection.flush();
     }
     connection.sync();
     connection.stream.uncork();
@@ -65,13 +56,13 @@ export class Pipeline implements Submittable {
 
   handleReadyForQuery(): void {
     this.#connection?.off('parseComplete', this.#parsed);
-    this.#resolve(this.#results);
+    this.resolve(this.#results);
   }
 
   handleError(error: unknown): void {
     this.#connection?.off('parseComplete', this.#parsed);
-    for (const text of this.#parsing) if (text) this.#prepared.byText.delete(text);
-    this.#reject(error);
+    for (const text of this.#parsing) if (text) this.prepared.byText.delete(text);
+    this.reject(error);
   }
 }
 

@@ -34,15 +34,12 @@ export class Pool {
   #inBackground = 0;
   #closed = false;
   readonly #tending = setInterval(() => this.#tend(), IDLE_MS);
-  readonly #driver: Driver;
-  readonly #settings: Settings;
-  readonly #notify: (session: number, payload: string | undefined) => void;
 
-  constructor(driver: Driver, settings: Settings, notify: (session: number, payload: string | undefined) => void) {
-    this.#driver = driver;
-    this.#settings = settings;
-    this.#notify = notify;
-  }
+  constructor(
+    readonly driver: Driver,
+    readonly settings: Settings,
+    readonly notify: (session: number, payload: string | undefined) => void,
+  ) {}
 
   run(batch: Batch): Promise<Outcome> {
     if (batch.session === undefined && batch.background) return this.#runQueued(batch);
@@ -107,7 +104,7 @@ export class Pool {
         if (this.#kept.get(name) === next) this.#kept.delete(name);
         return session && this.#giveBack(session);
       }
-      session.onNotice = (payload) => this.#notify(name, payload);
+      session.onNotice = (payload) => this.notify(name, payload);
       return session;
     });
     if (batch.ends) this.#kept.delete(name);
@@ -136,7 +133,7 @@ export class Pool {
       } else {
         // The others have most likely gone the same way, perhaps without a sign.
         for (const idle of this.#idle.splice(0)) this.#end(idle);
-        const timedOut = performance.now() - began >= this.#settings.queryTimeout - 1;
+        const timedOut = performance.now() - began >= this.settings.queryTimeout - 1;
         if (!reused || batch.commits || timedOut) return step;
       }
     }
@@ -167,7 +164,7 @@ export class Pool {
 
   async #connect(): Promise<Session> {
     if (this.#closed) throw new Error('the database was closed');
-    const session = await Session.open(this.#driver, this.#settings);
+    const session = await Session.open(this.driver, this.settings);
     for (const other of this.#all) if (!other.alive) this.#all.delete(other);
     this.#all.add(session);
     if (this.#closed) session.destroy(new Error('the database was closed'));

@@ -22,12 +22,11 @@ export class Session {
   #abort: ((error: unknown) => void) | undefined;
   #cause: unknown;
   #pid: string | null = null;
-  readonly #driver: Driver;
-  readonly #settings: Settings;
 
-  private constructor(driver: Driver, settings: Settings) {
-    this.#driver = driver;
-    this.#settings = settings;
+  private constructor(
+    readonly driver: Driver,
+    readonly settings: Settings,
+  ) {
     this.#client = new driver.Client({
       connectionString: settings.url,
       connectionTimeoutMillis: settings.connectTimeout,
@@ -97,7 +96,7 @@ export class Session {
     let largest = 0;
     for (const { values = [] } of statements)
       for (const value of values) largest = Math.max(largest, value?.length ?? 0);
-    const bound = Math.min(this.#settings.queryTimeout + lockWait + largest / CHARACTERS_PER_MS, MAX_TIMER_MS);
+    const bound = Math.min(this.settings.queryTimeout + lockWait + largest / CHARACTERS_PER_MS, MAX_TIMER_MS);
     const { stream } = this.#client.connection;
     let watching = true;
     const timer = setTimeout(async () => {
@@ -119,7 +118,7 @@ export class Session {
   async #isWorking(): Promise<boolean> {
     let probe: Session | undefined;
     try {
-      probe = await Session.open(this.#driver, this.#settings);
+      probe = await Session.open(this.driver, this.settings);
       const [rows] = await probe.run({ statements: [{ text: IS_WORKING, values: [this.#pid] }] });
       return rows.length > 0;
     } catch {

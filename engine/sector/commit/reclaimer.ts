@@ -36,19 +36,16 @@ export class Reclaimer {
   #toExamine = 0;
   #last = { position: 0, allocations: 0, checkpoint: 0 };
   #liveBytesFloor = Infinity;
-  readonly #space: LiveSpace;
-  readonly #orphanage: Orphanage;
-  readonly #host: Host;
 
-  constructor(space: LiveSpace, orphanage: Orphanage, host: Host) {
-    this.#space = space;
-    this.#orphanage = orphanage;
-    this.#host = host;
-  }
+  constructor(
+    readonly space: LiveSpace,
+    readonly orphanage: Orphanage,
+    readonly host: Host,
+  ) {}
 
   get isDue(): boolean {
-    const { state, written } = this.#space.store;
-    const { arrivals } = this.#orphanage;
+    const { state, written } = this.space.store;
+    const { arrivals } = this.orphanage;
     if (this.behind || arrivals >= thresholds.arrivalsPerPass || state.checkpoint !== this.#last.checkpoint)
       return true;
     return (arrivals > 0 || this.sheltering) && written - this.#last.position > thresholds.logBytesPerPass;
@@ -57,37 +54,37 @@ export class Reclaimer {
   /** The usual pass, inside a batch. */
   pass(): void {
     const last = this.#last;
-    const { state, written } = this.#space.store;
-    const budget = thresholds.freedPerPass + 2 * (this.#space.allocations - last.allocations);
-    this.#last = { position: written, allocations: this.#space.allocations, checkpoint: state.checkpoint };
+    const { state, written } = this.space.store;
+    const budget = thresholds.freedPerPass + 2 * (this.space.allocations - last.allocations);
+    this.#last = { position: written, allocations: this.space.allocations, checkpoint: state.checkpoint };
     if (state.checkpoint !== last.checkpoint) {
-      this.#orphanage.inherit();
+      this.orphanage.inherit();
       this.#collectIfGrown();
     }
     this.#debt = Math.max(0, this.#debt - thresholds.surveyedPerPass);
     // What one large import allocated says little about how much has become garbage.
     this.run(
       Math.min(budget, thresholds.mostFreedPerPass),
-      (id) => this.#host.holds(id),
+      (id) => this.host.holds(id),
       this.#debt > 0 && this.#toExamine === 0,
     );
   }
 
   /** Has the next passes look at every orphan, also those of connections that are gone. Inside a batch. */
   startFullRound(): void {
-    this.#orphanage.inherit();
+    this.orphanage.inherit();
     this.#wards.clear();
     this.#cursor = 0;
-    this.#toExamine = this.#orphanage.existingHome()?.size ?? 0;
+    this.#toExamine = this.orphanage.existingHome()?.size ?? 0;
   }
 
   /** Inside a batch. Without `holds`, nothing counts as held. */
   run(budget: number, holds?: (id: number) => boolean, putsOffSurveys = false): void {
-    const orphanage = this.#orphanage;
+    const orphanage = this.orphanage;
     const size = (): number => orphanage.existingHome()?.size ?? 0;
     this.#budget = budget;
     this.#holds = holds ?? (() => false);
-    this.#survey = holds && new Survey(this.#space);
+    this.#survey = holds && new Survey(this.space);
     this.#putsOffSurveys = putsOffSurveys;
     this.behind = false;
     // A pass that is cut short is rolled back, and leaves its orphans to a later one.
@@ -125,7 +122,7 @@ export class Reclaimer {
 
   /** A handle that is no longer used still counts as held until the next full garbage collection, which may be far off. */
   #collectIfGrown(): void {
-    const liveBytes = this.#space.store.state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
+    const liveBytes = this.space.store.state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
     this.#liveBytesFloor = Math.min(this.#liveBytesFloor, liveBytes);
     if (
       !this.sheltering ||
@@ -133,14 +130,14 @@ export class Reclaimer {
     )
       return;
     this.#liveBytesFloor = liveBytes;
-    this.#host.collect();
+    this.host.collect();
     this.startFullRound();
   }
 
   /** Frees what it can of a window of orphans. It is `unfinished` while a large one is being taken apart. */
   #sift(start: number, count: number): { kept: number; unfinished: boolean } {
-    const space = this.#space;
-    const home = this.#orphanage.home();
+    const space = this.space;
+    const home = this.orphanage.home();
     const orphans = listSlice(space, home, start, start + count) as Ref[];
     const loose = orphans.filter((ref) => ref.stamp === DOOMED || !this.#holds(ref.id));
     this.#budget--;
@@ -159,7 +156,7 @@ export class Reclaimer {
       if (orphan.referenceCount > 1 && this.#isNeeded(ref.id, home.id)) continue;
       if (orphan.referenceCount > 1) removeParent(space, orphan, home.id);
       else if (orphan.tree === 0) this.#destroy(orphan);
-      else this.#orphanage.enlist(new Ref(ref.id, orphan.stamp, orphan.kind));
+      else this.orphanage.enlist(new Ref(ref.id, orphan.stamp, orphan.kind));
       this.#wards.delete(ref.id);
       gone.add(ref);
       this.#budget--;
@@ -173,7 +170,7 @@ export class Reclaimer {
   /** Whether an orphan with other parents may be all that keeps a held container from being collected as a cycle. */
   #isNeeded(id: number, home: number): boolean {
     const survey = this.#survey;
-    if (!survey || isPlainlyKept(this.#space, id, home)) return false;
+    if (!survey || isPlainlyKept(this.space, id, home)) return false;
     const ward = this.#wards.get(id);
     if (ward === undefined ? this.#putsOffSurveys : this.#holds(ward)) return true;
     const { steps } = survey;
@@ -192,11 +189,11 @@ export class Reclaimer {
   /** Frees a large container's tree as far as the budget goes. Its new stamp keeps others' handles from seeing that. */
   #dismantle(id: number): void {
     do {
-      const container = this.#space.edit(referenced(this.#space, id));
+      const container = this.space.edit(referenced(this.space, id));
       container.stamp = DOOMED;
-      new DigestIndex(this.#space, container.index).destroy();
+      new DigestIndex(this.space, container.index).destroy();
       container.index = 0;
-      const tree = bodyOf(this.#space, container);
+      const tree = bodyOf(this.space, container);
       const leaf = tree.popLeaf();
       container.tree = tree.root;
       if (tree.root === 0) {
@@ -208,16 +205,16 @@ export class Reclaimer {
       this.#letGo(id, leaf.names, freed);
       this.#letGo(id, leaf.values, freed);
       for (const child of freed) this.#destroy(child);
-      this.#space.relieve();
-    } while (this.#budget > 0 && referenced(this.#space, id).tree !== 0);
+      this.space.relieve();
+    } while (this.#budget > 0 && referenced(this.space, id).tree !== 0);
   }
 
   /** Frees a small container whose one parent is letting go of it. */
   #destroy(first: Reference): void {
     const stack = [first];
     for (let container = stack.pop(); container; container = stack.pop()) {
-      this.#space.free(container);
-      countComparator(this.#space, container, -1);
+      this.space.free(container);
+      countComparator(this.space, container, -1);
       this.#letGo(container.id, container.keys, stack);
       this.#letGo(container.id, container.values, stack);
     }
@@ -226,12 +223,12 @@ export class Reclaimer {
   /** Children that can be freed at once are added to `freed`; the others lose a parent, and may become orphans. */
   #letGo(parent: number, items: readonly (SectorElement | Key)[], freed: Reference[]): void {
     for (const item of items) {
-      if (item instanceof LongValue) this.#space.freeLong(item);
+      if (item instanceof LongValue) this.space.freeLong(item);
       if (!(item instanceof Ref)) continue;
-      const child = referenced(this.#space, item.id);
+      const child = referenced(this.space, item.id);
       const isSimple = child.referenceCount === 1 && child.tree === 0 && !isPermanent(child.id);
       if (isSimple && this.#budget-- > -thresholds.overdraft && !this.#holds(child.id)) freed.push(child);
-      else this.#orphanage.unlink(child.id, parent);
+      else this.orphanage.unlink(child.id, parent);
     }
   }
 }

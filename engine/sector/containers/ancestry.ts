@@ -10,10 +10,8 @@ import { tableRows } from './table.js';
 export class SectorAncestry implements Ancestry {
   /** By child and parent: the entries gained or lost. */
   readonly #corrections = new Map<number, Map<number, number>>();
-  readonly #space: Space;
 
-  constructor(space: Space) {
-    this.#space = space;
+  constructor(readonly space: Space) {
     for (let write = space.uncounted; write; write = write.earlier) {
       const { gained, parent, lost } = write;
       for (const link of gained) this.#correct(link.child, link.parent, 1);
@@ -24,24 +22,24 @@ export class SectorAncestry implements Ancestry {
   *holders(ids: readonly number[]): Generator<Reference> {
     for (const id of ids) {
       const corrected = new Map(this.#corrections.get(id));
-      for (const [parent, entries] of parentsOf(this.#space, referenced(this.#space, id))) {
+      for (const [parent, entries] of parentsOf(this.space, referenced(this.space, id))) {
         const sum = corrected.get(parent);
-        if (sum === undefined) yield referenced(this.#space, parent);
+        if (sum === undefined) yield referenced(this.space, parent);
         else corrected.set(parent, sum + entries);
       }
-      for (const [parent, entries] of corrected) if (entries > 0) yield referenced(this.#space, parent);
+      for (const [parent, entries] of corrected) if (entries > 0) yield referenced(this.space, parent);
     }
   }
 
   firstEntry(hash: number, among: ReadonlySet<number>): [string, number] {
     for (let after = -1; ; ) {
       const { keys, names, values } = tableRows(
-        this.#space,
-        referenced(this.#space, hash),
+        this.space,
+        referenced(this.space, hash),
         after,
         thresholds.pageEntries,
       );
-      if (keys.length === 0) throw this.#space.damage(`container ${hash} lacks an entry that its child counts`);
+      if (keys.length === 0) throw this.space.damage(`container ${hash} lacks an entry that its child counts`);
       const at = values.findIndex((value) => value instanceof Ref && among.has(value.id));
       if (at >= 0) return [names[at] as string, (values[at] as Ref).id];
       after = keys.at(-1) as number;

@@ -1,8 +1,9 @@
 import { thresholds } from '../../contract/thresholds.js';
+import { lengthOf } from '../../contract/values.js';
 import { NONE, type Reference } from '../layouts/reference.js';
 import type { Space } from '../spaces/space.js';
 import { Sequence } from '../trees/sequence.js';
-import { copySpan, elementAt, heftOfAll, type SectorElement, spanOf, spliced } from '../values/elements.js';
+import { copySpan, elementAt, heftOfAll, type SectorElement, spliced } from '../values/elements.js';
 
 // An array is a head, a tree and a tail. The ends lie in the reference sector, so most pushes and shifts write that
 // sector alone. A small array is all head.
@@ -10,8 +11,8 @@ import { copySpan, elementAt, heftOfAll, type SectorElement, spanOf, spliced } f
 /** The caller has checked that the index is within the array. */
 export function listElement(space: Space, list: Reference, index: number): SectorElement {
   if (list.tree === 0) return elementAt(list.values, index);
-  const treeStart = spanOf(list.values);
-  const tailStart = list.size - spanOf(list.tail);
+  const treeStart = lengthOf(list.values);
+  const tailStart = list.size - lengthOf(list.tail);
   if (index < treeStart) return elementAt(list.values, index);
   return index >= tailStart
     ? elementAt(list.tail, index - tailStart)
@@ -21,8 +22,8 @@ export function listElement(space: Space, list: Reference, index: number): Secto
 export function listSlice(space: Space, list: Reference, start: number, end: number): SectorElement[] {
   const elements = copySpan(list.values, start, end, []);
   if (list.tree === 0) return elements;
-  const treeStart = spanOf(list.values);
-  const tailStart = list.size - spanOf(list.tail);
+  const treeStart = lengthOf(list.values);
+  const tailStart = list.size - lengthOf(list.tail);
   const from = Math.max(start, treeStart);
   const to = Math.min(end, tailStart);
   if (from < to) new Sequence(space, list.tree).copy(from - treeStart, to - treeStart, elements);
@@ -31,7 +32,7 @@ export function listSlice(space: Space, list: Reference, start: number, end: num
 
 /** Gives an empty array its elements. */
 export function listFill(space: Space, list: Reference, elements: readonly SectorElement[]): void {
-  list.size = spanOf(elements);
+  list.size = lengthOf(elements);
   list.values = elements;
   if (elements.length <= thresholds.smallItems && heftOfAll(elements) <= thresholds.smallBytes) return;
   const tree = new Sequence(space, 0);
@@ -55,8 +56,8 @@ export function listSplice(
   }
   const tree = new Sequence(space, list.tree);
   if (count === 1 && items.length === 0) refill(list, tree, start);
-  const treeStart = spanOf(list.values);
-  const tailStart = list.size - spanOf(list.tail);
+  const treeStart = lengthOf(list.values);
+  const tailStart = list.size - lengthOf(list.tail);
   const overlap = (from: number, to: number): number =>
     Math.max(0, Math.min(start + count, to) - Math.max(start, from));
   const inTail = start >= tailStart;
@@ -74,7 +75,7 @@ export function listSplice(
       removed,
     );
   }
-  list.size += spanOf(items) - count;
+  list.size += lengthOf(items) - count;
   settleEnds(space, list, tree);
   return removed;
 }
@@ -83,7 +84,7 @@ export function listSplice(
 function refill(list: Reference, tree: Sequence, start: number): void {
   const fromFront = start === 0 && list.values.length === 0;
   if (!fromFront && !(start === list.size - 1 && list.tail.length === 0)) return;
-  const inTree = list.size - spanOf(list.values) - spanOf(list.tail);
+  const inTree = list.size - lengthOf(list.values) - lengthOf(list.tail);
   const count = Math.min(thresholds.refillElements, inTree);
   const moved: SectorElement[] = [];
   tree.splice(fromFront ? 0 : inTree - count, count, NONE, moved);
@@ -104,7 +105,7 @@ function settleEnds(space: Space, list: Reference, tree: Sequence): void {
     list.values = NONE;
   }
   if (list.tail.length > thresholds.endElements) {
-    tree.splice(list.size - spanOf(list.values) - spanOf(list.tail), 0, list.tail, []);
+    tree.splice(list.size - lengthOf(list.values) - lengthOf(list.tail), 0, list.tail, []);
     list.tail = NONE;
   }
   list.tree = tree.root;

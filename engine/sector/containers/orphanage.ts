@@ -17,56 +17,54 @@ export class Orphanage {
   arrivals = 0;
   #token = -1;
   #key = '';
-  readonly #space: LiveSpace;
-  readonly #host: Host;
 
-  constructor(space: LiveSpace, host: Host) {
-    this.#space = space;
-    this.#host = host;
-  }
+  constructor(
+    readonly space: LiveSpace,
+    readonly host: Host,
+  ) {}
 
   /** The array, unless there are no orphans. */
   existingHome(): Reference | undefined {
-    const homes = referenced(this.#space, ORPHANAGES_ID);
-    const home = homes.size === 0 ? undefined : tableGet(this.#space, homes, this.#ownKey());
-    return home instanceof Ref ? referenced(this.#space, home.id) : undefined;
+    const homes = referenced(this.space, ORPHANAGES_ID);
+    const home = homes.size === 0 ? undefined : tableGet(this.space, homes, this.#ownKey());
+    return home instanceof Ref ? referenced(this.space, home.id) : undefined;
   }
 
   home(): Reference {
     const existing = this.existingHome();
     if (existing) return existing;
-    const home = new Reference(this.#space.allocate(Pool.Reference), 'array', this.#space.stamp);
+    const home = new Reference(this.space.allocate(Pool.Reference), 'array', this.space.stamp);
     home.parents = [ORPHANAGES_ID];
     home.referenceCount = 1;
     tableSet(
-      this.#space,
-      this.#space.edit(referenced(this.#space, ORPHANAGES_ID)),
+      this.space,
+      this.space.edit(referenced(this.space, ORPHANAGES_ID)),
       this.#ownKey(),
       new Ref(home.id, home.stamp, 'array'),
     );
-    return this.#space.add(home);
+    return this.space.add(home);
   }
 
   /** Lists a container that already names the array as a parent. */
   enlist(ref: Ref, newestHome = this.home()): void {
-    const home = this.#space.edit(newestHome);
-    listSplice(this.#space, home, home.size, 0, [ref]);
+    const home = this.space.edit(newestHome);
+    listSplice(this.space, home, home.size, 0, [ref]);
     this.arrivals++;
   }
 
   /** Takes one reference from a container, and shelters it if that may have been the last way to reach it. */
   unlink(id: number, parent: number): void {
-    const child = removeParent(this.#space, referenced(this.#space, id), parent);
+    const child = removeParent(this.space, referenced(this.space, id), parent);
     if (isPermanent(id)) return;
     if (child.referenceCount > 0) {
-      if (hasParent(this.#space, child, parent)) return;
+      if (hasParent(this.space, child, parent)) return;
       // Its other parents may all be part of a cycle that is now cut off, and that someone's optimize would collect
       // along with whatever the program holds of it.
-      if (!this.#host.holds(id) && isPlainlyKept(this.#space, id, this.existingHome()?.id)) return;
+      if (!this.host.holds(id) && isPlainlyKept(this.space, id, this.existingHome()?.id)) return;
     }
     const home = this.home();
-    if (hasParent(this.#space, child, home.id)) return;
-    addParent(this.#space, child, home.id);
+    if (hasParent(this.space, child, home.id)) return;
+    addParent(this.space, child, home.id);
     this.enlist(new Ref(id, child.stamp, child.kind), home);
   }
 
@@ -74,20 +72,20 @@ export class Orphanage {
   tidy(): void {
     const home = this.existingHome();
     if (home?.size !== 0) return;
-    tableDelete(this.#space, this.#space.edit(referenced(this.#space, ORPHANAGES_ID)), this.#ownKey());
-    this.#space.free(home);
+    tableDelete(this.space, this.space.edit(referenced(this.space, ORPHANAGES_ID)), this.#ownKey());
+    this.space.free(home);
   }
 
   /** The arrays of connections that have closed or died, by their keys. */
   abandoned(): Map<string, Ref> {
-    const { names, values } = tableRows(this.#space, referenced(this.#space, ORPHANAGES_ID), -1, Infinity);
+    const { names, values } = tableRows(this.space, referenced(this.space, ORPHANAGES_ID), -1, Infinity);
     const homes = names.map((key, at) => [key, values[at]] as [string, Ref]);
     return new Map(
       homes.filter(
         ([key]) =>
           key.startsWith('#') &&
           key !== this.#ownKey() &&
-          !this.#space.store.peers.isAlive(Number.parseInt(key.slice(1), 36)),
+          !this.space.store.peers.isAlive(Number.parseInt(key.slice(1), 36)),
       ),
     );
   }
@@ -95,13 +93,13 @@ export class Orphanage {
   /** Each abandoned array becomes one orphan of this connection. */
   inherit(): void {
     for (const [key, home] of this.abandoned()) {
-      tableDelete(this.#space, this.#space.edit(referenced(this.#space, ORPHANAGES_ID)), key);
+      tableDelete(this.space, this.space.edit(referenced(this.space, ORPHANAGES_ID)), key);
       this.unlink(home.id, ORPHANAGES_ID);
     }
   }
 
   #ownKey(): string {
-    const token = this.#space.store.peers.token();
+    const token = this.space.store.peers.token();
     if (token !== this.#token) this.#key = `#${token.toString(36)}`;
     this.#token = token;
     return this.#key;

@@ -24,11 +24,8 @@ export class Survey {
   readonly #inData = new Map<number, boolean>();
   /** For the containers that were walked down: the held one that this found, if any. */
   readonly #findings = new Map<number, { held?: number }>();
-  readonly #space: Space;
 
-  constructor(space: Space) {
-    this.#space = space;
-  }
+  constructor(readonly space: Space) {}
 
   /** One container that is cut off from the data, is held, and may be kept alive by this one. */
   heldUnder(start: number, holds: (id: number) => boolean): number | undefined {
@@ -42,7 +39,7 @@ export class Survey {
       findings.set(id, finding);
       // Each is asked for, or the handles that are only cached would be let go of one survey at a time.
       if (holds(id)) finding.held = id;
-      for (const items of heldBy(this.#space, referenced(this.#space, id, false))) {
+      for (const items of heldBy(this.space, referenced(this.space, id, false))) {
         for (const item of items) if (item instanceof Ref) stack.push(item.id);
         this.steps++;
       }
@@ -61,12 +58,12 @@ export class Survey {
     const places = new Map<number, number>();
     const way: Rung[] = [];
     const enter = (id: number): void => {
-      const container = this.#space.sector(id);
+      const container = this.space.sector(id);
       // A parent that is being freed lets go of its children one by one.
       if (!(container instanceof Reference)) return;
       const at = undecided.push(id) - 1;
       places.set(id, at);
-      way.push({ id, parents: parentsOf(this.#space, container), at, earliest: at });
+      way.push({ id, parents: parentsOf(this.space, container), at, earliest: at });
     };
     enter(start);
     for (let rung = way.at(-1); rung && this.steps++ < limit; rung = way.at(-1)) {

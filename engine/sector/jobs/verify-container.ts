@@ -1,5 +1,5 @@
 import type { Comparator } from '../../contract/key-order.js';
-import { integerKey, type Key } from '../../contract/values.js';
+import { integerKey, type Key, lengthOf } from '../../contract/values.js';
 import { bodyOf } from '../containers/body.js';
 import { SERIAL_BASE } from '../containers/table.js';
 import { BucketList, DIGEST_BITS } from '../layouts/bucket-list.js';
@@ -9,7 +9,6 @@ import { Branch, Flavor, type Leaf } from '../layouts/tree-node.js';
 import type { Space } from '../spaces/space.js';
 import { DigestIndex } from '../trees/digest-index.js';
 import type { Tree } from '../trees/tree.js';
-import { spanOf } from '../values/elements.js';
 
 /** What the checks of single structures tell the check of the whole. */
 export interface Auditor {
@@ -108,7 +107,7 @@ export function* checkedBody(auditor: Auditor, container: Reference): Generator<
     yield step.value;
   }
   if (!whole) return;
-  if (step.value + spanOf(container.values) + spanOf(container.tail) !== container.size)
+  if (step.value + lengthOf(container.values) + lengthOf(container.tail) !== container.size)
     auditor.fail('its size is wrong');
   if (bucketSum(auditor, container) !== names) auditor.fail('its buckets and its keys disagree');
 }

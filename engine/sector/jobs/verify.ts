@@ -33,14 +33,11 @@ class Verifier implements Auditor {
   readonly #balances = new Map<number, Int32Array>();
   #subject = 'the file';
   #work = 0;
-  readonly #store: Store;
 
   constructor(
     readonly space: PinnedSpace,
-    store: Store,
-  ) {
-    this.#store = store;
-  }
+    readonly store: Store,
+  ) {}
 
   readonly report = (problem: string): void => {
     if (this.problems.size < MAX_PROBLEMS) this.problems.add(problem);
@@ -69,7 +66,7 @@ class Verifier implements Auditor {
     const { space } = this;
     const total = space.state.tree.roots[Pool.Reference].count;
     let done = 0;
-    for (const id of this.#store.idsInUse(space.state, Pool.Reference)) {
+    for (const id of this.store.idsInUse(space.state, Pool.Reference)) {
       const large = this.#containerOrDamage(id);
       if (large) yield* this.attempt(`container ${id}`, this.#body(large));
       if (++done % thresholds.verifiedPerStep === 0)
@@ -96,7 +93,7 @@ class Verifier implements Auditor {
       }
     }
     for (const pool of SECTOR_POOLS.slice(1)) {
-      for (const id of this.#store.idsInUse(this.space.state, pool)) {
+      for (const id of this.store.idsInUse(this.space.state, pool)) {
         if (!this.#claimed.has(id)) this.report(`sector ${id} belongs to nothing`);
         if (++this.#work % (16 * thresholds.verifiedPerStep) === 0) yield { phase: 'accounting', done: this.#work };
       }

@@ -1,7 +1,7 @@
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
-import { type Key, type Kind, Ref } from '../../contract/values.js';
-import { heftOfAll, type SectorElement, spanOf } from '../values/elements.js';
+import { type Key, type Kind, lengthOf, Ref } from '../../contract/values.js';
+import { heftOfAll, type SectorElement } from '../values/elements.js';
 import type { ValueReader } from '../values/value-reader.js';
 import { KINDS, kindNumber } from '../values/value-tags.js';
 import type { ValueWriter } from '../values/value-writer.js';
@@ -157,7 +157,7 @@ export class Reference extends Sector {
     } else {
       sector.#decodeEntries(values, lead);
     }
-    if (sector.tree === 0) sector.size = kind === 'array' ? spanOf(sector.values) : sector.keys.length;
+    if (sector.tree === 0) sector.size = kind === 'array' ? lengthOf(sector.values) : sector.keys.length;
     if (lead & Lead.gaps) sector.#decodeGaps(input);
     return sector;
   }

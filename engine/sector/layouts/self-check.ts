@@ -1,6 +1,6 @@
 // The plain way, for each shortcut of the sector engine to be compared with. None of this is in the package.
 
-import { DeepError } from '../../../storage/base/errors.js';
+import { unlessFailed } from '../../../storage/base/errors.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { State } from '../../../storage/index.js';
 import { ByteReader, type ByteWriter, type Store } from '../../../storage/index.js';
@@ -40,21 +40,13 @@ function decodeBytes(space: Source, id: number, out: ByteWriter): Sector | undef
 }
 
 /** A read that holds no pin may find its segment reused, and then there is nothing to compare with. */
-function unlessDamaged(check: () => void): void {
-  try {
-    check();
-  } catch (error) {
-    if (!(error instanceof DeepError)) throw error;
-  }
-}
-
 function withStored<Type extends Sector>(space: Source, id: number, compare: (plain: Type) => void): void {
-  unlessDamaged(() => compare(decodeSector(space, space.shapes, id) as Type));
+  unlessFailed(() => compare(decodeSector(space, space.shapes, id) as Type));
 }
 
 export function checkSamePlace(store: Store, state: State, id: number): void {
   const placeIn = (its: State): unknown => store.locate(its, id)?.place;
-  unlessDamaged(() => checkSame(`the place of the unchanged sector ${id}`, placeIn(state), placeIn(store.state)));
+  unlessFailed(() => checkSame(`the place of the unchanged sector ${id}`, placeIn(state), placeIn(store.state)));
 }
 
 export function checkEncoding(space: Source, sector: Sector, out: ByteWriter): void {
@@ -83,7 +75,7 @@ const comparedWith = /* @__PURE__ */ new WeakMap<Sector, Buffer>();
 
 /** A sector that has passed is frozen, so that from then on it is enough to compare the stored bytes. */
 export function checkCached(space: Source, sector: Sector): void {
-  unlessDamaged(() => {
+  unlessFailed(() => {
     const stored = readWhole(space, sector.id);
     const passed = comparedWith.get(sector);
     if (stored && passed?.compare(stored.bytes, stored.at, stored.end) === 0) return;

@@ -40,14 +40,13 @@ export class Settings {
   readonly #digestName: unknown;
   readonly #digest: Digest | undefined;
   readonly #keyBytes = new ValueWriter(1024);
-  readonly #name: string;
-  readonly #seed: number;
-  readonly #options: EngineOptions;
 
-  constructor(name: string, encoded: Buffer, seed: number, options: EngineOptions) {
-    this.#name = name;
-    this.#seed = seed;
-    this.#options = options;
+  constructor(
+    readonly name: string,
+    encoded: Buffer,
+    readonly seed: number,
+    readonly options: EngineOptions,
+  ) {
     const input = new ByteReader(name).over(encoded);
     this.rootKind = input.byte() === 1 ? 'array' : 'hash';
     this.maxBuckets = Math.max(1, input.varint());
@@ -59,18 +58,18 @@ export class Settings {
 
   /** Refuses options that contradict the file. */
   check(): void {
-    if (this.#options.type !== undefined && this.#options.type !== this.rootKind) {
+    if (this.options.type !== undefined && this.options.type !== this.rootKind) {
       const wayOut = `Leave \`type\` out, and give \`defaults\` of that type if any.`;
       throw new TypeError(
-        `the root of ${this.#name} is of type '${this.rootKind}', not '${this.#options.type}'. ${wayOut}`,
+        `the root of ${this.name} is of type '${this.rootKind}', not '${this.options.type}'. ${wayOut}`,
       );
     }
-    if (this.#options.digest?.name !== this.#digestName) {
+    if (this.options.digest?.name !== this.#digestName) {
       const wanted =
         this.#digestName === undefined
           ? 'the built-in digest. Leave `digest` out'
           : `the digest ${JSON.stringify(this.#digestName)}. Give it as \`digest\``;
-      throw new DeepError('DEEP_UNSUPPORTED', `${this.#name} was created with ${wanted}.`);
+      throw new DeepError('DEEP_UNSUPPORTED', `${this.name} was created with ${wanted}.`);
     }
   }
 
@@ -86,12 +85,12 @@ export class Settings {
     out.value(Number.isNaN(key) ? null : key);
     return this.#digest
       ? this.#foreignDigest(this.#digest, out.take())
-      : hash32(out.bytes, out.length, this.#seed) >>> (32 - DIGEST_BITS);
+      : hash32(out.bytes, out.length, this.seed) >>> (32 - DIGEST_BITS);
   }
 
   comparatorIfGiven(name: string | undefined): Comparator | undefined {
     if (name === undefined) return compareKeys;
-    return Object.hasOwn(this.#options.comparators, name) ? this.#options.comparators[name] : undefined;
+    return Object.hasOwn(this.options.comparators, name) ? this.options.comparators[name] : undefined;
   }
 
   comparator(name: string | undefined): Comparator {
@@ -100,12 +99,12 @@ export class Settings {
     const wayOut = `Open it with \`comparators: { ${JSON.stringify(name)}: … }\`.`;
     throw new DeepError(
       'DEEP_UNSUPPORTED',
-      `${this.#name} holds a SortedMap ordered by the comparator ${JSON.stringify(name)}, which was not given. ${wayOut}`,
+      `${this.name} holds a SortedMap ordered by the comparator ${JSON.stringify(name)}, which was not given. ${wayOut}`,
     );
   }
 
   /** The low bits of a weak digest are its best, and the index uses the high ones first; multiplying spreads them. */
   #foreignDigest(digest: Digest, bytes: Buffer): number {
-    return Math.imul(foldDigest(digest.hash(bytes, this.#seed)), 0x9e37_79b1) >>> (32 - DIGEST_BITS);
+    return Math.imul(foldDigest(digest.hash(bytes, this.seed)), 0x9e37_79b1) >>> (32 - DIGEST_BITS);
   }
 }

@@ -57,11 +57,8 @@ export class Shapes {
   #byFingerprint = new Map<number, Shape[]>();
   #current = false;
   readonly #recent: ({ layout: Layout; shape: Shape } | undefined)[] = new Array(16).fill(undefined);
-  readonly #live: SectorTarget;
 
-  constructor(live: SectorTarget) {
-    this.#live = live;
-  }
+  constructor(readonly live: SectorTarget) {}
 
   /** Another connection may have added shapes. */
   invalidate(): void {
@@ -81,7 +78,7 @@ export class Shapes {
   /** The shape for a record that is being written, if it has one or has now earned one. */
   find(className: string | undefined, keys: readonly string[], recordId: number): Shape | undefined {
     if (!this.#current) {
-      this.load(this.#live);
+      this.load(this.live);
       this.#current = true;
     }
     let shape = this.#match(className, keys);
@@ -117,7 +114,7 @@ export class Shapes {
   separateCopies(): void {
     const [first, second] = this.#chains();
     if (first === 0 || first !== second) return;
-    this.load(this.#live);
+    this.load(this.live);
     this.#put();
   }
 
@@ -151,15 +148,15 @@ export class Shapes {
       if (className !== undefined) out.value(className);
       out.values(keys);
     }
-    for (const chain of new Set(this.#chains())) freeChain(this.#live, chain);
+    for (const chain of new Set(this.#chains())) freeChain(this.live, chain);
     for (const id of SHAPE_SECTORS) {
-      this.#live.closeBlock();
-      writeWhole(this.#live, id, out, false);
+      this.live.closeBlock();
+      writeWhole(this.live, id, out, false);
     }
   }
 
   #chains(): number[] {
-    return SHAPE_SECTORS.map((id) => overflowOf(this.#live.read(id)));
+    return SHAPE_SECTORS.map((id) => overflowOf(this.live.read(id)));
   }
 
   #match(className: string | undefined, keys: readonly string[]): Shape | undefined {
@@ -167,7 +164,7 @@ export class Shapes {
   }
 
   #decode(input: ByteReader | undefined): void {
-    if (input?.byte() !== SectorType.Shapes) throw this.#live.damage('its table of shapes is missing');
+    if (input?.byte() !== SectorType.Shapes) throw this.live.damage('its table of shapes is missing');
     const values = new ValueReader().start(input);
     for (let number = 0, count = input.count(); number < count; number++) {
       const lead = input.varint();

@@ -1,7 +1,8 @@
 import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Key } from '../../contract/values.js';
-import { heft, heftOfAll, type SectorElement, spanOf } from '../values/elements.js';
+import { lengthOf } from '../../contract/values.js';
+import { heft, heftOfAll, type SectorElement } from '../values/elements.js';
 import type { ValueReader } from '../values/value-reader.js';
 import type { ValueWriter } from '../values/value-writer.js';
 import { decodeNumbers, decodeSerials, encodeNumbers, encodeRows, encodeSerials, LeafBytes } from './leaf-layout.js';
@@ -144,7 +145,7 @@ export class Leaf extends TreeNode {
   }
 
   count(): number {
-    return this.flavor === Flavor.Sequence ? spanOf(this.values) : this.values.length;
+    return this.flavor === Flavor.Sequence ? lengthOf(this.values) : this.values.length;
   }
 
   heftAt(index: number): number {

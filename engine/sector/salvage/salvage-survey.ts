@@ -95,12 +95,12 @@ export class Survey {
   readonly #strays = new Map<number, Stray[]>();
   readonly #loose = new Map<number, Ref[]>();
   #madeUp = 0;
-  readonly #space: Space;
-  readonly #ids: (pool: Pool) => Iterable<number>;
 
-  constructor(space: Space, ids: (pool: Pool) => Iterable<number>, root: Ref) {
-    this.#space = space;
-    this.#ids = ids;
+  constructor(
+    readonly space: Space,
+    readonly ids: (pool: Pool) => Iterable<number>,
+    root: Ref,
+  ) {
     for (const { id, referenceCount } of this.#containers()) {
       this.#readable.add(id);
       if (referenceCount > 1) this.#shared.add(id);
@@ -116,8 +116,8 @@ export class Survey {
   }
 
   *#containers(): Generator<Reference> {
-    for (const id of this.#ids(Pool.Reference)) {
-      const sector = readableSector(this.#space, id);
+    for (const id of this.ids(Pool.Reference)) {
+      const sector = readableSector(this.space, id);
       if (sector instanceof Reference) yield sector;
     }
   }
@@ -127,14 +127,14 @@ export class Survey {
     this.#hold(id, refsIn(keys, values, tail));
     if (container.size === 0) this.#incomplete.add(id);
     let isTop = true;
-    for (const part of partsOf(bodyOf(this.#space, container))) {
+    for (const part of partsOf(bodyOf(this.space, container))) {
       if (part instanceof Leaf) this.#hold(id, refsIn(part.names, part.values));
       if (part instanceof TreeNode) this.#ownedNodes.add(part.id);
       // An array's leaves don't know their indexes, so among others they could only be guessed into a gap.
       else if (kind !== 'array' || isTop) this.#incomplete.add(id);
       isTop = false;
     }
-    for (const part of partsOf(parentTree(this.#space, container)))
+    for (const part of partsOf(parentTree(this.space, container)))
       if (part instanceof TreeNode) this.#ownedNodes.add(part.id);
   }
 
@@ -150,8 +150,8 @@ export class Survey {
   #findStrays(): Stray[][] {
     const nodes: [number, Flavor][] = [];
     const inner = new IdSet();
-    for (const id of this.#ids(Pool.Body)) {
-      const node = this.#ownedNodes.has(id) ? undefined : readableSector(this.#space, id);
+    for (const id of this.ids(Pool.Body)) {
+      const node = this.#ownedNodes.has(id) ? undefined : readableSector(this.space, id);
       if (node instanceof TreeNode) nodes.push([id, node.flavor]);
       if (node instanceof Branch) for (const child of node.children) inner.add(child);
     }
@@ -161,7 +161,7 @@ export class Survey {
       if (this.#ownedNodes.has(id)) continue;
       const strays: Stray[] = [];
       const children: Ref[] = [];
-      for (const part of partsOf(new Tree(this.#space, flavor, Pool.Body, id))) {
+      for (const part of partsOf(new Tree(this.space, flavor, Pool.Body, id))) {
         if (!(part instanceof TreeNode && this.#ownedNodes.add(part.id) && part instanceof Leaf)) continue;
         if (this.#listsParents(part)) continue;
         const [first, last] = flavor === Flavor.Numbered ? ([part.keys[0], part.keys.at(-1)] as number[]) : [0, 0];
@@ -189,7 +189,7 @@ export class Survey {
   #parentsOf(child: Reference): Set<number> {
     const parents = new Set<number>();
     survives(() => {
-      for (const [id] of parentsOf(this.#space, child)) parents.add(id);
+      for (const [id] of parentsOf(this.space, child)) parents.add(id);
     });
     return parents;
   }
@@ -198,7 +198,7 @@ export class Survey {
   #parentOfAll(children: Ref[]): number | undefined {
     let common: number[] = [];
     for (const { id, stamp } of children) {
-      const child = readableSector(this.#space, id);
+      const child = readableSector(this.space, id);
       if (!(child instanceof Reference) || child.stamp !== stamp) continue;
       const parents = this.#parentsOf(child);
       common = common.length === 0 ? [...parents] : common.filter((parent) => parents.has(parent));
@@ -226,7 +226,7 @@ export class Survey {
   #gather(id: number): void {
     const strays = this.#strays.get(id) ?? [];
     const children = this.#loose.get(id) ?? [];
-    const sector = readableSector(this.#space, id);
+    const sector = readableSector(this.space, id);
     const ownKind = sector instanceof Reference ? sector.kind : this.#lostKinds.get(id);
     const kind = ownKind ?? (strays.length > 0 ? remainsOf(strays).kind : 'array');
     const fits = (stray: Stray): boolean => this.#takesBack(id) && flavorOf(stray.kind) === flavorOf(kind);
@@ -267,16 +267,16 @@ export class Survey {
   }
 
   *#childrenOf(id: number): Generator<Ref> {
-    const container = this.#readable.has(id) ? (readableSector(this.#space, id) as Reference) : undefined;
+    const container = this.#readable.has(id) ? (readableSector(this.space, id) as Reference) : undefined;
     if (container) {
       yield* refsIn(container.keys, container.values, container.tail);
-      for (const part of partsOf(bodyOf(this.#space, container)))
+      for (const part of partsOf(bodyOf(this.space, container)))
         if (part instanceof Leaf) yield* refsIn(part.names, part.values);
     }
     const remains = this.remains.get(id);
     if (!remains) return;
     for (const leafId of remains.leaves) {
-      const leaf = readableSector(this.#space, leafId) as Leaf;
+      const leaf = readableSector(this.space, leafId) as Leaf;
       yield* refsIn(leaf.names, leaf.values);
     }
     yield* remains.children;

@@ -4,7 +4,7 @@ import type { Recovery } from '../../../storage/index.js';
 import { poolEnd, recoverHead, Store, survivingFormat } from '../../../storage/index.js';
 import type { EngineOptions } from '../../contract/engine.js';
 import type { Chunk, Lost, Salvage } from '../../contract/salvage.js';
-import { type Element, Hole, type Key, Ref } from '../../contract/values.js';
+import { type Element, Hole, type Key, lengthOf, Ref } from '../../contract/values.js';
 import { bodyOf } from '../containers/body.js';
 import { ContainerReader } from '../containers/container-reader.js';
 import { SERIAL_BASE } from '../containers/table.js';
@@ -15,7 +15,7 @@ import { Branch, Flavor, Leaf } from '../layouts/tree-node.js';
 import type { SectorEngine } from '../sector-engine.js';
 import { PinnedSpace } from '../spaces/pinned-space.js';
 import type { Space } from '../spaces/space.js';
-import { LongValue, type SectorElement, spanOf } from '../values/elements.js';
+import { LongValue, type SectorElement } from '../values/elements.js';
 import { restoreShapes } from './salvage-shapes.js';
 import { partsOf, type Remains, readableSector, Survey } from './salvage-survey.js';
 
@@ -64,7 +64,7 @@ class Salvager extends ContainerReader {
 
   *#tree(cursor: Cursor): Generator<Chunk> {
     const { container } = cursor;
-    const inTree = container.size - cursor.index - spanOf(container.tail);
+    const inTree = container.size - cursor.index - lengthOf(container.tail);
     // A table's branches keep no counts, so its gaps are measured together at the end.
     let uncountedAt = -1;
     for (const part of partsOf(bodyOf(this.space, container), container.tree, inTree)) {
@@ -103,7 +103,7 @@ class Salvager extends ContainerReader {
     for (const id of leaves) yield* this.#chunk(cursor, NONE, this.#leaf(id).values);
     yield* this.#chunk(cursor, NONE, children);
     if (size === 0) return;
-    const count = Math.max(0, size - spanOf(tail) - cursor.index);
+    const count = Math.max(0, size - lengthOf(tail) - cursor.index);
     yield { lost: 'some', count, of: size };
     if (count > 0) yield* this.#chunk(cursor, NONE, [new Hole(count)]);
   }

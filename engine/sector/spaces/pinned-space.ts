@@ -56,24 +56,21 @@ export class Past {
 export class PinnedSpace extends Space {
   readonly stamp = 1;
   readonly nextVersion = 0;
-  readonly #past: Past;
-  /** For a kept version: the sector of `state` that holds what this one held then, or -1 if it was free. */
-  readonly #redirect: (id: number) => number;
 
   constructor(
-    past: Past,
+    readonly past: Past,
     readonly state: State,
-    redirect: (id: number) => number = itself,
+
+    /** For a kept version: the sector of `state` that holds what this one held then, or -1 if it was free. */
+    readonly redirect: (id: number) => number = itself,
     standIns: StandIns = past.live.standIns.another(false),
   ) {
     super(past.live.name, past.live.settings, past.live.shapes, past.host, standIns);
-    this.#past = past;
-    this.#redirect = redirect;
   }
 
   /** A kept version may be older than the review. */
   protected get isUnreviewed(): boolean {
-    return !isReviewed(this.state) || this.#redirect !== itself;
+    return !isReviewed(this.state) || this.redirect !== itself;
   }
 
   get hasChanges(): boolean {
@@ -82,7 +79,7 @@ export class PinnedSpace extends Space {
 
   /** A second space with the same changes. */
   fork(): PinnedSpace {
-    const fork = new PinnedSpace(this.#past, this.state, this.#redirect, this.standIns.another(true));
+    const fork = new PinnedSpace(this.past, this.state, this.redirect, this.standIns.another(true));
     fork.changes = new Map(this.changes);
     fork.uncounted = this.uncounted;
     this.freeze();
@@ -91,20 +88,20 @@ export class PinnedSpace extends Space {
 
   /** Only a read-only connection can be without a real pin, and only later checkpoints free segments. */
   mayBeOverwritten(): boolean {
-    const { store } = this.#past.live;
+    const { store } = this.past.live;
     if (!store.options.readOnly) return false;
     store.refresh();
     return store.state.checkpoint > this.state.checkpoint;
   }
 
   read(id: number): ByteReader | undefined {
-    const source = this.#redirect(id);
+    const source = this.redirect(id);
     if (source < 0) return undefined;
-    return this.#isUnchanged(source) ? this.#past.live.read(source) : this.#past.live.store.readAt(this.state, source);
+    return this.#isUnchanged(source) ? this.past.live.read(source) : this.past.live.store.readAt(this.state, source);
   }
 
   readHot(id: number): ByteReader | undefined {
-    return this.#isUnchanged(id) && this.#redirect(id) === id ? this.#past.live.readHot(id) : this.read(id);
+    return this.#isUnchanged(id) && this.redirect(id) === id ? this.past.live.readHot(id) : this.read(id);
   }
 
   create(sector: Sector): void {
@@ -126,30 +123,30 @@ export class PinnedSpace extends Space {
   relieve(): void {}
 
   protected nextId(pool: Pool): number {
-    return this.#past.privateId(pool);
+    return this.past.privateId(pool);
   }
 
   protected cached(id: number): Sector | undefined {
-    const sector = this.#isUnchanged(id) && this.#redirect(id) === id ? this.#past.live.cache.get(id) : undefined;
+    const sector = this.#isUnchanged(id) && this.redirect(id) === id ? this.past.live.cache.get(id) : undefined;
     if (SELF_CHECK && sector) checkCached(this, sector);
     return sector;
   }
 
   protected load(id: number, keep: boolean): Sector | undefined {
-    const { live } = this.#past;
-    const source = this.#redirect(id);
+    const { live } = this.past;
+    const source = this.redirect(id);
     if (source === id && this.#isUnchanged(id)) return live.sector(id, keep);
     const found = source < 0 ? undefined : live.store.locate(this.state, source);
     if (!found) return undefined;
     const decode = (): Sector | undefined => decodeSector(this, this.shapes, id);
-    const sector = keep ? this.#past.decoded(found.place, found.generation, decode) : decode();
+    const sector = keep ? this.past.decoded(found.place, found.generation, decode) : decode();
     if (SELF_CHECK && sector && keep && !sector.isRecord) checkCached(this, sector);
     return sector;
   }
 
   /** Whether the present is sure to have the same sector, so that its caches serve this state too. */
   #isUnchanged(id: number): boolean {
-    const { store } = this.#past.live;
+    const { store } = this.past.live;
     const same = store.isUnchanged(this.state, id);
     if (SELF_CHECK && same) checkSamePlace(store, this.state, id);
     return same;

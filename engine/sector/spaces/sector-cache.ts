@@ -6,11 +6,8 @@ const KEPT_BY_SWEEP = 0.75;
 export class SectorCache {
   bytes = 0;
   readonly #sectors = new Map<number, Sector>();
-  readonly #budget: () => number;
 
-  constructor(budget: () => number) {
-    this.#budget = budget;
-  }
+  constructor(readonly budget: () => number) {}
 
   get(key: number): Sector | undefined {
     const sector = this.#sectors.get(key);
@@ -26,7 +23,7 @@ export class SectorCache {
   }
 
   repay(): void {
-    const budget = this.#budget();
+    const budget = this.budget();
     if (this.bytes > budget) this.#shrinkTo(budget * KEPT_BY_SWEEP);
   }
 

@@ -22,16 +22,13 @@ let nextNumber = FIRST_NUMBER;
 export class StandIns {
   /** The findings that this space's reads or changes may lead into. */
   #inUse = new Map<number, Finding>();
-  readonly #latest: Map<number, Finding>;
 
   /** `latest` is shared by a connection's spaces, since a finding may take a walk over all of a hash's leaves. */
-  constructor(latest = new Map<number, Finding>()) {
-    this.#latest = latest;
-  }
+  constructor(readonly latest = new Map<number, Finding>()) {}
 
   /** For another space of the connection. A fork of this one `inherits` what is in use. */
   another(inherits: boolean): StandIns {
-    const other = new StandIns(this.#latest);
+    const other = new StandIns(this.latest);
     if (inherits) other.#inUse = new Map(this.#inUse);
     return other;
   }
@@ -40,11 +37,11 @@ export class StandIns {
   for(space: Space, hash: Reference): Reference {
     const print = `${hash.stamp} ${hash.revision} ${hash.tree}`;
     let finding = this.#inUse.get(hash.id);
-    if (finding?.print !== print) finding = this.#latest.get(hash.id);
+    if (finding?.print !== print) finding = this.latest.get(hash.id);
     if (finding?.print !== print) {
       finding = { print, mended: mend(space, hash) };
-      if (this.#latest.size >= thresholds.reviewedHashes) this.#latest.clear();
-      this.#latest.set(hash.id, finding);
+      if (this.latest.size >= thresholds.reviewedHashes) this.latest.clear();
+      this.latest.set(hash.id, finding);
     }
     if (!finding.mended) return hash;
     this.#inUse.set(hash.id, finding);

@@ -5,13 +5,10 @@ import { ENTRIES, type Journal, type Question } from './journal.js';
 
 /** Writes to a transaction's own space, and notes each write, with what it overwrote as a read. */
 export class JournaledWriter implements Writer {
-  readonly #data: ContainerWriter;
-  readonly #journal: Journal;
-
-  constructor(data: ContainerWriter, journal: Journal) {
-    this.#data = data;
-    this.#journal = journal;
-  }
+  constructor(
+    readonly data: ContainerWriter,
+    readonly journal: Journal,
+  ) {}
 
   set(ref: Ref, key: Key, value: Value | Parcel): void {
     this.#noteKey(ref, key);
@@ -38,13 +35,13 @@ export class JournaledWriter implements Writer {
     const replaced: Question = (data) => [data.size(ref), data.slice(ref, start, start + count)];
     this.#note(ref, undefined, replaced);
     this.#write(ref, (data) => data.splice(ref, start, count, items), items);
-    this.#journal.forgetValues(ref.id);
+    this.journal.forgetValues(ref.id);
   }
 
   /** It overwrites nothing. But an index that was past the end may now hold one of the items, or may not. */
   append(ref: Ref, items: Parcel, count: number): void {
     this.#write(ref, (data) => data.append(ref, items, count), items);
-    this.#journal.forgetValues(ref.id);
+    this.journal.forgetValues(ref.id);
   }
 
   create(value: Parcel): Ref {
@@ -52,17 +49,17 @@ export class JournaledWriter implements Writer {
   }
 
   #noteKey(ref: Ref, key: Key): void {
-    if (!this.#journal.knowsValue(ref.id, key)) this.#journal.noteValue(ref, key, this.#data.get(ref, key));
+    if (!this.journal.knowsValue(ref.id, key)) this.journal.noteValue(ref, key, this.data.get(ref, key));
   }
 
   #note(ref: Ref, name: string | undefined, question: Question): void {
-    if (this.#journal.knows(ref.id, name)) return;
-    this.#journal.noteRead(ref, name, question, undefined, question(this.#data, ref, undefined));
+    if (this.journal.knows(ref.id, name)) return;
+    this.journal.noteRead(ref, name, question, undefined, question(this.data, ref, undefined));
   }
 
   #write<Result>(ref: Ref | undefined, write: (data: ContainerWriter) => Result, parcel?: Parcel): Result {
-    const result = write(this.#data);
-    this.#journal.noteWrite(ref, write, parcel);
+    const result = write(this.data);
+    this.journal.noteWrite(ref, write, parcel);
     return result;
   }
 }

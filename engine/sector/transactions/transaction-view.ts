@@ -32,34 +32,30 @@ export class TransactionView extends SnapshotView implements Transaction {
   readonly lacking = new Map<number, Ref>();
   readonly #journaled: JournaledWriter;
   #catalogNoted = false;
-  readonly #context: TransactionContext;
-  readonly #journal: Journal;
 
   constructor(
-    context: TransactionContext,
+    readonly context: TransactionContext,
     space: PinnedSpace,
     base: number,
     releaseSlot: () => void,
-    journal = new Journal(),
+    readonly journal = new Journal(),
   ) {
     super(context.live, space, base, releaseSlot);
-    this.#context = context;
-    this.#journal = journal;
     this.#journaled = new JournaledWriter(this.data, journal);
     this.data.onLack = (ref) => this.lacking.set(ref.id, ref);
   }
 
   override get(ref: Ref, key: Key): Value | Absent {
     const value = super.read(ref, (data) => data.get(ref, key));
-    if (!this.#journal.knowsValue(ref.id, key)) this.#journal.noteValue(ref, key, value);
+    if (!this.journal.knowsValue(ref.id, key)) this.journal.noteValue(ref, key, value);
     return value;
   }
 
   override has(ref: Ref, key: Key): boolean {
     const isThere = super.read(ref, (data) => data.has(ref, key));
-    if (this.#journal.knowsValue(ref.id, key)) return isThere;
+    if (this.journal.knowsValue(ref.id, key)) return isThere;
     const name = typeof key === 'object' ? undefined : `${typeof key} ${key}`;
-    if (!this.#journal.knows(ref.id, name)) this.#journal.noteRead(ref, name, PRESENCE, key, isThere);
+    if (!this.journal.knows(ref.id, name)) this.journal.noteRead(ref, name, PRESENCE, key, isThere);
     return isThere;
   }
 
@@ -87,8 +83,8 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   override contents(ref: Ref): Contents {
     const contents = super.read(ref, (data, its) => data.contents(its));
-    if (!this.#journal.knows(ref.id, 'entries'))
-      this.#journal.noteRead(ref, 'entries', ENTRIES, undefined, [contents.keys, contents.values]);
+    if (!this.journal.knows(ref.id, 'entries'))
+      this.journal.noteRead(ref, 'entries', ENTRIES, undefined, [contents.keys, contents.values]);
     return contents;
   }
 
@@ -108,25 +104,25 @@ export class TransactionView extends SnapshotView implements Transaction {
   override begin(): void {
     this.checkOpen();
     this.space.save();
-    this.#journal.begin();
+    this.journal.begin();
   }
 
   override commit(): void {
     this.checkOpen();
     this.space.release();
-    this.#journal.commit();
+    this.journal.commit();
   }
 
   override rollback(): void {
     if (this.ended) return;
     this.space.restore();
-    this.#journal.rollback();
+    this.journal.rollback();
   }
 
   fork(): Transaction {
     this.checkOpen();
-    const { release } = this.#context.store.pinAgain(this.space.state);
-    return new TransactionView(this.#context, this.space.fork(), this.base, release, this.#journal.clone());
+    const { release } = this.context.store.pinAgain(this.space.state);
+    return new TransactionView(this.context, this.space.fork(), this.base, release, this.journal.clone());
   }
 
   publish(ifCurrent = false): void {
@@ -136,11 +132,11 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   async publishLater(): Promise<void> {
     this.checkOpen();
-    const { turns, store, live } = this.#context;
+    const { turns, store, live } = this.context;
     const writes = this.space.hasChanges;
     try {
       if (writes) this.endTurn ??= turns.tryTake(() => store.tryHold()) ?? (await turns.take(() => store.holdLater()));
-      if (this.#context.host.hasUnfinishedCall?.()) live.recover();
+      if (this.context.host.hasUnfinishedCall?.()) live.recover();
       this.checkOpen();
     } catch (error) {
       this.endTurn?.();
@@ -152,7 +148,7 @@ export class TransactionView extends SnapshotView implements Transaction {
   }
 
   clash(): Clash | undefined {
-    return this.#journal.clash();
+    return this.journal.clash();
   }
 
   protected override end(kept: boolean): void {
@@ -163,7 +159,7 @@ export class TransactionView extends SnapshotView implements Transaction {
   /** A read with a `name` is noted only once. */
   protected override read<Result>(ref: Ref, read: Read<Result, ContainerReader>, name?: string): Result {
     const result = super.read(ref, read);
-    if (!this.#journal.knows(ref.id, name)) this.#journal.noteRead(ref, name, read, undefined, result);
+    if (!this.journal.knows(ref.id, name)) this.journal.noteRead(ref, name, read, undefined, result);
     return result;
   }
 
@@ -174,13 +170,13 @@ export class TransactionView extends SnapshotView implements Transaction {
 
   /** One that wrote nothing has nothing to conflict over: it happened at its snapshot. */
   #replay(how: Commit, ifCurrent: boolean): void {
-    const { live, store, moved } = this.#context;
+    const { live, store, moved } = this.context;
     const hasMovedOn = (): boolean => store.state.version !== this.base;
     try {
       if (this.space.hasChanges) {
         live.run(how, () => {
           const refused = ifCurrent && hasMovedOn();
-          const aliases = refused ? undefined : this.#journal.replay(live.data);
+          const aliases = refused ? undefined : this.journal.replay(live.data);
           if (!aliases) throw this.#conflict(refused);
           // Before the commit, whose housekeeping asks which orphans are held. If it fails, the new ids are discarded.
           this.space.eachBorn((id) => moved(id, aliases.get(id) as Ref));

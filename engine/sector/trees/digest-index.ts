@@ -30,15 +30,11 @@ function allAlike(buckets: readonly number[], start: number, end: number): boole
 
 /** A large table's way from a key's digest to its serial number. Whoever changes it stores its `root` afterwards. */
 export class DigestIndex {
-  readonly #space: Space;
-
   constructor(
-    space: Space,
+    readonly space: Space,
     /** 0 while it is empty. */
     public root: number,
-  ) {
-    this.#space = space;
-  }
+  ) {}
 
   /** The bucket list that a digest belongs in. The index sectors above it are added to `trail`. */
   listFor(digest: number, trail?: IndexSector[]): BucketList {
@@ -56,9 +52,9 @@ export class DigestIndex {
     let node = this.root === 0 ? undefined : this.#node(this.root, undefined);
     while (node instanceof IndexSector) {
       const id = node.slots[node.slotOf(digest)];
-      const input = this.#space.decoded(id) === undefined ? this.#space.readHot(id) : undefined;
+      const input = this.space.decoded(id) === undefined ? this.space.readHot(id) : undefined;
       if (input && BucketList.search(input, digest, serials)) {
-        if (SELF_CHECK) checkSerials(this.#space, id, digest, serials);
+        if (SELF_CHECK) checkSerials(this.space, id, digest, serials);
         return serials;
       }
       node = this.#node(id, node);
@@ -86,22 +82,22 @@ export class DigestIndex {
       this.build([digest, serial]);
       return;
     }
-    const list = this.#space.edit(found);
+    const list = this.space.edit(found);
     const { buckets } = list;
     buckets.push(digest, serial);
     if (this.#fits(buckets, 0, buckets.length, list.depth)) return;
     const trail: IndexSector[] = [];
     this.listFor(digest, trail);
     const parent = trail.at(-1);
-    this.#space.free(list);
-    this.#place(buckets, 0, buckets.length, digest, list.depth, parent && this.#space.edit(parent));
+    this.space.free(list);
+    this.#place(buckets, 0, buckets.length, digest, list.depth, parent && this.space.edit(parent));
   }
 
   remove(digest: number, serial: number): void {
     const trail: IndexSector[] = [];
-    const list = this.#space.edit(this.listFor(digest, trail));
+    const list = this.space.edit(this.listFor(digest, trail));
     const at = list.buckets.findIndex((number, index) => index % 2 === 1 && number === serial);
-    if (at < 0) throw this.#space.damage(`bucket list ${list.id} lacks an entry`);
+    if (at < 0) throw this.space.damage(`bucket list ${list.id} lacks an entry`);
     list.buckets.splice(at - 1, 2);
     while (trail.length > 0 && this.#widen(list, digest, trail));
   }
@@ -115,21 +111,21 @@ export class DigestIndex {
   }
 
   destroy(): void {
-    for (const sector of this.sectors()) this.#space.free(sector);
+    for (const sector of this.sectors()) this.space.free(sector);
     this.root = 0;
   }
 
   #node(id: number, parent: IndexSector | undefined): BucketList | IndexSector {
-    const node = this.#space.sector(id);
+    const node = this.space.sector(id);
     const depth = parent ? parent.depth + INDEX_BITS : 0;
     if (node instanceof IndexSector && node.depth === depth) return node;
     if (node instanceof BucketList && node.depth <= depth && node.depth >= depth - INDEX_BITS) return node;
-    throw this.#space.damage(`sector ${id} is not the index sector or bucket list that it should be`);
+    throw this.space.damage(`sector ${id} is not the index sector or bucket list that it should be`);
   }
 
   /** Keys with equal digests can't be parted, so their list just grows. */
   #fits(buckets: readonly number[], start: number, end: number, depth: number): boolean {
-    return end - start <= 2 * this.#space.settings.maxBuckets || depth === DIGEST_BITS || allAlike(buckets, start, end);
+    return end - start <= 2 * this.space.settings.maxBuckets || depth === DIGEST_BITS || allAlike(buckets, start, end);
   }
 
   /** Stores the pairs that share `depth` bits with `prefix` under an edited parent, or as the root. */
@@ -144,14 +140,14 @@ export class DigestIndex {
     let above = parent;
     if (this.#fits(buckets, start, end, depth)) {
       this.#attach(
-        this.#space.add(new BucketList(this.#space.allocate(Pool.Body), depth, buckets.slice(start, end))),
+        this.space.add(new BucketList(this.space.allocate(Pool.Body), depth, buckets.slice(start, end))),
         prefix,
         above,
       );
       return;
     }
     if (!above || depth === above.depth + INDEX_BITS) {
-      above = this.#space.add(new IndexSector(this.#space.allocate(Pool.Body), depth, new Array(INDEX_SLOTS).fill(0)));
+      above = this.space.add(new IndexSector(this.space.allocate(Pool.Body), depth, new Array(INDEX_SLOTS).fill(0)));
       this.#attach(above, prefix, parent);
     }
     const middle = partition(buckets, start, end, depth);
@@ -169,18 +165,18 @@ export class DigestIndex {
   #widen(list: BucketList, digest: number, trail: IndexSector[]): boolean {
     const parent = trail[trail.length - 1];
     if (list.depth === parent.depth) {
-      this.#space.free(parent);
+      this.space.free(parent);
       trail.pop();
     } else {
-      if (list.buckets.length > this.#space.settings.maxBuckets) return false;
+      if (list.buckets.length > this.space.settings.maxBuckets) return false;
       const twin = this.#node(parent.slots[parent.slotOf(digest ^ (1 << (DIGEST_BITS - list.depth)))], parent);
-      const room = this.#space.settings.maxBuckets - list.buckets.length;
+      const room = this.space.settings.maxBuckets - list.buckets.length;
       if (!(twin instanceof BucketList) || twin.depth !== list.depth || twin.buckets.length > room) return false;
       list.buckets = list.buckets.concat(twin.buckets);
       list.depth--;
-      this.#space.free(twin);
+      this.space.free(twin);
     }
-    if (trail.length > 0) trail[trail.length - 1] = this.#space.edit(trail[trail.length - 1]);
+    if (trail.length > 0) trail[trail.length - 1] = this.space.edit(trail[trail.length - 1]);
     this.#attach(list, digest, trail.at(-1));
     return true;
   }

@@ -1,7 +1,8 @@
 import { Pool } from '../../../storage/base/sector-id.js';
+import { lengthOf } from '../../contract/values.js';
 import { Flavor } from '../layouts/tree-node.js';
 import type { Space } from '../spaces/space.js';
-import { copySpan, elementAt, type SectorElement, spanOf, spliced } from '../values/elements.js';
+import { copySpan, elementAt, type SectorElement, spliced } from '../values/elements.js';
 import { Tree } from './tree.js';
 
 /** The middle of a large array: a tree ordered by position, whose counts are array indexes. */
@@ -40,7 +41,7 @@ export class Sequence extends Tree {
       leaf.values = spliced(leaf.values, path.index, taken, last ? items : [], removed);
       leaf.measure();
       path.leaf = leaf;
-      this.rebalance(path, (last ? spanOf(items) : 0) - taken, path.index === span);
+      this.rebalance(path, (last ? lengthOf(items) : 0) - taken, path.index === span);
     }
   }
 }

@@ -34,17 +34,13 @@ export function countBelow(
 
 /** Finding one's way in a B+tree, and keeping it balanced. Whoever changes one stores its `root` afterwards. */
 export class Tree {
-  readonly #pool: Pool;
-
   constructor(
     protected readonly space: Space,
     readonly flavor: Flavor,
-    pool: Pool,
+    readonly pool: Pool,
     /** 0 for an empty tree. */
     public root: number,
-  ) {
-    this.#pool = pool;
-  }
+  ) {}
 
   /** `height` is what the parent expects, so that damage can't lead a walk in circles. */
   node(id: number, height?: number): Leaf | Branch {
@@ -133,7 +129,7 @@ export class Tree {
 
   /** The path into a new, empty root leaf, which the caller fills. */
   protected plant(): Path {
-    const leaf = this.space.add(new Leaf(this.space.allocate(this.#pool), this.flavor));
+    const leaf = this.space.add(new Leaf(this.space.allocate(this.pool), this.flavor));
     this.root = leaf.id;
     return { branches: [], slots: [], leaf, index: 0 };
   }
@@ -163,7 +159,7 @@ export class Tree {
   }
 
   #split(node: TreeNode, packed: boolean): TreeNode[] {
-    const parts = node.parts(packed, (at) => (at === 0 ? node.id : this.space.allocate(this.#pool)));
+    const parts = node.parts(packed, (at) => (at === 0 ? node.id : this.space.allocate(this.pool)));
     parts[0].overflow = node.overflow;
     return parts.map((part) => this.space.add(part));
   }
@@ -188,7 +184,7 @@ export class Tree {
     let node = root;
     while (node.overfull) {
       const parts = this.#split(node, packed);
-      const above = new Branch(this.space.allocate(this.#pool), this.flavor, node.height + 1);
+      const above = new Branch(this.space.allocate(this.pool), this.flavor, node.height + 1);
       above.replace(0, 0, parts);
       // A true lower bound keeps a process of release 1.0.0, which may share the file, from tangling the tree.
       if (this.flavor === Flavor.Numbered && node.height === 0) above.keys[0] = 0;

@@ -33,16 +33,6 @@ export function sameKey(a: Key, b: Key): boolean {
   return a === b || (a instanceof Ref ? b instanceof Ref && a.id === b.id : Object.is(a, b));
 }
 
-/** How many array indexes a list of elements covers. */
-export function spanOf(elements: readonly SectorElement[]): number {
-  let span = elements.length;
-  for (let at = 0; at < elements.length; at++) {
-    const element = elements[at];
-    if (element instanceof Hole) span += element.count - 1;
-  }
-  return span;
-}
-
 /** Appends the elements that cover the indexes from `start` up to `end`, cutting and joining runs of holes. */
 export function copySpan(
   elements: readonly SectorElement[],

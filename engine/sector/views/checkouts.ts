@@ -1,4 +1,3 @@
-import { DeepError } from '../../../storage/base/errors.js';
 import type { History, TagInfo, VersionInfo } from '../../contract/engine.js';
 import type { Committer } from '../commit/committer.js';
 import { HistoryReader } from '../history/history-reader.js';
@@ -14,24 +13,20 @@ export interface Checkout {
 
 /** Tags, history and restore as a connection offers them: each call is its own commit, or reads one version. */
 export class Versions implements History {
-  readonly #live: LiveView;
-  readonly #past: Past;
-  readonly #committer: Committer;
-
-  constructor(live: LiveView, past: Past, committer: Committer) {
-    this.#live = live;
-    this.#past = past;
-    this.#committer = committer;
-  }
+  constructor(
+    readonly live: LiveView,
+    readonly past: Past,
+    readonly committer: Committer,
+  ) {}
 
   checkOut(at: number | string | undefined): Checkout {
-    this.#live.checkOpen();
-    const { state, release } = this.#past.live.store.pin(true);
+    this.live.checkOpen();
+    const { state, release } = this.past.live.store.pin(true);
     try {
-      const present = new PinnedSpace(this.#past, state);
+      const present = new PinnedSpace(this.past, state);
       const history = new HistoryReader(present);
       const version = at === undefined ? state.version : history.find(at, state.version);
-      const space = version === state.version ? present : new PinnedSpace(this.#past, state, history.redirect(version));
+      const space = version === state.version ? present : new PinnedSpace(this.past, state, history.redirect(version));
       return { space, version, release };
     } catch (error) {
       release();
@@ -41,40 +36,37 @@ export class Versions implements History {
 
   /** Stores the number of versions to keep, unless that is what is stored. */
   setLimit(limit: number): void {
-    const { history } = this.#committer;
-    if (this.#live.consistent(() => history.root.limit) === limit) return;
+    const { history } = this.committer;
+    if (this.live.consistent(() => history.root.limit) === limit) return;
     this.#write('set the history', Commit.Unseen, () => history.root.limit !== limit && history.setLimit(limit));
   }
 
   tag(name: string): number {
-    return this.#write('tag a version', Commit.Unseen, () => this.#committer.history.tag(name));
+    return this.#write('tag a version', Commit.Unseen, () => this.committer.history.tag(name));
   }
 
   untag(name: string): boolean {
-    return this.#write('remove a tag', Commit.Unseen, () => this.#committer.history.untag(name));
+    return this.#write('remove a tag', Commit.Unseen, () => this.committer.history.untag(name));
   }
 
   tags(): TagInfo[] {
-    return this.#live.consistent(() => this.#committer.history.tags());
+    return this.live.consistent(() => this.committer.history.tags());
   }
 
   versions(): VersionInfo[] {
-    return this.#live.consistent(() => this.#committer.history.versions(this.#past.live.store.state));
+    return this.live.consistent(() => this.committer.history.versions(this.past.live.store.state));
   }
 
   restore(at: number | string): void {
-    const { history } = this.#committer;
+    const { history } = this.committer;
     this.#write('restore a version', Commit.Forced, () =>
-      history.restore(history.find(at, this.#past.live.store.state.version)),
+      history.restore(history.find(at, this.past.live.store.state.version)),
     );
-    this.#live.reviewIfFree();
+    this.live.reviewIfFree();
   }
 
   #write<Result>(action: string, how: Commit, work: () => Result): Result {
-    if (this.#live.depth === 0) return this.#live.run(how, work);
-    throw new DeepError(
-      'DEEP_UNSUPPORTED',
-      `can't ${action} of ${this.#past.live.name} inside a transaction. Do it before or after.`,
-    );
+    this.live.checkOutside(`${action} of ${this.past.live.name}`);
+    return this.live.run(how, work);
   }
 }

@@ -40,17 +40,13 @@ export class LiveView extends BaseView {
   readonly #freshness = new Freshness('file');
   /** Open calls of `consistent`, during which the view stays at its version. */
   #holding = 0;
-  readonly #space: LiveSpace;
-  readonly #committer: Committer;
 
   constructor(
-    space: LiveSpace,
-    committer: Committer,
+    readonly space: LiveSpace,
+    readonly committer: Committer,
     public sync: SyncMode,
   ) {
     super();
-    this.#space = space;
-    this.#committer = committer;
     this.#store = space.store;
     this.data = new ContainerWriter(space, committer.orphanage);
   }
@@ -59,6 +55,11 @@ export class LiveView extends BaseView {
     if (this.closed) throw new DeepError('DEEP_CLOSED', `${this.#store.name} is closed. Open it again.`);
     // A plain read may have been cut short as it caught up, and nobody above knows of that.
     if (this.#store.isInterrupted && this.depth === 0 && this.#holding === 0) this.recover();
+  }
+
+  checkOutside(action: string): void {
+    if (this.depth === 0) return;
+    throw new DeepError('DEEP_UNSUPPORTED', `can't ${action} inside a transaction. Do it before or after.`);
   }
 
   /** Looks for others' commits, as often as a plain read does. */
@@ -87,7 +88,7 @@ export class LiveView extends BaseView {
 
   override set(ref: Ref, key: Key, value: Value | Parcel): void {
     const writer = this.writer();
-    if (typeof value === 'object' || ref.kind !== 'hash' || !this.#space.patch(ref, key, value))
+    if (typeof value === 'object' || ref.kind !== 'hash' || !this.space.patch(ref, key, value))
       writer.set(ref, key, value);
   }
 
@@ -129,7 +130,7 @@ export class LiveView extends BaseView {
   begin(): void {
     this.checkOpen();
     if (this.depth > 0) {
-      this.#space.save();
+      this.space.save();
     } else {
       this.#store.acquire();
       if (!isReviewed(this.#store.state)) this.#review();
@@ -141,12 +142,12 @@ export class LiveView extends BaseView {
   commit(how = Commit.Transaction): void {
     this.checkOpen();
     if (--this.depth > 0) {
-      this.#space.release();
+      this.space.release();
       return;
     }
     try {
-      if (!this.#committer.commit(how !== Commit.Unseen && how !== Commit.Staged, how === Commit.Forced)) return;
-      this.#committer.maintain();
+      if (!this.committer.commit(how !== Commit.Unseen && how !== Commit.Staged, how === Commit.Forced)) return;
+      this.committer.maintain();
       // While the lock is still held.
       noteCommit('file');
       this.#freshness.renew(now());
@@ -161,7 +162,7 @@ export class LiveView extends BaseView {
   rollback(): void {
     if (this.depth === 0) return;
     try {
-      if (--this.depth > 0) this.#space.restore();
+      if (--this.depth > 0) this.space.restore();
       else this.#abort();
     } catch (cause) {
       const what = `a write to ${this.#store.name} failed, and so did undoing it`;
@@ -173,8 +174,8 @@ export class LiveView extends BaseView {
     this.#store.recover();
     this.depth = 0;
     this.#holding = 0;
-    this.#space.reset(false);
-    this.#space.shapes.forget();
+    this.space.reset(false);
+    this.space.shapes.forget();
   }
 
   protected read<Result>(ref: Ref, read: Read<Result, ContainerReader>): Result {
@@ -196,11 +197,11 @@ export class LiveView extends BaseView {
   #review(): void {
     this.#store.begin();
     this.depth = 1;
-    this.orRollBack(() => repair(this.#space, this.#committer.orphanage) && this.onUntangled?.());
+    this.orRollBack(() => repair(this.space, this.committer.orphanage) && this.onUntangled?.());
     this.depth = 0;
     this.#store.setReviewed(true);
     try {
-      if (!this.#committer.commit(false)) this.#store.setReviewed(true);
+      if (!this.committer.commit(false)) this.#store.setReviewed(true);
     } catch (error) {
       this.#store.release();
       throw error;
@@ -209,7 +210,7 @@ export class LiveView extends BaseView {
 
   #abort(): void {
     try {
-      this.#committer.abort();
+      this.committer.abort();
     } finally {
       this.#store.release();
     }

@@ -17,10 +17,8 @@ export class Watchers {
   /** A second pin during a scan. It is kept here so that the next one can release it, if that scan is cut short. */
   #spare: PinnedState | undefined;
   #timer: NodeJS.Timeout | undefined;
-  readonly #past: Past;
 
-  constructor(past: Past) {
-    this.#past = past;
+  constructor(readonly past: Past) {
     this.#store = past.live.store;
   }
 
@@ -59,7 +57,7 @@ export class Watchers {
       this.#spare = this.#store.pin(false);
       const { state } = this.#spare;
       if (state.version !== seen.state.version)
-        new WatchedChanges(this.#past, seen.state, state).markDue(this.#listeners.watched);
+        new WatchedChanges(this.past, seen.state, state).markDue(this.#listeners.watched);
     } catch (error) {
       if (!(error instanceof DeepError)) throw error;
       if (!this.#spare) return;

@@ -6,13 +6,12 @@ import type { Subtree } from '../../formats/graph/walk.js';
 
 /** A hash of records in which each record has its own key in a field: the reverse of `import --key`. */
 export class KeyedRecords extends StoredSubtree {
-  readonly #field: string;
-  readonly #path: readonly Step[];
-
-  constructor(hash: StoredSubtree, field: string, path: readonly Step[]) {
+  constructor(
+    hash: StoredSubtree,
+    readonly field: string,
+    readonly path: readonly Step[],
+  ) {
     super(hash.view, hash.ref);
-    this.#field = field;
-    this.#path = path;
   }
 
   override *items(): Generator<unknown> {
@@ -26,29 +25,28 @@ export class KeyedRecords extends StoredSubtree {
   #withKey(record: unknown, key: string): Subtree {
     let problem = 'is not an object';
     if (record instanceof StoredSubtree && record.kind === 'hash') {
-      const present = this.view.get(record.ref, this.#field);
-      if (present === ABSENT) return new RecordWithField(record, this.#field, key);
+      const present = this.view.get(record.ref, this.field);
+      if (present === ABSENT) return new RecordWithField(record, this.field, key);
       if (typeof present !== 'object' && String(present) === key) return record;
       problem = 'has another value there';
     }
-    const message = `can't put its key in the field ${JSON.stringify(this.#field)}: ${formatPath([...this.#path, key])}`;
+    const message = `can't put its key in the field ${JSON.stringify(this.field)}: ${formatPath([...this.path, key])}`;
     throw new DeepError('DEEP_UNSUPPORTED_VALUE', `${message} ${problem}. Choose another --key, or --format json.`);
   }
 }
 
 class RecordWithField extends StoredSubtree {
-  readonly #field: string;
-  readonly #key: string;
-
-  constructor(record: StoredSubtree, field: string, key: string) {
+  constructor(
+    record: StoredSubtree,
+    readonly field: string,
+    readonly key: string,
+  ) {
     super(record.view, record.ref);
-    this.#field = field;
-    this.#key = key;
   }
 
   override *items(): Generator<unknown> {
-    yield this.#field;
-    yield this.#key;
-    yield* { [Symbol.iterator]: () => super.items() };
+    yield this.field;
+    yield this.key;
+    yield* super.items();
   }
 }

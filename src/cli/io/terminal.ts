@@ -33,12 +33,11 @@ export class Output {
   bytes = 0;
   readonly isTerminal: boolean;
   #buffer = '';
-  readonly #descriptor: number;
-  readonly #onFlush: (() => void) | undefined;
 
-  constructor(descriptor = STDOUT, onFlush?: () => void) {
-    this.#descriptor = descriptor;
-    this.#onFlush = onFlush;
+  constructor(
+    readonly descriptor = STDOUT,
+    readonly onFlush?: () => void,
+  ) {
     this.isTerminal = isatty(descriptor);
   }
 
@@ -50,9 +49,9 @@ export class Output {
   flush(): void {
     const bytes = Buffer.from(this.isTerminal ? harmless(this.#buffer) : this.#buffer);
     this.#buffer = '';
-    writeAll(this.#descriptor, bytes);
+    writeAll(this.descriptor, bytes);
     this.bytes += bytes.length;
-    this.#onFlush?.();
+    this.onFlush?.();
   }
 }
 

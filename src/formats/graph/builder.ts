@@ -2,7 +2,7 @@ import { MAX_ARRAY_LENGTH } from '../../../engine/contract/values.js';
 import { messageOf } from '../../../storage/base/errors.js';
 import { withClassName } from '../../handles/class-names.js';
 import { SortedMap } from '../../sorted/sorted-map.js';
-import { addHoles } from '../../values/sparse.js';
+import { addHoles, setOwn } from '../../values/plain-containers.js';
 import { isKeyed, Malformed, type Opening, type Run, type Sink, TOP } from '../input/sink.js';
 
 export type Hash = Record<string, unknown>;
@@ -126,11 +126,6 @@ export function awaitsKey(frame: Frame): boolean {
 
 function hasKey({ plain, stored }: Frame, key: string): boolean {
   return Object.hasOwn(plain, key) || (stored !== undefined && Object.hasOwn(stored, key));
-}
-
-function setOwn(hash: Hash, key: string, value: unknown): void {
-  if (key !== '__proto__') hash[key] = value;
-  else Object.defineProperty(hash, key, { value, writable: true, enumerable: true, configurable: true });
 }
 
 function setEntry(map: Map<unknown, unknown>, key: unknown, value: unknown): void {

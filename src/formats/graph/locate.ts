@@ -32,17 +32,14 @@ export function shapeOf(value: unknown): Shape {
 
 /** Follows paths through stored data. */
 export class Locator {
-  readonly #root: unknown;
-  readonly #name: string;
-
-  constructor(root: unknown, name: string) {
-    this.#root = root;
-    this.#name = name;
-  }
+  constructor(
+    readonly root: unknown,
+    readonly name: string,
+  ) {}
 
   /** The value at a path. */
   value(steps: readonly Step[]): unknown {
-    return steps.length === 0 ? this.#root : this.existing(steps).get();
+    return steps.length === 0 ? this.root : this.existing(steps).get();
   }
 
   /** The entry at a path other than the root's. */
@@ -56,7 +53,7 @@ export class Locator {
   }
 
   #follow(steps: readonly Step[], create: boolean): Slot {
-    let parent = this.#root;
+    let parent = this.root;
     for (let at = 0; ; at++) {
       const slot = slotIn(parent, steps[at]);
       if (!slot || (!slot.exists && (!create || parent instanceof Set))) throw this.#missing(steps, at, parent);
@@ -72,7 +69,7 @@ export class Locator {
     if (Array.isArray(parent)) reason = `is an array of length ${parent.length}, with no element ${step}`;
     else if (parent instanceof Set) reason = `is a Set, with no member ${step}`;
     else if (shapeOf(parent) === 'a single value') reason = `is a single value, and so has no ${step}`;
-    const message = `there is no ${formatPath(steps)} in ${this.#name}: ${formatPath(steps.slice(0, at))} ${reason}.`;
+    const message = `there is no ${formatPath(steps)} in ${this.name}: ${formatPath(steps.slice(0, at))} ${reason}.`;
     const error = new DeepError('DEEP_NOT_FOUND', message);
     missingPaths.add(error);
     return error;

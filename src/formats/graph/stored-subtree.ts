@@ -1,6 +1,8 @@
-import { ABSENT, Hole, Ref } from '../../../engine/contract/values.js';
-import type { Bound, View } from '../../../engine/contract/view.js';
+import { Hole, Ref } from '../../../engine/contract/values.js';
+import type { View } from '../../../engine/contract/view.js';
 import { handleOf, refOf } from '../../handles/handle.js';
+import type { Pace } from '../../values/chunks.js';
+import { chunksOf } from '../../values/chunks.js';
 import { bulkOf } from '../../values/value-size.js';
 import { Subtree } from './walk.js';
 
@@ -28,76 +30,33 @@ export class StoredSubtree extends Subtree {
     return this.view.className(this.ref);
   }
 
-  items(): Iterator<unknown> {
-    const { view, ref, kind } = this;
-    const size = view.size(ref);
-    if (size > FEW) return kind === 'array' ? this.#elements(size) : kind === 'sorted' ? this.#ranges() : this.#pages();
-    const { keys, values } = view.contents(ref);
-    const items: unknown[] = [];
-    for (let at = 0; at < (kind === 'array' ? values : keys).length; at++) {
-      if (kind !== 'array') items.push(this.#item(keys[at]));
-      if (kind !== 'set') items.push(this.#item(values[at]));
+  *items(): Generator<unknown> {
+    let holes = 0;
+    for (const { keys, values } of chunksOf(this.view, this.ref, bySize)) {
+      for (let at = 0; at < values.length; at++) {
+        const value = values[at];
+        if (value instanceof Hole) {
+          holes += value.count;
+          continue;
+        }
+        if (holes > 0) yield new Hole(holes);
+        holes = 0;
+        if (this.kind !== 'array') yield this.#item(keys[at]);
+        if (this.kind !== 'set') yield this.#item(value);
+      }
     }
-    return items.values();
+    if (holes > 0) yield new Hole(holes);
   }
 
   #item(value: unknown): unknown {
     return value instanceof Ref ? new StoredSubtree(this.view, value) : value;
   }
-
-  *#pages(): Generator<unknown> {
-    const { view, ref } = this;
-    for (let after = -1, limit = FEW; ; ) {
-      const { keys, positions, values } = view.page(ref, after, limit);
-      if (!values) view.anticipate?.(ref, keys);
-      for (let at = 0; at < keys.length; at++) {
-        yield this.#item(keys[at]);
-        if (this.kind === 'set') continue;
-        yield this.#item(values && values[at] !== ABSENT ? values[at] : view.get(ref, keys[at]));
-      }
-      if (keys.length < limit) return;
-      after = positions[limit - 1];
-      limit = nextLimit(limit, [...keys, ...(values ?? [])]);
-    }
-  }
-
-  *#ranges(): Generator<unknown> {
-    let lower: Bound | undefined;
-    for (let limit = FEW; ; ) {
-      const { keys, values } = this.view.range(this.ref, { lower }, limit);
-      for (let at = 0; at < keys.length; at++) {
-        yield keys[at];
-        yield this.#item(values[at]);
-      }
-      if (keys.length < limit) return;
-      lower = { key: keys[limit - 1], inclusive: false };
-      limit = nextLimit(limit, [...keys, ...values]);
-    }
-  }
-
-  *#elements(length: number): Generator<unknown> {
-    let holes = 0;
-    for (let start = 0, limit = FEW; start < length; ) {
-      const elements = this.view.slice(this.ref, start, start + limit);
-      start += limit;
-      for (const element of elements) {
-        if (element instanceof Hole) holes += element.count;
-        else {
-          if (holes > 0) yield new Hole(holes);
-          holes = 0;
-          yield this.#item(element);
-        }
-      }
-      // The stride grows with a run of holes, so a sparse array costs what its elements do.
-      limit = Math.max(nextLimit(Math.min(limit, MAX_PAGE), elements), Math.min(holes, 64 * MAX_PAGE));
-    }
-    if (holes > 0) yield new Hole(holes);
-  }
 }
 
 /** Pages grow while their values are small, and shrink when they are large. */
-function nextLimit(limit: number, values: readonly unknown[]): number {
+const bySize: Pace = (last, limit = 0) => {
+  if (!last) return FEW;
   let bytes = 1;
-  for (const value of values) bytes += bulkOf(value);
+  for (const items of [last.keys, last.values]) for (const item of items) bytes += bulkOf(item);
   return Math.max(1, Math.min(MAX_PAGE, 2 * limit, Math.floor((limit * PAGE_BYTES) / bytes)));
-}
+};

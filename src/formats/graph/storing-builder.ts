@@ -35,18 +35,17 @@ export class StoringBuilder extends Builder {
   #keyDepth = 0;
   #sharedCount = 0;
   #overflow: Map<number, object> | undefined;
-  readonly #db: Database<object>;
-  readonly #landingFor: (opening: Opening) => Landing;
 
-  constructor(db: Database<object>, landingFor: (opening: Opening) => Landing) {
+  constructor(
+    readonly db: Database<object>,
+    readonly landingFor: (opening: Opening) => Landing,
+  ) {
     super();
-    this.#db = db;
-    this.#landingFor = landingFor;
   }
 
   override open(opening: Opening): void {
     const parent = this.frames[this.frames.length - 1];
-    if (!parent) this.#landing = this.#landingFor(opening);
+    if (!parent) this.#landing = this.landingFor(opening);
     else if (parent.opening.kind === 'sorted' && awaitsKey(parent)) this.#keyDepth ||= this.frames.length;
     super.open(opening);
     if (!parent && this.#landing.fill) this.settle(this.frames[0]);
@@ -83,7 +82,7 @@ export class StoringBuilder extends Builder {
 
   /** The stored form of a value, which nothing refers to yet. */
   #detached<Value extends object>(value: Value): Value {
-    return viewScopeOf(handleOf(this.#db.data) as Handle).create(value) as Value;
+    return viewScopeOf(handleOf(this.db.data) as Handle).create(value) as Value;
   }
 
   protected override settle(frame: Frame): object {
@@ -124,7 +123,7 @@ export class StoringBuilder extends Builder {
     const { plain, opening } = frame;
     const stored = this.settle(frame);
     if (opening.kind === 'hash') this.#assign(stored as Hash, plain as Hash);
-    else if (opening.kind === 'array') this.#db.import(plain, stored);
+    else if (opening.kind === 'array') this.db.import(plain, stored);
     else if (stored instanceof Set) for (const member of plain as Set<unknown>) stored.add(member);
     else for (const [key, value] of plain as Map<unknown, unknown>) (stored as Map<unknown, unknown>).set(key, value);
     frame.plain = emptyContainer(opening);
@@ -134,8 +133,8 @@ export class StoringBuilder extends Builder {
   /** A key that comes again replaces its first value. `db.import` would merge the two, which the count gives away. */
   #assign(stored: Hash, batch: Hash): void {
     const keys = Object.keys(batch);
-    const sizeBefore = this.#db.size(stored);
-    this.#db.import(batch, stored);
-    if (this.#db.size(stored) !== sizeBefore + keys.length) for (const key of keys) stored[key] = batch[key];
+    const sizeBefore = this.db.size(stored);
+    this.db.import(batch, stored);
+    if (this.db.size(stored) !== sizeBefore + keys.length) for (const key of keys) stored[key] = batch[key];
   }
 }

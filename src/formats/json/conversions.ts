@@ -10,16 +10,13 @@ const CONTAINERS: Partial<Record<Kind, string>> = {
 /** Gives plain JSON for what JSON can't hold, and keeps an account of it. */
 export class Conversions {
   readonly #tally = new Map<string, { count: number; first: string }>();
-  readonly #place: () => string;
 
-  constructor(place: () => string) {
-    this.#place = place;
-  }
+  constructor(readonly place: () => string) {}
 
   count(what: string, count = 1): void {
     const entry = this.#tally.get(what);
     if (entry) entry.count += count;
-    else this.#tally.set(what, { count, first: this.#place() });
+    else this.#tally.set(what, { count, first: this.place() });
   }
 
   container(kind: Kind, className: string | undefined): void {

@@ -26,21 +26,18 @@ export class JsonParser {
   #detourEnd = 0;
   /** Bytes scanned in vain. Kept in step with the bytes read, so that deep nesting can't make the work quadratic. */
   #wasted = 0;
-  readonly #text: Text;
-  readonly #maxDepth: number;
 
-  constructor(text: Text, maxDepth: number) {
-    this.#text = text;
-    this.#maxDepth = maxDepth;
-  }
+  constructor(
+    readonly text: Text,
+    readonly maxDepth: number,
+  ) {}
 
   /** Reads a text that is one value. */
   document(sink: JsonSink): void {
-    if (skipSpace(this.#text, false) === END)
-      this.#text.fail('the input is empty. Did the program that wrote it fail?');
+    if (skipSpace(this.text, false) === END) this.text.fail('the input is empty. Did the program that wrote it fail?');
     this.#value(sink, false);
-    if (skipSpace(this.#text, false) !== END) {
-      this.#text.fail(
+    if (skipSpace(this.text, false) !== END) {
+      this.text.fail(
         'more follows the end of the JSON value. If each line is a value, use --format jsonl; jq -c writes them so.',
       );
     }
@@ -48,23 +45,23 @@ export class JsonParser {
 
   /** Reads a text with a value on each line. `afterEach` runs while the text is still at that line. */
   lines(sink: JsonSink, afterEach?: () => void): void {
-    while (skipSpace(this.#text, false) !== END) {
+    while (skipSpace(this.text, false) !== END) {
       if (!this.#nativeLine(sink)) this.#value(sink, true);
       afterEach?.();
-      const next = skipSpace(this.#text, true);
-      if (next !== END && !isLineEnd(next)) unexpected(this.#text, 'the end of the line');
+      const next = skipSpace(this.text, true);
+      if (next !== END && !isLineEnd(next)) unexpected(this.text, 'the end of the line');
     }
   }
 
   #value(sink: JsonSink, oneLine: boolean): void {
-    const text = this.#text;
+    const text = this.text;
     const closers: number[] = [];
     for (;;) {
       const byte = skipSpace(text, oneLine);
       let separated = byte === OPEN_HASH || byte === OPEN_ARRAY;
       if (separated) {
-        if (closers.length - (sink.exemptLevels?.() ?? 0) >= this.#maxDepth) {
-          text.fail(`the data is nested more than ${this.#maxDepth} levels deep. Flatten it.`, 0, 'DEEP_LIMIT');
+        if (closers.length - (sink.exemptLevels?.() ?? 0) >= this.maxDepth) {
+          text.fail(`the data is nested more than ${this.maxDepth} levels deep. Flatten it.`, 0, 'DEEP_LIMIT');
         }
         sink.open(byte === OPEN_HASH ? HASH : ARRAY);
         closers.push(byte === OPEN_HASH ? CLOSE_HASH : CLOSE_ARRAY);
@@ -85,7 +82,7 @@ export class JsonParser {
           if (next !== COMMA) unexpected(text, `"," or "${String.fromCharCode(closer)}"`);
           text.at++;
           separated = true;
-        } else if (!oneLine && this.#nativeRun(sink, closer, this.#maxDepth - closers.length)) {
+        } else if (!oneLine && this.#nativeRun(sink, closer, this.maxDepth - closers.length)) {
           separated = false;
         } else {
           if (closer === CLOSE_HASH) this.#key(sink, oneLine);
@@ -96,10 +93,10 @@ export class JsonParser {
   }
 
   #key(sink: JsonSink, oneLine: boolean): void {
-    if (this.#text.peek() !== QUOTE) unexpected(this.#text, 'a key in double quotes');
-    sink.item(readString(this.#text));
-    if (skipSpace(this.#text, oneLine) !== COLON) unexpected(this.#text, '":"');
-    this.#text.at++;
+    if (this.text.peek() !== QUOTE) unexpected(this.text, 'a key in double quotes');
+    sink.item(readString(this.text));
+    if (skipSpace(this.text, oneLine) !== COLON) unexpected(this.text, '":"');
+    this.text.at++;
   }
 
   #nativeRun(sink: JsonSink, closer: number, maxDepth: number): boolean {
@@ -112,7 +109,7 @@ export class JsonParser {
   }
 
   #nativeLine(sink: JsonSink): boolean {
-    const slice = sink.run && this.#plainSlice(this.#maxDepth, true);
+    const slice = sink.run && this.#plainSlice(this.maxDepth, true);
     const value = slice && this.#parsed(slice.json, slice.bytes);
     if (value === undefined) return false;
     sink.item(value, slice?.bytes);
@@ -120,7 +117,7 @@ export class JsonParser {
   }
 
   #plainSlice(maxDepth: number, oneLine: boolean): { json: string; bytes: number } | undefined {
-    const text = this.#text;
+    const text = this.text;
     const offset = text.passed + text.at;
     if (offset < this.#detourEnd || this.#wasted > offset + 8 * RUN_BYTES) return undefined;
     text.prefetch(RUN_BYTES);
@@ -136,10 +133,10 @@ export class JsonParser {
   #parsed(json: string, bytes: number): unknown {
     try {
       const value: unknown = JSON.parse(json);
-      this.#text.at += bytes;
+      this.text.at += bytes;
       return value;
     } catch {
-      this.#detourEnd = this.#text.passed + this.#text.at + Math.max(bytes, DETOUR_BYTES);
+      this.#detourEnd = this.text.passed + this.text.at + Math.max(bytes, DETOUR_BYTES);
       return undefined;
     }
   }

@@ -6,33 +6,31 @@ export class Printer {
   #depth = 0;
   /** What the text so far ends with. */
   #last: 'opener' | 'key' | 'value' = 'key';
-  readonly #write: (text: string) => void;
-  readonly #layout: 'compact' | 'pretty' | 'lines';
 
-  constructor(write: (text: string) => void, layout: 'compact' | 'pretty' | 'lines') {
-    this.#write = write;
-    this.#layout = layout;
-  }
+  constructor(
+    readonly write: (text: string) => void,
+    readonly layout: 'compact' | 'pretty' | 'lines',
+  ) {}
 
   open(bracket: '[' | '{'): void {
-    if (!this.#isBare(0)) this.#write(this.#separator() + bracket);
+    if (!this.#isBare(0)) this.write(this.#separator() + bracket);
     this.#depth++;
     this.#last = 'opener';
   }
 
   close(bracket: ']' | '}'): void {
     this.#depth--;
-    if (!this.#isBare(0)) this.#write((this.#last === 'opener' ? '' : this.#indent()) + bracket + this.#terminator());
+    if (!this.#isBare(0)) this.write((this.#last === 'opener' ? '' : this.#indent()) + bracket + this.#terminator());
     this.#last = 'value';
   }
 
   key(key: string): void {
-    this.#write(this.#separator() + JSON.stringify(key) + (this.#layout === 'pretty' ? ': ' : ':'));
+    this.write(this.#separator() + JSON.stringify(key) + (this.layout === 'pretty' ? ': ' : ':'));
     this.#last = 'key';
   }
 
   value(json: string): void {
-    this.#write(this.#separator() + json + this.#terminator());
+    this.write(this.#separator() + json + this.#terminator());
     this.#last = 'value';
   }
 
@@ -43,7 +41,7 @@ export class Printer {
 
   /** Whether this is the given level of JSON Lines, whose outermost array has line ends for punctuation. */
   #isBare(depth: number): boolean {
-    return this.#depth === depth && this.#layout === 'lines';
+    return this.#depth === depth && this.layout === 'lines';
   }
 
   #separator(): string {
@@ -56,6 +54,6 @@ export class Printer {
   }
 
   #indent(): string {
-    return this.#layout === 'pretty' ? `\n${'  '.repeat(Math.min(this.#depth, MAX_INDENTS))}` : '';
+    return this.layout === 'pretty' ? `\n${'  '.repeat(Math.min(this.#depth, MAX_INDENTS))}` : '';
   }
 }

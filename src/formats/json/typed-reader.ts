@@ -20,11 +20,8 @@ export class TypedReader implements JsonSink {
   readonly #frames: Frame[] = [];
   /** The levels of the open containers that have an id. */
   readonly #sharedLevels: number[] = [];
-  readonly #sink: Sink;
 
-  constructor(sink: Sink) {
-    this.#sink = sink;
-  }
+  constructor(readonly sink: Sink) {}
 
   /** A shared container is written where the walk first meets it, which says nothing of how deep it lies. */
   exemptLevels(): number {
@@ -37,7 +34,7 @@ export class TypedReader implements JsonSink {
     else if (frame?.role === 'pairs' && kind === 'array') this.#frames.push({ role: 'pair', items: 0 });
     else {
       this.#countItem(frame);
-      if (kind === 'array') this.#sink.open({ kind });
+      if (kind === 'array') this.sink.open({ kind });
       this.#frames.push({ role: kind === 'array' ? 'array' : 'undecided' });
     }
   }
@@ -46,8 +43,8 @@ export class TypedReader implements JsonSink {
     if (this.exemptLevels() === this.#frames.length) this.#sharedLevels.pop();
     const frame = this.#frames.pop() as Frame;
     if (frame.role === 'pair' && frame.items !== 2) throw new Malformed('a map entry is a key and a value.');
-    if (frame.role === 'undecided') this.#sink.open({ kind: 'hash', className: frame.className, id: frame.id });
-    if (frame.role !== 'pair' && frame.role !== 'finished') this.#sink.close();
+    if (frame.role === 'undecided') this.sink.open({ kind: 'hash', className: frame.className, id: frame.id });
+    if (frame.role !== 'pair' && frame.role !== 'finished') this.sink.close();
   }
 
   item(value: unknown): void {
@@ -56,7 +53,7 @@ export class TypedReader implements JsonSink {
       if (frame.tag !== undefined) this.#tagValue(frame, frame.tag, value);
       else if (isTag(value as string)) frame.tag = value as string;
       else {
-        this.#sink.open({ kind: 'hash', className: frame.className, id: frame.id });
+        this.sink.open({ kind: 'hash', className: frame.className, id: frame.id });
         this.#become({ role: 'hash', atKey: true });
         this.item(value);
       }
@@ -64,10 +61,10 @@ export class TypedReader implements JsonSink {
       const key = value as string;
       if (isTag(key)) throw new Malformed(`"${key}" must come first in its object, or have a second $.`);
       frame.atKey = false;
-      this.#sink.item(key[0] === '$' ? key.slice(1) : key);
+      this.sink.item(key[0] === '$' ? key.slice(1) : key);
     } else {
       this.#countItem(frame);
-      this.#sink.item(value);
+      this.sink.item(value);
     }
   }
 
@@ -82,7 +79,7 @@ export class TypedReader implements JsonSink {
   #openBody({ tag = '', id, className }: Frame & { role: 'undecided' }, found: Kind): void {
     const kind = BODY_KINDS.get(tag);
     if (!kind || found !== 'array') throw misusedTag(tag);
-    this.#sink.open({ kind, id, className: kind === 'sorted' ? className : undefined });
+    this.sink.open({ kind, id, className: kind === 'sorted' ? className : undefined });
     this.#become({ role: 'finished' });
     this.#frames.push({ role: isKeyed(kind) ? 'pairs' : (kind as 'array' | 'set') });
   }
@@ -95,9 +92,9 @@ export class TypedReader implements JsonSink {
     else {
       if (frame.id !== undefined || frame.className !== undefined) throw new Malformed(`"${tag}" must stand alone.`);
       this.#become({ role: 'finished' });
-      if (tag === '$ref') this.#sink.repeat(wholeNumber(tag, value, 0));
-      else if (tag !== '$holes') this.#sink.item(untagged(tag, value));
-      else if (this.#frames.at(-2)?.role === 'array') this.#sink.holes(wholeNumber(tag, value, 1));
+      if (tag === '$ref') this.sink.repeat(wholeNumber(tag, value, 0));
+      else if (tag !== '$holes') this.sink.item(untagged(tag, value));
+      else if (this.#frames.at(-2)?.role === 'array') this.sink.holes(wholeNumber(tag, value, 1));
       else throw new Malformed('"$holes" belongs in an array.');
     }
   }

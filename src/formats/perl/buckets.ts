@@ -29,28 +29,26 @@ export interface Digest {
 /** One pass over a file's entries. It reads no sector twice, so damage can't make it loop or outgrow the file. */
 export class Buckets {
   readonly #claimed = new IdSet();
-  readonly #sectors: Sectors;
-  readonly #digest: Digest;
 
-  constructor(sectors: Sectors, digest: Digest) {
-    this.#sectors = sectors;
-    this.#digest = digest;
-  }
+  constructor(
+    readonly sectors: Sectors,
+    readonly digest: Digest,
+  ) {}
 
   /** A bucket is a digest, the key's offset, the committed value's offset, and a place for each transaction. */
   *under(first: number): Generator<Bucket> {
-    const sectors = this.#sectors;
-    const width = bucketBytes(sectors, this.#digest.bytes);
+    const sectors = this.sectors;
+    const width = bucketBytes(sectors, this.digest.bytes);
     for (const offset of sectors.bucketLists(first, (index) => this.claim(index))) {
       const list = sectors.read(offset, SECTOR_PREFIX + sectors.buckets * width, 'B');
       this.claim(offset);
       for (let at = SECTOR_PREFIX; at < list.length; at += width) {
-        const keyOffset = sectors.pointer(list, at + this.#digest.bytes);
-        const value = sectors.pointer(list, at + this.#digest.bytes + sectors.pointerBytes);
+        const keyOffset = sectors.pointer(list, at + this.digest.bytes);
+        const value = sectors.pointer(list, at + this.digest.bytes + sectors.pointerBytes);
         if (value === 0 && keyOffset !== 0 && sectors.slots === 1) sectors.damaged(offset + at, 'a key has no value');
         if (value <= DELETED) continue;
         const key = this.string(keyOffset);
-        if (this.#digest.isMd5 && !md5Of(key, sectors).equals(list.subarray(at, at + MD5_BYTES))) {
+        if (this.digest.isMd5 && !md5Of(key, sectors).equals(list.subarray(at, at + MD5_BYTES))) {
           sectors.damaged(keyOffset, 'a key does not match its digest');
         }
         yield { key, value };
@@ -60,17 +58,17 @@ export class Buckets {
 
   /** Each sector of a string has the next one's offset, a length and that many bytes. */
   string(first: number): PerlString {
-    const start = SECTOR_PREFIX + this.#sectors.pointerBytes + 1;
+    const start = SECTOR_PREFIX + this.sectors.pointerBytes + 1;
     const pieces: Buffer[] = [];
     let types = 'DU';
     let offset = first;
     do {
-      const sector = this.#sectors.read(offset, this.#sectors.dataBytes, types);
+      const sector = this.sectors.read(offset, this.sectors.dataBytes, types);
       this.claim(offset);
       const end = start + sector[start - 1];
-      const next = this.#sectors.pointer(sector, SECTOR_PREFIX);
+      const next = this.sectors.pointer(sector, SECTOR_PREFIX);
       const fits = next === 0 ? end <= sector.length : end === sector.length;
-      if (!fits) this.#sectors.damaged(offset, "a string's length does not fit its sector");
+      if (!fits) this.sectors.damaged(offset, "a string's length does not fit its sector");
       pieces.push(sector.subarray(start, end));
       types = String.fromCharCode(sector[0]);
       offset = next;
@@ -80,7 +78,7 @@ export class Buckets {
 
   claim(offset: number): void {
     if (!this.#claimed.add(Math.floor(offset / MIN_SECTOR_BYTES)))
-      this.#sectors.damaged(offset, 'a sector is used twice');
+      this.sectors.damaged(offset, 'a sector is used twice');
   }
 }
 

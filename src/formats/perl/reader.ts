@@ -31,26 +31,26 @@ class Pass {
   readonly arrayClasses = new Set<string>();
   readonly #buckets: Buckets;
   readonly #textOf: (bytes: Buffer) => string | undefined;
-  readonly #sectors: Sectors;
-  readonly #options: ReadOptions;
 
-  constructor(sectors: Sectors, digest: Digest, options: ReadOptions) {
-    this.#sectors = sectors;
-    this.#options = options;
+  constructor(
+    readonly sectors: Sectors,
+    digest: Digest,
+    readonly options: ReadOptions,
+  ) {
     this.#buckets = new Buckets(sectors, digest);
     this.#textOf = storedTextReader(options.encoding);
   }
 
   value(offset: number): unknown {
-    const sector = this.#sectors.read(offset, this.#sectors.dataBytes, 'NDUHA');
+    const sector = this.sectors.read(offset, this.sectors.dataBytes, 'NDUHA');
     const type = String.fromCharCode(sector[0]);
     if (type === 'N') return null;
     if (type === 'D' || type === 'U') {
       const text = this.#text(this.#buckets.string(offset), offset);
-      return this.#options.numbers ? numberOrText(text) : text;
+      return this.options.numbers ? numberOrText(text) : text;
     }
-    const entries = this.#sectors.pointer(sector, SECTOR_PREFIX);
-    const className = this.#sectors.pointer(sector, SECTOR_PREFIX + this.#sectors.pointerBytes);
+    const entries = this.sectors.pointer(sector, SECTOR_PREFIX);
+    const className = this.sectors.pointer(sector, SECTOR_PREFIX + this.sectors.pointerBytes);
     return new PerlSubtree(this, offset, type === 'H' ? 'hash' : 'array', entries, className);
   }
 
@@ -74,7 +74,7 @@ class Pass {
       const name = key.bytes.toString('latin1');
       if (name !== 'length') offsets.set(integerKey(name), value);
       else length = integerKey(this.#buckets.string(value).bytes.toString('latin1'));
-      if (length < 0) this.#sectors.damaged(value, "an array's length is not a length");
+      if (length < 0) this.sectors.damaged(value, "an array's length is not a length");
     }
     let next = 0;
     for (const index of Float64Array.from(offsets.keys()).sort()) {
@@ -94,7 +94,7 @@ class Pass {
     const texts = pieces.map((piece, at) => {
       const part = Buffer.from(piece, 'latin1');
       if (at % 2 === 1) return String.fromCharCode(0xd000 | ((part[1] & 0x3f) << 6) | (part[2] & 0x3f));
-      return isUtf8(part) ? part.toString() : this.#sectors.damaged(offset, 'a Unicode string is not Unicode');
+      return isUtf8(part) ? part.toString() : this.sectors.damaged(offset, 'a Unicode string is not Unicode');
     });
     return texts.join('');
   }
@@ -105,25 +105,24 @@ function gap(count: number): unknown[] {
 }
 
 class PerlSubtree extends Subtree {
-  readonly #pass: Pass;
-  readonly #entriesOffset: number;
-  readonly #classOffset: number;
-
-  constructor(pass: Pass, offset: number, kind: 'hash' | 'array', entriesOffset: number, classOffset: number) {
+  constructor(
+    readonly pass: Pass,
+    offset: number,
+    kind: 'hash' | 'array',
+    readonly entriesOffset: number,
+    readonly classOffset: number,
+  ) {
     super(Math.floor(offset / MIN_SECTOR_BYTES), kind);
-    this.#pass = pass;
-    this.#entriesOffset = entriesOffset;
-    this.#classOffset = classOffset;
   }
 
   className(): string | undefined {
-    const name = this.#pass.className(this.#classOffset);
+    const name = this.pass.className(this.classOffset);
     if (this.kind === 'hash' || name === undefined) return name;
-    this.#pass.arrayClasses.add(name);
+    this.pass.arrayClasses.add(name);
     return undefined;
   }
 
   items(): Iterator<unknown> {
-    return this.kind === 'hash' ? this.#pass.entries(this.#entriesOffset) : this.#pass.elements(this.#entriesOffset);
+    return this.kind === 'hash' ? this.pass.entries(this.entriesOffset) : this.pass.elements(this.entriesOffset);
   }
 }

@@ -27,12 +27,11 @@ export class Sectors {
   readonly root: number;
   readonly size: number;
   #littleEndian = false;
-  readonly #source: Source;
-  readonly #start: number;
 
-  constructor(source: Source, start: number) {
-    this.#source = source;
-    this.#start = start;
+  constructor(
+    readonly source: Source,
+    readonly start: number,
+  ) {
     this.size = source.seekable() - start;
     const header = source.readAt(start, HEADER.slots + 1);
     if (header.toString('latin1', 0, 4) !== SIGNATURE) {
@@ -66,13 +65,13 @@ export class Sectors {
   /** The type letter of the sector at an offset; empty outside the file. */
   typeAt(offset: number): string {
     if (offset < this.root || offset >= this.size) return '';
-    return this.#source.readAt(this.#start + offset, 1).toString('latin1');
+    return this.source.readAt(this.start + offset, 1).toString('latin1');
   }
 
   /** A whole sector, which must have one of the type letters given. */
   read(offset: number, length: number, types: string): Buffer {
     const inside = offset >= this.root && offset + length <= this.size;
-    const sector = inside ? this.#source.readAt(this.#start + offset, length) : undefined;
+    const sector = inside ? this.source.readAt(this.start + offset, length) : undefined;
     if (sector?.length !== length) this.damaged(offset, 'a sector lies outside the file, which may be cut short');
     if (!types.includes(String.fromCharCode(sector[0]))) this.damaged(offset, 'a pointer leads to the wrong sector');
     return sector;
@@ -96,7 +95,7 @@ export class Sectors {
   }
 
   damaged(offset: number, problem: string): never {
-    const place = `${this.#source.name} is damaged at byte ${this.#start + offset}`;
+    const place = `${this.source.name} is damaged at byte ${this.start + offset}`;
     throw new DeepError(
       'DEEP_BAD_INPUT',
       `${place}: ${problem}. Use a backup, or a copy made while no program writes.`,
@@ -104,7 +103,7 @@ export class Sectors {
   }
 
   #refuseVersion(): never {
-    const { name } = this.#source;
+    const { name } = this.source;
     const releases = ['older than 0.99', '0.99', '1.0000 to 1.0002'][this.version];
     const message = releases
       ? `${name} has file version ${this.version}, from DBM::Deep ${releases}. Versions 3 and 4 can be read: ` +

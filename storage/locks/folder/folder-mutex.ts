@@ -18,10 +18,8 @@ const LONGEST_TIMER = 2 ** 31 - 1;
 export class FolderMutex implements Mutex {
   readonly #path: string;
   #release: (() => void) | undefined;
-  readonly #folder: SideFolder;
 
-  constructor(folder: SideFolder) {
-    this.#folder = folder;
+  constructor(readonly folder: SideFolder) {
     this.#path = join(folder.path, 'writer');
   }
 
@@ -35,7 +33,7 @@ export class FolderMutex implements Mutex {
     }
     let alone = false;
     try {
-      alone = !this.#folder.entries('share').some(({ member }) => this.#folder.isAlive(member));
+      alone = !this.folder.entries('share').some(({ member }) => this.folder.isAlive(member));
     } finally {
       if (!alone) this.unlock();
     }
@@ -44,7 +42,7 @@ export class FolderMutex implements Mutex {
 
   /** Whether the lock, once taken, still has our name in it. */
   get stands(): boolean {
-    return existsSync(join(this.#path, this.#folder.member));
+    return existsSync(join(this.#path, this.folder.member));
   }
 
   unlock(): void {
@@ -55,26 +53,26 @@ export class FolderMutex implements Mutex {
 
   tryShare(): boolean {
     // A sharer shows itself and then looks for a writer; a writer does the reverse. One of them sees the other.
-    this.#folder.add('share');
+    this.folder.add('share');
     if (this.holder() === undefined) return true;
     this.unshare();
     return false;
   }
 
   unshare(): void {
-    this.#folder.remove('share');
+    this.folder.remove('share');
   }
 
   recover(locked: boolean, shared: boolean): void {
     if (!shared) this.unshare();
     if (locked) return;
     this.unlock();
-    this.#folder.removeName();
+    this.folder.removeName();
   }
 
   /** The other live member that holds the lock. A dead one loses it here. */
   holder(): string | undefined {
-    return namesIn(this.#path).find((member) => member !== this.#folder.member && this.#folder.isAlive(member));
+    return namesIn(this.#path).find((member) => member !== this.folder.member && this.folder.isAlive(member));
   }
 
   #acquire(): () => void {
@@ -95,10 +93,10 @@ export class FolderMutex implements Mutex {
   }
 
   #occupy(): void {
-    const claim = this.#folder.pathOf('claim');
-    const name = join(claim, this.#folder.member);
+    const claim = this.folder.pathOf('claim');
+    const name = join(claim, this.folder.member);
     if (!existsSync(name)) {
-      if (!existsSync(claim)) this.#folder.inside(() => this.#folder.makeFolder(claim));
+      if (!existsSync(claim)) this.folder.inside(() => this.folder.makeFolder(claim));
       closeSync(openSync(name, 'wx'));
     }
     try {
@@ -114,29 +112,25 @@ export class FolderMutex implements Mutex {
 
   /** Puts the directory aside for next time. While we live, no other connection takes our name out of it. */
   #vacate(): void {
-    if (this.stands) renameSync(this.#path, this.#folder.pathOf('claim'));
+    if (this.stands) renameSync(this.#path, this.folder.pathOf('claim'));
   }
 }
 
 /** A waiter has an entry that holds its ticket. */
 export class FolderQueue implements Queue {
-  readonly #folder: SideFolder;
-
-  constructor(folder: SideFolder) {
-    this.#folder = folder;
-  }
+  constructor(readonly folder: SideFolder) {}
 
   join(ticket: number): boolean {
-    return attempt(() => this.#folder.add('wait', ticket));
+    return attempt(() => this.folder.add('wait', ticket));
   }
 
   leave(ticket: number): void {
-    this.#folder.remove('wait', ticket);
+    this.folder.remove('wait', ticket);
   }
 
   anyBefore(ticket: number): boolean {
-    return this.#folder
+    return this.folder
       .entries('wait')
-      .some(({ value, member }) => Number(value) < ticket && this.#folder.isAlive(member));
+      .some(({ value, member }) => Number(value) < ticket && this.folder.isAlive(member));
   }
 }

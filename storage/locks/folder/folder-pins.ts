@@ -6,29 +6,26 @@ import type { SideFolder } from '../side/side-folder.js';
 /** Pins, slots and tokens as entries of the side folder. A member's count of slots is the length of one entry. */
 export class FolderBoard implements Board {
   #slots = 0;
-  readonly #folder: SideFolder;
-  readonly #maxTransactions: number;
-  readonly #optional: boolean;
 
   /** With `optional`, what can't be published is done without: the folder may be one that we can't write. */
-  constructor(folder: SideFolder, maxTransactions: number, optional: boolean) {
-    this.#folder = folder;
-    this.#maxTransactions = maxTransactions;
-    this.#optional = optional;
-  }
+  constructor(
+    readonly folder: SideFolder,
+    readonly maxTransactions: number,
+    readonly optional: boolean,
+  ) {}
 
   addPin(checkpoint: number): void {
-    this.#publish(() => this.#folder.add('pin', checkpoint));
+    this.#publish(() => this.folder.add('pin', checkpoint));
   }
 
   removePin(checkpoint: number): void {
-    this.#folder.remove('pin', checkpoint);
+    this.folder.remove('pin', checkpoint);
   }
 
   oldestPin(limit: number): number {
     let oldest = limit;
-    for (const { value, member } of this.#folder.entries('pin')) {
-      if (Number(value) < oldest && this.#folder.isAlive(member)) oldest = Number(value);
+    for (const { value, member } of this.folder.entries('pin')) {
+      if (Number(value) < oldest && this.folder.isAlive(member)) oldest = Number(value);
     }
     return oldest;
   }
@@ -37,7 +34,7 @@ export class FolderBoard implements Board {
     // Publish before counting: of two that race for the last slot, at least one sees the other.
     this.#publish(() => this.#showSlots(this.#slots + 1));
     this.#slots++;
-    const room = this.#maxTransactions - this.#slots;
+    const room = this.maxTransactions - this.#slots;
     if (this.#sumSlots(() => true) <= room || this.countSlots() <= room) return 'taken';
     this.freeSlot();
     return 'full';
@@ -49,37 +46,37 @@ export class FolderBoard implements Board {
   }
 
   countSlots(): number {
-    return this.#sumSlots((member) => this.#folder.isAlive(member));
+    return this.#sumSlots((member) => this.folder.isAlive(member));
   }
 
   addToken(token: number): void {
-    this.#publish(() => this.#folder.add('token', token));
+    this.#publish(() => this.folder.add('token', token));
   }
 
   removeToken(token: number): void {
-    this.#folder.remove('token', token);
+    this.folder.remove('token', token);
   }
 
   hasToken(token: number): boolean {
-    return this.#folder
+    return this.folder
       .entries('token')
-      .some(({ value, member }) => Number(value) === token && this.#folder.isAlive(member));
+      .some(({ value, member }) => Number(value) === token && this.folder.isAlive(member));
   }
 
   recover(pins: ReadonlyMap<number, unknown>, slots: ReadonlySet<number>): void {
-    for (const value of this.#folder.own('pin')) if (!pins.has(Number(value))) this.removePin(Number(value));
+    for (const value of this.folder.own('pin')) if (!pins.has(Number(value))) this.removePin(Number(value));
     this.#slots = slots.size;
-    if (this.#folder.own('slots').length > 0) attempt(() => this.#showSlots(this.#slots));
+    if (this.folder.own('slots').length > 0) attempt(() => this.#showSlots(this.#slots));
   }
 
   #publish(step: () => void): void {
-    if (this.#optional) attempt(step);
+    if (this.optional) attempt(step);
     else step();
   }
 
   #showSlots(count: number): void {
     const flags = constants.O_WRONLY | constants.O_CREAT | constants.O_NOFOLLOW;
-    const fd = this.#folder.inside(() => openSync(this.#folder.pathOf('slots'), flags));
+    const fd = this.folder.inside(() => openSync(this.folder.pathOf('slots'), flags));
     try {
       ftruncateSync(fd, count);
     } finally {
@@ -89,7 +86,7 @@ export class FolderBoard implements Board {
 
   #sumSlots(counts: (member: string) => boolean): number {
     let sum = 0;
-    for (const { path, member } of this.#folder.entries('slots')) {
+    for (const { path, member } of this.folder.entries('slots')) {
       const held = statSync(path, { throwIfNoEntry: false })?.size ?? 0;
       if (held > 0 && counts(member)) sum += held;
     }

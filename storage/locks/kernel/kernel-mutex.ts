@@ -10,81 +10,75 @@ const CONVERTS = process.platform === 'linux' || process.platform === 'android';
 export class KernelMutex implements Mutex {
   #locked = false;
   #shared = false;
-  readonly #kernel: KernelLocks;
 
-  constructor(kernel: KernelLocks) {
-    this.#kernel = kernel;
-  }
+  constructor(readonly kernel: KernelLocks) {}
 
   get fd(): number {
-    return this.#kernel.fd;
+    return this.kernel.fd;
   }
 
   /** What another thread needs, besides `fd`, to unlock it. */
   get description(): { addonPath: string; offset: number; length: number } {
-    return { addonPath: this.#kernel.addonPath, offset: OFFSET, length: LENGTH };
+    return { addonPath: this.kernel.addonPath, offset: OFFSET, length: LENGTH };
   }
 
   tryLock(): boolean {
     const dropShare = this.#shared && !CONVERTS;
-    if (dropShare) this.#kernel.release(OFFSET, LENGTH);
-    this.#locked = this.#kernel.take(OFFSET, LENGTH, true);
-    if (dropShare && !this.#locked) this.#kernel.waitToShare(OFFSET, LENGTH);
+    if (dropShare) this.kernel.release(OFFSET, LENGTH);
+    this.#locked = this.kernel.take(OFFSET, LENGTH, true);
+    if (dropShare && !this.#locked) this.kernel.waitToShare(OFFSET, LENGTH);
     return this.#locked;
   }
 
   unlock(): void {
     this.#locked = false;
-    if (!this.#shared || !CONVERTS) this.#kernel.release(OFFSET, LENGTH);
-    if (this.#shared) this.#kernel.waitToShare(OFFSET, LENGTH);
+    if (!this.#shared || !CONVERTS) this.kernel.release(OFFSET, LENGTH);
+    if (this.#shared) this.kernel.waitToShare(OFFSET, LENGTH);
   }
 
   /** In place of `unlock`, where another thread may have done it. */
   unlockIfHeld(): void {
     this.#locked = false;
-    this.#kernel.releaseIfHeld(OFFSET, LENGTH);
+    this.kernel.releaseIfHeld(OFFSET, LENGTH);
   }
 
   recover(locked: boolean, shared: boolean): void {
-    this.#kernel.recover();
+    this.kernel.recover();
     this.#locked = locked;
     this.#shared = shared;
     if (locked) return;
     if (!shared || !CONVERTS) this.unlockIfHeld();
-    if (shared) this.#kernel.waitToShare(OFFSET, LENGTH);
+    if (shared) this.kernel.waitToShare(OFFSET, LENGTH);
   }
 
   tryShare(): boolean {
-    this.#shared = this.#locked || this.#kernel.take(OFFSET, LENGTH, false);
+    this.#shared = this.#locked || this.kernel.take(OFFSET, LENGTH, false);
     return this.#shared;
   }
 
   unshare(): void {
     this.#shared = false;
-    if (!this.#locked) this.#kernel.release(OFFSET, LENGTH);
+    if (!this.#locked) this.kernel.release(OFFSET, LENGTH);
   }
 }
 
 /** A waiter holds the byte that its ticket numbers. */
 export class KernelQueue implements Queue {
-  readonly #kernel: KernelLocks;
-  readonly #readOnly: boolean;
-
-  constructor(kernel: KernelLocks, readOnly: boolean) {
-    this.#kernel = kernel;
-    this.#readOnly = readOnly;
-  }
+  constructor(
+    readonly kernel: KernelLocks,
+    readonly readOnly: boolean,
+  ) {}
 
   join(ticket: number): boolean {
     // A read-only descriptor can see exclusive locks only, and take shared ones only.
-    return this.#kernel.take(Region.queue + ticket, 1, !this.#readOnly);
+    return this.kernel.take(Region.queue + ticket, 1, !this.readOnly);
   }
 
   leave(ticket: number): void {
-    this.#kernel.releaseIfHeld(Region.queue + ticket, 1);
+    this.kernel.releaseIfHeld(Region.queue + ticket, 1);
   }
 
   anyBefore(ticket: number): boolean {
-    return !this.#kernel.isFree(Region.queue, ticket, !this.#readOnly);
+    return !this.kernel.isFree(Region.queue, ticket, !this.readOnly);
   }
 }

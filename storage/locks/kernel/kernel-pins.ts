@@ -1,6 +1,5 @@
 import { elapsed, sleep } from '../../base/clock.js';
-import type { Board } from '../side/contracts.js';
-import type { CoordinatorOptions } from '../side/coordinator.js';
+import type { Board, CoordinatorOptions } from '../side/contracts.js';
 import { type KernelLocks, Region } from '../side/kernel.js';
 
 const SLOT_BYTES = 2 ** 32;
@@ -18,21 +17,20 @@ export class KernelBoard implements Board {
   readonly #pinnedBytes = new Map<number, number>();
   readonly #slots = new Set<number>();
   readonly #writable: boolean;
-  readonly #kernel: KernelLocks;
-  readonly #options: CoordinatorOptions;
 
-  constructor(kernel: KernelLocks, options: CoordinatorOptions) {
-    this.#kernel = kernel;
-    this.#options = options;
+  constructor(
+    readonly kernel: KernelLocks,
+    readonly options: CoordinatorOptions,
+  ) {
     this.#writable = !options.readOnly;
   }
 
   addPin(checkpoint: number): void {
-    const deadline = elapsed() + this.#options.lockTimeout;
+    const deadline = elapsed() + this.options.lockTimeout;
     do {
       for (const lane of Region.pinLanes) {
         this.#pinnedBytes.set(checkpoint, lane + checkpoint);
-        if (this.#kernel.take(lane + checkpoint, 1, false)) return;
+        if (this.kernel.take(lane + checkpoint, 1, false)) return;
       }
       sleep(0.05);
     } while (elapsed() < deadline);
@@ -40,7 +38,7 @@ export class KernelBoard implements Board {
 
   removePin(checkpoint: number): void {
     const byte = this.#pinnedBytes.get(checkpoint);
-    if (byte !== undefined) this.#kernel.releaseIfHeld(byte, 1);
+    if (byte !== undefined) this.kernel.releaseIfHeld(byte, 1);
     this.#pinnedBytes.delete(checkpoint);
   }
 
@@ -54,19 +52,19 @@ export class KernelBoard implements Board {
 
   takeSlot(slot: number): 'taken' | 'busy' {
     this.#slots.add(slot);
-    if (this.#kernel.take(Region.slots + slot, 1, this.#writable)) return 'taken';
+    if (this.kernel.take(Region.slots + slot, 1, this.#writable)) return 'taken';
     this.#slots.delete(slot);
     return 'busy';
   }
 
   freeSlot(slot: number): void {
-    this.#kernel.releaseIfHeld(Region.slots + slot, 1);
+    this.kernel.releaseIfHeld(Region.slots + slot, 1);
     this.#slots.delete(slot);
   }
 
   countSlots(): number {
     const own = [...this.#slots];
-    const end = Math.min(this.#options.maxTransactions, SLOT_BYTES);
+    const end = Math.min(this.options.maxTransactions, SLOT_BYTES);
     const step = Math.ceil(end / COUNT_STEPS);
     // Another connection may have been opened with more slots.
     let count = this.#countBetween(end, SLOT_BYTES, []);
@@ -75,16 +73,16 @@ export class KernelBoard implements Board {
   }
 
   addToken(token: number): void {
-    this.#kernel.waitToShare(Region.tokens + token, 1);
+    this.kernel.waitToShare(Region.tokens + token, 1);
   }
 
   removeToken(token: number): void {
-    this.#kernel.release(Region.tokens + token, 1);
+    this.kernel.release(Region.tokens + token, 1);
   }
 
   hasToken(token: number): boolean {
     // A read-only descriptor can't see a shared lock, so it has no proof of death.
-    return !this.#writable || !this.#kernel.isFree(Region.tokens + token, 1, true);
+    return !this.#writable || !this.kernel.isFree(Region.tokens + token, 1, true);
   }
 
   recover(pins: ReadonlyMap<number, unknown>, slots: ReadonlySet<number>): void {
@@ -93,12 +91,12 @@ export class KernelBoard implements Board {
   }
 
   #lowestLocked(lane: number, limit: number): number {
-    if (limit <= 0 || this.#kernel.isFree(lane, limit, true)) return limit;
+    if (limit <= 0 || this.kernel.isFree(lane, limit, true)) return limit;
     let low = 0;
     let high = limit - 1;
     while (low < high) {
       const middle = Math.floor((low + high) / 2);
-      if (this.#kernel.isFree(lane + low, middle - low + 1, true)) low = middle + 1;
+      if (this.kernel.isFree(lane + low, middle - low + 1, true)) low = middle + 1;
       else high = middle;
     }
     return low;
@@ -107,7 +105,7 @@ export class KernelBoard implements Board {
   #countBetween(from: number, to: number, own: number[]): number {
     const inside = own.filter((slot) => slot >= from && slot < to);
     if (inside.length === to - from) return 0;
-    if (inside.length === 0 && this.#kernel.isFree(Region.slots + from, to - from, this.#writable)) return 0;
+    if (inside.length === 0 && this.kernel.isFree(Region.slots + from, to - from, this.#writable)) return 0;
     if (to - from === 1) return 1;
     const middle = Math.floor((from + to) / 2);
     return this.#countBetween(from, middle, inside) + this.#countBetween(middle, to, inside);

@@ -70,18 +70,15 @@ function endWithCallback(): void {
 export class Lease {
   #putDownAt = -1;
   #streak = 0;
-  readonly #mutex: KernelMutex;
 
-  constructor(mutex: KernelMutex) {
-    this.#mutex = mutex;
-  }
+  constructor(readonly mutex: KernelMutex) {}
 
   /** Comes before each try for the lock. Returns true if it has been held all along, and now is the caller's. */
   resume(isInTurn: (now: number) => boolean): boolean {
     const now = elapsed();
     this.#streak = now - this.#putDownAt < SHORT_GAP_MS ? this.#streak + 1 : 0;
-    if (this.#streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.#mutex);
-    if (leased === this.#mutex && isInTurn(now) && takeBack()) {
+    if (this.#streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
+    if (leased === this.mutex && isInTurn(now) && takeBack()) {
       leased = undefined;
       return true;
     }
@@ -93,8 +90,8 @@ export class Lease {
   keep(): boolean {
     this.#putDownAt = elapsed();
     if (this.#streak < thresholds.gapsBeforeLease || leased || cell[Word.Watching] < 0) return false;
-    leased = this.#mutex;
-    cell[Word.Fd] = this.#mutex.fd;
+    leased = this.mutex;
+    cell[Word.Fd] = this.mutex.fd;
     cell[Word.Uses]++;
     Atomics.store(cell, Word.State, State.Idle);
     if (Atomics.load(cell, Word.Watching) === 0) {

@@ -35,3 +35,29 @@ export interface Board {
   /** After an interruption: takes down all pins and slots but these, which are shown. */
   recover(pins: ReadonlyMap<number, unknown>, slots: ReadonlySet<number>): void;
 }
+
+export type LockKind = 'auto' | 'os' | 'lockfile' | false;
+
+export interface CoordinatorOptions {
+  /** The database file as the user named it; `undefined` for a device that only this connection can reach. */
+  path: string | undefined;
+  /** The connection's own descriptor of that file, read-only if the connection is. */
+  fd: number | undefined;
+  fileOffset?: number;
+  /** Whether the file holds the database that was opened, so that a note may go into its header. Without it, none does. */
+  isOurs?(): boolean;
+  /** For messages. */
+  name: string;
+  locking: LockKind;
+  lockTimeout: number;
+  maxTransactions: number;
+  readOnly: boolean;
+}
+
+/** Keeps the cleaner off every segment that a checkpoint, or a later one, still uses. */
+export interface Pin {
+  /** Safe to repeat. */
+  release(): void;
+  /** Says that it outlives the call that took it, so that `recover` leaves it alone. */
+  keep(): void;
+}

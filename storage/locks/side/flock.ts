@@ -11,13 +11,10 @@ const NETWORK_FILE_SYSTEMS = [0x6969, 0xfe53_4d42, 0xff53_4d42];
  * on a descriptor that it inherits, and the lock stays with ours until that is closed or we die.
  */
 export class Flock {
-  readonly #program: string;
-  readonly #fd: number;
-
-  private constructor(program: string, fd: number) {
-    this.#program = program;
-    this.#fd = fd;
-  }
+  private constructor(
+    readonly program: string,
+    readonly fd: number,
+  ) {}
 
   /** For the file that `fd` has open. `undefined` where the system has no such lock. */
   static on(fd: number): Flock | undefined {
@@ -36,8 +33,8 @@ export class Flock {
     let status: unknown;
     attempt(() => {
       const { spawnSync } = lateRequire()('node:child_process');
-      const stdio = ['ignore', 'ignore', 'ignore', this.#fd];
-      status = spawnSync(this.#program, [exclusive ? '-x' : '-s', '-n', '3'], { stdio }).status;
+      const stdio = ['ignore', 'ignore', 'ignore', this.fd];
+      status = spawnSync(this.program, [exclusive ? '-x' : '-s', '-n', '3'], { stdio }).status;
     });
     return status !== 1;
   }
@@ -46,7 +43,7 @@ export class Flock {
   rangeLocks(): number[] {
     let starts: number[] = [];
     attempt(() => {
-      const file = /FLOCK.* (\w+:\w+:\d+) /.exec(readFileSync(`/proc/self/fdinfo/${this.#fd}`, 'latin1'))?.[1];
+      const file = /FLOCK.* (\w+:\w+:\d+) /.exec(readFileSync(`/proc/self/fdinfo/${this.fd}`, 'latin1'))?.[1];
       const locks = readFileSync('/proc/locks', 'latin1').matchAll(/OFDLCK.* (\w+:\w+:\d+) (\d+) /g);
       starts = [...locks].filter((lock) => lock[1] === file).map((lock) => Number(lock[2]));
     });
@@ -54,6 +51,6 @@ export class Flock {
   }
 
   close(): void {
-    closeSync(this.#fd);
+    closeSync(this.fd);
   }
 }

@@ -51,14 +51,11 @@ function loadAddon(): Addon | Error {
 export class KernelLocks {
   /** The range that `isFree` may be holding. */
   #probed: [offset: number, length: number] | undefined;
-  readonly #addon: Addon;
 
   private constructor(
-    addon: Addon,
+    readonly addon: Addon,
     readonly fd: number,
-  ) {
-    this.#addon = addon;
-  }
+  ) {}
 
   /** Where another thread finds the addon. */
   get addonPath(): string {
@@ -82,7 +79,7 @@ export class KernelLocks {
   /** A length of 0 means the whole file. An exclusive lock needs a writable descriptor. */
   take(offset: number, length: number, exclusive: boolean): boolean {
     try {
-      this.#addon.tryLock(this.fd, offset, length, exclusive);
+      this.addon.tryLock(this.fd, offset, length, exclusive);
       return true;
     } catch (error) {
       if (hasCode(error, 'EAGAIN', 'EBUSY', 'EACCES')) return false;
@@ -91,11 +88,11 @@ export class KernelLocks {
   }
 
   waitToShare(offset: number, length: number): void {
-    this.#addon.waitForLockSync(this.fd, offset, length, false);
+    this.addon.waitForLockSync(this.fd, offset, length, false);
   }
 
   release(offset: number, length: number): void {
-    this.#addon.unlock(this.fd, offset, length);
+    this.addon.unlock(this.fd, offset, length);
   }
 
   /** The addon can only ask by taking, so the range must hold none of this descriptor's own locks. */

@@ -34,16 +34,12 @@ export class SideFolder {
   readonly path: string;
   #name: string | undefined;
   #lifeline: Lifeline | undefined;
-  readonly #fd: number;
-  readonly #locksByFolder: boolean;
 
   constructor(
     readonly file: string,
-    fd: number,
-    locksByFolder = false,
+    readonly fd: number,
+    readonly locksByFolder = false,
   ) {
-    this.#fd = fd;
-    this.#locksByFolder = locksByFolder;
     const name = basename(file);
     const fits = Buffer.byteLength(name) <= LONGEST_NAME;
     this.path = join(dirname(file), `${fits ? name : fingerprint(name).toString(36)}.locks`);
@@ -125,7 +121,7 @@ export class SideFolder {
 
   /** Makes a folder that all who may write the database may write, whatever the umask. */
   makeFolder(path: string): void {
-    const { mode, uid, gid } = fs.fstatSync(this.#fd);
+    const { mode, uid, gid } = fs.fstatSync(this.fd);
     fs.mkdirSync(path);
     if (!attempt(() => fs.chownSync(path, uid, gid))) attempt(() => fs.chownSync(path, -1, gid));
     attempt(() => fs.chmodSync(path, 0o755 | (mode & 0o022)));
@@ -156,7 +152,7 @@ export class SideFolder {
         if (!hasCode(error, 'EEXIST')) throw error;
       }
     }
-    this.#lifeline = new Lifeline((value) => this.pathOf('alive', value), this.#locksByFolder);
+    this.#lifeline = new Lifeline((value) => this.pathOf('alive', value), this.locksByFolder);
   }
 
   #isAboutToOpen(): boolean {

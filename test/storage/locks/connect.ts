@@ -1,5 +1,5 @@
 import { closeSync, openSync } from 'node:fs';
-import { openCoordinator } from '../../../storage/locks/index.js';
+import { Coordinator } from '../../../storage/locks/coordinator.js';
 
 export { thisThread } from '../../../storage/locks/side/owner.js';
 
@@ -14,7 +14,7 @@ export function connect(path: string, options = {}) {
     ...options,
   };
   const fd = openSync(path, settings.readOnly ? 'r' : 'a+');
-  const coordinator = openCoordinator({ ...settings, path, fd });
+  const coordinator = new Coordinator({ ...settings, path, fd });
   const close = coordinator.close.bind(coordinator);
   let isOpen = true;
   return Object.assign(coordinator, {

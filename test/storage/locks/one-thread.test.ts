@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
-import { openCoordinator } from '../../../storage/locks/index.js';
+import { Coordinator } from '../../../storage/locks/coordinator.js';
 import { bundled } from '../../support/build.js';
 import { seeded } from '../../support/random.js';
 import { long, scratchFile } from '../../support/scratch.js';
@@ -156,7 +156,7 @@ test('a stranger in the side folder is left alone', () => {
 
 test('without a file, slots are still counted', () => {
   const options = { name: ':memory:', locking: 'auto', lockTimeout: 0, maxTransactions: 1, readOnly: false };
-  const [a, b] = [openCoordinator(options), openCoordinator(options)];
+  const [a, b] = [new Coordinator(options), new Coordinator(options)];
   a.claimSlot(1);
   b.claimSlot(2);
   expect(() => a.claimSlot(1)).toThrow(/DEEP_LIMIT/);

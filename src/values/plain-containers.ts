@@ -16,3 +16,9 @@ export function resize(array: unknown[], length: number): void {
 export function addHoles(array: unknown[], count: number): void {
   resize(array, array.length + count);
 }
+
+/** Adds a property to a plain object, whatever its name. */
+export function setOwn(object: object, key: string, value: unknown): void {
+  if (key !== '__proto__') (object as Record<string, unknown>)[key] = value;
+  else Object.defineProperty(object, key, { value, writable: true, enumerable: true, configurable: true });
+}

@@ -5,7 +5,7 @@ import { Claims } from './claims.js';
 import { Peers } from './peers.js';
 import { chooseScheme } from './scheme.js';
 import { attempt } from './side/attempt.js';
-import type { Coordinator, CoordinatorOptions, Pin } from './side/coordinator.js';
+import type { CoordinatorOptions, Pin } from './side/contracts.js';
 import { SideFolder } from './side/side-folder.js';
 import { WriteLock } from './write-lock.js';
 
@@ -24,31 +24,39 @@ function canonical(path: string): string {
   }
 }
 
-/** Sets its parts up on first use, since a connection that only reads needs none, and words the system's errors. */
-class FileCoordinator implements Coordinator {
+/**
+ * All that connections to one file agree on outside its bytes: who writes, what is pinned, and who is alive. It
+ * touches nothing on disk until it is first needed, since a reader needs none of it, and it words the system's errors.
+ */
+export class Coordinator {
   /** Resolved at once: the working directory, or a link, may change later. */
   readonly #path: string | undefined;
   #built: Parts | undefined;
   #closed = false;
-  readonly #options: CoordinatorOptions;
 
-  constructor(options: CoordinatorOptions) {
-    this.#options = options;
+  constructor(readonly options: CoordinatorOptions) {
     this.#path = options.path === undefined ? undefined : canonical(options.path);
   }
 
+  /** Whether nobody else can have had the lock between this connection's last two holds. */
   get unbroken(): boolean {
     return this.#built?.writeLock.unbroken ?? false;
   }
 
+  /** Takes the write lock, waiting up to `lockTimeout`. Not re-entrant: the caller counts. */
   lock(): void {
     this.#use((parts) => parts.writeLock.lock());
   }
 
+  /** Takes the write lock only if that needs no wait and jumps no queue. */
   tryLock(): boolean {
     return this.#use((parts) => parts.writeLock.tryLock());
   }
 
+  /**
+   * Waits off the event loop, and calls `held` in the very callback that got the lock. `tryLock`, `lock` and
+   * `unlock` may be called meanwhile. If `heldAlready()` is true at some try, `held` is called without locking.
+   */
   async lockLater(heldAlready: () => boolean, held: () => void): Promise<void> {
     let gotIt = false;
     const noteAndCall = (): void => {
@@ -67,10 +75,12 @@ class FileCoordinator implements Coordinator {
     if (!this.#closed) this.#use((parts) => parts.writeLock.unlock());
   }
 
+  /** Under the write lock: `DEEP_IO` if it has been taken away from outside, as a lock folder can be. */
   confirm(): void {
     this.#built?.writeLock.confirm();
   }
 
+  /** Keeps writers out but not other sharers. Works on a read-only connection. Returns the release. */
   lockShared(): () => void {
     this.#use((parts) => parts.writeLock.share());
     let released = false;
@@ -81,30 +91,40 @@ class FileCoordinator implements Coordinator {
     };
   }
 
+  /** Publishes a pin that uses no transaction slot. Never waits for the write lock. */
   pin(checkpoint: number): Pin {
     return this.#use((parts) => parts.claims.pin(checkpoint));
   }
 
+  /** Takes a transaction slot, which pins as well; `DEEP_LIMIT` when all are in use. Never waits for the write lock. */
   claimSlot(checkpoint: number): Pin {
     return this.#use((parts) => parts.claims.claimSlot(checkpoint));
   }
 
+  /** The lowest checkpoint below `limit` that any live connection pins, this one included; else `limit`. */
   oldestPin(limit: number): number {
     return this.#use((parts) => parts.claims.oldestPin(limit));
   }
 
+  /** Transaction slots in use, by all connections. */
   slotsInUse(): number {
     return this.#use((parts) => parts.claims.slotsInUse());
   }
 
+  /** A random 40-bit number that names this connection. The first call publishes it; it lives until `close`. */
   token(): number {
     return this.#use((parts) => parts.claims.token());
   }
 
+  /** False only on proof that the connection with that token has closed or died. */
   isAlive(token: number): boolean {
     return this.#use((parts) => parts.claims.isAlive(token));
   }
 
+  /**
+   * After a call was stopped at any point: releases all but the token, the pins that were kept, the write lock if
+   * `locked`, and so many `shares`. The releases of the other shares must not be called.
+   */
   recover(locked: boolean, shares: number): void {
     if (!this.#built) return;
     this.#use(({ folder, writeLock, claims }) => {
@@ -114,6 +134,7 @@ class FileCoordinator implements Coordinator {
     });
   }
 
+  /** Releases all that is held. The caller closes `fd` afterwards. */
   close(): void {
     const parts = this.#built;
     this.#closed = true;
@@ -137,18 +158,18 @@ class FileCoordinator implements Coordinator {
 
   #build(): Parts {
     const path = this.#path;
-    if (this.#closed) throw new DeepError('DEEP_CLOSED', `${this.#options.name} is closed. Open it again.`);
-    const fd = path === undefined ? undefined : this.#options.fd;
+    if (this.#closed) throw new DeepError('DEEP_CLOSED', `${this.options.name} is closed. Open it again.`);
+    const fd = path === undefined ? undefined : this.options.fd;
     const file = fd === undefined ? undefined : fstatSync(fd, { bigint: true });
     const folder =
       path === undefined || fd === undefined
         ? undefined
-        : new SideFolder(path, fd, this.#options.locking === 'lockfile');
-    const scheme = chooseScheme(this.#options, folder);
+        : new SideFolder(path, fd, this.options.locking === 'lockfile');
+    const scheme = chooseScheme(this.options, folder);
     // Some file systems number no inodes.
     const peers = new Peers(file?.ino ? `${file.dev}:${file.ino}` : path);
-    const writeLock = new WriteLock(this.#options, scheme, peers, folder);
-    return { peers, folder, writeLock, claims: new Claims(this.#options, scheme, peers) };
+    const writeLock = new WriteLock(this.options, scheme, peers, folder);
+    return { peers, folder, writeLock, claims: new Claims(this.options, scheme, peers) };
   }
 
   #worded(error: unknown): unknown {
@@ -156,14 +177,9 @@ class FileCoordinator implements Coordinator {
     if (error instanceof DeepError || error instanceof RangeError) return error;
     return new DeepError(
       'DEEP_IO',
-      `can't use the locks of ${this.#options.name}: ${messageOf(error)}. ` +
+      `can't use the locks of ${this.options.name}: ${messageOf(error)}. ` +
         'Check that its folder can be written and that the disk has room.',
       { cause: error },
     );
   }
-}
-
-/** Touches nothing on disk, and loads nothing, until a lock, a pin or a token is first needed. */
-export function openCoordinator(options: CoordinatorOptions): Coordinator {
-  return new FileCoordinator(options);
 }

@@ -12,16 +12,8 @@ import { Connection } from './connection/connection.js';
 import { locate, type Options, pathOf, settingsOf, WITHOUT_COMPARATORS } from './connection/options.js';
 import { clearContainer, entriesOf, keysOf } from './copying/iterate.js';
 import { type Handle, handleOf } from './handles/handle.js';
-import {
-  createIndex,
-  dropIndex,
-  type Index,
-  type IndexInfo,
-  type IndexOptions,
-  joinIndexes,
-  listIndexes,
-  openIndex,
-} from './indexes/index.js';
+import type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
+import { createIndex, dropIndex, joinIndexes, listIndexes, openIndex } from './indexes/index.js';
 import { exportValue } from './operations/export.js';
 import { addDefaults, importValue } from './operations/import.js';
 import { Branch, checkTag, checkVersion, restore, Snapshot } from './operations/snapshot-and-branch.js';

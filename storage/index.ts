@@ -1,5 +1,5 @@
 // All that an engine may use of this layer, besides `base/`.
-export { addressOf, MAX_SECTOR_BYTES } from './format/block.js';
+export { addressOf, MAX_SECTOR_BYTES, type Place } from './format/block.js';
 export { ByteReader, ByteWriter, MAX_VARINT_BYTES, putVarint, unzigzag, zigzag } from './format/bytes.js';
 export { MAX_SETTINGS_BYTES } from './format/identity.js';
 export { isReviewed, liveBytesOf, type State } from './format/state.js';

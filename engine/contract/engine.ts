@@ -1,4 +1,5 @@
 import type { Caches } from '../../storage/base/caches.js';
+import type { SectorId } from '../../storage/base/sector-id.js';
 import type { Task } from '../../storage/base/task.js';
 import type { Comparator } from './key-order.js';
 import type { Ref } from './values.js';
@@ -37,20 +38,20 @@ export interface Digest {
 /** What an engine needs to know about the handles that the front end has given out. */
 export interface Host {
   /** Whether the program may still hold a handle to this container. Asked of orphans; lets go of a cached handle. */
-  holds(id: number): boolean;
+  holds(id: SectorId): boolean;
   /** The ids of all containers that the program may still hold a handle to. */
   held(): Iterable<number>;
   /** Collects garbage now, so that `holds` and `held` are exact. Slow; called rarely. */
   collect(): void;
   /** A transaction was published, and a container that it made now goes by another ref. */
-  moved(id: number, to: Ref): void;
+  moved(id: SectorId, to: Ref): void;
   /** The level that made this container was rolled back. Its id and stamp may both be given out again. */
-  discarded(id: number): void;
+  discarded(id: SectorId): void;
   /**
    * Only from a view that has `freshen`: a container may no longer give what it gave, under one key or under any.
    * In a sorted map, a text stands for all keys `[text, …]`.
    */
-  changed?(id: number, key?: string): void;
+  changed?(id: SectorId, key?: string): void;
   /** The same for all containers. */
   allChanged?(): void;
   /** Inside a statement on `view`: entries were repaired underneath the indexes. */

@@ -1,3 +1,5 @@
+import type { SectorId } from '../../storage/base/sector-id.js';
+
 export type Kind = 'hash' | 'array' | 'map' | 'set' | 'sorted';
 
 /**
@@ -10,7 +12,7 @@ export type Scalar =
 /** Names one container. An id is reused once its container is gone; the stamp tells the tenants apart. */
 export class Ref {
   constructor(
-    readonly id: number,
+    readonly id: SectorId,
     readonly stamp: number,
     readonly kind: Kind,
   ) {}
@@ -75,7 +77,7 @@ export type Token = Element | Layout | BackRef;
  */
 export class Parcel {
   /** Set by the write that stores the parcel: the id of the container that each layout opened, in order. */
-  ids: number[] = [];
+  ids: SectorId[] = [];
   /** Set with `ids`: the stamp that all those containers have. */
   stamp = 0;
 

@@ -1,4 +1,5 @@
 import { firstWhere } from '../../storage/base/bisect.js';
+import type { SectorId } from '../../storage/base/sector-id.js';
 import { compareKeys } from '../contract/key-order.js';
 import { thresholds } from '../contract/thresholds.js';
 import { type Key, type Kind, Layout, Parcel, Ref, type Value } from '../contract/values.js';
@@ -52,7 +53,10 @@ export class EntrySorter {
     let batch: Entry[] = [];
     for (let head = heads.pop(); head !== undefined; head = heads.pop()) {
       const [id, stamp, kind] = (head.entry[1] as string).split(' ');
-      batch.push({ key: head.entry[0] as EntryKey, record: new Ref(Number(id), Number(stamp), kind as Kind) });
+      batch.push({
+        key: head.entry[0] as EntryKey,
+        record: new Ref(Number(id) as SectorId, Number(stamp), kind as Kind),
+      });
       advance(heads, head.rest);
       if (batch.length === batchLength || heads.length === 0) {
         yield batch;

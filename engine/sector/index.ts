@@ -1,3 +1,4 @@
+import type { SectorId } from '../../storage/base/sector-id.js';
 import type { FirstSectors, StoreOptions } from '../../storage/index.js';
 import { Store } from '../../storage/index.js';
 import type { EngineOptions } from '../contract/engine.js';
@@ -14,7 +15,7 @@ export type Internals = Pick<StoreOptions, 'device'>;
 
 function firstSectors(rootKind: 'hash' | 'array'): FirstSectors {
   const out = new ValueWriter(64);
-  const encoded = (sector: Sector): [number, Buffer] => {
+  const encoded = (sector: Sector): [SectorId, Buffer] => {
     sector.encode(out, undefined);
     return [sector.id, out.take()];
   };
@@ -23,7 +24,7 @@ function firstSectors(rootKind: 'hash' | 'array'): FirstSectors {
     encoded(new Reference(CATALOG_ID, 'hash', FIRST_STAMP)),
     encoded(new Reference(ORPHANAGES_ID, 'hash', FIRST_STAMP)),
     encoded(new HistoryRoot()),
-    ...SHAPE_SECTORS.map((id): [number, Buffer] => [id, EMPTY_SHAPES]),
+    ...SHAPE_SECTORS.map((id): [SectorId, Buffer] => [id, EMPTY_SHAPES]),
   ]);
 }
 

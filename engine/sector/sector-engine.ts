@@ -1,4 +1,5 @@
 import { atExit } from '../../storage/base/at-exit.js';
+import type { SectorId } from '../../storage/base/sector-id.js';
 import type { Task } from '../../storage/base/task.js';
 import { backup, measure, type Store } from '../../storage/index.js';
 import type {
@@ -63,7 +64,7 @@ export class SectorEngine implements Engine {
     this.#watchers = new Watchers(this.past);
     this.live.onCommit = () => this.#watchers.committed();
     this.live.onUntangled = () => host.repaired?.(this.live, this);
-    const moved = (id: number, to: Ref): void => {
+    const moved = (id: SectorId, to: Ref): void => {
       this.#watchers.moved(id, to);
       host.moved(id, to);
     };
@@ -239,7 +240,7 @@ export class SectorEngine implements Engine {
     }
   }
 
-  *#readAhead(id: number): Task<void> {
+  *#readAhead(id: SectorId): Task<void> {
     const { store } = this;
     const pin = store.pin(false);
     try {

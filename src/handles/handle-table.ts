@@ -1,4 +1,5 @@
 import type { Ref } from '../../engine/contract/values.js';
+import type { SectorId } from '../../storage/base/sector-id.js';
 import { checkSame } from '../../storage/base/self-check.js';
 import { GONE, type Handle, ObjectHandle } from './handle.js';
 import { Kept } from './read-cache.js';
@@ -35,7 +36,7 @@ export class HandleTable {
   readonly #tablesBudget: number;
   #tablesBytes = 0;
   /** The ids of the handles that have been given a table. */
-  #tabled: number[] = [];
+  #tabled: SectorId[] = [];
   readonly #evicted = new WeakHandles((handle) => handle.id);
   /** Handles whose id has another tenant, in this version or in one that a transaction still reads. */
   readonly #displaced = new WeakHandles(tenantName);
@@ -71,7 +72,7 @@ export class HandleTable {
   }
 
   /** Voids what is remembered of one key, or of a whole container. */
-  forget(id: number, key?: string): void {
+  forget(id: SectorId, key?: string): void {
     const handle = this.#slots[this.#slotOf(id)];
     if (!(handle instanceof ObjectHandle) || handle.id !== id) return;
     if (key === undefined) handle.forgetAll();
@@ -85,7 +86,7 @@ export class HandleTable {
   }
 
   /** Whether the program may hold the handle with this id. The cache stops being a reason. */
-  holds(id: number): boolean {
+  holds(id: SectorId): boolean {
     const slot = this.#slotOf(id);
     if (this.#slots[slot]?.id !== id) return this.#evicted.get(id) !== undefined;
     this.#evict(slot);
@@ -102,7 +103,7 @@ export class HandleTable {
     for (let slot = 0; this.#count > 0; slot++) this.#evict(slot);
   }
 
-  move(id: number, to: Ref): void {
+  move(id: SectorId, to: Ref): void {
     const handle = this.#find(id);
     if (handle === undefined) return;
     if (to.id !== id) this.#displace(to.id);
@@ -119,7 +120,7 @@ export class HandleTable {
     if (this.#count % GROWTH_STEP === 0) this.onGrowth?.();
   }
 
-  discard(id: number): void {
+  discard(id: SectorId): void {
     const handle = this.#find(id);
     if (handle === undefined) return;
     if (handle instanceof ObjectHandle) handle.forgetAll();
@@ -128,7 +129,7 @@ export class HandleTable {
   }
 
   /** Dense ids get a slot each, whether they count up by one or by four. */
-  #slotOf(id: number, length = this.#slots.length): number {
+  #slotOf(id: SectorId, length = this.#slots.length): number {
     return ((id >>> 2) + (id & 3) * (length >>> 2)) & (length - 1);
   }
 
@@ -157,12 +158,12 @@ export class HandleTable {
     return handle;
   }
 
-  #find(id: number): Handle | undefined {
+  #find(id: SectorId): Handle | undefined {
     const cached = this.#slots[this.#slotOf(id)];
     return cached?.id === id ? cached : this.#evicted.get(id);
   }
 
-  #displace(id: number): void {
+  #displace(id: SectorId): void {
     const tenant = this.#find(id);
     if (tenant === undefined) return;
     this.#displaced.add(tenant);
@@ -170,7 +171,7 @@ export class HandleTable {
   }
 
   /** Returns the slot for an id, empty. */
-  #makeRoom(id: number): number {
+  #makeRoom(id: SectorId): number {
     if (this.#slots.length < this.#maxSlots && this.#count * 16 > this.#slots.length) this.#grow();
     const slot = this.#slotOf(id);
     this.#pushOut(slot);
@@ -181,7 +182,7 @@ export class HandleTable {
     return slot;
   }
 
-  #remove(id: number): void {
+  #remove(id: SectorId): void {
     const slot = this.#slotOf(id);
     const cached = this.#slots[slot];
     if (cached?.id === id) this.#vacate(slot, cached);

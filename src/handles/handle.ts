@@ -1,5 +1,6 @@
 import { type Kind, Ref } from '../../engine/contract/values.js';
 import { hasCode } from '../../storage/base/errors.js';
+import type { SectorId } from '../../storage/base/sector-id.js';
 import { isObject } from '../values/arguments.js';
 import { ReadCache } from './read-cache.js';
 import type { Scope } from './scope.js';
@@ -12,7 +13,7 @@ export const GONE = -1;
 
 /** What stands behind one stored object. Its id and stamp change when the transaction that made it is published. */
 export interface Handle {
-  id: number;
+  id: SectorId;
   stamp: number;
   readonly kind: Kind;
   readonly scope: Scope;
@@ -26,7 +27,7 @@ export interface Handle {
  */
 export class ObjectHandle extends ReadCache implements Handle {
   readonly #scope: Scope;
-  id: number;
+  id: SectorId;
   stamp: number;
   readonly kind: Kind;
   readonly #proxy: object;
@@ -51,7 +52,7 @@ export class ObjectHandle extends ReadCache implements Handle {
 
 /** The same for an array: `Array.isArray` looks at a proxy's target. */
 export class ArrayHandle extends Array<unknown> implements Handle {
-  id: number;
+  id: SectorId;
   stamp: number;
   readonly #scope: Scope;
   readonly #proxy: object;

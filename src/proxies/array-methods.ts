@@ -1,14 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import {
-  ABSENT,
-  BackRef,
-  checkGrowth,
-  type Element,
-  Hole,
-  Layout,
-  Parcel,
-  type Value,
-} from '../../engine/contract/values.js';
+import type { Element, Value } from '../../engine/contract/values.js';
+import { ABSENT, BackRef, checkGrowth, Hole, Layout, Parcel } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import { packElements } from '../packing/packer.js';

@@ -19,8 +19,8 @@ export interface Rescue {
 }
 
 /** The end of a path. */
-interface Place {
-  parent?: Place | undefined;
+interface Position {
+  parent?: Position | undefined;
   step: Step | undefined;
 }
 
@@ -40,7 +40,7 @@ export class SalvagedSubtree extends Subtree {
     ref: Ref,
     first: Contents,
     rest: Iterable<Chunk>,
-    readonly parent: Place | undefined,
+    readonly parent: Position | undefined,
     readonly step: Step | undefined,
   ) {
     super(ref.id, ref.kind);
@@ -50,7 +50,7 @@ export class SalvagedSubtree extends Subtree {
   }
 
   /** Gives `undefined` if nothing of the container is readable. */
-  static open(rescue: Rescue, ref: Ref, parent?: Place, step?: Step): SalvagedSubtree | undefined {
+  static open(rescue: Rescue, ref: Ref, parent?: Position, step?: Step): SalvagedSubtree | undefined {
     try {
       const chunks = rescue.salvage.chunksOf(ref);
       return new SalvagedSubtree(rescue, ref, chunks.next().value as Contents, chunks, parent, step);
@@ -121,7 +121,7 @@ export class SalvagedSubtree extends Subtree {
 
   #path(...last: Step[]): string {
     const steps = last;
-    for (let subtree: Place | undefined = this; subtree?.step !== undefined; subtree = subtree.parent) {
+    for (let subtree: Position | undefined = this; subtree?.step !== undefined; subtree = subtree.parent) {
       steps.push(subtree.step);
     }
     return formatPath(steps.reverse());

@@ -1,3 +1,4 @@
+import type { SectorId } from './sector-id.js';
 import { numberOf, poolOf } from './sector-id.js';
 import { thresholds } from './thresholds.js';
 
@@ -7,7 +8,7 @@ export class IdSet {
   readonly #chunkBits = thresholds.idsPerChunk;
 
   has(id: number): boolean {
-    const bit = numberOf(id) % this.#chunkBits;
+    const bit = numberOf(id as SectorId) % this.#chunkBits;
     return (((this.#chunks.get(this.#chunkOf(id))?.[bit >>> 3] ?? 0) >>> (bit & 7)) & 1) === 1;
   }
 
@@ -18,13 +19,13 @@ export class IdSet {
       chunk = new Uint8Array(this.#chunkBits / 8);
       this.#chunks.set(this.#chunkOf(id), chunk);
     }
-    const bit = numberOf(id) % this.#chunkBits;
+    const bit = numberOf(id as SectorId) % this.#chunkBits;
     const before = chunk[bit >>> 3];
     chunk[bit >>> 3] |= 1 << (bit & 7);
     return chunk[bit >>> 3] !== before;
   }
 
   #chunkOf(id: number): number {
-    return Math.floor(numberOf(id) / this.#chunkBits) * 4 + poolOf(id);
+    return Math.floor(numberOf(id as SectorId) / this.#chunkBits) * 4 + poolOf(id as SectorId);
   }
 }

@@ -1,3 +1,15 @@
+/** A number that the compiler tells from every other kind. Only arithmetic and decoding may cast to one. */
+export type Branded<Name> = number & { readonly brand: Name };
+
+/** Names a sector, and with that the container that a reference sector is. In a field, 0 may stand for none. */
+export type SectorId = Branded<'sector id'> | 0;
+
+/** Numbers of one kind, off the heap. */
+export type Column<Kind extends number> = Record<number, Kind> & Float64Array;
+
+/** Counts the commits that users can see. */
+export type Version = Branded<'version'> | 0;
+
 /**
  * The two low bits of a sector id name its pool. Each pool has its own dense numbering and its own map tree, so that
  * sectors which change together share map pages.
@@ -15,14 +27,14 @@ export enum Pool {
 
 export const SECTOR_POOLS = [Pool.Reference, Pool.Body, Pool.Timeless] as const;
 
-export function poolOf(id: number): Pool {
+export function poolOf(id: SectorId): Pool {
   return id & 3;
 }
 
-export function numberOf(id: number): number {
+export function numberOf(id: SectorId): number {
   return id <= 0x7fff_ffff && id >= 0 ? id >> 2 : Math.floor(id / 4);
 }
 
-export function sectorId(pool: Pool, number: number): number {
-  return number * 4 + pool;
+export function sectorId(pool: Pool, number: number): SectorId {
+  return (number * 4 + pool) as SectorId;
 }

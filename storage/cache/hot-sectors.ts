@@ -1,3 +1,4 @@
+import type { SectorId } from '../base/sector-id.js';
 import { thresholds } from '../base/thresholds.js';
 import { MAX_SECTOR_BYTES } from '../format/block.js';
 import { type ByteReader, copyBytes } from '../format/bytes.js';
@@ -18,18 +19,18 @@ export class HotSectors extends Ring<Int32Array> {
     super(name, budget / (1 + (4 * SLOT.width) / RING_BYTES_PER_SLOT), MAX_SECTOR_BYTES);
   }
 
-  get(id: number): ByteReader | undefined {
+  get(id: SectorId): ByteReader | undefined {
     const slot = this.#slotOf(id);
     const size = this.#sizeAt(slot, id);
     return size === 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], size);
   }
 
   /** Has the processor fetch a sector while the caller goes on, and waits for memory over something else. */
-  prefetch(id: number): void {
+  prefetch(id: SectorId): void {
     this.fetched = this.ring[this.offsetOf(this.slots[this.#slotOf(id) + SLOT.position])];
   }
 
-  set(id: number, bytes: Buffer, start: number, size: number): void {
+  set(id: SectorId, bytes: Buffer, start: number, size: number): void {
     let slot = this.#slotOf(id);
     if (size <= this.#sizeAt(slot, id)) {
       copyBytes(bytes, start, size, this.ring, this.offsetOf(this.slots[slot + SLOT.position]));
@@ -42,7 +43,7 @@ export class HotSectors extends Ring<Int32Array> {
     this.slots[slot] = (this.#tagOf(id) << SIZE_BITS) | size;
   }
 
-  delete(id: number): void {
+  delete(id: SectorId): void {
     const slot = this.#slotOf(id);
     if (this.slots[slot] >> SIZE_BITS === this.#tagOf(id)) this.slots[slot] = 0;
   }
@@ -57,20 +58,20 @@ export class HotSectors extends Ring<Int32Array> {
   }
 
   /** Ids are dense once their pool bits are dropped, so neighbours in the data are neighbours here. Pools start at opposite ends. */
-  #slotOf(id: number): number {
+  #slotOf(id: SectorId): number {
     const count = this.slots.length >> 1;
     const slot = (id >>> 2) % count;
     return (id & 3 ? count - 1 - slot : slot) * SLOT.width;
   }
 
-  #tagOf(id: number): number {
+  #tagOf(id: SectorId): number {
     return id > 0x7fff_ffff
       ? thresholds.lastHotTag + 1
       : (((id >>> 2) / (this.slots.length >> 1)) | 0) * 4 + (id & 3) + 1;
   }
 
   /** 0 unless the slot has this sector. */
-  #sizeAt(slot: number, id: number): number {
+  #sizeAt(slot: number, id: SectorId): number {
     const label = this.slots[slot];
     return label >> SIZE_BITS === this.#tagOf(id) && this.holds(this.slots[slot + SLOT.position])
       ? label & SIZE_MASK

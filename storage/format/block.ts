@@ -1,3 +1,4 @@
+import type { Branded, SectorId } from '../base/sector-id.js';
 import { type ByteReader, narrowed, unzigzag } from './bytes.js';
 import { CIPHER_TRAILER_BYTES, type Cipher } from './cipher.js';
 import { HEADER_BYTES, type Identity } from './identity.js';
@@ -48,25 +49,27 @@ export interface BlockHeader {
 export const UNKNOWN_SYNC = 0xffff_ffff;
 
 /** Where a sector's bytes lie: its block's address times `BLOCK_SPAN`, plus its offset in the payload. 0 is nowhere. */
-export function placeOf(address: number, offset: number): number {
-  return address * BLOCK_SPAN + offset;
+export type Place = Branded<'place'> | 0;
+
+export function placeOf(address: number, offset: number): Place {
+  return (address * BLOCK_SPAN + offset) as Place;
 }
 
-export function addressOf(place: number): number {
+export function addressOf(place: Place): number {
   return narrowed(Math.floor(place / BLOCK_SPAN));
 }
 
 /** Visits the records of a payload: the difference from the previous id, a size (0 frees the sector), the bytes. */
-export function eachRecord(payload: ByteReader, visit: (id: number, offset: number, size: number) => void): void {
+export function eachRecord(payload: ByteReader, visit: (id: SectorId, offset: number, size: number) => void): void {
   const start = payload.at;
-  let id = 0;
+  let id: SectorId = 0;
   while (payload.left > 0) {
     id += unzigzag(payload.varint());
     const size = payload.varint();
     const offset = payload.skip(size) - start;
     if (id < 0 || offset >= BLOCK_SPAN || size > MAX_SECTOR_BYTES)
       throw payload.damage('a block holds a malformed record');
-    visit(id, offset, size);
+    visit(id as SectorId, offset, size);
   }
 }
 

@@ -1,4 +1,5 @@
 import { corrupt, type DeepError } from '../base/errors.js';
+import type { SectorId } from '../base/sector-id.js';
 import { thresholds } from '../base/thresholds.js';
 
 export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {
@@ -20,8 +21,8 @@ export function copyBytes(from: Buffer, start: number, length: number, to: Buffe
  * A whole number as V8's small integer, where it fits one. A double that reaches a field, whole or not, has V8 box
  * that field in every object of the class, and throw away the code that it has compiled for them.
  */
-export function narrowed(whole: number): number {
-  return (whole | 0) === whole ? whole | 0 : whole;
+export function narrowed<Whole extends number>(whole: Whole): Whole {
+  return (whole | 0) === whole ? ((whole | 0) as Whole) : whole;
 }
 
 /** Folds a sign into the lowest bit, so that small differences of either sign make short varints. */
@@ -121,6 +122,10 @@ export class ByteReader {
   byte(): number {
     if (this.at >= this.end) throw this.damage('a record ends too soon');
     return this.bytes[this.at++];
+  }
+
+  id(): SectorId {
+    return this.varint() as SectorId;
   }
 
   varint(): number {

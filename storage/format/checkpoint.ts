@@ -1,5 +1,7 @@
+import type { Version } from '../base/sector-id.js';
 import { SECTOR_POOLS } from '../base/sector-id.js';
 import { checkSame } from '../base/self-check.js';
+import type { Place } from './block.js';
 import { ByteReader, ByteWriter } from './bytes.js';
 import { SegmentTable } from './segments.js';
 import type { MapTree } from './state.js';
@@ -7,7 +9,7 @@ import type { MapTree } from './state.js';
 /** What opening starts from. It is stored as the first commit of the log that an anchor points to. */
 export interface Checkpoint {
   number: number;
-  version: number;
+  version: Version;
   time: number;
   /** A log position at which all sectors were as they are here, or 0. Whoever stands there keeps their caches. */
   sameAs: number;
@@ -40,10 +42,14 @@ function checkEncoded(checkpoint: Checkpoint, record: Buffer): void {
 
 export function decodeCheckpoint(input: ByteReader): Checkpoint {
   const number = input.varint();
-  const version = input.varint();
+  const version = input.varint() as Version;
   const time = input.varint();
   const sameAs = input.varint();
-  const roots = SECTOR_POOLS.map(() => ({ place: input.varint(), size: input.varint(), count: input.varint() }));
+  const roots = SECTOR_POOLS.map(() => ({
+    place: input.varint() as Place,
+    size: input.varint(),
+    count: input.varint(),
+  }));
   const { segments, live } = SegmentTable.decode(input);
   return { number, version, time, sameAs, tree: { roots, live }, segments };
 }

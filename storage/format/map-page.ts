@@ -1,4 +1,6 @@
+import type { Column, SectorId } from '../base/sector-id.js';
 import { numberOf, Pool, poolOf, sectorId } from '../base/sector-id.js';
+import type { Place } from './block.js';
 import { addressOf, BLOCK_SPAN, MAX_FILE_BYTES, MAX_SECTOR_BYTES, placeOf } from './block.js';
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES, narrowed, putVarint, unzigzag, zigzag } from './bytes.js';
 
@@ -11,7 +13,7 @@ export const SLOT_SPANS = [0, 1, 2, 3, 4, 5].map((level) => PAGE_SLOTS ** level)
 const ID_LIMIT = 4 * SLOT_SPANS[ROOT_LEVEL + 1];
 
 /** Whether the map has a slot for an id. Only damaged bytes name one that it has not. */
-export function hasSlot(id: number): boolean {
+export function hasSlot(id: SectorId): boolean {
   return id >= 0 && id < ID_LIMIT && poolOf(id) !== Pool.Map;
 }
 
@@ -21,11 +23,11 @@ export function slotOf(number: number): number {
 }
 
 /** A page's label in the log and in the cache. `first` is the first sector number under it. */
-export function pageId(pool: Pool, level: number, first: number): number {
+export function pageId(pool: Pool, level: number, first: number): SectorId {
   return narrowed(sectorId(Pool.Map, ((first / SLOT_SPANS[level + 1]) * 8 + level) * 4 + pool));
 }
 
-export function pageOf(id: number): { pool: Pool; level: number; first: number } {
+export function pageOf(id: SectorId): { pool: Pool; level: number; first: number } {
   const label = numberOf(id);
   const level = Math.floor(label / 4) % 8;
   return { pool: label % 4, level, first: Math.floor(label / 32) * SLOT_SPANS[level + 1] };
@@ -38,12 +40,12 @@ const NO_COUNTS: number[] = [];
 
 /** One node of the radix tree from sector numbers to places. A slot with no place is a free sector, or all free. */
 export class MapPage {
-  readonly places: Float64Array;
+  readonly places: Column<Place>;
   readonly sizes: Uint16Array;
   /** Above the leaves: the sectors in use under each slot, which leads the allocator to the free ones. */
   readonly counts: number[];
   /** Where this very content is stored; NaN while it is being changed. */
-  place = Number.NaN;
+  place = Number.NaN as Place;
   generation = 0;
   /** The root of a tree that it is known to be part of, which saves the walk down to it. */
   foundUnder: object | undefined = undefined;
@@ -53,7 +55,7 @@ export class MapPage {
 
   constructor(readonly level: number) {
     const memory = new ArrayBuffer(PAGE_SLOTS * 10);
-    this.places = new Float64Array(memory, 0, PAGE_SLOTS);
+    this.places = new Float64Array(memory, 0, PAGE_SLOTS) as Column<Place>;
     this.sizes = new Uint16Array(memory, PAGE_SLOTS * 8);
     this.counts = level > 0 ? new Array(PAGE_SLOTS).fill(0) : NO_COUNTS;
   }

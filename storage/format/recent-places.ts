@@ -1,5 +1,7 @@
+import type { Column, SectorId } from '../base/sector-id.js';
 import { checkSame } from '../base/self-check.js';
 import { thresholds } from '../base/thresholds.js';
+import type { Place } from './block.js';
 
 function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List, length: number): List {
   const larger = new (list.constructor as new (length: number) => List)(length);
@@ -10,7 +12,7 @@ function grown<List extends Float64Array | Int32Array | Uint16Array>(list: List,
 let scanCredit = 0;
 
 /** A scan of many recent places for every look-up would take quadratic time, so then only some are checked. */
-function checkFound({ ids }: RecentPlaces, id: number, length: number, entry: number): void {
+function checkFound({ ids }: RecentPlaces, id: SectorId, length: number, entry: number): void {
   scanCredit += 256;
   if (scanCredit < length) return;
   scanCredit = 0;
@@ -25,9 +27,9 @@ function checkFound({ ids }: RecentPlaces, id: number, length: number, entry: nu
  */
 export class RecentPlaces {
   length = 0;
-  ids = new Float64Array(thresholds.firstRecentPlaces);
+  ids = new Float64Array(thresholds.firstRecentPlaces) as Column<SectorId>;
   /** 0 where the sector was freed. */
-  places = new Float64Array(thresholds.firstRecentPlaces);
+  places = new Float64Array(thresholds.firstRecentPlaces) as Column<Place>;
   sizes = new Uint16Array(thresholds.firstRecentPlaces);
   readonly #highestIds = new Float64Array(4).fill(-1);
   /** A chained hash table of the entries, newest first, plus one. It catches up only when an id is looked up. */
@@ -35,7 +37,7 @@ export class RecentPlaces {
   #earlier = new Int32Array(0);
   #indexed = 0;
 
-  add(id: number, place: number, size: number): void {
+  add(id: SectorId, place: Place, size: number): void {
     if (this.length === this.ids.length) this.#grow();
     const entry = this.length++;
     this.ids[entry] = id;
@@ -45,14 +47,14 @@ export class RecentPlaces {
   }
 
   /** The index of the last entry for `id` among the first `length`, or -1. */
-  find(id: number, length: number): number {
+  find(id: SectorId, length: number): number {
     const entry = id > this.#highestIds[id & 3] ? -1 : this.#search(id, length);
     if (SELF_CHECK) checkFound(this, id, length, entry);
     return entry;
   }
 
-  idsBetween(start: number, end: number): number[] {
-    return Array.from(this.ids.subarray(start, end));
+  idsBetween(start: number, end: number): SectorId[] {
+    return Array.from(this.ids.subarray(start, end)) as SectorId[];
   }
 
   truncate(length: number): void {
@@ -63,7 +65,7 @@ export class RecentPlaces {
     this.length = length;
   }
 
-  #search(id: number, length: number): number {
+  #search(id: SectorId, length: number): number {
     if (this.#indexed < length) this.#index();
     const { ids } = this;
     const earlier = this.#earlier;
@@ -73,7 +75,7 @@ export class RecentPlaces {
   }
 
   /** Neighbouring ids have neighbouring chains, and the pools start apart. */
-  #chainOf(id: number): number {
+  #chainOf(id: SectorId): number {
     return ((id >>> 2) + (id & 3) * (this.#heads.length >>> 2)) & (this.#heads.length - 1);
   }
 

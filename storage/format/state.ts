@@ -1,9 +1,11 @@
+import type { Version } from '../base/sector-id.js';
+import type { Place } from './block.js';
 import type { RecentPlaces } from './recent-places.js';
 import type { SegmentTable } from './segments.js';
 
 /** Where a sector or a map page lies. `count` is the number of sectors under a page. */
 export interface Extent {
-  place: number;
+  place: Place;
   size: number;
   count: number;
 }
@@ -23,7 +25,7 @@ export const EMPTY_TREE: MapTree = { roots: [NO_EXTENT, NO_EXTENT, NO_EXTENT], l
 /** All sectors as of one moment: a stored tree, and the first `length` changes made after it. */
 export interface State {
   readonly checkpoint: number;
-  readonly version: number;
+  readonly version: Version;
   /** When that version was committed. */
   readonly time: number;
   readonly segments: SegmentTable;

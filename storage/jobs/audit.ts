@@ -1,6 +1,7 @@
 import { type Pool, SECTOR_POOLS } from '../base/sector-id.js';
 import type { Task } from '../base/task.js';
 import { readBytes } from '../device/device.js';
+import type { Place } from '../format/block.js';
 import { addressOf, BlockFlag } from '../format/block.js';
 import { HEADER_BYTES, identityCopiesAgree } from '../format/identity.js';
 import { PAGE_SLOTS, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
@@ -37,7 +38,7 @@ export function* auditMap(store: Store, state: State, report: Report): Task<void
   const { map } = store[PARTS];
   const live = state.tree.live.map(() => 0);
 
-  function add(place: number, size: number): void {
+  function add(place: Place, size: number): void {
     const segment = map.format.segmentOf(addressOf(place));
     if (!state.segments.inUse(segment)) report(`the map leads into segment ${segment}, which is free`);
     live[segment] += liveBytesOf(size);

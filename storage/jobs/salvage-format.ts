@@ -1,14 +1,8 @@
 import { DeepError, hasCode } from '../base/errors.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
-import {
-  BLOCK_HEADER_BYTES,
-  BlockFlag,
-  BlockFormat,
-  type BlockHeader,
-  END_MARK_BYTES,
-  GENERATION_OFFSET,
-} from '../format/block.js';
+import type { BlockHeader } from '../format/block.js';
+import { BLOCK_HEADER_BYTES, BlockFlag, BlockFormat, END_MARK_BYTES, GENERATION_OFFSET } from '../format/block.js';
 import { Cipher } from '../format/cipher.js';
 import { HEADER_BYTES, type Identity, readIdentity, survivingIdentity } from '../format/identity.js';
 import { CHECKSUM_BYTES, Checksum } from '../format/xxhash.js';

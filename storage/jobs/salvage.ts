@@ -1,7 +1,9 @@
 import { survives } from '../base/errors.js';
+import type { SectorId } from '../base/sector-id.js';
 import { numberOf, Pool, poolOf, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
 import { readBytes } from '../device/device.js';
 import { readAnchor } from '../format/anchor.js';
+import type { Place } from '../format/block.js';
 import {
   addressOf,
   BLOCK_HEADER_BYTES,
@@ -41,7 +43,7 @@ interface Gap {
 /** Reads every page of the map, and tells `onLeaf` the range of each bottom page that is whole. */
 function mapGaps({ map }: Parts, state: State, onLeaf?: (pool: Pool, end: number) => void): Gap[] {
   const gaps: Gap[] = [];
-  function walk(pool: Pool, level: number, first: number, place: number, size: number): void {
+  function walk(pool: Pool, level: number, first: number, place: Place, size: number): void {
     const readable = survives(() => {
       const page = map.page(state, pool, level, first, place, size);
       if (page && level === 0) onLeaf?.(pool, first + PAGE_SLOTS);
@@ -163,7 +165,7 @@ class Rebuild {
     );
   }
 
-  #take(id: number, place: number, size: number, always: boolean): void {
+  #take(id: SectorId, place: Place, size: number, always: boolean): void {
     const [pool, number] = [poolOf(id), numberOf(id)];
     const isUnmapped = (gap: Gap): boolean => gap.pool === pool && number >= gap.first && number < gap.end;
     if (!hasSlot(id) || !(always || this.gaps.some(isUnmapped))) return;
@@ -172,13 +174,14 @@ class Rebuild {
   }
 
   /** A page overrules the records before it, of which some were rolled back, or freed in blocks that are gone. */
-  #takePage(label: number, bytes: ByteReader, address: number): void {
+  #takePage(label: SectorId, bytes: ByteReader, address: number): void {
     const { recent } = this;
     const { pool, level, first } = pageOf(label);
     if (level > ROOT_LEVEL) return;
     const { places, sizes } = MapPage.decode(bytes, level);
     const span = SLOT_SPANS[level];
-    for (const [slot, named] of places.entries()) {
+    for (let slot = 0; slot < PAGE_SLOTS; slot++) {
+      const named = places[slot];
       if (level > 0 && named !== 0) continue;
       // What lies there now is another's if the segment was reused since.
       const place = named !== 0 && this.positionOf(addressOf(named)) < this.positionOf(address) ? named : 0;

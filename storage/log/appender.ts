@@ -1,14 +1,8 @@
+import type { SectorId } from '../base/sector-id.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
-import {
-  BLOCK_HEADER_BYTES,
-  BlockFlag,
-  type BlockFormat,
-  type BlockHeader,
-  END_MARK_BYTES,
-  placeOf,
-  UNKNOWN_SYNC,
-} from '../format/block.js';
+import type { BlockFormat, BlockHeader, Place } from '../format/block.js';
+import { BLOCK_HEADER_BYTES, BlockFlag, END_MARK_BYTES, placeOf, UNKNOWN_SYNC } from '../format/block.js';
 import { ByteWriter, copyBytes, MAX_VARINT_BYTES, putVarint, zigzag } from '../format/bytes.js';
 import { noteRecord, sealAndCheck } from './block-check.js';
 import { type Tail, writeEndMark } from './log-reader.js';
@@ -93,7 +87,7 @@ export class Appender {
   }
 
   /** Stages a record, and returns the place of its bytes. */
-  add(id: number, bytes: Buffer, start: number, size: number): number {
+  add(id: SectorId, bytes: Buffer, start: number, size: number): Place {
     const block = this.#blockWithRoom(size + MAX_RECORD_HEADER_BYTES);
     const stage = this.#stage;
     stage.reserve(size + 2 * MAX_VARINT_BYTES);

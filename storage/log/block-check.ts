@@ -1,11 +1,12 @@
 // The self-check of the blocks that an appender lays.
 
+import type { SectorId } from '../base/sector-id.js';
 import { checkSame } from '../base/self-check.js';
 import { BLOCK_HEADER_BYTES, BlockFlag, type BlockFormat, type BlockHeader, eachRecord } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import type { StagedBlock } from './appender.js';
 
-export function noteRecord(block: StagedBlock, id: number, staged: Buffer, given: Buffer, at: number): void {
+export function noteRecord(block: StagedBlock, id: SectorId, staged: Buffer, given: Buffer, at: number): void {
   if (!staged.equals(given)) checkSame(`the staged sector ${id}`, staged, given);
   block.records ??= [];
   block.records.push(id, at - block.start - BLOCK_HEADER_BYTES, given.length);

@@ -1,12 +1,6 @@
 import { type Device, readBytes } from '../device/device.js';
-import {
-  BLOCK_HEADER_BYTES,
-  type BlockFormat,
-  type BlockHeader,
-  GENERATION_OFFSET,
-  MAX_BLOCK_BYTES,
-  UNKNOWN_SYNC,
-} from '../format/block.js';
+import type { BlockFormat, BlockHeader } from '../format/block.js';
+import { BLOCK_HEADER_BYTES, GENERATION_OFFSET, MAX_BLOCK_BYTES, UNKNOWN_SYNC } from '../format/block.js';
 import type { SegmentTable } from '../format/segments.js';
 import type { Tail } from './log-reader.js';
 

@@ -1,3 +1,4 @@
+import type { SectorId } from '../base/sector-id.js';
 import { type Device, readBytes } from '../device/device.js';
 import { MemoryDevice } from '../device/memory-device.js';
 import { readAnchor, writeAnchor } from '../format/anchor.js';
@@ -13,7 +14,7 @@ import { Appender } from './appender.js';
 export const FIRST_SEQUENCE = 1;
 
 /** The sectors that a new file starts with, by id. Together they fit one block. */
-export type FirstSectors = ReadonlyMap<number, Buffer>;
+export type FirstSectors = ReadonlyMap<SectorId, Buffer>;
 
 function imageOf(format: BlockFormat, sectors: FirstSectors): Buffer {
   const device = new MemoryDevice();

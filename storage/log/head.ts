@@ -1,5 +1,6 @@
 import { corrupt, hasCode } from '../base/errors.js';
 import type { Interruption } from '../base/interruption.js';
+import type { SectorId, Version } from '../base/sector-id.js';
 import { type Device, lostError } from '../device/device.js';
 import { type Anchor, readAnchor } from '../format/anchor.js';
 import { BlockFlag, type BlockFormat, END_MARK_BYTES, eachRecord, placeOf, UNKNOWN_SYNC } from '../format/block.js';
@@ -13,7 +14,7 @@ import { blockStands, isEndMark, LogReader, type Tail } from './log-reader.js';
 
 /** Told what others' commits made out of date. */
 export interface ChangeListener {
-  sectorChanged(id: number): void;
+  sectorChanged(id: SectorId): void;
   everythingChanged(): void;
 }
 
@@ -110,7 +111,7 @@ export class Head {
   /** Takes on a commit whose entries are in the recent places. Only one that makes a version has a time. */
   extend(tail: Tail, versionTime: number | undefined, isReviewed: boolean): void {
     const { checkpoint, segments, tree, recent } = this.state;
-    const version = this.state.version + (versionTime === undefined ? 0 : 1);
+    const version = (this.state.version + (versionTime === undefined ? 0 : 1)) as Version;
     const time = versionTime ?? this.state.time;
     const reviewed = isReviewed ? recent.length : this.state.reviewed;
     this.state = { checkpoint, version, time, segments, tree, recent, length: recent.length, reviewed };
@@ -179,7 +180,7 @@ export class Head {
     const log = this.#log;
     const { recent, segments } = this.state;
     const entered: Tail[] = [];
-    const addRecord = (id: number, offset: number, size: number): void => {
+    const addRecord = (id: SectorId, offset: number, size: number): void => {
       if (!hasSlot(id)) throw corrupt(this.name, 'a commit holds something other than sectors');
       recent.add(id, size === 0 ? 0 : placeOf(log.address, offset), size);
       this.listener.sectorChanged(id);

@@ -1,13 +1,7 @@
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
-import {
-  BLOCK_HEADER_BYTES,
-  BlockFlag,
-  type BlockFormat,
-  type BlockHeader,
-  END_MARK_BYTES,
-  MAX_FILE_BYTES,
-} from '../format/block.js';
+import type { BlockFormat, BlockHeader } from '../format/block.js';
+import { BLOCK_HEADER_BYTES, BlockFlag, END_MARK_BYTES, MAX_FILE_BYTES } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { CHECKSUM_BYTES } from '../format/xxhash.js';
 

@@ -1,3 +1,4 @@
+import type { SectorId } from '../base/sector-id.js';
 import { type Pool, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
 import { narrowed } from '../format/bytes.js';
 import type { MapTree, State } from '../format/state.js';
@@ -20,7 +21,7 @@ export class Allocator {
   constructor(readonly map: SectorMap) {}
 
   /** `state` is a batch over `committed`. It forgets what was freed when it folds its recent places, so both are asked. */
-  allocate(state: State, committed: State, pool: Pool): number {
+  allocate(state: State, committed: State, pool: Pool): SectorId {
     if (state.checkpoint !== this.#checkpoint) this.restart(state.checkpoint);
     const cursor = this.#cursors[pool];
     for (;;) {

@@ -1,5 +1,7 @@
+import type { Column, SectorId } from '../base/sector-id.js';
 import { numberOf, type Pool, poolOf, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
 import { checkSame } from '../base/self-check.js';
+import type { Place } from '../format/block.js';
 import { addressOf } from '../format/block.js';
 import { ByteReader, ByteWriter, narrowed } from '../format/bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
@@ -7,7 +9,7 @@ import { type Extent, liveBytesOf, type MapTree, NO_EXTENT, type State } from '.
 import type { SectorMap } from './sector-map.js';
 
 /** Appends a page to the log, and returns its place. */
-export type PageWriter = (id: number, bytes: Buffer, size: number) => number;
+export type PageWriter = (id: SectorId, bytes: Buffer, size: number) => number;
 
 const scratch = new ByteWriter();
 
@@ -15,12 +17,12 @@ const scratch = new ByteWriter();
 type Touched = Map<number, number>[];
 
 /** Chains each leaf's entries in their order. */
-function chainByLeaf(ids: Float64Array, nextEntries: Int32Array, touched: Touched): void {
+function chainByLeaf(ids: Column<SectorId>, nextEntries: Int32Array, touched: Touched): void {
   for (let end = nextEntries.length; end > 0; ) end = chainRun(ids, nextEntries, touched, end);
 }
 
 /** Takes the entries before `end` for as long as they are of one leaf, and returns where they start. */
-function chainRun(ids: Float64Array, nextEntries: Int32Array, touched: Touched, end: number): number {
+function chainRun(ids: Column<SectorId>, nextEntries: Int32Array, touched: Touched, end: number): number {
   const id = narrowed(ids[end - 1]);
   const leaves = touched[poolOf(id)];
   const first = numberOf(id) - slotOf(numberOf(id));
@@ -78,7 +80,7 @@ class Fold {
     return { place: page.place, size, count: page.count() };
   }
 
-  #count(place: number, size: number, sign: number): void {
+  #count(place: Place, size: number, sign: number): void {
     if (place === 0) return;
     const { live } = this;
     const segment = this.map.format.segmentOf(addressOf(place));

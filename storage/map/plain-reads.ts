@@ -1,9 +1,11 @@
 import fs from 'node:fs';
+import type { SectorId } from '../base/sector-id.js';
 import { numberOf, poolOf } from '../base/sector-id.js';
 import { checkSame } from '../base/self-check.js';
 import type { Device } from '../device/device.js';
 import { FileDevice } from '../device/file-device.js';
 import { MemoryDevice } from '../device/memory-device.js';
+import type { Place } from '../format/block.js';
 import { addressOf, BLOCK_HEADER_BYTES, BLOCK_SPAN, type BlockFormat, MAX_BLOCK_BYTES } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { MapPage, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
@@ -47,17 +49,17 @@ export class PlainReads {
     );
   }
 
-  checkHot(state: State, id: number, hot: ByteReader): void {
+  checkHot(state: State, id: SectorId, hot: ByteReader): void {
     const found = this.#locate(state, id);
     if (found) this.#compare(`hot sector ${id}`, hot, this.#bytesAt(state, found.place, found.size));
   }
 
-  checkPage(state: State, place: number, size: number, cached: MapPage): void {
+  checkPage(state: State, place: Place, size: number, cached: MapPage): void {
     const plain = this.#page(state, place, size, cached.level);
     if (plain && !cached.equals(plain)) this.#fail('the page cache', cached, plain);
   }
 
-  checkPlace(state: State, id: number, place: number, size: number): void {
+  checkPlace(state: State, id: SectorId, place: Place, size: number): void {
     const plain = this.#locate(state, id);
     if (plain && (plain.place !== place || (place !== 0 && plain.size !== size)))
       this.#fail(`the place of sector ${id}`, { place, size }, plain);
@@ -73,7 +75,7 @@ export class PlainReads {
     if (this.#read(this.#checksum, block) > 0 && this.#checksum.readInt32LE(0) === link) checkSame(what, short, plain);
   }
 
-  #locate(state: State, id: number): { place: number; size: number } | undefined {
+  #locate(state: State, id: SectorId): { place: Place; size: number } | undefined {
     const { recent, length } = state;
     const entry = recent.find(id, length);
     if (entry >= 0) return { place: recent.places[entry], size: recent.sizes[entry] };
@@ -82,7 +84,7 @@ export class PlainReads {
     return leaf && { place: leaf.places[slot], size: leaf.sizes[slot] };
   }
 
-  #leaf(state: State, id: number): MapPage | undefined {
+  #leaf(state: State, id: SectorId): MapPage | undefined {
     const number = numberOf(id);
     const root = state.tree.roots[poolOf(id)];
     if (!root || number < 0 || number >= SLOT_SPANS[ROOT_LEVEL + 1]) return undefined;
@@ -97,13 +99,13 @@ export class PlainReads {
     return page && remember(this.#leaves, key, { root, leaf: page }).leaf;
   }
 
-  #page(state: State, place: number, size: number, level: number): MapPage | undefined {
+  #page(state: State, place: Place, size: number, level: number): MapPage | undefined {
     if (place === 0) return new MapPage(0);
     const bytes = this.#bytesAt(state, place, size);
     return bytes && MapPage.decode(new ByteReader('the self-check').over(bytes), level);
   }
 
-  #bytesAt({ segments }: State, place: number, size: number): Buffer | undefined {
+  #bytesAt({ segments }: State, place: Place, size: number): Buffer | undefined {
     if (place === 0) return Buffer.alloc(0);
     const address = addressOf(place);
     const generation = segments.generations[this.format.segmentOf(address)];

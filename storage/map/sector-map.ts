@@ -1,5 +1,7 @@
+import type { SectorId } from '../base/sector-id.js';
 import { numberOf, type Pool, poolOf } from '../base/sector-id.js';
 import type { BlockCache } from '../cache/block-cache.js';
+import type { Place } from '../format/block.js';
 import { addressOf, BLOCK_SPAN, type BlockFormat } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
@@ -41,7 +43,7 @@ export class SectorMap {
   }
 
   /** The sector's place, or 0 if it is free. */
-  locate(state: State, id: number): number {
+  locate(state: State, id: SectorId): Place {
     const index = state.recent.find(id, state.length);
     if (index >= 0) {
       this.size = state.recent.sizes[index];
@@ -56,7 +58,7 @@ export class SectorMap {
     return leaf.places[slot];
   }
 
-  read(state: State, place: number, size: number): ByteReader {
+  read(state: State, place: Place, size: number): ByteReader {
     const address = addressOf(place);
     const generation = this.generationAt(state, place);
     const offset = (place - address * BLOCK_SPAN) | 0;
@@ -67,7 +69,7 @@ export class SectorMap {
     return cached;
   }
 
-  generationAt(state: State, place: number): number {
+  generationAt(state: State, place: Place): number {
     return state.segments.generations[this.format.segmentOf(addressOf(place))];
   }
 
@@ -85,7 +87,7 @@ export class SectorMap {
     return page;
   }
 
-  page(state: State, pool: Pool, level: number, first: number, place: number, size: number): MapPage | undefined {
+  page(state: State, pool: Pool, level: number, first: number, place: Place, size: number): MapPage | undefined {
     if (place === 0) return undefined;
     const id = pageId(pool, level, first);
     const generation = this.generationAt(state, place);
@@ -102,7 +104,7 @@ export class SectorMap {
     return page;
   }
 
-  keep(id: number, page: MapPage): void {
+  keep(id: SectorId, page: MapPage): void {
     // A sweep spares, once, the pages that were used since the last.
     const kept = this.#pages.size >= this.#maxPages ? this.#maxPages * 0.75 : Infinity;
     while (this.#pages.size > kept) {

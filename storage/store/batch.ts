@@ -1,7 +1,8 @@
 import { corrupt, DeepError } from '../base/errors.js';
-import type { Pool } from '../base/sector-id.js';
+import type { Pool, SectorId } from '../base/sector-id.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Anchor, writeAnchor } from '../format/anchor.js';
+import type { Place } from '../format/block.js';
 import type { ByteReader } from '../format/bytes.js';
 import { type Checkpoint, encodeCheckpoint } from '../format/checkpoint.js';
 import { hasSlot, RECORD_ID } from '../format/map-page.js';
@@ -78,7 +79,7 @@ export class Batch {
     head.working = this.state;
   }
 
-  allocate(pool: Pool): number {
+  allocate(pool: Pool): SectorId {
     const committed = this.parts.head.state;
     const id = this.#allocator.allocate(this.state, committed, pool);
     if (SELF_CHECK) for (const state of [this.state, committed]) this.#map.plain?.checkPlace(state, id, 0, 0);
@@ -86,7 +87,7 @@ export class Batch {
   }
 
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */
-  put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
+  put(id: SectorId, bytes: Buffer, start: number, size: number, hot: boolean): void {
     if (!hasSlot(id)) throw corrupt(this.parts.name, `something refers to sector ${id}, which can't exist`);
     this.parts.interruption.guard(() => {
       const place = this.#appender.add(id, bytes, start, size);
@@ -97,13 +98,13 @@ export class Batch {
   }
 
   /** Writes a sector again as it is. */
-  move(id: number, sector: ByteReader): void {
+  move(id: SectorId, sector: ByteReader): void {
     const size = sector.left;
     this.parts.interruption.guard(() => this.#record(id, this.#appender.add(id, sector.bytes, sector.at, size), size));
   }
 
   /** Has the next checkpoint write the map pages above a sector afresh. */
-  touch(id: number): void {
+  touch(id: SectorId): void {
     const place = this.#map.locate(this.state, id);
     this.#appender.detached = true;
     this.parts.interruption.guard(() => this.#record(id, place, place === 0 ? 0 : this.#map.size));
@@ -221,7 +222,7 @@ export class Batch {
     }
   }
 
-  #record(id: number, place: number, size: number): void {
+  #record(id: SectorId, place: Place, size: number): void {
     const { state } = this;
     state.recent.add(id, place, size);
     state.length++;
@@ -249,7 +250,7 @@ export class Batch {
   }
 
   /** Returns the ids of the entries that it dropped, unless the recent places have been folded since. */
-  #rewind(mark: State): number[] {
+  #rewind(mark: State): SectorId[] {
     const { listener } = this.parts;
     const folded = mark.recent !== this.state.recent;
     const undone = folded ? [] : mark.recent.idsBetween(mark.length, mark.recent.length);

@@ -1,5 +1,7 @@
+import type { SectorId } from '../base/sector-id.js';
 import { Pool, poolOf, sectorId } from '../base/sector-id.js';
 import { thresholds } from '../base/thresholds.js';
+import type { Place } from '../format/block.js';
 import { BlockFlag, eachRecord, placeOf } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { PAGE_SLOTS, pageOf, RECORD_ID, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
@@ -79,7 +81,7 @@ export class Cleaner {
     return false;
   }
 
-  #releasePage(id: number, place: number): void {
+  #releasePage(id: SectorId, place: Place): void {
     const { map } = this.parts;
     const { state } = this.batch;
     const { pool, level, first } = pageOf(id);

@@ -1,6 +1,7 @@
 import { corrupt, type DeepError } from '../base/errors.js';
-import type { Pool } from '../base/sector-id.js';
+import type { Pool, SectorId } from '../base/sector-id.js';
 import type { HotSectors } from '../cache/hot-sectors.js';
+import type { Place } from '../format/block.js';
 import type { ByteReader } from '../format/bytes.js';
 import type { Identity } from '../format/identity.js';
 import type { State } from '../format/state.js';
@@ -91,14 +92,14 @@ export class StoreReader {
    * A sector of the present. The reader is good until the next read. Without a lock or a pin this is `DEEP_CORRUPT`
    * also when the segment was reused: refresh, and if that moves, try again.
    */
-  read(id: number): ByteReader | undefined {
+  read(id: SectorId): ByteReader | undefined {
     const hot = this.#hot.get(id);
     if (SELF_CHECK && hot) this.#map.plain?.checkHot(this.head.present, id, hot);
     return hot ?? this.readAt(this.head.present, id);
   }
 
   /** `read`, and keeps the sector at hand. */
-  readHot(id: number): ByteReader | undefined {
+  readHot(id: SectorId): ByteReader | undefined {
     const hot = this.#hot.get(id);
     if (SELF_CHECK && hot) this.#map.plain?.checkHot(this.head.present, id, hot);
     if (hot) return hot;
@@ -107,23 +108,23 @@ export class StoreReader {
     return sector;
   }
 
-  prefetch(id: number): void {
+  prefetch(id: SectorId): void {
     this.#hot.prefetch(id);
   }
 
-  readAt(state: State, id: number): ByteReader | undefined {
+  readAt(state: State, id: SectorId): ByteReader | undefined {
     const place = this.#map.locate(state, id);
     return place === 0 ? undefined : this.#map.read(state, place, this.#map.size);
   }
 
   /** A place names one content for as long as its segment keeps that generation. */
-  locate(state: State, id: number): { place: number; size: number; generation: number } | undefined {
+  locate(state: State, id: SectorId): { place: Place; size: number; generation: number } | undefined {
     const place = this.#map.locate(state, id);
     return place === 0 ? undefined : { place, size: this.#map.size, generation: this.#map.generationAt(state, place) };
   }
 
   /** Whether the present is sure to have the sector that an earlier state has. */
-  isUnchanged(since: State, id: number): boolean {
+  isUnchanged(since: State, id: SectorId): boolean {
     const { recent, length } = this.head.state;
     if (this.head.working || recent !== since.recent) return false;
     return length === since.length || recent.find(id, length) < since.length;
@@ -134,16 +135,16 @@ export class StoreReader {
     return this.holds === 0 && !this.head.frozen && this.head.anchor().checkpoint > this.state.checkpoint;
   }
 
-  idsInUse(state: State, pool: Pool): Iterable<number> {
+  idsInUse(state: State, pool: Pool): Iterable<SectorId> {
     return idsInUse(this.#map, state, pool);
   }
 
-  changedIds(before: State, after: State, pool: Pool): Iterable<number> {
+  changedIds(before: State, after: State, pool: Pool): Iterable<SectorId> {
     return changedIds(this.#map, before, after, pool);
   }
 
   /** The ids that were written since the last commit that was marked as reviewed. */
-  unreviewedIds(pool: Pool): Iterable<number> {
+  unreviewedIds(pool: Pool): Iterable<SectorId> {
     const { state } = this;
     return state.reviewed < 0
       ? this.idsInUse(state, pool)

@@ -1,5 +1,5 @@
 import { DeepError } from '../base/errors.js';
-import type { Pool } from '../base/sector-id.js';
+import type { Pool, SectorId } from '../base/sector-id.js';
 import type { Task } from '../base/task.js';
 import type { State } from '../format/state.js';
 import { rewriteUnsynced } from '../log/unsynced.js';
@@ -103,16 +103,16 @@ export class Store extends StoreReader {
     this.#batch.begin();
   }
 
-  allocate(pool: Pool): number {
+  allocate(pool: Pool): SectorId {
     return this.#batch.allocate(pool);
   }
 
   /** With `hot`, the sector is also cached, as one that is likely to be read again. */
-  put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void {
+  put(id: SectorId, bytes: Buffer, start: number, size: number, hot: boolean): void {
     this.#batch.put(id, bytes, start, size, hot);
   }
 
-  free(id: number): void {
+  free(id: SectorId): void {
     this.#batch.put(id, NO_BYTES, 0, 0, false);
   }
 

@@ -1,14 +1,6 @@
 import { compareKeys } from '../../contract/key-order.js';
-import {
-  ABSENT,
-  type Absent,
-  type Element,
-  Hole,
-  integerKey,
-  type Key,
-  Ref,
-  type Value,
-} from '../../contract/values.js';
+import type { Absent, Element, Key, Value } from '../../contract/values.js';
+import { ABSENT, Hole, integerKey, Ref } from '../../contract/values.js';
 import type { Reader } from '../../contract/view.js';
 import type { Definition } from './catalog.js';
 

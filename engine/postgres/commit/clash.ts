@@ -1,4 +1,5 @@
 // A commit only learns that one of its checks failed. For the message, they are put to the server once more.
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 import type { Clash } from '../../contract/view.js';
 import type { Draft } from '../drafts/draft.js';
@@ -26,7 +27,7 @@ function* spansOf(draft: Draft, reads: ReadSet): Iterable<SpanRead> {
 }
 
 /** By the way that the transaction took to get there. */
-function clashAt(id: number, kind: Kind, keys: Key[], { ways }: ReadSet): Clash {
+function clashAt(id: SectorId, kind: Kind, keys: Key[], { ways }: ReadSet): Clash {
   const ofLength = kind === 'array' && keys.length === 0;
   let top = { id, kind };
   const passed = new Set([ROOT_ID, CATALOG.id]);
@@ -62,7 +63,7 @@ export function findClash(server: Server, draft: Draft, reads: ReadSet): Clash |
     return reads.catalogIsEmpty && server.query(HAS_CATALOG)[0][0] === 't'
       ? clashAt(CATALOG.id, 'hash', [], reads)
       : undefined;
-  const [id, low, high] = [Number(found[0]), found[1], found[2]];
+  const [id, low, high] = [Number(found[0]) as SectorId, found[1], found[2]];
   const keys = low && high === after(low) ? [keyOf(low)] : [];
   const kind = kinds.get(id) as Kind;
   if (kind === 'array' && keys.length > 0) keys[0] = (keys[0] as number) - (origins.get(id) ?? 0);

@@ -1,4 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { Task } from '../../../storage/base/task.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';
@@ -69,7 +70,7 @@ export class Orphans {
     if (this.#listed < this.#dueAt || this.#sweeping) return;
     const { host } = this.server.options;
     const isUsed = (id: number): boolean =>
-      host.holds(id) || [...this.drafts].some((draft) => draft.linked.has(id) || draft.patches.has(id));
+      host.holds(id as SectorId) || [...this.drafts].some((draft) => draft.linked.has(id) || draft.patches.has(id));
     yield* this.#sweep(thresholds.sweepRounds, blocking, isUsed);
   }
 

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { Ancestry } from '../../contract/ancestry.js';
 import { type Kind, Ref } from '../../contract/values.js';
 import { SUMMARY_COLUMNS } from '../tables/queries.js';
@@ -55,7 +56,7 @@ export class RowAncestry implements Ancestry {
   #stored(ids: readonly number[]): Link[] {
     const { source, draft, reads } = this.merged;
     const links = source.uncached(sql(FIND, ids)).map((fields) => ({
-      holder: { id: Number(fields[0]), kind: fields[9] as Kind },
+      holder: { id: Number(fields[0]) as SectorId, kind: fields[9] as Kind },
       row: parseRow(fields, this.name),
       child: Number(fields[6]),
     }));
@@ -68,7 +69,7 @@ export class RowAncestry implements Ancestry {
   }
 }
 
-function file(lists: Map<number, Link[]>, id: number, link: Link): void {
+function file(lists: Map<number, Link[]>, id: SectorId, link: Link): void {
   const list = lists.get(id);
   if (list) list.push(link);
   else lists.set(id, [link]);

@@ -1,15 +1,6 @@
 import { thresholds } from '../../contract/thresholds.js';
-import {
-  checkGrowth,
-  type Element,
-  Hole,
-  type Key,
-  lengthOf,
-  Parcel,
-  Ref,
-  type Token,
-  type Value,
-} from '../../contract/values.js';
+import type { Element, Key, Token, Value } from '../../contract/values.js';
+import { checkGrowth, Hole, lengthOf, Parcel, Ref } from '../../contract/values.js';
 import type { Writer } from '../../contract/view.js';
 import { codeOf } from '../tables/key-codes.js';
 import type { Row } from '../tables/rows.js';

@@ -1,4 +1,5 @@
 import { countLeading } from '../../../storage/base/bisect.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Kind, Value } from '../../contract/values.js';
 import { codeOf } from '../tables/key-codes.js';
@@ -37,7 +38,7 @@ export class Patch {
   #ordered: { key: string; row: Row }[] | undefined;
 
   constructor(
-    readonly id: number,
+    readonly id: SectorId,
     readonly kind: Kind,
     /** Only for a container that the draft made. */
     readonly created: { className: string | undefined } | undefined,
@@ -99,7 +100,7 @@ export class Draft {
   readonly #undo: (() => void)[] = [];
   readonly #marks: number[] = [];
 
-  constructor(readonly discarded: (id: number) => void) {}
+  constructor(readonly discarded: (id: SectorId) => void) {}
 
   get isEmpty(): boolean {
     return this.patches.size === 0;
@@ -140,7 +141,7 @@ export class Draft {
     }
   }
 
-  *createdIds(): Iterable<number> {
+  *createdIds(): Iterable<SectorId> {
     for (const patch of this.patches.values()) if (patch.created) yield patch.id;
   }
 
@@ -154,7 +155,7 @@ export class Draft {
     for (const id of this.createdIds()) this.discarded(id);
   }
 
-  patch(id: number, kind: Kind, created?: Patch['created']): Patch {
+  patch(id: SectorId, kind: Kind, created?: Patch['created']): Patch {
     let patch = this.patches.get(id);
     if (!patch) {
       patch = new Patch(id, kind, created);
@@ -235,7 +236,7 @@ export class Draft {
   }
 
   /** Adds to `loosened` or `linked`. */
-  note(ids: Set<number>, id: number): void {
+  note(ids: Set<number>, id: SectorId): void {
     if (ids.has(id)) return;
     ids.add(id);
     this.#undo.push(() => ids.delete(id));

@@ -1,14 +1,5 @@
-import {
-  BackRef,
-  type Element,
-  Hole,
-  integerKey,
-  type Key,
-  Layout,
-  type Parcel,
-  Ref,
-  type Value,
-} from '../../contract/values.js';
+import type { Element, Key, Parcel, Value } from '../../contract/values.js';
+import { BackRef, Hole, integerKey, Layout, Ref } from '../../contract/values.js';
 import type { IdBlocks } from '../tables/id-blocks.js';
 import { codeOf } from '../tables/key-codes.js';
 import { unsupported } from '../wire/failures.js';

@@ -1,4 +1,5 @@
 // Keys and values as two text columns, a type and a text, which a person can read and which lose nothing.
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 
@@ -88,7 +89,7 @@ function tupleFrom(elements: [string, unknown][]): Key {
 
 /** Throws on what `toCell` can't have written. */
 export function fromCell(type: string, text: string | null, child: string | null): Key {
-  if (child !== null && KINDS.has(type)) return new Ref(Number(child), 0, type as Kind);
+  if (child !== null && KINDS.has(type)) return new Ref(Number(child) as SectorId, 0, type as Kind);
   if (text === null) {
     if (type === 'null') return null;
     if (type === 'undefined') return undefined;

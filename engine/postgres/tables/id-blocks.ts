@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Server } from '../wire/server.js';
 import { sql } from '../wire/sql.js';
@@ -28,13 +29,13 @@ export class IdBlocks {
     this.#blocks = [...taken.reverse(), ...this.#blocks];
   }
 
-  takeId(): number {
+  takeId(): SectorId {
     if (this.#left === 0) {
       this.#next = this.#blocks.pop() as number;
       this.#left = ID_BLOCK;
     }
     this.#left--;
-    return this.#next++;
+    return this.#next++ as SectorId;
   }
 
   takeProvisional(): number {

@@ -1,4 +1,5 @@
 // A key's code is a byte string, held as hex, whose order is that of key-order.ts. No code is a prefix of another.
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import { type Key, Ref } from '../../contract/values.js';
 import type { KeyRange } from '../../contract/view.js';
@@ -138,7 +139,7 @@ class CodeReader {
       case TAG.date:
         return new Date(this.#double());
       case TAG.ref:
-        return new Ref(this.#double(), 0, 'hash');
+        return new Ref(this.#double() as SectorId, 0, 'hash');
       case TAG.string:
         return this.#list(() => String.fromCharCode(this.#unit())).join('');
       case TAG.bytes:

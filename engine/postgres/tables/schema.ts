@@ -1,4 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { type Kind, Ref } from '../../contract/values.js';
 import { EXPECTATION_FAILED } from '../wire/failures.js';
 import type { Fields, Statement } from '../wire/protocol.js';
@@ -6,8 +7,8 @@ import type { Server } from '../wire/server.js';
 import { commands, quoteName, sql } from '../wire/sql.js';
 
 const FORMAT = 1;
-export const ROOT_ID = 1;
-export const CATALOG_ID = 2;
+export const ROOT_ID = 1 as SectorId;
+export const CATALOG_ID = 2 as SectorId;
 export const CATALOG = new Ref(CATALOG_ID, 0, 'hash');
 /** A connection takes this many container ids at a time. */
 export const ID_BLOCK = 1024;

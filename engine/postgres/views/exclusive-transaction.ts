@@ -1,4 +1,5 @@
 import { hasCode, unlessFailed } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { COMMIT, noteWritten } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
@@ -19,7 +20,7 @@ import { commands } from '../wire/sql.js';
 export class Exclusive extends Snapshot {
   data: ContainerWriter;
   /** The containers that it made and the server has, in order. */
-  readonly #created: number[] = [];
+  readonly #created: SectorId[] = [];
   /** The stored containers that it changed, for watchers. */
   readonly #changed = new Set<number>();
   readonly #savepoints: { created: number; changed: number; wrote: boolean }[] = [];

@@ -1,14 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../../storage/base/errors.js';
-import {
-  type Batch,
-  DEADLOCK,
-  type Failure,
-  LOCK_NOT_AVAILABLE,
-  type Outcome,
-  type Settings,
-  TRANSIENT,
-} from '../wire/protocol.js';
+import type { Batch, Failure, Outcome, Settings } from '../wire/protocol.js';
+import { DEADLOCK, LOCK_NOT_AVAILABLE, TRANSIENT } from '../wire/protocol.js';
 import { type Driver, Session } from './session.js';
 
 const BACKGROUND_SESSIONS = 4;

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { Host } from '../../contract/engine.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { type Key, Ref } from '../../contract/values.js';
@@ -22,14 +23,14 @@ export class Reclaimer {
   sheltering = false;
   /** Containers and leaves that this pass may still free. */
   #budget = 0;
-  #holds: (id: number) => boolean = () => false;
+  #holds: (id: SectorId) => boolean = () => false;
   /** This pass's search for what is held of removed cycles. There is none once nothing counts as held. */
   #survey: Survey | undefined;
   /** The steps of earlier surveys that passes have yet to make up for. Until then, doubtful orphans just stay. */
   #debt = 0;
   #putsOffSurveys = false;
   /** For each orphan that stays for the sake of a container under it: that container. */
-  readonly #wards = new Map<number, number>();
+  readonly #wards = new Map<SectorId, SectorId>();
   /** Where the search among older orphans goes on. */
   #cursor = 0;
   /** After a collection: how many orphans to look at, held or not, before it is worth giving up early again. */
@@ -79,7 +80,7 @@ export class Reclaimer {
   }
 
   /** Inside a batch. Without `holds`, nothing counts as held. */
-  run(budget: number, holds?: (id: number) => boolean, putsOffSurveys = false): void {
+  run(budget: number, holds?: (id: SectorId) => boolean, putsOffSurveys = false): void {
     const orphanage = this.orphanage;
     const size = (): number => orphanage.existingHome()?.size ?? 0;
     this.#budget = budget;
@@ -168,7 +169,7 @@ export class Reclaimer {
   }
 
   /** Whether an orphan with other parents may be all that keeps a held container from being collected as a cycle. */
-  #isNeeded(id: number, home: number): boolean {
+  #isNeeded(id: SectorId, home: number): boolean {
     const survey = this.#survey;
     if (!survey || isPlainlyKept(this.space, id, home)) return false;
     const ward = this.#wards.get(id);
@@ -187,7 +188,7 @@ export class Reclaimer {
   }
 
   /** Frees a large container's tree as far as the budget goes. Its new stamp keeps others' handles from seeing that. */
-  #dismantle(id: number): void {
+  #dismantle(id: SectorId): void {
     do {
       const container = this.space.edit(referenced(this.space, id));
       container.stamp = DOOMED;
@@ -221,7 +222,7 @@ export class Reclaimer {
   }
 
   /** Children that can be freed at once are added to `freed`; the others lose a parent, and may become orphans. */
-  #letGo(parent: number, items: readonly (SectorElement | Key)[], freed: Reference[]): void {
+  #letGo(parent: SectorId, items: readonly (SectorElement | Key)[], freed: Reference[]): void {
     for (const item of items) {
       if (item instanceof LongValue) this.space.freeLong(item);
       if (!(item instanceof Ref)) continue;

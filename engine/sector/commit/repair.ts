@@ -1,6 +1,7 @@
 // What release 1.0.0 committed is reviewed before anything is built on it, and its two faults are repaired.
 
 import { survives } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { Ref } from '../../contract/values.js';
 import type { Orphanage } from '../containers/orphanage.js';
@@ -11,8 +12,8 @@ import { isOutOfOrder, isTangled, untangle } from '../spaces/untangle.js';
 import { LongValue, type SectorElement } from '../values/elements.js';
 
 /** Damage of another kind is for `verify` to report, and must not bar the way to the rest of the data. */
-function those(ids: Iterable<number>, test: (id: number) => boolean): number[] {
-  const found: number[] = [];
+function those(ids: Iterable<SectorId>, test: (id: SectorId) => boolean): SectorId[] {
+  const found: SectorId[] = [];
   survives(() => {
     for (const id of ids) survives(() => test(id) && found.push(id));
   });
@@ -25,9 +26,9 @@ function hasTangles(space: LiveSpace): boolean {
 }
 
 /** Returns the values that the tree no longer holds. */
-function untangleIn(space: LiveSpace, id: number, tree: 'tree' | 'parentTree'): SectorElement[] {
+function untangleIn(space: LiveSpace, id: SectorId, tree: 'tree' | 'parentTree'): SectorElement[] {
   const container = space.edit(referenced(space, id));
-  const newId = (): number => space.allocate(Pool.Body);
+  const newId = (): SectorId => space.allocate(Pool.Body);
   const { root, added, dropped, superseded } = untangle(space, container[tree], tree === 'parentTree', newId);
   container[tree] = root;
   container.size -= superseded.length;
@@ -42,7 +43,7 @@ export function repair(space: LiveSpace, orphanage: Orphanage): boolean {
   survives(() => space.shapes.separateCopies());
   if (!hasTangles(space)) return false;
 
-  const owners = (tree: 'tree' | 'parentTree'): number[] =>
+  const owners = (tree: 'tree' | 'parentTree'): SectorId[] =>
     those(space.store.idsInUse(space.store.state, Pool.Reference), (id) => {
       const container = referenced(space, id, false);
       const isNumbered = tree === 'parentTree' || (container.kind === 'hash' && container.stamp !== DOOMED);

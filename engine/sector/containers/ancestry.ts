@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { Ancestry } from '../../contract/ancestry.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
@@ -9,7 +10,7 @@ import { tableRows } from './table.js';
 /** The stored lists of parents, corrected by the writes that were not counted in them. */
 export class SectorAncestry implements Ancestry {
   /** By child and parent: the entries gained or lost. */
-  readonly #corrections = new Map<number, Map<number, number>>();
+  readonly #corrections = new Map<number, Map<SectorId, number>>();
 
   constructor(readonly space: Space) {
     for (let write = space.uncounted; write; write = write.earlier) {
@@ -19,7 +20,7 @@ export class SectorAncestry implements Ancestry {
     }
   }
 
-  *holders(ids: readonly number[]): Generator<Reference> {
+  *holders(ids: readonly SectorId[]): Generator<Reference> {
     for (const id of ids) {
       const corrected = new Map(this.#corrections.get(id));
       for (const [parent, entries] of parentsOf(this.space, referenced(this.space, id))) {
@@ -31,7 +32,7 @@ export class SectorAncestry implements Ancestry {
     }
   }
 
-  firstEntry(hash: number, among: ReadonlySet<number>): [string, number] {
+  firstEntry(hash: SectorId, among: ReadonlySet<number>): [string, number] {
     for (let after = -1; ; ) {
       const { keys, names, values } = tableRows(
         this.space,
@@ -46,8 +47,8 @@ export class SectorAncestry implements Ancestry {
     }
   }
 
-  #correct(child: number, parent: number, change: number): void {
-    const counts = this.#corrections.get(child) ?? new Map<number, number>();
+  #correct(child: number, parent: SectorId, change: number): void {
+    const counts = this.#corrections.get(child) ?? new Map<SectorId, number>();
     this.#corrections.set(child, counts.set(parent, (counts.get(parent) ?? 0) + change));
   }
 }

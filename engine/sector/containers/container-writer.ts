@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, checkGrowth, Hole, type Key, Parcel, Ref, type Value } from '../../contract/values.js';
 import type { Writer } from '../../contract/view.js';
@@ -174,7 +175,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
   }
 
   /** Counts the new references, and lets go of what `parent` no longer holds. */
-  #settle(parent: number, links: readonly Link[], removed: readonly (SectorElement | Key)[]): void {
+  #settle(parent: SectorId, links: readonly Link[], removed: readonly (SectorElement | Key)[]): void {
     const { space } = this;
     const orphanage = this.#orphanage;
     this.countsAreStale = !orphanage;
@@ -205,7 +206,7 @@ function tally(items: readonly (SectorElement | Key)[]): Map<number, number> {
   return counts;
 }
 
-function takeOne(counts: Map<number, number> | undefined, id: number): boolean {
+function takeOne(counts: Map<number, number> | undefined, id: SectorId): boolean {
   const count = counts?.get(id) ?? 0;
   if (count > 0) counts?.set(id, count - 1);
   return count > 0;

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import type { Host } from '../../contract/engine.js';
 import { Ref } from '../../contract/values.js';
@@ -53,7 +54,7 @@ export class Orphanage {
   }
 
   /** Takes one reference from a container, and shelters it if that may have been the last way to reach it. */
-  unlink(id: number, parent: number): void {
+  unlink(id: SectorId, parent: SectorId): void {
     const child = removeParent(this.space, referenced(this.space, id), parent);
     if (isPermanent(id)) return;
     if (child.referenceCount > 0) {

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT } from '../../contract/values.js';
@@ -14,21 +15,21 @@ export function parentTree(space: Space, child: Reference): KeyedTree {
 }
 
 /** A container that an entry refers to, and that must therefore be there. */
-export function referenced(space: Space, id: number, keep = true): Reference {
+export function referenced(space: Space, id: SectorId, keep = true): Reference {
   const sector = space.sector(id, keep);
   if (sector instanceof Reference) return sector;
   throw space.damage(`container ${id} is referred to, but missing`);
 }
 
 /** Each parent's id with its number of entries. An id may come up more than once. */
-export function* parentsOf(space: Space, child: Reference): Generator<[number, number]> {
+export function* parentsOf(space: Space, child: Reference): Generator<[SectorId, number]> {
   for (const id of child.parents) yield [id, 1];
   for (const { keys, values } of parentTree(space, child).leaves()) {
-    for (const [at, id] of keys.entries()) yield [id as number, values[at] as number];
+    for (const [at, id] of keys.entries()) yield [id as SectorId, values[at] as number];
   }
 }
 
-export function hasParent(space: Space, child: Reference, parent: number): boolean {
+export function hasParent(space: Space, child: Reference, parent: SectorId): boolean {
   return child.parentTree === 0 ? child.parents.includes(parent) : parentTree(space, child).get(parent) !== ABSENT;
 }
 
@@ -40,7 +41,7 @@ function count(tree: KeyedTree, parent: number, change: number): number {
   return after;
 }
 
-export function addParent(space: Space, newest: Reference, parent: number): void {
+export function addParent(space: Space, newest: Reference, parent: SectorId): void {
   const child = space.edit(newest);
   child.referenceCount++;
   child.parents = child.parents.length === 0 ? [parent] : [...child.parents, parent];
@@ -52,7 +53,7 @@ export function addParent(space: Space, newest: Reference, parent: number): void
 }
 
 /** Returns the edited child. */
-export function removeParent(space: Space, newest: Reference, parent: number): Reference {
+export function removeParent(space: Space, newest: Reference, parent: SectorId): Reference {
   const child = space.edit(newest);
   child.referenceCount--;
   if (child.parentTree === 0) {
@@ -65,7 +66,7 @@ export function removeParent(space: Space, newest: Reference, parent: number): R
   if (count(tree, parent, -1) < 0) throw space.damage(`container ${child.id} does not know its parent ${parent}`);
   child.parentTree = tree.root;
   if (child.referenceCount <= thresholds.listedParents / 2) {
-    child.parents = [...parentsOf(space, child)].flatMap(([id, entries]) => new Array<number>(entries).fill(id));
+    child.parents = [...parentsOf(space, child)].flatMap(([id, entries]) => new Array<SectorId>(entries).fill(id));
     tree.destroy();
     child.parentTree = 0;
   }

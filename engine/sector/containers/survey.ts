@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import { CATALOG_ID, Reference, ROOT_ID } from '../layouts/reference.js';
@@ -7,8 +8,8 @@ import { parentsOf, referenced } from './parents.js';
 
 /** A container on the way up. */
 interface Rung {
-  id: number;
-  parents: Iterator<[number, number]>;
+  id: SectorId;
+  parents: Iterator<[SectorId, number]>;
   /** Where it stands among the undecided, and the earliest of those that is known to lead to it. */
   at: number;
   earliest: number;
@@ -23,14 +24,14 @@ export class Survey {
   steps = 0;
   readonly #inData = new Map<number, boolean>();
   /** For the containers that were walked down: the held one that this found, if any. */
-  readonly #findings = new Map<number, { held?: number }>();
+  readonly #findings = new Map<number, { held?: SectorId }>();
 
   constructor(readonly space: Space) {}
 
   /** One container that is cut off from the data, is held, and may be kept alive by this one. */
-  heldUnder(start: number, holds: (id: number) => boolean): number | undefined {
+  heldUnder(start: SectorId, holds: (id: SectorId) => boolean): SectorId | undefined {
     const findings = this.#findings;
-    const finding: { held?: number } = {};
+    const finding: { held?: SectorId } = {};
     const stack = [start];
     for (let id = stack.pop(); id !== undefined; id = stack.pop()) {
       const earlier = findings.get(id);
@@ -51,13 +52,13 @@ export class Survey {
    * Whether a way up reaches a root within `limit` steps, or else `shelter` by way of another container. A group of
    * containers that lead to each other is decided as one, so no link is followed twice.
    */
-  climb(start: number, limit: number, shelter?: number): boolean {
+  climb(start: SectorId, limit: number, shelter?: number): boolean {
     const known = isRoot(start) || this.#inData.get(start);
     if (known !== undefined) return known;
     const undecided: number[] = [];
     const places = new Map<number, number>();
     const way: Rung[] = [];
-    const enter = (id: number): void => {
+    const enter = (id: SectorId): void => {
       const container = this.space.sector(id);
       // A parent that is being freed lets go of its children one by one.
       if (!(container instanceof Reference)) return;
@@ -88,11 +89,11 @@ export class Survey {
   }
 }
 
-function isRoot(id: number): boolean {
+function isRoot(id: SectorId): boolean {
   return id === ROOT_ID || id === CATALOG_ID;
 }
 
 /** Whether a short look shows that a root keeps a container alive, or another orphan in `home` does. */
-export function isPlainlyKept(space: Space, id: number, home: number | undefined): boolean {
+export function isPlainlyKept(space: Space, id: SectorId, home: number | undefined): boolean {
   return new Survey(space).climb(id, thresholds.glanceSteps, home);
 }

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, integerKey, type Key } from '../../contract/values.js';
@@ -14,7 +15,7 @@ import { heftOfAll, type SectorElement, sameKey } from '../values/elements.js';
 
 export const SERIAL_BASE = 2 ** 32;
 
-function treeOf(space: Space, root: number): KeyedTree {
+function treeOf(space: Space, root: SectorId): KeyedTree {
   return new KeyedTree(space, Flavor.Numbered, Pool.Body, root);
 }
 

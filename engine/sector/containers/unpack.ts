@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
@@ -18,7 +19,7 @@ let spareWriters: ValueWriter[] | undefined;
 
 /** A container whose items are still coming. One object serves all containers of its level in turn. */
 class Level {
-  id = 0;
+  id: SectorId = 0;
   layout: Layout | undefined = undefined;
   /** The items still to come. */
   left = -1;
@@ -46,7 +47,7 @@ class Level {
   }
 
   /** Adds a new container, and returns the level that takes its items. */
-  open(space: Space, layout: Layout, id: number, stamp: number): Level {
+  open(space: Space, layout: Layout, id: SectorId, stamp: number): Level {
     if (this.out) this.out.ref(id, stamp, layout.kind);
     else this.items.push(new Ref(id, stamp, layout.kind));
     this.left--;
@@ -81,7 +82,7 @@ class Level {
   }
 }
 
-function build(space: Space, id: number, layout: Layout, items: SectorElement[], parent: number): void {
+function build(space: Space, id: SectorId, layout: Layout, items: SectorElement[], parent: SectorId): void {
   const container = new Reference(id, layout.kind, space.stamp);
   container.className = layout.className;
   container.parents = [parent];
@@ -118,13 +119,13 @@ function build(space: Space, id: number, layout: Layout, items: SectorElement[],
 export function unpack(
   space: Space,
   parcel: Parcel,
-  parent: number,
+  parent: SectorId,
   links: Link[],
   resolve: (ref: Ref) => Ref,
 ): SectorElement[] {
   const { tokens } = parcel;
   const { stamp } = space;
-  const ids: number[] = [];
+  const ids: SectorId[] = [];
   const top = new Level(undefined, 0, spareWriters ?? []);
   spareWriters = undefined;
   top.id = parent;

@@ -1,4 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId, Version } from '../../../storage/base/sector-id.js';
 import { Pool, poolOf } from '../../../storage/base/sector-id.js';
 import type { TagInfo, VersionInfo } from '../../contract/engine.js';
 import { HIGHEST } from '../../contract/key-order.js';
@@ -36,7 +37,7 @@ export class HistoryReader {
   }
 
   /** The latest versions, newest first. The current one is always among them. */
-  versions(current: { version: number; time: number }): VersionInfo[] {
+  versions(current: { version: Version; time: number }): VersionInfo[] {
     const { limit, windowStart } = this.root;
     if (limit === 0) return [{ version: current.version, time: new Date(current.time) }];
     const { keys, values } = this.tree('kept').range(
@@ -47,10 +48,10 @@ export class HistoryReader {
   }
 
   /** The number of a version that can be read. */
-  find(at: number | string, current: number): number {
+  find(at: number | string, current: number): Version {
     const version = typeof at === 'string' ? this.tree('tags').get(at) : at;
     if (version !== ABSENT && (version === current || this.tree('kept').get(version as number) !== ABSENT))
-      return version as number;
+      return version as Version;
     const { limit, windowStart } = this.root;
     const latest = limit > 1 && windowStart < current ? `versions ${windowStart} to ${current}` : `version ${current}`;
     const tags = this.tags().map((tag) => `${JSON.stringify(tag.name)} (version ${tag.version})`);
@@ -64,14 +65,14 @@ export class HistoryReader {
   }
 
   /** The first image of a sector that is filed under this version or a later one. */
-  imageOf(id: number, version: number): { version: number; image: number } | undefined {
+  imageOf(id: SectorId, version: Version): { version: Version; image: SectorId } | undefined {
     const range = { lower: { key: [id, version], inclusive: true }, upper: { key: [id, HIGHEST], inclusive: false } };
     const { keys, values } = this.tree('bySector').range(range, 1);
-    return keys.length === 0 ? undefined : { version: (keys[0] as Key[])[1] as number, image: values[0] as number };
+    return keys.length === 0 ? undefined : { version: (keys[0] as Key[])[1] as Version, image: values[0] as SectorId };
   }
 
   /** For a kept version: the sector that holds what each one held then, or -1 if it was free. */
-  redirect(version: number): (id: number) => number {
+  redirect(version: Version): (id: SectorId) => SectorId | -1 {
     return (id) => {
       const found = poolOf(id) === Pool.Timeless ? undefined : this.imageOf(id, version);
       return found ? found.image || -1 : id;

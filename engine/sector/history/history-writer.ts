@@ -1,3 +1,4 @@
+import type { SectorId, Version } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { liveBytesOf } from '../../../storage/index.js';
 import { HIGHEST } from '../../contract/key-order.js';
@@ -20,7 +21,7 @@ export class HistoryWriter extends HistoryReader {
     if (this.root.kept === 0) return;
     const { space } = this;
     const [before, after] = [space.store.state, space.store.mark()];
-    const owner = this.#keptBefore(Infinity) as number;
+    const owner = this.#keptBefore(Infinity as Version) as Version;
     for (const pool of [Pool.Reference, Pool.Body]) {
       for (const id of space.store.changedIds(before, after, pool)) {
         if (this.tree('bySector').get([id, owner]) !== ABSENT) continue;
@@ -61,13 +62,13 @@ export class HistoryWriter extends HistoryReader {
   untag(name: string): boolean {
     const version = this.#change('tags', (tags) => tags.delete(name));
     if (version === ABSENT) return false;
-    this.#keep(version as number, 0, -1);
-    this.#dropIfUnwanted(version as number);
+    this.#keep(version as Version, 0, -1);
+    this.#dropIfUnwanted(version as Version);
     return true;
   }
 
   /** Puts back every sector that has changed since a kept version. */
-  restore(version: number): void {
+  restore(version: Version): void {
     const { space } = this;
     // The version may be one that release 1.0.0 wrote.
     space.store.setReviewed(false);
@@ -87,33 +88,33 @@ export class HistoryWriter extends HistoryReader {
     return result;
   }
 
-  #tagCount(version: number): number | undefined {
+  #tagCount(version: Version): number | undefined {
     const kept = this.tree('kept');
     return kept.get(version) === ABSENT ? undefined : (kept.name as number);
   }
 
   /** Lists a version as kept, at `time` unless it is listed already, and changes its number of tags. */
-  #keep(version: number, time: number, moreTags: number): void {
+  #keep(version: Version, time: number, moreTags: number): void {
     const tags = (this.#tagCount(version) ?? 0) + moreTags;
     const listed = this.#change('kept', (kept) => kept.delete(version));
     this.#change('kept', (kept) => kept.set(version, listed === ABSENT ? time : listed, tags));
   }
 
-  #keptBefore(version: number): number | undefined {
+  #keptBefore(version: Version): Version | undefined {
     return this.tree('kept').range({ upper: { key: version, inclusive: false }, reverse: true }, 1).keys[0] as
-      | number
+      | Version
       | undefined;
   }
 
   #expire(current: number): void {
     while (this.root.windowStart <= current - this.root.limit) {
-      const version = this.space.edit(this.root).windowStart++;
+      const version = this.space.edit(this.root).windowStart++ as Version;
       if (this.#tagCount(version) === undefined) throw this.space.damage(`version ${version} is missing`);
       this.#dropIfUnwanted(version);
     }
   }
 
-  #dropIfUnwanted(version: number): void {
+  #dropIfUnwanted(version: Version): void {
     const { space } = this;
     const { limit, windowStart } = this.root;
     if (this.#tagCount(version) !== 0 || (limit > 0 && version >= windowStart)) return;
@@ -121,7 +122,7 @@ export class HistoryWriter extends HistoryReader {
     const heir = this.#keptBefore(version);
     for (const [, id] of this.#filedFrom(version, version)) {
       this.#change('byVersion', (tree) => tree.delete([version, id]));
-      const image = this.#change('bySector', (tree) => tree.delete([id, version])) as number;
+      const image = this.#change('bySector', (tree) => tree.delete([id, version])) as SectorId;
       if (heir !== undefined && this.tree('bySector').get([id, heir]) === ABSENT) {
         this.#file(id, heir, image);
       } else if (image !== 0) {
@@ -133,18 +134,18 @@ export class HistoryWriter extends HistoryReader {
     }
   }
 
-  #file(id: number, version: number, image: number): void {
+  #file(id: SectorId, version: Version, image: number): void {
     this.#change('bySector', (tree) => tree.set([id, version], image));
     this.#change('byVersion', (tree) => tree.set([version, id], undefined));
   }
 
   /** The [version, sector] pairs of a range of versions. The tree may be changed meanwhile. */
-  *#filedFrom(first: number, last: number): Generator<[number, number]> {
+  *#filedFrom(first: number, last: number): Generator<[Version, SectorId]> {
     const upper = { key: [last, HIGHEST], inclusive: false };
     let lower: Bound = { key: [first], inclusive: false };
     for (;;) {
       const { keys } = this.tree('byVersion').range({ lower, upper }, thresholds.imagesPerPage);
-      yield* keys as [number, number][];
+      yield* keys as [Version, SectorId][];
       if (keys.length < thresholds.imagesPerPage) return;
       lower = { key: keys[thresholds.imagesPerPage - 1], inclusive: false };
     }

@@ -1,4 +1,5 @@
 import { IdSet } from '../../../storage/base/id-set.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import type { Task } from '../../../storage/base/task.js';
 import { thresholds } from '../../contract/thresholds.js';
@@ -14,9 +15,9 @@ import { DigestIndex } from '../trees/digest-index.js';
 import { LongValue } from '../values/elements.js';
 
 /** Every container that can be reached from some, each once. The walk's memory follows depth, not breadth. */
-export function* reachable(space: PinnedSpace, from: readonly number[], seen = new IdSet()): Generator<Reference> {
+export function* reachable(space: PinnedSpace, from: readonly SectorId[], seen = new IdSet()): Generator<Reference> {
   const lists: Iterator<readonly unknown[]>[] = [];
-  const stacks: number[][] = [from.slice()];
+  const stacks: SectorId[][] = [from.slice()];
   while (stacks.length > 0) {
     const stack = stacks[stacks.length - 1];
     const id = stack.pop();
@@ -51,7 +52,7 @@ function pushRefs(items: readonly unknown[], stack: number[]): void {
 }
 
 /** On a snapshot, while others write: the containers that only cycles keep alive. */
-function* findGarbage(past: Past): Task<Set<number>> {
+function* findGarbage(past: Past): Task<Set<SectorId>> {
   const { store } = past.live;
   const pin = store.pin(false);
   try {
@@ -61,7 +62,7 @@ function* findGarbage(past: Past): Task<Set<number>> {
     for (const _ of reachable(new PinnedSpace(past, pin.state), [ROOT_ID, CATALOG_ID, ORPHANAGES_ID], reached)) {
       if (++done % thresholds.markedPerStep === 0) yield { phase: 'marking', done, total: Math.max(done, total) };
     }
-    const garbage = new Set<number>();
+    const garbage = new Set<SectorId>();
     for (const id of store.idsInUse(pin.state, Pool.Reference)) {
       if (!reached.has(id)) garbage.add(id);
       if (++done % (16 * thresholds.markedPerStep) === 0) yield { phase: 'marking', done: total, total };
@@ -73,7 +74,7 @@ function* findGarbage(past: Past): Task<Set<number>> {
 }
 
 /** Under the lock: spares what a handle holds, or has put back since the snapshot, and all that it leads to. */
-function spareTheWanted(space: LiveSpace, garbage: Set<number>, held: Iterable<number>): void {
+function spareTheWanted(space: LiveSpace, garbage: Set<SectorId>, held: Iterable<SectorId>): void {
   const wanted = [...held].filter((id) => garbage.has(id));
   for (const id of garbage) {
     const container = space.sector(id, false);
@@ -92,7 +93,7 @@ export function* collectCycles(past: Past, committer: Committer): Task<boolean> 
   if (garbage.size === 0) return false;
   host.collect();
   const sweep = (): void => {
-    spareTheWanted(space, garbage, host.held());
+    spareTheWanted(space, garbage, host.held() as Iterable<SectorId>);
     for (const id of garbage) {
       const container = referenced(space, id);
       for (const items of heldBy(space, container)) {

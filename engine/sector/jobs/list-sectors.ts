@@ -1,4 +1,5 @@
 import { damageIn } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool, poolOf, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
 import { addressOf } from '../../../storage/index.js';
 import type { SectorListing } from '../../contract/engine.js';
@@ -10,7 +11,7 @@ import { type Past, PinnedSpace } from '../spaces/pinned-space.js';
 
 const TYPE_NAMES = ['unknown', 'data', 'overflow', 'bucket-list', 'index', 'leaf', 'branch', 'shapes', 'history'];
 
-function summaryOf(space: PinnedSpace, id: number): string {
+function summaryOf(space: PinnedSpace, id: SectorId): string {
   const sector = space.sector(id, false);
   if (sector instanceof BucketList) return `${sector.buckets.length / 2} buckets, depth ${sector.depth}`;
   if (sector instanceof TreeNode) return `${sector.length} entries, height ${sector.height}`;
@@ -19,7 +20,7 @@ function summaryOf(space: PinnedSpace, id: number): string {
   return `${kind}${className === undefined ? '' : ` ${JSON.stringify(className)}`}, size ${size}, references ${referenceCount}, staleness ${stamp}`;
 }
 
-function describe(space: PinnedSpace, id: number): Pick<SectorListing, 'type' | 'summary'> {
+function describe(space: PinnedSpace, id: SectorId): Pick<SectorListing, 'type' | 'summary'> {
   try {
     const lead = space.read(id)?.byte() ?? 0;
     const type = lead >= SectorType.Reference ? 'reference' : (TYPE_NAMES[lead] ?? TYPE_NAMES[0]);

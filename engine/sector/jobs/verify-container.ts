@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { Comparator } from '../../contract/key-order.js';
 import { integerKey, type Key, lengthOf } from '../../contract/values.js';
 import { bodyOf } from '../containers/body.js';
@@ -40,7 +41,7 @@ export function* checkedLeaves(
     previous = { key, isBound };
   }
 
-  function* walk(id: number, height: number | undefined): Generator<Leaf, number> {
+  function* walk(id: SectorId, height: number | undefined): Generator<Leaf, number> {
     const node = tree.node(id, height);
     auditor.claim(node);
     if (!(node instanceof Branch)) {

@@ -1,3 +1,4 @@
+import type { SectorId, Version } from '../../../storage/base/sector-id.js';
 import type { Task } from '../../../storage/base/task.js';
 import { liveBytesOf } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
@@ -10,12 +11,12 @@ import type { Leaf } from '../layouts/tree-node.js';
 import { type Auditor, checkedLeaves, mix } from './verify-container.js';
 
 /** Throws unless a sector can be read as a kept version had it. A data sector has no structure to check. */
-function decodeImage({ space }: Auditor, history: HistoryReader, id: number, version: number): void {
+function decodeImage({ space }: Auditor, history: HistoryReader, id: SectorId, version: Version): void {
   const redirect = history.redirect(version);
   const source: SectorSource = {
     read: (wanted) => {
       const holder = redirect(wanted);
-      return holder < 0 ? undefined : space.read(holder);
+      return holder === -1 ? undefined : space.read(holder);
     },
     damage: (what) => space.damage(`version ${version}: ${what}`),
   };
@@ -23,7 +24,7 @@ function decodeImage({ space }: Auditor, history: HistoryReader, id: number, ver
 }
 
 /** Checks the record of kept versions against itself, and accounts for the images through `claimId`. */
-export function* verifyHistory(auditor: Auditor, version: number, claimId: (id: number) => void): Task<void> {
+export function* verifyHistory(auditor: Auditor, version: Version, claimId: (id: SectorId) => void): Task<void> {
   const history = new HistoryReader(auditor.space);
   const { root } = history;
   const leavesOf = (name: TreeName): Iterable<Leaf> => checkedLeaves(auditor, history.tree(name), compareKeys);
@@ -52,13 +53,13 @@ export function* verifyHistory(auditor: Auditor, version: number, claimId: (id: 
     for (const [at, key] of keys.entries()) {
       if (!Array.isArray(key) || !untagged.has(key[1])) auditor.fail('an image belongs to no kept version');
       balance = (balance + mix(Number(key[0]), Number(key[1]))) | 0;
-      const image = Number(values[at]);
+      const image = Number(values[at]) as SectorId;
       if (image === 0) continue;
       claimId(image);
       imageBytes += liveBytesOf(
         auditor.space.read(image)?.left ?? auditor.fail(`the image of sector ${key[0]} is missing`),
       );
-      decodeImage(auditor, history, Number(key[0]), Number(key[1]));
+      decodeImage(auditor, history, key[0] as SectorId, key[1] as Version);
     }
     if (++done % thresholds.leavesPerStep === 0) yield { phase: 'checking versions', done };
   }

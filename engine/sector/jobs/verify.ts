@@ -1,5 +1,6 @@
 import { damageIn } from '../../../storage/base/errors.js';
 import { IdSet } from '../../../storage/base/id-set.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { numberOf, Pool, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
 import type { Task } from '../../../storage/base/task.js';
 import { auditBlocks, auditMap, type Store } from '../../../storage/index.js';
@@ -101,7 +102,7 @@ class Verifier implements Auditor {
   }
 
   /** Checks what a reference sector holds itself. Returns it if it has trees as well. */
-  #containerOrDamage(id: number): Reference | undefined {
+  #containerOrDamage(id: SectorId): Reference | undefined {
     try {
       const container = referenced(this.space, id, false);
       if (container.overflow !== 0) this.claim(container);
@@ -155,7 +156,7 @@ class Verifier implements Auditor {
     );
   }
 
-  #claimId(id: number): void {
+  #claimId(id: SectorId): void {
     if (!this.#claimed.add(id)) this.fail(`sector ${id} is used twice`);
   }
 

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { ByteReader } from '../../../storage/index.js';
 import type { ValueWriter } from '../values/value-writer.js';
 import { Sector, SectorType } from './sector.js';
@@ -17,7 +18,7 @@ function readBucketHead(input: ByteReader): { depth: number; count: number; dige
 /** The entries of a large table whose digests share their first `depth` bits. */
 export class BucketList extends Sector {
   constructor(
-    id: number,
+    id: SectorId,
     public depth: number,
     /** Pairs: a key's digest, and the serial number that finds its entry in the table's tree. */
     public buckets: number[],
@@ -44,7 +45,7 @@ export class BucketList extends Sector {
     for (let at = 1; at < buckets.length; at += 2) out.varint(buckets[at]);
   }
 
-  static decode(id: number, input: ByteReader): BucketList {
+  static decode(id: SectorId, input: ByteReader): BucketList {
     const { depth, count, digests } = readBucketHead(input);
     const buckets: number[] = new Array(2 * count);
     for (let at = 0; at < count; at++) {
@@ -73,9 +74,9 @@ export class BucketList extends Sector {
 /** Fans out by the six digest bits after the first `depth`. A bucket list that needs fewer fills several slots. */
 export class IndexSector extends Sector {
   constructor(
-    id: number,
+    id: SectorId,
     readonly depth: number,
-    readonly slots: number[],
+    readonly slots: SectorId[],
   ) {
     super(id);
   }
@@ -85,7 +86,7 @@ export class IndexSector extends Sector {
   }
 
   /** Points the slots of all digests that share `depth` bits with this one at a sector. */
-  point(digest: number, depth: number, id: number): void {
+  point(digest: number, depth: number, id: SectorId): void {
     const width = 1 << (this.depth + INDEX_BITS - depth);
     const first = this.slotOf(digest) & -width;
     this.slots.fill(id, first, first + width);
@@ -111,12 +112,12 @@ export class IndexSector extends Sector {
     }
   }
 
-  static decode(id: number, input: ByteReader): IndexSector {
+  static decode(id: SectorId, input: ByteReader): IndexSector {
     input.skip(1);
     const depth = input.byte();
-    const slots: number[] = [];
+    const slots: SectorId[] = [];
     while (slots.length < INDEX_SLOTS) {
-      const child = input.varint();
+      const child = input.id();
       for (let run = input.byte(); run > 0; run--) slots.push(child);
     }
     if (slots.length > INDEX_SLOTS || depth % INDEX_BITS !== 0 || depth >= DIGEST_BITS)

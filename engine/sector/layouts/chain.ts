@@ -1,4 +1,5 @@
 import type { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool, poolOf } from '../../../storage/base/sector-id.js';
 import { ByteReader, ByteWriter, MAX_SECTOR_BYTES } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
@@ -6,15 +7,15 @@ import { SectorType } from './sector.js';
 
 /** The bytes of sectors, in one state. A reader is good until the next read. */
 export interface SectorSource {
-  read(id: number): ByteReader | undefined;
+  read(id: SectorId): ByteReader | undefined;
   damage(what: string): DeepError;
 }
 
 /** The open batch. */
 export interface SectorTarget extends SectorSource {
-  allocate(pool: Pool): number;
-  put(id: number, bytes: Buffer, start: number, size: number, hot: boolean): void;
-  free(id: number): void;
+  allocate(pool: Pool): SectorId;
+  put(id: SectorId, bytes: Buffer, start: number, size: number, hot: boolean): void;
+  free(id: SectorId): void;
   closeBlock(): void;
 }
 
@@ -29,7 +30,7 @@ export function writeChain(
   bytes: Buffer,
   length: number,
   pieceBytes: number,
-): number {
+): SectorId {
   const first = target.allocate(pool);
   for (let at = 0, id = first; id !== 0; at += pieceBytes) {
     const next = at + pieceBytes < length ? target.allocate(pool) : 0;
@@ -43,19 +44,23 @@ export function writeChain(
 }
 
 /** Visits each data sector of a chain with its bytes. */
-export function walkChain(source: SectorSource, first: number, visit: (id: number, data: ByteReader) => void): void {
+export function walkChain(
+  source: SectorSource,
+  first: SectorId,
+  visit: (id: SectorId, data: ByteReader) => void,
+): void {
   // Brent's test for a loop: the walk comes back to a sector noted at a power of two.
   for (let id = first, steps = 1, noted = -1; id !== 0; steps++) {
     const data = id === noted ? undefined : source.read(id);
     if (data?.byte() !== SectorType.Data) throw source.damage(`the chain of data sectors breaks at sector ${id}`);
     if ((steps & (steps - 1)) === 0) noted = id;
-    const next = data.varint();
+    const next = data.id();
     visit(id, data);
     id = next;
   }
 }
 
-export function readChain(source: SectorSource, first: number, length: number): ByteReader {
+export function readChain(source: SectorSource, first: SectorId, length: number): ByteReader {
   // The length is trusted with memory only as far as real data bears it out.
   const out = new ByteWriter(Math.min(length, 2 ** 20));
   let name = '';
@@ -73,29 +78,29 @@ export function soleData(first: ByteReader | undefined, length: number): ByteRea
   return first?.byte() === SectorType.Data && first.varint() === 0 && first.left === length ? first : undefined;
 }
 
-export function freeChain(target: SectorTarget, first: number): void {
+export function freeChain(target: SectorTarget, first: SectorId): void {
   if (first !== 0) walkChain(target, first, (id) => target.free(id));
 }
 
 /** The first data sector that a sector has overflowed into, or 0. It leaves the reader where it was. */
-export function overflowOf(sector: ByteReader | undefined): number {
+export function overflowOf(sector: ByteReader | undefined): SectorId {
   if (!sector || sector.bytes[sector.at] !== SectorType.Overflow) return 0;
   const start = sector.skip(1);
-  const first = sector.varint();
+  const first = sector.id();
   sector.at = start;
   return first;
 }
 
 /** A sector's whole encoding, wherever it lies. */
-export function readWhole(source: SectorSource, id: number): ByteReader | undefined {
+export function readWhole(source: SectorSource, id: SectorId): ByteReader | undefined {
   const sector = source.read(id);
   if (!sector || sector.bytes[sector.at] !== SectorType.Overflow) return sector;
   sector.skip(1);
-  return readChain(source, sector.varint(), sector.varint());
+  return readChain(source, sector.id(), sector.varint());
 }
 
 /** Stores an encoding of any length as a sector, and returns the data sector that it overflows into, or 0. */
-export function writeWhole(target: SectorTarget, id: number, out: ByteWriter, hot: boolean): number {
+export function writeWhole(target: SectorTarget, id: SectorId, out: ByteWriter, hot: boolean): number {
   const { length } = out;
   const pool = poolOf(id) === Pool.Timeless ? Pool.Timeless : Pool.Body;
   if (length <= thresholds.sectorBytes) {

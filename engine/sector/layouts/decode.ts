@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { ValueReader } from '../values/value-reader.js';
 import { BucketList, IndexSector } from './bucket-list.js';
 import { overflowOf, readWhole, type SectorSource } from './chain.js';
@@ -9,7 +10,7 @@ import { TreeNode } from './tree-node.js';
 
 const values = new ValueReader();
 
-function decodeBody(id: number): Sector {
+function decodeBody(id: SectorId): Sector {
   const { input } = values;
   switch (input.bytes[input.at]) {
     case SectorType.Leaf:
@@ -27,7 +28,7 @@ function decodeBody(id: number): Sector {
 }
 
 /** Reads and decodes a sector; `undefined` if it is free. */
-export function decodeSector(source: SectorSource, shapes: Shapes, id: number): Sector | undefined {
+export function decodeSector(source: SectorSource, shapes: Shapes, id: SectorId): Sector | undefined {
   let input = source.read(id);
   const overflow = overflowOf(input);
   if (overflow !== 0) input = readWhole(source, id);

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool, sectorId } from '../../../storage/base/sector-id.js';
 import type { ByteReader } from '../../../storage/index.js';
 import type { ValueWriter } from '../values/value-writer.js';
@@ -14,13 +15,13 @@ export class HistoryRoot extends Sector {
   /** The oldest of those. */
   windowStart = 0;
   /** Numbered: version → its time, with the number of its tags as the name. */
-  kept = 0;
+  kept: SectorId = 0;
   /** Sorted: tag → version. */
-  tags = 0;
+  tags: SectorId = 0;
   /** Sorted: [sector, version] → the sector that holds its image, or 0 where it was free. */
-  bySector = 0;
+  bySector: SectorId = 0;
   /** Sorted: [version, sector], the same entries the other way round. */
-  byVersion = 0;
+  byVersion: SectorId = 0;
   imageBytes = 0;
 
   constructor() {
@@ -28,9 +29,7 @@ export class HistoryRoot extends Sector {
   }
 
   clone(): HistoryRoot {
-    const copy = new HistoryRoot();
-    for (const field of FIELDS) copy[field] = this[field];
-    return copy;
+    return Object.assign(new HistoryRoot(), Object.fromEntries(FIELDS.map((field) => [field, this[field]])));
   }
 
   weight(): number {
@@ -43,9 +42,7 @@ export class HistoryRoot extends Sector {
   }
 
   static decode(input: ByteReader): HistoryRoot {
-    const root = new HistoryRoot();
     input.skip(1);
-    for (const field of FIELDS) root[field] = input.varint();
-    return root;
+    return Object.assign(new HistoryRoot(), Object.fromEntries(FIELDS.map((field) => [field, input.varint()])));
   }
 }

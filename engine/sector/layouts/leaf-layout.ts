@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
@@ -72,7 +73,7 @@ export class LeafBytes {
   readonly reader = new ValueReader();
   count = 0;
   #input!: ByteReader;
-  #base = 0;
+  #base: SectorId = 0;
   #starts = 0;
 
   /** Starts at a numbered leaf's count, and returns the row of a key, or -1. */

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Key, type Layout, type Ref, type Scalar } from '../../contract/values.js';
@@ -132,9 +133,9 @@ export function startSmall(
   out: ValueWriter,
   shapes: Shapes,
   layout: Layout,
-  id: number,
+  id: SectorId,
   stamp: number,
-  parent: number,
+  parent: SectorId,
 ): boolean {
   if (layout.items > thresholds.smallItems) return false;
   const shape = layout.kind === 'hash' ? shapes.known(layout) : undefined;

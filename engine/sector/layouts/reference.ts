@@ -1,3 +1,4 @@
+import type { SectorId, Version } from '../../../storage/base/sector-id.js';
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { type Key, type Kind, lengthOf, Ref } from '../../contract/values.js';
@@ -18,7 +19,7 @@ export const CATALOG = new Ref(CATALOG_ID, FIRST_STAMP, 'hash');
 /** The stamp of a container that is being taken apart: no handle matches it. */
 export const DOOMED = 0;
 
-export function isPermanent(id: number): boolean {
+export function isPermanent(id: SectorId): boolean {
   return id <= ORPHANAGES_ID;
 }
 
@@ -30,7 +31,13 @@ export const SMALL_REVISIONS = 8;
 export const NONE: readonly never[] = [];
 
 /** What every reference sector starts with, as `readHead` last found it. */
-export const head = { shape: undefined as Shape | undefined, stampsAt: 0, stamps: 0, references: 0, parentTree: 0 };
+export const head = {
+  shape: undefined as Shape | undefined,
+  stampsAt: 0,
+  stamps: 0,
+  references: 0,
+  parentTree: 0 as SectorId,
+};
 
 /** Leaves the reader at the list of parents. */
 export function readHead(input: ByteReader, shapes: Shapes, lead: number): void {
@@ -38,11 +45,17 @@ export function readHead(input: ByteReader, shapes: Shapes, lead: number): void 
   head.stampsAt = input.at;
   head.stamps = input.varint();
   head.references = lead & Lead.parents ? input.varint() : 1;
-  head.parentTree = lead & Lead.parents ? input.varint() : 0;
+  head.parentTree = lead & Lead.parents ? input.id() : 0;
 }
 
 /** All of the head but what the flag `parents` adds. */
-export function writeHead(out: ValueWriter, id: number, lead: number, shape: Shape | undefined, stamps: number): void {
+export function writeHead(
+  out: ValueWriter,
+  id: SectorId,
+  lead: number,
+  shape: Shape | undefined,
+  stamps: number,
+): void {
   out.start(id).byte(SectorType.Reference | lead | (shape ? Lead.shaped : 0));
   if (shape) out.varint(shape.number);
   out.varint(stamps);
@@ -52,8 +65,8 @@ export function writeHead(out: ValueWriter, id: number, lead: number, shape: Sha
 export class Reference extends Sector {
   className: string | undefined = undefined;
   /** One id for each entry, anywhere, that refers to it. Empty if `parentTree` has them. */
-  parents: readonly number[] = NONE;
-  parentTree = 0;
+  parents: readonly SectorId[] = NONE;
+  parentTree: SectorId = 0;
   referenceCount = 0;
   /** Differs after each change of its entries, for watchers. A small container keeps three bits of it. */
   revision = 0;
@@ -66,14 +79,14 @@ export class Reference extends Sector {
   /** A small table's serial numbers, for its keys that are not integers, once they no longer count up from 0. */
   serials: readonly number[] | undefined = undefined;
   nextSerial = 0;
-  tree = 0;
+  tree: SectorId = 0;
   /** A large table's index sector or single bucket list. */
-  index = 0;
+  index: SectorId = 0;
   /** In a large array, the elements after the tree's. */
   tail: readonly SectorElement[] = NONE;
 
   constructor(
-    id: number,
+    id: SectorId,
     readonly kind: Kind,
     public stamp: number,
   ) {
@@ -104,7 +117,7 @@ export class Reference extends Sector {
     return copy;
   }
 
-  revise(version: number): void {
+  revise(version: Version): void {
     this.revision = this.tree === 0 ? (this.revision + 1) % SMALL_REVISIONS : version;
   }
 
@@ -137,7 +150,7 @@ export class Reference extends Sector {
     if (serials) encodeGaps(out, serials, this.nextSerial);
   }
 
-  static decode(id: number, values: ValueReader, shapes: Shapes): Reference {
+  static decode(id: SectorId, values: ValueReader, shapes: Shapes): Reference {
     const { input } = values;
     const lead = input.byte();
     const kind = KINDS[lead & Lead.kind];
@@ -165,7 +178,7 @@ export class Reference extends Sector {
   #decodeParents(input: ByteReader): void {
     this.referenceCount = head.references;
     this.parentTree = head.parentTree;
-    const parents: number[] = [];
+    const parents: SectorId[] = [];
     while (this.parentTree === 0 && parents.length < this.referenceCount) {
       const coded = input.varint();
       parents.push(sectorId(Pool.Reference, coded & 1 ? numberOf(this.id) + unzigzag((coded - 1) / 2) : coded / 2));
@@ -180,8 +193,8 @@ export class Reference extends Sector {
     if (lead & Lead.large) {
       this.revision = input.varint();
       this.size = input.varint();
-      this.tree = input.varint();
-      this.index = input.varint();
+      this.tree = input.id();
+      this.index = input.id();
       this.nextSerial = input.varint();
       tailLength = input.varint();
     }
@@ -210,7 +223,7 @@ export class Reference extends Sector {
 }
 
 /** A parent is mostly either next door or one of the first containers made. */
-export function encodeParent(out: ValueWriter, id: number, parent: number): void {
+export function encodeParent(out: ValueWriter, id: SectorId, parent: SectorId): void {
   out.varint(Math.min(numberOf(parent) * 2, zigzag(numberOf(parent) - numberOf(id)) * 2 + 1));
 }
 

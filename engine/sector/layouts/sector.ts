@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { ValueWriter } from '../values/value-writer.js';
 import type { Shapes } from './shapes.js';
 
@@ -29,9 +30,9 @@ export abstract class Sector {
   /** Spares it once when the cache is swept. */
   used = false;
   /** The data sectors that held it when it was last stored, or 0. */
-  overflow = 0;
+  overflow: SectorId = 0;
 
-  constructor(readonly id: number) {}
+  constructor(readonly id: SectorId) {}
 
   /** Whether its fields can be read straight from its bytes, so that a decoded copy is not worth caching. */
   get isRecord(): boolean {

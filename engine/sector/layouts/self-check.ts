@@ -1,6 +1,7 @@
 // The plain way, for each shortcut of the sector engine to be compared with. None of this is in the package.
 
 import { unlessFailed } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { State } from '../../../storage/index.js';
 import { ByteReader, type ByteWriter, type Store } from '../../../storage/index.js';
@@ -32,19 +33,19 @@ function meaningOf(sector: Sector | undefined): unknown {
   return fields;
 }
 
-function decodeBytes(space: Source, id: number, out: ByteWriter): Sector | undefined {
+function decodeBytes(space: Source, id: SectorId, out: ByteWriter): Sector | undefined {
   const bytes = out.take();
-  const read = (wanted: number): ByteReader | undefined =>
+  const read = (wanted: SectorId): ByteReader | undefined =>
     wanted === id ? new ByteReader('a new sector').over(bytes) : space.read(wanted);
   return decodeSector({ read, damage: (what) => space.damage(what) }, space.shapes, id);
 }
 
 /** A read that holds no pin may find its segment reused, and then there is nothing to compare with. */
-function withStored<Type extends Sector>(space: Source, id: number, compare: (plain: Type) => void): void {
+function withStored<Type extends Sector>(space: Source, id: SectorId, compare: (plain: Type) => void): void {
   unlessFailed(() => compare(decodeSector(space, space.shapes, id) as Type));
 }
 
-export function checkSamePlace(store: Store, state: State, id: number): void {
+export function checkSamePlace(store: Store, state: State, id: SectorId): void {
   const placeIn = (its: State): unknown => store.locate(its, id)?.place;
   unlessFailed(() => checkSame(`the place of the unchanged sector ${id}`, placeIn(state), placeIn(store.state)));
 }
@@ -54,14 +55,14 @@ export function checkEncoding(space: Source, sector: Sector, out: ByteWriter): v
 }
 
 /** For a container that was encoded as its items came. */
-export function checkCanonical(space: Source, id: number, out: ByteWriter): void {
+export function checkCanonical(space: Source, id: SectorId, out: ByteWriter): void {
   const again = new ValueWriter(256);
   decodeBytes(space, id, out)?.encode(again, undefined);
   checkSame(`the direct encoding of sector ${id}`, out.take(), again.take());
 }
 
 /** For a record or a leaf in whose bytes the value under one key is about to be replaced. */
-export function checkPatch(space: Source, id: number, key: Key, value: SectorElement, out: ByteWriter): void {
+export function checkPatch(space: Source, id: SectorId, key: Key, value: SectorElement, out: ByteWriter): void {
   const patched = decodeBytes(space, id, out);
   withStored<Reference | Leaf>(space, id, (plain) => {
     const at = plain.keys.indexOf(key);
@@ -108,7 +109,7 @@ export function checkSmall(space: Source, { id }: Ref, small: object): void {
   });
 }
 
-export function checkRow(space: Source, id: number, key: Key, found: SectorElement | Absent, name: Key): void {
+export function checkRow(space: Source, id: SectorId, key: Key, found: SectorElement | Absent, name: Key): void {
   withStored<Leaf>(space, id, ({ keys, names, values }) => {
     const at = keys.findIndex((own) => compareKeys(own, key) === 0);
     checkSame(`a row in the bytes of leaf ${id}`, found, at < 0 ? ABSENT : values[at]);
@@ -118,7 +119,7 @@ export function checkRow(space: Source, id: number, key: Key, found: SectorEleme
 
 export function checkRows(
   space: Source,
-  id: number,
+  id: SectorId,
   { lower, upper }: { lower: Bound; upper: Bound | undefined },
   limit: number,
   found: { keys: Key[]; values: SectorElement[] },
@@ -133,7 +134,7 @@ export function checkRows(
   });
 }
 
-export function checkSerials(space: Source, id: number, digest: number, found: number[]): void {
+export function checkSerials(space: Source, id: SectorId, digest: number, found: number[]): void {
   withStored<BucketList>(space, id, ({ buckets }) => {
     const plain = buckets.filter((_, at) => at % 2 === 1 && buckets[at - 1] === digest);
     checkSame(`a search in the bytes of bucket list ${id}`, found, plain);

@@ -1,4 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { ByteReader } from '../../../storage/index.js';
@@ -155,7 +156,7 @@ export class Shapes {
     }
   }
 
-  #chains(): number[] {
+  #chains(): SectorId[] {
     return SHAPE_SECTORS.map((id) => overflowOf(this.live.read(id)));
   }
 

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Key } from '../../contract/values.js';
@@ -38,7 +39,7 @@ export abstract class TreeNode extends Sector {
   bytes = 0;
 
   constructor(
-    id: number,
+    id: SectorId,
     readonly flavor: Flavor,
     readonly height: number,
   ) {
@@ -50,7 +51,7 @@ export abstract class TreeNode extends Sector {
   abstract count(): number;
   abstract heftAt(index: number): number;
   /** A node of the entries from `start` up to `end`. */
-  abstract part(id: number, start: number, end: number): this;
+  abstract part(id: SectorId, start: number, end: number): this;
   /** Takes on the entries of the node to its right. */
   abstract absorb(right: this, separator: Key): void;
 
@@ -73,7 +74,7 @@ export abstract class TreeNode extends Sector {
   }
 
   /** Its entries in nodes that are not overfull. `idAt` names each. */
-  parts(packed: boolean, idAt: (at: number) => number): this[] {
+  parts(packed: boolean, idAt: (at: number) => SectorId): this[] {
     const cuts = this.overfull ? this.#cuts(packed) : [{ end: this.length, bytes: this.bytes }];
     return cuts.map(({ end, bytes }, at) => {
       const part = this.part(idAt(at), cuts[at - 1]?.end ?? 0, end);
@@ -116,7 +117,7 @@ export abstract class TreeNode extends Sector {
     if (this.flavor === Flavor.Numbered) encodeSerials(out, this.keys as number[]);
   }
 
-  static decode(id: number, values: ValueReader): TreeNode {
+  static decode(id: SectorId, values: ValueReader): TreeNode {
     const { input } = values;
     const isLeaf = input.byte() === SectorType.Leaf;
     const form = input.byte();
@@ -136,7 +137,7 @@ export class Leaf extends TreeNode {
   names: Key[] = [];
   values: SectorElement[] = [];
 
-  constructor(id: number, flavor: Flavor) {
+  constructor(id: SectorId, flavor: Flavor) {
     super(id, flavor, 0);
   }
 
@@ -158,7 +159,7 @@ export class Leaf extends TreeNode {
     this.bytes = heftOfAll(this.values) + heftOfAll(this.flavor === Flavor.Sorted ? this.keys : this.names);
   }
 
-  part(id: number, start: number, end: number): this {
+  part(id: SectorId, start: number, end: number): this {
     const part = new Leaf(id, this.flavor);
     part.keys = this.keys.slice(start, end);
     part.names = this.names.slice(start, end);
@@ -192,7 +193,7 @@ export class Leaf extends TreeNode {
 }
 
 export class Branch extends TreeNode {
-  children: number[] = [];
+  children: SectorId[] = [];
   /** Empty in a numbered tree. */
   counts: number[] = [];
 
@@ -212,7 +213,7 @@ export class Branch extends TreeNode {
     this.bytes = this.flavor === Flavor.Sorted ? heftOfAll(this.keys) : 0;
   }
 
-  part(id: number, start: number, end: number): this {
+  part(id: SectorId, start: number, end: number): this {
     const part = new Branch(id, this.flavor, this.height);
     part.keys = this.keys.slice(start, end);
     part.children = this.children.slice(start, end);
@@ -264,7 +265,7 @@ export class Branch extends TreeNode {
 
   decodeRest(values: ValueReader, count: number): void {
     if (this.flavor === Flavor.Sorted) this.keys = values.keys(count);
-    this.children = decodeNumbers(values.input, count);
+    this.children = decodeNumbers(values.input, count) as SectorId[];
     if (this.flavor !== Flavor.Numbered) this.counts = decodeNumbers(values.input, count);
     this.measure();
   }

@@ -1,4 +1,5 @@
 import { survives } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Ref } from '../../contract/values.js';
 import { readWhole } from '../layouts/chain.js';
 import { Lead, Reference, shapeNumberOf } from '../layouts/reference.js';
@@ -62,7 +63,7 @@ function join<Name>(
 }
 
 /** The records whose shape the table lacks, by its number. */
-function unnamedFamilies(space: Space, ids: Iterable<number>): Map<number, Family> {
+function unnamedFamilies(space: Space, ids: Iterable<SectorId>): Map<number, Family> {
   const families = new Map<number, Family>();
   const values = new ValueReader();
   for (const id of ids) {
@@ -84,7 +85,7 @@ function unnamedFamilies(space: Space, ids: Iterable<number>): Map<number, Famil
 }
 
 /** The lists of keys that are spelled out often enough to have become a shape that the table lacks. */
-function spelledFamilies(space: Space, ids: Iterable<number>): Family[] {
+function spelledFamilies(space: Space, ids: Iterable<SectorId>): Family[] {
   const families = new Map<string, Family>();
   for (const id of ids) {
     survives(() => {
@@ -106,7 +107,7 @@ function fitting(family: Family, spelled: Family[]): Family[] {
 }
 
 /** Completes the table of shapes in memory, so that every record can be read. Returns a warning for each addition. */
-export function restoreShapes(space: Space, ids: () => Iterable<number>): string[] {
+export function restoreShapes(space: Space, ids: () => Iterable<SectorId>): string[] {
   const { table } = space.shapes;
   survives(() => space.shapes.load(space));
   const unnamed = unnamedFamilies(space, ids());

@@ -1,5 +1,6 @@
 import { survives } from '../../../storage/base/errors.js';
 import { IdSet } from '../../../storage/base/id-set.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 import { bodyOf } from '../containers/body.js';
@@ -19,14 +20,14 @@ import type { SectorElement } from '../values/elements.js';
 export interface Remains {
   kind: Kind;
   /** Leaves: by key in a table, else in the order written. */
-  leaves: number[];
+  leaves: SectorId[];
   /** Containers that name it as their parent, and that none of its leaves holds. */
   children: Ref[];
   /** The containers that take what can't go back into this one. */
   found: Ref[];
 }
 
-export function readableSector(space: Space, id: number): Sector | undefined {
+export function readableSector(space: Space, id: SectorId): Sector | undefined {
   let sector: Sector | undefined;
   survives(() => {
     sector = space.sector(id, false);
@@ -69,7 +70,7 @@ function kindFor({ flavor, keys, names, values }: Leaf): Kind {
 
 /** A leaf that no container leads to. */
 interface Stray {
-  id: number;
+  id: SectorId;
   kind: Kind;
   /** In a table, the positions of its first and last row. */
   first: number;
@@ -79,7 +80,7 @@ interface Stray {
 /** Looks at every readable sector, and finds what has lost its place and where it belongs. */
 export class Survey {
   /** By container, which may be lost or, under an id that no sector has, made up. */
-  readonly remains = new Map<number, Remains>();
+  readonly remains = new Map<SectorId, Remains>();
   /** The containers of which not even the parent is known, by a name for each. */
   readonly tops: [string, Ref][] = [];
   readonly #ownedNodes = new IdSet();
@@ -89,16 +90,16 @@ export class Survey {
   readonly #held = new IdSet();
   readonly #sharedHeld = new Set<string>();
   /** The lost containers that an entry refers to. */
-  readonly #lostKinds = new Map<number, Kind>();
+  readonly #lostKinds = new Map<SectorId, Kind>();
   /** The readable containers whose leaves can go back in: they lack some, or have nothing that those could contradict. */
   readonly #incomplete = new IdSet();
-  readonly #strays = new Map<number, Stray[]>();
-  readonly #loose = new Map<number, Ref[]>();
+  readonly #strays = new Map<SectorId, Stray[]>();
+  readonly #loose = new Map<SectorId, Ref[]>();
   #madeUp = 0;
 
   constructor(
     readonly space: Space,
-    readonly ids: (pool: Pool) => Iterable<number>,
+    readonly ids: (pool: Pool) => Iterable<SectorId>,
     root: Ref,
   ) {
     for (const { id, referenceCount } of this.#containers()) {
@@ -148,7 +149,7 @@ export class Survey {
 
   /** Files the leaves that no container leads to under their owners. Returns the others, in runs that belong together. */
   #findStrays(): Stray[][] {
-    const nodes: [number, Flavor][] = [];
+    const nodes: [SectorId, Flavor][] = [];
     const inner = new IdSet();
     for (const id of this.ids(Pool.Body)) {
       const node = this.#ownedNodes.has(id) ? undefined : readableSector(this.space, id);
@@ -186,8 +187,8 @@ export class Survey {
     return flavor === Flavor.Numbered && values.every((count) => count === 1) && keys.every(isContainer);
   }
 
-  #parentsOf(child: Reference): Set<number> {
-    const parents = new Set<number>();
+  #parentsOf(child: Reference): Set<SectorId> {
+    const parents = new Set<SectorId>();
     survives(() => {
       for (const [id] of parentsOf(this.space, child)) parents.add(id);
     });
@@ -195,8 +196,8 @@ export class Survey {
   }
 
   /** The one container that these have as a parent, or of several the one that is not whole. */
-  #parentOfAll(children: Ref[]): number | undefined {
-    let common: number[] = [];
+  #parentOfAll(children: Ref[]): SectorId | undefined {
+    let common: SectorId[] = [];
     for (const { id, stamp } of children) {
       const child = readableSector(this.space, id);
       if (!(child instanceof Reference) || child.stamp !== stamp) continue;
@@ -208,7 +209,7 @@ export class Survey {
     return damaged.length === 1 ? damaged[0] : undefined;
   }
 
-  #takesBack(id: number): boolean {
+  #takesBack(id: SectorId): boolean {
     return !this.#readable.has(id) || this.#incomplete.has(id);
   }
 
@@ -223,7 +224,7 @@ export class Survey {
   }
 
   /** Shares out what was found of a container between itself and others that are made up. */
-  #gather(id: number): void {
+  #gather(id: SectorId): void {
     const strays = this.#strays.get(id) ?? [];
     const children = this.#loose.get(id) ?? [];
     const sector = readableSector(this.space, id);
@@ -254,7 +255,7 @@ export class Survey {
     const reached = new IdSet();
     const reach = (top: number): void => {
       for (const stack = reached.add(top) ? [top] : []; stack.length > 0; ) {
-        for (const { id } of this.#childrenOf(stack.pop() as number)) if (reached.add(id)) stack.push(id);
+        for (const { id } of this.#childrenOf(stack.pop() as SectorId)) if (reached.add(id)) stack.push(id);
       }
     };
     for (const id of [root, CATALOG_ID, ORPHANAGES_ID]) reach(id);
@@ -266,7 +267,7 @@ export class Survey {
     }
   }
 
-  *#childrenOf(id: number): Generator<Ref> {
+  *#childrenOf(id: SectorId): Generator<Ref> {
     const container = this.#readable.has(id) ? (readableSector(this.space, id) as Reference) : undefined;
     if (container) {
       yield* refsIn(container.keys, container.values, container.tail);
@@ -284,7 +285,7 @@ export class Survey {
   }
 }
 
-function appendTo<Item>(lists: Map<number, Item[]>, id: number, items: Item[]): void {
+function appendTo<Item>(lists: Map<SectorId, Item[]>, id: SectorId, items: Item[]): void {
   const list = lists.get(id) ?? [];
   for (const item of items) list.push(item);
   lists.set(id, list);

@@ -1,4 +1,5 @@
 import { survives } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool, poolOf, sectorId } from '../../../storage/base/sector-id.js';
 import type { Recovery } from '../../../storage/index.js';
 import { poolEnd, recoverHead, Store, survivingFormat } from '../../../storage/index.js';
@@ -53,7 +54,7 @@ class Salvager extends ContainerReader {
     for (const found of remains?.found ?? []) yield { found };
   }
 
-  *containers(ids: Iterable<number>): Generator<Ref> {
+  *containers(ids: Iterable<SectorId>): Generator<Ref> {
     for (const id of ids) {
       const sector = readableSector(this.space, id);
       if (sector instanceof Reference && sector.referenceCount > 0 && sector.stamp !== DOOMED && !isPermanent(id)) {
@@ -108,7 +109,7 @@ class Salvager extends ContainerReader {
     if (count > 0) yield* this.#chunk(cursor, NONE, [new Hole(count)]);
   }
 
-  #leaf(id: number): Leaf {
+  #leaf(id: SectorId): Leaf {
     return this.space.sector(id, false) as Leaf;
   }
 
@@ -151,7 +152,7 @@ function salvageOf(engine: SectorEngine, recovery: Recovery, relinks: boolean): 
   // Held until the engine is closed.
   const { state } = store.pin(false);
   const space = new PinnedSpace(engine.past, state);
-  function* ids(pool: Pool): Generator<number> {
+  function* ids(pool: Pool): Generator<SectorId> {
     for (let number = 0, end = poolEnd(store, state, pool); number < end; number++) yield sectorId(pool, number);
   }
 

@@ -1,4 +1,5 @@
 import { CHANGES_SHARE } from '../../../storage/base/caches.js';
+import type { SectorId, Version } from '../../../storage/base/sector-id.js';
 import { Pool, poolOf } from '../../../storage/base/sector-id.js';
 import type { State } from '../../../storage/index.js';
 import { type ByteReader, type ByteWriter, isReviewed, type Store } from '../../../storage/index.js';
@@ -54,8 +55,8 @@ export class LiveSpace extends Space {
     return this.store.state.checkpoint;
   }
 
-  get nextVersion(): number {
-    return this.store.state.version + 1;
+  get nextVersion(): Version {
+    return (this.store.state.version + 1) as Version;
   }
 
   get hasChanges(): boolean {
@@ -71,11 +72,11 @@ export class LiveSpace extends Space {
     return this.store.mayBeOverwritten();
   }
 
-  read(id: number): ByteReader | undefined {
+  read(id: SectorId): ByteReader | undefined {
     return this.store.read(id);
   }
 
-  readHot(id: number): ByteReader | undefined {
+  readHot(id: SectorId): ByteReader | undefined {
     return this.store.readHot(id);
   }
 
@@ -94,16 +95,16 @@ export class LiveSpace extends Space {
     this.#write(sector, false);
   }
 
-  override createEncoded(id: number, out: ByteWriter): void {
+  override createEncoded(id: SectorId, out: ByteWriter): void {
     if (SELF_CHECK) checkCanonical(this, id, out);
     this.store.put(id, out.bytes, 0, out.length, false);
   }
 
-  override replaceEncoded(id: number, out: ByteWriter): void {
+  override replaceEncoded(id: SectorId, out: ByteWriter): void {
     this.store.put(id, out.bytes, 0, out.length, true);
   }
 
-  invalidate(id: number, key: string | undefined): void {
+  invalidate(id: SectorId, key: string | undefined): void {
     this.host.changed?.(id, key);
   }
 
@@ -131,7 +132,7 @@ export class LiveSpace extends Space {
   }
 
   /** Writes a sector's bytes, or frees it, behind the back of any decoded copy. */
-  putRaw(id: number, bytes: Buffer | undefined): void {
+  putRaw(id: SectorId, bytes: Buffer | undefined): void {
     this.cache.delete(id);
     if (poolOf(id) !== Pool.Timeless) this.host.allChanged?.();
     if (bytes) this.store.put(id, bytes, 0, bytes.length, false);
@@ -176,18 +177,18 @@ export class LiveSpace extends Space {
     return this.store.mark();
   }
 
-  protected nextId(pool: Pool): number {
+  protected nextId(pool: Pool): SectorId {
     this.allocations++;
     return this.store.allocate(pool);
   }
 
-  protected cached(id: number): Sector | undefined {
+  protected cached(id: SectorId): Sector | undefined {
     const sector = this.cache.get(id);
     if (SELF_CHECK && sector) checkCached(this, sector);
     return sector;
   }
 
-  protected load(id: number, keep: boolean): Sector | undefined {
+  protected load(id: SectorId, keep: boolean): Sector | undefined {
     const sector = decodeSector(this, this.shapes, id);
     if (sector && keep && !sector.isRecord) this.cache.set(id, sector);
     return sector;

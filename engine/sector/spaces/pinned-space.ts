@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { type Pool, sectorId } from '../../../storage/base/sector-id.js';
 import type { State } from '../../../storage/index.js';
 import { type ByteReader, isReviewed } from '../../../storage/index.js';
@@ -14,10 +15,10 @@ import type { StandIns } from './stand-ins.js';
 
 const FIRST_PRIVATE_NUMBER = 2 ** 38;
 
-const itself = (id: number): number => id;
+const itself = (id: SectorId): SectorId => id;
 
 /** Whether a transaction that is not yet published gave out this id. The map has no such ids. */
-export function isPrivate(id: number): boolean {
+export function isPrivate(id: SectorId): boolean {
   return id >= sectorId(0, FIRST_PRIVATE_NUMBER);
 }
 
@@ -36,7 +37,7 @@ export class Past {
   }
 
   /** Never the same twice, so a handle to what was rolled back can't meet another container. */
-  privateId(pool: Pool): number {
+  privateId(pool: Pool): SectorId {
     return sectorId(pool, this.#nextNumber++);
   }
 
@@ -62,7 +63,7 @@ export class PinnedSpace extends Space {
     readonly state: State,
 
     /** For a kept version: the sector of `state` that holds what this one held then, or -1 if it was free. */
-    readonly redirect: (id: number) => number = itself,
+    readonly redirect: (id: SectorId) => SectorId | -1 = itself,
     standIns: StandIns = past.live.standIns.another(false),
   ) {
     super(past.live.name, past.live.settings, past.live.shapes, past.host, standIns);
@@ -94,13 +95,13 @@ export class PinnedSpace extends Space {
     return store.state.checkpoint > this.state.checkpoint;
   }
 
-  read(id: number): ByteReader | undefined {
+  read(id: SectorId): ByteReader | undefined {
     const source = this.redirect(id);
-    if (source < 0) return undefined;
+    if (source === -1) return undefined;
     return this.#isUnchanged(source) ? this.past.live.read(source) : this.past.live.store.readAt(this.state, source);
   }
 
-  readHot(id: number): ByteReader | undefined {
+  readHot(id: SectorId): ByteReader | undefined {
     return this.#isUnchanged(id) && this.redirect(id) === id ? this.past.live.readHot(id) : this.read(id);
   }
 
@@ -122,21 +123,21 @@ export class PinnedSpace extends Space {
 
   relieve(): void {}
 
-  protected nextId(pool: Pool): number {
+  protected nextId(pool: Pool): SectorId {
     return this.past.privateId(pool);
   }
 
-  protected cached(id: number): Sector | undefined {
+  protected cached(id: SectorId): Sector | undefined {
     const sector = this.#isUnchanged(id) && this.redirect(id) === id ? this.past.live.cache.get(id) : undefined;
     if (SELF_CHECK && sector) checkCached(this, sector);
     return sector;
   }
 
-  protected load(id: number, keep: boolean): Sector | undefined {
+  protected load(id: SectorId, keep: boolean): Sector | undefined {
     const { live } = this.past;
     const source = this.redirect(id);
     if (source === id && this.#isUnchanged(id)) return live.sector(id, keep);
-    const found = source < 0 ? undefined : live.store.locate(this.state, source);
+    const found = source === -1 ? undefined : live.store.locate(this.state, source);
     if (!found) return undefined;
     const decode = (): Sector | undefined => decodeSector(this, this.shapes, id);
     const sector = keep ? this.past.decoded(found.place, found.generation, decode) : decode();
@@ -145,7 +146,7 @@ export class PinnedSpace extends Space {
   }
 
   /** Whether the present is sure to have the same sector, so that its caches serve this state too. */
-  #isUnchanged(id: number): boolean {
+  #isUnchanged(id: SectorId): boolean {
     const { store } = this.past.live;
     const same = store.isUnchanged(this.state, id);
     if (SELF_CHECK && same) checkSamePlace(store, this.state, id);

@@ -1,4 +1,5 @@
 import { corrupt, type DeepError } from '../../../storage/base/errors.js';
+import type { SectorId, Version } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import type { ByteReader, ByteWriter, State } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
@@ -12,18 +13,18 @@ import type { LongValue, SectorElement } from '../values/elements.js';
 import type { StandIns } from './stand-ins.js';
 
 /** `null` stands for a freed sector. */
-export type Changes = Map<number, Sector | null>;
+export type Changes = Map<SectorId, Sector | null>;
 
 /** A reference to a container that exists already, which that container has yet to be told of. */
 export interface Link {
-  child: number;
-  parent: number;
+  child: SectorId;
+  parent: SectorId;
 }
 
 /** What a write would have done to the lists of parents, in a space that leaves them as they are. */
 export interface Uncounted {
   gained: readonly Link[];
-  parent: number;
+  parent: SectorId;
   /** What `parent` let go of. */
   lost: readonly Ref[];
   earlier: Uncounted | undefined;
@@ -52,7 +53,7 @@ export abstract class Space implements SectorSource {
   protected changes: Changes = new Map();
   protected changedWeight = 0;
   protected readonly savepoints: Savepoint[] = [];
-  protected undoIds: number[] = [];
+  protected undoIds: SectorId[] = [];
   protected undoSectors: (Sector | null | undefined)[] = [];
   #step = ++lastStep;
   /** The containers made here, as runs: a first id and a count. */
@@ -70,42 +71,42 @@ export abstract class Space implements SectorSource {
   /** The staleness counter of containers made now. */
   abstract get stamp(): number;
   /** The version that its changes would make. */
-  abstract get nextVersion(): number;
+  abstract get nextVersion(): Version;
   abstract get hasChanges(): boolean;
   /** The stored bytes, which are out of date where `decoded` gives a sector. */
-  abstract read(id: number): ByteReader | undefined;
+  abstract read(id: SectorId): ByteReader | undefined;
   /** `read` for one field, of a sector that is likely to be wanted again. */
-  abstract readHot(id: number): ByteReader | undefined;
+  abstract readHot(id: SectorId): ByteReader | undefined;
   /** Stores a new sector that won't be needed again soon. */
   abstract create(sector: Sector): void;
   /** The short way to store a new sector, in a space that takes them encoded. */
-  createEncoded?(id: number, out: ByteWriter): void;
+  createEncoded?(id: SectorId, out: ByteWriter): void;
   /** The same for a sector that is not decoded. It is likely to be read again. */
-  replaceEncoded?(id: number, out: ByteWriter): void;
+  replaceEncoded?(id: SectorId, out: ByteWriter): void;
   abstract free(sector: Sector): void;
   /** A scalar as a sector will hold it. */
   abstract admit(value: Scalar): SectorElement;
   abstract freeLong(value: LongValue): void;
   /** Says that a container is about to change under one text key, or under any. */
-  abstract invalidate(id: number, key: string | undefined): void;
+  abstract invalidate(id: SectorId, key: string | undefined): void;
   /** Lets it write changes out. No edited sector may be changed further without another `edit`. */
   abstract relieve(): void;
   /** Whether what looks like damage may be a segment that a writer has reused. */
   abstract mayBeOverwritten(): boolean;
   /** Whether its stored sectors may be as release 1.0.0 left them. */
   protected abstract get isUnreviewed(): boolean;
-  protected abstract nextId(pool: Pool): number;
-  protected abstract cached(id: number): Sector | undefined;
+  protected abstract nextId(pool: Pool): SectorId;
+  protected abstract cached(id: SectorId): Sector | undefined;
   /** With `keep`, it is cached. */
-  protected abstract load(id: number, keep: boolean): Sector | undefined;
+  protected abstract load(id: SectorId, keep: boolean): Sector | undefined;
 
   /** The sector, if it is decoded already; `null` if it was freed here. */
-  decoded(id: number): Sector | null | undefined {
+  decoded(id: SectorId): Sector | null | undefined {
     const changed = this.changes.size > 0 ? this.changes.get(id) : undefined;
     return changed === undefined ? this.cached(id) : changed;
   }
 
-  sector(id: number, keep = true): Sector | undefined {
+  sector(id: SectorId, keep = true): Sector | undefined {
     const sector = this.decoded(id);
     return sector === undefined ? (this.standIns.node(id) ?? this.load(id, keep)) : (sector ?? undefined);
   }
@@ -119,7 +120,7 @@ export abstract class Space implements SectorSource {
     return corrupt(this.name, what);
   }
 
-  allocate(pool: Pool): number {
+  allocate(pool: Pool): SectorId {
     const id = this.nextId(pool);
     if (pool !== Pool.Reference) return id;
     const born = this.#born;
@@ -131,9 +132,10 @@ export abstract class Space implements SectorSource {
   }
 
   /** Visits the containers made here and not rolled back. */
-  eachBorn(visit: (id: number) => void): void {
+  eachBorn(visit: (id: SectorId) => void): void {
     const born = this.#born;
-    for (let run = 0; run < born.length; run += 2) for (let at = 0; at < born[run + 1]; at++) visit(born[run] + 4 * at);
+    for (let run = 0; run < born.length; run += 2)
+      for (let at = 0; at < born[run + 1]; at++) visit((born[run] + 4 * at) as SectorId);
   }
 
   /** The copy of a sector that may be changed. The argument must be the newest that this space has. */
@@ -195,7 +197,7 @@ export abstract class Space implements SectorSource {
     return undefined;
   }
 
-  protected change(id: number, sector: Sector | null | undefined): void {
+  protected change(id: SectorId, sector: Sector | null | undefined): void {
     const previous = this.changes.get(id);
     if (sector === undefined) this.changes.delete(id);
     else this.changes.set(id, sector);
@@ -239,7 +241,7 @@ export abstract class Space implements SectorSource {
     const born = this.#born;
     for (; this.#bornCount > count; this.#bornCount--) {
       const last = born.length - 2;
-      this.host.discarded(born[last] + 4 * (born[last + 1] - 1));
+      this.host.discarded((born[last] + 4 * (born[last + 1] - 1)) as SectorId);
       if (--born[last + 1] === 0) born.length = last;
     }
   }

@@ -1,4 +1,5 @@
 import { damageIn } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Reference } from '../layouts/reference.js';
@@ -10,7 +11,7 @@ import { isTangled, untangle } from './untangle.js';
 interface Finding {
   /** Tells the states apart. */
   print: string;
-  mended: { root: number; surplus: number; nodes: Map<number, Sector> } | undefined;
+  mended: { root: SectorId; surplus: number; nodes: Map<number, Sector> } | undefined;
 }
 
 /** Past all that the map can number, and short of a transaction's own. */
@@ -51,7 +52,7 @@ export class StandIns {
     return copy;
   }
 
-  node(id: number): Sector | undefined {
+  node(id: SectorId): Sector | undefined {
     if (id < FIRST_ID) return undefined;
     for (const { mended } of this.#inUse.values()) if (mended?.nodes.has(id)) return mended.nodes.get(id);
     return undefined;

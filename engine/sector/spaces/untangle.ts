@@ -2,6 +2,7 @@
 // Entries under it are then hidden, and one that is written again lands in an earlier leaf. The leaves still hold
 // everything, so new branches over them put it right.
 
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { readWhole } from '../layouts/chain.js';
 import { decodeSerials } from '../layouts/leaf-layout.js';
 import { SectorType } from '../layouts/sector.js';
@@ -11,7 +12,7 @@ import type { Space } from './space.js';
 
 /** A tree in order, and how it differs from the tangled one. */
 export interface Untangled {
-  root: number;
+  root: SectorId;
   added: TreeNode[];
   dropped: TreeNode[];
   /** The earlier values of keys that were written again. */
@@ -20,7 +21,7 @@ export interface Untangled {
 
 /** A leaf, by the keys that it has and those that its branches lead to it. */
 interface Span {
-  id: number;
+  id: SectorId;
   lowest: number;
   highest: number;
   ascends: boolean;
@@ -28,7 +29,7 @@ interface Span {
 }
 
 /** A numbered node's keys, without the cost of its rows; `undefined` for any other sector. */
-function headOf(space: Space, id: number): { isLeaf: boolean; keys: number[] } | undefined {
+function headOf(space: Space, id: SectorId): { isLeaf: boolean; keys: number[] } | undefined {
   const input = readWhole(space, id);
   const type = input?.byte();
   if (!input || (type !== SectorType.Leaf && type !== SectorType.Branch)) return undefined;
@@ -36,7 +37,7 @@ function headOf(space: Space, id: number): { isLeaf: boolean; keys: number[] } |
   return { isLeaf: type === SectorType.Leaf, keys: decodeSerials(input, input.count()) };
 }
 
-function nodeAt(space: Space, id: number, height?: number): TreeNode {
+function nodeAt(space: Space, id: SectorId, height?: number): TreeNode {
   const node = space.sector(id, false);
   if (node instanceof TreeNode && node.flavor === Flavor.Numbered && node.height === (height ?? node.height))
     return node;
@@ -50,7 +51,7 @@ function ascends(keys: readonly number[]): boolean {
 /** The leaves under a node from left to right. The branches on the way are added to `branches`. */
 function* spansUnder(
   space: Space,
-  id: number,
+  id: SectorId,
   branches: TreeNode[],
   height?: number,
   from = 0,
@@ -71,13 +72,13 @@ function* spansUnder(
 }
 
 /** Looks at every leaf of a numbered tree. */
-export function isOutOfOrder(space: Space, root: number): boolean {
+export function isOutOfOrder(space: Space, root: SectorId): boolean {
   for (const span of spansUnder(space, root, [])) if (!span.ascends || !span.isInBounds) return true;
   return false;
 }
 
 /** Whether a sector heads a tangled tree. One whose first bound is true never was, which spares most trees the walk. */
-export function isTangled(space: Space, id: number): boolean {
+export function isTangled(space: Space, id: SectorId): boolean {
   const head = headOf(space, id);
   if (!head || head.isLeaf) return head !== undefined && !ascends(head.keys);
   if (head.keys[0] === 0) return false;
@@ -119,10 +120,10 @@ function merged(leaves: readonly Leaf[], isTally: boolean, superseded: SectorEle
 }
 
 /** Changes nothing itself. In a tree that `isTally`, as one of parents is, the counts under one key add up. */
-export function untangle(space: Space, root: number, isTally: boolean, newId: () => number): Untangled {
+export function untangle(space: Space, root: SectorId, isTally: boolean, newId: () => SectorId): Untangled {
   const result: Untangled = { root, added: [], dropped: [], superseded: [] };
   let level = new Branch(0, Flavor.Numbered, 1);
-  const adopt = (id: number, bound: number): void => {
+  const adopt = (id: SectorId, bound: number): void => {
     level.keys.push(level.length === 0 ? 0 : bound);
     level.children.push(id);
   };

@@ -1,4 +1,5 @@
 import { hasCode } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { type Key, Layout, type Parcel, Ref } from '../../contract/values.js';
 import type { Clash } from '../../contract/view.js';
 import type { ContainerReader } from '../containers/container-reader.js';
@@ -60,17 +61,17 @@ export class Journal {
   }
 
   /** Whether a read of this key's value would tell nothing new. */
-  knowsValue(id: number, key: Key): boolean {
+  knowsValue(id: SectorId, key: Key): boolean {
     return isPrivate(id) || this.#valuesNoted.has(id, key);
   }
 
   /** The same for any other read, by a name that tells it from all others of its container. */
-  knows(id: number, name: string | undefined): boolean {
+  knows(id: SectorId, name: string | undefined): boolean {
     return isPrivate(id) || (name !== undefined && this.#othersNoted.has(id, name));
   }
 
   /** After a splice, the same index is another element. */
-  forgetValues(id: number): void {
+  forgetValues(id: SectorId): void {
     this.#valuesNoted.forget(id);
   }
 

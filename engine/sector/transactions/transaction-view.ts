@@ -1,4 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { Store } from '../../../storage/index.js';
 import type { KeyPath } from '../../contract/ancestry.js';
 import type { Host } from '../../contract/engine.js';
@@ -22,7 +23,7 @@ export interface TransactionContext {
   host: Host;
   store: Store;
   turns: LockQueue;
-  moved(id: number, to: Ref): void;
+  moved(id: SectorId, to: Ref): void;
 }
 
 /** An optimistic transaction or a branch: private changes over a snapshot, published by replaying its journal. */

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { BucketList, DIGEST_BITS, INDEX_BITS, INDEX_SLOTS, IndexSector } from '../layouts/bucket-list.js';
 import { checkSerials } from '../layouts/self-check.js';
@@ -33,7 +34,7 @@ export class DigestIndex {
   constructor(
     readonly space: Space,
     /** 0 while it is empty. */
-    public root: number,
+    public root: SectorId,
   ) {}
 
   /** The bucket list that a digest belongs in. The index sectors above it are added to `trail`. */
@@ -115,7 +116,7 @@ export class DigestIndex {
     this.root = 0;
   }
 
-  #node(id: number, parent: IndexSector | undefined): BucketList | IndexSector {
+  #node(id: SectorId, parent: IndexSector | undefined): BucketList | IndexSector {
     const node = this.space.sector(id);
     const depth = parent ? parent.depth + INDEX_BITS : 0;
     if (node instanceof IndexSector && node.depth === depth) return node;

@@ -1,4 +1,4 @@
-import type { Pool } from '../../../storage/base/sector-id.js';
+import type { Pool, SectorId } from '../../../storage/base/sector-id.js';
 import type { ByteReader } from '../../../storage/index.js';
 import { type Comparator, compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';
@@ -42,10 +42,10 @@ export class KeyedTree extends Tree {
   /** The name beside the value that `get` last found. */
   name: Key = undefined;
   /** The leaf whose bytes `leafFor` last gave. */
-  #leafId = 0;
+  #leafId: SectorId = 0;
   readonly #compare: Comparator;
 
-  constructor(space: Space, flavor: Flavor, pool: Pool, root: number, compare: Comparator = compareKeys) {
+  constructor(space: Space, flavor: Flavor, pool: Pool, root: SectorId, compare: Comparator = compareKeys) {
     super(space, flavor, pool, root);
     this.#compare = compare;
   }

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { lengthOf } from '../../contract/values.js';
 import { Flavor } from '../layouts/tree-node.js';
@@ -7,7 +8,7 @@ import { Tree } from './tree.js';
 
 /** The middle of a large array: a tree ordered by position, whose counts are array indexes. */
 export class Sequence extends Tree {
-  constructor(space: Space, root: number) {
+  constructor(space: Space, root: SectorId) {
     super(space, Flavor.Sequence, Pool.Body, root);
   }
 

@@ -1,4 +1,4 @@
-import type { Pool } from '../../../storage/base/sector-id.js';
+import type { Pool, SectorId } from '../../../storage/base/sector-id.js';
 import type { Comparator } from '../../contract/key-order.js';
 import type { Key } from '../../contract/values.js';
 import { Branch, Flavor, Leaf, TreeNode } from '../layouts/tree-node.js';
@@ -39,11 +39,11 @@ export class Tree {
     readonly flavor: Flavor,
     readonly pool: Pool,
     /** 0 for an empty tree. */
-    public root: number,
+    public root: SectorId,
   ) {}
 
   /** `height` is what the parent expects, so that damage can't lead a walk in circles. */
-  node(id: number, height?: number): Leaf | Branch {
+  node(id: SectorId, height?: number): Leaf | Branch {
     const node = this.space.sector(id);
     const fits =
       node instanceof TreeNode && node.flavor === this.flavor && (height === undefined || node.height === height);

@@ -1,10 +1,11 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import { type Element, Hole, type Key, Ref } from '../../contract/values.js';
 
 /** A value too long to embed: its encoding lies in a chain of data sectors. */
 export class LongValue {
   constructor(
-    readonly first: number,
+    readonly first: SectorId,
     readonly length: number,
   ) {}
 }

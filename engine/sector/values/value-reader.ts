@@ -1,4 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
 import { type ByteReader, unzigzag } from '../../../storage/index.js';
 import { Hole, type Key, Ref, type Scalar } from '../../contract/values.js';
@@ -13,7 +14,7 @@ export class ValueReader {
   input!: ByteReader;
   #previousRef = 0;
 
-  start(input: ByteReader, baseId = 0): this {
+  start(input: ByteReader, baseId: SectorId = 0): this {
     this.input = input;
     this.#previousRef = numberOf(baseId);
     return this;
@@ -115,7 +116,7 @@ export class ValueReader {
       case Tag.Binary:
         return this.#binary();
       case Tag.Long:
-        return new LongValue(input.varint(), input.varint());
+        return new LongValue(input.id(), input.varint());
       case Tag.Holes:
         return new Hole(Math.max(1, input.varint()));
       default:

@@ -1,3 +1,4 @@
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { numberOf } from '../../../storage/base/sector-id.js';
 import { ByteWriter, MAX_VARINT_BYTES, putVarint, zigzag } from '../../../storage/index.js';
 import { Hole, type Key, type Kind, Ref } from '../../contract/values.js';
@@ -11,12 +12,12 @@ export class ValueWriter extends ByteWriter {
   #previousRef = 0;
 
   /** Starts a sector whose first ref is counted from the reference sector `baseId`. */
-  start(baseId = 0): this {
+  start(baseId: SectorId = 0): this {
     this.countRefsFrom(baseId);
     return this.reset();
   }
 
-  countRefsFrom(baseId: number): void {
+  countRefsFrom(baseId: SectorId): void {
     this.#previousRef = numberOf(baseId);
   }
 
@@ -84,7 +85,7 @@ export class ValueWriter extends ByteWriter {
     );
   }
 
-  ref(id: number, stamp: number, kind: Kind): void {
+  ref(id: SectorId, stamp: number, kind: Kind): void {
     const number = numberOf(id);
     this.reserve(1 + 2 * MAX_VARINT_BYTES);
     const { bytes, length } = this;

@@ -1,3 +1,4 @@
+import type { Version } from '../../../storage/base/sector-id.js';
 import type { History, TagInfo, VersionInfo } from '../../contract/engine.js';
 import type { Committer } from '../commit/committer.js';
 import { HistoryReader } from '../history/history-reader.js';
@@ -7,7 +8,7 @@ import { Commit, type LiveView } from './live-view.js';
 /** A version, pinned in a transaction slot. */
 export interface Checkout {
   space: PinnedSpace;
-  version: number;
+  version: Version;
   release(): void;
 }
 

@@ -1,4 +1,5 @@
 import { IdSet } from '../../../storage/base/id-set.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import { Pool } from '../../../storage/base/sector-id.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { State } from '../../../storage/index.js';
@@ -16,7 +17,7 @@ const MOST_GROUPS = 4;
 const CHECKED_STEPS = 64;
 
 export interface Watched {
-  id: number;
+  id: SectorId;
   stamp: number;
   /** Whether something under it has changed. */
   due: boolean;
@@ -66,7 +67,7 @@ export class WatchedChanges {
 
   /** After a long search, returns the containers that it climbed through. */
   #search(group: readonly Watched[], outside: IdSet | undefined): IdSet | undefined {
-    const waiting = new Map<number, Watched[]>();
+    const waiting = new Map<SectorId, Watched[]>();
     for (const watched of group) file(waiting, watched.id, watched);
     const climbed = new Set<number>();
     const up = this.#climb(waiting, climbed, outside);
@@ -85,11 +86,11 @@ export class WatchedChanges {
     return learnt;
   }
 
-  *#climb(waiting: Map<number, Watched[]>, climbed: Set<number>, outside: IdSet | undefined): Search<void> {
-    const isNews = (id: number): boolean => !climbed.has(id) && (waiting.has(id) || !outside?.has(id));
+  *#climb(waiting: Map<SectorId, Watched[]>, climbed: Set<number>, outside: IdSet | undefined): Search<void> {
+    const isNews = (id: SectorId): boolean => !climbed.has(id) && (waiting.has(id) || !outside?.has(id));
     for (const changed of this.#past.live.store.changedIds(this.#before.state, this.#after.state, Pool.Reference)) {
       if (!isNews(changed) || !this.#hasChanged(changed, waiting.has(changed))) continue;
-      const ways: Iterator<[number, number]>[] = [[[changed, 1] as [number, number]].values()];
+      const ways: Iterator<[SectorId, number]>[] = [[[changed, 1] as [SectorId, number]].values()];
       for (let way = ways.at(-1); way; way = ways.at(-1)) {
         const next = way.next();
         if (next.done) {
@@ -108,7 +109,7 @@ export class WatchedChanges {
     }
   }
 
-  *#descendAll(waiting: Map<number, Watched[]>): Search<void> {
+  *#descendAll(waiting: Map<SectorId, Watched[]>): Search<void> {
     for (const id of waiting.keys()) {
       const down = this.#descend(id);
       let step = down.next();
@@ -118,7 +119,7 @@ export class WatchedChanges {
   }
 
   /** Gives the container's stamp if anything under it has changed. */
-  *#descend(top: number): Search<number | undefined> {
+  *#descend(top: SectorId): Search<number | undefined> {
     const watched = this.#after.sector(top, false);
     if (!(watched instanceof Reference)) return undefined;
     const queue = new Set([top]);
@@ -135,7 +136,7 @@ export class WatchedChanges {
   }
 
   /** A new container was put into an older one, whose change is enough, unless it is itself watched. */
-  #hasChanged(id: number, isWatched: boolean): boolean {
+  #hasChanged(id: SectorId, isWatched: boolean): boolean {
     const old = this.#before.sector(id, false);
     const now = old || isWatched ? this.#after.sector(id, false) : undefined;
     if (!(now instanceof Reference) || now.stamp === DOOMED) return false;
@@ -151,7 +152,7 @@ export class WatchedChanges {
 }
 
 /** Ends the search for one container. Those that watch its tenant with this stamp are due. */
-function settle(waiting: Map<number, Watched[]>, id: number, stamp: number | undefined): void {
+function settle(waiting: Map<SectorId, Watched[]>, id: SectorId, stamp: number | undefined): void {
   for (const watched of waiting.get(id) ?? []) if (watched.stamp === stamp) makeDue(watched);
   waiting.delete(id);
 }

@@ -1,4 +1,5 @@
 import { DeepError } from '../../../storage/base/errors.js';
+import type { SectorId } from '../../../storage/base/sector-id.js';
 import type { PinnedState, Store } from '../../../storage/index.js';
 import { Listeners } from '../../contract/listeners.js';
 import type { Ref } from '../../contract/values.js';
@@ -33,7 +34,7 @@ export class Watchers {
     };
   }
 
-  moved(id: number, to: Ref): void {
+  moved(id: SectorId, to: Ref): void {
     if (!this.#seen) return;
     for (const watched of this.#listeners.watched)
       if (watched.id === id) Object.assign(watched, { id: to.id, stamp: to.stamp, outside: undefined });

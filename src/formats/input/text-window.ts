@@ -14,7 +14,7 @@ export const MAX_TOKEN_BYTES = constants.MAX_STRING_LENGTH - 8;
 
 const PIECE_BYTES = 2 ** 18;
 
-interface Place {
+interface Position {
   line: number;
   column: number;
 }
@@ -39,7 +39,7 @@ export class Text {
   passed = 0;
   readonly #encoding: string;
   readonly #decode: Decoder;
-  #start: Place = { line: 1, column: 1 };
+  #start: Position = { line: 1, column: 1 };
   #state: 'reading' | 'ended' | 'invalid' = 'reading';
   readonly #source: Source;
 
@@ -102,7 +102,7 @@ export class Text {
     this.at -= dropped;
   }
 
-  #placeOf(offset: number): Place {
+  #placeOf(offset: number): Position {
     const before = this.bytes.subarray(0, offset);
     let { line, column } = this.#start;
     let lineStart = 0;

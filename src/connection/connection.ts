@@ -107,6 +107,7 @@ export class Connection implements Session {
   #recover(stakes: readonly Stake[]): void {
     if (this.closed) return;
     this.root.writes++;
+    this.root.joined = undefined;
     this.engine.recover();
     for (const stake of stakes.toReversed()) {
       if (typeof stake === 'function') stake();

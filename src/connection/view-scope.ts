@@ -1,5 +1,5 @@
 import { Parcel, Ref, type Scalar, type Value } from '../../engine/contract/values.js';
-import type { View } from '../../engine/contract/view.js';
+import type { View, Writer } from '../../engine/contract/view.js';
 import { withIndexes } from '../../engine/indexes/indexing-writer.js';
 import { Exporter } from '../copying/exporter.js';
 import type { Classes } from '../handles/class-names.js';
@@ -29,6 +29,8 @@ export class ViewScope implements Scope {
   base: View;
   chooseView: (() => View) | undefined = undefined;
   writes = 0;
+  /** The writer that keeps the indexes true while `asOneStatement` runs. */
+  joined: Writer | undefined = undefined;
   missed: Handle | undefined = undefined;
   missedKey: string | undefined = undefined;
   tiedArray: TiedArray | undefined = undefined;
@@ -74,11 +76,20 @@ export class ViewScope implements Scope {
 
   write<Result>(statement: Statement<Result>, view: View = this.view()): Result {
     this.writes++;
-    return this.atomic(view, () =>
-      view.hasCatalog()
-        ? withIndexes(view, this.connection.engine, (writer) => statement(writer, view))
-        : statement(view, view),
-    );
+    return this.atomic(view, () => (view.hasCatalog() ? this.#indexed(view, statement) : statement(view, view)));
+  }
+
+  /** Judges the constraints of all statements in `work` together, at its end. */
+  asOneStatement<Result>(work: () => Result): Result {
+    if (!this.view().hasCatalog()) return work();
+    return this.write((writer) => {
+      this.joined = writer;
+      try {
+        return work();
+      } finally {
+        this.joined = undefined;
+      }
+    });
   }
 
   atomic<Result>(view: View, work: () => Result): Result {
@@ -139,6 +150,11 @@ export class ViewScope implements Scope {
   fetchValue(value: Scalar): unknown {
     const own = typeof value === 'object' ? copyScalar(value) : value;
     return this.filters.fetchValue === undefined ? own : this.filters.fetchValue(own);
+  }
+
+  #indexed<Result>(view: View, statement: Statement<Result>): Result {
+    const run = (writer: Writer): Result => statement(writer, view);
+    return this.joined ? run(this.joined) : withIndexes(view, this.connection.engine, run);
   }
 }
 

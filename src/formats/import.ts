@@ -28,10 +28,10 @@ export interface ImportResult {
 /** Streams an input into a database, in one transaction. */
 export function importFrom(db: Database<object>, reader: Reader, options: ImportOptions): ImportResult {
   const steps = parsePath(options.at ?? '');
-  const { scope } = handleOf(db.data) as Handle;
+  const scope = viewScopeOf(handleOf(db.data) as Handle);
   const run = (): string[] => streamTo(db, scope.connection.name, steps, reader, options.replace);
   // Constraints are judged at the end of a statement, and one batch may rely on a record in a later one.
-  const notes = db.transaction(() => (scope.view().hasCatalog() ? scope.write(run) : run()));
+  const notes = db.transaction(() => scope.asOneStatement(run));
   return { format: reader.format, notes };
 }
 

@@ -8,12 +8,17 @@ declare global {
   const SELF_CHECK: boolean;
 }
 
+const IN_FULL = { depth: null, maxArrayLength: null, maxStringLength: null, sorted: true };
+
 /** A shortcut went wrong. It is no `DeepError`, so nothing takes it for damage or carries on quietly. */
 export class SelfCheckFailure extends Error {}
 
 /** Fails unless a cache or a fast path, named by `what`, gave what the plain way gives. */
 export function checkSame(what: string, short: unknown, plain: unknown): void {
   if (isDeepStrictEqual(short, plain)) return;
+  // Invalid dates count as unequal there.
+  const [shortText, plainText] = [short, plain].map((value) => inspect(value, IN_FULL));
+  if (shortText === plainText && shortText.includes('Invalid Date')) return;
   const shown = (value: unknown): string => inspect(value, { depth: 4, maxStringLength: 200 });
   throw new SelfCheckFailure(`self-check: ${what} gave ${shown(short)}, where the plain way gives ${shown(plain)}`);
 }

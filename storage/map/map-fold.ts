@@ -9,7 +9,7 @@ import { type Extent, liveBytesOf, type MapTree, NO_EXTENT, type State } from '.
 import type { SectorMap } from './sector-map.js';
 
 /** Appends a page to the log, and returns its place. */
-export type PageWriter = (id: SectorId, bytes: Buffer, size: number) => number;
+export type PageWriter = (id: SectorId, bytes: Buffer, size: number) => Place;
 
 const scratch = new ByteWriter();
 
@@ -62,7 +62,7 @@ class Fold {
   rewrite(pool: Pool, level: number, first: number, old: Extent, leaves: Float64Array): Extent {
     // The cached page is changed in place; with no place it matches no look-up, so older states read theirs again.
     const page = this.map.page(this.state, pool, level, first, old.place, old.size) ?? new MapPage(level);
-    page.place = Number.NaN;
+    page.place = Number.NaN as Place;
     page.foundUnder = undefined;
     this.#count(old.place, old.size, -1);
     if (level === 0) this.#applyToLeaf(page, this.touched[pool].get(first) as number);

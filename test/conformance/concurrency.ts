@@ -2,6 +2,7 @@ import { setTimeout as delay, setImmediate as tick } from 'node:timers/promises'
 import { describe, expect, test } from 'vitest';
 import { connect, expectCode, openForTest, reopen, targetOf } from '../support/database.js';
 import { seeded } from '../support/random.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import { useThresholds } from '../support/thresholds.js';
 
 const range = (count: number) => Array.from({ length: count }, (_, n) => n);
@@ -252,6 +253,7 @@ export function concurrency(name: string, factory, manyRows: number) {
 
   describe(`a large read set ${name}`, () => {
     test('commits while an unrelated counter moves, and still notices its last read', async () => {
+      withoutSelfCheck();
       const { db, d } = start({ rows: range(manyRows).map((n) => ({ a: n, b: 1 })), counter: 0 });
       const sum = async (pause) => {
         let total = 0;

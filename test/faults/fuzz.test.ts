@@ -1,7 +1,8 @@
 import { PARTS } from '../../storage/store/store-reader.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import './support/open-on.js';
 import { createContext, runInContext } from 'node:vm';
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { Pool, poolOf, SECTOR_POOLS } from '../../storage/base/sector-id.js';
 import { ANCHOR_ADDRESSES, ANCHOR_BYTES } from '../../storage/format/anchor.js';
@@ -15,6 +16,8 @@ import { Disk } from './support/disk.js';
 import { blocksOf, formatOf, reseal, resealIdentity, scramble } from './support/forgery.js';
 import { openOn } from './support/open-on.js';
 import { planted, richFile } from './support/planting.js';
+
+beforeEach(withoutSelfCheck);
 
 const ROUNDS = long ? 200 : 30;
 /** Not a measure of speed: it only turns an endless loop into a failure. */

@@ -1,6 +1,7 @@
 import { WRITING } from '../../storage/store/store.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import './support/open-on.js';
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { Ref } from '../../engine/contract/values.js';
 import { ORPHANAGES_ID, Reference, ROOT_ID } from '../../engine/sector/layouts/reference.js';
 import { SHAPE_SECTORS } from '../../engine/sector/layouts/shapes.js';
@@ -11,6 +12,8 @@ import { Disk } from './support/disk.js';
 import { blocksOf } from './support/forgery.js';
 import { openOn } from './support/open-on.js';
 import { planted, richFile } from './support/planting.js';
+
+beforeEach(withoutSelfCheck);
 
 const file = richFile();
 
@@ -44,11 +47,12 @@ function toolsFor(engine, db) {
     longValue: () => space.sector(ROOT_ID).values[Object.keys(db.data).indexOf('long')],
     /** Has a checkpoint store a wrong map. */
     misrecord(change: (checkpoint) => unknown) {
-      const { describe } = batch;
-      batch.describe = (...given) => {
-        const checkpoint = describe.apply(batch, given);
-        change(checkpoint);
-        return checkpoint;
+      const { segments } = batch.state;
+      const { prefix } = segments;
+      // The checkpoint is described from the folded tree, right before it is written.
+      segments.prefix = (length) => {
+        change(batch.state);
+        return prefix.call(segments, length);
       };
       batch.checkpoint(false);
     },

@@ -4,10 +4,11 @@ import { expect, test } from 'vitest';
 import { bundled } from '../support/build.js';
 import { openForTest } from '../support/database.js';
 import { long, scratchFile } from '../support/scratch.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 
 /** Runs a program with `db` and `d` in a process of its own, and gives what it printed. */
 function run(path, options, program, flags = []) {
-  const source = `import { open } from '${pathToFileURL(bundled('src/index.ts'))}';
+  const source = `import { open } from '${pathToFileURL(bundled('src/index.ts', { selfCheck: SELF_CHECK }))}';
     const db = open(${JSON.stringify(path)}, ${JSON.stringify(options)}), d = db.data;
     ${program}`;
   const limits = { encoding: 'utf8', timeout: 110_000 };
@@ -35,6 +36,7 @@ test('a watch lets the process end, and keepAlive or a take holds it', () => {
 });
 
 test('one synchronous loop over more handles than the heap could hold', () => {
+  withoutSelfCheck();
   const count = long ? 2_000_000 : 400_000;
   const program = `for (let n = 0; n < ${count}; n += 1000) db.import(Array.from({ length: 1000 }, () => ({ in: [1] })));
     let sum = 0;
@@ -74,7 +76,7 @@ test.each([
 });
 
 test('objects cross between two copies of the library', () => {
-  const program = `const second = await import('${pathToFileURL(bundled('src/index.ts'))}?again');
+  const program = `const second = await import('${pathToFileURL(bundled('src/index.ts', { selfCheck: SELF_CHECK }))}?again');
     const other = second.open(':memory:');
     other.data.o = d.o;
     console.log(JSON.stringify([other.data, other.export(d.o)]), second.tied(d.o) === db);`;

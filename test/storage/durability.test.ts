@@ -72,7 +72,7 @@ test('a commit made while a sync is under way waits for a sync of its own', asyn
   db.close();
 });
 
-test('a plain commit takes one read and one write', () => {
+test('a plain commit takes one write, after a look at the end mark as it begins and as it ends', () => {
   const { disk, db } = onFailingDisk();
   db.data.page = 'x'.repeat(20_000);
   db.close();
@@ -84,7 +84,7 @@ test('a plain commit takes one read and one write', () => {
   steps.length = 0;
   disk.failure = (call) => void (call !== 'write' && steps.push(call));
   again.data.n = 2;
-  expect(steps).toEqual(['read', 'write']);
+  expect(steps).toEqual(['read', 'read', 'write']);
   again.close();
 });
 

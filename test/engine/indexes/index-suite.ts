@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { seeded } from '../../support/random.js';
 import { long } from '../../support/scratch.js';
 import { type Factory, failure, fresh } from '../../support/targets.js';
+import { useThresholds } from '../../support/thresholds.js';
 import { constraintTests } from './constraint-tests.js';
 import { checkIndexes, createIndexes, randomWrite, settle, startingData } from './index-model.js';
 import { moveTests } from './move-tests.js';
@@ -120,11 +121,12 @@ export function indexSuite(name: string, factory: Factory, rounds = 200) {
     });
 
     test('an index too large to sort in memory is built from runs, in a transaction too', () => {
+      useThresholds({ engine: { runBytes: 2 ** 17 } });
       const { db, d } = fresh(factory);
       const text = (n) =>
         String((n * 7) % 40)
           .padStart(2, '0')
-          .repeat(220_000);
+          .repeat(3500);
       db.beginWork();
       d.rows = Object.fromEntries(Array.from({ length: 40 }, (_, n) => [n, { n, text: text(n) }]));
       const index = db.createIndex('byText', d.rows, 'text', { unique: true });

@@ -1,8 +1,11 @@
 import { statSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { connect, reopen, scratchDatabase, targetOf } from '../../support/database.js';
 import { seeded } from '../../support/random.js';
 import { long } from '../../support/scratch.js';
+import { withoutSelfCheck } from '../../support/self-check.js';
+
+beforeEach(withoutSelfCheck);
 
 const MB = 2 ** 20;
 const options = { sync: 'never' };

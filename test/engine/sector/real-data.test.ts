@@ -1,11 +1,13 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join, sep } from 'node:path';
 import { expect, test } from 'vitest';
-import { importFile } from '../../../src/formats/index.js';
-import { open } from '../../../src/index.js';
-import { projectRoot } from '../../support/build.js';
-import { scratchDatabase, targetOf } from '../../support/database.js';
+import { bundled, projectRoot } from '../../support/build.js';
 import { seeded } from '../../support/random.js';
+import { scratchFile } from '../../support/scratch.js';
+
+// As one module, the library runs several times faster than under the test runner's loader.
+const { open, importFile } = createRequire(import.meta.url)(bundled('test/support/library.ts', { format: 'cjs' }));
 
 const MODULES = join(projectRoot, 'node_modules');
 const MDN = join('@mdn', 'browser-compat-data', 'data.json');
@@ -52,7 +54,8 @@ test('real data stays equal to its source while it is imported, edited, removed 
   const files = jsonFiles();
   const names = [...files.keys()];
   expect([names.includes(MDN), names.length > 1000]).toEqual([true, true]);
-  const db = scratchDatabase({ sync: 'never' });
+  const path = scratchFile();
+  const db = open(path, { sync: 'never' });
   const model = {};
   const random = seeded(1);
 
@@ -68,7 +71,7 @@ test('real data stays equal to its source while it is imported, edited, removed 
 
   /** As text, since that holds the order of the keys. */
   function expectEqual(stage) {
-    const reader = open(targetOf(db), { readOnly: true });
+    const reader = open(path, { readOnly: true });
     try {
       expect(Object.keys(reader.data), stage).toEqual(Object.keys(model));
       const differs = (name) => JSON.stringify(reader.export(reader.data[name])) !== JSON.stringify(model[name]);
@@ -99,6 +102,8 @@ test('real data stays equal to its source while it is imported, edited, removed 
     for (const [at, name] of removed.entries()) bringIn(name, name === MDN ? 1 : at);
   });
   expectEqual('imported again');
-  // The database is verified as the test ends, through a new connection since this one is closed.
   db.close();
+  const reader = open(path, { readOnly: true });
+  expect(reader.verify().problems).toEqual([]);
+  reader.close();
 }, 600_000);

@@ -7,8 +7,9 @@ import { projectRoot } from '../../support/build.js';
 
 /** They do in a bundle what `vi.mock` does for `open-on.ts`. */
 const STAND_INS = {
-  vitest: 'export const vi = { hoisted: (make) => (globalThis.hoisted = make()), mock() {} };',
-  '../engine/sector/index.js': `
+  vitest:
+    'export const vi = { hoisted: (make) => (globalThis.hoisted = make()), mock() {} }; export function afterEach() {}',
+  '../../engine/sector/index.js': `
     import { openSectorEngine as real } from './engine/sector/index.js';
     export const openSectorEngine = (path, options) => real(path, options, globalThis.hoisted.internals);`,
 };

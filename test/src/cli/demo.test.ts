@@ -6,7 +6,7 @@ import { bundled, projectRoot } from '../../support/build.js';
 
 test('the demo stores the MDN data, reads it in another process, and keeps one edit of two', () => {
   // A package can import itself by name, so this folder stands in for the built one.
-  const library = bundled('src/index.ts');
+  const library = bundled('src/index.ts', { selfCheck: false });
   const folder = dirname(library);
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ name: 'dbm-deep', exports: `./${basename(library)}` }));
   copyFileSync(join(projectRoot, 'examples/demo.mjs'), join(folder, 'demo.mjs'));

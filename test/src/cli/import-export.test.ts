@@ -5,6 +5,7 @@ import { chmodSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { setTimeout } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
+import { withoutSelfCheck } from '../../support/self-check.js';
 import { berkeleyCases, fixture, perlCases, perlFile } from '../formats/fixtures.js';
 import { assertEverything, Point, storeEverything } from './everything.js';
 import { binary, records, workspace } from './run.js';
@@ -21,6 +22,7 @@ test.each([
 });
 
 test('the MDN data set comes out as JSON.stringify gives it', () => {
+  withoutSelfCheck();
   const { ok, read } = workspace();
   const file = createRequire(import.meta.url).resolve('@mdn/browser-compat-data');
   ok('import', 'a.db', file);

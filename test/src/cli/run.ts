@@ -6,7 +6,7 @@ import { open } from '../../../src/index.js';
 import { bundled } from '../../support/build.js';
 import { scratchFolder } from '../../support/scratch.js';
 
-export const binary = () => bundled('src/cli/main.ts');
+export const binary = () => bundled('src/cli/main.ts', { selfCheck: SELF_CHECK });
 
 /** An empty folder in which to run the built command. */
 export function workspace() {

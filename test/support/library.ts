@@ -1,0 +1,2 @@
+export * from '../../src/formats/index.js';
+export * from '../../src/index.js';

@@ -2,16 +2,24 @@ import { defineConfig } from 'tsup';
 import { inAscii } from './scripts/ascii.mjs';
 import { withConstantBindings } from './scripts/constant-bindings.mjs';
 import { constants } from './scripts/inlined.mjs';
+import { withoutSelfCheck } from './scripts/without-self-check.mjs';
 import { notice } from './scripts/xxhash-inline.mjs';
 
+const library = { index: 'src/index.ts', formats: 'src/formats/index.ts' };
+
 export default defineConfig({
-  entry: { index: 'src/index.ts', formats: 'src/formats/index.ts', cli: 'src/cli/main.ts' },
+  entry: { ...library, cli: 'src/cli/main.ts' },
   format: ['esm', 'cjs'],
   target: 'node20',
-  dts: { entry: { index: 'src/index.ts', formats: 'src/formats/index.ts' } },
+  dts: { entry: library },
   shims: true,
   clean: true,
-  define: await constants(false),
+  define: await constants([withoutSelfCheck]),
+  esbuildPlugins: [withoutSelfCheck],
+  // Nothing loads the command line by `require`.
+  esbuildOptions(options, { format }) {
+    if (format === 'cjs') options.entryPoints = library;
+  },
   banner: { js: notice },
   plugins: [{ name: 'quick-to-load-and-run', renderChunk: (code) => ({ code: inAscii(withConstantBindings(code)) }) }],
 });

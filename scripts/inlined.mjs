@@ -39,12 +39,12 @@ function leaveOutShared(bundler) {
   });
 }
 
-/** With `selfCheck` for the tests' builds, and without for the package. */
-export async function constants(selfCheck) {
-  const SELF_CHECK = String(selfCheck);
+/** The package's build passes the plugin that takes the self-check out. */
+export async function constants(plugins = []) {
+  const SELF_CHECK = String(plugins.length === 0);
   const engine = await bundle('engine/postgres/index.ts', {
     define: { SELF_CHECK, POSTGRES_WORKER_SOURCE, 'import.meta.url': 'libraryUrl' },
-    plugins: [{ name: 'shared', setup: leaveOutShared }],
+    plugins: [...plugins, { name: 'shared', setup: leaveOutShared }],
   });
   return {
     SELF_CHECK,
@@ -55,4 +55,4 @@ export async function constants(selfCheck) {
   };
 }
 
-export const define = await constants(true);
+export const define = await constants();

@@ -7,7 +7,6 @@ import type {
   VerifyResult,
   VersionInfo,
 } from '../engine/contract/engine.js';
-import { FEATURES } from '../engine/contract/engine.js';
 import { Connection } from './connection/connection.js';
 import { locate, type Options, pathOf, settingsOf, WITHOUT_COMPARATORS } from './connection/options.js';
 import { clearContainer, entriesOf, keysOf } from './copying/iterate.js';
@@ -114,7 +113,7 @@ export class Database<Data = Untyped> {
     if (typeof feature !== 'string')
       throw new TypeError(`supports() takes the name of a feature, not ${shown(feature)}.`);
     this.#connection.checkOpen();
-    return FEATURES.includes(feature) && !this.#connection.engine.lacks.includes(feature);
+    return this.#connection.engine.supports(feature);
   }
 
   /** Starts a transaction that blocks no one, or a savepoint inside another. */

@@ -1,5 +1,5 @@
 import type { OptimizeResult, VerifyResult } from '../engine/contract/engine.js';
-import type { Progress, Task, Wait } from '../storage/base/task.js';
+import type { Progress, Task, Wait } from '../storage/base/index.js';
 import type { Connection } from './connection/connection.js';
 import { pathOf } from './connection/options.js';
 import { refOf } from './handles/handle.js';

@@ -1,28 +1,26 @@
-import type { Caches } from '../../storage/base/caches.js';
-import type { SectorId } from '../../storage/base/sector-id.js';
-import type { Task } from '../../storage/base/task.js';
+import type { Caches, SectorId, Task } from '../../storage/base/index.js';
 import type { Comparator } from './key-order.js';
 import type { Ref } from './values.js';
 import type { PinnedView, Transaction, View } from './view.js';
 
-export const FEATURES = [
-  'transactions',
-  'snapshots',
-  'history',
-  'branches',
-  'encryption',
-  'indexes',
-  'sortedMaps',
-  'comparators',
-  'filters',
-  'watch',
-  'backup',
-  'optimize',
-  'verify',
-] as const;
-
 /** What `db.supports` can be asked about. */
-export type Feature = (typeof FEATURES)[number];
+export type Feature =
+  | 'transactions'
+  | 'snapshots'
+  | 'history'
+  | 'branches'
+  | 'encryption'
+  | 'indexes'
+  | 'sortedMaps'
+  | 'comparators'
+  | 'filters'
+  | 'watch'
+  | 'backup'
+  | 'optimize'
+  | 'verify';
+
+/** Those that every engine has. */
+export const BASIC_FEATURES = 'transactions snapshots indexes sortedMaps filters watch optimize verify'.split(' ');
 
 /** When commits reach the disk. */
 export type SyncMode = 'always' | 'commit' | 'never';
@@ -162,7 +160,7 @@ export interface History {
   restore(at: number | string): void;
 }
 
-/** A store of containers. What an engine lacks throws `DEEP_UNSUPPORTED`, in agreement with `lacks`. */
+/** A store of containers. What an engine lacks throws `DEEP_UNSUPPORTED`, in agreement with `supports`. */
 export interface Engine {
   /** The file or server, for messages. It holds no secret. */
   readonly name: string;
@@ -173,7 +171,7 @@ export interface Engine {
   readonly live: View;
   readonly history: History;
 
-  readonly lacks: readonly Feature[];
+  supports(feature: Feature): boolean;
   /** Throws if a sorted map of the present has a comparator that this connection was not given. */
   checkComparators?(): void;
   version(): number;

@@ -1,4 +1,4 @@
-import { now } from '../../storage/base/clock.js';
+import { now } from '../../storage/base/index.js';
 
 const FRESH_MS = 0.9;
 const settled = Promise.resolve();

@@ -1,4 +1,4 @@
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 
 type Release = () => void;
 

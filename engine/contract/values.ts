@@ -1,4 +1,4 @@
-import type { SectorId } from '../../storage/base/sector-id.js';
+import type { SectorId } from '../../storage/base/index.js';
 
 export type Kind = 'hash' | 'array' | 'map' | 'set' | 'sorted';
 

@@ -1,5 +1,4 @@
-import type { ErrorCode } from '../../storage/base/errors.js';
-import { hasCode, messageOf } from '../../storage/base/errors.js';
+import { type ErrorCode, hasCode, messageOf } from '../../storage/base/index.js';
 import type { Engine } from '../contract/engine.js';
 import { Ref } from '../contract/values.js';
 import type { View } from '../contract/view.js';

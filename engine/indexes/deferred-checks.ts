@@ -1,4 +1,4 @@
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import type { Ref } from '../contract/values.js';
 import type { View, Writer } from '../contract/view.js';
 import { type Definition, definitionsIn, type Roots } from './catalog/catalog.js';

@@ -1,6 +1,5 @@
-import { DeepError } from '../../storage/base/errors.js';
-import { compareKeys, HIGHEST } from '../contract/key-order.js';
-import { partBytes } from '../contract/key-size.js';
+import { DeepError } from '../../storage/base/index.js';
+import { compareKeys, HIGHEST, partBytes } from '../contract/key-order.js';
 import { type Key, MAX_KEY_BYTES, sameRef } from '../contract/values.js';
 import type { KeyRange, Reader, View } from '../contract/view.js';
 import type { Definition, Roots } from './catalog/catalog.js';

@@ -1,5 +1,4 @@
-import { firstWhere } from '../../storage/base/bisect.js';
-import type { SectorId } from '../../storage/base/sector-id.js';
+import { firstWhere, type SectorId } from '../../storage/base/index.js';
 import { compareKeys } from '../contract/key-order.js';
 import { thresholds } from '../contract/thresholds.js';
 import { type Key, type Kind, Layout, Parcel, Ref, type Value } from '../contract/values.js';

@@ -8,7 +8,7 @@ import { checkDefinitions, checkUnaffected } from './catalog/self-check.js';
 import { breachOf } from './constraints.js';
 import { DeferredChecks } from './deferred-checks.js';
 import { applyChange } from './entries.js';
-import { emptyIndex, refillIndex } from './refill.js';
+import { emptyIndex, refillIndex } from './fill.js';
 
 /** The keys that a write touches; `undefined` stands for all. */
 type Touched = readonly Key[] | undefined;

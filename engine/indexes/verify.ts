@@ -1,5 +1,4 @@
-import { hasCode, messageOf } from '../../storage/base/errors.js';
-import type { Task } from '../../storage/base/task.js';
+import { hasCode, messageOf, type Task } from '../../storage/base/index.js';
 import type { Engine } from '../contract/engine.js';
 import { Ref, sameRef } from '../contract/values.js';
 import type { Reader } from '../contract/view.js';

@@ -1,5 +1,6 @@
-import { finish, type Task } from '../../storage/base/task.js';
+import { finish, type Task } from '../../storage/base/index.js';
 import type { Engine, Feature, History, OptimizeResult, Stats, Unlock, VerifyResult } from '../contract/engine.js';
+import { BASIC_FEATURES } from '../contract/engine.js';
 import { noteCommit } from '../contract/freshness.js';
 import type { Ref } from '../contract/values.js';
 import type { PinnedView, Transaction, View } from '../contract/view.js';
@@ -19,7 +20,6 @@ export class PostgresEngine implements Engine {
   readonly name: string;
   readonly root: Ref;
   readonly catalog = CATALOG;
-  readonly lacks: readonly Feature[] = ['history', 'branches', 'encryption', 'comparators', 'backup'];
   readonly live: LiveView;
   readonly history: History;
   readonly #parts: Parts;
@@ -33,6 +33,10 @@ export class PostgresEngine implements Engine {
     this.live = new LiveView(this.#parts);
     const refuse = (): never => this.#refuse('history');
     this.history = { tag: refuse, untag: refuse, tags: refuse, versions: refuse, restore: refuse };
+  }
+
+  supports(feature: Feature): boolean {
+    return BASIC_FEATURES.includes(feature);
   }
 
   version(): number {

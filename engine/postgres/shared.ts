@@ -1,11 +1,9 @@
 // All that this engine imports from outside its folder. It is handed in at run time, so that there is one `Ref` and
 // one `DeepError`. The build refuses an import that is missing here.
 
-export * from '../../storage/base/bisect.js';
-export * from '../../storage/base/clock.js';
-export * from '../../storage/base/errors.js';
-export * from '../../storage/base/task.js';
+export * from '../../storage/base/index.js';
 export * from '../contract/ancestry.js';
+export * from '../contract/engine.js';
 export * from '../contract/forwarding-view.js';
 export * from '../contract/freshness.js';
 export * from '../contract/listeners.js';

@@ -1,4 +1,4 @@
-import type { SectorId } from '../../storage/base/sector-id.js';
+import type { SectorId } from '../../storage/base/index.js';
 import type { FirstSectors, StoreOptions } from '../../storage/index.js';
 import { Store } from '../../storage/index.js';
 import type { EngineOptions } from '../contract/engine.js';

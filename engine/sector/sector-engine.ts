@@ -1,16 +1,16 @@
-import { atExit } from '../../storage/base/at-exit.js';
-import type { SectorId } from '../../storage/base/sector-id.js';
-import type { Task } from '../../storage/base/task.js';
+import { atExit, type SectorId, type Task } from '../../storage/base/index.js';
 import { backup, measure, type Store } from '../../storage/index.js';
 import type {
   Engine,
   EngineOptions,
+  Feature,
   OptimizeResult,
   SectorListing,
   Stats,
   Unlock,
   VerifyResult,
 } from '../contract/engine.js';
+import { BASIC_FEATURES } from '../contract/engine.js';
 import { LockQueue } from '../contract/lock-queue.js';
 import { thresholds } from '../contract/thresholds.js';
 import { Ref } from '../contract/values.js';
@@ -39,11 +39,10 @@ export class SectorEngine implements Engine {
   readonly name: string;
   readonly root: Ref;
   readonly catalog = CATALOG;
-  readonly lacks = [];
   readonly live: LiveView;
   readonly history: Versions;
   readonly past: Past;
-  readonly #committer: Committer;
+  readonly committer: Committer;
   readonly #watchers: Watchers;
   readonly #context: TransactionContext;
   readonly #cancelExitHook: () => void;
@@ -57,10 +56,10 @@ export class SectorEngine implements Engine {
     const space = new LiveSpace(store, settings, host);
     this.name = store.name;
     this.root = new Ref(ROOT_ID, FIRST_STAMP, settings.rootKind);
-    this.#committer = new Committer(space, host);
-    this.live = new LiveView(space, this.#committer, options.sync);
+    this.committer = new Committer(space, host);
+    this.live = new LiveView(space, this.committer, options.sync);
     this.past = new Past(space, host);
-    this.history = new Versions(this.live, this.past, this.#committer);
+    this.history = new Versions(this.live, this.past, this.committer);
     this.#watchers = new Watchers(this.past);
     this.live.onCommit = () => this.#watchers.committed();
     this.live.onUntangled = () => host.repaired?.(this.live, this);
@@ -70,6 +69,10 @@ export class SectorEngine implements Engine {
     };
     this.#context = { live: this.live, host, store, turns: new LockQueue(store.name, options.lockTimeout), moved };
     this.#cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.#exit());
+  }
+
+  supports(feature: Feature): boolean {
+    return [...BASIC_FEATURES, 'history', 'branches', 'encryption', 'comparators', 'backup'].includes(feature);
   }
 
   checkComparators(): void {
@@ -142,7 +145,7 @@ export class SectorEngine implements Engine {
 
   optimize(): Task<OptimizeResult> {
     this.live.checkOutside(`optimize ${this.name}`);
-    return this.#guarded(optimize(this.past, this.#committer, this.live));
+    return this.#guarded(optimize(this.past, this.committer, this.live));
   }
 
   verify(): Task<VerifyResult> {
@@ -162,7 +165,7 @@ export class SectorEngine implements Engine {
     return this.live.consistent(() => {
       const { sectors, liveBytes } = measure(store, store.state);
       const { fileBytes } = store;
-      const { history } = this.#committer;
+      const { history } = this.committer;
 
       return {
         fileBytes,
@@ -210,12 +213,12 @@ export class SectorEngine implements Engine {
   #settle(): void {
     const { store, live } = this;
     this.#watchers.stop();
-    this.#committer.stop();
+    this.committer.stop();
     if (live.depth > 0 || store.isInterrupted || this.options.host.hasUnfinishedCall?.())
       store.quietly(() => this.recover());
-    const hasOrphans = this.#committer.orphanage.arrivals > 0 || this.#committer.reclaimer.sheltering;
+    const hasOrphans = this.committer.orphanage.arrivals > 0 || this.committer.reclaimer.sheltering;
     store.settle(hasOrphans, () =>
-      this.#committer.housekeep(() => this.#committer.reclaimer.run(thresholds.freedAtClose)),
+      this.committer.housekeep(() => this.committer.reclaimer.run(thresholds.freedAtClose)),
     );
   }
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
-import { DeepError, hasCode, messageOf } from '../../storage/base/errors.js';
+import { DeepError, hasCode, messageOf } from '../../storage/base/index.js';
 import { isMissingPath } from '../formats/graph/locate.js';
 import { addCopyCommand } from './commands/copy.js';
 import { addDumpCommand } from './commands/dump.js';

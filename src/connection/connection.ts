@@ -1,11 +1,9 @@
 import type { Engine, EngineOptions, Host } from '../../engine/contract/engine.js';
 import type { PinnedView, View } from '../../engine/contract/view.js';
-import { refillIndexes } from '../../engine/indexes/refill.js';
+import { refillIndexes } from '../../engine/indexes/fill.js';
 import { openPostgresEngine } from '../../engine/postgres/lazy.js';
 import { openSectorEngine } from '../../engine/sector/index.js';
-import type { Caches } from '../../storage/base/caches.js';
-import { DeepError } from '../../storage/base/errors.js';
-import { finish, type Task } from '../../storage/base/task.js';
+import { type Caches, DeepError, finish, type Task } from '../../storage/base/index.js';
 import type { Classes } from '../handles/class-names.js';
 import { collectGarbage } from '../handles/garbage.js';
 import type { Handle } from '../handles/handle.js';

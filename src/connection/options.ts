@@ -1,8 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engine.js';
 import type { Comparator } from '../../engine/contract/key-order.js';
-import { Caches } from '../../storage/base/caches.js';
-import { KEY_BYTES } from '../../storage/base/lazy-crypto.js';
+import { Caches, KEY_BYTES } from '../../storage/base/index.js';
 import { Classes, type StorableClass } from '../handles/class-names.js';
 import type { Filters } from '../handles/scope.js';
 import type { Untyped } from '../values/arguments.js';

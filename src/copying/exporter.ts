@@ -1,8 +1,8 @@
 import { thresholds } from '../../engine/contract/thresholds.js';
 import { type Element, Hole, type Key, Ref, type Scalar, type Value } from '../../engine/contract/values.js';
 import type { Contents, View } from '../../engine/contract/view.js';
+import type { Task } from '../../storage/base/index.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import type { Task } from '../../storage/base/task.js';
 import { withClassName } from '../handles/class-names.js';
 import { refOf } from '../handles/handle.js';
 import type { Copier, Purpose, Scope } from '../handles/scope.js';

@@ -1,5 +1,5 @@
 import type { Kind } from '../../engine/contract/values.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import { viewScopeOf } from '../connection/connection.js';
 import type { Database } from '../database.js';
 import { type Handle, handleOf } from '../handles/handle.js';

@@ -1,4 +1,4 @@
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import { BerkeleyReader, berkeleyKind } from './berkeley.js';
 import { detectFormat, tokenStart } from './detect.js';
 import type { Builder } from './graph/builder.js';

@@ -1,5 +1,5 @@
 import type { Ref } from '../../engine/contract/values.js';
-import type { SectorId } from '../../storage/base/sector-id.js';
+import type { SectorId } from '../../storage/base/index.js';
 import { checkSame } from '../../storage/base/self-check.js';
 import { GONE, type Handle, ObjectHandle } from './handle.js';
 import { Kept } from './read-cache.js';

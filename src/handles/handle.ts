@@ -1,6 +1,5 @@
 import { type Kind, Ref } from '../../engine/contract/values.js';
-import { hasCode } from '../../storage/base/errors.js';
-import type { SectorId } from '../../storage/base/sector-id.js';
+import { hasCode, type SectorId } from '../../storage/base/index.js';
 import { isObject } from '../values/arguments.js';
 import { ReadCache } from './read-cache.js';
 import type { Scope } from './scope.js';

@@ -1,7 +1,7 @@
 import type { Engine, EngineOptions } from '../../engine/contract/engine.js';
 import type { Parcel, Ref, Scalar, Value } from '../../engine/contract/values.js';
 import type { View, Writer } from '../../engine/contract/view.js';
-import type { Task } from '../../storage/base/task.js';
+import type { Task } from '../../storage/base/index.js';
 import type { Untyped } from '../values/arguments.js';
 import type { Classes } from './class-names.js';
 import type { Handle, ObjectHandle } from './handle.js';

@@ -2,7 +2,7 @@ import type { Key, Scalar } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { type Definition, definitionsIn } from '../../engine/indexes/catalog/catalog.js';
 import { indexable } from '../../engine/indexes/catalog/record-fields.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import type { Scope } from '../handles/scope.js';
 import { shown } from '../values/arguments.js';
 import { copyScalar } from '../values/scalars.js';

@@ -3,7 +3,7 @@ import type { Key, Value } from '../../engine/contract/values.js';
 import type { Bound, Entries, KeyRange, View } from '../../engine/contract/view.js';
 import type { Definition } from '../../engine/indexes/catalog/catalog.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
-import { hasCode } from '../../storage/base/errors.js';
+import { hasCode } from '../../storage/base/index.js';
 import type { ObjectHandle } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { Epoch } from '../sorted/epoch.js';

@@ -1,4 +1,4 @@
-import type { Task } from '../../storage/base/task.js';
+import type { Task } from '../../storage/base/index.js';
 import { viewScopeOf } from '../connection/connection.js';
 import { Mixture } from '../copying/mixture.js';
 import type { Classes } from '../handles/class-names.js';

@@ -1,7 +1,7 @@
 import { thresholds } from '../../engine/contract/thresholds.js';
 import { Parcel, type Ref, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
-import type { Task } from '../../storage/base/task.js';
+import type { Task } from '../../storage/base/index.js';
 import { viewScopeOf } from '../connection/connection.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import type { Opened } from '../packing/containers.js';

@@ -1,6 +1,5 @@
 import type { PinnedView, Transaction } from '../../engine/contract/view.js';
-import { VIEW_SHARE } from '../../storage/base/caches.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError, VIEW_SHARE } from '../../storage/base/index.js';
 import type { Connection } from '../connection/connection.js';
 import { ViewScope } from '../connection/view-scope.js';
 import { handleOf } from '../handles/handle.js';

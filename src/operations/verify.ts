@@ -1,6 +1,6 @@
 import type { Engine, VerifyResult } from '../../engine/contract/engine.js';
 import { verifyIndexes } from '../../engine/indexes/verify.js';
-import type { Task } from '../../storage/base/task.js';
+import type { Task } from '../../storage/base/index.js';
 
 /** Indexes are checked only on a sound structure. */
 export function* verifying(engine: Engine): Task<VerifyResult> {

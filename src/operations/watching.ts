@@ -1,5 +1,5 @@
 import { ABSENT } from '../../engine/contract/values.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import type { Connection } from '../connection/connection.js';
 import { viewScopeOf } from '../connection/connection.js';
 import { type Handle, refOf } from '../handles/handle.js';

@@ -2,7 +2,7 @@ import { thresholds } from '../../engine/contract/thresholds.js';
 import type { Key } from '../../engine/contract/values.js';
 import { Ref } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
-import { IdSet } from '../../storage/base/id-set.js';
+import { IdSet } from '../../storage/base/index.js';
 import { markOf } from '../handles/class-names.js';
 import { handleOf, refOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';

@@ -1,6 +1,6 @@
 import type { Engine } from '../../engine/contract/engine.js';
 import { Ref, sameRef } from '../../engine/contract/values.js';
-import { unlessFailed } from '../../storage/base/errors.js';
+import { unlessFailed } from '../../storage/base/index.js';
 import type { Scope } from '../handles/scope.js';
 import { shown } from '../values/arguments.js';
 import { chunksOf, entriesIn } from '../values/chunks.js';

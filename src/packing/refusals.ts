@@ -1,5 +1,5 @@
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES, type Scalar } from '../../engine/contract/values.js';
-import { DeepError, type DeepErrorCode } from '../../storage/base/errors.js';
+import { DeepError, type DeepErrorCode } from '../../storage/base/index.js';
 
 /** UTF-8 takes at most three bytes for a UTF-16 unit. */
 const SURELY_FITS = Math.floor(MAX_VALUE_BYTES / 3);

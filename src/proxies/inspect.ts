@@ -1,7 +1,7 @@
 import { type InspectOptions, inspect } from 'node:util';
 import { type Key, Ref, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import { emptyCopy } from '../copying/exporter.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { ABSENT, type Absent, Parcel, type Value } from '../../engine/contract/values.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import { clearContainer, entriesOf, keysOf } from '../copying/iterate.js';
 import { attach, type Handle, type ObjectHandle, refOf } from '../handles/handle.js';
 import { listLayout } from '../packing/layouts.js';

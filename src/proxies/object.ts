@@ -1,4 +1,5 @@
 import { ABSENT, integerKey } from '../../engine/contract/values.js';
+import { unlessFailed } from '../../storage/base/index.js';
 import { HANDLE, type Handle, isOutOfReach, type ObjectHandle } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
@@ -63,12 +64,7 @@ function read(handle: ObjectHandle, name: string, receiver: unknown): unknown {
 
 /** Every promise that passes an object on asks it for `then`. A commit that went through must not be rejected by that. */
 function readThen(handle: ObjectHandle, receiver: unknown): unknown {
-  try {
-    return read(handle, 'then', receiver);
-  } catch (error) {
-    if (isOutOfReach(error)) return undefined;
-    throw error;
-  }
+  return unlessFailed(() => read(handle, 'then', receiver), isOutOfReach);
 }
 
 export const objectTraps: ProxyHandler<ObjectHandle> = {

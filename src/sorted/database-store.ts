@@ -1,7 +1,7 @@
 import { type Comparator, compareKeys } from '../../engine/contract/key-order.js';
 import { ABSENT, type Key, type Value } from '../../engine/contract/values.js';
 import type { KeyRange, View } from '../../engine/contract/view.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import { shown } from '../values/arguments.js';
 import { Epoch } from './epoch.js';

@@ -2,7 +2,7 @@ import type { Comparator } from '../../engine/contract/key-order.js';
 import { thresholds } from '../../engine/contract/thresholds.js';
 import type { Key } from '../../engine/contract/values.js';
 import type { Bound, KeyRange } from '../../engine/contract/view.js';
-import { firstWhere } from '../../storage/base/bisect.js';
+import { firstWhere } from '../../storage/base/index.js';
 import { checkSame } from '../../storage/base/self-check.js';
 
 /**

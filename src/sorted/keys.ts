@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { partBytes } from '../../engine/contract/key-size.js';
+import { partBytes } from '../../engine/contract/key-order.js';
 import { type Key, MAX_KEY_BYTES } from '../../engine/contract/values.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError, hasCode, unlessFailed } from '../../storage/base/index.js';
 import { shown } from '../values/arguments.js';
 import { copyScalar } from '../values/scalars.js';
 
@@ -36,12 +36,7 @@ export function ownKey(key: unknown, owner: string): Key {
 
 /** `ownKey` for a look-up: what can't be a key is in no map, and gives `undefined`. */
 export function soughtKey(key: unknown): Key {
-  try {
-    return ownKey(key, '');
-  } catch (error) {
-    if (error instanceof TypeError || (error instanceof DeepError && error.code === 'DEEP_LIMIT')) return undefined;
-    throw error;
-  }
+  return unlessFailed(() => ownKey(key, ''), isRefusal);
 }
 
 /** A copy of a checked key, for handing out. */
@@ -63,3 +58,5 @@ function ownPart(part: unknown, owner: string): Key {
 function overLimit(owner: string, what: string): DeepError {
   return new DeepError('DEEP_LIMIT', `a key of ${owner} can't ${what}. Use a smaller key; nothing was written.`);
 }
+
+const isRefusal = (error: unknown): boolean => error instanceof TypeError || hasCode(error, 'DEEP_LIMIT');

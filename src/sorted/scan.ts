@@ -2,7 +2,7 @@ import { thresholds } from '../../engine/contract/thresholds.js';
 import type { Key } from '../../engine/contract/values.js';
 import type { KeyRange } from '../../engine/contract/view.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import { bulkOf } from '../values/value-size.js';
+import { bulkOf } from '../values/scalars.js';
 import type { Selection } from './range-options.js';
 import type { Ordered, RawEntries } from './sorted-store.js';
 

@@ -4,7 +4,7 @@
 
 import { inspect } from 'node:util';
 import { Ref, type Value } from '../../engine/contract/values.js';
-import { isStackOverflow, unlessFailed } from '../../storage/base/errors.js';
+import { isStackOverflow, unlessFailed } from '../../storage/base/index.js';
 import { type Handle, handleOf, isOutOfReach } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { WeakRefs } from '../handles/weak-refs.js';

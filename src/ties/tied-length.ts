@@ -1,7 +1,8 @@
 // An array's `length` can't be an accessor, so a change to that of a tied array is noticed only by looking.
+
 import { Hole, Parcel } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
-import { messageOf } from '../../storage/base/errors.js';
+import { messageOf } from '../../storage/base/index.js';
 import type { Handle } from '../handles/handle.js';
 import { refOf } from '../handles/handle.js';
 import type { Scope, TiedArray } from '../handles/scope.js';

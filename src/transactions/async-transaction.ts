@@ -1,5 +1,5 @@
 import type { Ref } from '../../engine/contract/values.js';
-import { hasCode } from '../../storage/base/errors.js';
+import { hasCode } from '../../storage/base/index.js';
 import { checkOptions, checkWhole } from '../values/arguments.js';
 import { explained, newerConflict, newerThan } from './conflicts.js';
 import type { Session } from './session.js';

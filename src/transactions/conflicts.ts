@@ -1,7 +1,7 @@
 import type { Ref } from '../../engine/contract/values.js';
 import type { Clash, Transaction } from '../../engine/contract/view.js';
 import { definitionsIn } from '../../engine/indexes/catalog/catalog.js';
-import { DeepError, hasCode, unlessFailed } from '../../storage/base/errors.js';
+import { DeepError, hasCode, unlessFailed } from '../../storage/base/index.js';
 import { pathText, type Trail } from '../packing/paths.js';
 import type { Session } from './session.js';
 
@@ -43,15 +43,8 @@ export function publish(connection: Session, transaction: Transaction, ifCurrent
 
 /** A container that the transaction could not use because it was stored after its snapshot was taken. */
 export function newerThan({ engine }: Session, transaction: Transaction): Ref | undefined {
-  for (const ref of transaction.lacking.values()) {
-    try {
-      engine.live.className(ref);
-      return ref;
-    } catch (error) {
-      if (!hasCode(error, 'DEEP_STALE')) throw error;
-    }
-  }
-  return undefined;
+  const isStale = (error: unknown): boolean => hasCode(error, 'DEEP_STALE');
+  return [...transaction.lacking.values()].find((ref) => unlessFailed(() => [engine.live.className(ref)], isStale));
 }
 
 export function newerConflict(connection: Session, ref: Ref): DeepError {

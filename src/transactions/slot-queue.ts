@@ -1,7 +1,5 @@
 import type { Transaction } from '../../engine/contract/view.js';
-import { countLeading } from '../../storage/base/bisect.js';
-import { elapsed } from '../../storage/base/clock.js';
-import { hasCode } from '../../storage/base/errors.js';
+import { countLeading, elapsed, hasCode } from '../../storage/base/index.js';
 
 /** A slot that a snapshot or another connection gives back sends no word, so the first in line asks this often. */
 const POLL_MS = 20;

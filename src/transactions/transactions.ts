@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
 import type { Transaction, View } from '../../engine/contract/view.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError } from '../../storage/base/index.js';
 import { handleOf } from '../handles/handle.js';
 import { isObject } from '../values/arguments.js';
 import { publish } from './conflicts.js';

@@ -17,7 +17,7 @@ export function copyDatabase(db: Database<object>, fill: Filler): string[] {
 
 /** Says what a copy of the present data lacks. */
 export function leftBehind(engine: Engine): string[] {
-  if (engine.lacks.includes('history')) return [];
+  if (!engine.supports('history')) return [];
   const tags = engine.history.tags().map(({ name }) => (/\p{C}|^"/u.test(name) ? JSON.stringify(name) : name));
   const earlier = engine.history.versions().length - 1;
   return [

@@ -3,7 +3,7 @@ import type { Salvage } from '../../engine/contract/salvage.js';
 import type { Ref } from '../../engine/contract/values.js';
 import { copyIndexes } from '../../engine/indexes/copy-indexes.js';
 import { openForSalvage } from '../../engine/sector/salvage/salvage.js';
-import { DeepError } from '../../storage/base/errors.js';
+import { DeepError, unlessFailed } from '../../storage/base/index.js';
 import type { Options } from '../connection/options.js';
 import { settingsOf } from '../connection/options.js';
 import { formatPath } from '../formats/graph/path.js';
@@ -70,12 +70,8 @@ function copyLinked(salvage: Salvage, fill: Filler): Outcome {
     ...top.notes(),
     ...copyIndexes(engine, engine.live, copy),
   ]);
-  try {
-    notes.push(...leftBehind(engine));
-  } catch (error) {
-    if (!isDamage(error)) throw error;
-    notes.push('Tags and earlier versions, if there were any, are unreadable.');
-  }
+  const unreadable = ['Tags and earlier versions, if there were any, are unreadable.'];
+  notes.push(...(unlessFailed(() => leftBehind(engine), isDamage) ?? unreadable));
   return { lost, notes };
 }
 

@@ -1,7 +1,7 @@
 import type { Chunk, Lost, Salvage } from '../../engine/contract/salvage.js';
 import { Hole, type Key, Ref } from '../../engine/contract/values.js';
 import type { Contents } from '../../engine/contract/view.js';
-import { hasCode } from '../../storage/base/errors.js';
+import { hasCode, unlessFailed } from '../../storage/base/index.js';
 import { formatPath, type Step } from '../formats/graph/path.js';
 import { Subtree } from '../formats/graph/walk.js';
 
@@ -51,13 +51,9 @@ export class SalvagedSubtree extends Subtree {
 
   /** Gives `undefined` if nothing of the container is readable. */
   static open(rescue: Rescue, ref: Ref, parent?: Position, step?: Step): SalvagedSubtree | undefined {
-    try {
-      const chunks = rescue.salvage.chunksOf(ref);
-      return new SalvagedSubtree(rescue, ref, chunks.next().value as Contents, chunks, parent, step);
-    } catch (error) {
-      if (isDamage(error)) return undefined;
-      throw error;
-    }
+    const chunks = rescue.salvage.chunksOf(ref);
+    const first = unlessFailed(() => chunks.next().value as Contents, isDamage);
+    return first && new SalvagedSubtree(rescue, ref, first, chunks, parent, step);
   }
 
   className(): string | undefined {

@@ -1,6 +1,6 @@
 import type { Salvage } from '../../engine/contract/salvage.js';
 import { Ref } from '../../engine/contract/values.js';
-import { IdSet } from '../../storage/base/id-set.js';
+import { IdSet } from '../../storage/base/index.js';
 import { isDamage } from './salvaged-subtree.js';
 
 /** The readable containers that no path leads to any more, less those that lie inside another of them. */

@@ -36,3 +36,9 @@ export function isScalarObject(value: object): value is Scalar & object {
   const builtIn = types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value);
   return builtIn && isBasePrototype(Object.getPrototypeOf(value));
 }
+
+/** Roughly the bytes that a string or binary value takes. All other values are small, and count as nothing. */
+export function bulkOf(value: unknown): number {
+  if (typeof value === 'string') return value.length;
+  return ArrayBuffer.isView(value) || value instanceof ArrayBuffer ? value.byteLength : 0;
+}

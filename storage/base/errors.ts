@@ -85,21 +85,25 @@ export function damageIn(error: unknown): string | undefined {
 
 /** Returns false if the action met damage. */
 export function survives(action: () => void): boolean {
-  try {
-    action();
-    return true;
-  } catch (error) {
-    if (damageIn(error) === undefined) throw error;
-    return false;
-  }
+  return unlessFailed(() => [action()], damageIn) !== undefined;
 }
 
-/** Gives `undefined` in place of a `DeepError`, for work whose failure somebody else hears of. */
-export function unlessFailed<Result>(work: () => Result): Result | undefined {
+/** Gives `undefined` in place of the errors that `isExpected`. By default those are all `DeepError`s. */
+export function unlessFailed<Result>(
+  work: () => Result,
+  isExpected = (error: unknown): unknown => error instanceof DeepError,
+): Result | undefined {
   try {
     return work();
   } catch (error) {
-    if (error instanceof DeepError) return undefined;
+    if (isExpected(error)) return undefined;
     throw error;
   }
 }
+
+/** For steps whose failure leaves nothing worse than litter. Tells whether the step worked. */
+export function attempt(step: () => void): boolean {
+  return unlessFailed(() => [step()], isNoOverflow) !== undefined;
+}
+
+const isNoOverflow = (error: unknown): boolean => !isStackOverflow(error);

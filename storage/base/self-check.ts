@@ -2,7 +2,7 @@ import { inspect, isDeepStrictEqual } from 'node:util';
 
 declare global {
   /**
-   * Set by the build: true in the tests, false in the package, which then leaves out the functions that only it calls.
+   * Set by the build: true in the tests. The package is built without the `if` statements that start with it.
    * Under it, each shortcut's answer is compared with the plain way's.
    */
   const SELF_CHECK: boolean;

@@ -1,4 +1,4 @@
-import { corrupt } from '../base/errors.js';
+import { corrupt } from '../base/index.js';
 import type { Device } from '../device/device.js';
 import { BLOCK_HEADER_BYTES, BLOCK_SPAN, type BlockFormat, MAX_BLOCK_BYTES } from '../format/block.js';
 import type { ByteReader } from '../format/bytes.js';

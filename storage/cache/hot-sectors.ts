@@ -1,4 +1,4 @@
-import type { SectorId } from '../base/sector-id.js';
+import type { SectorId } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { MAX_SECTOR_BYTES } from '../format/block.js';
 import { type ByteReader, copyBytes } from '../format/bytes.js';

@@ -1,4 +1,4 @@
-import { DeepError, messageOf, rethrowOverflow } from '../base/errors.js';
+import { DeepError, messageOf, rethrowOverflow } from '../base/index.js';
 
 /** The seam through which all database bytes pass. A failure is `DEEP_IO`. */
 export interface Device {

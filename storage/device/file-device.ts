@@ -1,7 +1,6 @@
 import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import type { ErrorCode } from '../base/errors.js';
-import { DeepError, hasCode } from '../base/errors.js';
+import { DeepError, type ErrorCode, hasCode } from '../base/index.js';
 import { type Device, ioError, lostError } from './device.js';
 
 export interface FileOptions {

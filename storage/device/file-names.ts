@@ -1,6 +1,6 @@
 import type { BigIntStats } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { crypto } from '../base/lazy-crypto.js';
+import { crypto } from '../base/index.js';
 
 /** A double can't tell Windows' 64-bit file numbers apart, and some file systems give every file the number 0. */
 export function isSameFile(a: BigIntStats | undefined, b: BigIntStats): boolean {

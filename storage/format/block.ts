@@ -1,4 +1,4 @@
-import type { Branded, SectorId } from '../base/sector-id.js';
+import type { Branded, SectorId } from '../base/index.js';
 import { type ByteReader, narrowed, unzigzag } from './bytes.js';
 import { CIPHER_TRAILER_BYTES, type Cipher } from './cipher.js';
 import { HEADER_BYTES, type Identity } from './identity.js';

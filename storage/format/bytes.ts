@@ -1,5 +1,4 @@
-import { corrupt, type DeepError } from '../base/errors.js';
-import type { SectorId } from '../base/sector-id.js';
+import { corrupt, type DeepError, type SectorId } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 
 export function copyBytes(from: Buffer, start: number, length: number, to: Buffer, at: number): void {

@@ -1,5 +1,4 @@
-import type { Version } from '../base/sector-id.js';
-import { SECTOR_POOLS } from '../base/sector-id.js';
+import { SECTOR_POOLS, type Version } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
 import type { Place } from './block.js';
 import { ByteReader, ByteWriter } from './bytes.js';

@@ -1,7 +1,5 @@
 import type { KeyObject } from 'node:crypto';
-import { DeepError, rethrowOverflow } from '../base/errors.js';
-import type { Secret } from '../base/lazy-crypto.js';
-import { crypto, KEY_BYTES } from '../base/lazy-crypto.js';
+import { crypto, DeepError, KEY_BYTES, rethrowOverflow, type Secret } from '../base/index.js';
 
 /** What the header keeps in order to derive and check the key. */
 export interface KeyRecord {

@@ -1,4 +1,4 @@
-import { corrupt, DeepError } from '../base/errors.js';
+import { corrupt, DeepError } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
 import { KEY_CHECK_BYTES, type KeyRecord, SALT_BYTES } from './cipher.js';
 import { Checksum } from './xxhash.js';

@@ -1,5 +1,4 @@
-import type { Column, SectorId } from '../base/sector-id.js';
-import { numberOf, Pool, poolOf, sectorId } from '../base/sector-id.js';
+import { type Column, numberOf, Pool, poolOf, type SectorId, sectorId } from '../base/index.js';
 import type { Place } from './block.js';
 import { addressOf, BLOCK_SPAN, MAX_FILE_BYTES, MAX_SECTOR_BYTES, placeOf } from './block.js';
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES, narrowed, putVarint, unzigzag, zigzag } from './bytes.js';

@@ -1,4 +1,4 @@
-import type { Column, SectorId } from '../base/sector-id.js';
+import type { Column, SectorId } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
 import { thresholds } from '../base/thresholds.js';
 import type { Place } from './block.js';

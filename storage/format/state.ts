@@ -1,4 +1,4 @@
-import type { Version } from '../base/sector-id.js';
+import type { Version } from '../base/index.js';
 import type { Place } from './block.js';
 import type { RecentPlaces } from './recent-places.js';
 import type { SegmentTable } from './segments.js';

@@ -1,5 +1,4 @@
-import { type Pool, SECTOR_POOLS } from '../base/sector-id.js';
-import type { Task } from '../base/task.js';
+import { type Pool, SECTOR_POOLS, type Task } from '../base/index.js';
 import { readBytes } from '../device/device.js';
 import type { Place } from '../format/block.js';
 import { addressOf, BlockFlag } from '../format/block.js';

@@ -1,9 +1,6 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { Caches } from '../base/caches.js';
-import { DeepError } from '../base/errors.js';
-import { SECTOR_POOLS } from '../base/sector-id.js';
-import type { Task } from '../base/task.js';
+import { Caches, DeepError, SECTOR_POOLS, type Task } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { ioError, readBytes } from '../device/device.js';
 import { FileDevice, syncFolderOf } from '../device/file-device.js';

@@ -1,6 +1,4 @@
-import { sleep } from '../base/clock.js';
-import { numberOf, SECTOR_POOLS } from '../base/sector-id.js';
-import type { Task } from '../base/task.js';
+import { numberOf, SECTOR_POOLS, sleep, type Task } from '../base/index.js';
 import { idsInUse } from '../map/map-walk.js';
 import type { Store } from '../store/store.js';
 import { WRITING } from '../store/store.js';

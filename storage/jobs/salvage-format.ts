@@ -1,4 +1,4 @@
-import { DeepError, hasCode } from '../base/errors.js';
+import { DeepError, hasCode } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
 import type { BlockHeader } from '../format/block.js';

@@ -1,6 +1,4 @@
-import { survives } from '../base/errors.js';
-import type { SectorId } from '../base/sector-id.js';
-import { numberOf, Pool, poolOf, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
+import { numberOf, Pool, poolOf, SECTOR_POOLS, type SectorId, sectorId, survives } from '../base/index.js';
 import { readBytes } from '../device/device.js';
 import { readAnchor } from '../format/anchor.js';
 import type { Place } from '../format/block.js';

@@ -1,5 +1,4 @@
-import { sleep } from '../base/clock.js';
-import { DeepError } from '../base/errors.js';
+import { DeepError, sleep } from '../base/index.js';
 import type { Peer, Peers } from './peers.js';
 import type { Scheme } from './scheme.js';
 import type { CoordinatorOptions, Pin } from './side/contracts.js';

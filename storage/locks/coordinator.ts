@@ -1,10 +1,9 @@
 import { fstatSync, realpathSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { DeepError, messageOf, rethrowOverflow } from '../base/errors.js';
+import { attempt, DeepError, messageOf, rethrowOverflow } from '../base/index.js';
 import { Claims } from './claims.js';
 import { Peers } from './peers.js';
 import { chooseScheme } from './scheme.js';
-import { attempt } from './side/attempt.js';
 import type { CoordinatorOptions, Pin } from './side/contracts.js';
 import { SideFolder } from './side/side-folder.js';
 import { WriteLock } from './write-lock.js';

@@ -1,4 +1,4 @@
-import { elapsed } from '../base/clock.js';
+import { elapsed } from '../base/index.js';
 import type { Queue } from './side/contracts.js';
 
 /** How long a connection may take the lock again and again before it looks for waiters, in milliseconds. */

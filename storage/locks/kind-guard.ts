@@ -1,7 +1,5 @@
-import { sleep } from '../base/clock.js';
-import { DeepError } from '../base/errors.js';
+import { attempt, DeepError, sleep } from '../base/index.js';
 import type { Kind, Peers } from './peers.js';
-import { attempt } from './side/attempt.js';
 import { ownerOf } from './side/owner.js';
 import type { SideFolder } from './side/side-folder.js';
 

@@ -1,4 +1,4 @@
-import { DeepError } from '../base/errors.js';
+import { DeepError } from '../base/index.js';
 import { FolderMutex, FolderQueue } from './folder/folder-mutex.js';
 import { FolderBoard } from './folder/folder-pins.js';
 import { KernelMutex, KernelQueue } from './kernel/kernel-mutex.js';

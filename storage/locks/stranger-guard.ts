@@ -1,8 +1,6 @@
 import { fstatSync, readFileSync, readSync, writeSync } from 'node:fs';
-import { elapsed, sleep } from '../base/clock.js';
-import { DeepError } from '../base/errors.js';
+import { attempt, DeepError, elapsed, sleep } from '../base/index.js';
 import { NO_ADDON_ADDRESS } from '../format/identity.js';
-import { attempt } from './side/attempt.js';
 import type { CoordinatorOptions } from './side/contracts.js';
 import { Flock } from './side/flock.js';
 import { type KernelLocks, Region } from './side/kernel.js';

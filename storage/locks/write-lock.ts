@@ -1,5 +1,4 @@
-import { elapsed, sleep } from '../base/clock.js';
-import { DeepError } from '../base/errors.js';
+import { DeepError, elapsed, sleep } from '../base/index.js';
 import { Fairness } from './fairness.js';
 import { Lease, recoverLease } from './kernel/lease.js';
 import { KindGuard } from './kind-guard.js';

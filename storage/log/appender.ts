@@ -1,4 +1,4 @@
-import type { SectorId } from '../base/sector-id.js';
+import type { SectorId } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
 import type { BlockFormat, BlockHeader, Place } from '../format/block.js';

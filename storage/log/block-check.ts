@@ -1,6 +1,6 @@
 // The self-check of the blocks that an appender lays.
 
-import type { SectorId } from '../base/sector-id.js';
+import type { SectorId } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
 import { BLOCK_HEADER_BYTES, BlockFlag, type BlockFormat, type BlockHeader, eachRecord } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';

@@ -1,4 +1,4 @@
-import type { SectorId } from '../base/sector-id.js';
+import type { SectorId } from '../base/index.js';
 import { type Device, readBytes } from '../device/device.js';
 import { MemoryDevice } from '../device/memory-device.js';
 import { readAnchor, writeAnchor } from '../format/anchor.js';

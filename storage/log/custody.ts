@@ -1,4 +1,4 @@
-import { hasCode } from '../base/errors.js';
+import { hasCode } from '../base/index.js';
 import { Interruption } from '../base/interruption.js';
 import type { Device } from '../device/device.js';
 import { BlockFlag, type BlockFormat, MAX_BLOCK_BYTES } from '../format/block.js';

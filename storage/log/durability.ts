@@ -1,4 +1,4 @@
-import { DeepError, rethrowOverflow } from '../base/errors.js';
+import { DeepError, rethrowOverflow } from '../base/index.js';
 import type { Device } from '../device/device.js';
 import type { Head } from './head.js';
 

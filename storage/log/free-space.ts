@@ -1,4 +1,4 @@
-import { DeepError } from '../base/errors.js';
+import { DeepError } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import type { Device } from '../device/device.js';
 import { type BlockFormat, END_MARK_BYTES, MAX_FILE_BYTES } from '../format/block.js';

@@ -1,6 +1,5 @@
-import { corrupt, hasCode } from '../base/errors.js';
+import { corrupt, hasCode, type SectorId, type Version } from '../base/index.js';
 import type { Interruption } from '../base/interruption.js';
-import type { SectorId, Version } from '../base/sector-id.js';
 import { type Device, lostError } from '../device/device.js';
 import { type Anchor, readAnchor } from '../format/anchor.js';
 import { BlockFlag, type BlockFormat, END_MARK_BYTES, eachRecord, placeOf, UNKNOWN_SYNC } from '../format/block.js';

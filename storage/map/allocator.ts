@@ -1,5 +1,4 @@
-import type { SectorId } from '../base/sector-id.js';
-import { type Pool, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
+import { type Pool, SECTOR_POOLS, type SectorId, sectorId } from '../base/index.js';
 import { narrowed } from '../format/bytes.js';
 import type { MapTree, State } from '../format/state.js';
 import type { SectorMap } from './sector-map.js';

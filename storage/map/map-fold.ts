@@ -1,5 +1,4 @@
-import type { Column, SectorId } from '../base/sector-id.js';
-import { numberOf, type Pool, poolOf, SECTOR_POOLS, sectorId } from '../base/sector-id.js';
+import { type Column, numberOf, type Pool, poolOf, SECTOR_POOLS, type SectorId, sectorId } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
 import type { Place } from '../format/block.js';
 import { addressOf } from '../format/block.js';

@@ -1,5 +1,4 @@
-import type { SectorId } from '../base/sector-id.js';
-import { numberOf, type Pool, poolOf, sectorId } from '../base/sector-id.js';
+import { numberOf, type Pool, poolOf, type SectorId, sectorId } from '../base/index.js';
 import { PAGE_SLOTS, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
 import { type Extent, NO_EXTENT, type State } from '../format/state.js';
 import type { SectorMap } from './sector-map.js';

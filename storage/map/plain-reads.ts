@@ -1,6 +1,5 @@
 import fs from 'node:fs';
-import type { SectorId } from '../base/sector-id.js';
-import { numberOf, poolOf } from '../base/sector-id.js';
+import { numberOf, poolOf, type SectorId } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
 import type { Device } from '../device/device.js';
 import { FileDevice } from '../device/file-device.js';

@@ -1,5 +1,4 @@
-import type { SectorId } from '../base/sector-id.js';
-import { numberOf, type Pool, poolOf } from '../base/sector-id.js';
+import { numberOf, type Pool, poolOf, type SectorId } from '../base/index.js';
 import type { BlockCache } from '../cache/block-cache.js';
 import type { Place } from '../format/block.js';
 import { addressOf, BLOCK_SPAN, type BlockFormat } from '../format/block.js';

@@ -1,5 +1,4 @@
-import { corrupt, DeepError } from '../base/errors.js';
-import type { Pool, SectorId } from '../base/sector-id.js';
+import { corrupt, DeepError, type Pool, type SectorId } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Anchor, writeAnchor } from '../format/anchor.js';
 import type { Place } from '../format/block.js';

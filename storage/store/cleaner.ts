@@ -1,5 +1,4 @@
-import type { SectorId } from '../base/sector-id.js';
-import { Pool, poolOf, sectorId } from '../base/sector-id.js';
+import { Pool, poolOf, type SectorId, sectorId } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import type { Place } from '../format/block.js';
 import { BlockFlag, eachRecord, placeOf } from '../format/block.js';

@@ -1,4 +1,4 @@
-import type { Caches } from '../base/caches.js';
+import type { Caches } from '../base/index.js';
 import { Interruption } from '../base/interruption.js';
 import { BlockCache } from '../cache/block-cache.js';
 import { HotSectors } from '../cache/hot-sectors.js';

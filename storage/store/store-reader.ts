@@ -1,5 +1,4 @@
-import { corrupt, type DeepError } from '../base/errors.js';
-import type { Pool, SectorId } from '../base/sector-id.js';
+import { corrupt, type DeepError, type Pool, type SectorId } from '../base/index.js';
 import type { HotSectors } from '../cache/hot-sectors.js';
 import type { Place } from '../format/block.js';
 import type { ByteReader } from '../format/bytes.js';

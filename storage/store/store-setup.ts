@@ -1,8 +1,5 @@
 import { resolve } from 'node:path';
-import type { Caches } from '../base/caches.js';
-import { DeepError } from '../base/errors.js';
-import type { Secret } from '../base/lazy-crypto.js';
-import { crypto } from '../base/lazy-crypto.js';
+import { type Caches, crypto, DeepError, type Secret } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
 import { FileDevice, type FileOptions, syncFolderOf } from '../device/file-device.js';

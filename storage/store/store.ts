@@ -1,6 +1,4 @@
-import { DeepError } from '../base/errors.js';
-import type { Pool, SectorId } from '../base/sector-id.js';
-import type { Task } from '../base/task.js';
+import { DeepError, type Pool, type SectorId, type Task, unlessFailed } from '../base/index.js';
 import type { State } from '../format/state.js';
 import { rewriteUnsynced } from '../log/unsynced.js';
 import { Batch, copyOf, NO_BYTES } from './batch.js';
@@ -206,11 +204,9 @@ export class Store extends StoreReader {
   quietly<Result>(work: () => Result): Result | undefined {
     const { reported } = this.#durability;
     try {
-      return work();
-    } catch (error) {
+      return unlessFailed(work);
+    } finally {
       this.#durability.reported = reported;
-      if (error instanceof DeepError) return undefined;
-      throw error;
     }
   }
 

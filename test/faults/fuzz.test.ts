@@ -1,5 +1,3 @@
-import { PARTS } from '../../storage/store/store-reader.js';
-import { withoutSelfCheck } from '../support/self-check.js';
 import './support/open-on.js';
 import { createContext, runInContext } from 'node:vm';
 import { beforeEach, expect, test } from 'vitest';
@@ -10,8 +8,10 @@ import { BlockFlag, eachRecord } from '../../storage/format/block.js';
 import { ByteReader } from '../../storage/format/bytes.js';
 import { RECORD_ID } from '../../storage/format/map-page.js';
 import { idsInUse } from '../../storage/map/map-walk.js';
+import { PARTS } from '../../storage/store/store-reader.js';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import { Disk } from './support/disk.js';
 import { blocksOf, formatOf, reseal, resealIdentity, scramble } from './support/forgery.js';
 import { openOn } from './support/open-on.js';

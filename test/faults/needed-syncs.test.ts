@@ -1,7 +1,7 @@
-import { WRITING } from '../../storage/store/store.js';
 import './support/open-on.js';
 import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
+import { WRITING } from '../../storage/store/store.js';
 import { seeded } from '../support/random.js';
 import { assign, flush, optimize, populate } from './support/actions.js';
 import { KEY } from './support/open-on.js';

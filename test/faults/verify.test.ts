@@ -1,5 +1,3 @@
-import { WRITING } from '../../storage/store/store.js';
-import { withoutSelfCheck } from '../support/self-check.js';
 import './support/open-on.js';
 import { beforeEach, expect, test } from 'vitest';
 import { Ref } from '../../engine/contract/values.js';
@@ -8,6 +6,8 @@ import { SHAPE_SECTORS } from '../../engine/sector/layouts/shapes.js';
 import { DigestIndex } from '../../engine/sector/trees/digest-index.js';
 import { handleOf } from '../../src/handles/handle.js';
 import { Pool } from '../../storage/base/sector-id.js';
+import { WRITING } from '../../storage/store/store.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import { Disk } from './support/disk.js';
 import { blocksOf } from './support/forgery.js';
 import { openOn } from './support/open-on.js';

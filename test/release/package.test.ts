@@ -62,6 +62,16 @@ describe('the packed package', () => {
     expect(Object.keys(manifest.scripts).filter((name) => name.endsWith('install'))).toEqual([]);
   });
 
+  test('ships no file that nothing names, and no self-check', () => {
+    const folder = join(built.contents, 'dist');
+    const texts = readdirSync(folder).map((name) => [name, readFileSync(join(folder, name), 'utf8')]);
+    const all = JSON.stringify(manifest) + texts.map(([, text]) => text).join('');
+    // A declaration file is named as its script would be.
+    const isNamed = (name) => all.includes(`/${name}`) || all.includes(`./${name.replace(/d\.(c?)ts$/, '$1js')}'`);
+    expect(texts.filter(([name]) => !isNamed(name)).map(([name]) => name)).toEqual([]);
+    expect(all.match(/SELF_CHECK|self-check|checkSame|if \(false/g)).toBe(null);
+  });
+
   test('passes publint', () => {
     expect(run(projectRoot, tool('publint'), ['run', built.tarball, '--strict'])).not.toMatch(/Errors|Warnings/);
   });

@@ -1,8 +1,8 @@
-import { PARTS } from '../../storage/store/store-reader.js';
 import '../faults/support/open-on.js';
 import { afterEach, expect, test, vi } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { atExit } from '../../storage/base/at-exit.js';
+import { PARTS } from '../../storage/store/store-reader.js';
 import { FailingDisk, OUTAGES } from '../faults/support/failing-disk.js';
 import { openOn } from '../faults/support/open-on.js';
 import { expectCode } from '../support/database.js';

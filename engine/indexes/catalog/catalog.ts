@@ -1,5 +1,4 @@
-import { corrupt, type DeepError } from '../../../storage/base/errors.js';
-import { crypto } from '../../../storage/base/lazy-crypto.js';
+import { corrupt, crypto, type DeepError } from '../../../storage/base/index.js';
 import type { Engine } from '../../contract/engine.js';
 import { Layout, Parcel, Ref, sameRef, type Value } from '../../contract/values.js';
 import type { Reader, View } from '../../contract/view.js';

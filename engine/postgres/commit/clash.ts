@@ -1,5 +1,5 @@
 // A commit only learns that one of its checks failed. For the message, they are put to the server once more.
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 import type { Clash } from '../../contract/view.js';
 import type { Draft } from '../drafts/draft.js';

@@ -1,6 +1,4 @@
-import { now } from '../../../storage/base/clock.js';
-import { hasCode } from '../../../storage/base/errors.js';
-import type { Task } from '../../../storage/base/task.js';
+import { hasCode, now, type Task } from '../../../storage/base/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';

@@ -1,4 +1,4 @@
-import type { Task } from '../../../storage/base/task.js';
+import type { Task } from '../../../storage/base/index.js';
 import { itemsOf, parentsOf } from '../tables/links.js';
 import { CATALOG_ID } from '../tables/schema.js';
 import type { Server } from '../wire/server.js';

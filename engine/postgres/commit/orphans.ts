@@ -1,6 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import type { Task } from '../../../storage/base/task.js';
+import { DeepError, type SectorId, type Task } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';
 import { ORPHAN_CHILDREN } from '../drafts/draft-statements.js';

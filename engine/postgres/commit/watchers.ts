@@ -1,4 +1,4 @@
-import { unlessFailed } from '../../../storage/base/errors.js';
+import { unlessFailed } from '../../../storage/base/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { Listeners } from '../../contract/listeners.js';
 import { VERSION } from '../tables/queries.js';

@@ -1,4 +1,4 @@
-import { DeepError, unlessFailed } from '../../../storage/base/errors.js';
+import { DeepError, unlessFailed } from '../../../storage/base/index.js';
 import type { Unlock } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { LockQueue } from '../../contract/lock-queue.js';

@@ -1,5 +1,5 @@
 // The statements that check a read set and write a draft.
-import { DeepError, rethrowOverflow } from '../../../storage/base/errors.js';
+import { DeepError, rethrowOverflow } from '../../../storage/base/index.js';
 import { MAX_ARRAY_LENGTH } from '../../contract/values.js';
 import { toCell } from '../tables/cells.js';
 import { FIRST_PROVISIONAL } from '../tables/id-blocks.js';

@@ -1,5 +1,4 @@
-import { countLeading } from '../../../storage/base/bisect.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { countLeading, type SectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Kind, Value } from '../../contract/values.js';
 import { codeOf } from '../tables/key-codes.js';

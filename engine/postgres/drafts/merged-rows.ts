@@ -1,4 +1,4 @@
-import { countLeading } from '../../../storage/base/bisect.js';
+import { countLeading } from '../../../storage/base/index.js';
 import type { Ref } from '../../contract/values.js';
 import type { RowSource } from '../reads/row-source.js';
 import { after, codeOf, EVERYTHING, type Span, within } from '../tables/key-codes.js';

@@ -1,5 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { Task } from '../../../storage/base/task.js';
+import { DeepError, type Task } from '../../../storage/base/index.js';
 import type { OptimizeResult, Stats } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { BEGIN_WRITING, COMMIT } from '../commit/committer.js';

@@ -1,5 +1,4 @@
-import { elapsed } from '../../../storage/base/clock.js';
-import type { Task } from '../../../storage/base/task.js';
+import { elapsed, type Task } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import type { Parts } from '../commit/parts.js';

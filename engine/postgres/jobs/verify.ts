@@ -1,5 +1,4 @@
-import { DeepError, messageOf } from '../../../storage/base/errors.js';
-import type { Task } from '../../../storage/base/task.js';
+import { DeepError, messageOf, type Task } from '../../../storage/base/index.js';
 import type { VerifyResult } from '../../contract/engine.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Parts } from '../commit/parts.js';

@@ -1,4 +1,4 @@
-import { countLeading } from '../../../storage/base/bisect.js';
+import { countLeading } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Ref } from '../../contract/values.js';
 import { codeOf, type Span, within } from '../tables/key-codes.js';

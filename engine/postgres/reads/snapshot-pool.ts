@@ -1,4 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import type { Server } from '../wire/server.js';
 import type { RowCaches } from './cache.js';
 import { Snapshot } from './snapshot.js';

@@ -1,5 +1,5 @@
 // Keys and values as two text columns, a type and a text, which a person can read and which lose nothing.
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 

@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Server } from '../wire/server.js';
 import { sql } from '../wire/sql.js';

@@ -1,5 +1,5 @@
 // A key's code is a byte string, held as hex, whose order is that of key-order.ts. No code is a prefix of another.
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import { type Key, Ref } from '../../contract/values.js';
 import type { KeyRange } from '../../contract/view.js';

@@ -1,4 +1,4 @@
-import { messageOf, rethrowOverflow } from '../../../storage/base/errors.js';
+import { messageOf, rethrowOverflow } from '../../../storage/base/index.js';
 import type { Key, Value } from '../../contract/values.js';
 import { corrupt } from '../wire/failures.js';
 import type { Fields } from '../wire/protocol.js';

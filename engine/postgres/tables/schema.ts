@@ -1,5 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { DeepError, type SectorId } from '../../../storage/base/index.js';
 import { type Kind, Ref } from '../../contract/values.js';
 import { EXPECTATION_FAILED } from '../wire/failures.js';
 import type { Fields, Statement } from '../wire/protocol.js';

@@ -1,5 +1,4 @@
-import { hasCode, unlessFailed } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { hasCode, type SectorId, unlessFailed } from '../../../storage/base/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { COMMIT, noteWritten } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';

@@ -1,7 +1,4 @@
-import { sleep } from '../../../storage/base/clock.js';
-import type { ErrorCode } from '../../../storage/base/errors.js';
-import { hasCode, isStackOverflow } from '../../../storage/base/errors.js';
-import { finish } from '../../../storage/base/task.js';
+import { type ErrorCode, finish, hasCode, isStackOverflow, sleep } from '../../../storage/base/index.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Ref } from '../../contract/values.js';

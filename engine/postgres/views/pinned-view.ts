@@ -1,5 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import { finish, type Task } from '../../../storage/base/task.js';
+import { DeepError, finish, type Task } from '../../../storage/base/index.js';
 import type { Unlock } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import type { Ref } from '../../contract/values.js';

@@ -1,4 +1,4 @@
-import type { Wait } from '../../../storage/base/task.js';
+import type { Wait } from '../../../storage/base/index.js';
 import type { Thread } from './thread.js';
 
 /** An answer on its way from the worker. It can be waited for by blocking, by awaiting, or by both. */

@@ -1,5 +1,5 @@
 import type { MessagePort } from 'node:worker_threads';
-import { elapsed } from '../../../storage/base/clock.js';
+import { elapsed } from '../../../storage/base/index.js';
 
 // One direction's shared memory: four words, then the text of one message.
 /** Rises after each message, and with each sign of life. */

@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { join, resolve } from 'node:path';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 
 /** Node's own modules, loaded when first needed: a program that opens no server pays nothing for them. */
 export function workerThreads(): typeof import('node:worker_threads') {

@@ -1,4 +1,4 @@
-import { DeepError, type DeepErrorCode } from '../../../storage/base/errors.js';
+import { DeepError, type DeepErrorCode } from '../../../storage/base/index.js';
 import type { Ref } from '../../contract/values.js';
 import type { Address } from './address.js';
 import { type Batch, DEADLOCK, type Failure, LOCK_NOT_AVAILABLE, TRANSIENT } from './protocol.js';

@@ -1,4 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import type { EngineOptions } from '../../contract/engine.js';
 import type { Address } from './address.js';
 import { Call } from './call.js';

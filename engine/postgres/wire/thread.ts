@@ -1,7 +1,8 @@
 // synckit offers one blocking call at a time. The engine also needs promised calls, a blocking wait for a call that
 // began as a promised one, and notifications that nobody asked for, so it uses the same two primitives directly.
+
 import type { MessagePort, Worker } from 'node:worker_threads';
-import { elapsed } from '../../../storage/base/clock.js';
+import { elapsed } from '../../../storage/base/index.js';
 import { Channel, type End, newBox } from './channel.js';
 import { findDriver, workerThreads } from './driver.js';
 import { HEARTBEAT_MS, type Notice, type Outcome, type Reply, type Request } from './protocol.js';

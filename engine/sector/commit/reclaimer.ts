@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import type { Host } from '../../contract/engine.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { type Key, Ref } from '../../contract/values.js';

@@ -1,8 +1,6 @@
 // What release 1.0.0 committed is reviewed before anything is built on it, and its two faults are repaired.
 
-import { survives } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId, survives } from '../../../storage/base/index.js';
 import { Ref } from '../../contract/values.js';
 import type { Orphanage } from '../containers/orphanage.js';
 import { referenced } from '../containers/parents.js';

@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import type { Ancestry } from '../../contract/ancestry.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';

@@ -1,5 +1,5 @@
-import { Pool } from '../../../storage/base/sector-id.js';
-import type { Key } from '../../contract/values.js';
+import { Pool } from '../../../storage/base/index.js';
+import type { Key, Kind } from '../../contract/values.js';
 import type { Reference } from '../layouts/reference.js';
 import { Flavor } from '../layouts/tree-node.js';
 import type { Space } from '../spaces/space.js';
@@ -7,11 +7,13 @@ import { KeyedTree } from '../trees/keyed-tree.js';
 import { Tree } from '../trees/tree.js';
 import type { SectorElement } from '../values/elements.js';
 
+export function flavorOf(kind: Kind): Flavor {
+  return kind === 'array' ? Flavor.Sequence : kind === 'sorted' ? Flavor.Sorted : Flavor.Numbered;
+}
+
 /** A container's tree, of whatever kind, for walking it without looking at the order. */
 export function bodyOf(space: Space, container: Reference): Tree {
-  const { kind } = container;
-  const flavor = kind === 'array' ? Flavor.Sequence : kind === 'sorted' ? Flavor.Sorted : Flavor.Numbered;
-  return new Tree(space, flavor, Pool.Body, container.tree);
+  return new Tree(space, flavorOf(container.kind), Pool.Body, container.tree);
 }
 
 export function sortedBodyOf(space: Space, sorted: Reference): KeyedTree {

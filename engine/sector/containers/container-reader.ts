@@ -1,4 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { type KeyPath, locate } from '../../contract/ancestry.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../../contract/values.js';

@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, checkGrowth, Hole, type Key, Parcel, Ref, type Value } from '../../contract/values.js';
 import type { Writer } from '../../contract/view.js';

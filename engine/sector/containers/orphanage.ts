@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId } from '../../../storage/base/index.js';
 import type { Host } from '../../contract/engine.js';
 import { Ref } from '../../contract/values.js';
 import { isPermanent, ORPHANAGES_ID, Reference } from '../layouts/reference.js';

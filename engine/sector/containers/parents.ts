@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT } from '../../contract/values.js';
 import { NONE, Reference } from '../layouts/reference.js';

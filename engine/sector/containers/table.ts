@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, integerKey, type Key } from '../../contract/values.js';
 import { NONE, type Reference } from '../layouts/reference.js';

@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId } from '../../../storage/base/index.js';
 import { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { BackRef, Hole, type Key, Layout, type Parcel, Ref } from '../../contract/values.js';

@@ -1,6 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId, Version } from '../../../storage/base/sector-id.js';
-import { Pool, poolOf } from '../../../storage/base/sector-id.js';
+import { DeepError, Pool, poolOf, type SectorId, type Version } from '../../../storage/base/index.js';
 import type { TagInfo, VersionInfo } from '../../contract/engine.js';
 import { HIGHEST } from '../../contract/key-order.js';
 import { ABSENT, type Key } from '../../contract/values.js';

@@ -1,5 +1,4 @@
-import type { SectorId, Version } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId, type Version } from '../../../storage/base/index.js';
 import { liveBytesOf } from '../../../storage/index.js';
 import { HIGHEST } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';

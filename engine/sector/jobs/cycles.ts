@@ -1,7 +1,4 @@
-import { IdSet } from '../../../storage/base/id-set.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
-import type { Task } from '../../../storage/base/task.js';
+import { IdSet, Pool, type SectorId, type Task } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import type { Committer } from '../commit/committer.js';

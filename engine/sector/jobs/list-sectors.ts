@@ -1,6 +1,4 @@
-import { damageIn } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool, poolOf, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
+import { damageIn, Pool, poolOf, SECTOR_POOLS, type SectorId } from '../../../storage/base/index.js';
 import { addressOf } from '../../../storage/index.js';
 import type { SectorListing } from '../../contract/engine.js';
 import { BucketList } from '../layouts/bucket-list.js';

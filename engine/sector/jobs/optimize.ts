@@ -1,4 +1,4 @@
-import type { Task } from '../../../storage/base/task.js';
+import type { Task } from '../../../storage/base/index.js';
 import { compact } from '../../../storage/index.js';
 import type { OptimizeResult } from '../../contract/engine.js';
 import { thresholds } from '../../contract/thresholds.js';

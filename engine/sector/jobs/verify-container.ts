@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import type { Comparator } from '../../contract/key-order.js';
 import { integerKey, type Key, lengthOf } from '../../contract/values.js';
 import { bodyOf } from '../containers/body.js';

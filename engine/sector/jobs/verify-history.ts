@@ -1,5 +1,4 @@
-import type { SectorId, Version } from '../../../storage/base/sector-id.js';
-import type { Task } from '../../../storage/base/task.js';
+import type { SectorId, Task, Version } from '../../../storage/base/index.js';
 import { liveBytesOf } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';

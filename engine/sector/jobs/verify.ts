@@ -1,8 +1,5 @@
-import { damageIn } from '../../../storage/base/errors.js';
-import { IdSet } from '../../../storage/base/id-set.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { numberOf, Pool, SECTOR_POOLS } from '../../../storage/base/sector-id.js';
-import type { Task } from '../../../storage/base/task.js';
+import type { SectorId, Task } from '../../../storage/base/index.js';
+import { damageIn, IdSet, numberOf, Pool, SECTOR_POOLS } from '../../../storage/base/index.js';
 import { auditBlocks, auditMap, type Store } from '../../../storage/index.js';
 import type { VerifyResult } from '../../contract/engine.js';
 import { compareKeys } from '../../contract/key-order.js';

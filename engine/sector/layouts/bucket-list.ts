@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import type { ByteReader } from '../../../storage/index.js';
 import type { ValueWriter } from '../values/value-writer.js';
 import { Sector, SectorType } from './sector.js';

@@ -1,6 +1,4 @@
-import type { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool, poolOf } from '../../../storage/base/sector-id.js';
+import { type DeepError, Pool, poolOf, type SectorId } from '../../../storage/base/index.js';
 import { ByteReader, ByteWriter, MAX_SECTOR_BYTES } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { SectorType } from './sector.js';

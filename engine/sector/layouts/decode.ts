@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { ValueReader } from '../values/value-reader.js';
 import { BucketList, IndexSector } from './bucket-list.js';
 import { overflowOf, readWhole, type SectorSource } from './chain.js';

@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { numberOf, Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { type Key, Ref } from '../../contract/values.js';

@@ -1,5 +1,4 @@
-import type { SectorId, Version } from '../../../storage/base/sector-id.js';
-import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { numberOf, Pool, type SectorId, sectorId, type Version } from '../../../storage/base/index.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { type Key, type Kind, lengthOf, Ref } from '../../contract/values.js';
 import { heftOfAll, type SectorElement } from '../values/elements.js';

@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import type { ValueWriter } from '../values/value-writer.js';
 import type { Shapes } from './shapes.js';
 

@@ -1,7 +1,6 @@
 // The plain way, for each shortcut of the sector engine to be compared with. None of this is in the package.
 
-import { unlessFailed } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { type SectorId, unlessFailed } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { State } from '../../../storage/index.js';
 import { ByteReader, type ByteWriter, type Store } from '../../../storage/index.js';

@@ -1,5 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import { numberOf } from '../../../storage/base/sector-id.js';
+import { DeepError, numberOf } from '../../../storage/base/index.js';
 import { ByteReader, hash32, MAX_SETTINGS_BYTES } from '../../../storage/index.js';
 import type { Digest, EngineOptions } from '../../contract/engine.js';
 import { type Comparator, compareKeys } from '../../contract/key-order.js';

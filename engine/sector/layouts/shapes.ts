@@ -1,6 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { DeepError, Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';

@@ -1,5 +1,4 @@
-import { survives } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { type SectorId, survives } from '../../../storage/base/index.js';
 import { Ref } from '../../contract/values.js';
 import { readWhole } from '../layouts/chain.js';
 import { Lead, Reference, shapeNumberOf } from '../layouts/reference.js';

@@ -1,9 +1,6 @@
-import { survives } from '../../../storage/base/errors.js';
-import { IdSet } from '../../../storage/base/id-set.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { damageIn, IdSet, Pool, type SectorId, sectorId, survives, unlessFailed } from '../../../storage/base/index.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
-import { bodyOf } from '../containers/body.js';
+import { bodyOf, flavorOf } from '../containers/body.js';
 import { parentsOf, parentTree } from '../containers/parents.js';
 import { SERIAL_BASE } from '../containers/table.js';
 import { CATALOG_ID, DOOMED, isPermanent, ORPHANAGES_ID, Reference } from '../layouts/reference.js';
@@ -28,11 +25,7 @@ export interface Remains {
 }
 
 export function readableSector(space: Space, id: SectorId): Sector | undefined {
-  let sector: Sector | undefined;
-  survives(() => {
-    sector = space.sector(id, false);
-  });
-  return sector;
+  return unlessFailed(() => space.sector(id, false), damageIn);
 }
 
 /** A tree's readable nodes and, in place of a lost one, the number of entries under it if that is known. */
@@ -43,10 +36,7 @@ export function* partsOf(
   height?: number,
 ): Generator<Leaf | Branch | number | undefined> {
   if (id === 0) return;
-  let node: Leaf | Branch | undefined;
-  survives(() => {
-    node = tree.node(id, height);
-  });
+  const node = unlessFailed(() => tree.node(id, height), damageIn);
   yield node ?? count;
   if (!(node instanceof Branch)) return;
   for (const [slot, child] of node.children.entries()) yield* partsOf(tree, child, node.counts[slot], node.height - 1);
@@ -54,10 +44,6 @@ export function* partsOf(
 
 function refsIn(...lists: (readonly (SectorElement | Key)[])[]): Ref[] {
   return lists.flatMap((list) => list.filter((item) => item instanceof Ref));
-}
-
-function flavorOf(kind: Kind): Flavor {
-  return kind === 'array' ? Flavor.Sequence : kind === 'sorted' ? Flavor.Sorted : Flavor.Numbered;
 }
 
 /** The plainest kind that can hold a leaf's rows. */
@@ -143,7 +129,9 @@ export class Survey {
     for (const { id, kind } of children) {
       if (!this.#readable.has(id)) this.#lostKinds.set(id, kind);
       if (this.#shared.has(id)) this.#sharedHeld.add(`${parent} ${id}`);
-      else this.#held.add(id);
+      // What points back at a container whose count is out of date does not hold it.
+      else if (parent < 0 || (readableSector(this.space, id) as Reference | undefined)?.parents?.[0] === parent)
+        this.#held.add(id);
     }
   }
 

@@ -1,6 +1,4 @@
-import { survives } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool, poolOf, sectorId } from '../../../storage/base/sector-id.js';
+import { Pool, poolOf, type SectorId, sectorId, survives } from '../../../storage/base/index.js';
 import type { Recovery } from '../../../storage/index.js';
 import { poolEnd, recoverHead, Store, survivingFormat } from '../../../storage/index.js';
 import type { EngineOptions } from '../../contract/engine.js';

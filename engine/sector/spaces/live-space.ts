@@ -1,6 +1,4 @@
-import { CHANGES_SHARE } from '../../../storage/base/caches.js';
-import type { SectorId, Version } from '../../../storage/base/sector-id.js';
-import { Pool, poolOf } from '../../../storage/base/sector-id.js';
+import { CHANGES_SHARE, Pool, poolOf, type SectorId, type Version } from '../../../storage/base/index.js';
 import type { State } from '../../../storage/index.js';
 import { type ByteReader, type ByteWriter, isReviewed, type Store } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';

@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { type Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { type Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
 import type { State } from '../../../storage/index.js';
 import { type ByteReader, isReviewed } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';

@@ -1,6 +1,4 @@
-import { corrupt, type DeepError } from '../../../storage/base/errors.js';
-import type { SectorId, Version } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { corrupt, type DeepError, Pool, type SectorId, type Version } from '../../../storage/base/index.js';
 import type { ByteReader, ByteWriter, State } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import type { Ref, Scalar } from '../../contract/values.js';

@@ -1,6 +1,4 @@
-import { damageIn } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { damageIn, Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Reference } from '../layouts/reference.js';
 import type { Sector } from '../layouts/sector.js';

@@ -2,7 +2,7 @@
 // Entries under it are then hidden, and one that is written again lands in an earlier leaf. The leaves still hold
 // everything, so new branches over them put it right.
 
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { readWhole } from '../layouts/chain.js';
 import { decodeSerials } from '../layouts/leaf-layout.js';
 import { SectorType } from '../layouts/sector.js';

@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Key } from '../../contract/values.js';
 

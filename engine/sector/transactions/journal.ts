@@ -1,5 +1,4 @@
-import { hasCode } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { hasCode, type SectorId } from '../../../storage/base/index.js';
 import { type Key, Layout, type Parcel, Ref } from '../../contract/values.js';
 import type { Clash } from '../../contract/view.js';
 import type { ContainerReader } from '../containers/container-reader.js';

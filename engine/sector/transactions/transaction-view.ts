@@ -1,5 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { DeepError, type SectorId } from '../../../storage/base/index.js';
 import type { Store } from '../../../storage/index.js';
 import type { KeyPath } from '../../contract/ancestry.js';
 import type { Host } from '../../contract/engine.js';

@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId } from '../../../storage/base/index.js';
 import { BucketList, DIGEST_BITS, INDEX_BITS, INDEX_SLOTS, IndexSector } from '../layouts/bucket-list.js';
 import { checkSerials } from '../layouts/self-check.js';
 import type { Space } from '../spaces/space.js';

@@ -1,4 +1,4 @@
-import type { Pool, SectorId } from '../../../storage/base/sector-id.js';
+import type { Pool, SectorId } from '../../../storage/base/index.js';
 import type { ByteReader } from '../../../storage/index.js';
 import { type Comparator, compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';

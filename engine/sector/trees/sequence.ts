@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { Pool, type SectorId } from '../../../storage/base/index.js';
 import { lengthOf } from '../../contract/values.js';
 import { Flavor } from '../layouts/tree-node.js';
 import type { Space } from '../spaces/space.js';

@@ -1,4 +1,4 @@
-import type { Pool, SectorId } from '../../../storage/base/sector-id.js';
+import type { Pool, SectorId } from '../../../storage/base/index.js';
 import type { Comparator } from '../../contract/key-order.js';
 import type { Key } from '../../contract/values.js';
 import { Branch, Flavor, Leaf, TreeNode } from '../layouts/tree-node.js';

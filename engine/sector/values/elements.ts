@@ -1,4 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import type { SectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import { type Element, Hole, type Key, Ref } from '../../contract/values.js';
 

@@ -1,6 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { numberOf, Pool, sectorId } from '../../../storage/base/sector-id.js';
+import { DeepError, numberOf, Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
 import { type ByteReader, unzigzag } from '../../../storage/index.js';
 import { Hole, type Key, Ref, type Scalar } from '../../contract/values.js';
 import { LongValue, type SectorElement } from './elements.js';

@@ -1,5 +1,4 @@
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { numberOf } from '../../../storage/base/sector-id.js';
+import { numberOf, type SectorId } from '../../../storage/base/index.js';
 import { ByteWriter, MAX_VARINT_BYTES, putVarint, zigzag } from '../../../storage/index.js';
 import { Hole, type Key, type Kind, Ref } from '../../contract/values.js';
 import { bytesOf, LongValue, type SectorElement } from './elements.js';

@@ -1,4 +1,4 @@
-import type { Version } from '../../../storage/base/sector-id.js';
+import type { Version } from '../../../storage/base/index.js';
 import type { History, TagInfo, VersionInfo } from '../../contract/engine.js';
 import type { Committer } from '../commit/committer.js';
 import { HistoryReader } from '../history/history-reader.js';

@@ -1,5 +1,4 @@
-import { now } from '../../../storage/base/clock.js';
-import { DeepError, hasCode } from '../../../storage/base/errors.js';
+import { DeepError, hasCode, now } from '../../../storage/base/index.js';
 import { isReviewed, type Store } from '../../../storage/index.js';
 import type { SyncMode } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';

@@ -1,4 +1,4 @@
-import { DeepError, hasCode } from '../../../storage/base/errors.js';
+import { DeepError, hasCode } from '../../../storage/base/index.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import type { Ref } from '../../contract/values.js';
 import type { PinnedView, Writer } from '../../contract/view.js';

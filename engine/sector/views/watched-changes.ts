@@ -1,6 +1,4 @@
-import { IdSet } from '../../../storage/base/id-set.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
-import { Pool } from '../../../storage/base/sector-id.js';
+import { IdSet, Pool, type SectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
 import type { State } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';

@@ -1,5 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
-import type { SectorId } from '../../../storage/base/sector-id.js';
+import { DeepError, type SectorId } from '../../../storage/base/index.js';
 import type { PinnedState, Store } from '../../../storage/index.js';
 import { Listeners } from '../../contract/listeners.js';
 import type { Ref } from '../../contract/values.js';

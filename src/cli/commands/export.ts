@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { Locator, shapeOf } from '../../formats/graph/locate.js';
 import { formatPath, parsePath, type Step } from '../../formats/graph/path.js';
 import { StoredSubtree, walkable } from '../../formats/graph/stored-subtree.js';

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { parentKindFor, parsePath } from '../../formats/graph/path.js';
 import { type ImportResult, importFrom } from '../../formats/import.js';
 import { checkImportOptions, FORMATS, type ImportOptions } from '../../formats/input/options.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Stats } from '../../../engine/contract/engine.js';
-import { hasCode, messageOf } from '../../../storage/base/errors.js';
+import { hasCode, messageOf } from '../../../storage/base/index.js';
 import type { JobOptions } from '../../promises.js';
 import { clearProgress, showProgress } from '../io/progress.js';
 import { type AnyDatabase, isServer, type Options, type Target, UsageError } from '../io/target.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { type AnyDatabase, type Target, UsageError } from '../io/target.js';
 import { oneLine, printLines } from '../io/terminal.js';
 import { addCommand } from './command.js';

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import type { Command } from 'commander';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { engineOf } from '../../database.js';
 import { StoringBuilder } from '../../formats/graph/storing-builder.js';
 import { walkGraph } from '../../formats/graph/walk.js';

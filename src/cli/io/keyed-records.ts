@@ -1,5 +1,5 @@
 import { ABSENT } from '../../../engine/contract/values.js';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { formatPath, type Step } from '../../formats/graph/path.js';
 import { StoredSubtree } from '../../formats/graph/stored-subtree.js';
 import type { Subtree } from '../../formats/graph/walk.js';

@@ -1,5 +1,5 @@
 import { closeSync, fchmodSync, fstatSync, fsyncSync, openSync, realpathSync, statSync } from 'node:fs';
-import { DeepError, hasCode, messageOf } from '../../../storage/base/errors.js';
+import { DeepError, hasCode, messageOf } from '../../../storage/base/index.js';
 import { isSameFile } from '../../../storage/device/file-names.js';
 import type { Target } from './target.js';
 import { publishOver, withDraft } from './temporary-file.js';

@@ -1,5 +1,5 @@
 import { isatty } from 'node:tty';
-import type { Progress } from '../../../storage/base/task.js';
+import type { Progress } from '../../../storage/base/index.js';
 import { STDERR, writeAll } from './terminal.js';
 
 const BAR_WIDTH = 24;

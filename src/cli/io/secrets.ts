@@ -1,8 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { readFileSync } from 'node:fs';
-import { DeepError, messageOf } from '../../../storage/base/errors.js';
-import type { Secret } from '../../../storage/base/lazy-crypto.js';
-import { KEY_BYTES } from '../../../storage/base/lazy-crypto.js';
+import { DeepError, KEY_BYTES, messageOf, type Secret } from '../../../storage/base/index.js';
 import { decoderFor, detectEncoding } from '../../formats/input/encoding.js';
 
 /** The last line's end, with any blank lines after it. Spaces on the line itself may belong to the passphrase. */

@@ -1,7 +1,7 @@
 import { existsSync, lstatSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { DeepError, hasCode, messageOf } from '../../../storage/base/errors.js';
+import { DeepError, hasCode, messageOf } from '../../../storage/base/index.js';
 import { locate, WITHOUT_COMPARATORS } from '../../connection/options.js';
 import { type Database, type Options as OpenOptions, open } from '../../index.js';
 import { encryptionKey } from './secrets.js';

@@ -1,6 +1,6 @@
 import { existsSync, linkSync, renameSync, rmSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
-import { hasCode } from '../../../storage/base/errors.js';
+import { hasCode } from '../../../storage/base/index.js';
 import { syncFolderOf } from '../../../storage/device/file-device.js';
 import { draftBeside, withFinalName } from '../../../storage/device/file-names.js';
 import { clearProgress } from './progress.js';

@@ -1,5 +1,5 @@
 import { MAX_ARRAY_LENGTH } from '../../../engine/contract/values.js';
-import { messageOf } from '../../../storage/base/errors.js';
+import { messageOf } from '../../../storage/base/index.js';
 import { withClassName } from '../../handles/class-names.js';
 import { SortedMap } from '../../sorted/sorted-map.js';
 import { addHoles, setOwn } from '../../values/plain-containers.js';

@@ -1,5 +1,5 @@
 import { integerKey } from '../../../engine/contract/values.js';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { formatPath, parentKindFor, type Step } from './path.js';
 
 /** An entry that a step names. It need not exist. */

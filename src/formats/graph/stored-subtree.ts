@@ -3,7 +3,7 @@ import type { View } from '../../../engine/contract/view.js';
 import { handleOf, refOf } from '../../handles/handle.js';
 import type { Pace } from '../../values/chunks.js';
 import { chunksOf } from '../../values/chunks.js';
-import { bulkOf } from '../../values/value-size.js';
+import { bulkOf } from '../../values/scalars.js';
 import { Subtree } from './walk.js';
 
 /** A container with no more entries than this is read in one go. */

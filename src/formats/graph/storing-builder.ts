@@ -1,7 +1,7 @@
 import { viewScopeOf } from '../../connection/connection.js';
 import type { Database } from '../../database.js';
 import { type Handle, handleOf } from '../../handles/handle.js';
-import { bulkOf } from '../../values/value-size.js';
+import { bulkOf } from '../../values/scalars.js';
 import type { Opening, Run } from '../input/sink.js';
 import { awaitsKey, Builder, emptyContainer, type Frame, type Hash } from './builder.js';
 

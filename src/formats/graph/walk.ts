@@ -1,6 +1,5 @@
 import { Hole, type Kind } from '../../../engine/contract/values.js';
-import { IdSet } from '../../../storage/base/id-set.js';
-import type { Progress } from '../../../storage/base/task.js';
+import { IdSet, type Progress } from '../../../storage/base/index.js';
 import { type Sink, TOP } from '../input/sink.js';
 
 const PROGRESS_STEP = 1024;

@@ -2,9 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readSync, unlinkSync, writeF
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { sleep } from '../../../storage/base/clock.js';
-import { DeepError, hasCode, messageOf } from '../../../storage/base/errors.js';
-import type { Progress } from '../../../storage/base/task.js';
+import { DeepError, hasCode, messageOf, type Progress, sleep } from '../../../storage/base/index.js';
 import { ioError } from '../../../storage/device/device.js';
 import { draftBeside } from '../../../storage/device/file-names.js';
 

@@ -1,4 +1,4 @@
-import type { Progress } from '../../../storage/base/task.js';
+import type { Progress } from '../../../storage/base/index.js';
 import { checkChoice, checkOptions, checkType, checkWhole } from '../../values/arguments.js';
 import { encodingNamed } from './encoding.js';
 

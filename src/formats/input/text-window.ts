@@ -1,5 +1,5 @@
 import { constants, isAscii } from 'node:buffer';
-import { DeepError, type DeepErrorCode } from '../../../storage/base/errors.js';
+import { DeepError, type DeepErrorCode } from '../../../storage/base/index.js';
 import { type Decoder, decoderFor, detectEncoding } from './encoding.js';
 import { HEAD_BYTES, type Source } from './input-bytes.js';
 import { Malformed } from './sink.js';

@@ -1,5 +1,5 @@
 import type { Kind } from '../../../engine/contract/values.js';
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import { formatPath, type Step } from '../graph/path.js';
 import { isKeyed, type Opening, type Sink, TOP } from '../input/sink.js';
 import { Conversions } from './conversions.js';

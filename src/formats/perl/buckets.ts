@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { IdSet } from '../../../storage/base/id-set.js';
+import { IdSet } from '../../../storage/base/index.js';
 import { MIN_SECTOR_BYTES, SECTOR_PREFIX, type Sectors } from './sectors.js';
 
 export const MD5_BYTES = 16;

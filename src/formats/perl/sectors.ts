@@ -1,4 +1,4 @@
-import { DeepError } from '../../../storage/base/errors.js';
+import { DeepError } from '../../../storage/base/index.js';
 import type { Source } from '../input/input-bytes.js';
 
 const SIGNATURE = 'DPDB';

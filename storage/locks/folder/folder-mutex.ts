@@ -1,7 +1,6 @@
 import { closeSync, existsSync, openSync, renameSync, rmdirSync, statSync, utimesSync } from 'node:fs';
 import { join } from 'node:path';
-import { hasCode } from '../../base/errors.js';
-import { attempt } from '../side/attempt.js';
+import { attempt, hasCode } from '../../base/index.js';
 import type { Mutex, Queue } from '../side/contracts.js';
 import { loadProperLockfile } from '../side/packages.js';
 import { namesIn, type SideFolder } from '../side/side-folder.js';

@@ -1,5 +1,5 @@
 import { closeSync, constants, ftruncateSync, openSync, statSync } from 'node:fs';
-import { attempt } from '../side/attempt.js';
+import { attempt } from '../../base/index.js';
 import type { Board } from '../side/contracts.js';
 import type { SideFolder } from '../side/side-folder.js';
 

@@ -1,4 +1,4 @@
-import { elapsed, sleep } from '../../base/clock.js';
+import { elapsed, sleep } from '../../base/index.js';
 import type { Board, CoordinatorOptions } from '../side/contracts.js';
 import { type KernelLocks, Region } from '../side/kernel.js';
 

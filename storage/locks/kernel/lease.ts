@@ -1,5 +1,5 @@
 import type * as WorkerThreads from 'node:worker_threads';
-import { elapsed } from '../../base/clock.js';
+import { elapsed } from '../../base/index.js';
 import { thresholds } from '../../base/thresholds.js';
 import { lateRequire } from '../side/packages.js';
 import type { KernelMutex } from './kernel-mutex.js';

@@ -1,5 +1,5 @@
 import { closeSync, existsSync, openSync, readFileSync, statfsSync } from 'node:fs';
-import { attempt } from './attempt.js';
+import { attempt } from '../../base/index.js';
 import { lateRequire } from './packages.js';
 
 const PROGRAMS = ['/usr/bin/flock', '/bin/flock'];

@@ -1,7 +1,6 @@
 import { existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { hasCode, rethrowOverflow } from '../../base/errors.js';
-import { attempt } from './attempt.js';
+import { attempt, hasCode, rethrowOverflow } from '../../base/index.js';
 import { lateRequire } from './packages.js';
 
 /** The part of `fs-native-extensions`' binding that we use. Its version is pinned, so this can't drift. */

@@ -1,7 +1,6 @@
 import { closeSync, constants, existsSync, fstatSync, ftruncateSync, openSync, renameSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { hasCode } from '../../base/errors.js';
-import { attempt } from './attempt.js';
+import { attempt, hasCode } from '../../base/index.js';
 import { KernelLocks } from './kernel.js';
 import { lateRequire } from './packages.js';
 

@@ -1,5 +1,5 @@
 import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
-import { hasCode, rethrowOverflow } from '../../base/errors.js';
+import { hasCode, rethrowOverflow } from '../../base/index.js';
 import { lateRequire } from './packages.js';
 
 /** The thread behind a connection. A field that the system does not tell is empty. None holds `.` or `-`. */

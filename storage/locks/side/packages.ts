@@ -1,6 +1,6 @@
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
-import { rethrowOverflow } from '../../base/errors.js';
+import { rethrowOverflow } from '../../base/index.js';
 
 /** A `require` that bundlers don't follow, so that a package is loaded on first use and may be missing. */
 export function lateRequire(): NodeJS.Require {

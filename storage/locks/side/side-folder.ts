@@ -1,8 +1,6 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { sleep } from '../../base/clock.js';
-import { hasCode } from '../../base/errors.js';
-import { attempt } from './attempt.js';
+import { attempt, hasCode, sleep } from '../../base/index.js';
 import { Lifeline } from './lifeline.js';
 import { fingerprint, hasDied, newMemberName, ownerOf, sharesKernel, thisThread } from './owner.js';
 

@@ -3,7 +3,7 @@ import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect, test, vi } from 'vitest';
 import { definitionsIn } from '../../../engine/indexes/catalog/catalog.js';
-import { refillIndexes } from '../../../engine/indexes/refill.js';
+import { refillIndexes } from '../../../engine/indexes/fill.js';
 import { engineOf } from '../../../src/database.js';
 import { SortedMap } from '../../../src/index.js';
 import { bundled } from '../../support/build.js';
@@ -155,7 +155,7 @@ test('indexes are rebuilt in a copy, and those that fail are named', () => {
   copy.db.import(db.export());
   copy.d.users.bob.email = 'a';
   const from = engineOf(db);
-  expect(carryIndexes(from, from.live, engineOf(copy.db))).toEqual([expect.stringMatching(/'byEmail' could not/)]);
+  expect(copyIndexes(from, from.live, engineOf(copy.db))).toEqual([expect.stringMatching(/'byEmail' could not/)]);
   expect(copy.db.indexes().map(({ name }) => name)).toEqual(['byCity', 'byUser', 'byN']);
   expect(copy.db.index('byN').keys(1)).toEqual(['a']);
   expect(failure(() => (copy.d.orders.o.by = 'eve'))).toBe('DEEP_CONSTRAINT');
@@ -172,7 +172,7 @@ test.each([
   const copy = fresh(onFile);
   copy.db.import(db.export());
   const from = engineOf(db);
-  expect(carryIndexes(from, from.live, engineOf(copy.db))).toEqual([]);
+  expect(copyIndexes(from, from.live, engineOf(copy.db))).toEqual([]);
   find(copy.d).b = { n: 1 };
   expect(copy.connect().index('byN').keys(1)).toEqual(['a', 'b']);
 });

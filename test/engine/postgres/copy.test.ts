@@ -4,12 +4,14 @@ import { assertEverything, Point, storeEverything } from '../../src/cli/everythi
 import { workspace } from '../../src/cli/run.js';
 import { openForTest } from '../../support/database.js';
 import { long } from '../../support/scratch.js';
+import { withoutSelfCheck } from '../../support/self-check.js';
 import { PASSWORD } from './support/server.mjs';
 import { useServer } from './support/servers.js';
 
 const server = useServer({ max_wal_size: '2GB' });
 
 test(`${long ? 'the' : 'a part of the'} MDN data set goes there and back unchanged`, { timeout: 900_000 }, () => {
+  withoutSelfCheck();
   const all = createRequire(import.meta.url)('@mdn/browser-compat-data');
   const data = long ? all : { browsers: all.browsers, javascript: all.javascript };
   const { store, ok, stored } = workspace();

@@ -242,7 +242,7 @@ test('records that point back at their lost container, and share an object, come
   // Among the leaves, which follow the records.
   const end = file.indexOf('about 599') + 2000;
   const saved = Object.values(salvage(file.subarray(0, end)).data['lost+found']);
-  const hash = saved.find((part) => !Array.isArray(part));
+  const hash = saved.flat().find((part) => part[0]?.n === 0);
   expect(Object.keys(hash).length).toBeGreaterThan(100);
   for (const [key, record] of Object.entries(hash)) {
     expect([record.n, record.bio, record.team.name]).toEqual([Number(key), `about ${key}`, 'the team']);

@@ -102,9 +102,9 @@ describe.each([
         expect([acknowledged, acknowledged + 1]).toContain(round);
         expect(contents((id) => store.read(id))).toEqual(contentsAfter(round));
         expect(contents((id) => store.readAt(snapshot.pin.state, id))).toEqual(contentsAfter(snapshot.round));
-        expect(other.coordinator.slotsInUse()).toBe(1);
+        expect(other.peers.slotsInUse()).toBe(1);
         snapshot.pin.release();
-        expect(other.oldestPin(2 ** 30)).toBe(2 ** 30);
+        expect(other[PARTS].freeSpace.oldestPin(2 ** 30)).toBe(2 ** 30);
         acknowledged = round + 1;
         writeRound(other, acknowledged);
         snapshot = { pin: store.pin(true), round: acknowledged };

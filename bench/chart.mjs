@@ -3,18 +3,17 @@ const LABELS = 270;
 const ROW = 30;
 const TOP = 52;
 
-/** Bars of how many times as fast dbm-deep is, each with a tick at its target. A bar short of its tick is orange. */
+/** Bars of how many times as fast dbm-deep is. A bar is orange where it is slower. */
 export function drawChart(rows) {
-  const most = Math.ceil(Math.max(...rows.flatMap(({ ratio, target }) => [ratio, target])));
+  const most = Math.ceil(Math.max(...rows.map(({ ratio }) => ratio)));
   const x = (ratio) => (LABELS + (ratio / most) * (WIDTH - LABELS - 60)).toFixed(1);
   const height = TOP + rows.length * ROW + 34;
-  const bars = rows.flatMap(({ label, ratio, target }, at) => {
+  const bars = rows.flatMap(({ label, ratio }, at) => {
     const y = TOP + at * ROW;
     return [
       `<text x="${LABELS - 10}" y="${y + 15}" text-anchor="end">${label}</text>`,
-      `<rect x="${LABELS}" y="${y}" width="${(x(ratio) - LABELS).toFixed(1)}" height="20" fill="${ratio >= target ? '#2b6cb0' : '#dd6b20'}"/>`,
-      `<path d="M${x(target)} ${y - 3}v26" stroke="#000" stroke-width="2"/>`,
-      `<text x="${Number(x(Math.max(ratio, target))) + 8}" y="${y + 15}">${ratio.toFixed(1)}×</text>`,
+      `<rect x="${LABELS}" y="${y}" width="${(x(ratio) - LABELS).toFixed(1)}" height="20" fill="${ratio >= 1 ? '#2b6cb0' : '#dd6b20'}"/>`,
+      `<text x="${Number(x(ratio)) + 8}" y="${y + 15}">${ratio.toFixed(1)}×</text>`,
     ];
   });
   return `${[
@@ -24,7 +23,6 @@ export function drawChart(rows) {
     ...bars,
     `<path d="M${x(1)} ${TOP - 8}V${height - 30}" stroke="#888" stroke-dasharray="4 3"/>`,
     `<text x="${x(1)}" y="${height - 12}" text-anchor="middle" fill="#555">as fast</text>`,
-    `<text x="${WIDTH - 16}" y="${height - 12}" text-anchor="end" fill="#555">black tick: our target; orange: short of it</text>`,
     '</svg>',
   ].join('\n')}\n`;
 }

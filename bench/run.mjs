@@ -63,36 +63,35 @@ for (const work of entrants.ours.runs) {
 const { ours, lmdb, sqlite, lowdb, encrypted, history } = figures;
 
 const LINES = [
-  ['read', 'Read a nested field, warm', 'µs', 1.5],
-  ['update', 'Change a field, a commit each', 'µs', 2],
-  ['synced', 'The same, synced', 'µs', 1],
-  ['transaction', '100,000 changes in one transaction', 'ms', 1.5],
+  ['read', 'Read a nested field, warm', 'µs'],
+  ['update', 'Change a field, a commit each', 'µs'],
+  ['synced', 'The same, synced', 'µs'],
+  ['transaction', '100,000 changes in one transaction', 'ms'],
   ['transactionAgain', 'A second such transaction', 'ms'],
-  ['import', 'Import all', 'ms', 1],
-  ['export', 'Reopen and export all', 'ms', 1],
-  ['queue', 'Push and shift, a commit each', 'µs', 2],
-  ['start', 'New process: load, open, read', 'ms', 1],
-  ['range', 'Scan 100 sorted entries', 'µs', 1],
-  ['indexed', 'Look up by an index', 'µs', 1],
+  ['import', 'Import all', 'ms'],
+  ['export', 'Reopen and export all', 'ms'],
+  ['queue', 'Push and shift, a commit each', 'µs'],
+  ['start', 'New process: load, open, read', 'ms'],
+  ['range', 'Scan 100 sorted entries', 'µs'],
+  ['indexed', 'Look up by an index', 'µs'],
   ['writers', 'Four processes writing, a commit', 'µs'],
   ['p999', 'Commit time, 99.9th percentile', 'µs'],
   ['worst', 'Commit time, worst of 200,000', 'ms'],
   ['size', 'File', 'MB'],
-].map(([key, label, unit, target]) => {
+].map(([key, label, unit]) => {
   const ratio = Math.min(lmdb[key] ?? Infinity, sqlite[key] ?? Infinity) / ours[key];
-  return { key, label, unit, target, ratio };
+  return { key, label, unit, ratio };
 });
 
 console.log(
   `Node ${process.versions.node}, ${cpus().length} × ${cpus()[0].model}; ${shown(RECORDS)} records; median of ${ROUNDS}.\n`,
 );
 printTable(
-  ['Work', 'dbm-deep', 'lmdb', 'better-sqlite3', 'lowdb', 'Ratio', 'Target'],
-  LINES.map(({ key, label, unit, target, ratio }) => [
+  ['Work', 'dbm-deep', 'lmdb', 'better-sqlite3', 'lowdb', 'Ratio'],
+  LINES.map(({ key, label, unit, ratio }) => [
     `${label}, ${unit}`,
     ...[ours, lmdb, sqlite, lowdb].map((store) => shown(store[key])),
     ratio.toFixed(2),
-    target ? `${target}${ratio < target ? ', **missed**' : ''}` : '',
   ]),
 );
 printTable(
@@ -128,4 +127,4 @@ console.log(
     : "Perl's DBM::Deep did not run; it may not be installed.",
 );
 if (process.argv.includes('--chart'))
-  writeFileSync(here('../docs/performance.svg'), drawChart(LINES.filter((line) => line.target)));
+  writeFileSync(here('../docs/performance.svg'), drawChart(LINES.filter(({ key }) => key !== 'size')));

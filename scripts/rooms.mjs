@@ -71,7 +71,7 @@ const AREAS = {
   },
   'src/transfer': { rooms: [''], uses: ['storage/base/', 'engine/contract/', 'engine/indexes/', 'src/'] },
   'src/cli': {
-    rooms: ['io', 'subtrees', 'commands', ''],
+    rooms: ['io', 'commands', ''],
     uses: ['storage/base/', 'storage/device/', 'engine/contract/', 'engine/indexes/', 'src/'],
   },
 };

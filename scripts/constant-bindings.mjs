@@ -26,7 +26,12 @@ function assignedNames(file) {
 export function withConstantBindings(code) {
   const file = ts.createSourceFile('bundle.js', code, ts.ScriptTarget.Latest);
   const assigned = assignedNames(file);
-  const isConstant = ({ name, initializer }) => initializer && ts.isIdentifier(name) && !assigned.has(name.text);
+  // An enum reads its own name before it has a value.
+  const isConstant = ({ name, initializer }) =>
+    initializer &&
+    ts.isIdentifier(name) &&
+    !assigned.has(name.text) &&
+    !initializer.getText(file).endsWith(`(${name.text} || {})`);
   const starts = file.statements
     .filter(
       (statement) => ts.isVariableStatement(statement) && statement.declarationList.declarations.every(isConstant),

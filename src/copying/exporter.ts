@@ -42,7 +42,7 @@ export class Exporter implements Copier {
   /** The containers that were asked for. With those known, only a shared one can be met twice. */
   #rootId = -1;
   #otherRootIds: Set<number> | undefined;
-  /** For the self-check: all containers that were copied. */
+  /** Kept in the tests only: all containers that were copied. */
   #met: Set<number> | undefined;
 
   constructor(

@@ -79,12 +79,12 @@ const CASES: [string, Setup['options']['sync'], Life, () => Setup['ignoresSync']
   ['that of flush', 'never', working((life) => life.perform(flush(life.moment))), under(/Database\.flush/)],
   ["that before a checkpoint's anchor", 'never', working((life) => write(life, 20_000)), under(/Batch\.checkpoint/)],
   ['that before a segment is reused', 'never', reuse, under(/lowestFree/)],
-  ['that of closing', 'never', working((life) => life.close()), under(/barrier.*\n.*Upkeep\.settle/)],
+  ['that of closing', 'never', working((life) => life.close()), under(/barrier.*\n.*Checkpointer\.settle/)],
   [
     'that between the steps of optimize',
     'never',
     working((life) => life.perform(optimize(life.moment))),
-    under(/Durability\.sync .*\n.*compact\.ts/),
+    under(/Store\.sync .*\n.*compact\.ts/),
   ],
 ];
 

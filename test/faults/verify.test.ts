@@ -92,7 +92,7 @@ const PLANTS: [string, RegExp, (tools: ReturnType<typeof toolsFor>) => unknown][
   ['an index that is out of date', /byCity/, (t) => (t.edit(handleOf(t.db.data.records.r3).id).values = [3, 'c0'])],
   ['a lost tag', /tags and their counts/, (t) => t.history.change('tags', (tags) => tags.delete('early'))],
   ['a lost version', /is missing/, (t) => t.history.change('kept', (kept) => kept.delete(t.db.version))],
-  ['a version kept by nothing', /for no reason/, (t) => t.history.keep(0, 0, 0)],
+  ['a version kept by nothing', /for no reason/, (t) => t.history.change('kept', (kept) => kept.set(0, 0, 0))],
   ['a lost image', /image .* is missing/, (t) => t.batch.free(t.image())],
   ['a malformed image', /not of the type/, (t) => t.space.putRaw(t.image(), Buffer.from([99]))],
   ['a wrong sum of images', /images disagree/, (t) => t.space.edit(t.history.root).imageBytes++],

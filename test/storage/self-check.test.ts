@@ -41,10 +41,11 @@ const faults = {
     leafOf(store).places[2] = 0;
     commit(store, (batch) => [batch.allocate(0), batch.allocate(0)]);
   },
-  "the overlay's index": (store) => {
+  'the index of recent places': (store) => {
     commit(store, (batch) => put(batch, 4, 'later'));
-    store.state.recent.highestIds.fill(-1);
     store.read(4);
+    store.state.recent.ids[0] = 4000;
+    store.read(4000);
   },
   'an encoded map page': (store) => {
     commit(store, (batch) => put(batch, 4, 'later'));

@@ -54,12 +54,12 @@ export class HistoryWriter extends HistoryReader {
     const { version, time } = this.space.store.state;
     this.#keep(version, time, 1);
     this.untag(name);
-    this.#change('tags', (tags) => tags.set(name, version));
+    this.change('tags', (tags) => tags.set(name, version));
     return version;
   }
 
   untag(name: string): boolean {
-    const version = this.#change('tags', (tags) => tags.delete(name));
+    const version = this.change('tags', (tags) => tags.delete(name));
     if (version === ABSENT) return false;
     this.#keep(version as Version, 0, -1);
     this.#dropIfUnwanted(version as Version);
@@ -80,7 +80,7 @@ export class HistoryWriter extends HistoryReader {
     }
   }
 
-  #change(name: TreeName, change: (tree: KeyedTree) => SectorElement | Absent): SectorElement | Absent {
+  change(name: TreeName, change: (tree: KeyedTree) => SectorElement | Absent): SectorElement | Absent {
     const tree = this.tree(name);
     const result = change(tree);
     if (tree.root !== this.root[name]) this.space.edit(this.root)[name] = tree.root;
@@ -95,8 +95,8 @@ export class HistoryWriter extends HistoryReader {
   /** Lists a version as kept, at `time` unless it is listed already, and changes its number of tags. */
   #keep(version: Version, time: number, moreTags: number): void {
     const tags = (this.#tagCount(version) ?? 0) + moreTags;
-    const listed = this.#change('kept', (kept) => kept.delete(version));
-    this.#change('kept', (kept) => kept.set(version, listed === ABSENT ? time : listed, tags));
+    const listed = this.change('kept', (kept) => kept.delete(version));
+    this.change('kept', (kept) => kept.set(version, listed === ABSENT ? time : listed, tags));
   }
 
   #keptBefore(version: Version): Version | undefined {
@@ -117,11 +117,11 @@ export class HistoryWriter extends HistoryReader {
     const { space } = this;
     const { limit, windowStart } = this.root;
     if (this.#tagCount(version) !== 0 || (limit > 0 && version >= windowStart)) return;
-    this.#change('kept', (kept) => kept.delete(version));
+    this.change('kept', (kept) => kept.delete(version));
     const heir = this.#keptBefore(version);
     for (const [, id] of this.#filedFrom(version, version)) {
-      this.#change('byVersion', (tree) => tree.delete([version, id]));
-      const image = this.#change('bySector', (tree) => tree.delete([id, version])) as SectorId;
+      this.change('byVersion', (tree) => tree.delete([version, id]));
+      const image = this.change('bySector', (tree) => tree.delete([id, version])) as SectorId;
       if (heir !== undefined && this.tree('bySector').get([id, heir]) === ABSENT) {
         this.#file(id, heir, image);
       } else if (image !== 0) {
@@ -134,8 +134,8 @@ export class HistoryWriter extends HistoryReader {
   }
 
   #file(id: SectorId, version: Version, image: number): void {
-    this.#change('bySector', (tree) => tree.set([id, version], image));
-    this.#change('byVersion', (tree) => tree.set([version, id], undefined));
+    this.change('bySector', (tree) => tree.set([id, version], image));
+    this.change('byVersion', (tree) => tree.set([version, id], undefined));
   }
 
   /** The [version, sector] pairs of a range of versions. The tree may be changed meanwhile. */

@@ -3,6 +3,7 @@ import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { expect, test, vi } from 'vitest';
 import { definitionsIn } from '../../../engine/indexes/catalog/catalog.js';
+import { copyIndexes } from '../../../engine/indexes/copy-indexes.js';
 import { refillIndexes } from '../../../engine/indexes/fill.js';
 import { engineOf } from '../../../src/database.js';
 import { SortedMap } from '../../../src/index.js';

@@ -8,7 +8,7 @@ import { seeded } from '../../support/random.js';
 // It is mostly waiting, so that shared memory is used, and now and then in its event loop, so that the port is.
 const ECHO = `
   import { receiveMessageOnPort, workerData } from 'node:worker_threads';
-  import { Channel } from './engine/postgres/channel.js';
+  import { Channel } from './engine/postgres/wire/channel.js';
   const channel = new Channel(workerData, receiveMessageOnPort, (message) => {
     channel.send(message);
     if (!message.rests) queueMicrotask(() => channel.wait(0.05, 5));

@@ -15,7 +15,7 @@ export function everything() {
     scalars: [undefined, null, true, -0, Number.NaN, -Infinity, 1e20, 2 ** 53, 5n, -(10n ** 30n), '\ud800\0\x9b'],
     objects: [new Date(0), /a\/b/gi, Buffer.from([0, 255]), new Uint8Array([1]), new Float64Array([0.5, -1])],
     raw: [new BigInt64Array([-1n]), new ArrayBuffer(2), new DataView(new ArrayBuffer(1))],
-    halves: globalThis.Float16Array && new Float16Array([0.5, -2]),
+    halves: globalThis.Float16Array && new globalThis.Float16Array([0.5, -2]),
     missing: undefined,
     holes: Object.assign([], { 1: 'a', 5000: 'b', length: 9000 }),
     keys: JSON.parse('{"$id":1,"$$x":2,"$":3,"__proto__":{"a":1},"7":0,"":4}'),

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { openPostgresEngine } from '../../../../engine/postgres/index.js';
-import { finish } from '../../../../storage/base/task.js';
+import { Caches, finish } from '../../../../storage/base/index.js';
 import { openForTest } from '../../../support/database.js';
 import { startServer } from './server.mjs';
 
@@ -18,7 +18,7 @@ export function useServer(settings = {}) {
 }
 
 /** An engine without the front end. It is verified when the test ends. */
-export function openEngine(url: string, schema: string, options = {}) {
+export function openEngine(url: string, schema: string, { cacheSize = 2 ** 25, ...options } = {}) {
   const host = { holds: () => false, held: () => [], collect() {}, moved() {}, discarded() {} };
   const engine = openPostgresEngine(url, {
     host,
@@ -27,7 +27,7 @@ export function openEngine(url: string, schema: string, options = {}) {
     sync: 'commit',
     locking: 'auto',
     lockTimeout: 10_000,
-    cacheSize: 2 ** 25,
+    caches: new Caches(cacheSize, 'server'),
     maxTransactions: 255,
     fileOffset: 0,
     comparators: {},

@@ -65,17 +65,26 @@ export function expectSound(db, other, acknowledged) {
   expect(db.transaction(() => db.export())).toEqual(connect(db).export());
 }
 
-/** Calls `attempt` with ever more room on the stack, until it has succeeded often. Returns how often it failed. */
+/**
+ * Calls `attempt` with ever more room on the stack, until it has often had enough: it succeeded, or was refused since an
+ * earlier one doomed the transaction. Returns how often it failed.
+ */
 export function fromFullStack(attempt) {
   let failures = 0;
   let successes = 0;
+  let refusals = 0;
   const descend = () => {
     try {
       descend();
     } catch {}
-    if (successes >= 20) return;
+    if (successes >= 20 || refusals >= 200) return;
     failures++;
-    attempt();
+    try {
+      attempt();
+    } catch (error) {
+      if (error.code === 'DEEP_INTERRUPTED') refusals++;
+      throw error;
+    }
     failures--;
     successes++;
   };

@@ -49,7 +49,7 @@ function outlineIn(db): string {
   return `versions ${db.versions().map(({ version }) => version)}; tags ${tags.sort()}`;
 }
 
-export function assertKeeps(db, version: Version): void {
+function assertKeeps(db, version: Version): void {
   const snapshot = db.snapshot(version.number);
   try {
     assert.ok(textOf(snapshot.export()) === version.text, `kept version ${version.number} has other data`);

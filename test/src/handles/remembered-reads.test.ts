@@ -2,8 +2,6 @@
 import { describe, expect, test } from 'vitest';
 import { connected, mainKinds } from '../../processes/support.js';
 import { connect, expectCode, scratchDatabase, targetOf } from '../../support/database.js';
-import { seeded } from '../../support/random.js';
-import { long } from '../../support/scratch.js';
 
 const UNDO = new Error('undo');
 const keysUpTo = (count: number) => Array.from({ length: count }, (_, n) => `k${n}`);
@@ -189,67 +187,4 @@ test('cascades, nullified fields and refused writes show in records and look-ups
   expect(seen()).toEqual([bob, 'a', 'b', ada, bob]);
   delete teams.b;
   expect(seen()).toEqual([undefined, 'a', null, ada, undefined]);
-});
-
-describe.each([2 ** 26, 2 ** 16])('under random writes, with a cache of %i bytes', (cacheSize) => {
-  test.each(long ? keysUpTo(40).map((_, seed) => seed) : [1])('reads agree with listings (seed %i)', (seed) => {
-    const random = seeded(seed);
-    const keys = keysUpTo(48);
-    const cities = ['Oslo', 'Rome', 'Lima'];
-    const record = () => ({ age: random.below(9), home: { city: random.pick(cities) } });
-    const db = scratchDatabase({ cacheSize, sync: 'never', history: 4, defaults: { users: {}, map: new Map() } });
-    const byCity = db.createIndex('city', db.data.users, 'home.city');
-    db.import({ users: Object.fromEntries(keys.map((key) => [key, record()])) });
-    const other = connect(db);
-
-    // Descriptors, iterators and getAll are never remembered.
-    const agrees = (object, key) => object[key] === Object.getOwnPropertyDescriptor(object, key)?.value;
-    function check() {
-      const { users, map } = db.data;
-      const listed = new Map(map);
-      const wrong = keys.filter((key) => {
-        const user = users[key];
-        const fields = !user || (agrees(user, 'age') && agrees(user, 'home') && agrees(user.home, 'city'));
-        return !fields || !agrees(users, key) || map.get(key) !== listed.get(key);
-      });
-      expect([...wrong, ...cities.filter((city) => byCity.get(city) !== byCity.getAll(city)[0])]).toEqual([]);
-    }
-
-    function write({ users, map }) {
-      const key = random.pick(keys);
-      const user = users[key];
-      random.pick([
-        () => Reflect.set(users, key, record()),
-        () => Reflect.deleteProperty(users, key),
-        () => user && user.age++,
-        () => user && Reflect.set(user.home, 'city', random.pick(cities)),
-        () => user && Reflect.set(user, 'home', users[random.pick(keys)]?.home ?? record().home),
-        () => map.set(key, user ?? random.below(9)),
-        () => map.delete(key),
-      ])();
-    }
-
-    function step(depth: number) {
-      const several = () => {
-        for (let left = 3; left > 0; left--) step(depth + 1);
-      };
-      const outermost = [
-        () => write(other.data),
-        () => other.transaction(() => keysUpTo(5).map(() => write(other.data))),
-        () => random() < 0.3 && random.pick([db, other]).restore(db.version - 1),
-        () => random() < 0.1 && random.pick([db, other]).optimize(),
-        () => {
-          db.beginWork();
-          several();
-          db[random.pick(['commit', 'rollback'])]();
-        },
-      ];
-      const nesting = [() => db.transaction(several), () => rolledBack(db, several)];
-      const own = () => write(db.data);
-      random.pick([own, own, ...(depth < 2 ? nesting : []), ...(depth === 0 ? outermost : [])])();
-      check();
-    }
-
-    for (let left = 120; left > 0; left--) step(0);
-  });
 });

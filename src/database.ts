@@ -23,8 +23,7 @@ import { append } from './transactions/append.js';
 import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
 import { increment } from './transactions/increment.js';
 import { type LockOptions, runLocked } from './transactions/lock.js';
-import type { Untyped } from './values/arguments.js';
-import { checkWork, shown } from './values/arguments.js';
+import { checkWork, shown, type Untyped } from './values/arguments.js';
 
 /** The keys that `db.keys` gives for a container. */
 export type KeyOf<Container> = 0 extends 1 & Container

@@ -1,8 +1,7 @@
 import { compareKeys } from '../contract/key-order.js';
 import { type Key, Parcel, type Ref } from '../contract/values.js';
 import type { View } from '../contract/view.js';
-import type { Definition, Roots } from './catalog/catalog.js';
-import { definitionsIn, renewEdition } from './catalog/catalog.js';
+import { type Definition, definitionsIn, type Roots, renewEdition } from './catalog/catalog.js';
 import { addDependent } from './catalog/dependents.js';
 import { keyPages } from './catalog/paging.js';
 import { fieldsOf } from './catalog/record-fields.js';

@@ -1,6 +1,5 @@
 import type { SectorId } from '../../storage/base/index.js';
-import type { FirstSectors, StoreOptions } from '../../storage/index.js';
-import { Store } from '../../storage/index.js';
+import { type FirstSectors, Store, type StoreOptions } from '../../storage/index.js';
 import type { EngineOptions } from '../contract/engine.js';
 import { HistoryRoot } from './layouts/history-root.js';
 import { CATALOG_ID, FIRST_STAMP, ORPHANAGES_ID, Reference, ROOT_ID } from './layouts/reference.js';

@@ -1,5 +1,4 @@
-import type { Value } from '../../engine/contract/values.js';
-import { sameRef } from '../../engine/contract/values.js';
+import { sameRef, type Value } from '../../engine/contract/values.js';
 import { entriesIn } from '../../engine/indexes/catalog/paging.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import type { Connection } from '../connection/connection.js';

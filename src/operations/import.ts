@@ -1,10 +1,8 @@
-import type { Value } from '../../engine/contract/values.js';
-import { checkGrowth, lengthOf, Parcel } from '../../engine/contract/values.js';
+import { checkGrowth, lengthOf, Parcel, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import { elementsOf } from '../packing/containers.js';
-import type { Assignment } from '../packing/merge.js';
-import { hashClassOf, planMerge } from '../packing/merge.js';
+import { type Assignment, hashClassOf, planMerge } from '../packing/merge.js';
 import { Packer } from '../packing/packer.js';
 import { shown } from '../values/arguments.js';
 

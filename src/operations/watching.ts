@@ -1,7 +1,6 @@
 import { ABSENT } from '../../engine/contract/values.js';
 import { DeepError } from '../../storage/base/index.js';
-import type { Connection } from '../connection/connection.js';
-import { viewScopeOf } from '../connection/connection.js';
+import { type Connection, viewScopeOf } from '../connection/connection.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import { removeEnd } from '../proxies/array-methods.js';
 import { checkFunction, checkOptions, checkSignal, checkType, checkWhole } from '../values/arguments.js';

@@ -1,6 +1,5 @@
 import { thresholds } from '../../engine/contract/thresholds.js';
-import type { Key } from '../../engine/contract/values.js';
-import { Ref } from '../../engine/contract/values.js';
+import { type Key, Ref } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { IdSet } from '../../storage/base/index.js';
 import { markOf } from '../handles/class-names.js';

@@ -3,8 +3,7 @@
 import { Hole, Parcel } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { messageOf } from '../../storage/base/index.js';
-import type { Handle } from '../handles/handle.js';
-import { refOf } from '../handles/handle.js';
+import { type Handle, refOf } from '../handles/handle.js';
 import type { Scope, TiedArray } from '../handles/scope.js';
 
 /** A scope whose tied array the running code may still change. A microtask holds this, and so must not hold the scope. */

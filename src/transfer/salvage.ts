@@ -4,15 +4,12 @@ import type { Ref } from '../../engine/contract/values.js';
 import { copyIndexes } from '../../engine/indexes/copy-indexes.js';
 import { openForSalvage } from '../../engine/sector/salvage/salvage.js';
 import { DeepError, unlessFailed } from '../../storage/base/index.js';
-import type { Options } from '../connection/options.js';
-import { settingsOf } from '../connection/options.js';
+import { type Options, settingsOf } from '../connection/options.js';
 import { formatPath } from '../formats/graph/path.js';
 import { Subtree } from '../formats/graph/walk.js';
-import type { Filler } from './copy.js';
-import { leftBehind } from './copy.js';
+import { type Filler, leftBehind } from './copy.js';
 import { WithLostAndFound } from './lost-and-found.js';
-import type { Rescue } from './salvaged-subtree.js';
-import { isDamage, SalvagedSubtree } from './salvaged-subtree.js';
+import { isDamage, type Rescue, SalvagedSubtree } from './salvaged-subtree.js';
 import { findUnlinked } from './unlinked.js';
 
 const NO_HANDLES: Host = { holds: () => false, held: () => [], collect() {}, moved() {}, discarded() {} };

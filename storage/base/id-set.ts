@@ -1,5 +1,4 @@
-import type { SectorId } from './sector-id.js';
-import { numberOf, poolOf } from './sector-id.js';
+import { numberOf, poolOf, type SectorId } from './sector-id.js';
 import { thresholds } from './thresholds.js';
 
 /** A set of sector ids at a bit each, for walks over a whole database. */

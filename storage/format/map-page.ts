@@ -1,6 +1,5 @@
 import { type Column, numberOf, Pool, poolOf, type SectorId, sectorId } from '../base/index.js';
-import type { Place } from './block.js';
-import { addressOf, BLOCK_SPAN, MAX_FILE_BYTES, MAX_SECTOR_BYTES, placeOf } from './block.js';
+import { addressOf, BLOCK_SPAN, MAX_FILE_BYTES, MAX_SECTOR_BYTES, type Place, placeOf } from './block.js';
 import { type ByteReader, type ByteWriter, MAX_VARINT_BYTES, narrowed, putVarint, unzigzag, zigzag } from './bytes.js';
 
 export const PAGE_SLOTS = 128;

@@ -1,7 +1,6 @@
 import { type Pool, SECTOR_POOLS, type Task } from '../base/index.js';
 import { readBytes } from '../device/device.js';
-import type { Place } from '../format/block.js';
-import { addressOf, BlockFlag } from '../format/block.js';
+import { addressOf, BlockFlag, type Place } from '../format/block.js';
 import { HEADER_BYTES, identityCopiesAgree } from '../format/identity.js';
 import { PAGE_SLOTS, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
 import { type Extent, liveBytesOf, type State } from '../format/state.js';

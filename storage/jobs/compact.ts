@@ -1,7 +1,6 @@
 import { numberOf, SECTOR_POOLS, sleep, type Task } from '../base/index.js';
 import { idsInUse } from '../map/map-walk.js';
-import type { Store } from '../store/store.js';
-import { WRITING } from '../store/store.js';
+import { type Store, WRITING } from '../store/store.js';
 import { PARTS } from '../store/store-reader.js';
 
 const PIN_POLL_MS = 10;

@@ -1,7 +1,6 @@
 import { type Column, numberOf, type Pool, poolOf, SECTOR_POOLS, type SectorId, sectorId } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
-import type { Place } from '../format/block.js';
-import { addressOf } from '../format/block.js';
+import { addressOf, type Place } from '../format/block.js';
 import { ByteReader, ByteWriter, narrowed } from '../format/bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
 import { type Extent, liveBytesOf, type MapTree, NO_EXTENT, type State } from '../format/state.js';

@@ -12,7 +12,19 @@ import type { Extent, State } from '../format/state.js';
 import { CHECKSUM_BYTES } from '../format/xxhash.js';
 import type { Stage } from './sector-map.js';
 
-const REMEMBERED = 128;
+const REMEMBERED = 512;
+/** While the log's end stands still, a remembered block is looked up in the file at one use in so many. */
+const USES_PER_LOOK = 32;
+
+interface Block {
+  checksum: bigint;
+  generation: number;
+  payload: Buffer;
+  pages: Map<Place, MapPage>;
+  /** The log's end when the file was last seen to hold this block. */
+  link: number;
+  uses: number;
+}
 
 function remember<Value>(map: Map<number, Value>, key: number, value: Value): Value {
   if (map.size >= REMEMBERED) map.clear();
@@ -26,7 +38,8 @@ function remember<Value>(map: Map<number, Value>, key: number, value: Value): Va
  * quick it remembers a few things by what can't change: a block by its checksum, a leaf by the root above it.
  */
 export class PlainReads {
-  readonly #blocks = new Map<number, { checksum: bigint; generation: number; payload: Buffer }>();
+  readonly #blocks = new Map<number, Block>();
+  readonly #emptyPage = new MapPage(0);
   readonly #leaves = new Map<number, { root: Extent; leaf: MapPage }>();
   readonly #checksum = Buffer.alloc(CHECKSUM_BYTES);
   readonly #raw = Buffer.alloc(MAX_BLOCK_BYTES);
@@ -41,37 +54,46 @@ export class PlainReads {
   ) {}
 
   checkBlock(address: number, generation: number, offset: number, cached: ByteReader): void {
-    this.#compare(
-      'the block cache',
-      cached,
-      this.#payload(address, generation)?.subarray(offset, offset + cached.left),
+    this.#compare('the block cache', cached, () =>
+      this.#block(address, generation)?.payload.subarray(offset, offset + cached.left),
     );
   }
 
   checkHot(state: State, id: SectorId, hot: ByteReader): void {
-    const found = this.#locate(state, id);
-    if (found) this.#compare(`hot sector ${id}`, hot, this.#bytesAt(state, found.place, found.size));
+    this.#compare(`hot sector ${id}`, hot, () => {
+      const found = this.#locate(state, id);
+      return found && this.#bytesAt(state, found.place, found.size);
+    });
   }
 
   checkPage(state: State, place: Place, size: number, cached: MapPage): void {
-    const plain = this.#page(state, place, size, cached.level);
-    if (plain && !cached.equals(plain)) this.#fail('the page cache', cached, plain);
+    const read = (): MapPage | undefined => this.#page(state, place, size, cached.level);
+    const plain = this.#differing(read, (page) => cached.equals(page));
+    if (plain) checkSame('the page cache', cached, plain);
   }
 
   checkPlace(state: State, id: SectorId, place: Place, size: number): void {
-    const plain = this.#locate(state, id);
-    if (plain && (plain.place !== place || (place !== 0 && plain.size !== size)))
-      this.#fail(`the place of sector ${id}`, { place, size }, plain);
+    const plain = this.#differing(
+      () => this.#locate(state, id),
+      (found) => found.place === place && (place === 0 || found.size === size),
+    );
+    if (plain) checkSame(`the place of sector ${id}`, { place, size }, plain);
   }
 
-  #compare(what: string, { bytes, at, end }: ByteReader, plain: Buffer | undefined): void {
-    if (plain && plain.compare(bytes, at, end) !== 0) this.#fail(what, bytes.subarray(at, end), plain);
+  #compare(what: string, { bytes, at, end }: ByteReader, read: () => Buffer | undefined): void {
+    const plain = this.#differing(read, (its) => its.compare(bytes, at, end) === 0);
+    if (plain) checkSame(what, bytes.subarray(at, end), plain);
   }
 
-  /** A file that was overwritten from outside is not the caches' fault. */
-  #fail(what: string, short: unknown, plain: unknown): void {
+  /** The plain answer, if it disagrees also when read afresh. A file overwritten from outside is not the caches' fault. */
+  #differing<Plain>(read: () => Plain | undefined, agrees: (plain: Plain) => boolean): Plain | undefined {
+    let plain = read();
+    if (!plain || agrees(plain)) return undefined;
+    this.#blocks.clear();
+    plain = read();
     const { block, link } = this.head.tail;
-    if (this.#read(this.#checksum, block) > 0 && this.#checksum.readInt32LE(0) === link) checkSame(what, short, plain);
+    const isOurs = this.#read(this.#checksum, block) > 0 && this.#checksum.readInt32LE(0) === link;
+    return plain && isOurs && !agrees(plain) ? plain : undefined;
   }
 
   #locate(state: State, id: SectorId): { place: Place; size: number } | undefined {
@@ -99,9 +121,14 @@ export class PlainReads {
   }
 
   #page(state: State, place: Place, size: number, level: number): MapPage | undefined {
-    if (place === 0) return new MapPage(0);
+    if (place === 0) return this.#emptyPage;
+    const address = addressOf(place);
+    const pages = this.#block(address, state.segments.generations[this.format.segmentOf(address)])?.pages;
+    if (pages?.has(place)) return pages.get(place);
     const bytes = this.#bytesAt(state, place, size);
-    return bytes && MapPage.decode(new ByteReader('the self-check').over(bytes), level);
+    const page = bytes && MapPage.decode(new ByteReader('the self-check').over(bytes), level);
+    if (page) pages?.set(place, page);
+    return page;
   }
 
   #bytesAt({ segments }: State, place: Place, size: number): Buffer | undefined {
@@ -110,23 +137,24 @@ export class PlainReads {
     const generation = segments.generations[this.format.segmentOf(address)];
     const staged = this.map.stage?.staged(address, generation);
     const start = (staged?.start ?? 0) + place - address * BLOCK_SPAN;
-    return (staged?.bytes ?? this.#payload(address, generation))?.subarray(start, start + size);
+    return (staged?.bytes ?? this.#block(address, generation)?.payload)?.subarray(start, start + size);
   }
 
-  #payload(address: number, generation: number): Buffer | undefined {
-    if (this.#read(this.#checksum, address) < CHECKSUM_BYTES) return undefined;
+  #block(address: number, generation: number): Block | undefined {
+    const { link } = this.head.tail;
     let block = this.#blocks.get(address);
+    if (block?.link === link && block.generation === generation && ++block.uses % USES_PER_LOOK > 0) return block;
+    if (this.#read(this.#checksum, address) < CHECKSUM_BYTES) return undefined;
     if (block?.checksum !== this.#checksum.readBigInt64LE(0)) {
       const header = this.format.open(this.#raw, 0, this.#read(this.#raw, address), address);
       if (!header) return undefined;
       const payload = Buffer.from(this.#raw.subarray(BLOCK_HEADER_BYTES, BLOCK_HEADER_BYTES + header.length));
-      block = remember(this.#blocks, address, {
-        checksum: this.#raw.readBigInt64LE(0),
-        generation: header.generation,
-        payload,
-      });
+      const checksum = this.#raw.readBigInt64LE(0);
+      block = { checksum, generation: header.generation, payload, pages: new Map(), link, uses: 0 };
+      remember(this.#blocks, address, block);
     }
-    return block.generation === generation ? block.payload : undefined;
+    block.link = link;
+    return block.generation === generation ? block : undefined;
   }
 
   #read(into: Buffer, position: number): number {

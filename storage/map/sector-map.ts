@@ -1,7 +1,6 @@
 import { numberOf, type Pool, poolOf, type SectorId } from '../base/index.js';
 import type { BlockCache } from '../cache/block-cache.js';
-import type { Place } from '../format/block.js';
-import { addressOf, BLOCK_SPAN, type BlockFormat } from '../format/block.js';
+import { addressOf, BLOCK_SPAN, type BlockFormat, type Place } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
 import type { State } from '../format/state.js';

@@ -1,7 +1,6 @@
 import { Pool, poolOf, type SectorId, sectorId } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
-import type { Place } from '../format/block.js';
-import { BlockFlag, eachRecord, placeOf } from '../format/block.js';
+import { BlockFlag, eachRecord, type Place, placeOf } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
 import { PAGE_SLOTS, pageOf, RECORD_ID, ROOT_LEVEL, SLOT_SPANS } from '../format/map-page.js';
 import { LogReader } from '../log/log-reader.js';

@@ -9,10 +9,8 @@ import type { Pin } from '../locks/side/contracts.js';
 import type { ChangeListener, Head } from '../log/head.js';
 import { changedIds, idsInUse } from '../map/map-walk.js';
 import type { SectorMap } from '../map/sector-map.js';
-import type { Parts } from './parts.js';
-import { assemble } from './parts.js';
-import type { FormatReader, Opened, StoreOptions } from './store-setup.js';
-import { openDevice } from './store-setup.js';
+import { assemble, type Parts } from './parts.js';
+import { type FormatReader, type Opened, openDevice, type StoreOptions } from './store-setup.js';
 
 /** A state whose segments are kept until `release`. */
 export interface PinnedState {

@@ -1,4 +1,3 @@
-import './support/open-on.js';
 import assert from 'node:assert/strict';
 import { describe, expect, test } from 'vitest';
 import { ANCHOR_ADDRESSES } from '../../storage/format/anchor.js';

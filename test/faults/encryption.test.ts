@@ -1,4 +1,3 @@
-import './support/open-on.js';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';

@@ -1,4 +1,3 @@
-import './support/open-on.js';
 import { createContext, runInContext } from 'node:vm';
 import { beforeEach, expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';

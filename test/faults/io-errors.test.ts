@@ -1,4 +1,3 @@
-import './support/open-on.js';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';

@@ -1,4 +1,3 @@
-import './support/open-on.js';
 import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { WRITING } from '../../storage/store/store.js';

@@ -1,13 +1,9 @@
-import './support/open-on.js';
 import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { bundledPowerCuts } from './support/bundle.js';
 import { KEY } from './support/open-on.js';
-import type { Counts } from './support/power-cuts.js';
-
-const { cutEverywhere, lifeOf } = await bundledPowerCuts();
+import { type Counts, cutEverywhere, lifeOf } from './support/power-cuts.js';
 
 const PHASES = ['create', 'commit', 'bulk commit', 'checkpoint', 'cleaning', 'optimize', 'close', 'after recovery'];
 const MODES = ['always', 'commit', 'never'] as const;

@@ -1,4 +1,3 @@
-import './support/open-on.js';
 import { beforeEach, expect, test } from 'vitest';
 import { Ref } from '../../engine/contract/values.js';
 import { ORPHANAGES_ID, Reference, ROOT_ID } from '../../engine/sector/layouts/reference.js';

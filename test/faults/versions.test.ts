@@ -1,4 +1,3 @@
-import './support/open-on.js';
 import { expect, test } from 'vitest';
 import { expectCode } from '../support/database.js';
 import { Disk } from './support/disk.js';

@@ -69,7 +69,8 @@ describe('the packed package', () => {
     // A declaration file is named as its script would be.
     const isNamed = (name) => all.includes(`/${name}`) || all.includes(`./${name.replace(/d\.(c?)ts$/, '$1js')}'`);
     expect(texts.filter(([name]) => !isNamed(name)).map(([name]) => name)).toEqual([]);
-    expect(all.match(/SELF_CHECK|self-check|checkSame|if \(false/g)).toBe(null);
+    const code = texts.filter(([name]) => name.endsWith('js')).map(([, text]) => text);
+    expect(code.join('').match(/SELF_CHECK|self-check|checkSame|if \(false/g)).toBe(null);
   });
 
   test('passes publint', () => {

@@ -1,4 +1,3 @@
-import '../faults/support/open-on.js';
 import { afterEach, expect, test, vi } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { atExit } from '../../storage/base/at-exit.js';

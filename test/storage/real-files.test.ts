@@ -1,4 +1,3 @@
-import '../faults/support/open-on.js';
 import fs from 'node:fs';
 import { join } from 'node:path';
 import { afterEach, expect, test, vi } from 'vitest';

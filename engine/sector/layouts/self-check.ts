@@ -2,8 +2,7 @@
 
 import { type SectorId, unlessFailed } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
-import type { State } from '../../../storage/index.js';
-import { ByteReader, type ByteWriter, type Store } from '../../../storage/index.js';
+import { ByteReader, type ByteWriter, type State, type Store } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { ABSENT, type Absent, Hole, type Key, type Ref } from '../../contract/values.js';
 import type { Bound } from '../../contract/view.js';
@@ -42,6 +41,22 @@ function decodeBytes(space: Source, id: SectorId, out: ByteWriter): Sector | und
 /** A read that holds no pin may find its segment reused, and then there is nothing to compare with. */
 function withStored<Type extends Sector>(space: Source, id: SectorId, compare: (plain: Type) => void): void {
   unlessFailed(() => compare(decodeSector(space, space.shapes, id) as Type));
+}
+
+const decodedFrom = /* @__PURE__ */ new Map<SectorId, { bytes: Buffer; sector: Sector | undefined }>();
+
+/** `withStored` for a leaf or a bucket list, which are long, and decode from their bytes alone. */
+function withRows<Type extends Sector>(space: Source, id: SectorId, compare: (plain: Type) => void): void {
+  unlessFailed(() => {
+    const stored = readWhole(space, id);
+    let known = decodedFrom.get(id);
+    if (!stored || known?.bytes.compare(stored.bytes, stored.at, stored.end) !== 0) {
+      if (decodedFrom.size > 256) decodedFrom.clear();
+      known = { bytes: stored?.take() as Buffer, sector: decodeSector(space, space.shapes, id) };
+      if (stored) decodedFrom.set(id, known);
+    }
+    compare(known.sector as Type);
+  });
 }
 
 export function checkSamePlace(store: Store, state: State, id: SectorId): void {
@@ -109,7 +124,7 @@ export function checkSmall(space: Source, { id }: Ref, small: object): void {
 }
 
 export function checkRow(space: Source, id: SectorId, key: Key, found: SectorElement | Absent, name: Key): void {
-  withStored<Leaf>(space, id, ({ keys, names, values }) => {
+  withRows<Leaf>(space, id, ({ keys, names, values }) => {
     const at = keys.findIndex((own) => compareKeys(own, key) === 0);
     checkSame(`a row in the bytes of leaf ${id}`, found, at < 0 ? ABSENT : values[at]);
     if (at >= 0 && names.length > 0) checkSame(`a name in the bytes of leaf ${id}`, name, names[at]);
@@ -126,7 +141,7 @@ export function checkRows(
   const passes = (order: number, { inclusive }: Bound): boolean => order > 0 || (order === 0 && inclusive);
   const isInside = (key: Key): boolean =>
     passes(compareKeys(key, lower.key), lower) && (!upper || passes(compareKeys(upper.key, key), upper));
-  withStored<Leaf>(space, id, ({ keys, values }) => {
+  withRows<Leaf>(space, id, ({ keys, values }) => {
     const rows = [...keys.keys()].filter((at) => isInside(keys[at])).slice(0, limit);
     const plain = [rows.map((at) => keys[at]), rows.map((at) => values[at])];
     checkSame(`a range in the bytes of leaf ${id}`, [found.keys, found.values], plain);
@@ -134,7 +149,7 @@ export function checkRows(
 }
 
 export function checkSerials(space: Source, id: SectorId, digest: number, found: number[]): void {
-  withStored<BucketList>(space, id, ({ buckets }) => {
+  withRows<BucketList>(space, id, ({ buckets }) => {
     const plain = buckets.filter((_, at) => at % 2 === 1 && buckets[at - 1] === digest);
     checkSame(`a search in the bytes of bucket list ${id}`, found, plain);
   });

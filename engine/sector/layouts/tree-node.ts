@@ -1,8 +1,7 @@
 import type { SectorId } from '../../../storage/base/index.js';
 import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
-import type { Key } from '../../contract/values.js';
-import { lengthOf } from '../../contract/values.js';
+import { type Key, lengthOf } from '../../contract/values.js';
 import { heft, heftOfAll, type SectorElement } from '../values/elements.js';
 import type { ValueReader } from '../values/value-reader.js';
 import type { ValueWriter } from '../values/value-writer.js';

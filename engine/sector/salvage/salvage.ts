@@ -1,6 +1,5 @@
 import { Pool, poolOf, type SectorId, sectorId, survives } from '../../../storage/base/index.js';
-import type { Recovery } from '../../../storage/index.js';
-import { poolEnd, recoverHead, Store, survivingFormat } from '../../../storage/index.js';
+import { poolEnd, type Recovery, recoverHead, Store, survivingFormat } from '../../../storage/index.js';
 import type { EngineOptions } from '../../contract/engine.js';
 import type { Chunk, Lost, Salvage } from '../../contract/salvage.js';
 import { type Element, Hole, type Key, lengthOf, Ref } from '../../contract/values.js';

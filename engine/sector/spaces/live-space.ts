@@ -1,6 +1,5 @@
 import { CHANGES_SHARE, Pool, poolOf, type SectorId, type Version } from '../../../storage/base/index.js';
-import type { State } from '../../../storage/index.js';
-import { type ByteReader, type ByteWriter, isReviewed, type Store } from '../../../storage/index.js';
+import { type ByteReader, type ByteWriter, isReviewed, type State, type Store } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import type { Key, Ref, Scalar } from '../../contract/values.js';
 import { freeChain, writeChain, writeWhole } from '../layouts/chain.js';

@@ -1,6 +1,5 @@
 import { type Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
-import type { State } from '../../../storage/index.js';
-import { type ByteReader, isReviewed } from '../../../storage/index.js';
+import { type ByteReader, isReviewed, type State } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import type { Scalar } from '../../contract/values.js';
 import { decodeSector } from '../layouts/decode.js';

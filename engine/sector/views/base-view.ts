@@ -1,6 +1,5 @@
 import type { KeyPath } from '../../contract/ancestry.js';
-import type { Read } from '../../contract/forwarding-view.js';
-import { ForwardingView } from '../../contract/forwarding-view.js';
+import { ForwardingView, type Read } from '../../contract/forwarding-view.js';
 import type { Ref } from '../../contract/values.js';
 import type { Reader, View } from '../../contract/view.js';
 import type { ContainerReader } from '../containers/container-reader.js';

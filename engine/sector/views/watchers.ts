@@ -3,8 +3,7 @@ import type { PinnedState, Store } from '../../../storage/index.js';
 import { Listeners } from '../../contract/listeners.js';
 import type { Ref } from '../../contract/values.js';
 import type { Past } from '../spaces/pinned-space.js';
-import type { Watched } from './watched-changes.js';
-import { makeDue, WatchedChanges } from './watched-changes.js';
+import { makeDue, type Watched, WatchedChanges } from './watched-changes.js';
 
 /** Looking for commits is one short read. */
 const POLL_MS = 15;

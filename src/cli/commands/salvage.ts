@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
-import type { Outcome } from '../../transfer/salvage.js';
-import { salvage } from '../../transfer/salvage.js';
+import { type Outcome, salvage } from '../../transfer/salvage.js';
 import { addDestinationOptions, type DestinationFlags, destinationOf, fillerOf } from '../io/destination.js';
 import { type Target, UsageError } from '../io/target.js';
 import { printLines, tell } from '../io/terminal.js';

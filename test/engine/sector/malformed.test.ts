@@ -1,4 +1,3 @@
-import '../../faults/support/open-on.js';
 import { expect, test } from 'vitest';
 import { parentTree } from '../../../engine/sector/containers/parents.js';
 import { Lead, Reference } from '../../../engine/sector/layouts/reference.js';

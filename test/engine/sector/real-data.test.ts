@@ -1,13 +1,11 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join, sep } from 'node:path';
 import { expect, test } from 'vitest';
-import { bundled, projectRoot } from '../../support/build.js';
+import { importFile } from '../../../src/formats/index.js';
+import { open } from '../../../src/index.js';
+import { projectRoot } from '../../support/build.js';
 import { seeded } from '../../support/random.js';
 import { scratchFile } from '../../support/scratch.js';
-
-// As one module, the library runs several times faster than under the test runner's loader.
-const { open, importFile } = createRequire(import.meta.url)(bundled('test/support/library.ts', { format: 'cjs' }));
 
 const MODULES = join(projectRoot, 'node_modules');
 const MDN = join('@mdn', 'browser-compat-data', 'data.json');

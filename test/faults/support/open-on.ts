@@ -1,18 +1,9 @@
-import { vi } from 'vitest';
 import { open } from '../../../src/index.js';
+import { seams } from '../../support/seams.js';
 import { useThresholds } from '../../support/thresholds.js';
 
-// A test imports this file before anything else that loads the library, or the library misses the replacement.
-
-const next = vi.hoisted(() => ({ internals: undefined }));
-
-vi.mock('../../../engine/sector/index.js', async (original) => {
-  const real = await original<typeof import('../../../engine/sector/index.js')>();
-  return { ...real, openSectorEngine: (path, options) => real.openSectorEngine(path, options, next.internals) };
-});
-
 // Each optimize would force a full garbage collection, which takes longer than all the rest of a trial.
-vi.mock('../../../src/handles/garbage.js', async (original) => ({ ...(await original()), collectGarbage() {} }));
+seams.collects = false;
 
 /** So small that a few dozen commits reach checkpoints, spills and cleaning. */
 export const TINY = { segmentBytes: 2 ** 14, tailBytes: 2 ** 14, spillBytes: 2 ** 14 };
@@ -24,10 +15,10 @@ export const KEY = Buffer.alloc(32, 'a key for tests');
 export function openOn(where, options = {}, sizes = TINY) {
   const isPath = typeof where === 'string';
   useThresholds({ storage: sizes });
-  next.internals = isPath ? undefined : { device: where };
+  seams.internals = isPath ? undefined : { device: where };
   try {
     return open(isPath ? where : 'test.db', options);
   } finally {
-    next.internals = undefined;
+    seams.internals = undefined;
   }
 }

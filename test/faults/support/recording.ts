@@ -2,7 +2,7 @@ import { engineOf } from '../../../src/database.js';
 import { WRITING } from '../../../storage/store/store.js';
 import { type Action, anyAction, type Features } from './actions.js';
 import { Disk, Image, type Step } from './disk.js';
-import { type Moment, NEW_FILE, withLimit } from './moment.js';
+import { type Moment, momentIn, NEW_FILE, withLimit } from './moment.js';
 import { openOn } from './open-on.js';
 
 export interface Setup extends Features {
@@ -99,6 +99,10 @@ export class Recording {
 
   work(random, count: number): void {
     for (let left = count; left > 0; left--) this.perform(anyAction(this.moment, random, this.setup));
+  }
+
+  check(): void {
+    momentIn(this.db, [this.moment]);
   }
 
   /** The file as programs saw it after so many entries. */

@@ -1,2 +1,0 @@
-export * from '../../src/formats/index.js';
-export * from '../../src/index.js';

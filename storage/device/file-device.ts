@@ -49,10 +49,11 @@ export class FileDevice implements Device {
   #syncing: Promise<unknown> | undefined;
   /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
   readonly #syncPath: string | undefined;
-  readonly #path: string;
 
-  constructor(path: string, options: FileOptions) {
-    this.#path = path;
+  constructor(
+    readonly path: string,
+    options: FileOptions,
+  ) {
     const { O_CREAT, O_NONBLOCK = 0, O_RDONLY, O_RDWR } = fs.constants;
     const creating = options.create && !options.readOnly;
     // Without O_NONBLOCK, opening a named pipe by mistake would hang.
@@ -82,7 +83,7 @@ export class FileDevice implements Device {
       }
       return done;
     } catch (cause) {
-      throw ioError(this.#path, 'read', cause);
+      throw ioError(this.path, 'read', cause);
     }
   }
 
@@ -94,7 +95,7 @@ export class FileDevice implements Device {
         done += count;
       }
     } catch (cause) {
-      throw ioError(this.#path, 'write', cause);
+      throw ioError(this.path, 'write', cause);
     }
   }
 
@@ -122,7 +123,7 @@ export class FileDevice implements Device {
     const done = new Promise<void>((synced, reject) => {
       fs.fdatasync(this.fd, (cause) => {
         if (this.#syncing === done) this.#syncing = undefined;
-        if (cause) reject(ioError(this.#path, 'sync', cause));
+        if (cause) reject(ioError(this.path, 'sync', cause));
         else synced();
       });
     });
@@ -134,7 +135,7 @@ export class FileDevice implements Device {
     const { nlink, size } = this.#attempt('measure', () => fs.fstatSync(this.fd));
     if (nlink > 0 || !this.#countsLinks) return size - this.offset;
     const wayOut = 'Open it again, or save what this connection still sees with db.backup(path).';
-    throw lostError(this.#path, 'deleted or replaced', wayOut);
+    throw lostError(this.path, 'deleted or replaced', wayOut);
   }
 
   close(): void {
@@ -150,7 +151,7 @@ export class FileDevice implements Device {
     try {
       return call();
     } catch (cause) {
-      throw ioError(this.#path, action, cause);
+      throw ioError(this.path, action, cause);
     }
   }
 }

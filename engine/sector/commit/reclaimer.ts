@@ -100,7 +100,8 @@ export class Reclaimer {
       if (unfinished) orphanage.arrivals += count;
     }
     // Handles die in about the order that they were made, so a window with nothing to free ends the search.
-    while (this.#budget > 0 && size() > 0) {
+    let hasEnded = false;
+    while (!hasEnded && this.#budget > 0 && size() > 0) {
       if (this.#cursor >= size()) this.#cursor = 0;
       const count = Math.min(thresholds.orphanWindow, size() - this.#cursor);
       const { kept, unfinished } = this.#sift(this.#cursor, count);
@@ -109,10 +110,10 @@ export class Reclaimer {
       const isEnd = this.#cursor > 0 && count < thresholds.orphanWindow;
       this.#cursor += kept;
       this.#toExamine = Math.max(0, this.#toExamine - count);
-      if (kept === count && this.#toExamine === 0 && !isEnd) break;
+      hasEnded = kept === count && this.#toExamine === 0 && !isEnd;
     }
     this.sheltering = size() > 0;
-    this.behind = this.sheltering && (this.#budget <= 0 || orphanage.arrivals > 0);
+    this.behind = this.sheltering && (!hasEnded || orphanage.arrivals > 0);
     if (!this.sheltering) {
       orphanage.arrivals = 0;
       this.#wards.clear();

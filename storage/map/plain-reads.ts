@@ -49,7 +49,8 @@ export class PlainReads {
   constructor(
     readonly device: Device,
     readonly format: BlockFormat,
-    readonly head: { tail: { block: number; link: number } },
+    /** A file under salvage has no tail. */
+    readonly head: { tail?: { block: number; link: number } },
     readonly map: { stage: Stage | undefined },
   ) {}
 
@@ -91,8 +92,8 @@ export class PlainReads {
     if (!plain || agrees(plain)) return undefined;
     this.#blocks.clear();
     plain = read();
-    const { block, link } = this.head.tail;
-    const isOurs = this.#read(this.#checksum, block) > 0 && this.#checksum.readInt32LE(0) === link;
+    const { tail } = this.head;
+    const isOurs = !tail || (this.#read(this.#checksum, tail.block) > 0 && this.#checksum.readInt32LE(0) === tail.link);
     return plain && isOurs && !agrees(plain) ? plain : undefined;
   }
 
@@ -141,7 +142,7 @@ export class PlainReads {
   }
 
   #block(address: number, generation: number): Block | undefined {
-    const { link } = this.head.tail;
+    const link = this.head.tail?.link ?? 0;
     let block = this.#blocks.get(address);
     if (block?.link === link && block.generation === generation && ++block.uses % USES_PER_LOOK > 0) return block;
     if (this.#read(this.#checksum, address) < CHECKSUM_BYTES) return undefined;

@@ -83,7 +83,7 @@ const CASES: [string, Setup['options']['sync'], Life, () => Setup['ignoresSync']
     'that between the steps of optimize',
     'never',
     working((life) => life.perform(optimize(life.moment))),
-    under(/Store\.sync .*\n.*compact\.ts/),
+    under(/Store\.sync .*\n.*\n.*Store\.locked/),
   ],
 ];
 

@@ -1,6 +1,6 @@
 // Under the test runner's loader, each test file would load some 350 modules, and run them at half their speed. So the
 // sources are bundled once for a run, and an import of one of them gets its part of that bundle.
-import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
@@ -70,7 +70,9 @@ export async function asOneModule(folder) {
     load(id) {
       const at = files.indexOf(join(id));
       if (at < 0) return null;
-      return `import { part${at} } from '${pathToFileURL(outfile)}';
+      const passedOn = readFileSync(files[at], 'utf8').match(/^export \* from .*/gm) ?? [];
+      return `${passedOn.join('\n')}
+        import { part${at} } from '${pathToFileURL(outfile)}';
         export const { ${exported.get(files[at])} } = part${at};`;
     },
   };

@@ -1,6 +1,4 @@
 import { defineConfig } from 'tsup';
-import { inAscii } from './scripts/ascii.mjs';
-import { withConstantBindings } from './scripts/constant-bindings.mjs';
 import { constants } from './scripts/inlined.mjs';
 import { withoutSelfCheck } from './scripts/without-self-check.mjs';
 import { notice } from './scripts/xxhash-inline.mjs';
@@ -21,5 +19,4 @@ export default defineConfig({
     if (format === 'cjs') options.entryPoints = library;
   },
   banner: { js: notice },
-  plugins: [{ name: 'quick-to-load-and-run', renderChunk: (code) => ({ code: inAscii(withConstantBindings(code)) }) }],
 });

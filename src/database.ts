@@ -1,12 +1,4 @@
-import type {
-  Engine,
-  Feature,
-  OptimizeResult,
-  Stats,
-  TagInfo,
-  VerifyResult,
-  VersionInfo,
-} from '../engine/contract/engine.js';
+import type * as contract from '../engine/contract/engine.js';
 import { Connection } from './connection/connection.js';
 import { locate, type Options, pathOf, settingsOf, WITHOUT_COMPARATORS } from './connection/options.js';
 import { clearContainer, entriesOf, keysOf } from './copying/iterate.js';
@@ -108,7 +100,7 @@ export class Database<Data = Untyped> {
   }
 
   /** Whether this database's engine has a feature. */
-  supports(feature: Feature): boolean {
+  supports(feature: contract.Feature): boolean {
     if (typeof feature !== 'string')
       throw new TypeError(`supports() takes the name of a feature, not ${shown(feature)}.`);
     this.#connection.checkOpen();
@@ -170,17 +162,17 @@ export class Database<Data = Untyped> {
   }
 
   /** Compacts the database, collects unreachable cycles and shrinks the file, while others go on working. */
-  optimize(): OptimizeResult {
+  optimize(): contract.OptimizeResult {
     return this.#connection.finish((engine) => engine.optimize());
   }
 
   /** Checks every checksum, the structure and the indexes. */
-  verify(): VerifyResult {
+  verify(): contract.VerifyResult {
     return this.#connection.finish(verifying);
   }
 
   /** Sizes and counts. */
-  stats(): Stats {
+  stats(): contract.Stats {
     return this.#connection.call((engine) => engine.stats());
   }
 
@@ -255,12 +247,12 @@ export class Database<Data = Untyped> {
   }
 
   /** All tags. */
-  tags(): TagInfo[] {
+  tags(): contract.TagInfo[] {
     return this.#connection.call(({ history }) => history.tags());
   }
 
   /** The kept versions, newest first. */
-  versions(): VersionInfo[] {
+  versions(): contract.VersionInfo[] {
     return this.#connection.call(({ history }) => history.versions());
   }
 
@@ -281,6 +273,6 @@ export class Database<Data = Untyped> {
 }
 
 /** The engine under a database, for the command line and the file formats. */
-export function engineOf(database: Database<unknown>): Engine {
+export function engineOf(database: Database<unknown>): contract.Engine {
   return (handleOf(database.data) as Handle).scope.connection.engine;
 }

@@ -47,7 +47,7 @@ export interface Host {
   discarded(id: SectorId): void;
   /**
    * Only from a view that has `freshen`: a container may no longer give what it gave, under one key or under any.
-   * In a sorted map, a text stands for all keys `[text, …]`.
+   * In a sorted map, a text stands for all keys `[text, ...]`.
    */
   changed?(id: SectorId, key?: string): void;
   /** The same for all containers. */

@@ -40,7 +40,7 @@ export function copyIndexes(from: Roots, fromView: View, to: Engine): string[] {
     const source = counterpart(sites.source);
     const target = sites.target && counterpart(sites.target);
     if (source === undefined || (sites.target && target === undefined)) return 'no path leads to its hash.';
-    to.live.atomic(() => buildIndex(to.live, to, name, { path, unique, multi, onDelete }, source, target));
+    to.live.atomic(() => buildIndex(to.live, to, { name, rules: { path, unique, multi, onDelete }, source, target }));
     return undefined;
   }
 

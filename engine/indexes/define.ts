@@ -1,6 +1,6 @@
 import type { Ref } from '../contract/values.js';
 import type { View } from '../contract/view.js';
-import { addDefinition, type Roots, type Rules } from './catalog/catalog.js';
+import { addDefinition, type Plan, type Roots } from './catalog/catalog.js';
 import { findHashName, type HashName } from './catalog/indexed-hash.js';
 import { DeferredChecks } from './deferred-checks.js';
 import { fillIndex } from './fill.js';
@@ -10,15 +10,8 @@ export function hashNameOf(view: View, hash: Ref): HashName {
 }
 
 /** Stores a new index and enters the records that are there. Call it inside `view.atomic`. */
-export function buildIndex(
-  view: View,
-  roots: Roots,
-  name: string,
-  rules: Rules,
-  source: HashName,
-  target: HashName | undefined,
-): void {
-  const index = addDefinition(view, roots, name, rules, source, target);
+export function buildIndex(view: View, roots: Roots, plan: Plan): void {
+  const index = addDefinition(view, roots, plan);
   const deferred = new DeferredChecks(view, roots);
   for (const recordKey of fillIndex(view, roots, index)) {
     // Nothing later in this statement could mend the record, so it is judged at once.

@@ -1,15 +1,6 @@
 import { atExit, type SectorId, type Task } from '../../storage/base/index.js';
 import { backup, measure, type Store } from '../../storage/index.js';
-import type {
-  Engine,
-  EngineOptions,
-  Feature,
-  OptimizeResult,
-  SectorListing,
-  Stats,
-  Unlock,
-  VerifyResult,
-} from '../contract/engine.js';
+import type * as contract from '../contract/engine.js';
 import { BASIC_FEATURES } from '../contract/engine.js';
 import { LockQueue } from '../contract/lock-queue.js';
 import { thresholds } from '../contract/thresholds.js';
@@ -35,7 +26,7 @@ import { Watchers } from './views/watchers.js';
 const PREFETCHED_SHARE = 2.25;
 
 /** One connection to a file or to memory. It wires the parts together and hands each job to its own. */
-export class SectorEngine implements Engine {
+export class SectorEngine implements contract.Engine {
   readonly name: string;
   readonly root: Ref;
   readonly catalog = CATALOG;
@@ -50,7 +41,7 @@ export class SectorEngine implements Engine {
   constructor(
     readonly store: Store,
     settings: Settings,
-    readonly options: EngineOptions,
+    readonly options: contract.EngineOptions,
   ) {
     const { host } = options;
     const space = new LiveSpace(store, settings, host);
@@ -71,7 +62,7 @@ export class SectorEngine implements Engine {
     this.#cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.#exit());
   }
 
-  supports(feature: Feature): boolean {
+  supports(feature: contract.Feature): boolean {
     return [...BASIC_FEATURES, 'history', 'branches', 'encryption', 'comparators', 'backup'].includes(feature);
   }
 
@@ -122,7 +113,7 @@ export class SectorEngine implements Engine {
     return this.live.run(Commit.Staged, statement);
   }
 
-  lock(shared: boolean): Unlock {
+  lock(shared: boolean): contract.Unlock {
     const { store } = this;
     this.live.checkOpen();
     const { release, keep } = store.hold(shared);
@@ -143,12 +134,12 @@ export class SectorEngine implements Engine {
     return this.#guarded(this.#readAhead(ref.id));
   }
 
-  optimize(): Task<OptimizeResult> {
+  optimize(): Task<contract.OptimizeResult> {
     this.live.checkOutside(`optimize ${this.name}`);
     return this.#guarded(optimize(this.past, this.committer, this.live));
   }
 
-  verify(): Task<VerifyResult> {
+  verify(): Task<contract.VerifyResult> {
     return this.#guarded(verify(this.past));
   }
 
@@ -156,11 +147,11 @@ export class SectorEngine implements Engine {
     return this.#guarded(backup(this.store, path));
   }
 
-  sectors(): Iterable<SectorListing> {
+  sectors(): Iterable<contract.SectorListing> {
     return listSectors(this.past);
   }
 
-  stats(): Stats {
+  stats(): contract.Stats {
     const { store } = this;
     return this.live.consistent(() => {
       const { sectors, liveBytes } = measure(store, store.state);

@@ -35,7 +35,7 @@ function lastIntegerKey(handle: Handle, after: number): number {
   return last;
 }
 
-/** Like `for…in`, a loop over a hash ends even if each turn adds a key. */
+/** Like `for...in`, a loop over a hash ends even if each turn adds a key. */
 function* hashKeys(handle: Handle): Generator<Key, void, void> {
   const { scope } = handle;
   const { writes } = scope;

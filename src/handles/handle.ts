@@ -77,9 +77,6 @@ export class ArrayHandle extends Array<unknown> implements Handle {
   }
 }
 
-// V8 boxes a numeric field in every instance once one holds a huge id, unless the field has also held a non-number.
-for (const Class of [ObjectHandle, ArrayHandle]) new Class(undefined as never, {} as Ref, Object);
-
 /** The handle behind a stored object. Something that only wraps one, or inherits from one, has none. */
 export function handleOf(value: unknown): Handle | undefined {
   if (!isObject(value)) return undefined;

@@ -61,7 +61,12 @@ export function createIndex(
   if (!exists(view)) {
     scope.write(() => {
       if (exists(view)) return;
-      buildIndex(view, engine, name, rules, hashNameOf(view, source), target && hashNameOf(view, target));
+      buildIndex(view, engine, {
+        name,
+        rules,
+        source: hashNameOf(view, source),
+        target: target && hashNameOf(view, target),
+      });
     });
   }
   return new StoredIndex(scope, name);

@@ -7,17 +7,7 @@ import { isObject } from '../values/arguments.js';
 import { copyScalar, isScalarObject } from '../values/scalars.js';
 import { isComputed, type Opened, openContainer, stepInto } from './containers.js';
 import { type Position, pathText, type Trail } from './paths.js';
-import {
-  checkValueSize,
-  endless,
-  isKeyTooLong,
-  isSmallPrimitive,
-  keyTooLong,
-  MAX_COMPUTED,
-  Refusal,
-  unsupported,
-  unsupportedKey,
-} from './refusals.js';
+import * as refusals from './refusals.js';
 import { SeenObjects } from './seen-objects.js';
 
 const SAMPLE_ITEMS = 256;
@@ -73,7 +63,7 @@ export class Packer {
     try {
       this.#walk(values, keys);
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof refusals.Refusal)) throw error;
       throw error.at(pathText(this.scope, position.ref, this.#trail()), this.scope.connection.name);
     }
     if (this.#tokens.length > this.#count) this.#tokens.length = this.#count;
@@ -125,7 +115,7 @@ export class Packer {
         const value = items[at];
         const isKey = keys >= 0 && (at & keys) === 0;
         at++;
-        if (unfiltered && !isKey && isSmallPrimitive(value)) {
+        if (unfiltered && !isKey && refusals.isSmallPrimitive(value)) {
           this.#add(value);
           continue;
         }
@@ -163,7 +153,8 @@ export class Packer {
 
     const depth = (this.#position.depth ?? 0) + this.#open.length + 1;
     // Depth itself is no fault: a walk through a flat list of records that refer to each other gets as deep as it is long.
-    if (depth > UNSUSPECTED_DEPTH && isComputed(value, opened) && ++this.#computed > MAX_COMPUTED) throw endless();
+    if (depth > UNSUSPECTED_DEPTH && isComputed(value, opened) && ++this.#computed > refusals.MAX_COMPUTED)
+      throw refusals.endless();
     this.#ordinals.add(value);
     if (this.#count + opened.items.length > this.budget) return this.#defer(value, opened, depth);
     this.#add(opened.layout);
@@ -173,22 +164,22 @@ export class Packer {
   #leaf(given: unknown, isKey: boolean): undefined {
     const { storeValue } = this.scope.filters;
     const value = isKey || storeValue === undefined ? given : storeValue(given);
-    if (typeof value === 'function' || typeof value === 'symbol') throw unsupported(value);
-    if (isKey && isKeyTooLong(value)) throw keyTooLong();
+    if (typeof value === 'function' || typeof value === 'symbol') throw refusals.unsupported(value);
+    if (isKey && refusals.isKeyTooLong(value)) throw refusals.keyTooLong();
     if (!isObject(value)) {
-      if (!isSmallPrimitive(value)) checkValueSize(Buffer.byteLength(value as string));
+      if (!refusals.isSmallPrimitive(value)) refusals.checkValueSize(Buffer.byteLength(value as string));
       return this.#add(value as Scalar);
     }
     if (!isScalarObject(value)) {
-      if (value === given) throw unsupported(value);
-      throw new Refusal(
+      if (value === given) throw refusals.unsupported(value);
+      throw new refusals.Refusal(
         'DEEP_UNSUPPORTED_VALUE',
         'what filters.storeValue returned',
         'Return a primitive, a date or bytes',
       );
     }
-    if (isKey) throw unsupportedKey();
-    if ('byteLength' in value) checkValueSize(value.byteLength);
+    if (isKey) throw refusals.unsupportedKey();
+    if ('byteLength' in value) refusals.checkValueSize(value.byteLength);
     return this.#add(copyScalar(value));
   }
 
@@ -252,13 +243,14 @@ export function keysIn({ kind }: Layout): number {
 
 /** Refuses a key that is too long to be written into `ref`. */
 export function checkKey(scope: Scope, ref: Ref, key: unknown): void {
-  if (isKeyTooLong(key)) throw keyTooLong().at(pathText(scope, ref, undefined), scope.connection.name);
+  if (refusals.isKeyTooLong(key))
+    throw refusals.keyTooLong().at(pathText(scope, ref, undefined), scope.connection.name);
 }
 
 /** Packs array elements that go to `start` and onwards; a function is asked only when there is an error. */
 export function packElements(scope: Scope, array: Ref, values: readonly unknown[], start: () => number): Parcel {
   const pack = (): Parcel => new Packer(scope).pack(values, { ref: array, stepAt: (index) => start() + index });
-  if (scope.filters.storeValue !== undefined || !values.every(isSmallPrimitive)) return pack();
+  if (scope.filters.storeValue !== undefined || !values.every(refusals.isSmallPrimitive)) return pack();
   if (SELF_CHECK) checkSame('a parcel of primitives', values, pack().tokens);
   return new Parcel(values);
 }

@@ -56,7 +56,7 @@ function stepText(step: unknown): string {
   return `[${JSON.stringify(step.length > 60 ? `${step.slice(0, 40)}…` : step)}]`;
 }
 
-/** Such as `users.ada.tags[0]`. It starts with `…` where the way from the root is not known. */
+/** Such as `users.ada.tags[0]`. It starts with `...` where the way from the root is not known. */
 export function pathText(scope: Scope, start: Ref | undefined, trail: Trail | undefined): string {
   const above = start && unlessFailed(() => findPath(scope, scope.connection.engine, start));
   const parts = [...(above ?? []), ...stepsOf(trail)].map(stepText);

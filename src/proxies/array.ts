@@ -3,17 +3,7 @@ import { HANDLE, type Handle } from '../handles/handle.js';
 import { setLength } from '../ties/tied-length.js';
 import { entriesIn } from '../values/chunks.js';
 import { arrayMethods } from './array-methods.js';
-import {
-  checkDefinition,
-  deleteEntry,
-  describeEntry,
-  fixedShape,
-  readEntry,
-  refuse,
-  refuseSymbol,
-  setOnReceiver,
-  writeEntry,
-} from './traps.js';
+import * as traps from './traps.js';
 
 function indexOf(name: string | symbol): number {
   return typeof name === 'string' ? integerKey(name) : -1;
@@ -25,11 +15,12 @@ function element(handle: Handle, index: number): unknown {
 }
 
 function store(handle: Handle, name: string | symbol, value: unknown): true {
-  if (typeof name === 'symbol') refuseSymbol(handle, name);
+  if (typeof name === 'symbol') traps.refuseSymbol(handle, name);
   const index = integerKey(name);
-  if (index >= 0) writeEntry(handle, name, index, value);
+  if (index >= 0) traps.writeEntry(handle, name, index, value);
   else if (name === 'length') setLength(handle, value);
-  else refuse(handle, `put the property ${JSON.stringify(name)} on an array`, 'Use an index, or store an object.');
+  else
+    traps.refuse(handle, `put the property ${JSON.stringify(name)} on an array`, 'Use an index, or store an object.');
   return true;
 }
 
@@ -37,13 +28,13 @@ export const arrayTraps: ProxyHandler<Handle> = {
   get(handle, name, receiver) {
     if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(Array.prototype, name, receiver);
     const index = integerKey(name);
-    if (index >= 0) return readEntry(handle, name, element(handle, index));
+    if (index >= 0) return traps.readEntry(handle, name, element(handle, index));
     if (name === 'length') return handle.scope.view().size(handle);
     return arrayMethods.get(name) ?? (name === '__proto__' ? undefined : Reflect.get(Array.prototype, name, receiver));
   },
 
   set: (handle, name, value, receiver) =>
-    receiver === handle.proxy ? store(handle, name, value) : setOnReceiver(name, value, receiver),
+    receiver === handle.proxy ? store(handle, name, value) : traps.setOnReceiver(name, value, receiver),
 
   has(handle, name) {
     const index = indexOf(name);
@@ -52,7 +43,7 @@ export const arrayTraps: ProxyHandler<Handle> = {
 
   deleteProperty(handle, name) {
     const index = indexOf(name);
-    return index >= 0 ? deleteEntry(handle, index) : name !== 'length';
+    return index >= 0 ? traps.deleteEntry(handle, index) : name !== 'length';
   },
 
   ownKeys(handle) {
@@ -63,19 +54,19 @@ export const arrayTraps: ProxyHandler<Handle> = {
 
   getOwnPropertyDescriptor(handle, name) {
     const index = indexOf(name);
-    if (index >= 0) return describeEntry(handle, index);
+    if (index >= 0) return traps.describeEntry(handle, index);
     if (name !== 'length') return undefined;
     return { value: handle.scope.view().size(handle), writable: true, enumerable: false, configurable: false };
   },
 
   defineProperty(handle, name, descriptor) {
-    if (typeof name === 'symbol') refuseSymbol(handle, name);
+    if (typeof name === 'symbol') traps.refuseSymbol(handle, name);
     if (name === 'length' && (descriptor.enumerable || descriptor.configurable)) return false;
     const asked = name === 'length' ? { ...descriptor, enumerable: true, configurable: true } : descriptor;
-    const hasValue = checkDefinition(handle, name, asked, Object.hasOwn(handle.proxy, name));
+    const hasValue = traps.checkDefinition(handle, name, asked, Object.hasOwn(handle.proxy, name));
     return !hasValue || store(handle, name, descriptor.value);
   },
 
   getPrototypeOf: () => Array.prototype,
-  ...fixedShape,
+  ...traps.fixedShape,
 };

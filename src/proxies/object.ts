@@ -3,16 +3,7 @@ import { unlessFailed } from '../../storage/base/index.js';
 import { HANDLE, type Handle, isOutOfReach, type ObjectHandle } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
-import {
-  checkDefinition,
-  deleteEntry,
-  describeEntry,
-  fixedShape,
-  readEntry,
-  refuseSymbol,
-  setOnReceiver,
-  writeEntry,
-} from './traps.js';
+import * as traps from './traps.js';
 
 function prototypeOf(handle: Handle): object {
   const { scope } = handle;
@@ -41,7 +32,7 @@ function classMember(handle: Handle, key: string | symbol): PropertyDescriptor |
 function store(handle: Handle, name: string, value: unknown): true {
   const key = handle.scope.storeKey(name);
   checkKey(handle.scope, handle, key);
-  writeEntry(handle, name, key, value);
+  traps.writeEntry(handle, name, key, value);
   return true;
 }
 
@@ -56,10 +47,12 @@ function read(handle: ObjectHandle, name: string, receiver: unknown): unknown {
   const key = scope.storeKey(name);
   const view = scope.view();
   const known = scope.recall(view, handle, key);
-  if (known !== undefined) return readEntry(handle, name, known);
+  if (known !== undefined) return traps.readEntry(handle, name, known);
   const value = view.get(handle, key);
-  if (value !== ABSENT) return readEntry(handle, name, scope.wrapAndRemember(view, handle, key, value));
-  return inherits(handle, name) ? Reflect.get(prototypeOf(handle), name, receiver) : readEntry(handle, name, undefined);
+  if (value !== ABSENT) return traps.readEntry(handle, name, scope.wrapAndRemember(view, handle, key, value));
+  return inherits(handle, name)
+    ? Reflect.get(prototypeOf(handle), name, receiver)
+    : traps.readEntry(handle, name, undefined);
 }
 
 /** Every promise that passes an object on asks it for `then`. A commit that went through must not be rejected by that. */
@@ -81,8 +74,8 @@ export const objectTraps: ProxyHandler<ObjectHandle> = {
       // Looking for a setter is no access of the program's.
       scope.missed = missed;
     }
-    if (receiver !== handle.proxy) return setOnReceiver(name, value, receiver);
-    return typeof name === 'symbol' ? refuseSymbol(handle, name) : store(handle, name, value);
+    if (receiver !== handle.proxy) return traps.setOnReceiver(name, value, receiver);
+    return typeof name === 'symbol' ? traps.refuseSymbol(handle, name) : store(handle, name, value);
   },
 
   has: (handle, name) => (typeof name === 'string' && hasOwn(handle, name)) || inherits(handle, name),
@@ -90,7 +83,7 @@ export const objectTraps: ProxyHandler<ObjectHandle> = {
   deleteProperty(handle, name) {
     if (typeof name === 'symbol') return true;
     const key = handle.scope.storeKey(name);
-    return isKeyTooLong(key) || deleteEntry(handle, key);
+    return isKeyTooLong(key) || traps.deleteEntry(handle, key);
   },
 
   ownKeys(handle) {
@@ -100,13 +93,15 @@ export const objectTraps: ProxyHandler<ObjectHandle> = {
   },
 
   getOwnPropertyDescriptor: (handle, name) =>
-    typeof name === 'symbol' ? undefined : describeEntry(handle, handle.scope.storeKey(name)),
+    typeof name === 'symbol' ? undefined : traps.describeEntry(handle, handle.scope.storeKey(name)),
 
   defineProperty(handle, name, descriptor) {
-    if (typeof name === 'symbol') refuseSymbol(handle, name);
-    return !checkDefinition(handle, name, descriptor, hasOwn(handle, name)) || store(handle, name, descriptor.value);
+    if (typeof name === 'symbol') traps.refuseSymbol(handle, name);
+    return (
+      !traps.checkDefinition(handle, name, descriptor, hasOwn(handle, name)) || store(handle, name, descriptor.value)
+    );
   },
 
   getPrototypeOf: prototypeOf,
-  ...fixedShape,
+  ...traps.fixedShape,
 };

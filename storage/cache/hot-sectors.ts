@@ -12,9 +12,6 @@ const SIZE_MASK = 2 ** SIZE_BITS - 1;
 
 /** The newest bytes of the sectors that are read field by field, found by id with no walk through the map. */
 export class HotSectors extends Ring<Int32Array> {
-  /** Only gives `prefetch` an effect, so that its loads are not optimized away. */
-  fetched = 0;
-
   constructor(name: string, budget: number) {
     super(name, budget / (1 + (4 * SLOT.width) / RING_BYTES_PER_SLOT), MAX_SECTOR_BYTES);
   }
@@ -23,11 +20,6 @@ export class HotSectors extends Ring<Int32Array> {
     const slot = this.#slotOf(id);
     const size = this.#sizeAt(slot, id);
     return size === 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], size);
-  }
-
-  /** Has the processor fetch a sector while the caller goes on, and waits for memory over something else. */
-  prefetch(id: SectorId): void {
-    this.fetched = this.ring[this.offsetOf(this.slots[this.#slotOf(id) + SLOT.position])];
   }
 
   set(id: SectorId, bytes: Buffer, start: number, size: number): void {

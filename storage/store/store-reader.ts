@@ -105,10 +105,6 @@ export class StoreReader {
     return sector;
   }
 
-  prefetch(id: SectorId): void {
-    this.#hot.prefetch(id);
-  }
-
   readAt(state: State, id: SectorId): ByteReader | undefined {
     const place = this.#map.locate(state, id);
     return place === 0 ? undefined : this.#map.read(state, place, this.#map.size);

@@ -65,15 +65,11 @@ export function definitionsIn(view: View, roots: Roots): Definitions {
   return edition.definitions;
 }
 
+/** An index that is yet to be made. */
+export type Plan = { name: string; rules: Rules; source: HashName; target: HashName | undefined };
+
 /** Stores a definition with no entries. */
-export function addDefinition(
-  view: View,
-  roots: Roots,
-  name: string,
-  rules: Rules,
-  source: HashName,
-  target: HashName | undefined,
-): Definition {
+export function addDefinition(view: View, roots: Roots, { name, rules, source, target }: Plan): Definition {
   const fields = [JSON.stringify(rules), encodeHashName(source), target && encodeHashName(target)];
   view.set(renewEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP]));
   return definitionsIn(view, roots).get(name) as Definition;

@@ -7,7 +7,7 @@ import type { Space } from '../spaces/space.js';
 import { KeyedTree } from '../trees/keyed-tree.js';
 
 // A container's reference count is kept as the list of who refers to it, which also leads from a change up to the
-// watchers above it. Past a few, the list becomes a numbered tree: parent id → how many of its entries.
+// watchers above it. Past a few, the list becomes a numbered tree: parent id to how many of its entries.
 
 export function parentTree(space: Space, child: Reference): KeyedTree {
   return new KeyedTree(space, Flavor.Numbered, Pool.Body, child.parentTree);

@@ -13,11 +13,11 @@ export class HistoryRoot extends Sector {
   limit = 0;
   /** The oldest of those. */
   windowStart = 0;
-  /** Numbered: version → its time, with the number of its tags as the name. */
+  /** Numbered: version to its time, with the number of its tags as the name. */
   kept: SectorId = 0;
-  /** Sorted: tag → version. */
+  /** Sorted: tag to version. */
   tags: SectorId = 0;
-  /** Sorted: [sector, version] → the sector that holds its image, or 0 where it was free. */
+  /** Sorted: [sector, version] to the sector that holds its image, or 0 where it was free. */
   bySector: SectorId = 0;
   /** Sorted: [version, sector], the same entries the other way round. */
   byVersion: SectorId = 0;

@@ -3,7 +3,7 @@ import { isReviewed, type Store } from '../../../storage/index.js';
 import type { SyncMode } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import { Freshness, noteCommit } from '../../contract/freshness.js';
-import { type Absent, type Key, type Parcel, Ref, type Value } from '../../contract/values.js';
+import type { Absent, Key, Parcel, Ref, Value } from '../../contract/values.js';
 import type { Contents } from '../../contract/view.js';
 import type { Committer } from '../commit/committer.js';
 import { repair } from '../commit/repair.js';
@@ -74,7 +74,7 @@ export class LiveView extends BaseView {
   override get(ref: Ref, key: Key): Value | Absent {
     this.freshen();
     try {
-      return this.#prefetched(this.data.get(ref, key));
+      return this.data.get(ref, key);
     } catch (error) {
       return this.#retry(error, ref, (data, its) => data.get(its, key));
     }
@@ -226,12 +226,6 @@ export class LiveView extends BaseView {
 
   #pinned<Result>(reads: () => Result): Result {
     return this.#store.whilePinned(() => this.#hold(reads));
-  }
-
-  /** A container that was asked for is mostly read next, once the caller has found its handle. */
-  #prefetched(value: Value | Absent): Value | Absent {
-    if (typeof value === 'object' && value instanceof Ref) this.#store.prefetch(value.id);
-    return value;
   }
 
   /** A plain read holds no pin, so what looks like damage may be a segment reused under it. A pinned read tells. */

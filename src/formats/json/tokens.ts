@@ -13,7 +13,7 @@ const WORDS = new Map<string, boolean | null>([
   ['null', null],
 ]);
 const HINTS: [RegExp, string][] = [
-  [/^['‘’“”]/, ' JSON has straight double quotes only.'],
+  [/^['\u2018\u2019\u201c\u201d]/, ' JSON has straight double quotes only.'],
   [/^(?:NaN|-?Infinity|undefined|None)$/, ' JSON has no such value: write null, or a string.'],
   [/^`/, ' If this is a Markdown code fence, remove it.'],
 ];

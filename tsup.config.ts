@@ -3,7 +3,7 @@ import { constants } from './scripts/inlined.mjs';
 import { withoutSelfCheck } from './scripts/without-self-check.mjs';
 import { notice } from './scripts/xxhash-inline.mjs';
 
-const library = { index: 'src/index.ts', formats: 'src/formats/index.ts' };
+const library = { index: 'src/index.ts', formats: 'src/formats/index.ts', lowdb: 'src/lowdb/index.ts' };
 
 export default defineConfig({
   entry: { ...library, cli: 'src/cli/main.ts' },

@@ -52,6 +52,7 @@ const AREAS = {
     rooms: [
       'values',
       'handles',
+      'warnings',
       'ties',
       'sorted',
       'packing',
@@ -69,6 +70,7 @@ const AREAS = {
     rooms: ['input', 'graph', 'json', 'perl', ''],
     uses: ['storage/base/', 'storage/device/', 'engine/contract/', 'src/'],
   },
+  'src/lowdb': { rooms: [''], uses: ['storage/base/', 'src/'] },
   'src/transfer': { rooms: [''], uses: ['storage/base/', 'engine/contract/', 'engine/indexes/', 'src/'] },
   'src/cli': {
     rooms: ['io', 'commands', ''],

@@ -7,6 +7,7 @@ import type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
 import { createIndex, dropIndex, joinIndexes, listIndexes, openIndex } from './indexes/index.js';
 import { exportValue } from './operations/export.js';
 import { addDefaults, importValue } from './operations/import.js';
+import { refuseAssignedData, replaceData } from './operations/replace.js';
 import { Branch, checkTag, checkVersion, restore, Snapshot } from './operations/snapshot-and-branch.js';
 import { verifying } from './operations/verify.js';
 import { type Change, type WatchOptions, watch } from './operations/watching.js';
@@ -64,11 +65,17 @@ export class Database<Data = Untyped> {
     return this.#root.proxy as Data;
   }
 
+  /** Makes `value` the whole data, in one commit. `data` stays the same object. */
+  replace(value: Data): void {
+    replaceData(this.#connection.own(this.#root.proxy, 'replace()'), value);
+  }
+
   /** A deep plain copy of one version, with sharing, cycles and classes kept. */
   export(): Data;
   export<Part>(value: Part): Part;
   export(value: unknown = this.data): unknown {
     this.#connection.checkOpen();
+    this.#connection.root.ties.atBoundary();
     return exportValue(value, this.#connection.classes);
   }
 
@@ -271,6 +278,9 @@ export class Database<Data = Untyped> {
     this.close();
   }
 }
+
+// Apart from the getter, so that the types go on refusing the assignment.
+refuseAssignedData(Database.prototype, 'Call db.replace(value) to make it the whole data.');
 
 /** The engine under a database, for the command line and the file formats. */
 export function engineOf(database: Database<unknown>): contract.Engine {

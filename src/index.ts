@@ -13,7 +13,7 @@ export type { Progress } from '../storage/base/task.js';
 export type { Options } from './connection/options.js';
 export { Database, type KeyOf, type ValueOf } from './database.js';
 export { classNameOf, type StorableClass, withClassName } from './handles/class-names.js';
-export type { Filters } from './handles/scope.js';
+export type { AssignMode, Filters } from './handles/scope.js';
 export type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
 export { open, tie, tied } from './open.js';
 export type { Branch, BranchCommitOptions, Snapshot } from './operations/snapshot-and-branch.js';

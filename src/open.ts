@@ -1,7 +1,7 @@
 import { viewScopeOf } from './connection/connection.js';
 import type { Options } from './connection/options.js';
 import { Database } from './database.js';
-import { handleBehind } from './ties/create-if-missing.js';
+import { handleBehind } from './ties/originals.js';
 import type { Untyped } from './values/arguments.js';
 
 /** The type of data that starts as `Defaults`: what starts empty, and so says nothing of its contents, takes anything. */

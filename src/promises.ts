@@ -7,7 +7,7 @@ import { exporting } from './operations/export.js';
 import { importing } from './operations/sliced-import.js';
 import { verifying } from './operations/verify.js';
 import { type TakeOptions, take } from './operations/watching.js';
-import { handleBehind } from './ties/create-if-missing.js';
+import { handleBehind } from './ties/originals.js';
 import { checkOptions, checkSignal, checkType, isObject } from './values/arguments.js';
 
 /** The options of the long jobs in `db.promises`. */
@@ -37,6 +37,7 @@ async function runJob<Result>(
   checkType(onProgress, 'function', 'onProgress');
   checkSignal(signal);
   connection.checkOpen();
+  connection.root.ties.atBoundary();
   const task = start();
   const next = (): IteratorResult<Progress | Wait, Result> => connection.guard.run(undefined, () => task.next());
   try {

@@ -18,8 +18,13 @@ type Touched = readonly Key[] | undefined;
  * inside `view.atomic`, which undoes the statement if this throws. No state outlives the call, so one that is cut
  * short leaves nothing for the next to build on.
  */
-export function withIndexes<Result>(view: View, roots: Roots, statement: (writer: Writer) => Result): Result {
-  const writer = new IndexingWriter(view, roots);
+export function withIndexes<Result>(
+  view: View,
+  roots: Roots,
+  statement: (writer: Writer) => Result,
+  target: Writer = view,
+): Result {
+  const writer = new IndexingWriter(view, roots, target);
   const result = statement(writer);
   writer.settle();
   return result;
@@ -35,39 +40,41 @@ class IndexingWriter implements Writer {
   constructor(
     readonly view: View,
     readonly roots: Roots,
+    /** Takes the writes to the data, those of cascades included, on their way to the view. */
+    readonly target: Writer,
   ) {
     this.#deferred = new DeferredChecks(view, roots);
   }
 
   set(ref: Ref, key: Key, value: Value | Parcel): void {
-    this.#around(ref, [key], () => this.view.set(ref, key, value));
+    this.#around(ref, [key], () => this.target.set(ref, key, value));
   }
 
   assign(ref: Ref, keys: readonly Key[], values: Parcel): void {
-    this.#around(ref, keys, () => this.view.assign(ref, keys, values));
+    this.#around(ref, keys, () => this.target.assign(ref, keys, values));
   }
 
   delete(ref: Ref, key: Key): boolean {
-    const existed = this.#around(ref, [key], () => this.view.delete(ref, key));
+    const existed = this.#around(ref, [key], () => this.target.delete(ref, key));
     if (existed) for (const index of this.#referring(ref)) this.#deferred.departed(index, key as string);
     return existed;
   }
 
   clear(ref: Ref): void {
-    this.#around(ref, undefined, () => this.view.clear(ref));
+    this.#around(ref, undefined, () => this.target.clear(ref));
     for (const index of this.#referring(ref)) this.#deferred.anyDeparted(index);
   }
 
   splice(ref: Ref, start: number, count: number, items: Parcel | undefined): void {
-    this.#around(ref, undefined, () => this.view.splice(ref, start, count, items));
+    this.#around(ref, undefined, () => this.target.splice(ref, start, count, items));
   }
 
   append(ref: Ref, items: Parcel, count: number): void {
-    this.#around(ref, undefined, () => this.view.append(ref, items, count));
+    this.#around(ref, undefined, () => this.target.append(ref, items, count));
   }
 
   create(value: Parcel): Ref {
-    return this.view.create(value);
+    return this.target.create(value);
   }
 
   settle(): void {

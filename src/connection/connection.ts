@@ -7,13 +7,14 @@ import { type Caches, DeepError, finish, type Task } from '../../storage/base/in
 import type { Classes } from '../handles/class-names.js';
 import { collectGarbage } from '../handles/garbage.js';
 import type { Handle } from '../handles/handle.js';
-import type { Filters } from '../handles/scope.js';
-import { handleBehind, RecentTies } from '../ties/create-if-missing.js';
+import type { AssignMode, Filters } from '../handles/scope.js';
+import { handleBehind, heedAll } from '../ties/originals.js';
 import { Guard, type Stake } from '../transactions/guard.js';
 import type { Session } from '../transactions/session.js';
 import { SlotQueue } from '../transactions/slot-queue.js';
 import { Transactions } from '../transactions/transactions.js';
 import { shown } from '../values/arguments.js';
+import { releaseCopies } from '../warnings/lost-writes.js';
 import type { Location, Settings } from './options.js';
 import { ViewScope } from './view-scope.js';
 
@@ -24,6 +25,8 @@ export class Connection implements Session {
   readonly name: string;
   readonly classes: Classes;
   readonly filters: Filters;
+  readonly assign: AssignMode;
+  readonly warnings: boolean;
   readonly comparators: EngineOptions['comparators'];
   readonly caches: Caches;
   readonly root: ViewScope;
@@ -32,7 +35,6 @@ export class Connection implements Session {
   readonly guard: Guard;
   /** The views of the program's snapshots. */
   readonly snapshots = new WeakSet<View>();
-  readonly ties = new RecentTies();
   /** What has to stop when the database closes. */
   readonly onClose = new Set<() => void>();
   closed = false;
@@ -41,6 +43,8 @@ export class Connection implements Session {
     this.database = database;
     this.classes = settings.classes;
     this.filters = settings.filters;
+    this.assign = settings.assign;
+    this.warnings = settings.warnings;
     this.comparators = settings.engine.comparators;
     this.caches = settings.engine.caches;
     const options = { ...settings.engine, host: hostOf(() => this.root) };
@@ -59,8 +63,8 @@ export class Connection implements Session {
 
   own(value: unknown, call: string): Handle {
     this.checkOpen();
-    const handle = handleBehind(value);
-    if (handle?.scope.connection === this) return handle;
+    const handle = handleBehind(value, (scope) => scope.connection === this);
+    if (handle?.scope.connection === this) return heedAll(handle);
     throw new TypeError(`${call} takes an object, array, Map or Set stored in ${this.name}, not ${shown(value)}.`);
   }
 
@@ -71,6 +75,7 @@ export class Connection implements Session {
 
   call<Result>(work: (engine: Engine) => Result): Result {
     this.checkOpen();
+    this.root.ties.atBoundary();
     return this.guard.run(undefined, () => work(this.engine));
   }
 
@@ -90,11 +95,11 @@ export class Connection implements Session {
   close(): void {
     if (this.closed) return;
     try {
-      this.root.tiedArray?.passOnLength();
-      this.ties.settle();
+      this.root.prepareEnd();
     } finally {
       this.closed = true;
       this.root.writes++;
+      this.root.ties.end();
       for (const stop of this.onClose) stop();
       this.guard.stop();
       this.transactions.rest();
@@ -106,6 +111,7 @@ export class Connection implements Session {
     if (this.closed) return;
     this.root.writes++;
     this.root.joined = undefined;
+    this.root.ties.distrust();
     this.engine.recover();
     for (const stake of stakes.toReversed()) {
       if (typeof stake === 'function') stake();
@@ -127,6 +133,8 @@ function hostOf(scope: () => ViewScope | undefined): Host {
     repaired: refillIndexes,
 
     collect() {
+      scope()?.ties.ageAll();
+      releaseCopies();
       scope()?.handles.evictAll();
       collectGarbage();
     },

@@ -3,7 +3,7 @@ import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engi
 import type { Comparator } from '../../engine/contract/key-order.js';
 import { Caches, KEY_BYTES } from '../../storage/base/index.js';
 import { Classes, type StorableClass } from '../handles/class-names.js';
-import type { Filters } from '../handles/scope.js';
+import type { AssignMode, Filters } from '../handles/scope.js';
 import type { Untyped } from '../values/arguments.js';
 import {
   checkChoice,
@@ -19,6 +19,13 @@ import {
 export interface Options<Data = Untyped> {
   /** Root keys to add where they are missing. An array makes an array root, and fills it if it is empty. */
   defaults?: Data;
+  /**
+   * What becomes of an assigned object. `'live'` keeps it tied to the stored one, so that later changes to it are
+   * stored. `'auto'` copies it, and ties only that of `??=` and `||=`. `'copy'` never touches it. Default: `'auto'`.
+   */
+  assign?: AssignMode;
+  /** Whether to emit process warnings, such as `DEEP_LOST_WRITE`. Default: true. */
+  warnings?: boolean;
   /** The kind of root. A new database gets a hash; an existing one must agree. */
   type?: 'hash' | 'array';
   /** Whether to create a missing database. Default: true. */
@@ -71,14 +78,20 @@ export interface Settings {
   defaults: object | undefined;
   classes: Classes;
   filters: Filters;
+  assign: AssignMode;
+  warnings: boolean;
 }
 
 /** Marks the options of the command line, most of whose work needs no order. */
 export const WITHOUT_COMPARATORS = Symbol('without comparators');
 
+/** Marks those of `dbm-deep/lowdb`, whose programs store all that JSON takes. */
+export const TAKES_ANY = Symbol('takes any value');
+
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset
-  maxBuckets dataSectorSize digest classes filters comparators encryptionKey history schema`.split(/\s+/);
+  maxBuckets dataSectorSize digest classes filters comparators encryptionKey history schema
+  assign warnings`.split(/\s+/);
 
 export function pathOf(file: string | URL, name: string): string {
   if (file instanceof URL || (typeof file === 'string' && /^file:\/\//i.test(file))) return fileURLToPath(file);
@@ -115,6 +128,8 @@ function checkValues(options: Options<unknown>): void {
   checkChoice(options.type, ['hash', 'array'], 'type');
   checkChoice(options.sync, ['always', 'commit', 'never'], 'sync');
   checkChoice(options.locking, ['auto', 'os', 'lockfile', false], 'locking');
+  checkChoice(options.assign, ['auto', 'live', 'copy'], 'assign');
+  checkType(options.warnings, 'boolean', 'warnings');
   checkType(options.create, 'boolean', 'create');
   checkType(options.readOnly, 'boolean', 'readOnly');
   checkType(options.schema, 'string', 'schema');
@@ -162,8 +177,10 @@ export function settingsOf(given: Options<unknown> | undefined, location: Locati
 
   return {
     defaults: options.defaults as object | undefined,
-    classes: new Classes(options.classes),
+    classes: new Classes(options.classes, given !== undefined && TAKES_ANY in Object(given)),
     filters: filtersOf(options),
+    assign: options.assign ?? 'auto',
+    warnings: options.warnings ?? true,
     engine: {
       type: rootTypeOf(options),
       create: options.create ?? true,

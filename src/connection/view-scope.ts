@@ -1,23 +1,33 @@
-import { Parcel, Ref, type Scalar, type Value } from '../../engine/contract/values.js';
+import { types } from 'node:util';
+import { type Key, Layout, Parcel, Ref, type Scalar, type Value } from '../../engine/contract/values.js';
 import type { View, Writer } from '../../engine/contract/view.js';
 import { withIndexes } from '../../engine/indexes/indexing-writer.js';
 import { Exporter } from '../copying/exporter.js';
 import type { Classes } from '../handles/class-names.js';
 import { type Handle, type ObjectHandle, refOf } from '../handles/handle.js';
 import { HandleTable } from '../handles/handle-table.js';
-import type { Filters, Purpose, Scope, Statement, TiedArray } from '../handles/scope.js';
+import { Packed } from '../handles/packed.js';
+import type { Filters, Purpose, Scope, Statement } from '../handles/scope.js';
 import { checkRecalled } from '../handles/self-check.js';
 import { planMerge } from '../packing/merge.js';
 import { Packer } from '../packing/packer.js';
 import { isSmallPrimitive } from '../packing/refusals.js';
 import { makeHandle } from '../proxies/make-handle.js';
+import { isTiedDate } from '../ties/dates.js';
+import { tieOf } from '../ties/originals.js';
+import { Recorder } from '../ties/recorder.js';
+import { Ties } from '../ties/ties.js';
 import type { Guard } from '../transactions/guard.js';
 import { shown } from '../values/arguments.js';
 import { copyScalar } from '../values/scalars.js';
+import { copiedIn, copiedOut, judgeCopies } from '../warnings/lost-writes.js';
 import type { Connection } from './connection.js';
 
 /** A longer key or text is not remembered. */
 const MAX_REMEMBERED_LENGTH = 64;
+/** What originals that the program may have dropped can gain, on top of `cacheSize`. */
+const MIRRORED_SHARE = 0.25;
+const LEAST_MIRRORED_BYTES = 2 ** 21;
 
 /** A scope as its connection sees it. */
 export class ViewScope implements Scope {
@@ -32,10 +42,11 @@ export class ViewScope implements Scope {
   joined: Writer | undefined = undefined;
   missed: Handle | undefined = undefined;
   missedKey: string | undefined = undefined;
-  tiedArray: TiedArray | undefined = undefined;
+  readonly ties: Ties;
   /** The one view whose reads handles remember. Filters must run on every read, so with those there is none. */
   readonly #remembered: View | undefined;
   readonly #guard: Guard;
+  readonly #isRoot: boolean;
 
   constructor(connection: Connection, view: View, cacheBytes: number) {
     this.connection = connection;
@@ -45,11 +56,24 @@ export class ViewScope implements Scope {
     this.base = view;
     this.#remembered = view.freshen && !Object.values(this.filters).some(Boolean) ? view : undefined;
     this.handles = new HandleTable(cacheBytes, (ref) => makeHandle(this, ref));
+    this.#isRoot = view === connection.engine.live;
+    this.ties = new Ties(this, Math.max(LEAST_MIRRORED_BYTES, connection.caches.limit * MIRRORED_SHARE));
+  }
+
+  get hasAsyncWork(): boolean {
+    return this.chooseView !== undefined;
+  }
+
+  get hasOpenWork(): boolean {
+    return this.hasAsyncWork || this.base !== this.settledView();
+  }
+
+  get isInTransaction(): boolean {
+    return !this.#isRoot || this.mayUndo(this.viewAsItIs());
   }
 
   view(): View {
     this.#guard.check();
-    this.tiedArray?.passOnLength();
     this.missed = undefined;
     return this.chooseView === undefined ? this.base : this.chooseView();
   }
@@ -57,6 +81,22 @@ export class ViewScope implements Scope {
   viewAsItIs(): View {
     this.#guard.check();
     return this.chooseView?.() ?? this.base;
+  }
+
+  settledView(): View {
+    return this.#isRoot ? this.connection.engine.live : this.base;
+  }
+
+  isAsync(view: View): boolean {
+    return view !== this.base;
+  }
+
+  mayUndo(view: View): boolean {
+    return this.#guard.depth > 0 || view !== this.settledView();
+  }
+
+  detached<Result>(work: () => Result): Result {
+    return this.connection.transactions.detached(work);
   }
 
   recall(view: View, handle: ObjectHandle, key: string): unknown {
@@ -67,15 +107,34 @@ export class ViewScope implements Scope {
   }
 
   wrapAndRemember(view: View, handle: ObjectHandle, key: string, value: Value): unknown {
-    const seen = this.wrap(value);
+    const seen = this.wrapEntry(handle, key, value);
     if (view === this.#remembered && key.length <= MAX_REMEMBERED_LENGTH && isWorthRemembering(value))
       this.handles.remember(handle, key, seen);
     return seen;
   }
 
   write<Result>(statement: Statement<Result>, view: View = this.view()): Result {
+    if (this.ties.isUsed) return this.#recorded(statement, view, undefined);
     this.writes++;
-    return this.atomic(view, () => (view.hasCatalog() ? this.#indexed(view, statement) : statement(view, view)));
+    return this.atomic(view, () => (view.hasCatalog() ? this.#indexed(view, view, statement) : statement(view, view)));
+  }
+
+  store<Result>(packed: Value | Parcel, statement: Statement<Result>, isCreating = false): Result {
+    if (!(packed instanceof Packed)) return this.write(statement);
+    const view = this.view();
+    if (this.ties.isUsed) return this.#recorded(statement, view, () => this.#admit(packed, isCreating, view));
+    const result = this.write(statement, view);
+    this.#admit(packed, isCreating, view);
+    return result;
+  }
+
+  /** Before a snapshot, a branch or the database ends, while it can still be read. */
+  prepareEnd(): void {
+    try {
+      this.ties.prepareEnd();
+    } finally {
+      judgeCopies(this);
+    }
   }
 
   /** Judges the constraints of all statements in `work` together, at its end. */
@@ -93,7 +152,13 @@ export class ViewScope implements Scope {
 
   atomic<Result>(view: View, work: () => Result): Result {
     const guard = this.#guard;
-    return guard.run(view, () => view.atomic(() => guard.whole(work)));
+    const { writes } = this;
+    try {
+      return guard.run(view, () => view.atomic(() => guard.whole(work)));
+    } catch (error) {
+      this.ties.undone(view, writes);
+      throw error;
+    }
   }
 
   consistent<Result>(view: View, reads: () => Result, subtree?: Ref): Result {
@@ -105,9 +170,20 @@ export class ViewScope implements Scope {
     return this.fetchValue(value);
   }
 
+  wrapEntry(handle: Handle, key: Key, value: Value): unknown {
+    if (typeof value === 'object' && value instanceof Ref) return this.handles.handleFor(value).proxy;
+    const seen = this.fetchValue(value);
+    if (typeof seen !== 'object' || seen === null) return seen;
+    if (this.connection.assign === 'live' && types.isDate(seen)) return this.ties.lendDate(handle, key, seen);
+    if (this.connection.warnings) copiedOut(handle, key, seen);
+    return seen;
+  }
+
   pack(value: unknown, into: Ref, key: unknown): Value | Parcel {
     if (this.filters.storeValue === undefined && isSmallPrimitive(value)) return value;
-    return new Packer(this).pack([value], { ref: into, stepAt: () => key });
+    const packed = new Packer(this).packAssigned([value], { ref: into, stepAt: () => key });
+    packed.key = key;
+    return packed;
   }
 
   /** Stores a new container that nothing refers to yet. It lives for as long as the result is held. */
@@ -151,9 +227,31 @@ export class ViewScope implements Scope {
     return this.filters.fetchValue === undefined ? own : this.filters.fetchValue(own);
   }
 
-  #indexed<Result>(view: View, statement: Statement<Result>): Result {
+  #indexed<Result>(view: View, target: Writer, statement: Statement<Result>): Result {
     const run = (writer: Writer): Result => statement(writer, view);
-    return this.joined ? run(this.joined) : withIndexes(view, this.connection.engine, run);
+    return this.joined ? run(this.joined) : withIndexes(view, this.connection.engine, run, target);
+  }
+
+  /** `write`, with the originals kept in step. `admit` ties the new ones first, since the mirrors will hold them. */
+  #recorded<Result>(statement: Statement<Result>, view: View, admit: (() => void) | undefined): Result {
+    const recorder = new Recorder(this, view);
+    this.writes++;
+    const result = this.atomic(view, () => {
+      recorder.effects.length = 0;
+      return view.hasCatalog() ? this.#indexed(view, recorder, statement) : statement(recorder, view);
+    });
+    this.ties.mirror(recorder, admit);
+    return result;
+  }
+
+  #admit(packed: Packed, isCreating: boolean, view: View): void {
+    const { assign, warnings } = this.connection;
+    // The statement has stored none of it.
+    if (packed.ids.length < packed.met.length) return;
+    const count = assign === 'live' ? packed.met.length : Number(isCreating && assign === 'auto');
+    const isTied = count > 0 && this.ties.tie(packed, count, view) && count === packed.met.length;
+    if (!warnings || ((isTied || packed.met.length === 0) && !packed.tokens.some(isCopiedScalar))) return;
+    copiedIn(this, packed, isTiedValue);
   }
 }
 
@@ -167,3 +265,8 @@ function filteredKey(key: unknown, filter: string): string {
   if (typeof key === 'string') return key;
   throw new TypeError(`filters.${filter} must return a string, not ${shown(key)}.`);
 }
+
+const isCopiedScalar = (token: unknown): boolean =>
+  typeof token === 'object' && token !== null && !(token instanceof Layout || token instanceof Ref);
+
+const isTiedValue = (value: object): boolean => tieOf(value) !== undefined || isTiedDate(value);

@@ -93,7 +93,7 @@ function* presentEntries(handle: Handle): Generator<[unknown, unknown], void, vo
     const value = scope.view().get(handle, key);
     if (value === ABSENT) continue;
     const ownKey = keyAsSeen(handle, key);
-    yield [ownKey, handle.kind === 'set' ? ownKey : scope.wrap(value)];
+    yield [ownKey, handle.kind === 'set' ? ownKey : scope.wrapEntry(handle, key, value)];
   }
 }
 

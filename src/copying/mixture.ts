@@ -4,7 +4,7 @@ import { type Handle, handleOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { isPlainPrototype } from '../packing/containers.js';
 import { emptyLike, entriesAsAdded, isSortedMap } from '../sorted/conversions.js';
-import { standIn } from '../ties/create-if-missing.js';
+import { standIn } from '../ties/originals.js';
 import { isObject } from '../values/arguments.js';
 import { resize, setOwn } from '../values/plain-containers.js';
 import { copyScalar, isBasePrototype, isScalarObject } from '../values/scalars.js';

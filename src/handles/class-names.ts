@@ -35,7 +35,11 @@ export class Classes {
   readonly #prototypes = new Map<string, object>();
   readonly #names = new Map<object, string>();
 
-  constructor(classes: Readonly<Record<string, StorableClass>> = {}) {
+  /** With `takesAny`, what could not be stored otherwise is stored as `JSON.stringify` would have it. */
+  constructor(
+    classes: Readonly<Record<string, StorableClass>> = {},
+    readonly takesAny = false,
+  ) {
     for (const [name, Class] of Object.entries(classes)) {
       const prototype: unknown = typeof Class === 'function' ? Class.prototype : undefined;
       if (!isObject(prototype)) throw new TypeError(`classes.${name} must be a class, not ${shown(Class)}.`);

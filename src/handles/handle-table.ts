@@ -62,6 +62,12 @@ export class HandleTable {
     return this.#admit(ref);
   }
 
+  /** The container's handle, if it has one. */
+  existing(ref: Ref): Handle | undefined {
+    const handle = this.#find(ref.id);
+    return handle?.stamp === ref.stamp ? handle : undefined;
+  }
+
   /** Notes what a read of the present gave. A handle that is in use comes back into the table for it. */
   remember(handle: ObjectHandle, key: string, seen: unknown): void {
     if (this.handleFor(handle) !== handle) return;

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { type Kind, Ref } from '../../engine/contract/values.js';
 import { hasCode, type SectorId } from '../../storage/base/index.js';
 import { isObject } from '../values/arguments.js';
@@ -10,6 +11,22 @@ export const HANDLE: unique symbol = Symbol.for('dbm-deep.handle');
 /** The stamp of a handle whose container was rolled back. */
 export const GONE = -1;
 
+/** An object of the program's that is tied to a stored one. */
+export interface Original {
+  readonly original: object;
+  /** The number of its entries, or its length. */
+  readonly size: number;
+  /** The original, fit to be given to the program. */
+  handOut(): object;
+  /** Stores what no trap heard of: under one key, where `true` stands for all and `false` for what is found in no time. */
+  passOn(which: string | boolean): void;
+}
+
+export interface HandleLink {
+  /** For as long as the program holds the original. */
+  readonly tie: Original | undefined;
+}
+
 /** What stands behind one stored object. Its id and stamp change when the transaction that made it is published. */
 export interface Handle {
   id: SectorId;
@@ -18,6 +35,8 @@ export interface Handle {
   readonly scope: Scope;
   /** The stored object, as the program sees it. */
   readonly proxy: object;
+  /** Set once an object or a date has been tied to the container. */
+  link: HandleLink | undefined;
 }
 
 /**
@@ -30,6 +49,7 @@ export class ObjectHandle extends ReadCache implements Handle {
   stamp: number;
   readonly kind: Kind;
   readonly #proxy: object;
+  #link: HandleLink | undefined = undefined;
 
   constructor(scope: Scope, ref: Ref, dress: (handle: ObjectHandle) => object) {
     super();
@@ -47,6 +67,14 @@ export class ObjectHandle extends ReadCache implements Handle {
   get proxy(): object {
     return this.#proxy;
   }
+
+  get link(): HandleLink | undefined {
+    return this.#link;
+  }
+
+  set link(link: HandleLink | undefined) {
+    this.#link = link;
+  }
 }
 
 /** The same for an array: `Array.isArray` looks at a proxy's target. */
@@ -55,6 +83,7 @@ export class ArrayHandle extends Array<unknown> implements Handle {
   stamp: number;
   readonly #scope: Scope;
   readonly #proxy: object;
+  #link: HandleLink | undefined = undefined;
 
   constructor(scope: Scope, ref: Ref, dress: (handle: ArrayHandle) => object) {
     super();
@@ -75,18 +104,28 @@ export class ArrayHandle extends Array<unknown> implements Handle {
   get proxy(): object {
     return this.#proxy;
   }
+
+  get link(): HandleLink | undefined {
+    return this.#link;
+  }
+
+  set link(link: HandleLink | undefined) {
+    this.#link = link;
+  }
 }
 
 /** The handle behind a stored object. Something that only wraps one, or inherits from one, has none. */
 export function handleOf(value: unknown): Handle | undefined {
   if (!isObject(value)) return undefined;
   const handle = (value as { [HANDLE]?: Handle })[HANDLE];
-  return handle?.proxy === value ? handle : undefined;
+  // A proxy around a stored object may wrap all that it passes on.
+  return handle !== undefined && !types.isProxy(handle) && handle.proxy === value ? handle : undefined;
 }
 
 /** Lets `handleOf` find the handle of a stored object that is not a proxy. */
 export function attach(facade: object, handle: Handle): void {
-  Object.defineProperty(facade, HANDLE, { value: handle });
+  // An accessor, since a proxy around the facade must not answer for a constant with anything else.
+  Object.defineProperty(facade, HANDLE, { get: () => handle });
 }
 
 /** A ref that an engine may keep without keeping the handle alive. */

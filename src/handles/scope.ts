@@ -1,5 +1,5 @@
 import type { Engine, EngineOptions } from '../../engine/contract/engine.js';
-import type { Parcel, Ref, Scalar, Value } from '../../engine/contract/values.js';
+import type { Key, Parcel, Ref, Scalar, Value } from '../../engine/contract/values.js';
 import type { View, Writer } from '../../engine/contract/view.js';
 import type { Task } from '../../storage/base/index.js';
 import type { Untyped } from '../values/arguments.js';
@@ -29,12 +29,8 @@ export type Statement<Result> = (writer: Writer, view: View) => Result;
  */
 export type Purpose = 'whole' | 'sliced' | 'transfer';
 
-/** An array from create-if-missing. */
-export interface TiedArray {
-  passOnLength(): void;
-  /** Whether its stored copy is gone, with its transaction, its branch or its database. */
-  isLoose(): boolean;
-}
+/** What an assignment does to the assigned object. */
+export type AssignMode = 'auto' | 'live' | 'copy';
 
 /** Makes plain copies of stored objects. */
 export interface Copier {
@@ -50,7 +46,8 @@ export interface Scope {
   readonly connection: Pick<EngineOptions, 'comparators'> & {
     name: string;
     engine: Engine;
-    ties: { add(tie: { settle(): void }): void };
+    assign: AssignMode;
+    warnings: boolean;
   };
   readonly handles: HandleTable;
   readonly classes: Classes;
@@ -60,24 +57,40 @@ export interface Scope {
   /** Set while the latest access was a read that found nothing there: the first half of `??=` and `||=`. */
   missed: Handle | undefined;
   missedKey: string | undefined;
-  /** The array from create-if-missing that the running code used last. Nothing else notices a change of its `length`. */
-  tiedArray: TiedArray | undefined;
+  /** Whether async transactions are running, each with a view of its own. */
+  readonly hasAsyncWork: boolean;
+  /** Whether any transaction is open across callbacks. */
+  readonly hasOpenWork: boolean;
+  /** Whether a write by the running code is no commit of its own. */
+  readonly isInTransaction: boolean;
   /** The view for the access that is about to happen. */
   view(): View;
-  /** `view` for the tied array itself. */
+  /** `view` for a look of our own, which is no access of the program's. */
   viewAsItIs(): View;
+  /** The view outside all transactions. */
+  settledView(): View;
+  /** Whether a view is an async transaction's. */
+  isAsync(view: View): boolean;
+  /** Whether what has just been written to a view may yet be rolled back. */
+  mayUndo(view: View): boolean;
+  /** Runs `work` outside the async transaction that its callback was registered in. */
+  detached<Result>(work: () => Result): Result;
   /** What a key gave when it was last read, if that still holds. */
   recall(view: View, handle: ObjectHandle, key: string): unknown;
   /** `wrap` for a value just read under a key, which lets `recall` give it from now on. */
   wrapAndRemember(view: View, handle: ObjectHandle, key: string, value: Value): unknown;
   /** Runs one atomic statement and keeps the indexes true. It may run again, so values are packed beforehand. */
   write<Result>(statement: Statement<Result>, view?: View): Result;
+  /** `write` for a statement that stores the program's values, which are then tied or watched. */
+  store<Result>(packed: Value | Parcel, statement: Statement<Result>, isCreating?: boolean): Result;
   /** `view.atomic`, guarded against interruptions. */
   atomic<Result>(view: View, work: () => Result): Result;
   /** `view.consistent`, guarded likewise. */
   consistent<Result>(view: View, reads: () => Result, subtree?: Ref): Result;
   /** What the program sees of a value. Wrap a removed container inside its statement, or it may be reclaimed. */
   wrap(value: Value): unknown;
+  /** `wrap` for the value of an entry. A date or bytes are tied to it, or watched. */
+  wrapEntry(handle: Handle, key: Key, value: Value): unknown;
   /** Checks and flattens a value for `Writer.set`. `into` and `key` give errors their path. */
   pack(value: unknown, into: Ref, key: unknown): Value | Parcel;
   /** Made here because the scope may belong to the other build of this library, whose refs only it can tell. */

@@ -4,14 +4,14 @@ import type { View } from '../../engine/contract/view.js';
 import type { Task } from '../../storage/base/index.js';
 import { viewScopeOf } from '../connection/connection.js';
 import { type Handle, refOf } from '../handles/handle.js';
-import type { Opened } from '../packing/containers.js';
+import type { Met } from '../handles/packed.js';
+import type { Position } from '../handles/paths.js';
 import { listLayout } from '../packing/layouts.js';
 import { keysIn, Packer } from '../packing/packer.js';
-import type { Position } from '../packing/paths.js';
 import { isObject } from '../values/arguments.js';
 import { importValue, planImport } from './import.js';
 
-function append(view: View, ref: Ref, { layout }: Opened, start: number, parcel: Parcel, count: number): void {
+function append(view: View, ref: Ref, { layout }: Met, start: number, parcel: Parcel, count: number): void {
   if (layout.kind === 'array') {
     view.splice(ref, view.size(ref), 0, parcel);
   } else if (layout.kind === 'hash' || layout.kind === 'sorted') {
@@ -28,12 +28,12 @@ function append(view: View, ref: Ref, { layout }: Opened, start: number, parcel:
 }
 
 /** Builds the containers of an import as orphans, a slice at a time, under one holder that keeps them alive. */
-function* stage(packer: Packer, holder: Handle, lists: { opened: Opened; position: Position }[]): Task<void> {
+function* stage(packer: Packer, holder: Handle, lists: { opened: Met; position: Position }[]): Task<void> {
   const { engine } = holder.scope.connection;
   // A map's entry is two items.
   const width = 2 * thresholds.stagedPairs;
   let done = 0;
-  const fill = function* (ref: Ref, opened: Opened, position: Position): Task<void> {
+  const fill = function* (ref: Ref, opened: Met, position: Position): Task<void> {
     for (let start = 0; start < opened.items.length; start += width) {
       const items = opened.items.slice(start, start + width);
       const stepAt = (index: number): unknown => position.stepAt(start + index);
@@ -62,7 +62,12 @@ export function* importing(source: unknown, into: Handle): Task<void> {
   const lists = plan.flatMap(({ values, position }) => {
     if (!position) return [];
     const indexes = [...values.keys()].filter((index) => isObject(values[index]));
-    const opened = { layout: listLayout('array', 0), items: indexes.map((index) => values[index]), names: [] };
+    const opened = {
+      source: values,
+      layout: listLayout('array', 0),
+      items: indexes.map((index) => values[index]),
+      names: [],
+    };
     return { opened, position: { ref: position.ref, stepAt: (index: number) => position.stepAt(indexes[index]) } };
   });
   const empty = new Parcel([listLayout('array', 0)]);

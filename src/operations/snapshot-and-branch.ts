@@ -7,6 +7,7 @@ import { publish } from '../transactions/conflicts.js';
 import { checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
 import { discardIfDropped } from './dropped-views.js';
 import { exportValue } from './export.js';
+import { refuseAssignedData } from './replace.js';
 
 /** The options of `branch.commit`. */
 export interface BranchCommitOptions {
@@ -30,6 +31,7 @@ export function checkVersion(at: number | string): number | string {
 abstract class Pinned<Data> {
   readonly #scope: ViewScope;
   readonly #discard: () => void;
+  #hasEnded = false;
 
   /** @internal */
   constructor(connection: Connection, view: PinnedView) {
@@ -49,14 +51,29 @@ abstract class Pinned<Data> {
   export(): Data;
   export<Part>(value: Part): Part;
   export(value: unknown = this.data): unknown {
+    this.#scope.ties.atBoundary();
     return exportValue(value, this.#scope.classes);
   }
 
   /** @internal */
-  protected end(): void {
-    this.#discard();
+  protected passOn(): void {
+    this.#scope.ties.atBoundary();
+  }
+
+  /** @internal */
+  protected end(last?: () => void): void {
+    try {
+      if (!this.#hasEnded && !this.#scope.connection.closed) this.#scope.prepareEnd();
+      last?.();
+    } finally {
+      this.#hasEnded = true;
+      this.#scope.ties.end();
+      this.#discard();
+    }
   }
 }
+
+refuseAssignedData(Pinned.prototype, 'Change the entries of a branch one by one.');
 
 /** A read-only view of one version. It holds a transaction slot until it is closed. */
 export class Snapshot<Data> extends Pinned<Data> {
@@ -111,6 +128,7 @@ export class Branch<Data> extends Pinned<Data> {
 
   /** A second branch that starts with this one's base and changes. */
   branch(): Branch<Data> {
+    this.passOn();
     const view = this.#connection.call(() => this.#view.fork());
     return new Branch(this.#connection, view, this.#line);
   }
@@ -128,13 +146,14 @@ export class Branch<Data> extends Pinned<Data> {
   commit(options?: BranchCommitOptions): void {
     const { ifCurrent = false } = checkOptions(options, ['ifCurrent'], 'commit()');
     checkType(ifCurrent, 'boolean', 'ifCurrent');
-    handleOf(this.data)?.scope.tiedArray?.passOnLength();
-    this.#connection.root.writes++;
-    try {
-      this.#connection.guard.run(this.#view, () => publish(this.#connection, this.#view, ifCurrent));
-    } finally {
-      this.end();
-    }
+    const connection = this.#connection;
+    connection.checkOpen();
+    connection.root.ties.atBoundary();
+    this.end(() => {
+      connection.root.writes++;
+      connection.guard.run(this.#view, () => publish(connection, this.#view, ifCurrent));
+    });
+    connection.root.ties.allChanged();
   }
 
   /** Drops its changes. Safe to repeat. */
@@ -159,4 +178,5 @@ export function restore(connection: Connection, at: number | string): void {
   }
   connection.root.writes++;
   connection.call(({ history }) => history.restore(checkVersion(at)));
+  connection.root.ties.allChanged();
 }

@@ -1,20 +1,12 @@
 import { types } from 'node:util';
-import { Hole, integerKey, type Layout, lengthOf } from '../../engine/contract/values.js';
+import { Hole, integerKey, lengthOf } from '../../engine/contract/values.js';
 import { markOf } from '../handles/class-names.js';
+import type { Met } from '../handles/packed.js';
 import type { Scope } from '../handles/scope.js';
 import { isSortedMap, packSorted } from '../sorted/conversions.js';
 import { shown } from '../values/arguments.js';
-import { isBasePrototype } from '../values/scalars.js';
+import { isBasePrototype, isScalarObject } from '../values/scalars.js';
 import { hashLayout, listLayout } from './layouts.js';
-
-/** A container of the program's, read once. */
-export interface Opened {
-  layout: Layout;
-  /** One for each of the layout's items. */
-  items: readonly unknown[];
-  /** A hash's keys as the program knows them. */
-  names: readonly unknown[];
-}
 
 type Fields = Record<string, unknown>;
 
@@ -45,7 +37,7 @@ function fieldsOf(source: Fields, names: readonly string[]): unknown[] {
   return items;
 }
 
-function openHash(scope: Scope, source: Fields, className: string | undefined): Opened {
+function openHash(scope: Scope, source: Fields, className: string | undefined): Met {
   let names = Object.keys(source);
   let keys = names;
   if (scope.filters.storeKey !== undefined) {
@@ -53,7 +45,7 @@ function openHash(scope: Scope, source: Fields, className: string | undefined): 
     keys = Object.keys(pairs);
     names = Object.values(pairs);
   }
-  return { layout: hashLayout(className, keys), items: fieldsOf(source, names), names };
+  return { source, layout: hashLayout(className, keys), items: fieldsOf(source, names), names };
 }
 
 /** Goes by the keys that are there, since a sparse array may be billions long. */
@@ -86,40 +78,46 @@ export function elementsOf(source: readonly unknown[]): unknown[] {
   return items;
 }
 
-function openList(kind: 'array' | 'map' | 'set', items: readonly unknown[]): Opened {
+function openList(source: object, kind: 'array' | 'map' | 'set', items: readonly unknown[]): Met {
   const layout = listLayout(kind, items.length);
-  return { layout, items, names: layout.keys };
+  return { source, layout, items, names: layout.keys };
 }
 
 /** Reads a container. Anything else, an instance of a class that is not registered included, gives `undefined`. */
-export function openContainer(scope: Scope, source: object, prototype: object | null): Opened | undefined {
+export function openContainer(scope: Scope, source: object, prototype: object | null): Met | undefined {
   if (Array.isArray(source)) {
     // Only Array.prototype itself, of whichever realm, is an array.
-    return prototype === null || Array.isArray(prototype) ? openList('array', elementsOf(source)) : undefined;
+    return prototype === null || Array.isArray(prototype) ? openList(source, 'array', elementsOf(source)) : undefined;
   }
   if (prototype === null || isPlainPrototype(prototype)) return openHash(scope, source as Fields, markOf(source));
   const className = scope.classes.nameOf(prototype);
   if (className !== undefined) return openHash(scope, source as Fields, className);
   if (isSortedMap(source)) {
     const { layout, values } = packSorted(source, scope.connection.comparators, scope.connection.name);
-    return { layout, items: values, names: layout.keys };
+    return { source, layout, items: values, names: layout.keys };
   }
-  if (!isBasePrototype(prototype)) return undefined;
-  if (types.isSet(source)) return openList('set', [...source]);
-  if (!types.isMap(source)) return undefined;
+  const isCollection = types.isSet(source) || types.isMap(source);
+  if (scope.classes.takesAny && !isCollection && !isScalarObject(source) && !hasJsonForm(source))
+    return openHash(scope, source as Fields, undefined);
+  if (!isCollection || !isBasePrototype(prototype)) return undefined;
+  if (types.isSet(source)) return openList(source, 'set', [...source]);
   const items = [];
-  for (const [key, value] of source) items.push(key, value);
-  return openList('map', items);
+  for (const [key, value] of source as Map<unknown, unknown>) items.push(key, value);
+  return openList(source, 'map', items);
+}
+
+export function hasJsonForm(value: object): value is { toJSON(): unknown } {
+  return typeof Reflect.get(value, 'toJSON') === 'function' && !isScalarObject(value);
 }
 
 /** Whether reading a container runs the program's code, which may make new containers without end. */
-export function isComputed(source: object, { layout, names }: Opened): boolean {
+export function isComputed(source: object, { layout, names }: Met): boolean {
   if (types.isProxy(source)) return true;
   return layout.kind === 'hash' && names.some((name) => Object.getOwnPropertyDescriptor(source, name as string)?.get);
 }
 
 /** The key that leads from a container to one of its items. */
-export function stepInto({ layout, items, names }: Opened, index: number): unknown {
+export function stepInto({ layout, items, names }: Met, index: number): unknown {
   if (layout.kind === 'array') return lengthOf(items.slice(0, index));
   if (layout.kind === 'map') return items[index & ~1];
   return layout.kind === 'set' ? index : names[index];

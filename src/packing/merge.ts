@@ -4,12 +4,12 @@ import type { View } from '../../engine/contract/view.js';
 import { IdSet } from '../../storage/base/index.js';
 import { markOf } from '../handles/class-names.js';
 import { handleOf, refOf } from '../handles/handle.js';
+import type { Position } from '../handles/paths.js';
 import type { Scope } from '../handles/scope.js';
 import { isObject } from '../values/arguments.js';
 import { withValues } from '../values/chunks.js';
 import { isPlainPrototype, storedKeys } from './containers.js';
 import { checkKey, type Packer } from './packer.js';
-import type { Position } from './paths.js';
 
 /** Values for one stored container: under `keys`, or at an array's end. */
 export interface Assignment {

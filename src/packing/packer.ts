@@ -1,12 +1,14 @@
 import { BackRef, Hole, Layout, Parcel, Ref, type Scalar, type Token } from '../../engine/contract/values.js';
 import { checkSame } from '../../storage/base/self-check.js';
 import { handleOf, refOf } from '../handles/handle.js';
+import { type Met, Packed } from '../handles/packed.js';
+import { type Position, pathText, type Trail } from '../handles/paths.js';
 import type { Copier, Scope } from '../handles/scope.js';
-import { standIn } from '../ties/create-if-missing.js';
+import { standIn, tieOf } from '../ties/originals.js';
 import { isObject } from '../values/arguments.js';
 import { copyScalar, isScalarObject } from '../values/scalars.js';
-import { isComputed, type Opened, openContainer, stepInto } from './containers.js';
-import { type Position, pathText, type Trail } from './paths.js';
+import { forgetLatestWrites, isWatched, stopWatching, WATCHED_CONTAINERS } from '../warnings/lost-writes.js';
+import { hasJsonForm, isComputed, openContainer, stepInto } from './containers.js';
 import * as refusals from './refusals.js';
 import { SeenObjects } from './seen-objects.js';
 
@@ -18,7 +20,7 @@ const UNSUSPECTED_DEPTH = 10_000;
 /** A container that a parcel opened empty, because it did not fit: its items are still to be written. */
 export interface Deferred {
   source: object;
-  opened: Opened;
+  opened: Met;
   position: Position;
 }
 
@@ -42,11 +44,15 @@ export class Packer {
   #count = 0;
   #position!: Position;
   /** The open containers, outermost first, and how far each has been read; the values given come before them. */
-  readonly #open: Opened[] = [];
+  readonly #open: Met[] = [];
   readonly #at: number[] = [];
   /** The way to each open container, where it has been worked out. */
-  #trails: WeakMap<Opened, Trail> | undefined;
+  #trails: WeakMap<Met, Trail> | undefined;
   #computed = 0;
+  /** While an assigned value is packed: its containers, up to `#mostMet`. */
+  #met: Met[] | undefined;
+  #mostMet = 0;
+  #isWatched = false;
 
   /** `staged` is a packer whose parcels are all stored: what it has seen is not packed again. */
   constructor(
@@ -56,7 +62,24 @@ export class Packer {
     if (staged) this.#copiers = staged.#copiers;
   }
 
+  /** For values that are copied whatever the mode, as by an import. */
   pack(values: readonly unknown[], position: Position, keys: number = KEYS.none): Parcel {
+    forgetLatestWrites();
+    return new Parcel(this.#tokensOf(values, position, keys));
+  }
+
+  /** For values that the program assigns. It must be the packer's only parcel. */
+  packAssigned(values: readonly unknown[], position: Position, keys: number = KEYS.none): Packed {
+    const { assign, warnings } = this.scope.connection;
+    this.#met = [];
+    this.#mostMet = assign === 'live' ? Infinity : warnings ? WATCHED_CONTAINERS : 1;
+    const packed = new Packed(this.#tokensOf(values, position, keys), values, this.#met);
+    packed.isWatched = this.#isWatched;
+    packed.into = position.ref;
+    return packed;
+  }
+
+  #tokensOf(values: readonly unknown[], position: Position, keys: number): Token[] {
     this.#tokens = [];
     this.#position = position;
     this.#count = 0;
@@ -67,7 +90,7 @@ export class Packer {
       throw error.at(pathText(this.scope, position.ref, this.#trail()), this.scope.connection.name);
     }
     if (this.#tokens.length > this.#count) this.#tokens.length = this.#count;
-    return new Parcel(this.#tokens);
+    return this.#tokens;
   }
 
   /** Notes where the latest parcel's containers went, so that later parcels can refer to them. */
@@ -87,7 +110,7 @@ export class Packer {
 
   /** What a value stands for here. An object of another database, a snapshot or a branch stands for its one copy. */
   local(given: unknown): unknown {
-    const value = standIn(given);
+    const value = standIn(standIn(given, this.scope));
     const handle = handleOf(value);
     return handle && handle.scope !== this.scope ? this.#copier(handle.scope).copy(handle) : value;
   }
@@ -135,27 +158,36 @@ export class Packer {
   }
 
   /** Adds the token for an object, and returns the container whose items come next, if any. */
-  #object(value: object, isKey: boolean): Opened | undefined {
+  #object(value: object, isKey: boolean): Met | undefined {
     const known = this.#known(value) ?? this.staged?.refFor(value);
     if (known !== undefined) return this.#add(this.#repeat(known));
     const handle = handleOf(value);
     if (handle?.scope === this.scope) return this.#add(refOf(handle));
     if (handle !== undefined) return this.#object(this.local(value) as object, isKey);
 
-    const prototype = Object.getPrototypeOf(value);
+    let prototype = Object.getPrototypeOf(value);
     if (prototype !== Object.prototype && prototype !== Array.prototype) {
       if (value instanceof Hole) return this.#add(value);
-      const other = standIn(value);
-      if (other !== value) return this.#object(other, isKey);
+      const tie = tieOf(value);
+      const place = tie?.reach((scope) => scope === this.scope);
+      if (place) return this.#add(refOf(place));
+      // One that is tied elsewhere is read like any other, so that it can be tied here as well.
+      if (tie?.handOut()) prototype = tie.base;
     }
     const opened = openContainer(this.scope, value, prototype);
-    if (opened === undefined) return this.#leaf(value, isKey);
+    if (opened === undefined) {
+      const json = this.scope.classes.takesAny && hasJsonForm(value) ? value.toJSON() : value;
+      return isObject(json) && json !== value ? this.#object(json, isKey) : this.#leaf(json, isKey);
+    }
 
     const depth = (this.#position.depth ?? 0) + this.#open.length + 1;
     // Depth itself is no fault: a walk through a flat list of records that refer to each other gets as deep as it is long.
     if (depth > UNSUSPECTED_DEPTH && isComputed(value, opened) && ++this.#computed > refusals.MAX_COMPUTED)
       throw refusals.endless();
     this.#ordinals.add(value);
+    const isKept = this.#met !== undefined && this.#met.length < this.#mostMet;
+    if (isKept) this.#met?.push(opened);
+    this.#noteCopy(value, isKept);
     if (this.#count + opened.items.length > this.budget) return this.#defer(value, opened, depth);
     this.#add(opened.layout);
     return opened;
@@ -164,7 +196,10 @@ export class Packer {
   #leaf(given: unknown, isKey: boolean): undefined {
     const { storeValue } = this.scope.filters;
     const value = isKey || storeValue === undefined ? given : storeValue(given);
-    if (typeof value === 'function' || typeof value === 'symbol') throw refusals.unsupported(value);
+    if (typeof value === 'function' || typeof value === 'symbol') {
+      if (this.scope.classes.takesAny) return this.#add(undefined);
+      throw refusals.unsupported(value);
+    }
     if (isKey && refusals.isKeyTooLong(value)) throw refusals.keyTooLong();
     if (!isObject(value)) {
       if (!refusals.isSmallPrimitive(value)) refusals.checkValueSize(Buffer.byteLength(value as string));
@@ -180,7 +215,14 @@ export class Packer {
     }
     if (isKey) throw refusals.unsupportedKey();
     if ('byteLength' in value) refusals.checkValueSize(value.byteLength);
+    this.#noteCopy(value, this.#met !== undefined && this.#met.length < this.#mostMet);
     return this.#add(copyScalar(value));
+  }
+
+  #noteCopy(source: object, canBeWatched: boolean): void {
+    if (!isWatched(source)) return;
+    if (canBeWatched && this.scope.connection.warnings) this.#isWatched = true;
+    else stopWatching(source);
   }
 
   #add(token: Token): undefined {
@@ -202,7 +244,7 @@ export class Packer {
     return this.#earlier?.[known] ?? new BackRef(known - (this.#earlier?.length ?? 0));
   }
 
-  #defer(source: object, opened: Opened, depth: number): undefined {
+  #defer(source: object, opened: Met, depth: number): undefined {
     const position = {
       ref: this.#position.ref,
       trail: this.#trail(),
@@ -249,7 +291,7 @@ export function checkKey(scope: Scope, ref: Ref, key: unknown): void {
 
 /** Packs array elements that go to `start` and onwards; a function is asked only when there is an error. */
 export function packElements(scope: Scope, array: Ref, values: readonly unknown[], start: () => number): Parcel {
-  const pack = (): Parcel => new Packer(scope).pack(values, { ref: array, stepAt: (index) => start() + index });
+  const pack = (): Parcel => new Packer(scope).packAssigned(values, { ref: array, stepAt: (index) => start() + index });
   if (scope.filters.storeValue !== undefined || !values.every(refusals.isSmallPrimitive)) return pack();
   if (SELF_CHECK) checkSame('a parcel of primitives', values, pack().tokens);
   return new Parcel(values);

@@ -3,9 +3,12 @@ import type { Element, Value } from '../../engine/contract/values.js';
 import { ABSENT, BackRef, checkGrowth, Hole, Layout, Parcel } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
+import { Packed } from '../handles/packed.js';
 import { packElements } from '../packing/packer.js';
-import { checkType } from '../values/arguments.js';
+import { heedAll, standIn } from '../ties/originals.js';
+import { checkType, isObject } from '../values/arguments.js';
 import { addHoles } from '../values/plain-containers.js';
+import { searchedFor } from '../warnings/lost-writes.js';
 
 type Method = (handle: Handle, args: unknown[]) => unknown;
 type Compare = (a: unknown, b: unknown) => number;
@@ -26,7 +29,7 @@ function toEnd(value: unknown): number {
 function insert(handle: Handle, items: unknown[], atEnd: boolean): number {
   const { scope } = handle;
   const parcel = packElements(scope, handle, items, () => (atEnd ? scope.view().size(handle) : 0));
-  return scope.write((writer, view) => {
+  return scope.store(parcel, (writer, view) => {
     const ref = refOf(handle);
     const length = checkGrowth(view.size(ref), items.length);
     if (items.length > 0) writer.splice(ref, atEnd ? length : 0, 0, parcel);
@@ -59,7 +62,7 @@ const splice: Method = (handle, args) => {
   const wanted = args.length === 1 ? Infinity : Math.max(0, toInteger(args[1]));
   const items = args.slice(2);
   const parcel = packElements(scope, handle, items, () => clamp(relative, scope.view().size(handle)));
-  return scope.write((writer, view) => {
+  return scope.store(parcel, (writer, view) => {
     const ref = refOf(handle);
     const length = view.size(ref);
     const start = clamp(relative, length);
@@ -78,14 +81,18 @@ const splice: Method = (handle, args) => {
 const fill: Method = (handle, [value, from, to]) => {
   const { scope } = handle;
   const [first, last] = [toInteger(from), toEnd(to)];
-  const { tokens } = packElements(scope, handle, [value], () => clamp(first, scope.view().size(handle)));
-  const again = tokens[0] instanceof Layout ? new BackRef(0) : tokens[0];
-  scope.write((writer, view) => {
+  const one = packElements(scope, handle, [value], () => clamp(first, scope.view().size(handle)));
+  const again = one.tokens[0] instanceof Layout ? new BackRef(0) : one.tokens[0];
+  scope.store(one, (writer, view) => {
     const length = view.size(handle);
     const start = clamp(first, length);
     const count = clamp(last, length) - start;
-    if (count > 0)
-      writer.splice(refOf(handle), start, count, new Parcel(tokens.concat(new Array(count - 1).fill(again))));
+    if (count <= 0) return;
+    const tokens = one.tokens.concat(new Array(count - 1).fill(again));
+    const all = one instanceof Packed ? new Packed(tokens, new Array(count).fill(value), one.met) : new Parcel(tokens);
+    writer.splice(refOf(handle), start, count, all);
+    one.ids = all.ids;
+    one.stamp = all.stamp;
   });
   return handle.proxy;
 };
@@ -144,7 +151,21 @@ const sort: Method = (handle, [given]) => {
   return rearrange(handle, (now) => (isUnchanged(now) ? order : sorted(handle, now, compare)));
 };
 
+/** Takes an original for the stored object that it is tied to. */
+function searching(builtIn: (...args: never[]) => unknown): Method {
+  const isMiss = (found: unknown): boolean => found === -1 || found === false;
+  return (handle, [sought, ...rest]) => {
+    const search = (value: unknown): unknown => Reflect.apply(builtIn, handle.proxy, [value, ...rest]);
+    const found = search(standIn(sought, handle.scope));
+    if (isMiss(found) && isObject(sought)) searchedFor(sought, handle, (stored) => !isMiss(search(stored)));
+    return found;
+  };
+}
+
 const methods: Record<string, Method> = {
+  indexOf: searching(Array.prototype.indexOf),
+  lastIndexOf: searching(Array.prototype.lastIndexOf),
+  includes: searching(Array.prototype.includes),
   push: (handle, items) => insert(handle, items, true),
   unshift: (handle, items) => insert(handle, items, false),
   pop: (handle) => orUndefined(removeEnd(handle, true)),
@@ -156,13 +177,13 @@ const methods: Record<string, Method> = {
   sort,
 };
 
-/** The methods that change an array, each as one commit. Those that only read work through the traps as they are. */
+/** The methods that change an array, each as one commit, and those that search it. The others work through the traps as they are. */
 export const arrayMethods: ReadonlyMap<string, (...args: unknown[]) => unknown> = new Map(
   Object.entries(methods).map(([name, method]) => {
     const builtIn = Reflect.get(Array.prototype, name);
     function call(this: unknown, ...args: unknown[]): unknown {
       const handle = handleOf(this);
-      return handle?.kind === 'array' ? method(handle, args) : builtIn.apply(this, args);
+      return handle?.kind === 'array' ? method(heedAll(handle), args) : builtIn.apply(this, args);
     }
     return [name, Object.defineProperties(call, { name: { value: name }, length: { value: builtIn.length } })];
   }),

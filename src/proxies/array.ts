@@ -1,22 +1,28 @@
 import { ABSENT, integerKey } from '../../engine/contract/values.js';
+import { setLength } from '../handles/array-length.js';
 import { HANDLE, type Handle } from '../handles/handle.js';
-import { setLength } from '../ties/tied-length.js';
+import { heed } from '../ties/originals.js';
 import { entriesIn } from '../values/chunks.js';
+import { noteElementWrite } from '../warnings/many-commits.js';
 import { arrayMethods } from './array-methods.js';
 import * as traps from './traps.js';
 
-function indexOf(name: string | symbol): number {
-  return typeof name === 'string' ? integerKey(name) : -1;
+function indexIn(handle: Handle, name: string | symbol): number {
+  if (typeof name === 'symbol') return -1;
+  heed(handle, name);
+  return integerKey(name);
 }
 
 function element(handle: Handle, index: number): unknown {
   const value = handle.scope.view().get(handle, index);
-  return value === ABSENT ? undefined : handle.scope.wrap(value);
+  return value === ABSENT ? undefined : handle.scope.wrapEntry(handle, index, value);
 }
 
 function store(handle: Handle, name: string | symbol, value: unknown): true {
   if (typeof name === 'symbol') traps.refuseSymbol(handle, name);
+  heed(handle, name);
   const index = integerKey(name);
+  if (index >= 0) noteElementWrite(handle);
   if (index >= 0) traps.writeEntry(handle, name, index, value);
   else if (name === 'length') setLength(handle, value);
   else
@@ -27,6 +33,7 @@ function store(handle: Handle, name: string | symbol, value: unknown): true {
 export const arrayTraps: ProxyHandler<Handle> = {
   get(handle, name, receiver) {
     if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(Array.prototype, name, receiver);
+    heed(handle, name);
     const index = integerKey(name);
     if (index >= 0) return traps.readEntry(handle, name, element(handle, index));
     if (name === 'length') return handle.scope.view().size(handle);
@@ -37,23 +44,24 @@ export const arrayTraps: ProxyHandler<Handle> = {
     receiver === handle.proxy ? store(handle, name, value) : traps.setOnReceiver(name, value, receiver),
 
   has(handle, name) {
-    const index = indexOf(name);
+    const index = indexIn(handle, name);
     return index >= 0 ? handle.scope.view().has(handle, index) : name !== '__proto__' && name in Array.prototype;
   },
 
   deleteProperty(handle, name) {
-    const index = indexOf(name);
+    const index = indexIn(handle, name);
     return index >= 0 ? traps.deleteEntry(handle, index) : name !== 'length';
   },
 
   ownKeys(handle) {
+    heed(handle, true);
     const names = Array.from(entriesIn(handle, [handle.scope.view().contents(handle)]), ([index]) => String(index));
     names.push('length');
     return names;
   },
 
   getOwnPropertyDescriptor(handle, name) {
-    const index = indexOf(name);
+    const index = indexIn(handle, name);
     if (index >= 0) return traps.describeEntry(handle, index);
     if (name !== 'length') return undefined;
     return { value: handle.scope.view().size(handle), writable: true, enumerable: false, configurable: false };

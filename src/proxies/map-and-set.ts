@@ -7,8 +7,9 @@ import { listLayout } from '../packing/layouts.js';
 import { KEYS, Packer } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
 import { getOrInsertComputed } from '../sorted/get-or-insert.js';
-import { handleBehind } from '../ties/create-if-missing.js';
+import { handleBehind } from '../ties/originals.js';
 import { checkFunction, isObject } from '../values/arguments.js';
+import { searchedFor } from '../warnings/lost-writes.js';
 import { inspectStored } from './inspect.js';
 
 type Method = (handle: Handle, ...args: never[]) => unknown;
@@ -17,17 +18,24 @@ type AnyMap = Map<unknown, unknown>;
 /** The stored form of a key, or `ABSENT` for one that can't be in there yet. */
 function storedKey({ scope }: Handle, key: unknown): Value | Absent {
   if (isObject(key)) {
-    const handle = handleBehind(key);
+    const handle = handleBehind(key, (its) => its === scope);
     return handle?.scope === scope ? refOf(handle) : ABSENT;
   }
   if (typeof key === 'function' || typeof key === 'symbol' || isKeyTooLong(key)) return ABSENT;
   return key === 0 ? 0 : (key as Value);
 }
 
+/** `storedKey` for a search. */
+function soughtKey(handle: Handle, given: unknown): Value | Absent {
+  const key = storedKey(handle, given);
+  if (key === ABSENT && isObject(given)) searchedFor(given, handle, (stored) => (handle.proxy as AnyMap).has(stored));
+  return key;
+}
+
 /** A key that is a new container has no ref until it is stored, so the entry passes through a spare array. */
 function putUnderNewKey(handle: Handle, entry: unknown[]): void {
-  const parcel = new Packer(handle.scope).pack(entry, { ref: handle, stepAt: () => entry[0] }, KEYS.even);
-  handle.scope.write((writer, view) => {
+  const parcel = new Packer(handle.scope).packAssigned(entry, { ref: handle, stepAt: () => entry[0] }, KEYS.even);
+  handle.scope.store(parcel, (writer, view) => {
     const spare = writer.create(new Parcel([listLayout('array', 0)]));
     writer.splice(spare, 0, 0, parcel);
     const [key, value] = view.slice(spare, 0, entry.length) as Value[];
@@ -43,7 +51,7 @@ function put(handle: Handle, entry: unknown[]): object {
     putUnderNewKey(handle, entry);
   } else if (handle.kind === 'map') {
     const packed = scope.pack(entry[1], handle, entry[0]);
-    scope.write((writer) => writer.set(refOf(handle), key, packed));
+    scope.store(packed, (writer) => writer.set(refOf(handle), key, packed));
   } else {
     scope.write((writer, view) => view.has(handle, key) || writer.set(refOf(handle), key, undefined));
   }
@@ -88,11 +96,11 @@ function iterating(iterate: (handle: Handle) => Iterator<unknown>): Method {
 
 const common: Record<string, Method> = {
   has(handle, given: unknown) {
-    const key = storedKey(handle, given);
+    const key = soughtKey(handle, given);
     return key !== ABSENT && handle.scope.view().has(handle, key);
   },
   delete(handle, given: unknown) {
-    const key = storedKey(handle, given);
+    const key = soughtKey(handle, given);
     return key !== ABSENT && handle.scope.write((writer) => writer.delete(refOf(handle), key));
   },
   forEach(handle, callback: (...args: unknown[]) => void, thisArg: unknown) {
@@ -108,7 +116,7 @@ const mapMethods: Record<string | symbol, Method> = {
   ...common,
   get(handle, given: unknown) {
     const { scope } = handle;
-    const key = storedKey(handle, given);
+    const key = soughtKey(handle, given);
     if (key === ABSENT) return undefined;
     const view = scope.view();
     const isText = typeof key === 'string';
@@ -116,7 +124,9 @@ const mapMethods: Record<string | symbol, Method> = {
     if (known !== undefined) return known;
     const value = view.get(handle, key);
     if (value === ABSENT) return undefined;
-    return isText ? scope.wrapAndRemember(view, handle as ObjectHandle, key, value) : scope.wrap(value);
+    return isText
+      ? scope.wrapAndRemember(view, handle as ObjectHandle, key, value)
+      : scope.wrapEntry(handle, key, value);
   },
   set: (handle, key: unknown, value: unknown) => put(handle, [key, value]),
   getOrInsert: ({ proxy }, key: unknown, value: unknown) => getOrInsertComputed(proxy as AnyMap, key, () => value),

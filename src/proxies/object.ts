@@ -3,6 +3,7 @@ import { unlessFailed } from '../../storage/base/index.js';
 import { HANDLE, type Handle, isOutOfReach, type ObjectHandle } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
+import { heed } from '../ties/originals.js';
 import * as traps from './traps.js';
 
 function prototypeOf(handle: Handle): object {
@@ -16,6 +17,7 @@ function inherits(handle: Handle, key: string | symbol): boolean {
 }
 
 function hasOwn(handle: Handle, name: string): boolean {
+  heed(handle, name);
   const key = handle.scope.storeKey(name);
   return handle.scope.view().has(handle, key);
 }
@@ -30,6 +32,7 @@ function classMember(handle: Handle, key: string | symbol): PropertyDescriptor |
 }
 
 function store(handle: Handle, name: string, value: unknown): true {
+  heed(handle, name);
   const key = handle.scope.storeKey(name);
   checkKey(handle.scope, handle, key);
   traps.writeEntry(handle, name, key, value);
@@ -44,6 +47,7 @@ function integersFirst(names: string[]): string[] {
 
 function read(handle: ObjectHandle, name: string, receiver: unknown): unknown {
   const { scope } = handle;
+  heed(handle, name);
   const key = scope.storeKey(name);
   const view = scope.view();
   const known = scope.recall(view, handle, key);
@@ -88,12 +92,16 @@ export const objectTraps: ProxyHandler<ObjectHandle> = {
 
   ownKeys(handle) {
     const { scope } = handle;
+    heed(handle, true);
     const keys = scope.view().page(handle, -1, Number.MAX_SAFE_INTEGER).keys as string[];
     return scope.filters.fetchKey === undefined ? keys : integersFirst(keys.map((key) => scope.fetchKey(key)));
   },
 
-  getOwnPropertyDescriptor: (handle, name) =>
-    typeof name === 'symbol' ? undefined : traps.describeEntry(handle, handle.scope.storeKey(name)),
+  getOwnPropertyDescriptor(handle, name) {
+    if (typeof name === 'symbol') return undefined;
+    heed(handle, name);
+    return traps.describeEntry(handle, handle.scope.storeKey(name));
+  },
 
   defineProperty(handle, name, descriptor) {
     if (typeof name === 'symbol') traps.refuseSymbol(handle, name);

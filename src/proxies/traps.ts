@@ -1,6 +1,6 @@
+import { inspect } from 'node:util';
 import { ABSENT, type Key } from '../../engine/contract/values.js';
 import { type Handle, refOf } from '../handles/handle.js';
-import { tieLiteral } from '../ties/create-if-missing.js';
 import { isObject } from '../values/arguments.js';
 
 /** A change that a stored object can't represent. */
@@ -27,18 +27,13 @@ export function writeEntry(handle: Handle, name: string, key: Key, value: unknow
   const { scope } = handle;
   const creating = scope.missed === handle && scope.missedKey === name && isObject(value);
   const packed = scope.pack(value, handle, handle.kind === 'array' ? key : name);
-  const stored = scope.write((writer, view) => {
-    const ref = refOf(handle);
-    writer.set(ref, key, packed);
-    return creating ? view.get(ref, key) : ABSENT;
-  });
-  if (creating && stored !== ABSENT) tieLiteral(value, scope, stored);
+  scope.store(packed, (writer) => writer.set(refOf(handle), key, packed), creating);
 }
 
 export function describeEntry(handle: Handle, key: Key): PropertyDescriptor | undefined {
   const value = handle.scope.view().get(handle, key);
   if (value === ABSENT) return undefined;
-  return { value: handle.scope.wrap(value), writable: true, enumerable: true, configurable: true };
+  return { value: handle.scope.wrapEntry(handle, key, value), writable: true, enumerable: true, configurable: true };
 }
 
 export function deleteEntry(handle: Handle, key: Key): true {
@@ -67,7 +62,9 @@ export function setOnReceiver(key: string | symbol, value: unknown, receiver: un
 }
 
 /** The traps that objects and arrays share. `isExtensible` needs none: a target always is. */
-export const fixedShape: ProxyHandler<Handle> = {
+export const fixedShape: ProxyHandler<Handle> & { [inspect.custom](): string } = {
+  // `%o` prints a proxy's handler beside its target.
+  [inspect.custom]: () => 'stored',
   preventExtensions: (handle) => refuse(handle, 'freeze or seal an object stored', 'Use a copy from db.export(value).'),
   setPrototypeOf: (handle, prototype) =>
     prototype === Object.getPrototypeOf(handle.proxy) ||

@@ -46,5 +46,8 @@ export function packSorted(
     store = ordered;
   }
   const { keys, values } = store.read({}, Number.MAX_SAFE_INTEGER);
-  return { layout: new Layout('sorted', name, keys, keys.length), values: values.map((raw) => store.present(raw)) };
+  return {
+    layout: new Layout('sorted', name, keys, keys.length),
+    values: values.map((raw, at) => store.present(raw, keys[at])),
+  };
 }

@@ -42,8 +42,8 @@ export class DatabaseStore implements SortedStore {
     return this.#comparator;
   }
 
-  present(raw: unknown): unknown {
-    return this.#handle.scope.wrap(raw as Value);
+  present(raw: unknown, key: Key): unknown {
+    return this.#handle.scope.wrapEntry(this.#handle, key, raw as Value);
   }
 
   epoch(): number {
@@ -56,7 +56,7 @@ export class DatabaseStore implements SortedStore {
 
   get(key: Key): unknown {
     const value = this.#view().get(this.#handle, key);
-    return value === ABSENT ? undefined : this.present(value);
+    return value === ABSENT ? undefined : this.present(value, key);
   }
 
   has(key: Key): boolean {
@@ -87,7 +87,7 @@ export class DatabaseStore implements SortedStore {
     this.order();
     const ref = refOf(this.#handle);
     const packed = this.#handle.scope.pack(value, ref, key);
-    this.#handle.scope.write((writer) => writer.set(ref, key, packed));
+    this.#handle.scope.store(packed, (writer) => writer.set(ref, key, packed));
   }
 
   delete(key: Key): boolean {

@@ -111,7 +111,7 @@ export class SortedMap<K extends SortedKey = SortedKey, V = unknown> extends Map
   /** The values in the order of their keys, read lazily. */
   override values(): Walk<V> {
     const store = this.#store;
-    return new Scan(store, EVERYTHING, (_key, raw) => store.present(raw) as V);
+    return new Scan(store, EVERYTHING, (key, raw) => store.present(raw, key) as V);
   }
 
   /** The `[key, value]` pairs in order, read lazily. */

@@ -27,7 +27,7 @@ export interface SortedStore extends Ordered {
   /** Throws if the named comparator isn't at hand. */
   order(): Comparator;
   /** What a user sees of a raw value. */
-  present(raw: unknown): unknown;
+  present(raw: unknown, key: Key): unknown;
 
   size(): number;
   get(key: Key): unknown;
@@ -46,5 +46,5 @@ export interface SortedStore extends Ordered {
 
 /** An entry as a user sees it. */
 export function pairOf<K, V>(store: SortedStore, key: Key, raw: unknown): [K, V] {
-  return [copyKey(key) as K, store.present(raw) as V];
+  return [copyKey(key) as K, store.present(raw, key) as V];
 }

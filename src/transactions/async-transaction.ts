@@ -1,5 +1,5 @@
 import type { Ref } from '../../engine/contract/values.js';
-import { hasCode } from '../../storage/base/index.js';
+import { hasCode, unlessFailed } from '../../storage/base/index.js';
 import { checkOptions, checkWhole } from '../values/arguments.js';
 import { explained, newerConflict, newerThan } from './conflicts.js';
 import type { Session } from './session.js';
@@ -24,11 +24,20 @@ export function retriesOf(options: TransactionOptions | undefined): number {
   return retries;
 }
 
-async function runIn<Result>({ transactions }: Session, frame: Frame, work: () => Promise<Result>): Promise<Result> {
+async function runIn<Result>(
+  { transactions, root }: Session,
+  frame: Frame,
+  work: () => Promise<Result>,
+): Promise<Result> {
   try {
     const result = await transactions.within(frame, async () => {
       try {
-        return await work();
+        const outcome = await work();
+        root.ties.atBoundary();
+        return outcome;
+      } catch (error) {
+        unlessFailed(() => root.ties.atBoundary());
+        throw error;
       } finally {
         // A nested transaction that was not awaited still has a level open on this view.
         while (frame.queue) await frame.queue;
@@ -51,6 +60,7 @@ async function runOutermost<Result>(
     const opening = connection.slots.take(() => connection.call((engine) => engine.transactionLater(exclusive)));
     const transaction = opening instanceof Promise ? await opening : opening;
     let publishing = false;
+    let isKept = false;
     let newer: Ref | undefined;
     try {
       // Whatever the function made of an object that it could not read, even if it caught the error, does not count.
@@ -60,6 +70,7 @@ async function runOutermost<Result>(
       if (!newer) {
         publishing = true;
         await transaction.publishLater();
+        isKept = true;
         return result;
       }
     } catch (error) {
@@ -71,6 +82,7 @@ async function runOutermost<Result>(
       transaction.discard();
       connection.root.writes++;
       connection.slots.advance();
+      connection.root.ties.ended(transaction, isKept);
     }
     if (newer && conflicts >= retries) throw newerConflict(connection, newer);
   }
@@ -83,8 +95,9 @@ function wayOutAfter(runs: number): string {
 
 async function runSavepoint<Result>(connection: Session, parent: Frame, work: () => Promise<Result>): Promise<Result> {
   const { transactions } = connection;
+  connection.root.ties.atBoundary();
   connection.guard.run(parent.view, () => parent.view.begin());
-  const depth = parent.levels.push('async function');
+  const depth = transactions.openLevel(parent, 'async function');
   try {
     const result = await runIn(connection, new Frame(parent.view, parent), work);
     transactions.checkBalanced(parent, depth);

@@ -2,7 +2,7 @@ import type { Ref } from '../../engine/contract/values.js';
 import type { Clash, Transaction } from '../../engine/contract/view.js';
 import { definitionsIn } from '../../engine/indexes/catalog/catalog.js';
 import { DeepError, hasCode, unlessFailed } from '../../storage/base/index.js';
-import { pathText, type Trail } from '../packing/paths.js';
+import { pathText, type Trail } from '../handles/paths.js';
 import type { Session } from './session.js';
 
 const RUN_AGAIN = 'Run it again, or use db.transaction(), which sees to that.';

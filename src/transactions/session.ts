@@ -2,6 +2,7 @@ import type { Engine } from '../../engine/contract/engine.js';
 import type { View } from '../../engine/contract/view.js';
 import type { Handle } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
+import type { Ties } from '../ties/ties.js';
 import type { Guard } from './guard.js';
 import type { SlotQueue } from './slot-queue.js';
 import type { Transactions } from './transactions.js';
@@ -12,7 +13,7 @@ export interface Session {
   readonly name: string;
   readonly engine: Engine;
   /** The scope of `db.data`. Its view is `base`, unless `chooseView` is set to find that of the calling async chain. */
-  readonly root: Scope & { base: View; chooseView: (() => View) | undefined };
+  readonly root: Scope & { base: View; chooseView: (() => View) | undefined; ties: Ties };
   readonly transactions: Transactions;
   readonly slots: SlotQueue;
   readonly guard: Guard;

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
 import type { Transaction, View } from '../../engine/contract/view.js';
-import { DeepError } from '../../storage/base/index.js';
+import { DeepError, unlessFailed } from '../../storage/base/index.js';
 import { handleOf } from '../handles/handle.js';
 import { isObject } from '../values/arguments.js';
 import { publish } from './conflicts.js';
@@ -14,6 +14,8 @@ type Opener = 'beginWork' | 'function' | 'async function';
 export class Frame {
   /** The levels open on the view, outermost first. */
   readonly levels: Opener[] = [];
+  /** For each level, the scope's count of writes at its start. */
+  readonly starts: number[] = [];
   /** Nested async transactions share the view, so they take turns. */
   queue: Promise<unknown> | undefined = undefined;
   ended = false;
@@ -66,7 +68,7 @@ export class Transactions {
     this.#section(frame, () => {
       if (this.isOpen) frame.view.begin();
       else this.#setBaseView(this.connection.engine.transaction());
-      frame.levels.push('beginWork');
+      this.openLevel(frame, 'beginWork');
     });
   }
 
@@ -103,7 +105,7 @@ export class Transactions {
     let failure: { error: unknown } | undefined;
     const outcome = this.#section(frame, () => {
       frame.view.begin();
-      const depth = frame.levels.push('function');
+      const depth = this.openLevel(frame, 'function');
       const sections = guard.depth;
       let result: Result;
       try {
@@ -112,6 +114,7 @@ export class Transactions {
       } catch (error) {
         // What was cut short is left for the recovery. The function's own error, even an overflow, is no such case.
         if (!guard.isWhole(sections)) throw error;
+        unlessFailed(() => this.#atBoundary());
         this.unwind(frame, depth - 1);
         failure = { error };
         return undefined;
@@ -134,16 +137,32 @@ export class Transactions {
     while (frame.levels.length > depth && !this.connection.closed) this.closeLevel(frame, false);
   }
 
+  /** Returns the number of open levels. */
+  openLevel(frame: Frame, opener: Opener): number {
+    frame.starts[frame.levels.length] = this.connection.root.writes;
+    return frame.levels.push(opener);
+  }
+
   closeLevel(frame: Frame, keep: boolean): void {
-    const { view, levels } = frame;
-    this.connection.root.writes++;
-    if (levels.pop() === 'beginWork' && frame === this.#base && levels.length === 0) {
-      this.#setBaseView(this.connection.engine.live);
-      for (const callback of this.#afterWork.splice(0)) queueMicrotask(callback);
-      if (keep) publish(this.connection, view as Transaction);
-      else (view as Transaction).discard();
-    } else if (keep) view.commit();
-    else view.rollback();
+    const { view, levels, starts } = frame;
+    const { root } = this.connection;
+    root.writes++;
+    const opener = levels.pop();
+    const isLast = frame === this.#base && levels.length === 0;
+    let isKept = false;
+    try {
+      if (opener === 'beginWork' && isLast) {
+        this.#setBaseView(this.connection.engine.live);
+        for (const callback of this.#afterWork.splice(0)) queueMicrotask(callback);
+        if (keep) publish(this.connection, view as Transaction);
+        else (view as Transaction).discard();
+      } else if (keep) view.commit();
+      else view.rollback();
+      isKept = keep;
+    } finally {
+      if (isLast) root.ties.ended(view, isKept);
+      else if (!isKept) root.ties.undone(view, starts[levels.length]);
+    }
   }
 
   /** Runs `work`, and all that it starts, in a frame. */
@@ -234,7 +253,7 @@ export class Transactions {
 
   /** A write that is still to be passed on belongs on this side of a transaction's start or end. */
   #atBoundary(): void {
-    this.connection.root.tiedArray?.passOnLength();
+    this.connection.root.ties.atBoundary();
   }
 
   #setBaseView(view: View): void {

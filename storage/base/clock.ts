@@ -12,3 +12,12 @@ export function elapsed(): number {
 
 /** A finer and quicker clock. It is taken now, so that fake timers that come later can't stop it. */
 export const now: () => number = performance.now.bind(performance);
+
+const { setTimeout: setTimer, clearTimeout: clearTimer } = globalThis;
+
+/** A timer that keeps no process alive, and that later fake timers don't see. Returns what cancels it. */
+export function unrefTimeout(callback: () => void, ms: number): () => void {
+  const timer = setTimer(callback, ms);
+  timer.unref?.();
+  return () => clearTimer(timer);
+}

@@ -69,11 +69,13 @@ export function createIfMissingCases({ subject, sameAsPlain }) {
     expect(reopened()).toEqual({ a: [1, 2], b: [] });
   });
 
-  test('a delete that could not be passed on throws', () => {
-    const { d } = subject();
-    const o = (d.o ??= { a: 1 });
-    expect(() => delete o.a).toThrow(TypeError);
-    expect(d.o).toEqual({ a: 1 });
+  test('a delete on the literal is stored', () => {
+    const { d, reopened } = subject();
+    const o = (d.o ??= { a: 1, b: 2 });
+    delete o.a;
+    expect(d.o).toEqual({ b: 2 });
+    delete o.b;
+    expect(reopened().o).toEqual({});
   });
 
   test('an assignment is a copy when another access came after the read', () => {

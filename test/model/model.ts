@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { open } from '../../src/index.js';
+import { handleOf } from '../../src/handles/handle.js';
+import { open, tied } from '../../src/index.js';
 import type { Factory } from '../conformance/subject.js';
 import { expectCode } from '../support/database.js';
 import { fingerprint, isContainer } from '../support/fingerprint.js';
@@ -13,6 +14,18 @@ const STEPS_IN_EXCLUSIVE = 6;
 const kindOf = (c) => (Array.isArray(c) ? 'array' : c instanceof Map ? 'map' : c instanceof Set ? 'set' : 'hash');
 const entriesOf = (c) => (c instanceof Map || c instanceof Set ? [...c.entries()] : Object.entries(c));
 const childrenOf = (c) => entriesOf(c).flat().filter(isContainer);
+
+/** What an object shows to code that no trap hears: its keys, its length, and its built-in table. */
+function outlineOf(c) {
+  const flat = (item) => (isContainer(item) ? kindOf(item) : item instanceof Date ? item.getTime() : item);
+  const isOriginal = !handleOf(c);
+  const builtIn = isOriginal && (c instanceof Map ? Map : c instanceof Set ? Set : undefined)?.prototype;
+  if (builtIn) return [...builtIn.entries.call(c)].map((entry) => entry.map(flat));
+  const length = Array.isArray(c) ? [c.length] : [];
+  return [...length, ...entriesOf(c).map((entry) => entry.map(flat))];
+}
+
+export const live = (place) => ({ ...place, options: { ...place.options, assign: 'live' } });
 
 /** The entries of every container that can be reached, so that a rollback can put them back in place. */
 function saveAll(roots) {
@@ -42,6 +55,7 @@ class Run {
   constructor({ target, options }) {
     Object.assign(this, { target, options, db: open(target, options) });
     this.held = [{ plain: {}, stored: this.db.data }];
+    this.isLive = options?.assign === 'live';
   }
 
   all(steps) {
@@ -63,12 +77,14 @@ class Run {
     const pair = this.pick(step.on);
     const other = step.other === null ? undefined : this.pick(step.other);
     const choices = changes[kindOf(pair.plain)];
+    const fresh = { plain: structuredClone(step.value), stored: structuredClone(step.value) };
     const [plain, stored] = ['plain', 'stored'].map((side) => {
-      const x = other ? other[side] : structuredClone(step.value);
+      const x = (other ?? fresh)[side];
       const member = other && step.i % 2 ? other[side] : step.primitive;
       return choices[step.which % choices.length](pair[side], { ...step, x, member });
     });
-    expect(fingerprint(stored)).toBe(fingerprint(plain));
+    expect(this.printOf(stored)).toBe(fingerprint(plain));
+    if (this.isLive && tied(fresh.stored)) this.held.push(fresh);
     if (isContainer(plain) && !Array.isArray(plain)) this.held.push({ plain, stored });
   }
 
@@ -82,8 +98,14 @@ class Run {
     if (this.held.length > 1) this.held.splice(1 + (on % (this.held.length - 1)), 1);
   }
 
+  /** An original and its stored object are two names for one thing, which an export brings together. */
+  printOf(stored) {
+    return fingerprint(this.isLive ? this.db.export(stored) : stored);
+  }
+
   compare() {
-    expect(fingerprint(this.side('stored'))).toBe(fingerprint(this.side('plain')));
+    for (const { plain, stored } of this.isLive ? this.held : []) expect(outlineOf(stored)).toEqual(outlineOf(plain));
+    expect(this.printOf(this.side('stored'))).toBe(fingerprint(this.side('plain')));
     expect(fingerprint(this.db.export())).toBe(fingerprint(this.held[0].plain));
   }
 
@@ -104,8 +126,11 @@ class Run {
 
   undo(saved) {
     restoreAll(saved);
-    for (const { plain, stored } of this.held)
-      if (!saved.has(plain)) expectCode(() => this.db.size(stored), 'DEEP_STALE');
+    for (const { plain, stored } of this.held) {
+      if (saved.has(plain)) continue;
+      if (handleOf(stored)) expectCode(() => this.db.size(stored), 'DEEP_STALE');
+      else expect(tied(stored)).toBe(undefined);
+    }
     this.held = this.held.filter(({ plain }) => saved.has(plain));
   }
 

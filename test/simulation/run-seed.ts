@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { inspect } from 'node:util';
 import { Values } from './draw/values.js';
 import { TABLES } from './model/indexes.js';
+import { fillInEachOrder } from './operations/data.js';
 import { closeAll, someLimit } from './operations/lives.js';
 import { drawMix, takeStep } from './operations.js';
 import { Session } from './session.js';
@@ -22,8 +23,10 @@ function start(sim: Simulation): void {
     const values = new Values(sim);
     session.write(session.root(), (d, { x }) => void (d[key] = x), { x: values.hash({}) }, values);
   }
+  fillInEachOrder(session);
   session.client.db.flush();
   sim.timeline.secure();
+  traffic.calls = 0;
 }
 
 async function live(sim: Simulation, progress: { steps: number }): Promise<void> {

@@ -92,7 +92,12 @@ export class Simulation {
 
   connect(history?: number): Client {
     const sync = this.dice.pick(SYNC_MODES);
-    const client = { db: this.open({ sync, history }), sync, held: new Map(), isBusy: false };
+    const client = {
+      db: this.open({ sync, history, assign: this.dice.pick(['auto', 'auto', 'live']) }),
+      sync,
+      held: new Map(),
+      isBusy: false,
+    };
     if (history !== undefined) this.timeline.change({ limit: history });
     this.clients.push(client);
     return client;

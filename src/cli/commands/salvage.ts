@@ -22,7 +22,8 @@ export function addSalvageCommand(program: Command): void {
 function run(source: Target, to: string, flags: DestinationFlags & { unlinked?: boolean }): void {
   const { lost, notes } = salvageInto(source, destinationOf(source, to, flags), Boolean(flags.unlinked));
   for (const note of notes) tell(note);
-  tell(`What is readable is in ${to}. Paths known to be lost: ${lost.length}.`);
+  const more = notes.length > 0 ? ' The notes above may tell of losses that have no path.' : '';
+  tell(`What is readable is in ${to}. Paths known to be lost: ${lost.length}.${more}`);
   printLines(lost);
 }
 

@@ -1,6 +1,7 @@
 import { closeSync, fchmodSync, fstatSync, fsyncSync, openSync, realpathSync, statSync } from 'node:fs';
 import { DeepError, hasCode, messageOf } from '../../../storage/base/index.js';
 import { isSameFile } from '../../../storage/device/file-names.js';
+import { open } from '../../open.js';
 import type { Target } from './target.js';
 import { publishOver, withDraft } from './temporary-file.js';
 import { STDOUT } from './terminal.js';
@@ -19,10 +20,21 @@ export function writingTo(file: string | undefined, database: Target, write: (de
     if (toStdout || isSameFile(present, fstatSync(STDOUT, EXACT))) write(STDOUT);
     // A device or a pipe can't be replaced, and holds nothing to lose.
     else if (present && !present.isFile()) withOpen(file, 'w', undefined, write);
+    else if (present?.size && isDatabase(file))
+      throw new DeepError('DEEP_IO', `${file} is a database. Remove it, or write somewhere else.`);
     else replace(present ? realpathSync(file) : file, present && Number(present.mode), write);
   } catch (cause) {
     if (!(cause instanceof Error && 'syscall' in cause) || hasCode(cause, 'EPIPE')) throw cause;
     throw new DeepError('DEEP_IO', `can't write ${toStdout ? 'the output' : file}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+function isDatabase(path: string): boolean {
+  try {
+    open(path, { readOnly: true, locking: false }).close();
+    return true;
+  } catch (error) {
+    return !hasCode(error, 'DEEP_NOT_A_DATABASE', 'DEEP_IO');
   }
 }
 

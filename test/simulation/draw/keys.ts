@@ -9,9 +9,10 @@ export function text(dice: Dice, length: number): string {
   return start.padEnd(length, start);
 }
 
+export const ORDERS = ['ascending', 'descending', 'zigzag', 'random'];
+
 /** The items in one of four orders: as given, reversed, from both ends in turn, or shuffled. */
-export function inSomeOrder<Item>(dice: Dice, items: Item[]): Item[] {
-  const order = dice.pick(['ascending', 'descending', 'zigzag', 'random']);
+export function inSomeOrder<Item>(dice: Dice, items: Item[], order = dice.pick(ORDERS)): Item[] {
   if (order === 'ascending') return items;
   if (order === 'descending') return items.toReversed();
   if (order === 'zigzag') {
@@ -23,16 +24,16 @@ export function inSomeOrder<Item>(dice: Dice, items: Item[]): Item[] {
 }
 
 /** Keys of one family, numbers or texts, in some order. */
-export function keyRun(dice: Dice, count: number): (number | string)[] {
+export function keyRun(dice: Dice, count: number, order?: string): (number | string)[] {
   const start = dice.chance(0.8) ? dice.size(0, 5000) : dice.pick([2 ** 31, 2 ** 32, 0]) - dice.below(count);
   const stride = dice.pick([1, 1, 1, 2, dice.size(1, 100_000)]);
   const gaps = dice.pick([0, 0, 0.1]);
   let number = start;
   const numbers = dice.times(count, () => (number += stride * (dice.chance(gaps) ? 2 : 1)));
-  if (dice.chance(0.5)) return inSomeOrder(dice, numbers);
+  if (dice.chance(0.5)) return inSomeOrder(dice, numbers, order);
   const stem = text(dice, dice.size(1, dice.chance(0.1) ? 1500 : 20));
   const named = dice.pick([(n) => `${stem}${n}`, (n) => `${n}${stem}`, (n) => stem + `${n}`.padStart(12, '0')]);
-  return inSomeOrder(dice, numbers.map(named));
+  return inSomeOrder(dice, numbers.map(named), order);
 }
 
 export function looseKey(dice: Dice): number | string {

@@ -1,6 +1,6 @@
 import { checkIndexes } from '../checks.js';
 import { Comparison } from '../compare.js';
-import { inSomeOrder, keyRun } from '../draw/keys.js';
+import { inSomeOrder, keyRun, ORDERS } from '../draw/keys.js';
 import { Values } from '../draw/values.js';
 import { get, has, isLink, keysOf, put, remove } from '../model/graph.js';
 import { TABLES, tableIn } from '../model/indexes.js';
@@ -51,6 +51,20 @@ function someKey(session: Session, target: Target, values: Values) {
   const { dice } = session.sim;
   const keys = plainKeys(session, target);
   return keys.length > 0 && dice.chance(0.6) ? dice.pick(keys) : values.key(target.link.kind);
+}
+
+/** Has every seed fill a container key by key in each order, which the mix alone would leave to chance. */
+export function fillInEachOrder(session: Session): void {
+  const { sim } = session;
+  const { dice } = sim;
+  for (const [at, order] of ORDERS.entries()) {
+    const values = new Values(sim);
+    const x = values.container(0, 1, dice.pick(['hash', 'hash', 'hash', 'map', 'sorted']));
+    session.write(session.root(), assign, { key: ROOT_KEYS[at], x }, values);
+    const target = session.child(session.root(), ROOT_KEYS[at]);
+    for (const key of keyRun(dice, 20 + dice.below(40), order))
+      session.write(target, assign, { key, x: dice.below(100) }, new Values(sim));
+  }
 }
 
 export function plant(session: Session): void {

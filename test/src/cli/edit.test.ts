@@ -103,3 +103,13 @@ test('shell has db and data, and stores what is typed', () => {
   });
   expect(stored('a.db')).toEqual({ a: { list: [1, 2], when: new Date(0) } });
 });
+
+test('export does not write over another database', () => {
+  const { run, store, stored } = workspace();
+  store('a.db', { a: 1 });
+  store('b.db', { b: 2 });
+  expect(run(['export', 'a.db', '-o', 'b.db'])).toMatchObject({
+    stderr: expect.stringContaining('b.db is a database'),
+  });
+  expect(stored('b.db')).toEqual({ b: 2 });
+});

@@ -86,3 +86,19 @@ test('holes take no memory, however an array is copied', () => {
     console.log(JSON.stringify([[...db.entries(d.assigned)].join(), ...copies.map((copy) => Object.entries(copy).join())]));`;
   expect(run(program, ['--max-old-space-size=48'])).toEqual(Array(12).fill('5,a,30000000,b'));
 });
+
+test.each([
+  ['records that are dropped', 'live', 'd.rows = []; d.last = {};', 'd.rows.push({ n, tags: [n], at: new Date(n) })'],
+  ['a literal that is filled through the stored object', 'auto', 'd.rows ??= {};', 'd.rows[n] = { n }'],
+])('a loop does not keep the originals of %s', (_, assign, start, step) => {
+  const program = `const db = open(path, { assign: '${assign}', sync: 'never', cacheSize: 1_000_000 }), d = db.data;
+    ${start}
+    let n = 0;
+    const after = (rounds) => db.transaction(() => {
+      for (const end = n + rounds; n < end; n++) ${step};
+      return used();
+    });
+    const before = after(20_000);
+    console.log((after(40_000) - before) / 40_000);`;
+  expect(run(program)).toBeLessThan(200);
+});

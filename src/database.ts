@@ -17,6 +17,15 @@ import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from '.
 import { increment } from './transactions/increment.js';
 import { type LockOptions, runLocked } from './transactions/lock.js';
 import { checkWork, shown, type Untyped } from './values/arguments.js';
+import type {
+  IfReadOnly,
+  KeyHoldsANumber,
+  Known,
+  PathIsInTheRecord,
+  Provided,
+  ReadOnly,
+  Writable,
+} from './values/checked-types.js';
 
 /** The keys that `db.keys` gives for a container. */
 export type KeyOf<Container> = 0 extends 1 & Container
@@ -34,10 +43,14 @@ export type ValueOf<Container> = 0 extends 1 & Container
     ? Item
     : Container[keyof Container];
 
+type IndexPath = string | readonly (string | number)[];
+
 /** One connection to a database. The data is `data`; everything else that can be done is a method here. */
 export class Database<Data = Untyped> {
   /** The long jobs and `take`, as promises. */
   readonly promises: Promises<Data>;
+  /** Only for the types, which check some arguments against it. */
+  declare readonly argumentCheck?: (verdict: never) => void;
   readonly #connection: Connection;
   readonly #root: Handle;
 
@@ -72,6 +85,7 @@ export class Database<Data = Untyped> {
 
   /** A deep plain copy of one version, with sharing, cycles and classes kept. */
   export(): Data;
+  export<Part>(this: IfReadOnly<Part>, value: Part): Writable<Part>;
   export<Part>(value: Part): Part;
   export(value: unknown = this.data): unknown {
     this.#connection.checkOpen();
@@ -152,8 +166,18 @@ export class Database<Data = Untyped> {
   }
 
   /** Adds to a stored number, atomically across processes, and returns the sum. A missing one counts as 0. */
-  increment(container: object, key: unknown, by?: number): number;
-  increment(container: object, key: unknown, by: bigint): bigint;
+  increment<Container extends object, const Key>(
+    this: Provided<KeyHoldsANumber<Container, Key>>,
+    container: Container,
+    key: Key,
+    by?: number,
+  ): number;
+  increment<Container extends object, const Key>(
+    this: Provided<KeyHoldsANumber<Container, Key>>,
+    container: Container,
+    key: Key,
+    by: bigint,
+  ): bigint;
   increment(container: object, key: unknown, by: number | bigint = 1): number | bigint {
     return increment(this.#connection.own(container, 'increment()'), key, by);
   }
@@ -194,12 +218,14 @@ export class Database<Data = Untyped> {
   }
 
   /** Indexes the records of a hash by a field path. Every connection keeps the index true from then on. */
-  createIndex<Item = Untyped>(
+  createIndex<Item = Untyped, const Path extends IndexPath = IndexPath>(
+    this: Provided<PathIsInTheRecord<Item, Path>>,
     name: string,
     hash: Record<string, Item>,
-    path: string | readonly (string | number)[],
+    path: Path,
     options?: IndexOptions,
-  ): Index<Item> {
+  ): Index<Item>;
+  createIndex<Item>(name: string, hash: Record<string, Item>, path: IndexPath, options?: IndexOptions): Index<Item> {
     return createIndex(this.#connection, name, hash, path, options) as Index<Item>;
   }
 
@@ -230,7 +256,12 @@ export class Database<Data = Untyped> {
   }
 
   /** A read-only view of the present, a kept version or a tag. Close it when done. */
-  snapshot(versionOrTag?: number | string): Snapshot<Data> {
+  snapshot<Own>(
+    this: { readonly data: Own } & Known<Own>,
+    versionOrTag?: number | string,
+  ): Snapshot<Own, ReadOnly<Own>>;
+  snapshot(versionOrTag?: number | string): Snapshot<Data>;
+  snapshot(versionOrTag?: number | string): Snapshot<Data, unknown> {
     const at = versionOrTag === undefined ? undefined : checkVersion(versionOrTag);
     const view = this.#connection.call((engine) => engine.snapshot(at));
     return new Snapshot(this.#connection, view);

@@ -25,3 +25,4 @@ export type { RangeOptions } from './sorted/range-options.js';
 export { SortedMap, type SortedMapOptions } from './sorted/sorted-map.js';
 export type { TransactionOptions } from './transactions/async-transaction.js';
 export type { LockOptions } from './transactions/lock.js';
+export type { ReadOnly } from './values/checked-types.js';

@@ -5,15 +5,23 @@ import { handleBehind } from './ties/originals.js';
 import type { Untyped } from './values/arguments.js';
 
 /** The type of data that starts as `Defaults`: what starts empty, and so says nothing of its contents, takes anything. */
-export type Inferred<Defaults> = Defaults extends readonly never[]
+export type Inferred<Defaults> = [Defaults] extends [null | undefined] ? Untyped : InferredEach<Defaults>;
+
+type InferredEach<Defaults> = Defaults extends readonly never[]
   ? Untyped[]
-  : [keyof Defaults] extends [never]
-    ? Defaults extends object
-      ? Record<string, Untyped>
-      : Untyped
-    : Defaults extends Record<string, unknown>
-      ? { -readonly [Key in keyof Defaults]: Inferred<Defaults[Key]> }
-      : Defaults;
+  : Defaults extends (infer Item)[]
+    ? Item[] extends Defaults
+      ? Inferred<Item>[]
+      : Defaults
+    : Defaults extends object
+      ? [keyof Defaults] extends [never]
+        ? Record<string, Untyped>
+        : Defaults extends Record<string, unknown>
+          ? { -readonly [Key in keyof Defaults]: Inferred<Defaults[Key]> }
+          : Defaults
+      : unknown extends Defaults
+        ? Untyped
+        : Defaults;
 
 /**
  * Opens a database, and creates it if it is missing.

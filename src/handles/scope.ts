@@ -48,6 +48,7 @@ export interface Scope {
     engine: Engine;
     assign: AssignMode;
     warnings: boolean;
+    closed: boolean;
   };
   readonly handles: HandleTable;
   readonly classes: Classes;

@@ -5,6 +5,7 @@ import { ViewScope } from '../connection/view-scope.js';
 import { handleOf } from '../handles/handle.js';
 import { publish } from '../transactions/conflicts.js';
 import { checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
+import type { IfReadOnly, Writable } from '../values/checked-types.js';
 import { discardIfDropped } from './dropped-views.js';
 import { exportValue } from './export.js';
 import { refuseAssignedData } from './replace.js';
@@ -28,7 +29,7 @@ export function checkVersion(at: number | string): number | string {
 }
 
 /** What snapshots and branches have in common: their own stored objects, on a pinned version. */
-abstract class Pinned<Data> {
+abstract class Pinned<Data, Shown = Data> {
   readonly #scope: ViewScope;
   readonly #discard: () => void;
   #hasEnded = false;
@@ -40,15 +41,16 @@ abstract class Pinned<Data> {
   }
 
   /** The root. Assigning one of its objects anywhere else copies it. */
-  get data(): Data {
+  get data(): Shown {
     const { connection } = this.#scope;
     connection.checkOpen();
     this.#scope.missed = undefined;
-    return this.#scope.wrap(connection.engine.root) as Data;
+    return this.#scope.wrap(connection.engine.root) as Shown;
   }
 
   /** A deep plain copy of `data`, or of a part of it. */
   export(): Data;
+  export<Part>(this: IfReadOnly<Part>, value: Part): Writable<Part>;
   export<Part>(value: Part): Part;
   export(value: unknown = this.data): unknown {
     this.#scope.ties.atBoundary();
@@ -76,7 +78,7 @@ abstract class Pinned<Data> {
 refuseAssignedData(Pinned.prototype, 'Change the entries of a branch one by one.');
 
 /** A read-only view of one version. It holds a transaction slot until it is closed. */
-export class Snapshot<Data> extends Pinned<Data> {
+export class Snapshot<Data, Shown = Data> extends Pinned<Data, Shown> {
   /** The version that it shows. */
   readonly version: number;
   readonly #connection: Connection;
@@ -90,7 +92,7 @@ export class Snapshot<Data> extends Pinned<Data> {
   }
 
   /** A snapshot of the version before, or `DEEP_NOT_FOUND` if that is not kept. */
-  previous(): Snapshot<Data> {
+  previous(): Snapshot<Data, Shown> {
     const { name } = this.#connection;
     if (this.version === 0) throw new DeepError('DEEP_NOT_FOUND', `${name} has no version before its first.`);
     const view = this.#connection.call((engine) => engine.snapshot(this.version - 1));

@@ -29,11 +29,15 @@ const methods = new Map<string | symbol, Method>(
   }),
 );
 
-function appendTo(list: unknown[], elements: readonly unknown[]): void {
+const isHole = (element: unknown): boolean => element instanceof Hole;
+
+function withHoles(elements: readonly unknown[]): unknown[] {
+  const list: unknown[] = [];
   for (const element of elements) {
     if (element instanceof Hole) addHoles(list, element.count);
     else list.push(element);
   }
+  return list;
 }
 
 export class ArrayTie extends PropertyTie {
@@ -44,11 +48,11 @@ export class ArrayTie extends PropertyTie {
   #hasMoved = false;
 
   constructor({ source, items }: Met) {
-    const mirror: unknown[] = [];
-    appendTo(mirror, items);
+    const hasHoles = items.some(isHole);
+    const mirror = hasHoles ? withHoles(items) : items.slice();
     super(source, mirror as unknown as Members);
     this.#length = mirror.length;
-    this.#hasHoles = items.some((item) => item instanceof Hole);
+    this.#hasHoles = hasHoles;
   }
 
   get size(): number {
@@ -65,8 +69,6 @@ export class ArrayTie extends PropertyTie {
 
   /** Any method of an array may start by reading `length`, which must be right by then. */
   override member(key: string | symbol): unknown {
-    // V8 calls an array with a proxy as its prototype an `[object Object]`.
-    if (key === Symbol.toStringTag) return 'Array';
     if (key !== 'constructor' && typeof Reflect.get(Array.prototype, key) === 'function') this.read(Boolean, Boolean);
     return methods.get(key);
   }
@@ -102,7 +104,7 @@ export class ArrayTie extends PropertyTie {
   splice(start: number, count: number, elements: readonly unknown[]): boolean {
     const before = this.size;
     const after = Math.max(0, before - count + lengthOf(elements));
-    const hasHoles = elements.some((element) => element instanceof Hole);
+    const hasHoles = elements.some(isHole);
     if (this.isAsleep) {
       this.#resize(after);
     } else if (start + count === before) {

@@ -9,7 +9,7 @@ import { warnOfOutdatedDate } from '../warnings/messages.js';
 const PLACES: unique symbol = Symbol.for('dbm-deep.date-places');
 const { getTime, setTime } = Date.prototype;
 
-type TiedDate = Date & { [PLACES]?: Place[] };
+type TiedDate = Date & { [PLACES]?: { place: Place; handle: Handle }[] };
 
 /** One entry that holds a date. */
 interface Place {
@@ -31,7 +31,7 @@ function setter(builtIn: (...args: unknown[]) => number): PropertyDescriptor {
     const result = builtIn.apply(this, args);
     if (Object.is(result, before)) return result;
     try {
-      for (const place of [...(this[PLACES] ?? [])]) place.entries.store(place, this, before);
+      for (const { place, handle } of [...(this[PLACES] ?? [])]) place.entries.store(handle, place, this, before);
     } catch (error) {
       setTime.call(this, before);
       throw error;
@@ -41,43 +41,44 @@ function setter(builtIn: (...args: unknown[]) => number): PropertyDescriptor {
   return { value: Object.defineProperty(set, 'name', { value: builtIn.name }), configurable: true, writable: true };
 }
 
-let setters: PropertyDescriptorMap | undefined;
+let setters: [string, PropertyDescriptor][] | undefined;
 
-function placesOf(date: TiedDate): Place[] {
+function placesOf(date: TiedDate): NonNullable<TiedDate[typeof PLACES]> {
   if (!Object.hasOwn(date, PLACES)) {
     const names = (): string[] => Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith('set'));
-    setters ??= Object.fromEntries(names().map((name) => [name, setter(Reflect.get(Date.prototype, name))]));
-    Object.defineProperty(Object.defineProperties(date, setters), PLACES, { value: [] });
+    setters ??= names().map((name) => [name, setter(Reflect.get(Date.prototype, name))]);
+    for (const [name, member] of setters) Object.defineProperty(date, name, member);
+    Object.defineProperty(date, PLACES, { value: [] });
   }
-  return date[PLACES] as Place[];
+  return date[PLACES] ?? [];
 }
 
-/** The dates of one container that the program may hold. A second read gives the same one, as a plain object would. */
+/**
+ * The dates of one container that the program may hold. A second read gives the same one, as a plain object would.
+ * Only the dates hold the container's handle.
+ */
 export class DateEntries {
   readonly #places = new Map<unknown, Place>();
   /** Moves with an array's front, so that `shift` renumbers nothing. */
   #origin = 0;
   #pruneAt = 16;
 
-  constructor(
-    readonly handle: Handle,
-    readonly weak: WeakRefs,
-  ) {}
+  constructor(readonly weak: WeakRefs) {}
 
   /** The date that stands for an entry, given a new copy of it. */
-  lend(key: Key, copy: Date): Date {
-    const place = this.#places.get(this.#nameOf(key));
+  lend(handle: Handle, key: Key, copy: Date): Date {
+    const place = this.#places.get(this.#nameOf(handle, key));
     const known = place && this.weak.read(place.date);
     if (known && holdsTime(known, copy.getTime())) return known;
     // One that has fallen behind keeps its place, and says so if it is changed.
-    this.#places.delete(this.#nameOf(key));
-    this.put(key, copy);
+    this.#places.delete(this.#nameOf(handle, key));
+    this.put(handle, key, copy);
     return copy;
   }
 
   /** The entry has just been given this value. */
-  put(key: Key, value: unknown): void {
-    const name = this.#nameOf(key);
+  put(handle: Handle, key: Key, value: unknown): void {
+    const name = this.#nameOf(handle, key);
     const old = this.#places.get(name);
     if (old && this.weak.read(old.date) === value) return;
     if (old) this.#drop(old);
@@ -86,8 +87,9 @@ export class DateEntries {
     const place = { entries: this, date: this.weak.make(value), key: name };
     const places = placesOf(value);
     // One date that is stored again and again must not keep each entry that it has left.
-    if (places.length > 0 && (places.length & (places.length - 1)) === 0) keepOnly(places, ({ key }) => key !== ABSENT);
-    places.push(place);
+    if (places.length > 0 && (places.length & (places.length - 1)) === 0)
+      keepOnly(places, (its) => its.place.key !== ABSENT);
+    places.push({ place, handle });
     this.#places.set(name, place);
   }
 
@@ -96,7 +98,14 @@ export class DateEntries {
   }
 
   /** With `isMove`, the new elements are copies of stored ones, and a date follows its time, as in a sort. */
-  splice(start: number, count: number, added: Iterable<[number, unknown]>, length: number, isMove: boolean): void {
+  splice(
+    handle: Handle,
+    start: number,
+    count: number,
+    added: Iterable<[number, unknown]>,
+    length: number,
+    isMove: boolean,
+  ): void {
     const first = this.#origin + start;
     const removed = new Map<number, Date[]>();
     const indexes =
@@ -110,15 +119,14 @@ export class DateEntries {
     if (start === 0) this.#origin += count - length;
     else if (length !== count) this.#shift(first + count, length - count);
     for (const [at, value] of added) {
-      if (types.isDate(value)) this.put(start + at, isMove ? removed.get(value.getTime())?.shift() : value);
+      if (types.isDate(value)) this.put(handle, start + at, isMove ? removed.get(value.getTime())?.shift() : value);
     }
   }
 
-  store(place: Place, date: Date, before: number): void {
-    const { handle } = this;
+  store(handle: Handle, place: Place, date: Date, before: number): void {
     const { scope } = handle;
     if (place.key === ABSENT) return;
-    const key = handle.kind === 'array' ? (place.key as number) - this.#origin : this.#keyOf(place.key);
+    const key = handle.kind === 'array' ? (place.key as number) - this.#origin : this.#keyOf(handle, place.key);
     try {
       const packed = scope.pack(date, handle, key);
       const isStored = scope.write((writer, view) => {
@@ -136,13 +144,13 @@ export class DateEntries {
   }
 
   /** A handle follows its container when a transaction is published, as a ref does not. */
-  #nameOf(key: Key): unknown {
-    if (this.handle.kind === 'array') return this.#origin + (key as number);
-    return key instanceof Ref ? this.handle.scope.handles.handleFor(key) : key;
+  #nameOf(handle: Handle, key: Key): unknown {
+    if (handle.kind === 'array') return this.#origin + (key as number);
+    return key instanceof Ref ? handle.scope.handles.handleFor(key) : key;
   }
 
-  #keyOf(name: unknown): Key {
-    return this.handle.kind === 'map' && typeof name === 'object' && name ? refOf(name as Handle) : (name as Key);
+  #keyOf(handle: Handle, name: unknown): Key {
+    return handle.kind === 'map' && typeof name === 'object' && name ? refOf(name as Handle) : (name as Key);
   }
 
   #drop(place: Place): void {

@@ -10,6 +10,7 @@ import { Tie } from './tie.js';
 export type Members = Record<string, unknown>;
 
 const SHARED_ACCESSORS = 4096;
+const MOST_KEYS_ADDED_ANEW = 32;
 const accessors = new Map<string, PropertyDescriptor>();
 const NO_BASE = {};
 const prototypes = new WeakMap<object, object>();
@@ -92,14 +93,15 @@ const traps: ProxyHandler<object> = {
   // lodash takes an object for plain if its prototype has Object as its own constructor.
   getOwnPropertyDescriptor(inherited, key) {
     const base = Object.getPrototypeOf(inherited);
-    return key === 'constructor' && base ? Object.getOwnPropertyDescriptor(base, key) : undefined;
+    return Object.getOwnPropertyDescriptor(key === 'constructor' && base ? base : inherited, key);
   },
 };
 
 function prototypeOver(base: object | null): object {
   let prototype = prototypes.get(base ?? NO_BASE);
   if (!prototype) {
-    prototype = new Proxy(Object.create(base), traps) as object;
+    // V8 asks a proxy among the prototypes, and not the object, whether to call it an `[object Array]`.
+    prototype = new Proxy(Object.setPrototypeOf(Array.isArray(base) ? [] : {}, base), traps) as object;
     prototypes.set(base ?? NO_BASE, prototype);
   }
   return prototype;
@@ -145,11 +147,12 @@ export abstract class PropertyTie extends Tie {
   }
 
   hasUnheard(fully: boolean): boolean {
-    return fully && this.#unheardKeys().length > 0;
+    return fully && !this.#isAsItWas() && this.#unheardKeys().length > 0;
   }
 
   passOn(which: string | boolean): void {
     if (which === false || this.isAsleep || this.places.length === 0) return;
+    if (which === true && this.#isAsItWas()) return;
     for (const key of which === true ? this.#unheardKeys() : [which]) {
       if (!this.#isUnheard(key)) continue;
       const own = Object.getOwnPropertyDescriptor(this.original, key);
@@ -173,13 +176,32 @@ export abstract class PropertyTie extends Tie {
 
   protected install(): void {
     const { original } = this;
-    for (const key of Object.keys(original)) {
-      const { value, writable, configurable } = Object.getOwnPropertyDescriptor(original, key) as PropertyDescriptor;
-      if (writable && configurable && typeof value !== 'function' && this.takes(key))
-        Reflect.defineProperty(original, key, accessorOf(key));
-      else if (getterOf.call(original, key) !== accessorOf(key).get) this.#fixed = (this.#fixed ?? new Set()).add(key);
+    const keys = Object.keys(original);
+    for (const key of keys) {
+      const { value, get, writable, configurable } = Object.getOwnPropertyDescriptor(
+        original,
+        key,
+      ) as PropertyDescriptor;
+      const isOrdinary = writable && configurable && typeof value !== 'function' && this.takes(key);
+      if (!isOrdinary && get !== accessorOf(key).get) this.#fixed = (this.#fixed ?? new Set()).add(key);
     }
+    if (!this.#fixed && keys.length <= MOST_KEYS_ADDED_ANEW && !Array.isArray(original)) this.#addAnew(keys);
+    else for (const key of keys) if (!this.#fixed?.has(key)) Reflect.defineProperty(original, key, accessorOf(key));
     Reflect.setPrototypeOf(original, prototypeOver(this.base));
+  }
+
+  /** Alike records then share one hidden class. Redefining in place takes twice the time, and 600 bytes for five keys. */
+  #addAnew(keys: readonly string[]): void {
+    const original = this.original as Members;
+    const anew = keys.map(accessorOf);
+    let done = 0;
+    try {
+      for (let at = keys.length - 1; at >= 0; at--) delete original[keys[at]];
+      for (; done < keys.length; done++) Reflect.defineProperty(original, keys[done], anew[done]);
+    } finally {
+      // After a stack overflow. It makes no call.
+      for (; done < keys.length; done++) original[keys[done]] = this.mirror[keys[done]];
+    }
   }
 
   protected uninstall(): boolean {
@@ -230,11 +252,19 @@ export abstract class PropertyTie extends Tie {
     return Boolean(own.writable && own.enumerable && own.configurable) && typeof own.value !== 'function';
   }
 
+  /** The quick answer for most objects: each key is there, and is an accessor. */
+  #isAsItWas(): boolean {
+    const { original } = this;
+    const own = Object.keys(original);
+    if (own.length !== this.size || this.#fixed) return false;
+    for (let at = 0; at < own.length; at++) if (!getterOf.call(original, own[at])) return false;
+    return true;
+  }
+
   #unheardKeys(): string[] {
     if (this.isAsleep) return [];
-    const own = Object.keys(this.original);
-    const defined = own.filter((key) => !getterOf.call(this.original, key) && this.#isUnheard(key));
-    if (defined.length === 0 && own.length === this.size && !this.#fixed) return defined;
-    return [...Object.keys(this.mirror).filter((key) => !Object.hasOwn(this.original, key)), ...defined];
+    return [...new Set([...Object.keys(this.mirror), ...Object.keys(this.original)])].filter((key) =>
+      this.#isUnheard(key),
+    );
   }
 }

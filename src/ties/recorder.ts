@@ -47,7 +47,7 @@ export class Recorder implements Writer {
       tie.remove(tie.keyAsSeen(this.scope, key as Value));
       return true;
     };
-    if (handle) this.#note(handle, undefined, onTie, (dates) => dates.put(key, undefined));
+    if (handle) this.#note(handle, undefined, onTie, (dates) => dates.put(handle, key, undefined));
     return existed;
   }
 
@@ -73,7 +73,8 @@ export class Recorder implements Writer {
     };
     this.#note(handle, items, onTie, (dates) => {
       const elements = items ? this.#itemsOf(items) : [];
-      if (elements) dates.splice(start, count, indexed(elements), lengthOf(elements), !(items instanceof Packed));
+      if (elements)
+        dates.splice(handle, start, count, indexed(elements), lengthOf(elements), !(items instanceof Packed));
     });
   }
 
@@ -110,7 +111,8 @@ export class Recorder implements Writer {
       return values !== undefined;
     };
     this.#note(handle, parcel, onTie, (dates) => {
-      for (const [at, key] of keys.entries()) dates.put(key, parcel instanceof Packed ? parcel.values[at] : undefined);
+      for (const [at, key] of keys.entries())
+        dates.put(handle, key, parcel instanceof Packed ? parcel.values[at] : undefined);
     });
   }
 

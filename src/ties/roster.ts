@@ -3,9 +3,10 @@ import type { Link } from './link.js';
 import { FEW_ENTRIES } from './originals.js';
 import type { Tie } from './tie.js';
 
-const GENERATION_BYTES = 2 ** 19;
+const GENERATION_BYTES = 2 ** 18;
 const GENERATION_MS = 500;
 const USE_BYTES = 200;
+const SAMPLED_LINKS = 32;
 /** Looks beyond those at small, just used originals get so many entries a millisecond: a few hundredths of the time. */
 const ENTRIES_PER_MS = 300;
 const MOST_SAVED_ENTRIES = 50_000;
@@ -52,7 +53,7 @@ export class Roster {
   use(link: Link, tie: Tie, bytes = USE_BYTES): void {
     if (this.#bytes > GENERATION_BYTES) this.nextGeneration();
     if (!link.isListed) {
-      if (this.#all.length >= this.#pruneAt) this.alive();
+      if (this.#all.length >= this.#pruneAt) this.#prune();
       this.#all.push(link);
       link.isListed = true;
     }
@@ -119,6 +120,15 @@ export class Roster {
         yield [link, tie];
       }
     }
+  }
+
+  /** Only a full collection frees any, and a few show whether one has come. */
+  #prune(): void {
+    const step = Math.ceil(this.#all.length / SAMPLED_LINKS);
+    let hasDead = false;
+    for (let at = 0; at < this.#all.length; at += step) hasDead ||= this.#all[at].tie === undefined;
+    if (hasDead) this.alive();
+    else this.#pruneAt += this.#pruneAt >> 2;
   }
 
   /** A debt is paid off before anything more is granted. */

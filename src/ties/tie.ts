@@ -17,6 +17,7 @@ export interface Keeper {
   left(): void;
 }
 
+const NOWHERE: readonly Handle[] = [];
 const SLICES_TO_COPY = 4;
 const MOST_RELOADED_AT_THE_END = 10_000;
 /** Create-if-missing has never loaded a large container for a read of its literal. */
@@ -36,7 +37,7 @@ function isInReach(handle: Handle): boolean {
 
 /** While async transactions run, a container may just be missing from the caller's version. */
 function isGoneForGood({ stamp, scope }: Handle): boolean {
-  return stamp === GONE || !scope.hasAsyncWork;
+  return stamp === GONE || !scope.hasAsyncWork || scope.connection.closed;
 }
 
 /** What the program sees of a value, as its original where it has one. */
@@ -56,7 +57,7 @@ export function seenIn(scope: Scope, value: Value): unknown {
  */
 export abstract class Tie implements Tied {
   /** One handle for each scope that it was stored in. The first is read and mirrored, and all are written. */
-  places: Handle[] = [];
+  places: readonly Handle[] = NOWHERE;
   /** Counts the changes to the mirror. */
   changes = 0;
   /** Whether the mirror must be read again before it is trusted. */
@@ -96,11 +97,17 @@ export abstract class Tie implements Tied {
 
   /** If this was cut short, the next call finishes it. */
   enter(handle: Handle): void {
-    if (this.places.length === 0) {
-      Reflect.defineProperty(this.original, TIE, { value: this, configurable: true });
-      this.install();
+    if (this.places.length > 0) {
+      this.places = [handle, ...this.places.filter(({ scope }) => scope !== handle.scope)];
+      return;
     }
-    this.places = [handle, ...this.places.filter(({ scope }) => scope !== handle.scope)];
+    // The mark comes last where that keeps the object in its quick form, and also after an interruption.
+    try {
+      this.install();
+    } finally {
+      Reflect.defineProperty(this.original, TIE, { value: this, configurable: true });
+    }
+    this.places = [handle];
   }
 
   leave(handle: Handle): void {

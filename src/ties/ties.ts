@@ -24,9 +24,12 @@ import { bytesOf, ENTRY_BYTES, TIE_BYTES } from './weights.js';
 const TIE_WEIGHT = 6;
 const ENTRIES_AT_A_BOUNDARY = 2000;
 const COPIED_AT_THE_END = 256;
+const LET_GO_AT_THE_END = 20_000;
 /** A smaller container never falls asleep. */
 const FEWEST_TO_SLEEP = 256;
 const MOST_RELOADED_UNUSED = 20_000;
+
+const isDateToken = (token: unknown): boolean => token instanceof Date;
 
 function newTie(met: Met): Tie {
   const { kind } = met.layout;
@@ -54,21 +57,22 @@ export class Ties implements Registry, Watched {
   }
 
   /** Ties the containers of a value that has just been stored, or only the first. Returns whether all could be tied. */
-  tie({ met, ids, stamp }: Packed, count: number, view: View): boolean {
+  tie({ met, ids, stamp, tokens }: Packed, count: number, view: View): boolean {
     this.isUsed = true;
+    const handleAt = (at: number): Handle => this.scope.handles.handleFor(new Ref(ids[at], stamp, met[at].layout.kind));
     let isWhole = true;
-    const handles = met
-      .slice(0, count)
-      .map(({ layout }, at) => this.scope.handles.handleFor(new Ref(ids[at], stamp, layout.kind)));
-    for (const [at, handle] of handles.entries()) isWhole = this.#tieTo(met[at], handle, view) && isWhole;
-    if (this.scope.connection.assign === 'live')
-      for (const [at, handle] of handles.entries()) this.#tieDates(met[at], handle);
+    for (let at = 0; at < count; at++) isWhole = this.#tieTo(met[at], handleAt(at), view) && isWhole;
+    // After all containers, since one of those may be a date's key.
+    if (this.scope.connection.assign === 'live' && tokens.some(isDateToken))
+      for (let at = 0; at < count; at++) this.#tieDates(met[at], handleAt(at));
+    this.#lookout.alert();
     return isWhole;
   }
 
   /** The root outlives a rollback, so its original must follow that. */
   tieToRoot(met: Met, root: Handle): boolean {
     if (!this.#tieTo(met, root, this.scope.viewAsItIs())) return false;
+    this.#lookout.alert();
     this.scope.writes++;
     this.corrected(this.#link(root));
     return true;
@@ -84,7 +88,6 @@ export class Ties implements Registry, Watched {
     tie.enter(handle);
     this.#roster.use(link, tie, TIE_BYTES + bytesOf(met.items));
     if (this.scope.isAsync(view)) this.#undo.used(view, link);
-    this.#lookout.alert();
     return true;
   }
 
@@ -92,12 +95,12 @@ export class Ties implements Registry, Watched {
     if (!met.items.some((item) => typeof item === 'object' && types.isDate(item))) return;
     for (const [key, value] of entriesOfMet(met)) {
       const storedKey = handle.kind === 'map' && typeof key === 'object' && key ? handleBehind(key) : key;
-      if (types.isDate(value)) this.#dates(handle).put(storedKey as Key, value);
+      if (types.isDate(value)) this.#dates(handle).put(handle, storedKey as Key, value);
     }
   }
 
   lendDate(handle: Handle, key: Key, copy: Date): Date {
-    return this.#dates(handle).lend(key, copy);
+    return this.#dates(handle).lend(handle, key, copy);
   }
 
   /** Brings the mirrors up to a statement that has succeeded. */
@@ -213,9 +216,9 @@ export class Ties implements Registry, Watched {
     }
   }
 
-  /** Makes all originals plain objects again. */
+  /** Makes the latest originals plain objects again. Most others are garbage, and the rest follow at their next use. */
   end(): void {
-    for (const { tie } of this.#roster.alive()) {
+    for (const { tie } of this.#roster.alive().slice(-LET_GO_AT_THE_END).concat(this.#roster.young)) {
       const place = tie?.placeIn(this.scope);
       if (place) tie?.leave(place);
     }
@@ -229,7 +232,7 @@ export class Ties implements Registry, Watched {
 
   #dates(handle: Handle): DateEntries {
     const link = this.#link(handle);
-    link.dates ??= new DateEntries(handle, this.weak);
+    link.dates ??= new DateEntries(this.weak);
     return link.dates;
   }
 

@@ -100,7 +100,7 @@ class Run {
 
   /** An original and its stored object are two names for one thing, which an export brings together. */
   printOf(stored) {
-    return fingerprint(this.isLive ? this.db.export(stored) : stored);
+    return fingerprint(this.isLive ? this.db.export([stored])[0] : stored);
   }
 
   compare() {

@@ -1,5 +1,5 @@
 // Compiled, never run: see types.test.ts.
-import { type Database, open, SortedMap, tie, tied } from '../../src/index.js';
+import { type Database, open, type Snapshot, SortedMap, tie, tied } from '../../src/index.js';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function typeOf<Actual>(value: Actual): { is<Expected>(verdict: Same<Actual, Expected>): void };
@@ -16,7 +16,6 @@ typeOf(tie<Shop>('shop.db')).is<Shop>(true);
 typeOf(tied<Shop>(shop.data)).is<Database<Shop> | undefined>(true);
 typeOf(shop.export()).is<Shop>(true);
 typeOf(shop.export(shop.data.orders)).is<Shop['orders']>(true);
-typeOf(shop.snapshot().data).is<Shop>(true);
 typeOf(shop.branch().isBasedOn(shop)).is<boolean>(true);
 typeOf(shop.transaction(() => 1)).is<number>(true);
 typeOf(shop.transaction(async () => 'text')).is<Promise<string>>(true);
@@ -57,3 +56,112 @@ const untyped = open('b.db', {
 untyped.data.any.thing = 1;
 open('c.db', { filters: { storeValue: (value: string) => value.trim(), fetchValue: (value) => value.trim() } });
 open('d.db', { defaults: [] }).data.push(1);
+
+const started = open('e.db', { defaults: { name: null as string | null, later: null, rows: [{ tags: [] }] } }).data;
+typeOf(started.name).is<string | null>(true);
+started.later = 'anything';
+started.rows[0].tags.push('tag');
+
+interface User {
+  name: string;
+  visits?: number;
+  code: string | number;
+  address: { city: string } | null;
+  tags: string[];
+  pets: { kind: string }[];
+  extra: Record<string, unknown>;
+  pair: [number, string];
+}
+
+class Secret {
+  #kept = 1;
+  shown = this.#kept;
+}
+
+interface Site {
+  users: Record<string, User>;
+  counts: Record<string, number>;
+  names: Record<string, string>;
+  hits: Map<string, bigint>;
+  seen: Set<string>;
+  sorted: SortedMap<string, number>;
+  scores: number[];
+  secret: Secret;
+  when: Date;
+}
+
+declare const anyText: string;
+const site = open<Site>('site.db');
+const { users } = site.data;
+
+typeOf(site.increment(users.ada, 'visits')).is<number>(true);
+typeOf(site.increment(site.data.hits, 'a', 1n)).is<bigint>(true);
+site.increment(users.ada, 'code');
+site.increment(users.ada, anyText);
+site.increment(users.ada.extra, 'n');
+site.increment(site.data.counts, 'new');
+site.increment(site.data.counts, 7);
+site.increment(site.data.scores, 0);
+untyped.increment(untyped.data, 'n');
+// @ts-expect-error: a name is text
+site.increment(users.ada, 'name');
+// @ts-expect-error: all of these are
+site.increment(site.data.names, anyText);
+// @ts-expect-error: so are the tags
+site.increment(users.ada.tags, 0);
+
+typeOf(site.createIndex('a', users, 'address.city').get('Oslo')).is<User | undefined>(true);
+site.createIndex('a', users, 'tags[0]');
+site.createIndex('a', users, 'pets.kind', { multi: true });
+site.createIndex('a', users, ['pets', 0, 'kind']);
+site.createIndex('a', users, 'extra.anything.below');
+site.createIndex('a', users, anyText);
+site.createIndex('a', users, [anyText, anyText]);
+site.createIndex('a', users, anyText.split('.'));
+site.createIndex<User>('a', users, 'name');
+untyped.createIndex('a', untyped.data.users, 'any.thing');
+inferred.createIndex('a', inferred.data.users, 'any.thing');
+// @ts-expect-error: no such field
+site.createIndex('a', users, 'nmae');
+// @ts-expect-error: no such field below
+site.createIndex('a', users, 'address.town');
+// @ts-expect-error: nor in a list of keys
+site.createIndex('a', users, ['pets', 0, 'knd']);
+
+const snapshot = site.snapshot();
+export const asSite: Site = snapshot.data;
+export const asSnapshot: Snapshot<Site> = snapshot;
+site.data.users.bob = snapshot.data.users.ada;
+snapshot.data.scores.slice().sort().push(1);
+snapshot.export().scores.push(1);
+snapshot.export(snapshot.data.users).ada.tags.push('copy');
+site.export(snapshot.data.users.ada).name = 'copy';
+untyped.snapshot().data.any.thing;
+typeOf(snapshot.data.users.ada.name).is<string>(true);
+// @ts-expect-error: a snapshot is read-only
+snapshot.data.users.ada.name = 'x';
+// @ts-expect-error: and so are its arrays
+snapshot.data.scores.push(1);
+// @ts-expect-error: their elements
+snapshot.data.scores[0] = 1;
+// @ts-expect-error: its maps
+snapshot.previous().data.hits.set('a', 1n);
+// @ts-expect-error: and its keys
+delete snapshot.data.users.ada;
+// @ts-expect-error: use replace
+site.data = asSite;
+
+export function generic<Data extends { n: number }, Item, Key extends keyof Data>(
+  db: Database<Data>,
+  hash: Record<string, Item>,
+  key: Key,
+): [Data, Data] {
+  db.increment(db.data, 'n');
+  db.increment(db.data, key);
+  db.createIndex('a', hash, 'id');
+  return [db.snapshot().data, db.export(db.data)];
+}
+
+export const loose: Database<unknown>[] = [shop, site, inferred, untyped];
+export const partly: Database<Pick<Site, 'users'>> = site;
+(site as Pick<Database<Site>, 'increment'>).increment(site.data.counts, 'n');

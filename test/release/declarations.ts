@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import ts from 'typescript';
 import { node } from './install.js';
 
-export const ENTRIES = { 'dbm-deep': 'index', 'dbm-deep/formats': 'formats' };
+export const ENTRIES = { 'dbm-deep': 'index', 'dbm-deep/formats': 'formats', 'dbm-deep/lowdb': 'lowdb' };
 
 const printer = ts.createPrinter({ removeComments: true });
 

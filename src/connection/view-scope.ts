@@ -42,6 +42,7 @@ export class ViewScope implements Scope {
   joined: Writer | undefined = undefined;
   missed: Handle | undefined = undefined;
   missedKey: string | undefined = undefined;
+  hasCopied = false;
   readonly ties: Ties;
   /** The one view whose reads handles remember. Filters must run on every read, so with those there is none. */
   readonly #remembered: View | undefined;

@@ -58,6 +58,8 @@ export interface Scope {
   /** Set while the latest access was a read that found nothing there: the first half of `??=` and `||=`. */
   missed: Handle | undefined;
   missedKey: string | undefined;
+  /** Set once an object that it has copied in or out may be under watch. */
+  hasCopied: boolean;
   /** Whether async transactions are running, each with a view of its own. */
   readonly hasAsyncWork: boolean;
   /** Whether any transaction is open across callbacks. */

@@ -188,7 +188,7 @@ export class Ties implements Registry, Watched {
       this.#lookAtFresh();
       this.#lookInTurn(Infinity);
     });
-    this.isUsed = !this.#roster.isEmpty || this.scope.connection.assign === 'live';
+    this.isUsed = !this.#roster.isEmpty || this.scope.connection.assign === 'live' || this.scope.hasOpenWork;
     return !this.#roster.isEmpty;
   }
 

@@ -67,7 +67,8 @@ function mayTake(kind: unknown, bytes: () => number): boolean {
   return true;
 }
 
-function start(): void {
+function start(scope?: Scope): void {
+  if (scope) scope.hasCopied = true;
   cancel ??= [unrefTimeout(endPeriod, PERIOD_MS), beforeEngines(() => judgeCopies())];
 }
 
@@ -119,7 +120,7 @@ export function copiedIn(scope: Scope, packed: Packed, isTied: Write['isTied']):
   const { tokens, met } = packed;
   const kind: Layout | 'scalars' = met[0]?.layout ?? 'scalars';
   const bytes = (): number => tokens.reduce<number>((sum, token) => sum + ENTRY_BYTES + bulkOf(token), 0);
-  start();
+  start(scope);
   const isSampled = mayTake(kind, bytes);
   if (isSampled || packed.isWatched) {
     // What these objects were before is to be known first.
@@ -134,7 +135,7 @@ export function copiedIn(scope: Scope, packed: Packed, isTied: Write['isTied']):
 
 /** Hears of an object whose entries have just become the root's. */
 export function copiedToRoot(met: Met, root: Handle): void {
-  start();
+  start(root.scope);
   records.delete(met.source);
   const bytes = (): number => met.items.reduce<number>((sum, item) => sum + ENTRY_BYTES + bulkOf(item), 0);
   if (mayTake(met.layout, bytes))
@@ -145,7 +146,7 @@ export function copiedToRoot(met: Met, root: Handle): void {
 export function copiedOut(handle: Handle, key: Key, copy: object): void {
   if (spent.samples >= SAMPLES || types.isRegExp(copy)) return;
   const kind = handle.kind === 'hash' ? key : handle.kind;
-  start();
+  start(handle.scope);
   if (!mayTake(kind, () => bulkOf(copy)) || !canChange(copy)) return;
   const print = { scalar: copyScalar(copy), isRead: true };
   watch(copy, { scope: handle.scope, stored: handle, key, print, site: new CallSite() });
@@ -200,7 +201,7 @@ function endPeriod(): void {
 
 /** Gives all verdicts on a scope that is about to end, or on all. */
 export function judgeCopies(scope?: Scope): void {
-  if (!cancel) return;
+  if (!cancel || scope?.hasCopied === false) return;
   adoptLatest();
   for (const record of records.values()) {
     if (record.earlier?.scope === scope && record.latest.scope !== scope) record.earlier = undefined;

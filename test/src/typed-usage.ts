@@ -165,3 +165,6 @@ export function generic<Data extends { n: number }, Item, Key extends keyof Data
 export const loose: Database<unknown>[] = [shop, site, inferred, untyped];
 export const partly: Database<Pick<Site, 'users'>> = site;
 (site as Pick<Database<Site>, 'increment'>).increment(site.data.counts, 'n');
+site.increment.bind(site)(site.data.counts, 'n');
+site.createIndex.bind(site)('a', users, 'name');
+typeOf(site.branch().data).is<Site>(true);

@@ -178,6 +178,13 @@ export class Database<Data = Untyped> {
     key: Key,
     by: bigint,
   ): bigint;
+  // `bind` keeps only the last of them.
+  increment<Container extends object, const Key>(
+    this: Provided<KeyHoldsANumber<Container, Key>>,
+    container: Container,
+    key: Key,
+    by?: number | bigint,
+  ): Untyped;
   increment(container: object, key: unknown, by: number | bigint = 1): number | bigint {
     return increment(this.#connection.own(container, 'increment()'), key, by);
   }

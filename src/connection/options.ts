@@ -86,7 +86,7 @@ export interface Settings {
 export const WITHOUT_COMPARATORS = Symbol('without comparators');
 
 /** Marks those of `dbm-deep/lowdb`, whose programs store all that JSON takes. */
-export const TAKES_ANY = Symbol('takes any value');
+export const TAKES_ANY = Symbol.for('dbm-deep.takes-any');
 
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset

@@ -37,6 +37,8 @@ export class ViewScope implements Scope {
   readonly filters: Filters;
   base: View;
   chooseView: (() => View) | undefined = undefined;
+  /** The async transactions that have begun and not ended. One that waits to be published runs no code. */
+  unpublished = 0;
   writes = 0;
   /** The writer that keeps the indexes true while `asOneStatement` runs. */
   joined: Writer | undefined = undefined;
@@ -62,7 +64,7 @@ export class ViewScope implements Scope {
   }
 
   get hasAsyncWork(): boolean {
-    return this.chooseView !== undefined;
+    return this.chooseView !== undefined || this.unpublished > 0;
   }
 
   get hasOpenWork(): boolean {
@@ -134,7 +136,7 @@ export class ViewScope implements Scope {
     try {
       this.ties.prepareEnd();
     } finally {
-      judgeCopies(this);
+      judgeCopies(this, this.#isRoot);
     }
   }
 
@@ -249,8 +251,10 @@ export class ViewScope implements Scope {
     const { assign, warnings } = this.connection;
     // The statement has stored none of it.
     if (packed.ids.length < packed.met.length) return;
-    const count = assign === 'live' ? packed.met.length : Number(isCreating && assign === 'auto');
-    const isTied = count > 0 && this.ties.tie(packed, count, view) && count === packed.met.length;
+    const count =
+      assign === 'live' ? packed.met.length : Math.min(packed.met.length, Number(isCreating && assign === 'auto'));
+    const isTied =
+      count > 0 && this.ties.tie(packed, count, view) && count === packed.met.length && !this.classes.takesAny;
     if (!warnings || ((isTied || packed.met.length === 0) && !packed.tokens.some(isCopiedScalar))) return;
     copiedIn(this, packed, isTiedValue);
   }

@@ -4,7 +4,7 @@ import { type Handle, handleOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { isPlainPrototype } from '../packing/containers.js';
 import { emptyLike, entriesAsAdded, isSortedMap } from '../sorted/conversions.js';
-import { standIn } from '../ties/originals.js';
+import { prototypeOf, standIn } from '../ties/originals.js';
 import { isObject } from '../values/arguments.js';
 import { resize, setOwn } from '../values/plain-containers.js';
 import { copyScalar, isBasePrototype, isScalarObject } from '../values/scalars.js';
@@ -72,7 +72,7 @@ export class Mixture {
 
   /** An instance of a class that is not registered may have state that no copy would get, so it is not opened. */
   #open(source: object): Shell | undefined {
-    const prototype = Object.getPrototypeOf(source);
+    const prototype = prototypeOf(source);
     if (Array.isArray(source)) {
       const copy: unknown[] = [];
       resize(copy, source.length);
@@ -82,7 +82,8 @@ export class Mixture {
       const className = markOf(source);
       return { copy: className === undefined ? {} : withClassName({}, className), entries: Object.entries(source) };
     }
-    if (this.#classes.nameOf(prototype) !== undefined) return { copy: {}, entries: Object.entries(source), prototype };
+    if (prototype && this.#classes.nameOf(prototype) !== undefined)
+      return { copy: {}, entries: Object.entries(source), prototype };
     if (isSortedMap(source)) return { copy: emptyLike(source), entries: [...entriesAsAdded(source)] };
     if (!isBasePrototype(prototype)) return undefined;
     if (types.isSet(source)) return { copy: new Set(), entries: [...source.entries()] };

@@ -65,7 +65,8 @@ export class HandleTable {
   /** The container's handle, if it has one. */
   existing(ref: Ref): Handle | undefined {
     const handle = this.#find(ref.id);
-    return handle?.stamp === ref.stamp ? handle : undefined;
+    if (handle?.stamp === ref.stamp) return handle;
+    return this.#displaced.isEmpty ? undefined : this.#displaced.get(tenantName(ref));
   }
 
   /** Notes what a read of the present gave. A handle that is in use comes back into the table for it. */

@@ -8,6 +8,8 @@ export interface Met {
   items: readonly unknown[];
   /** A hash's keys as the program knows them. */
   names: readonly unknown[];
+  /** The object whose `toJSON` gave this one. It can't be tied, so it is watched. */
+  convertedFrom?: Met;
 }
 
 /** A parcel of values that the program has assigned. It knows where they came from, so they can be tied or watched. */

@@ -1,8 +1,8 @@
 // lowdb's JSON presets and classes, on a database beside the JSON file.
 
 import type { PathLike } from 'node:fs';
-import type { Database } from '../database.js';
-import { openBeside } from './open-beside.js';
+import type { Database } from '../index.js';
+import { openBeside, type Root } from './open-beside.js';
 
 /** Names the JSON file of a `Low`. */
 export class JSONFile<_Data = unknown> {
@@ -28,7 +28,7 @@ export class MemorySync<Data = unknown> extends Memory<Data> {}
 abstract class LowBase<Data> {
   /** What it was made with. */
   readonly adapter: JSONFile<Data> | Memory<Data>;
-  readonly #database: Database<Data>;
+  readonly #database: Database<Root<Data>>;
 
   /** Opens the database. A new one gets the JSON file's data or, without that, a copy of `defaultData`. */
   constructor(adapter: JSONFile<Data> | Memory<Data>, defaultData: Data) {
@@ -38,18 +38,18 @@ abstract class LowBase<Data> {
     this.#database = openBeside(adapter instanceof JSONFile ? adapter.filename : undefined, defaultData);
   }
 
-  /** The database underneath, for transactions, indexes and `close`. */
-  get database(): Database<Data> {
+  /** The database underneath, for transactions, indexes and `close`. Its root has the one key `data`. */
+  get database(): Database<Root<Data>> {
     return this.#database;
   }
 
-  /** The stored root. Each change is stored at once, and an assignment replaces all of it. */
+  /** The stored data. Each change is stored at once, and an assignment replaces all of it. */
   get data(): Data {
-    return this.#database.data;
+    return this.#database.data.data;
   }
 
   set data(value: Data) {
-    this.#database.replace(value);
+    this.#database.data.data = value;
   }
 
   /** @internal */

@@ -1,11 +1,15 @@
-import { existsSync, type PathLike, readFileSync, statSync } from 'node:fs';
-import { DeepError, hasCode, messageOf } from '../../storage/base/index.js';
-import { type Options, pathOf, TAKES_ANY } from '../connection/options.js';
-import { Database } from '../database.js';
-import { isObject, shown } from '../values/arguments.js';
+import { existsSync, type PathLike, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { hasCode, messageOf } from '../../storage/base/errors.js';
+import { Database, DeepError } from '../index.js';
 
-/** `write()` and `update()` sync, so nothing else needs to. */
-const OPTIONS = { assign: 'live', sync: 'never', [TAKES_ANY]: true } as const;
+/** lowdb's `data` can be replaced while the old one is still in use, and can be any value, so it is not the root. */
+export interface Root<Data> {
+  data: Data;
+}
+
+/** `write()` and `update()` sync, so nothing else needs to. The symbol is `TAKES_ANY`. */
+const OPTIONS = { assign: 'live', sync: 'never', [Symbol.for('dbm-deep.takes-any')]: true } as const;
 
 function parsed(file: string): unknown {
   let text: string;
@@ -23,27 +27,25 @@ function parsed(file: string): unknown {
   }
 }
 
-function firstData(file: string | undefined, defaults: unknown): object {
-  const found = file === undefined ? undefined : parsed(file);
-  const data = found || defaults;
-  if (isObject(data)) return data;
-  const what = found ? `The data in ${file}` : 'The default data';
-  throw new TypeError(`${what} must be an object or an array, not ${shown(data)}.`);
+function nameOf(filename: PathLike): string {
+  if (filename instanceof URL) return fileURLToPath(filename);
+  if ((typeof filename === 'string' || Buffer.isBuffer(filename)) && filename.length > 0) return `${filename}`;
+  throw new TypeError('The JSON file must be a path or a URL.');
 }
 
-/** A database that has never had a commit gets its first data. Of several processes that start together, one gives it. */
-export function openBeside<Data>(filename: PathLike | undefined, defaults: unknown): Database<Data> {
-  const file =
-    filename === undefined ? undefined : pathOf(Buffer.isBuffer(filename) ? `${filename}` : filename, 'The JSON file');
+/** A database without data gets its first. Of several processes that start together, one gives it. */
+export function openBeside<Data>(filename: PathLike | undefined, defaults: Data): Database<Root<Data>> {
+  if (defaults === undefined) throw new TypeError('The default data is missing.');
+  const file = filename === undefined ? undefined : nameOf(filename);
   const path = file === undefined ? ':memory:' : `${file}.db`;
+  const read = (): Root<unknown> => ({ data: (file !== undefined && parsed(file)) || defaults });
   // Read first, so that a file which can't be imported leaves no database behind.
-  let data = file !== undefined && existsSync(path) && statSync(path).size > 0 ? undefined : firstData(file, defaults);
-  const type = data && (Array.isArray(data) ? 'array' : 'hash');
-  const database = new Database<Data>(path, { ...OPTIONS, type } satisfies Options);
+  const first = file !== undefined && existsSync(path) ? undefined : read();
+  const database = new Database<Root<Data>>(path, OPTIONS);
   try {
-    if (database.version > 0) return database;
-    data ??= firstData(file, defaults);
-    database.transaction(() => database.version === 0 && database.import(data as object));
+    if ('data' in database.data) return database;
+    const root = first ?? read();
+    database.transaction(() => 'data' in database.data || database.import(root));
     database.flush();
     return database;
   } catch (error) {

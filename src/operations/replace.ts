@@ -6,23 +6,16 @@ import { type Met, Packed } from '../handles/packed.js';
 import { openContainer, stepInto } from '../packing/containers.js';
 import { Packer } from '../packing/packer.js';
 import { linkOf } from '../ties/link.js';
-import { standIn, tieOf } from '../ties/originals.js';
+import { prototypeOf, standIn, tieOf } from '../ties/originals.js';
 import { isObject, shown } from '../values/arguments.js';
 import { copiedToRoot } from '../warnings/lost-writes.js';
 
 /** The root can't become another container, so one that is stored gives its entries. */
 function opened(root: Handle, given: unknown): Met {
   const { scope, kind } = root;
-  const stored = standIn(given, scope);
-  const isStored = handleOf(stored) !== undefined;
-  const prototype = isObject(stored)
-    ? tieOf(stored)
-      ? tieOf(stored)?.base
-      : Object.getPrototypeOf(stored)
-    : undefined;
-  const met = isObject(stored)
-    ? openContainer(scope, isStored ? stored : (tieOf(stored)?.handOut() ?? stored), prototype)
-    : undefined;
+  const source = standIn(given, scope);
+  tieOf(source)?.handOut();
+  const met = isObject(source) ? openContainer(scope, source, prototypeOf(source)) : undefined;
   if (met?.layout.kind === kind && met.layout.className === undefined) return met;
   const wanted = kind === 'array' ? 'an array' : 'a plain object';
   throw new TypeError(

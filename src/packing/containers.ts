@@ -37,7 +37,7 @@ function fieldsOf(source: Fields, names: readonly string[]): unknown[] {
   return items;
 }
 
-function openHash(scope: Scope, source: Fields, className: string | undefined): Met {
+export function openHash(scope: Scope, source: object, className: string | undefined): Met {
   let names = Object.keys(source);
   let keys = names;
   if (scope.filters.storeKey !== undefined) {
@@ -45,7 +45,7 @@ function openHash(scope: Scope, source: Fields, className: string | undefined): 
     keys = Object.keys(pairs);
     names = Object.values(pairs);
   }
-  return { source, layout: hashLayout(className, keys), items: fieldsOf(source, names), names };
+  return { source, layout: hashLayout(className, keys), items: fieldsOf(source as Fields, names), names };
 }
 
 /** Goes by the keys that are there, since a sparse array may be billions long. */
@@ -89,16 +89,15 @@ export function openContainer(scope: Scope, source: object, prototype: object | 
     // Only Array.prototype itself, of whichever realm, is an array.
     return prototype === null || Array.isArray(prototype) ? openList(source, 'array', elementsOf(source)) : undefined;
   }
-  if (prototype === null || isPlainPrototype(prototype)) return openHash(scope, source as Fields, markOf(source));
+  if (prototype === null || isPlainPrototype(prototype)) return openHash(scope, source, markOf(source));
   const className = scope.classes.nameOf(prototype);
-  if (className !== undefined) return openHash(scope, source as Fields, className);
+  if (className !== undefined) return openHash(scope, source, className);
   if (isSortedMap(source)) {
     const { layout, values } = packSorted(source, scope.connection.comparators, scope.connection.name);
     return { source, layout, items: values, names: layout.keys };
   }
   const isCollection = types.isSet(source) || types.isMap(source);
-  if (scope.classes.takesAny && !isCollection && !isScalarObject(source) && !hasJsonForm(source))
-    return openHash(scope, source as Fields, undefined);
+  if (scope.classes.takesAny && !isCollection && !isScalarObject(source)) return openHash(scope, source, undefined);
   if (!isCollection || !isBasePrototype(prototype)) return undefined;
   if (types.isSet(source)) return openList(source, 'set', [...source]);
   const items = [];

@@ -6,6 +6,7 @@ import { markOf } from '../handles/class-names.js';
 import { handleOf, refOf } from '../handles/handle.js';
 import type { Position } from '../handles/paths.js';
 import type { Scope } from '../handles/scope.js';
+import { prototypeOf } from '../ties/originals.js';
 import { isObject } from '../values/arguments.js';
 import { withValues } from '../values/chunks.js';
 import { isPlainPrototype, storedKeys } from './containers.js';
@@ -32,8 +33,8 @@ export function hashClassOf(scope: Scope, view: View, source: unknown): string |
   if (!isObject(source) || Array.isArray(source)) return false;
   const stored = source instanceof Ref ? source : handleOf(source);
   if (stored) return stored.kind === 'hash' && view.className(stored);
-  const prototype = Object.getPrototypeOf(source);
-  return isPlainPrototype(prototype) ? markOf(source) : (scope.classes.nameOf(prototype) ?? false);
+  const prototype = prototypeOf(source);
+  return isPlainPrototype(prototype) ? markOf(source) : (scope.classes.nameOf(prototype as object) ?? false);
 }
 
 /**

@@ -4,11 +4,11 @@ import { handleOf, refOf } from '../handles/handle.js';
 import { type Met, Packed } from '../handles/packed.js';
 import { type Position, pathText, type Trail } from '../handles/paths.js';
 import type { Copier, Scope } from '../handles/scope.js';
-import { standIn, tieOf } from '../ties/originals.js';
+import { prototypeOf, standIn, tieOf } from '../ties/originals.js';
 import { isObject } from '../values/arguments.js';
 import { copyScalar, isScalarObject } from '../values/scalars.js';
 import { forgetLatestWrites, isWatched, stopWatching, WATCHED_CONTAINERS } from '../warnings/lost-writes.js';
-import { hasJsonForm, isComputed, openContainer, stepInto } from './containers.js';
+import { hasJsonForm, isComputed, openContainer, openHash, stepInto } from './containers.js';
 import * as refusals from './refusals.js';
 import { SeenObjects } from './seen-objects.js';
 
@@ -158,7 +158,7 @@ export class Packer {
   }
 
   /** Adds the token for an object, and returns the container whose items come next, if any. */
-  #object(value: object, isKey: boolean): Met | undefined {
+  #object(value: object, isKey: boolean, isConverted = false): Met | undefined {
     const known = this.#known(value) ?? this.staged?.refFor(value);
     if (known !== undefined) return this.#add(this.#repeat(known));
     const handle = handleOf(value);
@@ -167,18 +167,17 @@ export class Packer {
 
     let prototype = Object.getPrototypeOf(value);
     if (prototype !== Object.prototype && prototype !== Array.prototype) {
+      prototype = prototypeOf(value);
       if (value instanceof Hole) return this.#add(value);
       const tie = tieOf(value);
       const place = tie?.reach((scope) => scope === this.scope);
       if (place) return this.#add(refOf(place));
       // One that is tied elsewhere is read like any other, so that it can be tied here as well.
-      if (tie?.handOut()) prototype = tie.base;
+      tie?.handOut();
     }
+    if (this.scope.classes.takesAny && !isConverted && hasJsonForm(value)) return this.#converted(value, isKey);
     const opened = openContainer(this.scope, value, prototype);
-    if (opened === undefined) {
-      const json = this.scope.classes.takesAny && hasJsonForm(value) ? value.toJSON() : value;
-      return isObject(json) && json !== value ? this.#object(json, isKey) : this.#leaf(json, isKey);
-    }
+    if (opened === undefined) return this.#leaf(value, isKey);
 
     const depth = (this.#position.depth ?? 0) + this.#open.length + 1;
     // Depth itself is no fault: a walk through a flat list of records that refer to each other gets as deep as it is long.
@@ -190,6 +189,13 @@ export class Packer {
     this.#noteCopy(value, isKept);
     if (this.#count + opened.items.length > this.budget) return this.#defer(value, opened, depth);
     this.#add(opened.layout);
+    return opened;
+  }
+
+  #converted(value: { toJSON(): unknown }, isKey: boolean): Met | undefined {
+    const json = value.toJSON();
+    const opened = isObject(json) ? this.#object(json, isKey, true) : this.#leaf(json, isKey);
+    if (opened?.layout.kind === 'hash' && json !== value) opened.convertedFrom = openHash(this.scope, value, undefined);
     return opened;
   }
 

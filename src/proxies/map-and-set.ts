@@ -46,7 +46,7 @@ function putUnderNewKey(handle: Handle, entry: unknown[]): void {
 
 function put(handle: Handle, entry: unknown[]): object {
   const { scope } = handle;
-  const key = storedKey(handle, entry[0]);
+  const key = soughtKey(handle, entry[0]);
   if (key === ABSENT) {
     putUnderNewKey(handle, entry);
   } else if (handle.kind === 'map') {

@@ -82,7 +82,9 @@ export class ArrayTie extends PropertyTie {
       if (result === proxy) return this.original;
       return name === 'splice' ? result.map((removed: unknown) => this.shown(removed)) : this.shown(result);
     };
-    return SEARCHING.includes(name) ? this.read(stored, alone) : this.write(stored, alone);
+    if (SEARCHING.includes(name)) return this.read(stored, alone);
+    if (this.places.length > 0) this.checkOpenTo(name);
+    return this.write(stored, alone);
   }
 
   put(key: string | number, value: unknown): void {

@@ -71,6 +71,7 @@ export class CollectionTie extends Tie {
       if (name === 'size') return member;
       const result = member.apply(handle.proxy, name === 'forEach' ? [this.#onOriginals(args)] : args);
       if (result === handle.proxy) return this.original;
+      if (name === 'get') return this.shown(result, this.#own.get.call(this.original, args[0]));
       if (!ITERATING.has(name)) return this.shown(result);
       return this.#ofOriginals(result, GIVING_PAIRS.has(name) && (handle.kind !== 'set' || name === 'entries'));
     };

@@ -4,6 +4,7 @@ import { types } from 'node:util';
 import { ABSENT, type Key, Ref } from '../../engine/contract/values.js';
 import { type Handle, isOutOfReach, refOf } from '../handles/handle.js';
 import type { WeakRefs } from '../handles/weak-refs.js';
+import { stopWatching } from '../warnings/lost-writes.js';
 import { warnOfOutdatedDate } from '../warnings/messages.js';
 
 const PLACES: unique symbol = Symbol.for('dbm-deep.date-places');
@@ -86,6 +87,7 @@ export class DateEntries {
     if (this.#places.size >= this.#pruneAt) this.#prune();
     const place = { entries: this, date: this.weak.make(value), key: name };
     const places = placesOf(value);
+    stopWatching(value);
     // One date that is stored again and again must not keep each entry that it has left.
     if (places.length > 0 && (places.length & (places.length - 1)) === 0)
       keepOnly(places, (its) => its.place.key !== ABSENT);

@@ -72,7 +72,8 @@ function forget(ref: WeakRef<Watched>): void {
   all.delete(ref);
   if (all.size > 0) return;
   cancelExit?.();
-  cancelExit = undefined;
+  timer?.cancel();
+  cancelExit = timer = undefined;
 }
 
 /** One scope's place with the lookout. */

@@ -8,10 +8,11 @@ import { isObject } from '../values/arguments.js';
 /** Registered, so that the ESM and CommonJS builds know each other's originals. */
 export const TIE: unique symbol = Symbol.for('dbm-deep.tie');
 
+/** Under this, the prototype that stands in for another gives that one in a list. */
+export const BASE: unique symbol = Symbol.for('dbm-deep.base');
+
 /** What the rooms above need of a tie. */
 export interface Tied extends Original {
-  /** The prototype that the original had. */
-  readonly base: object | null;
   /** False for what a deep clone of hidden properties has made of a tie. */
   isFor(value: object): boolean;
   /** The first stored copy that can still be reached, of those that `accepts` takes. */
@@ -22,6 +23,13 @@ export function tieOf<Known extends Tied = Tied>(value: unknown): Known | undefi
   if (!isObject(value) || types.isProxy(value)) return undefined;
   const tie = (value as { [TIE]?: Known })[TIE];
   return tie?.isFor(value) ? tie : undefined;
+}
+
+/** An object's prototype, as it would be without ties. A clone of an original has that one's. */
+export function prototypeOf(value: object): object | null {
+  const prototype = Object.getPrototypeOf(value);
+  if (prototype === Object.prototype || prototype === Array.prototype || !types.isProxy(prototype)) return prototype;
+  return (prototype[BASE] ?? [prototype])[0];
 }
 
 /** `handleOf`, for originals too. */

@@ -4,7 +4,7 @@ import { inspect, types } from 'node:util';
 import type { Handle } from '../handles/handle.js';
 import { isObject } from '../values/arguments.js';
 import { setOwn } from '../values/plain-containers.js';
-import { TIE, tieOf } from './originals.js';
+import { BASE, prototypeOf, TIE, tieOf } from './originals.js';
 import { Tie } from './tie.js';
 
 export type Members = Record<string, unknown>;
@@ -75,6 +75,7 @@ const traps: ProxyHandler<object> = {
   get(inherited, key, receiver) {
     // Only an own one counts, and looking for that would lead back here.
     if (key === TIE) return undefined;
+    if (key === BASE) return [Object.getPrototypeOf(inherited)];
     const tie = ownTie(receiver);
     if (key === 'toJSON') tie?.catchUp();
     if (!tie) return Reflect.get(inherited, key, receiver);
@@ -115,7 +116,7 @@ export abstract class PropertyTie extends Tie {
     original: object,
     protected mirror: Members,
   ) {
-    super(original, Object.getPrototypeOf(original));
+    super(original, prototypeOf(original));
   }
 
   /** What stands in for an inherited member. */
@@ -126,7 +127,10 @@ export abstract class PropertyTie extends Tie {
   get(key: string, isOwn: boolean): unknown {
     const stored = (handle: Handle): unknown => {
       if (!isOwn) this.passOn(key);
-      const seen = this.shown((handle.proxy as Members)[key]);
+      const found = (handle.proxy as Members)[key];
+      // The stored object inherits from Object, and the original may not.
+      if (typeof found === 'function') return undefined;
+      const seen = this.shown(found, isOwn ? this.mirror[key] : undefined);
       if (isOwn === (seen === undefined) && !this.isAsleep) this.#correct(handle, key, seen);
       return seen;
     };
@@ -135,6 +139,7 @@ export abstract class PropertyTie extends Tie {
 
   set(key: string, value: unknown): boolean {
     const [first] = this.places;
+    if (first) this.checkOpenTo(key);
     const isCreating = first && first.scope.missed === first && first.scope.missedKey === key;
     const stored = (handle: Handle): boolean => {
       if (isCreating) Object.assign(handle.scope, { missed: handle, missedKey: key });
@@ -163,6 +168,13 @@ export abstract class PropertyTie extends Tie {
         this.storeDeletion(key);
       }
     }
+  }
+
+  /** With accessors, a sealed object can't be told from a frozen one. */
+  protected checkOpenTo(key: string): void {
+    const { original } = this;
+    if (Object.isExtensible(original) || (Object.hasOwn(original, key) && !Object.isSealed(original))) return;
+    throw new TypeError("Can't change a tied object that has been frozen or sealed. Change the stored one.");
   }
 
   protected abstract storeDeletion(key: string): void;

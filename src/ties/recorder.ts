@@ -121,12 +121,12 @@ export class Recorder implements Writer {
   }
 
   /** A parcel's items as the program knows them, unless it holds containers that were not the program's. */
-  #itemsOf(parcel: Parcel, tie?: Tie): unknown[] | undefined {
+  #itemsOf(parcel: Parcel, tie?: Tie): readonly unknown[] | undefined {
     const { scope } = this;
     if (!(parcel instanceof Packed) && parcel.tokens.some((token) => token instanceof Layout)) return undefined;
     const items =
       parcel instanceof Packed
-        ? parcel.values.map((value) => linkOf(handleOf(value))?.tie?.original ?? value)
+        ? parcel.values
         : parcel.tokens.map((token) => (token instanceof Hole ? token : seenIn(scope, token as Value)));
     if (tie) tie.isExposed ||= items.some(handleOf);
     return items;

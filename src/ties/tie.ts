@@ -3,7 +3,10 @@ import { Ref, type Value } from '../../engine/contract/values.js';
 import { hasCode, isStackOverflow } from '../../storage/base/index.js';
 import { GONE, type Handle, handleOf, isOutOfReach, refOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
+import { isObject } from '../values/arguments.js';
 import { chunksOf, entriesIn } from '../values/chunks.js';
+import { isSameScalar } from '../values/scalars.js';
+import { isTiedDate } from './dates.js';
 import { originalOf, TIE, type Tied } from './originals.js';
 
 export type Entry = [key: unknown, value: unknown];
@@ -150,9 +153,11 @@ export abstract class Tie implements Tied {
     return this.everywhere(stored, alone, (handle) => this.#use(handle));
   }
 
-  /** What a read gives the program. */
-  shown(seen: unknown): unknown {
-    const own = originalOf(seen);
+  /** What a read gives the program: what it has put there, if that is still what is stored. */
+  shown(seen: unknown, mirrored?: unknown): unknown {
+    if (!isObject(seen)) return seen;
+    const isCopy = isObject(mirrored) && !handleOf(seen) && !isTiedDate(seen) && isSameScalar(seen, mirrored);
+    const own = isCopy || seen === mirrored ? mirrored : originalOf(seen);
     this.isExposed ||= handleOf(own) !== undefined;
     return own;
   }

@@ -63,6 +63,7 @@ async function runOutermost<Result>(
     let isKept = false;
     let newer: Ref | undefined;
     try {
+      connection.root.unpublished++;
       // Whatever the function made of an object that it could not read, even if it caught the error, does not count.
       const result = await runIn(connection, new Frame(transaction, undefined), work).finally(() => {
         newer = newerThan(connection, transaction);
@@ -79,6 +80,7 @@ async function runOutermost<Result>(
       if (!newer && !isConflict) throw error;
       if (!newer && conflicts >= retries) throw explained(connection, transaction, error, wayOutAfter(conflicts + 1));
     } finally {
+      connection.root.unpublished--;
       transaction.discard();
       connection.root.writes++;
       connection.slots.advance();

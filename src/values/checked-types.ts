@@ -86,7 +86,8 @@ export type Known<Type> = [Type] extends [infer _] ? unknown : never;
  * The `this` of a method whose arguments are checked. A verdict of `any` does not fit, and `never` does. One that is
  * undecided, because of a type parameter, counts as its other branch, and so fits too.
  */
-export type Provided<Verdict> = { readonly argumentCheck?: (verdict: Verdict) => void; toString(): string };
+// biome-ignore lint/suspicious/noConfusingVoidType: it is the `this` of a bound method
+export type Provided<Verdict> = { readonly argumentCheck?: (verdict: Verdict) => void; toString(): string } | void;
 
 type ValueAt<Container, Key> =
   Container extends ReadonlyMap<unknown, infer Item>

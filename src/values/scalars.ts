@@ -1,4 +1,4 @@
-import { types } from 'node:util';
+import { isDeepStrictEqual, types } from 'node:util';
 import type { Scalar } from '../../engine/contract/values.js';
 import { isObject } from './arguments.js';
 
@@ -41,4 +41,10 @@ export function isScalarObject(value: object): value is Scalar & object {
 export function bulkOf(value: unknown): number {
   if (typeof value === 'string') return value.length;
   return ArrayBuffer.isView(value) || value instanceof ArrayBuffer ? value.byteLength : 0;
+}
+
+/** Whether two values would be stored alike. */
+export function isSameScalar(a: unknown, b: unknown): boolean {
+  if (types.isDate(a) && types.isDate(b)) return Object.is(a.getTime(), b.getTime());
+  return types.isRegExp(a) && types.isRegExp(b) ? `${a}` === `${b}` : isDeepStrictEqual(a, b);
 }

@@ -1,12 +1,14 @@
 import { types } from 'node:util';
 import { ABSENT, type Key, type Kind, lengthOf, Ref, type Scalar } from '../../engine/contract/values.js';
+import { unlessFailed } from '../../storage/base/index.js';
 import { GONE, type Handle, refOf } from '../handles/handle.js';
 import { entriesOfMet, type Met } from '../handles/packed.js';
 import type { Scope } from '../handles/scope.js';
 import { isObject } from '../values/arguments.js';
+import { isSameScalar } from '../values/scalars.js';
 import type { CallSite } from './call-site.js';
 import { type Spot, warnAt } from './messages.js';
-import { Comparison, changedKeys, isSameScalar, nameOfSortedKey, type Print, printOf } from './prints.js';
+import { Comparison, changedKeys, nameOfSortedKey, type Print, printOf } from './prints.js';
 
 const WAY_OUT = "or open the database with `assign: 'live'`.";
 
@@ -37,6 +39,15 @@ function isSamePrint(a: Copying['print'], b: Copying['print']): boolean {
   );
 }
 
+/** A copy may be changed and then removed, and must still be there to be compared with its twin. */
+export function hold(copying: Copying): void {
+  const { scope, stored } = copying;
+  if (!(stored instanceof Ref)) return;
+  // A ref may have outlived its container, and a handle for it would push out that of the id's next tenant.
+  const isThere = (): boolean => scope.settledView().className(stored) !== null;
+  if (unlessFailed(isThere)) copying.stored = scope.handles.handleFor(stored);
+}
+
 function isStillStored({ scope, stored }: Copying): boolean {
   return stored.stamp !== GONE && scope.settledView().locate(refOf(stored)) !== false;
 }
@@ -63,11 +74,12 @@ export class CopyRecord {
     public latest: Copying,
   ) {}
 
-  copiedAgain(copying: Copying): void {
+  copiedAgain(copying: Copying, isFresh: boolean): void {
     this.#isReused ||= !isSamePrint(this.latest.print, copying.print);
     this.earlier = this.latest;
     this.latest = { ...copying, site: copying.site ?? this.latest.site };
     this.age = this.suspectFor = 0;
+    if (isFresh) for (const twin of [this.earlier, this.latest]) hold(twin);
   }
 
   /** It reads no database. */
@@ -80,17 +92,16 @@ export class CopyRecord {
   judge(): void {
     const { latest, earlier } = this;
     const hasChanged = this.hasChanged();
-    if (!(hasChanged || earlier) || !isStillStored(latest)) return;
     const { print } = latest;
     if ('scalar' in print) {
-      if (hasChanged && !this.#isReused) this.#judgeScalar(print.scalar, print.isRead);
+      if (hasChanged && !this.#isReused && isStillStored(latest)) this.#judgeScalar(print.scalar, print.isRead);
       return;
     }
-    const hasTwin = earlier !== undefined && earlier.scope === latest.scope && isStillStored(earlier);
+    const twin = earlier?.scope === latest.scope ? earlier : undefined;
     // An object that is changed and stored in one place after another is scratch.
-    if (this.#isReused && (hasTwin || earlier?.scope !== latest.scope)) return;
-    if (hasChanged) this.#judgeContainer(print);
-    else if (hasTwin) this.#judgeTwins(earlier, print);
+    if (this.#isReused && (!twin || isStillStored(twin))) return;
+    if (hasChanged && isStillStored(latest)) this.#judgeContainer(print);
+    if (twin && !this.#judgeTwins(twin, latest)) this.#judgeTwins(latest, twin);
   }
 
   #changedKeys(print: Met): unknown[] {
@@ -104,20 +115,30 @@ export class CopyRecord {
     const lost = this.#changedKeys(met).filter((key) => !comparison.agreesAt(refOf(stored), now, key));
     if (lost.length === 0) return;
     const key = stored.kind === 'hash' ? scope.storeKey(lost[0] as string) : undefined;
-    const hint = scope.connection.assign === 'live' ? "since a sealed object or a proxy can't be tied." : WAY_OUT;
+    const hint =
+      scope.connection.assign === 'live' ? 'since it is sealed, a proxy, or was stored by its toJSON.' : WAY_OUT;
     const text = (where: string, line: string): string =>
       `${nounOf(this.source, stored.kind)} was copied into the database${line} and changed afterwards, so the change ` +
       `never reached ${where}. Read it back and change the stored one, ${hint}`;
     warnAt('DEEP_LOST_WRITE', { ...spotOf(this.latest), key }, site, text);
   }
 
-  #judgeTwins(earlier: Copying, met: Met): void {
-    const { scope, stored, site } = this.latest;
-    if (!new Comparison(scope, scope.settledView()).haveParted(refOf(earlier.stored), refOf(stored))) return;
+  /** Warns of a change that was made to one stored copy, and that the other lacks. Returns whether there is one. */
+  #judgeTwins(changed: Copying, other: Copying): boolean {
+    const { scope, stored, print } = changed;
+    if (stored.stamp === GONE || 'scalar' in print || 'scalar' in other.print || !isStillStored(other)) return false;
+    const comparison = new Comparison(scope, scope.settledView());
+    const before = printOfMet(print);
+    const ownChanges = new Set(changedKeys(before, printOfMet(other.print)));
+    const isLost = (key: Key): boolean =>
+      !ownChanges.has(stored.kind === 'hash' ? scope.fetchKey(key as string) : key) &&
+      comparison.differAt(refOf(stored), refOf(other.stored), key);
+    if (!comparison.changedInStore(refOf(stored), before).some(isLost)) return false;
     const text = (where: string, line: string): string =>
-      `${nounOf(this.source, met.layout.kind)} was stored twice${line}, which made two copies, and a change to one ` +
-      `never reached the other. One is ${where}. Assign the stored one to share it, ${WAY_OUT}`;
-    warnAt('DEEP_LOST_WRITE', spotOf(this.latest), site, text);
+      `${nounOf(this.source, stored.kind)} was stored twice${line}, which made two copies, and a change to one ` +
+      `never reached the other, ${where}. Assign the stored one to share it, ${WAY_OUT}`;
+    warnAt('DEEP_LOST_WRITE', spotOf(other), this.latest.site, text);
+    return true;
   }
 
   #judgeScalar(before: Scalar, isRead: boolean): void {
@@ -126,6 +147,8 @@ export class CopyRecord {
       const present = scope.settledView().get(refOf(stored), key as Key);
       // Whatever is there now was put there on purpose.
       if (present === ABSENT || present instanceof Ref || !isSameScalar(scope.fetchValue(present), before)) return;
+    } else if (!new Comparison(scope, scope.settledView()).mayHold(refOf(stored), before)) {
+      return;
     }
     const canBeTied = types.isDate(this.source) && scope.connection.assign !== 'live';
     const text = (where: string, line: string): string =>

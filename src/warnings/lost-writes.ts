@@ -2,7 +2,7 @@
 // serves all connections, since scratch for one may be stored in another.
 
 import { types } from 'node:util';
-import { type Key, type Layout, Ref, type Scalar } from '../../engine/contract/values.js';
+import { type Key, type Layout, Ref, type Scalar, sameRef } from '../../engine/contract/values.js';
 import { beforeEngines, unlessFailed, unrefTimeout } from '../../storage/base/index.js';
 import { GONE, type Handle, refOf } from '../handles/handle.js';
 import { entriesOfMet, type Met, type Packed } from '../handles/packed.js';
@@ -10,7 +10,7 @@ import type { Scope } from '../handles/scope.js';
 import { isObject } from '../values/arguments.js';
 import { bulkOf, copyScalar, isScalarObject } from '../values/scalars.js';
 import { CallSite } from './call-site.js';
-import { type Copying, CopyRecord } from './copy-record.js';
+import { type Copying, CopyRecord, hold } from './copy-record.js';
 import { warnAt } from './messages.js';
 
 const PERIOD_MS = 1000;
@@ -79,9 +79,9 @@ function stop(): void {
   spent.samples = spent.bytes = 0;
 }
 
-function watch(source: object, copying: Copying): void {
+function watch(source: object, copying: Copying, isFresh = true): void {
   const known = records.get(source);
-  if (known) known.copiedAgain(copying);
+  if (known) known.copiedAgain(copying, isFresh);
   else records.set(source, new CopyRecord(source, copying));
 }
 
@@ -101,14 +101,16 @@ function watchWrite(
     if (isFresh && canChange(value) && wants(value))
       watch(value, { scope, stored: stored(), key, print: { scalar: copyScalar(value), isRead: false }, site });
   };
-  const held = (ref: Ref): Ref => (isFresh ? scope.handles.handleFor(ref) : ref);
+  // A handle keeps a removed container from being freed, so it is taken only where a ref may come to mean another.
+  const held = (ref: Ref): Ref => (isFresh && scope.isInTransaction ? scope.handles.handleFor(ref) : refOf(ref));
   if (into && values.some(canChange)) {
     const key = into.kind === 'hash' && packed.key !== undefined ? scope.storeKey(packed.key as string) : packed.key;
     for (const value of values) watchScalar(value, () => held(into), key);
   }
   for (let at = 0, left = WATCHED_CONTAINERS; at < met.length && left > 0; at++) {
     const stored = (): Ref => held(new Ref(ids[at], stamp, met[at].layout.kind));
-    if (wants(met[at].source) && left--) watch(met[at].source, { scope, stored: stored(), print: met[at], site });
+    const print = met[at].convertedFrom ?? met[at];
+    if (wants(print.source) && left--) watch(print.source, { scope, stored: stored(), print, site }, isFresh);
     if (met[at].items.some(canChange))
       for (const [key, value] of entriesOfMet(met[at])) watchScalar(value, stored, key);
   }
@@ -149,7 +151,13 @@ export function copiedOut(handle: Handle, key: Key, copy: object): void {
   start(handle.scope);
   if (!mayTake(kind, () => bulkOf(copy)) || !canChange(copy)) return;
   const print = { scalar: copyScalar(copy), isRead: true };
-  watch(copy, { scope: handle.scope, stored: handle, key, print, site: new CallSite() });
+  watch(copy, {
+    scope: handle.scope,
+    stored: handle.scope.isInTransaction ? handle : refOf(handle),
+    key,
+    print,
+    site: new CallSite(),
+  });
 }
 
 /** A search of a stored container did not find an object of the program's. `finds` tries a stored one. */
@@ -158,17 +166,20 @@ export function searchedFor(value: object, within: Handle, finds: (stored: objec
   if (!records.has(value) && latest.some((write) => write?.packed.met.some(({ source }) => source === value)))
     adoptLatest();
   const record = records.get(value);
-  const isThere = (copying: Copying | undefined): boolean =>
-    copying?.scope === scope &&
-    'source' in copying.print &&
-    copying.stored.stamp !== GONE &&
-    unlessFailed(() => finds(scope.handles.handleFor(copying.stored).proxy)) === true;
+  const isThere = (copying: Copying | undefined): boolean => {
+    if (copying?.scope !== scope || copying.stored.stamp === GONE) return false;
+    // Each read of a date gives a new one, so none is ever found.
+    if ('scalar' in copying.print) return sameRef(copying.stored, within);
+    hold(copying);
+    const { stored } = copying;
+    return 'proxy' in stored && unlessFailed(() => finds(stored.proxy)) === true;
+  };
   if (!record || record.wasSought) return;
   record.wasSought = isThere(record.latest) || isThere(record.earlier);
   if (!record.wasSought) return;
   const text = (where: string, line: string): string =>
-    `A search of ${where}${line} did not find an object, because only a copy of it was stored there. ` +
-    "Search for the stored one, or open the database with `assign: 'live'`.";
+    `A search of ${where}${line} did not find an object, because what is stored there is a copy. ` +
+    "Search by its contents, or open the database with `assign: 'live'`.";
   warnAt('DEEP_LOST_WRITE', { scope, ref: refOf(within) }, new CallSite(), text);
 }
 
@@ -199,13 +210,15 @@ function endPeriod(): void {
   if (records.size > 0) start();
 }
 
-/** Gives all verdicts on a scope that is about to end, or on all. */
-export function judgeCopies(scope?: Scope): void {
-  if (!cancel || scope?.hasCopied === false) return;
+/** Gives all verdicts on a scope that is about to end, `withViews` on its whole connection, or on all. */
+export function judgeCopies(scope?: Scope, withViews = false): void {
+  if (!cancel || (scope?.hasCopied === false && !withViews)) return;
+  const isEnding = (copying: Copying): boolean =>
+    !scope || (withViews ? copying.scope.connection === scope.connection : copying.scope === scope);
   adoptLatest();
   for (const record of records.values()) {
-    if (record.earlier?.scope === scope && record.latest.scope !== scope) record.earlier = undefined;
-    if (scope && record.latest.scope !== scope) continue;
+    if (record.earlier && isEnding(record.earlier) && !isEnding(record.latest)) record.earlier = undefined;
+    if (!isEnding(record.latest)) continue;
     records.delete(record.source);
     quietly(() => record.judge());
   }

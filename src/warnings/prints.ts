@@ -1,12 +1,13 @@
 // A print is what an object of the program's held, one level deep, when it was copied.
 
-import { isDeepStrictEqual, types } from 'node:util';
+import { types } from 'node:util';
 import { ABSENT, type Key, type Kind, Ref, type Scalar, sameRef, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { handleOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { isObject } from '../values/arguments.js';
 import { chunksOf, entriesIn } from '../values/chunks.js';
+import { isSameScalar } from '../values/scalars.js';
 
 /** An array has its `length` among the keys. */
 export type Print = ReadonlyMap<unknown, unknown>;
@@ -39,10 +40,6 @@ export function changedKeys(before: Print, after: Print): unknown[] {
   const differs = (key: unknown): boolean =>
     after.get(key) !== ABSENT && (before.has(key) !== after.has(key) || !Object.is(before.get(key), after.get(key)));
   return [...new Set([...before.keys(), ...after.keys()])].filter(differs);
-}
-
-export function isSameScalar(a: unknown, b: unknown): boolean {
-  return types.isDate(a) && types.isDate(b) ? Object.is(a.getTime(), b.getTime()) : isDeepStrictEqual(a, b);
 }
 
 function kindOf(value: object): Kind {
@@ -85,14 +82,40 @@ export class Comparison {
     return [...print.keys()].every((key) => this.agreesAt(stored, print, key));
   }
 
-  /** Whether two copies of one object have come to differ, leaving aside the containers in them. */
-  haveParted(first: Ref, second: Ref): boolean {
-    const { view } = this;
-    if (view.size(first) !== view.size(second)) return true;
-    for (const [key, value] of entriesIn(first, chunksOf(view, first))) {
-      if (this.#left-- <= 0) break;
-      const other = key instanceof Ref ? value : view.get(second, key);
-      if (value instanceof Ref ? !(other instanceof Ref) : !isSameScalar(value as Scalar, other)) return true;
+  /** The keys under which a container no longer has what it was given, leaving aside what is in its children. */
+  changedInStore(ref: Ref, print: Print): Key[] {
+    const { scope, view } = this;
+    const changed: Key[] = [];
+    const met = new Set<unknown>();
+    for (const [key, value] of entriesIn(ref, chunksOf(view, ref))) {
+      if (this.#left-- <= 0) return changed;
+      if (isObject(key)) continue;
+      const name = ref.kind === 'hash' ? scope.fetchKey(key as string) : key;
+      const own = print.get(name);
+      // A date in the print is the program's own, and has a record of its own.
+      const isSame = isObject(value) ? isObject(own) : isSameScalar(scope.fetchValue(value), own);
+      if (!print.has(name) || !(isSame || ref.kind === 'set')) changed.push(key);
+      met.add(name);
+    }
+    for (const name of print.keys()) {
+      if (met.has(name) || isObject(name) || typeof name === 'symbol' || (ref.kind === 'array' && name === 'length'))
+        continue;
+      changed.push(ref.kind === 'hash' ? scope.storeKey(name as string) : (name as Key));
+    }
+    return changed;
+  }
+
+  /** Whether two containers differ under a key, leaving aside what is in their children. */
+  differAt(first: Ref, second: Ref, key: Key): boolean {
+    const [a, b] = [first, second].map((ref) => this.view.get(ref, key));
+    return a instanceof Ref ? !(b instanceof Ref) : !isSameScalar(a, b);
+  }
+
+  /** Whether a container has this date or these bytes among its first entries, or may have further on. */
+  mayHold(ref: Ref, scalar: Scalar): boolean {
+    for (const [, value] of entriesIn(ref, chunksOf(this.view, ref))) {
+      if (this.#left-- <= 0 || (!(value instanceof Ref) && isSameScalar(this.scope.fetchValue(value), scalar)))
+        return true;
     }
     return false;
   }

@@ -213,6 +213,30 @@ export const holding = {
       d.list.last = node;
     }
   },
+  'a list whose tail is stored twice': (d) => {
+    for (const n of [1, 2, 3]) {
+      const node = { n, next: null };
+      if (d.tail) d.tail.next = node;
+      else d.head = node;
+      d.tail = node;
+    }
+  },
+  'an original that is assigned again over newer data': (d) => {
+    const user = { name: 'a', visits: 0 };
+    d.user = user;
+    d.user.visits = 5;
+    user.name = 'b';
+    d.user = user;
+  },
+  'one key set twice': (d) => {
+    const key = {};
+    d.map = new Map();
+    d.map.set(key, 1).set(key, 2);
+  },
+  'a date that is found, then taken out by indexOf': (d) => {
+    d.days = [new Date(1), new Date(2)];
+    d.days.splice(d.days.indexOf(d.days.find((day) => +day === 1)), 1);
+  },
   'a ring': (d) => {
     const node = { n: 1 };
     d.ring = node;
@@ -378,6 +402,13 @@ export const creating = {
     a.length = 1;
     b.length = 0;
   },
+  'a date, a stored object and a literal that is tied already': (d) => {
+    d.when ??= new Date(0);
+    const list = (d.a ??= []);
+    d.b ??= d.a;
+    d.c ??= list;
+    list.push(1);
+  },
   'counting with ||=': (d) => {
     for (const word of ['a', 'b', 'a']) ((d.counts ||= {})[word] ||= { n: 0 }).n++;
   },
@@ -437,6 +468,19 @@ export const careful = {
     const old = d.when;
     d.when = new Date(5);
     old.setUTCDate(2);
+  },
+  'a date that is changed after its removal from a list': (d) => {
+    const day = new Date(0);
+    d.days = [];
+    d.days.push(day);
+    d.days[0] = null;
+    day.setUTCDate(2);
+  },
+  'an object that is assigned twice, then changed where it is stored': (d) => {
+    const o = { n: 0 };
+    d.o = o;
+    d.o = o;
+    d.o.n = 1;
   },
   'a search for what was never stored': (d) => {
     const o = { n: 1 };

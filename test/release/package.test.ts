@@ -57,6 +57,14 @@ describe('the packed package', () => {
     ]);
   });
 
+  test.each(['require', 'await import'])('by %s gives the same classes through dbm-deep/lowdb', (load) => {
+    const script = `(async () => {
+      const { database } = await (${load}('dbm-deep/lowdb')).JSONFilePreset('db.json', {});
+      console.log(database instanceof (${load}('dbm-deep')).Database);
+    })()`;
+    expect(node(built.install(), '-e', script)).toBe('true\n');
+  });
+
   test('holds the build and the manual, and runs nothing on install', () => {
     expect(readdirSync(built.contents).sort()).toEqual(['LICENSE', 'README.md', 'dist', 'docs', 'package.json']);
     expect(Object.keys(manifest.scripts).filter((name) => name.endsWith('install'))).toEqual([]);

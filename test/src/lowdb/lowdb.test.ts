@@ -6,6 +6,7 @@ import * as lowdbNode from 'lowdb/node';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import * as ours from '../../../src/lowdb/index.js';
 import { scratchFolder } from '../../support/scratch.js';
+import { warningsOf } from '../../support/warnings.js';
 
 const real = { ...lowdb, ...lowdbNode };
 const OLD = JSON.stringify({ posts: [{ id: 1, title: 'old', tags: [] }], next: 2 }, null, 2);
@@ -48,6 +49,15 @@ const programs = {
     data.notes = ['kept'];
     db.write();
     return [db];
+  },
+  'a migration that reads the old data'({ JSONFileSyncPreset }, file) {
+    const db = JSONFileSyncPreset(file, defaults());
+    const old = db.data;
+    db.data = null;
+    db.data = [];
+    for (const post of old.posts ?? old) db.data.push({ was: post, toJSON: () => ({ id: post.id }) });
+    db.write();
+    return [db, old];
   },
   async 'lodash chains'({ JSONFilePreset }, file) {
     const db = await JSONFilePreset(file, defaults());
@@ -115,14 +125,22 @@ test('the JSON file is imported once, also after all data is deleted', () => {
   second.database.close();
 });
 
-test.each([
-  ['{"cut', SyntaxError],
-  ['7', TypeError],
-])('a file with %s is refused, and leaves no database', (text, type) => {
+test('a file that is not JSON is refused, and leaves no database', () => {
   const file = join(scratchFolder(), 'db.json');
-  writeFileSync(file, text);
-  expect(() => ours.JSONFileSyncPreset(file, {})).toThrow(type);
+  writeFileSync(file, '{"cut');
+  expect(() => ours.JSONFileSyncPreset(file, {})).toThrow(SyntaxError);
   expect(existsSync(`${file}.db`)).toBe(false);
+});
+
+test('a change to an object that was stored by its toJSON is warned of', async () => {
+  const db = new ours.LowSync(new ours.MemorySync(), []);
+  const user = { name: 'a', toJSON: () => ({ name: user.name }) };
+  const warnings = await warningsOf(() => {
+    db.data.push(user);
+    user.name = 'b';
+    db.database.close();
+  });
+  expect(warnings.map(({ message }) => message)).toEqual([expect.stringContaining('data[0].name')]);
 });
 
 test.each([real, ours])('under NODE_ENV=test the presets touch no file', async ({ JSONFilePreset }) => {

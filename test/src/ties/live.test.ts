@@ -111,6 +111,45 @@ test('an original gives its own children, and is taken by the methods of the dat
   expect([...sorted, ...Map.prototype.keys.call(sorted)]).toEqual([[1, 'a'], [2, 'b'], 2, 1]);
 });
 
+test('an original gives back what was put into it', () => {
+  const db = live();
+  const [user, counts] = [{}, Object.create(null)];
+  const original = { team: [], pattern: /a/g, bytes: Buffer.from('a') };
+  const { pattern, bytes } = original;
+  Object.assign(db.data, { user, original, counts });
+  original.team.push(db.data.user, user);
+  pattern.exec('aa');
+  const same = [
+    original.team[0] === db.data.user,
+    original.team[1] === user,
+    original.pattern === pattern,
+    original.bytes === bytes,
+  ];
+  expect([same, counts.constructor]).toEqual([[true, true, true, true], undefined]);
+});
+
+test("lodash's clone of an original is an object of its own", () => {
+  const db = live();
+  const original = { inner: { n: 1 } };
+  db.data.a = original;
+  const clone = _.cloneDeep(original);
+  db.data.b = clone;
+  clone.inner.n = 2;
+  db.import({ c: _.cloneDeep(original) });
+  expect(stored(db)).toEqual({ a: { inner: { n: 1 } }, b: { inner: { n: 2 } }, c: { inner: { n: 1 } } });
+});
+
+test('an original that is used while its transaction waits to be published stays tied', async () => {
+  const db = live({ sync: 'commit' });
+  const job = { n: 0 };
+  let isDone = false;
+  const storing = db.transaction(async () => void (db.data.job = job)).then(() => (isDone = true));
+  for (let turns = 0; !isDone; turns++) await (turns < 50 ? job.n : pause(job.n));
+  await storing;
+  job.n = 1;
+  expect(stored(db)).toEqual({ job: { n: 1 } });
+});
+
 test('import and defaults copy', () => {
   const [first, second] = [{ n: 1 }, { n: 1 }];
   const db = live({ defaults: { first } });
@@ -254,6 +293,7 @@ test('an original that is frozen while tied still reads after close', () => {
   const original = { n: 1 };
   db.data.o = original;
   Object.freeze(original);
+  expect(() => (original.n = 2)).toThrow(/frozen/);
   db.close();
   expect([original.n, inspect(original)]).toEqual([1, '{ n: 1 }']);
 });

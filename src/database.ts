@@ -5,6 +5,15 @@ import { clearContainer, entriesOf, keysOf } from './copying/iterate.js';
 import { type Handle, handleOf } from './handles/handle.js';
 import type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
 import { createIndex, dropIndex, joinIndexes, listIndexes, openIndex } from './indexes/index.js';
+import type {
+  IfReadOnly,
+  KeyHoldsANumber,
+  Known,
+  PathIsInTheRecord,
+  Provided,
+  ReadOnly,
+  Writable,
+} from './operations/checked-types.js';
 import { exportValue } from './operations/export.js';
 import { addDefaults, importValue } from './operations/import.js';
 import { refuseAssignedData, replaceData } from './operations/replace.js';
@@ -17,15 +26,6 @@ import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from '.
 import { increment } from './transactions/increment.js';
 import { type LockOptions, runLocked } from './transactions/lock.js';
 import { checkWork, shown, type Untyped } from './values/arguments.js';
-import type {
-  IfReadOnly,
-  KeyHoldsANumber,
-  Known,
-  PathIsInTheRecord,
-  Provided,
-  ReadOnly,
-  Writable,
-} from './values/checked-types.js';
 
 /** The keys that `db.keys` gives for a container. */
 export type KeyOf<Container> = 0 extends 1 & Container

@@ -16,6 +16,7 @@ export { classNameOf, type StorableClass, withClassName } from './handles/class-
 export type { AssignMode, Filters } from './handles/scope.js';
 export type { Index, IndexInfo, IndexOptions } from './indexes/index.js';
 export { open, tie, tied } from './open.js';
+export type { ReadOnly } from './operations/checked-types.js';
 export type { Branch, BranchCommitOptions, Snapshot } from './operations/snapshot-and-branch.js';
 export type { Change, TakeOptions, WatchOptions } from './operations/watching.js';
 export type { JobOptions, Promises } from './promises.js';
@@ -25,4 +26,3 @@ export type { RangeOptions } from './sorted/range-options.js';
 export { SortedMap, type SortedMapOptions } from './sorted/sorted-map.js';
 export type { TransactionOptions } from './transactions/async-transaction.js';
 export type { LockOptions } from './transactions/lock.js';
-export type { ReadOnly } from './values/checked-types.js';

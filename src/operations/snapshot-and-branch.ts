@@ -5,7 +5,7 @@ import { ViewScope } from '../connection/view-scope.js';
 import { handleOf } from '../handles/handle.js';
 import { publish } from '../transactions/conflicts.js';
 import { checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
-import type { IfReadOnly, Writable } from '../values/checked-types.js';
+import type { IfReadOnly, Writable } from './checked-types.js';
 import { discardIfDropped } from './dropped-views.js';
 import { exportValue } from './export.js';
 import { refuseAssignedData } from './replace.js';

@@ -146,6 +146,9 @@ snapshot.data.scores.push(1);
 snapshot.data.scores[0] = 1;
 // @ts-expect-error: its maps
 snapshot.previous().data.hits.set('a', 1n);
+// @ts-expect-error: sorted ones too
+snapshot.data.sorted.clear();
+snapshot.export(snapshot.data).sorted.clear();
 // @ts-expect-error: and its keys
 delete snapshot.data.users.ada;
 // @ts-expect-error: use replace

@@ -1,6 +1,8 @@
 // Types that refuse a mistake only where they can prove it, so that loosely typed and generic programs still compile.
 
-import type { Untyped } from './arguments.js';
+import type { SortedKey } from '../sorted/keys.js';
+import type { SortedMap } from '../sorted/sorted-map.js';
+import type { Untyped } from '../values/arguments.js';
 
 type Leaf =
   string | number | bigint | boolean | symbol | null | undefined | Date | RegExp | ArrayBuffer | ArrayBufferView;
@@ -23,6 +25,13 @@ export interface SnapshotArray<Item> extends Array<Item> {
 
 /** The same for a Map. */
 export interface SnapshotMap<Key, Item> extends Map<Key, Item> {
+  set(this: never, key: Key, item: Item): this;
+  delete(this: never, key: Key): boolean;
+  clear(this: never): void;
+}
+
+/** The same for a SortedMap. */
+export interface SnapshotSortedMap<Key extends SortedKey, Item> extends SortedMap<Key, Item> {
   set(this: never, key: Key, item: Item): this;
   delete(this: never, key: Key): boolean;
   clear(this: never): void;
@@ -54,7 +63,9 @@ export type ReadOnly<Type> =
       : Type extends Map<infer Key, infer Item>
         ? Same<Type, Map<Key, Item>> extends true
           ? SnapshotMap<Key, ReadOnly<Item>>
-          : Type
+          : Type extends SortedMap<infer Key, infer Item>
+            ? SnapshotSortedMap<Key, ReadOnly<Item>>
+            : Type
         : Type extends Set<infer Item>
           ? SnapshotSet<Item>
           : IsRecord<Type> extends true
@@ -72,7 +83,9 @@ export type Writable<Type> =
       : Type extends Map<infer Key, infer Item>
         ? Same<Type, Map<Key, Item>> extends true
           ? Map<Key, Writable<Item>>
-          : Type
+          : Type extends SortedMap<infer Key, infer Item>
+            ? SortedMap<Key, Writable<Item>>
+            : Type
         : Type extends Set<infer Item>
           ? Set<Item>
           : IsRecord<Type> extends true

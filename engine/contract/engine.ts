@@ -54,6 +54,8 @@ export interface Host {
   allChanged?(): void;
   /** Inside a statement on `view`: entries were repaired underneath the indexes. */
   repaired?(view: View, roots: Pick<Engine, 'name' | 'root' | 'catalog'>): void;
+  /** A read has found that the file's name now leads to another file. */
+  replaced?(): void;
   /** Whether a call into the engine has begun and not ended. Work that comes from the event loop then recovers first. */
   hasUnfinishedCall?(): boolean;
 }

@@ -53,6 +53,7 @@ export class SectorEngine implements contract.Engine {
     this.history = new Versions(this.live, this.past, this.committer);
     this.#watchers = new Watchers(this.past);
     this.live.onCommit = () => this.#watchers.committed();
+    this.live.onReplaced = () => host.replaced?.();
     this.live.onUntangled = () => host.repaired?.(this.live, this);
     const moved = (id: SectorId, to: Ref): void => {
       this.#watchers.moved(id, to);

@@ -15,6 +15,7 @@ import { SlotQueue } from '../transactions/slot-queue.js';
 import { Transactions } from '../transactions/transactions.js';
 import { shown } from '../values/arguments.js';
 import { releaseCopies } from '../warnings/lost-writes.js';
+import { warnOfReplacedFile } from '../warnings/messages.js';
 import type { Location, Settings } from './options.js';
 import { ViewScope } from './view-scope.js';
 
@@ -131,6 +132,7 @@ function hostOf(scope: () => ViewScope | undefined): Host {
     allChanged: () => scope()?.handles.clear(),
     hasUnfinishedCall: () => scope()?.connection.guard.hasUnfinished ?? false,
     repaired: refillIndexes,
+    replaced: () => warnOfReplacedFile(scope()),
 
     collect() {
       scope()?.ties.ageAll();

@@ -48,3 +48,10 @@ export function warnOfRefusal(reason: string): void {
   const what = 'A `delete`, `defineProperty` or new `length` on a tied object could not be stored';
   warn('DEEP_LOST_WRITE', reason, `${what}: ${reason}`);
 }
+
+export function warnOfReplacedFile(scope: Scope | undefined): void {
+  if (!scope?.connection.warnings) return;
+  const { name } = scope.connection;
+  const what = `${name} has been replaced by another file, and this connection still reads the old one.`;
+  warn('DEEP_FILE_REPLACED', name, `${what} Close it and open it again.`);
+}

@@ -1,6 +1,6 @@
 import { beforeEngines } from '../../storage/base/index.js';
 
-export type WarningCode = 'DEEP_LOST_WRITE' | 'DEEP_MANY_COMMITS';
+export type WarningCode = 'DEEP_LOST_WRITE' | 'DEEP_MANY_COMMITS' | 'DEEP_FILE_REPLACED';
 
 const MOST_PLACES = 1000;
 const places = new Set<string>();

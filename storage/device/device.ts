@@ -13,6 +13,8 @@ export interface Device {
   syncLater(): Promise<void>;
   /** `size`, but throws if what is written could never be opened again. Only what others can reach has it. */
   sizeIfPresent?(): number;
+  /** Whether its name now leads to another file. */
+  isReplaced?(): boolean;
   close(): void;
 }
 

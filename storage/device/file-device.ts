@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { DeepError, type ErrorCode, hasCode } from '../base/index.js';
 import { type Device, ioError, lostError } from './device.js';
+import { isSameFile } from './file-names.js';
 
 export interface FileOptions {
   create: boolean;
@@ -47,6 +48,7 @@ export class FileDevice implements Device {
   /** Some file systems count no links. */
   readonly #countsLinks: boolean;
   #syncing: Promise<unknown> | undefined;
+  readonly #fullPath: string;
   /** Windows syncs only through a descriptor that may write, so there a read-only device opens this name to sync. */
   readonly #syncPath: string | undefined;
 
@@ -70,7 +72,8 @@ export class FileDevice implements Device {
     }
     this.offset = options.fileOffset;
     this.#countsLinks = stats.nlink > 0;
-    this.#syncPath = options.readOnly && process.platform === 'win32' ? resolve(path) : undefined;
+    this.#fullPath = resolve(path);
+    this.#syncPath = options.readOnly && process.platform === 'win32' ? this.#fullPath : undefined;
   }
 
   read(into: Buffer, start: number, length: number, position: number): number {
@@ -136,6 +139,17 @@ export class FileDevice implements Device {
     if (nlink > 0 || !this.#countsLinks) return size - this.offset;
     const wayOut = 'Open it again, or save what this connection still sees with db.backup(path).';
     throw lostError(this.path, 'deleted or replaced', wayOut);
+  }
+
+  isReplaced(): boolean {
+    try {
+      const named = fs.statSync(this.#fullPath, { bigint: true, throwIfNoEntry: false });
+      return named !== undefined && named.ino !== 0n && !isSameFile(named, fs.fstatSync(this.fd, { bigint: true }));
+    } catch (error) {
+      // A process may have lost the right to look at the folder, and still reads its open file.
+      if (error instanceof Error && 'syscall' in error) return false;
+      throw error;
+    }
   }
 
   close(): void {

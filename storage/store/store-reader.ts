@@ -66,6 +66,10 @@ export class StoreReader {
     return this.options.fileOffset + this.opened.device.size();
   }
 
+  get isReplaced(): boolean {
+    return this.opened.device.isReplaced?.() ?? false;
+  }
+
   get holdsLock(): boolean {
     return this.holds > 0;
   }

@@ -3,6 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { openForTest } from '../support/database.js';
 import { scratchFile } from '../support/scratch.js';
+import { warningsOf } from '../support/warnings.js';
 
 function replace(path: string) {
   openForTest(`${path}.new`, { defaults: { n: 'new' } }).close();
@@ -25,6 +26,19 @@ test.each([
   db.backup(`${path}.saved`);
   db.close();
   expect(openForTest(`${path}.saved`).export()).toEqual({ n: 1 });
+});
+
+test('a reader whose file was replaced is warned, once', async () => {
+  const path = scratchFile();
+  openForTest(path, { defaults: { n: 'old' } }).close();
+  const [db, quiet] = [true, false].map((warnings) => openForTest(path, { readOnly: true, warnings }));
+  const codesOf = async ({ data }) => {
+    await delay(20);
+    return (await warningsOf(() => data.n)).map(({ code }) => code);
+  };
+  expect(await codesOf(db)).toEqual([]);
+  replace(path);
+  expect([await codesOf(quiet), await codesOf(db), await codesOf(db)]).toEqual([[], ['DEEP_FILE_REPLACED'], []]);
 });
 
 test('a file that was moved takes its writes along', async () => {

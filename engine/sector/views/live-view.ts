@@ -26,6 +26,9 @@ export enum Commit {
   Staged,
 }
 
+/** Two system calls at this interval cost a busy reader less than a thousandth of its time. */
+const NAME_LOOK_MS = 10;
+
 /** The present. The outermost level holds the write lock and is one commit; inner levels are savepoints. */
 export class LiveView extends BaseView {
   readonly data: ContainerWriter;
@@ -33,12 +36,15 @@ export class LiveView extends BaseView {
   onCommit: (() => void) | undefined;
   /** Hears, inside the commit that does it, that hidden entries of a hash have come to light. */
   onUntangled: (() => void) | undefined;
+  /** Hears, once, that what is read is no longer the file of that name. */
+  onReplaced: (() => void) | undefined;
   depth = 0;
   closed = false;
   readonly #store: Store;
   readonly #freshness = new Freshness('file');
   /** Open calls of `consistent`, during which the view stays at its version. */
   #holding = 0;
+  #nextLookAtName = now() + NAME_LOOK_MS;
 
   constructor(
     readonly space: LiveSpace,
@@ -68,6 +74,11 @@ export class LiveView extends BaseView {
     const since = now();
     this.#store.refresh();
     this.#freshness.renew(since);
+    if (since < this.#nextLookAtName) return;
+    this.#nextLookAtName = since + NAME_LOOK_MS;
+    if (!this.#store.isReplaced) return;
+    this.#nextLookAtName = Infinity;
+    this.onReplaced?.();
   }
 
   /** The commonest call by far, so it makes no closure. */

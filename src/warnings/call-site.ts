@@ -19,7 +19,9 @@ export class CallSite {
   /** The program's file, line and column. There is none where the library is bundled into the same file. */
   get line(): string | undefined {
     const [own, ...callers] = this.frames.map((frame) => LOCATION.exec(frame)).filter((found) => found !== null);
-    const outside = callers.filter(([, file]) => file !== own[1] && !file.startsWith('node:'));
+    // The library is one file, or its whole folder where it runs from the sources.
+    const library = own?.[1].replace(/warnings.call-site\.ts$/, '');
+    const outside = callers.filter(([, file]) => !file.startsWith(library) && !file.startsWith('node:'));
     const found = outside.find(([, file]) => !/[\\/]node_modules[\\/]/.test(file)) ?? outside[0];
     return found?.slice(1).join(':');
   }

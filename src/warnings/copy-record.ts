@@ -9,11 +9,18 @@ import { isSameScalar } from '../values/scalars.js';
 import type { CallSite } from './call-site.js';
 import { type Spot, warnAt } from './messages.js';
 import { Comparison, changedKeys, nameOfSortedKey, type Print, printOf } from './prints.js';
+import { hasWarned } from './warn.js';
 
 const WAY_OUT = "or open the database with `assign: 'live'`.";
 
+export interface Origin {
+  site: CallSite | undefined;
+  /** Without a site: that of an earlier value of the same shape, which most often came from the same line. */
+  siteOfItsKind?: CallSite;
+}
+
 /** One copying of an object, into the database or out of it. */
-export interface Copying {
+export interface Copying extends Origin {
   scope: Scope;
   /** The stored copy of a container, or the container of a date or bytes. A handle follows a commit or a rollback. */
   stored: Ref | Handle;
@@ -21,7 +28,6 @@ export interface Copying {
   key?: unknown;
   /** A container as it was read, or a private copy of a date or bytes. */
   print: Met | { scalar: Scalar; isRead: boolean };
-  site: CallSite | undefined;
 }
 
 function printOfMet(met: Met): Print {
@@ -92,6 +98,8 @@ export class CopyRecord {
   judge(): void {
     const { latest, earlier } = this;
     const hasChanged = this.hasChanged();
+    const likelyLine = (hasChanged || earlier) && !latest.site ? latest.siteOfItsKind?.line : undefined;
+    if (likelyLine !== undefined && hasWarned('DEEP_LOST_WRITE', likelyLine)) return;
     const { print } = latest;
     if ('scalar' in print) {
       if (hasChanged && !this.#isReused && isStillStored(latest)) this.#judgeScalar(print.scalar, print.isRead);
@@ -143,7 +151,8 @@ export class CopyRecord {
 
   #judgeScalar(before: Scalar, isRead: boolean): void {
     const { scope, stored, key, site } = this.latest;
-    if (key !== undefined && !(isObject(key) && stored.kind === 'map')) {
+    // An element may have moved since.
+    if (key !== undefined && stored.kind !== 'array' && !(isObject(key) && stored.kind === 'map')) {
       const present = scope.settledView().get(refOf(stored), key as Key);
       // Whatever is there now was put there on purpose.
       if (present === ABSENT || present instanceof Ref || !isSameScalar(scope.fetchValue(present), before)) return;

@@ -10,32 +10,37 @@ import type { Scope } from '../handles/scope.js';
 import { isObject } from '../values/arguments.js';
 import { bulkOf, copyScalar, isScalarObject } from '../values/scalars.js';
 import { CallSite } from './call-site.js';
-import { type Copying, CopyRecord, hold } from './copy-record.js';
+import { type Copying, CopyRecord, hold, type Origin } from './copy-record.js';
 import { warnAt } from './messages.js';
 
 const PERIOD_MS = 1000;
 /** In one period: so many writes of one shape or reads of one key, and so many in all. */
-const SAMPLES_OF_A_KIND = 16;
-const SAMPLES = 256;
+const SAMPLES_OF_A_KIND = 128;
+const SAMPLES = 1024;
+/** A stack takes as long as a write, so only the first of a kind get theirs. */
+const SITES_OF_A_KIND = 16;
+const MOST_RECORDS = 16_384;
 const SAMPLED_BYTES = 2 ** 23;
 const ENTRY_BYTES = 32;
 /** The last writes are watched whatever their shape, though their line is not known. */
 const LATEST_WRITES = 16;
 const MOST_TOKENS_OF_LATEST = 256;
 /** The containers of one value that are watched. */
-export const WATCHED_CONTAINERS = 64;
+export const WATCHED_CONTAINERS = 256;
 /** A transaction may yet store the change, so the verdict waits for its end, for so many periods. */
 const MOST_PERIODS = 10;
 
 interface Write {
   scope: Scope;
   packed: Packed;
+  origin: Origin;
   /** The containers that were tied, and need no watching. */
   isTied(source: object): boolean;
 }
 
 const records = new Map<object, CopyRecord>();
-const taken = new Map<unknown, number>();
+/** For each kind, the samples so far and the last stack among them. */
+const taken = new Map<unknown, { count: number; site: CallSite | undefined }>();
 const spent = { samples: 0, bytes: 0 };
 const latest: (Write | undefined)[] = [];
 let writes = 0;
@@ -57,14 +62,20 @@ export function forgetLatestWrites(): void {
 
 function mayTake(kind: unknown, bytes: () => number): boolean {
   if (spent.samples >= SAMPLES) return false;
-  const count = taken.get(kind) ?? 0;
-  if (count >= SAMPLES_OF_A_KIND) return false;
-  taken.set(kind, count + 1);
+  const samples = taken.get(kind) ?? { count: 0, site: undefined };
+  if (samples.count >= SAMPLES_OF_A_KIND) return false;
+  taken.set(kind, samples);
+  samples.site = ++samples.count <= SITES_OF_A_KIND ? new CallSite() : samples.site;
   spent.samples++;
   const size = bytes();
   if (spent.bytes + size > SAMPLED_BYTES) return false;
   spent.bytes += size;
   return true;
+}
+
+function originOf(kind: unknown, isSampled: boolean): Origin {
+  const { count = 0, site } = taken.get(kind) ?? {};
+  return isSampled && count <= SITES_OF_A_KIND ? { site } : { site: undefined, siteOfItsKind: site };
 }
 
 function start(scope?: Scope): void {
@@ -89,17 +100,12 @@ const canChange = (value: unknown): value is Scalar & object =>
   isObject(value) && isScalarObject(value) && !types.isRegExp(value);
 
 /** One that is not `isFresh` has been through a commit or more, so it keeps its refs and takes no copies. */
-function watchWrite(
-  { scope, packed, isTied }: Write,
-  site: CallSite | undefined,
-  isFresh: boolean,
-  onlyKnown = false,
-): void {
+function watchWrite({ scope, packed, origin, isTied }: Write, isFresh: boolean, onlyKnown = false): void {
   const { met, ids, stamp, values, into } = packed;
   const wants = (source: object): boolean => !isTied(source) && (!onlyKnown || records.has(source));
   const watchScalar = (value: unknown, stored: () => Ref, key: unknown): void => {
     if (isFresh && canChange(value) && wants(value))
-      watch(value, { scope, stored: stored(), key, print: { scalar: copyScalar(value), isRead: false }, site });
+      watch(value, { scope, stored: stored(), key, print: { scalar: copyScalar(value), isRead: false }, ...origin });
   };
   // A handle keeps a removed container from being freed, so it is taken only where a ref may come to mean another.
   const held = (ref: Ref): Ref => (isFresh && scope.isInTransaction ? scope.handles.handleFor(ref) : refOf(ref));
@@ -110,7 +116,7 @@ function watchWrite(
   for (let at = 0, left = WATCHED_CONTAINERS; at < met.length && left > 0; at++) {
     const stored = (): Ref => held(new Ref(ids[at], stamp, met[at].layout.kind));
     const print = met[at].convertedFrom ?? met[at];
-    if (wants(print.source) && left--) watch(print.source, { scope, stored: stored(), print, site }, isFresh);
+    if (wants(print.source) && left--) watch(print.source, { scope, stored: stored(), print, ...origin }, isFresh);
     if (met[at].items.some(canChange))
       for (const [key, value] of entriesOfMet(met[at])) watchScalar(value, stored, key);
   }
@@ -118,16 +124,16 @@ function watchWrite(
 
 /** Hears of a value that has just been stored. */
 export function copiedIn(scope: Scope, packed: Packed, isTied: Write['isTied']): void {
-  const write = { scope, packed, isTied };
   const { tokens, met } = packed;
   const kind: Layout | 'scalars' = met[0]?.layout ?? 'scalars';
   const bytes = (): number => tokens.reduce<number>((sum, token) => sum + ENTRY_BYTES + bulkOf(token), 0);
   start(scope);
   const isSampled = mayTake(kind, bytes);
+  const write = { scope, packed, origin: originOf(kind, isSampled), isTied };
   if (isSampled || packed.isWatched) {
     // What these objects were before is to be known first.
     adoptLatest();
-    watchWrite(write, isSampled ? new CallSite() : undefined, true, !isSampled);
+    watchWrite(write, true, !isSampled);
   } else if (tokens.length <= MOST_TOKENS_OF_LATEST && met.length < WATCHED_CONTAINERS) {
     latest[writes++ % LATEST_WRITES] = write;
   } else {
@@ -141,7 +147,7 @@ export function copiedToRoot(met: Met, root: Handle): void {
   records.delete(met.source);
   const bytes = (): number => met.items.reduce<number>((sum, item) => sum + ENTRY_BYTES + bulkOf(item), 0);
   if (mayTake(met.layout, bytes))
-    watch(met.source, { scope: root.scope, stored: root, print: met, site: new CallSite() });
+    watch(met.source, { scope: root.scope, stored: root, print: met, ...originOf(met.layout, true) });
 }
 
 /** Hears of a date or bytes that a read has just given. */
@@ -156,7 +162,7 @@ export function copiedOut(handle: Handle, key: Key, copy: object): void {
     stored: handle.scope.isInTransaction ? handle : refOf(handle),
     key,
     print,
-    site: new CallSite(),
+    ...originOf(kind, true),
   });
 }
 
@@ -187,8 +193,7 @@ function adoptLatest(): void {
   const count = latest.length;
   const inOrder = Array.from({ length: count && LATEST_WRITES }, (_, at) => latest[(writes + at) % LATEST_WRITES]);
   forgetLatestWrites();
-  for (const write of inOrder)
-    if (write && records.size < SAMPLES * WATCHED_CONTAINERS) watchWrite(write, undefined, false);
+  for (const write of inOrder) if (write && records.size < MOST_RECORDS) watchWrite(write, false);
 }
 
 /** No fault of a program's getter or of a database may come out of a timer. */

@@ -356,9 +356,21 @@ export const holding = {
     d.days.sort((a, b) => a - b);
     held.setUTCSeconds(9);
   },
+  'a date held while its list is reversed': (d) => {
+    d.days = [new Date(0), new Date(1000)];
+    const [held] = d.days;
+    d.days.reverse();
+    held.setUTCSeconds(9);
+  },
   'a date in a Map': (d) => {
     d.seen = new Map([['a', new Date(0)]]);
     d.seen.get('a').setTime(5);
+  },
+  'one of a hundred records, changed afterwards': (d) => {
+    const rows = Array.from({ length: 100 }, (_, n) => ({ n }));
+    d.rows = [];
+    for (const row of rows) d.rows.push(row);
+    rows[50].n = -1;
   },
   'one bad insert after a thousand good ones': (d) => {
     d.rows = [];

@@ -30,7 +30,7 @@ function printedBy(program: string) {
 test('a warning names the path, the line and the way out, once, and no value', async () => {
   const messages = await messagesOf((d) => {
     d.users = [];
-    for (let n = 0; n < 5; n++) {
+    for (let n = 0; n < 500; n++) {
       const user = { password: 'old secret' };
       d.users.push(user);
       user.password = 'new secret';

@@ -22,7 +22,6 @@ export default defineConfig({
   format: ['esm', 'cjs'],
   target: 'node20',
   dts: { entry: library },
-  shims: true,
   clean: true,
   define: await constants([withoutSelfCheck]),
   esbuildPlugins: [withoutSelfCheck, oneLibrary],

@@ -43,7 +43,7 @@ function leaveOutShared(bundler) {
 export async function constants(plugins = []) {
   const SELF_CHECK = String(plugins.length === 0);
   const engine = await bundle('engine/postgres/index.ts', {
-    define: { SELF_CHECK, POSTGRES_WORKER_SOURCE, 'import.meta.url': 'libraryUrl' },
+    define: { SELF_CHECK, POSTGRES_WORKER_SOURCE },
     plugins: [...plugins, { name: 'shared', setup: leaveOutShared }],
   });
   return {

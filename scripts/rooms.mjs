@@ -4,12 +4,14 @@ import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 const MAX_FILES = 16;
+const COMMON = ['storage/base/', 'storage/platform/'];
 
 /** A room imports only itself, the rooms before it in its area, and what the area `uses`. '' is the area's own folder. */
 const AREAS = {
   storage: {
     rooms: [
       'base',
+      'platform',
       'device',
       'format',
       'cache',
@@ -25,8 +27,8 @@ const AREAS = {
     ],
     uses: [],
   },
-  'engine/contract': { rooms: [''], uses: ['storage/base/'] },
-  'engine/indexes': { rooms: ['catalog', ''], uses: ['storage/base/', 'engine/contract/'] },
+  'engine/contract': { rooms: [''], uses: [...COMMON] },
+  'engine/indexes': { rooms: ['catalog', ''], uses: [...COMMON, 'engine/contract/'] },
   'engine/sector': {
     rooms: [
       'values',
@@ -42,11 +44,11 @@ const AREAS = {
       '',
       'salvage',
     ],
-    uses: ['storage/base/', 'storage/index.ts', 'engine/contract/'],
+    uses: [...COMMON, 'storage/index.ts', 'engine/contract/'],
   },
   'engine/postgres': {
     rooms: ['wire', 'worker', 'tables', 'reads', 'drafts', 'commit', 'views', 'jobs', ''],
-    uses: ['storage/base/', 'engine/contract/'],
+    uses: [...COMMON, 'engine/contract/'],
   },
   src: {
     rooms: [
@@ -64,17 +66,17 @@ const AREAS = {
       'operations',
       '',
     ],
-    uses: ['storage/base/', 'engine/contract/', 'engine/indexes/'],
+    uses: [...COMMON, 'engine/contract/', 'engine/indexes/'],
   },
   'src/formats': {
     rooms: ['input', 'graph', 'json', 'perl', ''],
-    uses: ['storage/base/', 'storage/device/', 'engine/contract/', 'src/'],
+    uses: [...COMMON, 'storage/device/', 'engine/contract/', 'src/'],
   },
-  'src/lowdb': { rooms: [''], uses: ['storage/base/', 'src/'] },
-  'src/transfer': { rooms: [''], uses: ['storage/base/', 'engine/contract/', 'engine/indexes/', 'src/'] },
+  'src/lowdb': { rooms: [''], uses: [...COMMON, 'src/'] },
+  'src/transfer': { rooms: [''], uses: [...COMMON, 'engine/contract/', 'engine/indexes/', 'src/'] },
   'src/cli': {
     rooms: ['io', 'commands', ''],
-    uses: ['storage/base/', 'storage/device/', 'engine/contract/', 'engine/indexes/', 'src/'],
+    uses: [...COMMON, 'storage/device/', 'engine/contract/', 'engine/indexes/', 'src/'],
   },
 };
 

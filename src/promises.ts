@@ -1,5 +1,6 @@
 import type { OptimizeResult, VerifyResult } from '../engine/contract/engine.js';
 import type { Progress, Task, Wait } from '../storage/base/index.js';
+import { now, setImmediate } from '../storage/platform/index.js';
 import type { Connection } from './connection/connection.js';
 import { pathOf } from './connection/options.js';
 import { refOf } from './handles/handle.js';
@@ -8,7 +9,7 @@ import { importing } from './operations/sliced-import.js';
 import { verifying } from './operations/verify.js';
 import { type TakeOptions, take } from './operations/watching.js';
 import { handleBehind } from './ties/originals.js';
-import { checkOptions, checkSignal, checkType, isObject } from './values/arguments.js';
+import { checkOptions, checkSignal, checkType, isObject, isSignal } from './values/arguments.js';
 
 /** The options of the long jobs in `db.promises`. */
 export interface JobOptions {
@@ -24,7 +25,7 @@ const SLICE_MS = 4;
 function isJobOptions(value: unknown): boolean {
   if (!isObject(value) || handleBehind(value)) return false;
   const { signal, onProgress } = value as JobOptions;
-  return signal instanceof AbortSignal || typeof onProgress === 'function';
+  return isSignal(signal) || typeof onProgress === 'function';
 }
 
 /** Runs a task in slices, and lets the event loop turn between them. */
@@ -52,9 +53,9 @@ async function runJob<Result>(
         }
       } else {
         onProgress?.(step.value);
-        if (performance.now() >= sliceEnd) {
+        if (now() >= sliceEnd) {
           await new Promise(setImmediate);
-          sliceEnd = performance.now() + SLICE_MS;
+          sliceEnd = now() + SLICE_MS;
         }
         // Only here: after a wait, the task may have to publish what it has just synced.
         signal?.throwIfAborted();

@@ -1,4 +1,4 @@
-import { now } from '../../storage/base/index.js';
+import { now } from '../../storage/platform/index.js';
 
 const FRESH_MS = 0.9;
 const settled = Promise.resolve();

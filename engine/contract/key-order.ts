@@ -1,3 +1,4 @@
+import { isDate, isUint8Array } from '../../storage/platform/index.js';
 import type { Key } from './values.js';
 
 export type Comparator = (a: Key, b: Key) => number;
@@ -30,7 +31,7 @@ function rankOf(key: Key): Rank {
     default:
       if (key === null) return Rank.Null;
       if (Array.isArray(key)) return Rank.Tuple;
-      return key instanceof Date ? Rank.Date : Rank.Bytes;
+      return isDate(key) ? Rank.Date : Rank.Bytes;
   }
 }
 
@@ -76,5 +77,5 @@ const NUMBER_BYTES = 8;
 export function partBytes(part: Key): number {
   if (typeof part === 'string') return Buffer.byteLength(part);
   if (typeof part === 'bigint') return Math.ceil(part.toString(16).length / 2);
-  return part instanceof Uint8Array ? part.length : NUMBER_BYTES;
+  return isUint8Array(part) ? part.length : NUMBER_BYTES;
 }

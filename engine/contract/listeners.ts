@@ -1,3 +1,5 @@
+import { queueMicrotask, setImmediate } from '../../storage/platform/index.js';
+
 /** Those who watch, each with what its engine keeps about it, and which of them are due a call. */
 export class Listeners<Watched> {
   readonly #all = new Map<Watched, (version: number) => void>();

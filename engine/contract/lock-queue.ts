@@ -1,4 +1,5 @@
 import { DeepError } from '../../storage/base/index.js';
+import { clearTimeout, setTimeout } from '../../storage/platform/index.js';
 
 type Release = () => void;
 

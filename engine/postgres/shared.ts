@@ -2,6 +2,7 @@
 // one `DeepError`. The build refuses an import that is missing here.
 
 export * from '../../storage/base/index.js';
+export * from '../../storage/platform/index.js';
 export * from '../contract/ancestry.js';
 export * from '../contract/engine.js';
 export * from '../contract/forwarding-view.js';

@@ -1,5 +1,6 @@
-import { atExit, type SectorId, type Task } from '../../storage/base/index.js';
+import type { SectorId, Task } from '../../storage/base/index.js';
 import { backup, measure, type Store } from '../../storage/index.js';
+import { atExit } from '../../storage/platform/index.js';
 import type * as contract from '../contract/engine.js';
 import { BASIC_FEATURES } from '../contract/engine.js';
 import { LockQueue } from '../contract/lock-queue.js';

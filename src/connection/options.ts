@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engine.js';
 import type { Comparator } from '../../engine/contract/key-order.js';
 import { Caches, KEY_BYTES } from '../../storage/base/index.js';
+import { isUrl } from '../../storage/platform/index.js';
 import { Classes, type StorableClass } from '../handles/class-names.js';
 import type { AssignMode, Filters } from '../handles/scope.js';
 import type { Untyped } from '../values/arguments.js';
@@ -94,14 +95,14 @@ const NAMES = `defaults type create mode readOnly sync locking lockTimeout cache
   assign warnings`.split(/\s+/);
 
 export function pathOf(file: string | URL, name: string): string {
-  if (file instanceof URL || (typeof file === 'string' && /^file:\/\//i.test(file))) return fileURLToPath(file);
+  if (isUrl(file) || (typeof file === 'string' && /^file:\/\//i.test(file))) return fileURLToPath(String(file));
   if (typeof file === 'string' && file !== '' && !file.includes('\0')) return file;
   throw new TypeError(`${name} must be a path or a URL, not ${shown(file)}.`);
 }
 
 export function locate(target: string | URL): Location {
   if (target === ':memory:') return {};
-  const text = target instanceof URL ? target.href : target;
+  const text = isUrl(target) ? target.href : target;
   const scheme = typeof text === 'string' ? /^([a-z][a-z\d+.-]+):\/\//i.exec(text)?.[1].toLowerCase() : undefined;
   if (scheme === 'postgres' || scheme === 'postgresql') return { url: text };
   if (scheme === undefined || scheme === 'file') return { path: pathOf(target, 'The database') };

@@ -1,6 +1,7 @@
 import type { Engine } from '../../engine/contract/engine.js';
 import { Ref, sameRef } from '../../engine/contract/values.js';
 import { unlessFailed } from '../../storage/base/index.js';
+import { now } from '../../storage/platform/index.js';
 import { shown } from '../values/arguments.js';
 import { chunksOf, entriesIn } from '../values/chunks.js';
 import type { Scope } from './scope.js';
@@ -36,11 +37,11 @@ function stepsOf(trail: Trail | undefined): unknown[] {
 /** A handle knows its object and no path, so an error looks for one, briefly, and outside any transaction's read set. */
 function findPath(scope: Scope, { live, root }: Engine, wanted: Ref): unknown[] | undefined {
   if (sameRef(root, wanted)) return [];
-  const deadline = performance.now() + SEARCH_MS;
+  const deadline = now() + SEARCH_MS;
   const queue = new Map<number, { ref: Ref; trail?: Trail }>([[root.id, { ref: root }]]);
   for (const { ref, trail: before } of queue.values()) {
     for (const [key, value] of entriesIn(ref, chunksOf(live, ref))) {
-      if (performance.now() > deadline) return undefined;
+      if (now() > deadline) return undefined;
       if (!(value instanceof Ref) || queue.has(value.id)) continue;
       const trail = { step: () => (ref.kind === 'hash' ? scope.fetchKey(key as string) : key), before };
       if (sameRef(value, wanted)) return stepsOf(trail);

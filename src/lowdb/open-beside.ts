@@ -1,6 +1,7 @@
 import { existsSync, type PathLike, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { hasCode, messageOf } from '../../storage/base/errors.js';
+import { isUrl } from '../../storage/platform/index.js';
 import { Database, DeepError } from '../index.js';
 
 /** lowdb's `data` can be replaced while the old one is still in use, and can be any value, so it is not the root. */
@@ -28,7 +29,7 @@ function parsed(file: string): unknown {
 }
 
 function nameOf(filename: PathLike): string {
-  if (filename instanceof URL) return fileURLToPath(filename);
+  if (isUrl(filename)) return fileURLToPath(filename.href);
   if ((typeof filename === 'string' || Buffer.isBuffer(filename)) && filename.length > 0) return `${filename}`;
   throw new TypeError('The JSON file must be a path or a URL.');
 }

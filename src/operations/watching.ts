@@ -1,5 +1,6 @@
 import { ABSENT } from '../../engine/contract/values.js';
 import { DeepError } from '../../storage/base/index.js';
+import { clearInterval, clearTimeout, setInterval, setTimeout } from '../../storage/platform/index.js';
 import { type Connection, viewScopeOf } from '../connection/connection.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import { removeEnd } from '../proxies/array-methods.js';

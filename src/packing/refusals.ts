@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { MAX_KEY_BYTES, MAX_VALUE_BYTES, type Scalar } from '../../engine/contract/values.js';
 import { DeepError, type DeepErrorCode } from '../../storage/base/index.js';
 
@@ -52,7 +53,7 @@ export function endless(): Refusal {
 export function unsupported(value: unknown): Refusal {
   const refusal = (what: string, remedy: string): Refusal => new Refusal('DEEP_UNSUPPORTED_VALUE', what, remedy);
   if (typeof value !== 'object') return refusal(`a ${typeof value}`, 'Store data only');
-  if (value instanceof Promise) return refusal('a promise', 'Await it and store its result');
+  if (types.isPromise(value)) return refusal('a promise', 'Await it and store its result');
   const name = Object.getPrototypeOf(value)?.constructor?.name;
   if (typeof name !== 'string' || name === '' || name === 'Object') {
     return refusal('an object with a prototype of its own', 'Store a plain copy, or list its class in `classes`');

@@ -1,6 +1,7 @@
 import { inspect } from 'node:util';
 import { ABSENT, type Absent, Parcel, type Value } from '../../engine/contract/values.js';
 import { DeepError } from '../../storage/base/index.js';
+import { builtInMember } from '../../storage/platform/index.js';
 import { clearContainer, entriesOf, keysOf } from '../copying/iterate.js';
 import { attach, type Handle, type ObjectHandle, refOf } from '../handles/handle.js';
 import { listLayout } from '../packing/layouts.js';
@@ -156,7 +157,7 @@ function ownMembers(kind: 'map' | 'set', methods: Record<string | symbol, Method
   const { prototype } = kind === 'map' ? Map : Set;
   const members: PropertyDescriptorMap = { [inspect.custom]: { value: inspectStored } };
   for (const name of Reflect.ownKeys(prototype)) {
-    const { value: builtIn, get } = Object.getOwnPropertyDescriptor(prototype, name) as PropertyDescriptor;
+    const { value: builtIn, get } = builtInMember(prototype, name);
     if (name === 'constructor' || name === Symbol.toStringTag) continue;
     const method = get ? (handle: Handle) => handle.scope.view().size(handle) : (methods[name] ?? newerMethod(name));
     function call(this: unknown, ...args: never[]): unknown {

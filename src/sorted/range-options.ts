@@ -1,6 +1,7 @@
 import { type Comparator, compareKeys, HIGHEST } from '../../engine/contract/key-order.js';
 import type { Key } from '../../engine/contract/values.js';
 import type { Bound, KeyRange } from '../../engine/contract/view.js';
+import { isUint8Array } from '../../storage/platform/index.js';
 import { checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
 import type { SortedKey } from './keys.js';
 
@@ -76,7 +77,7 @@ function endOfPrefix(prefix: Key): Key {
     while (prefix.charCodeAt(last) === 0xffff) last--;
     return last < 0 ? LOWEST_BYTES : prefix.slice(0, last) + String.fromCharCode(prefix.charCodeAt(last) + 1);
   }
-  if (prefix instanceof Uint8Array) {
+  if (isUint8Array(prefix)) {
     const end = new Uint8Array(prefix.subarray(0, prefix.findLastIndex((byte) => byte !== 0xff) + 1));
     if (end.length === 0) return LOWEST_TUPLE;
     end[end.length - 1]++;

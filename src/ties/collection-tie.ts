@@ -1,6 +1,7 @@
 // A Map, Set or SortedMap is tied by hidden members of its own, which hide those of its class. Its entries are the mirror.
 
 import { inspect, types } from 'node:util';
+import { builtInMember } from '../../storage/platform/index.js';
 import { type Handle, handleOf } from '../handles/handle.js';
 import { originalOf, tieOf } from './originals.js';
 import { ASLEEP, type Entry, Tie } from './tie.js';
@@ -40,7 +41,7 @@ function membersOf(base: object): [string | symbol, PropertyDescriptor][] {
   const members = new Map<string | symbol, PropertyDescriptor>();
   for (let owner = base; Object.getPrototypeOf(owner); owner = Object.getPrototypeOf(owner)) {
     for (const name of Reflect.ownKeys(owner)) {
-      const { value, get } = Object.getOwnPropertyDescriptor(owner, name) as PropertyDescriptor;
+      const { value, get } = builtInMember(owner, name);
       if (members.has(name) || name === 'constructor') continue;
       if (name === 'size') members.set(name, { get: standingIn(owner, name, get as Method), configurable: true });
       else if (typeof value === 'function')

@@ -2,13 +2,14 @@
 
 import { types } from 'node:util';
 import { ABSENT, type Key, Ref } from '../../engine/contract/values.js';
+import { RealDate } from '../../storage/platform/index.js';
 import { type Handle, isOutOfReach, refOf } from '../handles/handle.js';
 import type { WeakRefs } from '../handles/weak-refs.js';
 import { stopWatching } from '../warnings/lost-writes.js';
 import { warnOfOutdatedDate } from '../warnings/messages.js';
 
 const PLACES: unique symbol = Symbol.for('dbm-deep.date-places');
-const { getTime, setTime } = Date.prototype;
+const { getTime, setTime } = RealDate.prototype;
 
 type TiedDate = Date & { [PLACES]?: { place: Place; handle: Handle }[] };
 
@@ -46,8 +47,9 @@ let setters: [string, PropertyDescriptor][] | undefined;
 
 function placesOf(date: TiedDate): NonNullable<TiedDate[typeof PLACES]> {
   if (!Object.hasOwn(date, PLACES)) {
-    const names = (): string[] => Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith('set'));
-    setters ??= names().map((name) => [name, setter(Reflect.get(Date.prototype, name))]);
+    const names = (): string[] =>
+      Object.getOwnPropertyNames(RealDate.prototype).filter((name) => name.startsWith('set'));
+    setters ??= names().map((name) => [name, setter(Reflect.get(RealDate.prototype, name))]);
     for (const [name, member] of setters) Object.defineProperty(date, name, member);
     Object.defineProperty(date, PLACES, { value: [] });
   }

@@ -1,6 +1,7 @@
 // `delete`, `defineProperty` and a new `length` on an original reach no trap. This has them looked for a moment later.
 
-import { beforeEngines, messageOf, now, unrefTimeout } from '../../storage/base/index.js';
+import { messageOf } from '../../storage/base/index.js';
+import { beforeEngines, now, unrefTimeout } from '../../storage/platform/index.js';
 import { warnOfRefusal } from '../warnings/messages.js';
 
 const SOONEST_MS = 10;

@@ -1,4 +1,4 @@
-import { now } from '../../storage/base/index.js';
+import { now } from '../../storage/platform/index.js';
 import type { Link } from './link.js';
 import { FEW_ENTRIES } from './originals.js';
 import type { Tie } from './tie.js';

@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import { type Key, Ref } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { unlessFailed } from '../../storage/base/index.js';
+import { isDate } from '../../storage/platform/index.js';
 import { GONE, type Handle } from '../handles/handle.js';
 import { entriesOfMet, type Met, type Packed } from '../handles/packed.js';
 import type { Scope } from '../handles/scope.js';
@@ -29,7 +30,7 @@ const LET_GO_AT_THE_END = 20_000;
 const FEWEST_TO_SLEEP = 256;
 const MOST_RELOADED_UNUSED = 20_000;
 
-const isDateToken = (token: unknown): boolean => token instanceof Date;
+const isDateToken = (token: unknown): boolean => isDate(token);
 
 function newTie(met: Met): Tie {
   const { kind } = met.layout;

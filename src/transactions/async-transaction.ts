@@ -58,7 +58,7 @@ async function runOutermost<Result>(
   for (let conflicts = 0; ; conflicts++) {
     const exclusive = conflicts >= CONFLICTS_BEFORE_TURN;
     const opening = connection.slots.take(() => connection.call((engine) => engine.transactionLater(exclusive)));
-    const transaction = opening instanceof Promise ? await opening : opening;
+    const transaction = 'then' in opening ? await opening : opening;
     let publishing = false;
     let isKept = false;
     let newer: Ref | undefined;

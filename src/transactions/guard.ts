@@ -1,5 +1,6 @@
 import type { View } from '../../engine/contract/view.js';
-import { DeepError, hasCode, isStackOverflow, now, unlessFailed } from '../../storage/base/index.js';
+import { DeepError, hasCode, isStackOverflow, unlessFailed } from '../../storage/base/index.js';
+import { now } from '../../storage/platform/index.js';
 import { isOnStack, newStackMark, type StackMark } from './stack-mark.js';
 
 /** What a section leaves half done if it is interrupted: a view that it writes to, or else what undoes it. */

@@ -1,5 +1,6 @@
 import type { Transaction } from '../../engine/contract/view.js';
-import { countLeading, elapsed, hasCode } from '../../storage/base/index.js';
+import { countLeading, hasCode } from '../../storage/base/index.js';
+import { now, setTimeout } from '../../storage/platform/index.js';
 
 /** A slot that a snapshot or another connection gives back sends no word, so the first in line asks this often. */
 const POLL_MS = 20;
@@ -29,14 +30,14 @@ export class SlotQueue {
     const ticket = this.#tickets++;
     const wait = (refusal?: unknown): Promise<Transaction> =>
       new Promise((resolve, reject) => {
-        const waiter = { ticket, since: elapsed(), open, resolve, reject };
+        const waiter = { ticket, since: now(), open, resolve, reject };
         if (refusal) this.#refused(waiter, refusal);
         else this.#waiting.push(waiter);
       });
     if (this.#waiting.length > 0) return wait();
     try {
       const opening = open();
-      return opening instanceof Promise ? opening.catch(wait) : opening;
+      return 'then' in opening ? opening.catch(wait) : opening;
     } catch (error) {
       return wait(error);
     }
@@ -47,7 +48,7 @@ export class SlotQueue {
     const waiter = this.#waiting.shift();
     if (!waiter) return;
     const admit = (transaction: Transaction): void => {
-      this.#movedAt = elapsed();
+      this.#movedAt = now();
       waiter.resolve(transaction);
       this.advance();
     };
@@ -66,7 +67,7 @@ export class SlotQueue {
       0,
       waiter,
     );
-    const expiry = elapsed() - this.timeout;
+    const expiry = now() - this.timeout;
     const expired = this.#movedAt > expiry ? 0 : countLeading(waiting, ({ since }) => since <= expiry);
     for (const { reject } of waiting.splice(0, expired)) reject(error);
     this.#pollSoon();

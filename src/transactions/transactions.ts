@@ -2,6 +2,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
 import type { Transaction, View } from '../../engine/contract/view.js';
 import { DeepError, unlessFailed } from '../../storage/base/index.js';
+import { IS_NODE, queueMicrotask } from '../../storage/platform/index.js';
 import { handleOf } from '../handles/handle.js';
 import { isObject } from '../values/arguments.js';
 import { publish } from './conflicts.js';
@@ -197,7 +198,8 @@ export class Transactions {
   rest(): void {
     if (this.#running > 0 && !this.connection.closed) return;
     this.connection.root.chooseView = undefined;
-    if (this.connection.guard.depth === 0) this.#chains.disable();
+    // Only Node gains by it, and Bun would go on giving the last frame to all code.
+    if (IS_NODE && this.connection.guard.depth === 0) this.#chains.disable();
   }
 
   /** Runs a callback outside any async transaction, whichever one it was registered in. */

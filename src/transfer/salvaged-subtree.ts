@@ -2,6 +2,7 @@ import type { Chunk, Lost, Salvage } from '../../engine/contract/salvage.js';
 import { Hole, type Key, Ref } from '../../engine/contract/values.js';
 import type { Contents } from '../../engine/contract/view.js';
 import { hasCode, unlessFailed } from '../../storage/base/index.js';
+import { isDate, isUint8Array } from '../../storage/platform/index.js';
 import { formatPath, type Step } from '../formats/graph/path.js';
 import { Subtree } from '../formats/graph/walk.js';
 
@@ -126,8 +127,8 @@ export class SalvagedSubtree extends Subtree {
 
 function stepOf(key: Key): Step {
   if (key instanceof Ref) return '(an object)';
-  if (key instanceof Date) return key.toISOString();
+  if (isDate(key)) return key.toISOString();
   if (Array.isArray(key)) return key.map(stepOf).join(', ');
-  if (key instanceof Uint8Array) return Buffer.from(key).toString('hex');
+  if (isUint8Array(key)) return Buffer.from(key).toString('hex');
   return typeof key === 'number' ? key : String(key);
 }

@@ -60,9 +60,13 @@ export function checkWhole(value: unknown, name: string, min: number, max = Numb
   throw new RangeError(`${name} must be a whole number ${range}, not ${value}.`);
 }
 
+export function isSignal(value: unknown): boolean {
+  return typeof (value as AbortSignal | undefined)?.throwIfAborted === 'function';
+}
+
 export function checkSignal(signal: AbortSignal | undefined): void {
   if (signal === undefined) return;
-  if (typeof signal?.throwIfAborted !== 'function') {
+  if (!isSignal(signal)) {
     throw new TypeError(`signal must be an AbortSignal, not ${shown(signal)}.`);
   }
   signal.throwIfAborted();

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import type { Scalar } from '../../engine/contract/values.js';
+import { isArrayBuffer } from '../../storage/platform/index.js';
 import { isObject } from './arguments.js';
 
 type ViewClass = new (buffer: ArrayBufferLike) => ArrayBufferView;
@@ -33,14 +34,16 @@ export function isBasePrototype(prototype: object | null): boolean {
 /** Whether an object is stored as a value and comes back as the same type. */
 export function isScalarObject(value: object): value is Scalar & object {
   if (ArrayBuffer.isView(value)) return Buffer.isBuffer(value) || value.constructor?.name === viewClassName(value);
-  const builtIn = types.isDate(value) || types.isRegExp(value) || types.isArrayBuffer(value);
-  return builtIn && isBasePrototype(Object.getPrototypeOf(value));
+  const prototype = Object.getPrototypeOf(value);
+  if (!types.isDate(value)) return (types.isRegExp(value) || types.isArrayBuffer(value)) && isBasePrototype(prototype);
+  // Fake timers put a subclass in the place of `Date`, and its instances outlive them.
+  return isBasePrototype(prototype) || prototype === Date.prototype || prototype?.constructor?.isFake === true;
 }
 
 /** Roughly the bytes that a string or binary value takes. All other values are small, and count as nothing. */
 export function bulkOf(value: unknown): number {
   if (typeof value === 'string') return value.length;
-  return ArrayBuffer.isView(value) || value instanceof ArrayBuffer ? value.byteLength : 0;
+  return ArrayBuffer.isView(value) || isArrayBuffer(value) ? value.byteLength : 0;
 }
 
 /** Whether two values would be stored alike. */

@@ -3,7 +3,8 @@
 
 import { types } from 'node:util';
 import { type Key, type Layout, Ref, type Scalar, sameRef } from '../../engine/contract/values.js';
-import { beforeEngines, unlessFailed, unrefTimeout } from '../../storage/base/index.js';
+import { unlessFailed } from '../../storage/base/index.js';
+import { beforeEngines, unrefTimeout } from '../../storage/platform/index.js';
 import { GONE, type Handle, refOf } from '../handles/handle.js';
 import { entriesOfMet, type Met, type Packed } from '../handles/packed.js';
 import type { Scope } from '../handles/scope.js';

@@ -1,4 +1,4 @@
-import { beforeEngines } from '../../storage/base/index.js';
+import { beforeEngines } from '../../storage/platform/index.js';
 
 export type WarningCode = 'DEEP_LOST_WRITE' | 'DEEP_MANY_COMMITS' | 'DEEP_FILE_REPLACED';
 

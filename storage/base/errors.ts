@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 /** The stable codes that a {@link DeepError} carries. */
 export type DeepErrorCode =
   | 'DEEP_NOT_FOUND'
@@ -42,7 +44,7 @@ Object.defineProperties(DeepError.prototype, {
   [BRAND]: { value: true },
 });
 
-type AccessCode = 'EACCES' | 'EPERM' | 'EROFS' | 'EBUSY' | 'ELOCKED' | 'EAGAIN';
+type AccessCode = 'EACCES' | 'EPERM' | 'EROFS' | 'EBUSY' | 'EAGAIN' | 'ERR_ACCESS_DENIED';
 type PathCode = 'EEXIST' | 'EISDIR' | 'ENOENT' | 'ENOTDIR' | 'ENOTEMPTY';
 type DiskCode = 'EDQUOT' | 'EIO' | 'ENOSPC' | 'EMFILE' | 'ENFILE';
 type ProcessCode = 'EINTR' | 'ENXIO' | 'EOF' | 'EPIPE' | 'ESRCH' | 'ERR_SCRIPT_EXECUTION_INTERRUPTED';
@@ -65,8 +67,18 @@ export function rethrowOverflow(error: unknown): void {
   if (isStackOverflow(error)) throw error;
 }
 
+/** Under jest, the errors of Node's own modules are not instances of the global `Error`. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value);
+}
+
+/** Whether a system call failed, or the runtime would not make it. */
+export function isSystemError(error: unknown): error is Error {
+  return isError(error) && ('syscall' in error || hasCode(error, 'ERR_ACCESS_DENIED'));
+}
+
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return isError(error) ? error.message : String(error);
 }
 
 const damages = new WeakMap<object, string>();

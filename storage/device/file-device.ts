@@ -1,6 +1,7 @@
 import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { DeepError, type ErrorCode, hasCode } from '../base/index.js';
+import { DeepError, type ErrorCode, hasCode, isSystemError } from '../base/index.js';
+import { IS_WINDOWS } from '../platform/index.js';
 import { type Device, ioError, lostError } from './device.js';
 import { isSameFile } from './file-names.js';
 
@@ -73,7 +74,7 @@ export class FileDevice implements Device {
     this.offset = options.fileOffset;
     this.#countsLinks = stats.nlink > 0;
     this.#fullPath = resolve(path);
-    this.#syncPath = options.readOnly && process.platform === 'win32' ? this.#fullPath : undefined;
+    this.#syncPath = options.readOnly && IS_WINDOWS ? this.#fullPath : undefined;
   }
 
   read(into: Buffer, start: number, length: number, position: number): number {
@@ -147,7 +148,7 @@ export class FileDevice implements Device {
       return named !== undefined && named.ino !== 0n && !isSameFile(named, fs.fstatSync(this.fd, { bigint: true }));
     } catch (error) {
       // A process may have lost the right to look at the folder, and still reads its open file.
-      if (error instanceof Error && 'syscall' in error) return false;
+      if (isSystemError(error)) return false;
       throw error;
     }
   }

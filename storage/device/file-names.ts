@@ -1,6 +1,7 @@
 import type { BigIntStats } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { crypto } from '../base/index.js';
+import { isError } from '../base/index.js';
+import { crypto } from '../platform/index.js';
 
 /** A double can't tell Windows' 64-bit file numbers apart, and some file systems give every file the number 0. */
 export function isSameFile(a: BigIntStats | undefined, b: BigIntStats): boolean {
@@ -14,6 +15,6 @@ export function draftBeside(path: string): string {
 
 /** The user knows a draft by its final name. */
 export function withFinalName(error: unknown, draft: string, path: string): unknown {
-  if (error instanceof Error && error.message.includes(draft)) error.message = error.message.replaceAll(draft, path);
+  if (isError(error) && error.message.includes(draft)) error.message = error.message.replaceAll(draft, path);
   return error;
 }

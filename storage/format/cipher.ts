@@ -1,5 +1,6 @@
 import type { KeyObject } from 'node:crypto';
-import { crypto, DeepError, KEY_BYTES, rethrowOverflow, type Secret } from '../base/index.js';
+import { DeepError, KEY_BYTES, rethrowOverflow, type Secret } from '../base/index.js';
+import { crypto } from '../platform/index.js';
 
 /** What the header keeps in order to derive and check the key. */
 export interface KeyRecord {

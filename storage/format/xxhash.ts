@@ -1,3 +1,4 @@
+import { DeepError } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { copyBytes } from './bytes.js';
 
@@ -19,11 +20,23 @@ declare const WebAssembly: {
   Instance: new (module: object) => { exports: Exports };
 };
 
-const wasm = new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(XXHASH_WASM_BASE64, 'base64'))).exports;
-// The memory is never grown, since it could not shrink again: long inputs go through in pieces.
-const memory = Buffer.from(wasm.mem.buffer);
-const words = new DataView(wasm.mem.buffer);
 const STATE_BYTES = 48;
+
+const wasm = (
+  typeof WebAssembly === 'undefined'
+    ? undefined
+    : new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(XXHASH_WASM_BASE64, 'base64'))).exports
+) as Exports;
+// The memory is never grown, since it could not shrink again: long inputs go through in pieces.
+const memory = Buffer.from(wasm?.mem.buffer ?? new ArrayBuffer(0));
+const words = new DataView(memory.buffer);
+
+/** Comes before any other use of this module. */
+export function checkHashing(name: string): void {
+  if (wasm) return;
+  const wayOut = 'Run without --jitless, or use PostgreSQL.';
+  throw new DeepError('DEEP_UNSUPPORTED', `can't open ${name} without WebAssembly, which checks its bytes. ${wayOut}`);
+}
 
 /** XXH32 of any length, as a signed 32-bit number. */
 export function hash32(bytes: Buffer, length: number, seed: number): number {

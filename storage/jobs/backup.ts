@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { resolve } from 'node:path';
-import { Caches, DeepError, SECTOR_POOLS, type Task } from '../base/index.js';
+import { Caches, DeepError, isSystemError, SECTOR_POOLS, type Task } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { ioError, readBytes } from '../device/device.js';
 import { FileDevice, syncFolderOf } from '../device/file-device.js';
@@ -94,8 +94,7 @@ export function* backup(source: Store, path: string): Task<void> {
     fs.renameSync(draft, destination);
     syncFolderOf(destination);
   } catch (error) {
-    const isSystems = error instanceof Error && !(error instanceof DeepError) && 'syscall' in error;
-    throw withFinalName(isSystems ? ioError(path, 'write', error) : error, draft, path);
+    throw withFinalName(isSystemError(error) ? ioError(path, 'write', error) : error, draft, path);
   } finally {
     pin.release();
     device?.close();

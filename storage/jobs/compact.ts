@@ -1,5 +1,6 @@
-import { numberOf, SECTOR_POOLS, sleep, type Task } from '../base/index.js';
+import { numberOf, SECTOR_POOLS, type Task } from '../base/index.js';
 import { idsInUse } from '../map/map-walk.js';
+import { setTimeout, sleep } from '../platform/index.js';
 import { type Store, WRITING } from '../store/store.js';
 import { PARTS } from '../store/store-reader.js';
 

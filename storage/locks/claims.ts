@@ -1,4 +1,5 @@
-import { DeepError, sleep } from '../base/index.js';
+import { DeepError } from '../base/index.js';
+import { sleep } from '../platform/index.js';
 import type { Peer, Peers } from './peers.js';
 import type { Scheme } from './scheme.js';
 import type { CoordinatorOptions, Pin } from './side/contracts.js';

@@ -1,4 +1,4 @@
-import { elapsed } from '../base/index.js';
+import { now, sharedTime } from '../platform/index.js';
 import type { Queue } from './side/contracts.js';
 
 /** How long a connection may take the lock again and again before it looks for waiters, in milliseconds. */
@@ -30,16 +30,16 @@ export class Fairness {
   /** Whether a try now would jump no queue. Within a turn this costs no system call. */
   mayTry(): boolean {
     if (!this.queue) return true;
-    const now = elapsed();
-    if (this.#waits > 0) return this.#mayTryWaiting(this.queue, now);
-    if (now < this.#turnEnds) return true;
-    if (this.queue.anyBefore(Math.max(Date.now(), 0) + 1)) return false;
-    this.#turnEnds = now + SHORTEST_TURN;
+    const time = now();
+    if (this.#waits > 0) return this.#mayTryWaiting(this.queue, time);
+    if (time < this.#turnEnds) return true;
+    if (this.queue.anyBefore(Math.max(sharedTime(), 0) + 1)) return false;
+    this.#turnEnds = time + SHORTEST_TURN;
     return true;
   }
 
   /** Whether the connection may go on taking the lock with no look for waiters. */
-  readonly isInTurn = (now: number): boolean => now < this.#turnEnds;
+  readonly isInTurn = (time: number): boolean => time < this.#turnEnds;
 
   /** Takes note of how a try went. */
   tried(gotIt: boolean): void {
@@ -50,7 +50,7 @@ export class Fairness {
       // Standing back for a waiter that never comes is lost time, so do it more and more rarely.
       const inVain = this.#behind && !this.#sawItHeld;
       this.#turn = inVain ? Math.min(this.#turn * 2, LONGEST_TURN) : SHORTEST_TURN;
-      this.#turnEnds = elapsed() + this.#turn;
+      this.#turnEnds = now() + this.#turn;
       this.#goToTheBack();
     }
   }
@@ -74,24 +74,24 @@ export class Fairness {
   /** Milliseconds until the next try. */
   pause(): number {
     if (this.#behind) return PAUSE_BEHIND;
-    return Math.min(SHORTEST_PAUSE + (elapsed() - this.#waitBegan) / 16, LONGEST_PAUSE);
+    return Math.min(SHORTEST_PAUSE + (now() - this.#waitBegan) / 16, LONGEST_PAUSE);
   }
 
-  #mayTryWaiting(queue: Queue, now: number): boolean {
-    if (now < this.#turnEnds) return true;
+  #mayTryWaiting(queue: Queue, time: number): boolean {
+    if (time < this.#turnEnds) return true;
     // A ticket that is taken gives way to the next.
     if (!this.#queued) this.#queued = queue.join(++this.#ticket);
     this.#behind = queue.anyBefore(this.#ticket);
     if (!this.#behind) return true;
-    if (now < this.#patientUntil) return false;
-    this.#patientUntil = now + PATIENCE;
+    if (time < this.#patientUntil) return false;
+    this.#patientUntil = time + PATIENCE;
     return true;
   }
 
   #goToTheBack(): void {
     this.#leaveQueue();
-    this.#ticket = Math.max(Date.now(), 0);
-    this.#waitBegan = elapsed();
+    this.#ticket = Math.max(sharedTime(), 0);
+    this.#waitBegan = now();
     this.#patientUntil = Math.max(this.#waitBegan, this.#turnEnds) + PATIENCE;
     this.#sawItHeld = false;
     this.#behind = false;

@@ -1,4 +1,5 @@
-import { attempt, DeepError, sleep } from '../base/index.js';
+import { attempt, DeepError } from '../base/index.js';
+import { sleep } from '../platform/index.js';
 import type { Kind, Peers } from './peers.js';
 import { ownerOf } from './side/owner.js';
 import type { SideFolder } from './side/side-folder.js';

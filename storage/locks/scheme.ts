@@ -1,4 +1,5 @@
 import { DeepError } from '../base/index.js';
+import { IS_LINUX } from '../platform/index.js';
 import { FolderMutex, FolderQueue } from './folder/folder-mutex.js';
 import { FolderBoard } from './folder/folder-pins.js';
 import { KernelMutex, KernelQueue } from './kernel/kernel-mutex.js';
@@ -46,8 +47,7 @@ export function chooseScheme(options: CoordinatorOptions, folder: SideFolder | u
   const boards = [folderBoard, ...kernelBoards];
   const folderMutex = new FolderMutex(folder);
   const kernelMutex = kernel && new KernelMutex(kernel);
-  const strangers =
-    process.platform === 'linux' && options.isOurs ? new StrangerGuard(options, fd, folder, kernel) : undefined;
+  const strangers = IS_LINUX && options.isOurs ? new StrangerGuard(options, fd, folder, kernel) : undefined;
   const common = { kernelMutex, folderMutex, strangers, boards, shownOn: boards, queue: new FolderQueue(folder) };
 
   if (!kernelMutex) return { ...common, kind: 'lockfile', writeLocks: [folderMutex] };

@@ -1,6 +1,7 @@
 import { fstatSync, readFileSync, readSync, writeSync } from 'node:fs';
-import { attempt, DeepError, elapsed, sleep } from '../base/index.js';
+import { attempt, DeepError } from '../base/index.js';
 import { NO_ADDON_ADDRESS } from '../format/identity.js';
+import { now, sleep } from '../platform/index.js';
 import type { CoordinatorOptions } from './side/contracts.js';
 import { Flock } from './side/flock.js';
 import { type KernelLocks, Region } from './side/kernel.js';
@@ -50,10 +51,10 @@ export class StrangerGuard {
 
   /** Comes under the write lock, so the members of one folder enter one at a time. */
   enter(): void {
-    const deadline = elapsed() + this.options.lockTimeout;
+    const deadline = now() + this.options.lockTimeout;
     for (let tries = 1; !(this.kernel ? this.#enterWithAddon(this.kernel) : this.#enterWithout()); tries++) {
       this.leave();
-      if (elapsed() < deadline && this.#hasFellow(LEAVING)) tries = 0;
+      if (now() < deadline && this.#hasFellow(LEAVING)) tries = 0;
       if (tries === TRIES) throw this.#refusal();
       // The other may be dying, or be stepping back as well.
       sleep(Math.random() * 8 * tries);

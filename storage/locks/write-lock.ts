@@ -1,4 +1,5 @@
-import { DeepError, elapsed, sleep } from '../base/index.js';
+import { DeepError } from '../base/index.js';
+import { clearTimeout, now, setTimeout, sleep } from '../platform/index.js';
 import { Fairness } from './fairness.js';
 import { Lease, recoverLease } from './kernel/lease.js';
 import { KindGuard } from './kind-guard.js';
@@ -7,9 +8,6 @@ import type { Scheme } from './scheme.js';
 import type { CoordinatorOptions, Mutex } from './side/contracts.js';
 import { ownerOf } from './side/owner.js';
 import type { SideFolder } from './side/side-folder.js';
-
-// Taken now, so that a test framework's fake timers can't stall a wait.
-const { setTimeout, clearTimeout } = globalThis;
 
 interface Waiter {
   deadline: number;
@@ -62,7 +60,7 @@ export class WriteLock {
         held();
         return resolve();
       }
-      this.#waiters.add({ deadline: elapsed() + this.options.lockTimeout, heldAlready, held, resolve, reject });
+      this.#waiters.add({ deadline: now() + this.options.lockTimeout, heldAlready, held, resolve, reject });
       this.#fairness.beginWait();
       this.#timer ??= setTimeout(() => this.#serveWaiters(), 1);
     });
@@ -218,11 +216,11 @@ export class WriteLock {
           "Use one connection, or finish the other's transaction or lock first.",
       );
     }
-    const deadline = elapsed() + this.options.lockTimeout;
+    const deadline = now() + this.options.lockTimeout;
     this.#fairness.beginWait();
     try {
       while (!this.#tryInTurn(exclusive)) {
-        const left = deadline - elapsed();
+        const left = deadline - now();
         if (left > 0) sleep(Math.min(this.#fairness.pause(), left));
         // Courtesy must not turn a free lock into an error.
         else if (this.#tryNow(exclusive)) return;
@@ -239,7 +237,7 @@ export class WriteLock {
     for (const waiter of [...this.#waiters]) {
       if (!this.#waiters.has(waiter)) continue;
       try {
-        const late = elapsed() >= waiter.deadline;
+        const late = now() >= waiter.deadline;
         const gotIt: boolean = waiter.heldAlready() || (late ? this.#tryNow(true) : !refused && this.#tryInTurn(true));
         if (!gotIt && late) throw this.#timedOut();
         refused ||= !gotIt;

@@ -1,5 +1,6 @@
 import { DeepError, rethrowOverflow } from '../base/index.js';
 import type { Device } from '../device/device.js';
+import { clearTimeout, now, setImmediate, setTimeout } from '../platform/index.js';
 import type { Head } from './head.js';
 
 const LAZY_SYNC_MS = 1000;
@@ -96,10 +97,10 @@ export class Durability {
   /** Syncs within about a second: from a timer, or from a later call if the event loop never gets a turn. */
   syncSoon(): void {
     if (this.#timer === undefined) {
-      this.#dueAt = performance.now() + LAZY_SYNC_MS;
+      this.#dueAt = now() + LAZY_SYNC_MS;
       // Nobody waits for this one; its failure is kept for the next write, or for closing.
       this.#timer = setTimeout(() => this.#enqueue().catch(() => {}), LAZY_SYNC_MS).unref();
-    } else if (performance.now() > this.#dueAt) {
+    } else if (now() > this.#dueAt) {
       this.sync();
     }
   }

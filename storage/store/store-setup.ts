@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { type Caches, crypto, DeepError, type Secret } from '../base/index.js';
+import { type Caches, DeepError, type Secret } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
 import { FileDevice, type FileOptions, syncFolderOf } from '../device/file-device.js';
@@ -7,9 +7,11 @@ import { MemoryDevice } from '../device/memory-device.js';
 import { BlockFormat } from '../format/block.js';
 import { Cipher } from '../format/cipher.js';
 import { HEADER_BYTES, mayBeUnborn, readIdentity, survivingIdentity } from '../format/identity.js';
+import { checkHashing } from '../format/xxhash.js';
 import { Coordinator } from '../locks/coordinator.js';
 import type { LockKind } from '../locks/side/contracts.js';
 import { awaitsCreation, createDatabase, type FirstSectors } from '../log/create.js';
+import { crypto } from '../platform/index.js';
 
 export interface StoreOptions extends FileOptions {
   /** `undefined` for memory. */
@@ -77,6 +79,7 @@ function createIfMissing(
 export function openDevice(options: StoreOptions, formatOf: FormatReader = existingFormat): Opened {
   const { path } = options;
   const name = path ?? ':memory:';
+  checkHashing(name);
   const device = options.device ?? (path === undefined ? new MemoryDevice() : new FileDevice(path, options));
   const fd = device instanceof FileDevice ? device.fd : undefined;
   const absolute = fd === undefined ? undefined : resolve(name);

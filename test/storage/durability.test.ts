@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
 import { engineOf } from '../../src/database.js';
-import { atExit } from '../../storage/base/at-exit.js';
+import { atExit } from '../../storage/platform/at-exit.js';
 import { PARTS } from '../../storage/store/store-reader.js';
 import { FailingDisk, OUTAGES } from '../faults/support/failing-disk.js';
 import { openOn } from '../faults/support/open-on.js';

@@ -1,4 +1,5 @@
-import { corrupt, crypto, type DeepError } from '../../../storage/base/index.js';
+import { corrupt, type DeepError } from '../../../storage/base/index.js';
+import { crypto } from '../../../storage/platform/index.js';
 import type { Engine } from '../../contract/engine.js';
 import { Layout, Parcel, Ref, sameRef, type Value } from '../../contract/values.js';
 import type { Reader, View } from '../../contract/view.js';

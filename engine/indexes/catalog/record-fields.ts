@@ -1,3 +1,4 @@
+import { isDate, isUint8Array } from '../../../storage/platform/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import type { Absent, Element, Key, Value } from '../../contract/values.js';
 import { ABSENT, Hole, integerKey, Ref } from '../../contract/values.js';
@@ -37,8 +38,8 @@ export function indexable(value: unknown): Key {
       // Adding zero turns -0 into 0.
       return Number.isNaN(value) ? undefined : value + 0;
     default:
-      if (value instanceof Date) return Number.isNaN(value.getTime()) ? undefined : value;
-      return value === null || value instanceof Uint8Array ? value : undefined;
+      if (isDate(value)) return Number.isNaN(value.getTime()) ? undefined : value;
+      return value === null || isUint8Array(value) ? value : undefined;
   }
 }
 

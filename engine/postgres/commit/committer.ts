@@ -1,4 +1,5 @@
-import { hasCode, now, type Task } from '../../../storage/base/index.js';
+import { hasCode, type Task } from '../../../storage/base/index.js';
+import { now } from '../../../storage/platform/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';

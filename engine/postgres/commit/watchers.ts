@@ -1,4 +1,5 @@
 import { unlessFailed } from '../../../storage/base/index.js';
+import { clearTimeout, setTimeout } from '../../../storage/platform/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { Listeners } from '../../contract/listeners.js';
 import { VERSION } from '../tables/queries.js';

@@ -1,4 +1,5 @@
-import { elapsed, type Task } from '../../../storage/base/index.js';
+import type { Task } from '../../../storage/base/index.js';
+import { now } from '../../../storage/platform/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import type { Parts } from '../commit/parts.js';
@@ -60,7 +61,7 @@ function* load(parts: Parts, snapshot: Snapshot, top: number): Task<void> {
 export function* prefetch(parts: Parts, ref: Ref, pinned: Snapshot | undefined): Task<void> {
   const { server, caches, present } = parts;
   if (ref.stamp !== 0) throw stale(server.name);
-  const since = elapsed();
+  const since = now();
   const snapshot = pinned?.share() ?? new Snapshot(server, caches);
   try {
     yield* load(parts, snapshot, ref.id);

@@ -1,4 +1,4 @@
-import { now } from '../../../storage/base/index.js';
+import { now } from '../../../storage/platform/index.js';
 import { Freshness } from '../../contract/freshness.js';
 import { SNAPSHOT } from '../tables/queries.js';
 import { CATALOG } from '../tables/schema.js';

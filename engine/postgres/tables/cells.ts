@@ -1,6 +1,8 @@
 // Keys and values as two text columns, a type and a text, which a person can read and which lose nothing.
+
 import type { SectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
+import { isDate, isRegExp } from '../../../storage/platform/index.js';
 import { type Key, type Kind, Ref } from '../../contract/values.js';
 
 /** A container has its kind for a type, and its id in a column of its own. */
@@ -24,8 +26,8 @@ function inStoredOrder(bytes: Buffer, width = 1): Buffer {
 
 function objectCell(value: Exclude<Key & object, Ref>): Cell {
   if (Array.isArray(value)) return ['tuple', JSON.stringify(value.map(tupleElement)), null];
-  if (value instanceof Date) return ['date', value.toJSON(), null];
-  if (value instanceof RegExp) return ['regexp', JSON.stringify([value.source, value.flags]), null];
+  if (isDate(value)) return ['date', value.toJSON(), null];
+  if (isRegExp(value)) return ['regexp', JSON.stringify([value.source, value.flags]), null];
   if (!ArrayBuffer.isView(value)) return ['ArrayBuffer', Buffer.from(value as ArrayBuffer).toString('base64'), null];
   const type = Buffer.isBuffer(value) ? 'Buffer' : Object.prototype.toString.call(value).slice('[object '.length, -1);
   const bytes = Buffer.from(value.buffer, value.byteOffset, value.byteLength);
@@ -52,7 +54,7 @@ export function toCell(value: Key): Cell {
 function comparable(value: Key): unknown {
   if (Array.isArray(value)) return value.map(comparable);
   if (value instanceof Ref) return { id: value.id, kind: value.kind };
-  return value instanceof Date ? { time: value.getTime() } : value;
+  return isDate(value) ? { time: value.getTime() } : value;
 }
 
 function encode(value: Key): Cell {

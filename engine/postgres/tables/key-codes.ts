@@ -1,6 +1,8 @@
 // A key's code is a byte string, held as hex, whose order is that of key-order.ts. No code is a prefix of another.
+
 import type { SectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
+import { isDate } from '../../../storage/platform/index.js';
 import { type Key, Ref } from '../../contract/values.js';
 import type { KeyRange } from '../../contract/view.js';
 
@@ -115,7 +117,7 @@ function encode(key: Key): string {
     default:
       if (key === null) return TAG.null;
       if (key instanceof Ref) return TAG.ref + doubleCode(key.id);
-      if (key instanceof Date) return TAG.date + doubleCode(key.getTime());
+      if (isDate(key)) return TAG.date + doubleCode(key.getTime());
       if (Array.isArray(key)) return TAG.tuple + key.map(encode).join('') + END;
       return TAG.bytes + bytesCode(key as Uint8Array) + END;
   }

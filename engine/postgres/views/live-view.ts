@@ -1,4 +1,5 @@
-import { type ErrorCode, finish, hasCode, isStackOverflow, sleep } from '../../../storage/base/index.js';
+import { type ErrorCode, finish, hasCode, isStackOverflow } from '../../../storage/base/index.js';
+import { sleep } from '../../../storage/platform/index.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Ref } from '../../contract/values.js';

@@ -1,5 +1,6 @@
 import type { MessagePort } from 'node:worker_threads';
-import { elapsed } from '../../../storage/base/index.js';
+import { DeepError } from '../../../storage/base/index.js';
+import { now, sharedBytes } from '../../../storage/platform/index.js';
 
 // One direction's shared memory: four words, then the text of one message.
 /** Rises after each message, and with each sign of life. */
@@ -46,7 +47,9 @@ function inWord(number: number): number {
 }
 
 export function newBox(): SharedArrayBuffer {
-  return new SharedArrayBuffer(TEXT_OFFSET + TEXT_BYTES);
+  const box = sharedBytes(TEXT_OFFSET + TEXT_BYTES);
+  if (box) return box;
+  throw new DeepError('DEEP_UNSUPPORTED', 'PostgreSQL needs SharedArrayBuffer, which this runtime lacks. Use a file.');
 }
 
 /** What is surely left of `room` after a value's JSON. It stops looking once that is below zero. */
@@ -132,7 +135,7 @@ export class Channel<Out, In> {
     const number = this.#received + 1;
     Atomics.store(words, WANTED, inWord(number));
     if (this.#restingWaits > 0) this.#restingWaits--;
-    else this.#spin(rung, elapsed() + spinMs);
+    else this.#spin(rung, now() + spinMs);
     const heard = Atomics.wait(words, BELL, rung, sleepMs) !== 'timed-out';
     if (Atomics.exchange(words, WANTED, NONE) === inWord(number)) return heard;
     this.#take({ number, message: JSON.parse(this.#inText.toString('utf8', 0, words[LENGTH])) });
@@ -142,9 +145,9 @@ export class Channel<Out, In> {
   /** Spinning in vain takes the processor from the threads that it waits for, so each failure earns a longer rest. */
   #spin(rung: number, until: number): void {
     for (let spins = 1; Atomics.load(this.#in, BELL) === rung; spins++) {
-      if (spins % SPINS_PER_CLOCK === 0 && elapsed() >= until) break;
+      if (spins % SPINS_PER_CLOCK === 0 && now() >= until) break;
     }
-    if (elapsed() < until) this.#rest >>= 1;
+    if (now() < until) this.#rest >>= 1;
     else {
       this.#restingWaits = this.#rest;
       this.#rest = Math.min(4 * this.#rest + 1, LONGEST_REST);

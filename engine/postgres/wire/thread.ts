@@ -2,9 +2,9 @@
 // began as a promised one, and notifications that nobody asked for, so it uses the same two primitives directly.
 
 import type { MessagePort, Worker } from 'node:worker_threads';
-import { elapsed } from '../../../storage/base/index.js';
+import { builtIn, now } from '../../../storage/platform/index.js';
 import { Channel, type End, newBox } from './channel.js';
-import { findDriver, workerThreads } from './driver.js';
+import { findDriver } from './driver.js';
 import { HEARTBEAT_MS, type Notice, type Outcome, type Reply, type Request } from './protocol.js';
 
 /** worker/main.ts as one script, which the build inlines so that it survives any bundler. */
@@ -35,7 +35,7 @@ export class Thread {
   }
 
   private constructor(driverPath: string) {
-    const { MessageChannel, Worker, receiveMessageOnPort } = workerThreads();
+    const { MessageChannel, Worker, receiveMessageOnPort } = builtIn('worker_threads');
     const { port1, port2 } = new MessageChannel();
     const [requests, replies] = [newBox(), newBox()];
     const end: End = { role: 'worker', port: port2, inbox: requests, outbox: replies };
@@ -65,9 +65,9 @@ export class Thread {
 
   /** Blocks, delivering answers, until `done` holds. */
   block(done: () => boolean): void {
-    for (let heard = elapsed(); !done(); ) {
-      if (this.#channel.wait(SPIN_MS, 2 * HEARTBEAT_MS)) heard = elapsed();
-      else if (elapsed() - heard > MISSED_BEATS * HEARTBEAT_MS) this.#fail("the driver's thread stopped answering");
+    for (let heard = now(); !done(); ) {
+      if (this.#channel.wait(SPIN_MS, 2 * HEARTBEAT_MS)) heard = now();
+      else if (now() - heard > MISSED_BEATS * HEARTBEAT_MS) this.#fail("the driver's thread stopped answering");
     }
   }
 

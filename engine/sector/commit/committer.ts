@@ -1,4 +1,5 @@
 import type { Store } from '../../../storage/index.js';
+import { clearTimeout, setTimeout } from '../../../storage/platform/index.js';
 import type { Host } from '../../contract/engine.js';
 import { Orphanage } from '../containers/orphanage.js';
 import { HistoryWriter } from '../history/history-writer.js';

@@ -1,5 +1,6 @@
 import { DeepError, numberOf } from '../../../storage/base/index.js';
 import { ByteReader, hash32, MAX_SETTINGS_BYTES } from '../../../storage/index.js';
+import { isUint8Array } from '../../../storage/platform/index.js';
 import type { Digest, EngineOptions } from '../../contract/engine.js';
 import { type Comparator, compareKeys } from '../../contract/key-order.js';
 import { thresholds } from '../../contract/thresholds.js';
@@ -24,7 +25,7 @@ export function encodeSettings(options: EngineOptions): Buffer {
 function foldDigest(result: unknown): number {
   if (typeof result === 'number') return result | 0;
   if (typeof result === 'bigint') return Number(BigInt.asIntN(32, result));
-  if (result instanceof Uint8Array) return result.reduce((folded, byte, at) => folded ^ (byte << (8 * (at % 4))), 0);
+  if (isUint8Array(result)) return result.reduce((folded, byte, at) => folded ^ (byte << (8 * (at % 4))), 0);
   throw new TypeError('digest.hash must return a number, a bigint or bytes');
 }
 

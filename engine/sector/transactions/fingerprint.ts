@@ -1,4 +1,4 @@
-import { crypto } from '../../../storage/base/index.js';
+import { crypto } from '../../../storage/platform/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { bytesOf } from '../values/elements.js';
 

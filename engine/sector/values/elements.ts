@@ -1,5 +1,6 @@
 import type { SectorId } from '../../../storage/base/index.js';
 import { checkSame } from '../../../storage/base/self-check.js';
+import { isRegExp } from '../../../storage/platform/index.js';
 import { type Element, Hole, type Key, Ref } from '../../contract/values.js';
 
 /** A value too long to embed: its encoding lies in a chain of data sectors. */
@@ -18,7 +19,7 @@ export function heft(value: SectorElement | Key): number {
   if (typeof value === 'string') return value.length + 1;
   if (typeof value === 'bigint') return value.toString(16).length / 2 + 2;
   if (typeof value !== 'object' || value === null || value instanceof Ref) return 4;
-  if (value instanceof RegExp) return value.source.length + 8;
+  if (isRegExp(value)) return value.source.length + 8;
   if (Array.isArray(value)) return heftOfAll(value) + 2;
   return 'byteLength' in value ? value.byteLength + 4 : 8;
 }

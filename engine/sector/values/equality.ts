@@ -1,3 +1,4 @@
+import { isDate, isRegExp } from '../../../storage/platform/index.js';
 import { Ref } from '../../contract/values.js';
 import { bytesOf } from './elements.js';
 
@@ -11,8 +12,8 @@ export function same(a: unknown, b: unknown, resolve?: (ref: Ref) => Ref): boole
   if (Array.isArray(a))
     return Array.isArray(b) && a.length === b.length && a.every((item, at) => same(item, b[at], resolve));
   if (a.constructor !== b.constructor) return false;
-  if (a instanceof Date) return Object.is(Number(a), Number(b));
-  if (a instanceof RegExp) return String(a) === String(b);
+  if (isDate(a)) return Object.is(Number(a), Number(b));
+  if (isRegExp(a)) return String(a) === String(b);
   if ('byteLength' in a) return bytesOf(a as ArrayBuffer).equals(bytesOf(b as ArrayBuffer));
   return same(Object.values(a), Object.values(b), resolve);
 }

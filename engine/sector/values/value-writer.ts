@@ -1,5 +1,6 @@
 import { numberOf, type SectorId } from '../../../storage/base/index.js';
 import { ByteWriter, MAX_VARINT_BYTES, putVarint, zigzag } from '../../../storage/index.js';
+import { isDate, isRegExp } from '../../../storage/platform/index.js';
 import { Hole, type Key, type Kind, Ref } from '../../contract/values.js';
 import { bytesOf, LongValue, type SectorElement } from './elements.js';
 import { BINARY_TYPES, kindNumber, SHORT_TEXT_LENGTH, Tag } from './value-tags.js';
@@ -102,10 +103,10 @@ export class ValueWriter extends ByteWriter {
     } else if (Array.isArray(value)) {
       this.#tagged(Tag.Tuple, value.length);
       this.values(value);
-    } else if (value instanceof Date) {
+    } else if (isDate(value)) {
       this.byte(Tag.Date);
       this.double(value.getTime());
-    } else if (value instanceof RegExp) {
+    } else if (isRegExp(value)) {
       this.byte(Tag.Pattern);
       this.values([value.source, value.flags]);
     } else {

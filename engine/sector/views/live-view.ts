@@ -1,5 +1,6 @@
-import { DeepError, hasCode, now } from '../../../storage/base/index.js';
+import { DeepError, hasCode } from '../../../storage/base/index.js';
 import { isReviewed, type Store } from '../../../storage/index.js';
+import { now } from '../../../storage/platform/index.js';
 import type { SyncMode } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import { Freshness, noteCommit } from '../../contract/freshness.js';

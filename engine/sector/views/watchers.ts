@@ -1,5 +1,6 @@
 import { DeepError, type SectorId } from '../../../storage/base/index.js';
 import type { PinnedState, Store } from '../../../storage/index.js';
+import { clearInterval, setInterval } from '../../../storage/platform/index.js';
 import { Listeners } from '../../contract/listeners.js';
 import type { Ref } from '../../contract/values.js';
 import type { Past } from '../spaces/pinned-space.js';

@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { DeepError } from '../../../storage/base/index.js';
+import { isUint8Array } from '../../../storage/platform/index.js';
 import { Locator, shapeOf } from '../../formats/graph/locate.js';
 import { formatPath, parsePath, type Step } from '../../formats/graph/path.js';
 import { StoredSubtree, walkable } from '../../formats/graph/stored-subtree.js';
@@ -90,10 +91,9 @@ function get(target: Target, path: string | undefined, flags: Flags): void {
   const steps = parsePath(path ?? '');
   reading(target, steps, flags, (value) => {
     const output = new Output();
-    if (flags.raw && value instanceof Uint8Array && !output.isTerminal) return writeAll(STDOUT, value);
+    if (flags.raw && isUint8Array(value) && !output.isTerminal) return writeAll(STDOUT, value);
     let notes: string[] = [];
-    if (flags.raw && (typeof value === 'string' || value instanceof Uint8Array))
-      output.write(String(Buffer.from(value)));
+    if (flags.raw && (typeof value === 'string' || isUint8Array(value))) output.write(String(Buffer.from(value)));
     else {
       const layout = flags.pretty || output.isTerminal ? 'pretty' : 'compact';
       const options = { typed: Boolean(flags.typed), layout, name: target.name, path: steps } as const;

@@ -1,5 +1,5 @@
 import { closeSync, fchmodSync, fstatSync, fsyncSync, openSync, realpathSync, statSync } from 'node:fs';
-import { DeepError, hasCode, messageOf } from '../../../storage/base/index.js';
+import { DeepError, hasCode, isSystemError, messageOf } from '../../../storage/base/index.js';
 import { isSameFile } from '../../../storage/device/file-names.js';
 import { open } from '../../open.js';
 import type { Target } from './target.js';
@@ -24,7 +24,7 @@ export function writingTo(file: string | undefined, database: Target, write: (de
       throw new DeepError('DEEP_IO', `${file} is a database. Remove it, or write somewhere else.`);
     else replace(present ? realpathSync(file) : file, present && Number(present.mode), write);
   } catch (cause) {
-    if (!(cause instanceof Error && 'syscall' in cause) || hasCode(cause, 'EPIPE')) throw cause;
+    if (!isSystemError(cause) || hasCode(cause, 'EPIPE')) throw cause;
     throw new DeepError('DEEP_IO', `can't write ${toStdout ? 'the output' : file}: ${messageOf(cause)}`, { cause });
   }
 }

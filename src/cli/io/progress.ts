@@ -1,5 +1,6 @@
 import { isatty } from 'node:tty';
 import type { Progress } from '../../../storage/base/index.js';
+import { now } from '../../../storage/platform/index.js';
 import { STDERR, writeAll } from './terminal.js';
 
 const BAR_WIDTH = 24;
@@ -7,14 +8,14 @@ const BAR_WIDTH = 24;
 const REDRAW_MS = 150;
 const ERASE_LINE = '\r\x1b[K';
 
-let drawnAt = performance.now();
+let drawnAt = now();
 let showing = false;
 const enabled = isatty(STDERR) && process.env.TERM !== 'dumb';
 
 /** Draws a bar on standard error, if that is a terminal. */
 export function showProgress({ phase, done, total }: Progress): void {
-  if (!enabled || performance.now() - drawnAt < REDRAW_MS) return;
-  drawnAt = performance.now();
+  if (!enabled || now() - drawnAt < REDRAW_MS) return;
+  drawnAt = now();
   showing = true;
   const share = total ? Math.min(1, done / total) : undefined;
   const bar = '#'.repeat(Math.round((share ?? 0) * BAR_WIDTH)).padEnd(BAR_WIDTH, '.');

@@ -1,5 +1,6 @@
 import { integerKey } from '../../../engine/contract/values.js';
 import { DeepError } from '../../../storage/base/index.js';
+import { isArrayBuffer, isDate, isRegExp } from '../../../storage/platform/index.js';
 import { formatPath, parentKindFor, type Step } from './path.js';
 
 /** An entry that a step names. It need not exist. */
@@ -26,7 +27,7 @@ export function shapeOf(value: unknown): Shape {
   if (Array.isArray(value)) return 'an array';
   if (value instanceof Map) return 'a Map';
   if (value instanceof Set) return 'a Set';
-  const isScalar = value instanceof Date || value instanceof RegExp || value instanceof ArrayBuffer;
+  const isScalar = isDate(value) || isRegExp(value) || isArrayBuffer(value);
   return isScalar || ArrayBuffer.isView(value) ? 'a single value' : 'an object';
 }
 

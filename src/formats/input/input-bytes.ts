@@ -2,9 +2,10 @@ import { closeSync, constants, fstatSync, openSync, readSync, unlinkSync, writeF
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { DeepError, hasCode, messageOf, type Progress, sleep } from '../../../storage/base/index.js';
+import { DeepError, hasCode, isSystemError, messageOf, type Progress } from '../../../storage/base/index.js';
 import { ioError } from '../../../storage/device/device.js';
 import { draftBeside } from '../../../storage/device/file-names.js';
+import { isUint8Array, isUrl, sleep } from '../../../storage/platform/index.js';
 
 /** What a reader reads: a path, a file URL, an open file descriptor (0 is standard input), or the bytes themselves. */
 export type Input = string | URL | number | Uint8Array;
@@ -38,7 +39,7 @@ export class Source {
 
   constructor(input: Input, onProgress?: (progress: Progress) => void) {
     this.#onProgress = onProgress;
-    if (input instanceof Uint8Array) {
+    if (isUint8Array(input)) {
       this.name = 'the input';
       this.head = Buffer.from(input.buffer, input.byteOffset, input.byteLength);
       this.#size = input.byteLength;
@@ -46,7 +47,7 @@ export class Source {
     }
     if (typeof input === 'number') this.name = input === 0 ? 'standard input' : `file descriptor ${input}`;
     else if (typeof input === 'string') this.name = input;
-    else if (input instanceof URL) this.name = fileURLToPath(input);
+    else if (isUrl(input)) this.name = fileURLToPath(input.href);
     else throw new TypeError('The input must be a path, a file URL, a file descriptor or a Uint8Array.');
     try {
       this.#descriptor = typeof input === 'number' ? input : openSync(input, 'r');
@@ -96,7 +97,7 @@ export class Source {
       }
     } catch (error) {
       if (spool !== undefined) closeSync(spool);
-      if (error instanceof DeepError || !(error instanceof Error && 'syscall' in error)) throw error;
+      if (!isSystemError(error)) throw error;
       throw ioError(tmpdir(), `keep a copy of ${this.name} in`, error);
     }
     this.close();

@@ -1,4 +1,5 @@
 import type { Kind } from '../../../engine/contract/values.js';
+import { isArrayBuffer, isDate, isRegExp, isUint8Array } from '../../../storage/platform/index.js';
 import { bytesOf } from './typed-values.js';
 
 const CONTAINERS: Partial<Record<Kind, string>> = {
@@ -34,15 +35,15 @@ export class Conversions {
       this.count(value === 0 ? '-0 became 0' : `${value} became null`);
       return value === 0 ? '0' : 'null';
     }
-    if (value instanceof Date) {
+    if (isDate(value)) {
       this.count(value.toJSON() ? 'a Date became an ISO string' : 'an invalid Date became null');
       return JSON.stringify(value);
     }
-    if (value instanceof RegExp) {
+    if (isRegExp(value)) {
       this.count('a RegExp became a string');
       return JSON.stringify(String(value));
     }
-    if (value instanceof Uint8Array || value instanceof ArrayBuffer || value instanceof DataView) {
+    if (isUint8Array(value) || isArrayBuffer(value) || value instanceof DataView) {
       this.count('bytes became a base64 string');
       return `"${bytesOf(value).toString('base64')}"`;
     }

@@ -1,4 +1,5 @@
 import { endianness } from 'node:os';
+import { isDate, isRegExp } from '../../../storage/platform/index.js';
 import { Malformed } from '../input/sink.js';
 
 const MOMENT = /^((?:[+-]\d\d)?\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,3})0*)?(Z|[+-]\d\d:?\d\d)$/;
@@ -26,8 +27,8 @@ export function tagged(value: unknown): [tag: string, text: string] {
   if (value === undefined) return ['$undefined', ''];
   if (typeof value === 'number') return ['$number', Object.is(value, -0) ? '-0' : String(value)];
   if (typeof value === 'bigint') return ['$bigint', String(value)];
-  if (value instanceof Date) return ['$date', value.toJSON() ?? 'invalid'];
-  if (value instanceof RegExp) return ['$regexp', String(value)];
+  if (isDate(value)) return ['$date', value.toJSON() ?? 'invalid'];
+  if (isRegExp(value)) return ['$regexp', String(value)];
   const view = value as Uint8Array;
   const type = Buffer.isBuffer(value) ? 'Buffer' : view[Symbol.toStringTag];
   return [`$${type}`, inTaggedOrder(bytesOf(view), view).toString('base64')];

@@ -1,35 +1,33 @@
-import { closeSync, existsSync, openSync, renameSync, rmdirSync, statSync, utimesSync } from 'node:fs';
+import { closeSync, existsSync, openSync, renameSync, rmdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { attempt, hasCode } from '../../base/index.js';
+import { isDenial, unrefTimeout } from '../../platform/index.js';
 import type { Mutex, Queue } from '../side/contracts.js';
-import { loadProperLockfile } from '../side/packages.js';
 import { namesIn, type SideFolder } from '../side/side-folder.js';
 
-const LONGEST_TIMER = 2 ** 31 - 1;
+const VACATE_AGAIN_MS = 100;
 
 /**
- * The portable write lock: `proper-lockfile`'s lock directory, with its owner's name inside.
+ * The portable write lock: a directory with its owner's name inside.
  *
- * The package is given its own `mkdir` and `rmdir`. The directory arrives by a rename with the name already in it,
- * and the system neither replaces nor removes a directory that holds a name. So a lock is never without an owner,
- * and a takeover, which removes the dead owner's name and nothing else, can't touch the lock of the next owner.
+ * The directory arrives by a rename with the name already in it, and the system neither replaces nor removes a
+ * directory that holds a name. So a lock is never without an owner, and a takeover, which removes the dead owner's name
+ * and nothing else, can't touch the lock of the next owner. Age proves nothing: a holder may be stopped for any time.
  */
 export class FolderMutex implements Mutex {
   readonly #path: string;
-  #release: (() => void) | undefined;
+  #locked = false;
+  /** Set while the system refuses to let go of a lock that is no longer wanted. */
+  #cancelVacating: (() => void) | undefined;
 
   constructor(readonly folder: SideFolder) {
     this.#path = join(folder.path, 'writer');
   }
 
   tryLock(): boolean {
-    if (this.holder() !== undefined) return false;
-    try {
-      this.#release = this.#acquire();
-    } catch (error) {
-      if (hasCode(error, 'ELOCKED', 'EEXIST')) return false;
-      throw error;
-    }
+    if (this.#cancelVacating) this.#vacate();
+    if (this.holder() !== undefined || !this.#occupy()) return false;
+    this.#locked = true;
     let alone = false;
     try {
       alone = !this.folder.entries('share').some(({ member }) => this.folder.isAlive(member));
@@ -44,10 +42,11 @@ export class FolderMutex implements Mutex {
     return existsSync(join(this.#path, this.folder.member));
   }
 
+  /** It follows a commit, so it never fails. */
   unlock(): void {
-    const release = this.#release;
-    this.#release = undefined;
-    if (release && !attempt(release)) this.#vacate();
+    if (!this.#locked) return;
+    this.#locked = false;
+    this.#vacate();
   }
 
   tryShare(): boolean {
@@ -74,44 +73,32 @@ export class FolderMutex implements Mutex {
     return namesIn(this.#path).find((member) => member !== this.folder.member && this.folder.isAlive(member));
   }
 
-  #acquire(): () => void {
-    const library = loadProperLockfile();
-    if (!library) {
-      this.#occupy();
-      return () => this.#vacate();
-    }
-    return library.lockSync(this.#path, {
-      lockfilePath: this.#path,
-      realpath: false,
-      // Age proves nothing: a holder may be busy or stopped for any time.
-      stale: Number.POSITIVE_INFINITY,
-      update: LONGEST_TIMER,
-      onCompromised: () => {},
-      fs: { mkdirSync: () => this.#occupy(), rmdirSync: () => this.#vacate(), statSync, utimesSync },
-    });
-  }
-
-  #occupy(): void {
+  #occupy(): boolean {
     const claim = this.folder.pathOf('claim');
     const name = join(claim, this.folder.member);
     if (!existsSync(name)) {
       if (!existsSync(claim)) this.folder.inside(() => this.folder.makeFolder(claim));
       closeSync(openSync(name, 'wx'));
     }
-    try {
-      renameSync(claim, this.#path);
-    } catch (error) {
-      const taken = hasCode(error, 'ENOTEMPTY', 'EEXIST');
-      if (!taken && !(process.platform === 'win32' && hasCode(error, 'EPERM'))) throw error;
-      // Windows won't rename onto even an empty directory, such as a takeover leaves.
-      attempt(() => rmdirSync(this.#path));
-      throw Object.assign(new Error('the lock is held', { cause: error }), { code: 'EEXIST' });
+    for (let isCleared = false; ; isCleared = true) {
+      try {
+        renameSync(claim, this.#path);
+        return true;
+      } catch (error) {
+        if (!hasCode(error, 'ENOTEMPTY', 'EEXIST') && !isDenial(error)) throw error;
+        // Windows won't rename onto even an empty directory, such as a takeover leaves.
+        if (isCleared || !attempt(() => rmdirSync(this.#path))) return false;
+      }
     }
   }
 
   /** Puts the directory aside for next time. While we live, no other connection takes our name out of it. */
   #vacate(): void {
-    if (this.stands) renameSync(this.#path, this.folder.pathOf('claim'));
+    this.#cancelVacating?.();
+    this.#cancelVacating = undefined;
+    if (!this.stands || attempt(() => renameSync(this.#path, this.folder.pathOf('claim')))) return;
+    this.folder.removeName();
+    if (this.stands) this.#cancelVacating = unrefTimeout(() => this.#vacate(), VACATE_AGAIN_MS);
   }
 }
 

@@ -1,4 +1,4 @@
-import { elapsed, sleep } from '../../base/index.js';
+import { now, sleep } from '../../platform/index.js';
 import type { Board, CoordinatorOptions } from '../side/contracts.js';
 import { type KernelLocks, Region } from '../side/kernel.js';
 
@@ -26,14 +26,14 @@ export class KernelBoard implements Board {
   }
 
   addPin(checkpoint: number): void {
-    const deadline = elapsed() + this.options.lockTimeout;
+    const deadline = now() + this.options.lockTimeout;
     do {
       for (const lane of Region.pinLanes) {
         this.#pinnedBytes.set(checkpoint, lane + checkpoint);
         if (this.kernel.take(lane + checkpoint, 1, false)) return;
       }
       sleep(0.05);
-    } while (elapsed() < deadline);
+    } while (now() < deadline);
   }
 
   removePin(checkpoint: number): void {

@@ -1,7 +1,7 @@
 // A worker thread that ends a lease when its owner has gone on to something else, such as a long computation.
 import { createRequire } from 'node:module';
 import { workerData } from 'node:worker_threads';
-import type { Addon } from '../side/kernel.js';
+import type { Addon } from '../../platform/addon.js';
 import { type KeeperData, State, Word } from './lease-cell.js';
 
 const TICK_MS = 1;

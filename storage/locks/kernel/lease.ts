@@ -1,7 +1,5 @@
-import type * as WorkerThreads from 'node:worker_threads';
-import { elapsed } from '../../base/index.js';
 import { thresholds } from '../../base/thresholds.js';
-import { lateRequire } from '../side/packages.js';
+import { builtIn, now, sharedBytes } from '../../platform/index.js';
 import type { KernelMutex } from './kernel-mutex.js';
 import { type KeeperData, State, Word } from './lease-cell.js';
 
@@ -13,14 +11,17 @@ const SHORT_GAP_MS = 0.025;
 
 const settled = Promise.resolve();
 /** One keeper, and so one lease at a time, serves all connections of this thread. */
-const cell = new Int32Array(new SharedArrayBuffer(4 * Word.Count)).fill(-1, Word.Watching);
+let cell = new Int32Array(Word.Count).fill(-1, Word.Watching) as Int32Array;
 let leased: KernelMutex | undefined;
 let shortGaps = 0;
 let endQueued = false;
 
 function startKeeper(mutex: KernelMutex): void {
   try {
-    const { Worker } = lateRequire()('node:worker_threads') as typeof WorkerThreads;
+    const { Worker } = builtIn('worker_threads');
+    const shared = sharedBytes(cell.byteLength);
+    if (!shared) return;
+    cell = new Int32Array(shared).fill(-1, Word.Watching);
     const workerData: KeeperData = { cell, ...mutex.description };
     const isolated = { execArgv: [], env: {}, stdout: true, stderr: true };
     const keeper = new Worker(LEASE_KEEPER_SOURCE, { eval: true, workerData, ...isolated });
@@ -51,7 +52,7 @@ export function endLease(): void {
 /** An interruption may also have come before the keeper was woken. */
 export function recoverLease(): void {
   endLease();
-  Atomics.notify(cell, Word.Watching);
+  if (cell[Word.Watching] >= 0) Atomics.notify(cell, Word.Watching);
 }
 
 function endWithCallback(): void {
@@ -74,11 +75,11 @@ export class Lease {
   constructor(readonly mutex: KernelMutex) {}
 
   /** Comes before each try for the lock. Returns true if it has been held all along, and now is the caller's. */
-  resume(isInTurn: (now: number) => boolean): boolean {
-    const now = elapsed();
-    this.#streak = now - this.#putDownAt < SHORT_GAP_MS ? this.#streak + 1 : 0;
+  resume(isInTurn: (time: number) => boolean): boolean {
+    const time = now();
+    this.#streak = time - this.#putDownAt < SHORT_GAP_MS ? this.#streak + 1 : 0;
     if (this.#streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
-    if (leased === this.mutex && isInTurn(now) && takeBack()) {
+    if (leased === this.mutex && isInTurn(time) && takeBack()) {
       leased = undefined;
       return true;
     }
@@ -88,7 +89,7 @@ export class Lease {
 
   /** Comes in place of unlocking. Returns false if the caller has to unlock after all. */
   keep(): boolean {
-    this.#putDownAt = elapsed();
+    this.#putDownAt = now();
     if (this.#streak < thresholds.gapsBeforeLease || leased || cell[Word.Watching] < 0) return false;
     leased = this.mutex;
     cell[Word.Fd] = this.mutex.fd;

@@ -1,17 +1,9 @@
-import { existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
 import { attempt, hasCode, rethrowOverflow } from '../../base/index.js';
-import { lateRequire } from './packages.js';
-
-/** The part of `fs-native-extensions`' binding that we use. Its version is pinned, so this can't drift. */
-export interface Addon {
-  tryLock(fd: number, offset: number, length: number, exclusive: boolean): void;
-  waitForLockSync(fd: number, offset: number, length: number, exclusive: boolean): void;
-  unlock(fd: number, offset: number, length: number): void;
-}
+import { type Addon, loadAddon } from '../../platform/addon.js';
+import { IS_MACOS } from '../../platform/index.js';
 
 /** macOS locks whole files only. */
-export const HAS_RANGES = process.platform !== 'darwin';
+export const HAS_RANGES = !IS_MACOS;
 
 /** What each lockable byte means. All lie far past the end of any database, since Windows enforces locks on data. */
 export const Region = {
@@ -24,28 +16,6 @@ export const Region = {
   pinLanes: [2 ** 52 + 2 ** 50, 2 ** 52 + 2 ** 51],
 } as const;
 
-let addon: Addon | Error | undefined;
-let addonPath = '';
-
-function loadAddon(): Addon | Error {
-  try {
-    const load = lateRequire();
-    const home = dirname(load.resolve('fs-native-extensions'));
-    const prebuilt = join(home, 'prebuilds', `${process.platform}-${process.arch}`, 'fs-native-extensions.node');
-    // The package's own loader takes several times as long to find the same file. It also knows that the
-    // prebuilt one is not for Alpine's C library.
-    const direct = existsSync(prebuilt) && !existsSync('/etc/alpine-release');
-    addonPath = direct ? prebuilt : join(home, 'binding.js');
-    if (!direct) return load(addonPath) as Addon;
-    const loaded = { exports: {} };
-    process.dlopen(loaded, prebuilt);
-    return loaded.exports as Addon;
-  } catch (error) {
-    rethrowOverflow(error);
-    return error as Error;
-  }
-}
-
 /** The kernel's locks on one descriptor. They die with it, and they conflict with every other descriptor's. */
 export class KernelLocks {
   /** The range that `isFree` may be holding. */
@@ -53,19 +23,15 @@ export class KernelLocks {
 
   private constructor(
     readonly addon: Addon,
+    readonly addonPath: string,
     readonly fd: number,
   ) {}
 
-  /** Where another thread finds the addon. */
-  get addonPath(): string {
-    return addonPath;
-  }
-
   /** Gives the reason instead where the addon won't load or the file system has no locks. */
   static on(fd: number): KernelLocks | Error {
-    addon ??= loadAddon();
-    if (!('tryLock' in addon)) return addon;
-    const locks = new KernelLocks(addon, fd);
+    const loaded = loadAddon();
+    if ('reason' in loaded) return loaded.reason as Error;
+    const locks = new KernelLocks(loaded.addon, loaded.path, fd);
     try {
       locks.isFree(HAS_RANGES ? Region.trial : 0, HAS_RANGES ? 1 : 0, false);
       return locks;

@@ -1,8 +1,8 @@
 import { closeSync, constants, existsSync, fstatSync, ftruncateSync, openSync, renameSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { attempt, hasCode } from '../../base/index.js';
+import { builtIn, clearTimeout, setTimeout } from '../../platform/index.js';
 import { KernelLocks } from './kernel.js';
-import { lateRequire } from './packages.js';
 
 /** The path of one member's `alive` entry with a given value. */
 type AlivePath = (value: string) => string;
@@ -71,7 +71,7 @@ export class Lifeline {
     const mkfifo = ['/usr/bin/mkfifo', '/bin/mkfifo'].find(existsSync);
     if (!mkfifo) return;
     const draft = pathOf('draft');
-    lateRequire()('node:child_process').spawnSync(mkfifo, ['-m', '622', draft], { stdio: 'ignore' });
+    builtIn('child_process').spawnSync(mkfifo, ['-m', '622', draft], { stdio: 'ignore' });
     this.#held.push(openSync(draft, O_RDONLY | O_NONBLOCK));
     // Under its real name, the pipe is never without a reader while we live.
     renameSync(draft, pipePath(pathOf));

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { hasCode, rethrowOverflow } from '../../base/index.js';
-import { lateRequire } from './packages.js';
+import { builtIn, now, sharedTime } from '../../platform/index.js';
 
 /** The thread behind a connection. A field that the system does not tell is empty. None holds `.` or `-`. */
 export interface Owner {
@@ -27,7 +27,7 @@ export function fingerprint(text: string): number {
 
 /** A random 40-bit number above 0, without the cost of loading `node:crypto`. It survives a seeded `Math.random`. */
 export function randomToken(): number {
-  return fingerprint(`${Math.random()} ${process.pid} ${Date.now()} ${process.uptime()}`) || 1;
+  return fingerprint(`${Math.random()} ${process.pid} ${sharedTime()} ${now()}`) || 1;
 }
 
 function orEmpty(read: () => string): string {
@@ -44,8 +44,7 @@ function shorten(text: string): string {
 }
 
 function hostname(): string {
-  // Loading `node:os` takes longer than all the rest of this file.
-  return orEmpty(() => readFileSync('/proc/sys/kernel/hostname', 'utf8')) || lateRequire()('node:os').hostname();
+  return orEmpty(() => readFileSync('/proc/sys/kernel/hostname', 'utf8')) || builtIn('os').hostname();
 }
 
 function readThread(pid: string, thread: string): { state: string | undefined; started: string } {
@@ -112,8 +111,8 @@ export function hasDied(owner: Owner): boolean {
   if (owner.scope !== scope) return false;
   if (!owner.started || !started) return hasNoProcess(owner.pid);
   try {
-    const now = readThread(owner.pid, owner.thread);
-    return now.started !== owner.started || now.state === 'Z' || now.state === 'X';
+    const found = readThread(owner.pid, owner.thread);
+    return found.started !== owner.started || found.state === 'Z' || found.state === 'X';
   } catch (error) {
     if (!hasCode(error, 'ENOENT', 'ESRCH')) return false;
     // /proc may hide the processes of other users, so a missing process needs a second opinion.

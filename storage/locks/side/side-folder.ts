@@ -1,6 +1,7 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { attempt, hasCode, sleep } from '../../base/index.js';
+import { attempt, hasCode } from '../../base/index.js';
+import { isDenial, patiently, sleep } from '../../platform/index.js';
 import { Lifeline } from './lifeline.js';
 import { fingerprint, hasDied, newMemberName, ownerOf, sharesKernel, thisThread } from './owner.js';
 
@@ -62,12 +63,12 @@ export class SideFolder {
   }
 
   remove(topic: Topic, value: string | number = ''): void {
-    attempt(() => fs.unlinkSync(this.pathOf(topic, value)));
+    attempt(() => patiently(() => fs.unlinkSync(this.pathOf(topic, value))));
   }
 
   /** Takes this member's name out of the write lock, which frees it. */
   removeName(): void {
-    attempt(() => fs.unlinkSync(join(this.path, 'writer', this.member)));
+    attempt(() => patiently(() => fs.unlinkSync(join(this.path, 'writer', this.member))));
   }
 
   /** The values of this member's entries. */
@@ -109,7 +110,7 @@ export class SideFolder {
         return step();
       } catch (error) {
         // The last member may just have removed the folder, or the first may not have opened it to others yet.
-        const passing = hasCode(error, 'ENOENT') || (hasCode(error, 'EACCES') && this.#isAboutToOpen());
+        const passing = hasCode(error, 'ENOENT') || (isDenial(error) && this.#isAboutToOpen());
         if (!passing || tries === JOIN_TRIES) throw error;
         if (!fs.existsSync(this.pathOf('alive'))) this.#dropLifeline();
         sleep(tries / 10);

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { describe, expect, test, vi } from 'vitest';
 import { open, SortedMap } from '../../../src/index.js';
-import { atExit } from '../../../storage/base/at-exit.js';
+import { atExit } from '../../../storage/platform/at-exit.js';
 import { connect, expectCode, reopen, scratchDatabase, targetOf } from '../../support/database.js';
 import { scratchFile } from '../../support/scratch.js';
 import { useThresholds } from '../../support/thresholds.js';

@@ -1,3 +1,5 @@
+import nodeTimers from 'node:timers';
+
 const EPOCH = Date.UTC(2030, 0, 1);
 
 let now = 0;
@@ -31,13 +33,12 @@ const { setImmediate } = globalThis;
 
 Date.now = () => EPOCH + Math.floor(look());
 performance.now = look;
-process.uptime = () => look() / 1000;
 Atomics.wait = (cells, at, value, timeout) => {
   if (timeout === undefined) return realWait(cells, at, value);
   now += timeout;
   return 'timed-out';
 };
-Object.assign(globalThis, {
+Object.assign(nodeTimers, {
   setTimeout: (fire, delay, ...given) => new Timer(() => fire(...given), delay),
   setInterval: (fire, delay, ...given) => new Timer(() => fire(...given), delay, true),
   clearTimeout: (timer) => timers.delete(timer),

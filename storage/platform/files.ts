@@ -1,0 +1,27 @@
+import fs from 'node:fs';
+import { hasCode } from '../base/index.js';
+import { sleep } from './clock.js';
+
+const FIRST_PAUSE_MS = 1;
+const LAST_PAUSE_MS = 512;
+
+/** Windows says `EPERM` where others say `EACCES`, and also while another program has the file open. */
+export function isDenial(error: unknown): boolean {
+  return hasCode(error, 'EACCES', 'EPERM', 'EBUSY');
+}
+
+/** Runs a step on a file again for about a second while it is refused, as it is during a virus scanner's look. */
+export function patiently<Result>(step: () => Result): Result {
+  for (let pause = FIRST_PAUSE_MS; ; pause *= 2) {
+    try {
+      return step();
+    } catch (error) {
+      if (!isDenial(error) || pause > LAST_PAUSE_MS) throw error;
+      sleep(pause);
+    }
+  }
+}
+
+export function rename(from: string, to: string): void {
+  patiently(() => fs.renameSync(from, to));
+}

@@ -1,7 +1,7 @@
 import fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { DeepError, type ErrorCode, hasCode, isSystemError } from '../base/index.js';
-import { IS_WINDOWS } from '../platform/index.js';
+import { isWindows } from '../platform/index.js';
 import { type Device, ioError, lostError } from './device.js';
 import { isSameFile } from './file-names.js';
 
@@ -74,7 +74,7 @@ export class FileDevice implements Device {
     this.offset = options.fileOffset;
     this.#countsLinks = stats.nlink > 0;
     this.#fullPath = resolve(path);
-    this.#syncPath = options.readOnly && IS_WINDOWS ? this.#fullPath : undefined;
+    this.#syncPath = options.readOnly && isWindows() ? this.#fullPath : undefined;
   }
 
   read(into: Buffer, start: number, length: number, position: number): number {

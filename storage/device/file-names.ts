@@ -1,7 +1,7 @@
-import type { BigIntStats } from 'node:fs';
+import { type BigIntStats, existsSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isError } from '../base/index.js';
-import { crypto } from '../platform/index.js';
+import { DeepError, isError } from '../base/index.js';
+import { crypto, isDenial, isWindows, rename } from '../platform/index.js';
 
 /** A double can't tell Windows' 64-bit file numbers apart, and some file systems give every file the number 0. */
 export function isSameFile(a: BigIntStats | undefined, b: BigIntStats): boolean {
@@ -17,4 +17,15 @@ export function draftBeside(path: string): string {
 export function withFinalName(error: unknown, draft: string, path: string): unknown {
   if (isError(error) && error.message.includes(draft)) error.message = error.message.replaceAll(draft, path);
   return error;
+}
+
+/** Gives a finished draft its name, in place of any file that has it. `name` is for messages. */
+export function replaceWith(draft: string, path: string, name = path): void {
+  try {
+    rename(draft, path);
+  } catch (cause) {
+    if (!isWindows() || !isDenial(cause) || !existsSync(path)) throw cause;
+    const wayOut = 'Close it everywhere, see that it is not read-only, or write to another name.';
+    throw new DeepError('DEEP_LOCKED', `can't replace ${name}: another program has it open. ${wayOut}`, { cause });
+  }
 }

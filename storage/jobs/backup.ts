@@ -4,7 +4,7 @@ import { Caches, DeepError, isSystemError, SECTOR_POOLS, type Task } from '../ba
 import { thresholds } from '../base/thresholds.js';
 import { ioError, readBytes } from '../device/device.js';
 import { FileDevice, syncFolderOf } from '../device/file-device.js';
-import { draftBeside, isSameFile, withFinalName } from '../device/file-names.js';
+import { draftBeside, isSameFile, replaceWith, withFinalName } from '../device/file-names.js';
 import { HEADER_BYTES, mayBeUnborn, readIdentity } from '../format/identity.js';
 import { isReviewed, type State } from '../format/state.js';
 import { SideFolder } from '../locks/side/side-folder.js';
@@ -35,7 +35,7 @@ function checkDestination(source: Store, path: string): string {
     if (!mayBeUnborn(header)) readIdentity(path, header);
     const folder = new SideFolder(target, existing.fd);
     // Its writers would go on committing to a file that no longer has a name.
-    if (folder.entries('alive').some(({ member }) => folder.isAlive(member))) {
+    if (folder.entries('kind').some(({ member }) => folder.isAlive(member))) {
       const wayOut = `Close it everywhere first; if nothing has it open, delete ${folder.path}.`;
       throw new DeepError('DEEP_LOCKED', `can't replace ${path} with a backup while it is in use. ${wayOut}`);
     }
@@ -91,7 +91,7 @@ export function* backup(source: Store, path: string): Task<void> {
     } finally {
       copy.close();
     }
-    fs.renameSync(draft, destination);
+    replaceWith(draft, destination, path);
     syncFolderOf(destination);
   } catch (error) {
     throw withFinalName(isSystemError(error) ? ioError(path, 'write', error) : error, draft, path);

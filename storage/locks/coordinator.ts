@@ -160,10 +160,7 @@ export class Coordinator {
     if (this.#closed) throw new DeepError('DEEP_CLOSED', `${this.options.name} is closed. Open it again.`);
     const fd = path === undefined ? undefined : this.options.fd;
     const file = fd === undefined ? undefined : fstatSync(fd, { bigint: true });
-    const folder =
-      path === undefined || fd === undefined
-        ? undefined
-        : new SideFolder(path, fd, this.options.locking === 'lockfile');
+    const folder = path === undefined || fd === undefined ? undefined : new SideFolder(path, fd, this.options.locking);
     const scheme = chooseScheme(this.options, folder);
     // Some file systems number no inodes.
     const peers = new Peers(file?.ino ? `${file.dev}:${file.ino}` : path);

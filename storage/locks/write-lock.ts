@@ -38,8 +38,9 @@ export class WriteLock {
   ) {
     this.#self = peers.self;
     this.#fairness = new Fairness(scheme.queue);
-    this.#lease = scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex) : undefined;
-    this.#guard = new KindGuard(options.name, scheme.kind, peers, folder);
+    this.#lease =
+      scheme.kind === 'os' && scheme.kernelMutex ? new Lease(scheme.kernelMutex, () => scheme.bridge?.card) : undefined;
+    this.#guard = new KindGuard(options.name, scheme, peers, folder);
   }
 
   lock(): void {
@@ -71,13 +72,12 @@ export class WriteLock {
     this.#self.locked = false;
     const { writeLocks, strangers } = this.scheme;
     if (strangers?.entered === false) strangers.leave();
-    else if (this.#self.shares === 0 && this.#waiters.size === 0 && this.#lease?.keep()) return;
+    else if (this.#self.shares === 0 && this.#waiters.size === 0 && !this.#isByFolder && this.#lease?.keep()) return;
     for (let i = writeLocks.length - 1; i >= 0; i--) writeLocks[i]?.unlock();
   }
 
   confirm(): void {
-    const { kind, folderMutex } = this.scheme;
-    if (kind !== 'lockfile' || !this.#self.locked || folderMutex?.stands) return;
+    if (!this.#isByFolder || !this.#self.locked || this.scheme.folderMutex?.stands) return;
     const what = `the lock of ${this.options.name} was deleted from ${this.folder?.path} during a write`;
     throw new DeepError('DEEP_IO', `${what}, which may not be stored. Leave that folder alone while the file is open.`);
   }
@@ -109,8 +109,10 @@ export class WriteLock {
     this.#self.locked = locked;
     this.#self.shares = shares;
     if (shares === 0) this.#sharedOn = [];
-    for (const mutex of [this.scheme.kernelMutex, this.scheme.folderMutex])
-      mutex?.recover(locked && this.scheme.writeLocks.includes(mutex), this.#sharedOn.includes(mutex));
+    const { kernelMutex, folderMutex, bridge } = this.scheme;
+    if (!locked) bridge?.rest();
+    kernelMutex?.recover(locked, this.#sharedOn.includes(kernelMutex));
+    folderMutex?.recover(locked && this.#isByFolder, this.#sharedOn.includes(folderMutex));
     if (!locked && this.scheme.strangers?.entered === false) this.scheme.strangers.leave();
     if (!this.#hasWritten && shares === 0) this.#guard.leave();
     this.#fairness.recover(this.#waiters.size);
@@ -130,6 +132,10 @@ export class WriteLock {
     }
     this.scheme.strangers?.leave();
     this.recover(false, 0);
+  }
+
+  get #isByFolder(): boolean {
+    return this.scheme.kind === 'lockfile' || this.scheme.bridge?.isByFolder === true;
   }
 
   #becomeWriter(): void {
@@ -157,20 +163,19 @@ export class WriteLock {
 
   #tryNow(exclusive: boolean): boolean {
     if (this.#self.locked || this.peers.block(exclusive)) return false;
-    const gotIt = exclusive ? this.#takeAll() : this.#takeShare();
+    this.peers.endLeases();
+    const gotIt = this.#guard.busyMember() === undefined && (exclusive ? this.#takeAll() : this.#takeShare());
     this.#fairness.tried(gotIt);
     return gotIt;
   }
 
   #takeAll(): boolean {
     this.unbroken = false;
-    this.peers.endLeases();
     const { writeLocks } = this.scheme;
     let taken = 0;
     try {
       while (writeLocks[taken]?.tryLock()) taken++;
-      if (taken === writeLocks.length) this.#beKnown();
-      this.#self.locked = taken === writeLocks.length;
+      this.#self.locked = taken === writeLocks.length && this.#beKnown();
       return this.#self.locked;
     } finally {
       if (!this.#self.locked) while (taken > 0) writeLocks[--taken]?.unlock();
@@ -178,14 +183,16 @@ export class WriteLock {
   }
 
   /** Under the lock, shows this writer to those whom the lock can't keep out: at first, and if its folder was lost. */
-  #beKnown(): void {
+  #beKnown(): boolean {
     const { strangers } = this.scheme;
     if (this.#guard.isLost) {
       strangers?.leave();
       this.#guard.leave();
       this.#becomeWriter();
     }
+    if (this.#guard.busyMember() !== undefined) return false;
     if (strangers?.entered === false) strangers.enter();
+    return true;
   }
 
   #takeShare(): boolean {
@@ -259,7 +266,7 @@ export class WriteLock {
 
   #timedOut(): DeepError {
     const { name, lockTimeout } = this.options;
-    const holder = ownerOf(this.scheme.folderMutex?.holder() ?? '');
+    const holder = ownerOf(this.scheme.folderMutex?.holder() ?? this.#guard.busyMember() ?? '');
     const byHand = holder
       ? ` If it ran on another host or in another container and is gone, delete ${this.folder?.path}.`
       : '';

@@ -2,8 +2,8 @@ const { bun, deno } = process.versions;
 
 /** Electron counts. Bun and Deno only imitate its modules. */
 export const IS_NODE = bun === undefined && deno === undefined;
-export const IS_WINDOWS = process.platform === 'win32';
-export const IS_LINUX = process.platform === 'linux' || process.platform === 'android';
+export const isWindows = (): boolean => process.platform === 'win32';
+export const isLinux = (): boolean => process.platform === 'linux' || process.platform === 'android';
 export const IS_MACOS = process.platform === 'darwin';
 
 function isBunSince(major: number, minor: number): boolean {

@@ -1,12 +1,10 @@
-import { afterEach, expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { atExit } from '../../storage/platform/at-exit.js';
 import { PARTS } from '../../storage/store/store-reader.js';
 import { FailingDisk, OUTAGES } from '../faults/support/failing-disk.js';
 import { openOn } from '../faults/support/open-on.js';
 import { expectCode } from '../support/database.js';
-
-afterEach(() => vi.useRealTimers());
 
 function onFailingDisk() {
   const disk = new FailingDisk();
@@ -17,12 +15,11 @@ function onFailingDisk() {
 const failNextSync = (disk: FailingDisk) => disk.failAfter(0, OUTAGES.once, 0, (call) => call === 'sync');
 
 async function aSecondPasses(): Promise<void> {
-  await vi.advanceTimersByTimeAsync(1100);
+  await new Promise((resolve) => setTimeout(resolve, 1100));
   for (const _ of [0, 1]) await new Promise((resolve) => setImmediate(resolve));
 }
 
 test('a plain write is synced within about a second', async () => {
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   const { disk, db } = onFailingDisk();
   db.data.n = 1;
   expect(disk.platter.unsynced).toBeGreaterThan(0);
@@ -32,7 +29,6 @@ test('a plain write is synced within about a second', async () => {
 });
 
 test('a background sync that failed is reported by the next write, or else by closing', async () => {
-  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
   for (const use of [(db) => db.data.n++, (db) => db.close()]) {
     const { disk, db } = onFailingDisk();
     failNextSync(disk);

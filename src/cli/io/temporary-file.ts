@@ -1,8 +1,9 @@
-import { existsSync, linkSync, renameSync, rmSync } from 'node:fs';
+import { existsSync, linkSync, rmSync } from 'node:fs';
 import { runInNewContext } from 'node:vm';
 import { hasCode } from '../../../storage/base/index.js';
 import { syncFolderOf } from '../../../storage/device/file-device.js';
-import { draftBeside, withFinalName } from '../../../storage/device/file-names.js';
+import { draftBeside, replaceWith, withFinalName } from '../../../storage/device/file-names.js';
+import { rename } from '../../../storage/platform/index.js';
 import { clearProgress } from './progress.js';
 
 /**
@@ -44,7 +45,7 @@ export function publishNew(draft: string, path: string): boolean {
   } catch (error) {
     if (hasCode(error, 'EEXIST') || existsSync(path)) return false;
     // The file system has no hard links.
-    renameSync(draft, path);
+    rename(draft, path);
   }
   syncFolderOf(path);
   return true;
@@ -52,6 +53,6 @@ export function publishNew(draft: string, path: string): boolean {
 
 /** Gives a draft its name, in place of any file that has it. */
 export function publishOver(draft: string, path: string): void {
-  renameSync(draft, path);
+  replaceWith(draft, path);
   syncFolderOf(path);
 }

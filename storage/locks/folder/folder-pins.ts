@@ -1,5 +1,6 @@
 import { closeSync, constants, ftruncateSync, openSync, statSync } from 'node:fs';
 import { attempt } from '../../base/index.js';
+import { Card } from '../side/card.js';
 import type { Board } from '../side/contracts.js';
 import type { SideFolder } from '../side/side-folder.js';
 
@@ -26,6 +27,10 @@ export class FolderBoard implements Board {
     let oldest = limit;
     for (const { value, member } of this.folder.entries('pin')) {
       if (Number(value) < oldest && this.folder.isAlive(member)) oldest = Number(value);
+    }
+    for (const { path, member } of this.folder.entries('card')) {
+      const pinned = Card.visit(path, false, (card) => card.oldestPin) ?? oldest;
+      if (pinned < oldest && this.folder.isAlive(member)) oldest = pinned;
     }
     return oldest;
   }
@@ -91,5 +96,37 @@ export class FolderBoard implements Board {
       if (held > 0 && counts(member)) sum += held;
     }
     return sum;
+  }
+}
+
+/** For a member whose pins and slots are the kernel's: shows writers without the addon what they must leave alone. */
+export class CardBoard extends FolderBoard {
+  readonly #pins = new Set<number>();
+  #shown = Number.POSITIVE_INFINITY;
+
+  override addPin(checkpoint: number): void {
+    this.#pins.add(checkpoint);
+    this.#show();
+  }
+
+  override removePin(checkpoint: number): void {
+    this.#pins.delete(checkpoint);
+    this.#show();
+  }
+
+  override recover(pins: ReadonlyMap<number, unknown>): void {
+    for (const checkpoint of this.#pins) if (!pins.has(checkpoint)) this.#pins.delete(checkpoint);
+    this.#show();
+  }
+
+  #show(): void {
+    const oldest = Math.min(...this.#pins);
+    if (oldest === this.#shown) return;
+    this.#shown = Number.NaN;
+    const card = this.folder.card();
+    attempt(() => {
+      if (card) card.oldestPin = oldest;
+    });
+    this.#shown = oldest;
   }
 }

@@ -1,11 +1,11 @@
-import { IS_LINUX } from '../../platform/index.js';
+import { isLinux } from '../../platform/index.js';
 import type { Mutex, Queue } from '../side/contracts.js';
 import { HAS_RANGES, type KernelLocks, Region } from '../side/kernel.js';
 
 const OFFSET = HAS_RANGES ? Region.write : 0;
 const LENGTH = HAS_RANGES ? 1 : 0;
 /** Elsewhere a lock changes its form only by being dropped and taken again. */
-const CONVERTS = IS_LINUX;
+const CONVERTS = isLinux();
 
 /** The write lock as a lock on the database file itself, so that every name of the file leads to it. */
 export class KernelMutex implements Mutex {

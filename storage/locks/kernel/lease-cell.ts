@@ -5,6 +5,8 @@ export enum Word {
   Uses,
   /** The descriptor that holds the lock. */
   Fd,
+  /** That of the card which says so, or -1. */
+  CardFd,
   /** 1 while the keeper watches; it sleeps on this word, which is 0 then. -1 until it has started. */
   Watching,
   Count,
@@ -21,6 +23,7 @@ export enum State {
 
 export interface KeeperData {
   cell: Int32Array;
+  busyAt: number;
   addonPath: string;
   offset: number;
   length: number;

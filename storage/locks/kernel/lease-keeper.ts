@@ -1,4 +1,5 @@
 // A worker thread that ends a lease when its owner has gone on to something else, such as a long computation.
+import { writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { workerData } from 'node:worker_threads';
 import type { Addon } from '../../platform/addon.js';
@@ -7,19 +8,19 @@ import { type KeeperData, State, Word } from './lease-cell.js';
 const TICK_MS = 1;
 const QUIET_TICKS_BEFORE_SLEEP = 50;
 
-const { cell, addonPath, offset, length } = workerData as KeeperData;
+const { cell, busyAt, addonPath, offset, length } = workerData as KeeperData;
 const addon = createRequire(addonPath)(addonPath) as Addon;
 
 function endIdleLease(): void {
   if (Atomics.compareExchange(cell, Word.State, State.Idle, State.Ending) !== State.Idle) return;
-  let state = State.None;
   try {
+    const card = Atomics.load(cell, Word.CardFd);
+    if (card >= 0) writeSync(card, Buffer.of(0), 0, 1, busyAt);
     addon.unlock(Atomics.load(cell, Word.Fd), offset, length);
   } catch {
-    // The lease stands, and its owner gets the error when it unlocks.
-    state = State.Idle;
+    // Its owner ends the lease once more, and gets the error.
   }
-  Atomics.store(cell, Word.State, state);
+  Atomics.store(cell, Word.State, State.None);
   Atomics.notify(cell, Word.State);
 }
 

@@ -1,5 +1,7 @@
+import { attempt } from '../../base/index.js';
 import { thresholds } from '../../base/thresholds.js';
 import { builtIn, now, sharedBytes } from '../../platform/index.js';
+import { BUSY_AT, type Card } from '../side/card.js';
 import type { KernelMutex } from './kernel-mutex.js';
 import { type KeeperData, State, Word } from './lease-cell.js';
 
@@ -12,7 +14,7 @@ const SHORT_GAP_MS = 0.025;
 const settled = Promise.resolve();
 /** One keeper, and so one lease at a time, serves all connections of this thread. */
 let cell = new Int32Array(Word.Count).fill(-1, Word.Watching) as Int32Array;
-let leased: KernelMutex | undefined;
+let leased: Lease | undefined;
 let shortGaps = 0;
 let endQueued = false;
 
@@ -22,7 +24,7 @@ function startKeeper(mutex: KernelMutex): void {
     const shared = sharedBytes(cell.byteLength);
     if (!shared) return;
     cell = new Int32Array(shared).fill(-1, Word.Watching);
-    const workerData: KeeperData = { cell, ...mutex.description };
+    const workerData: KeeperData = { cell, busyAt: BUSY_AT, ...mutex.description };
     const isolated = { execArgv: [], env: {}, stdout: true, stderr: true };
     const keeper = new Worker(LEASE_KEEPER_SOURCE, { eval: true, workerData, ...isolated });
     keeper.on('error', () => {}).on('exit', () => Atomics.store(cell, Word.Watching, -1));
@@ -44,8 +46,13 @@ function takeBack(): boolean {
 /** Gives up the lock that some connection of this thread has kept, if any. The next call ends an interrupted one's work. */
 export function endLease(): void {
   if (!leased) return;
-  if (takeBack()) leased.unlock();
-  else leased.unlockIfHeld();
+  const isHeld = takeBack();
+  const card = leased.card();
+  attempt(() => {
+    if (card) card.isBusy = false;
+  });
+  if (isHeld) leased.mutex.unlock();
+  else leased.mutex.unlockIfHeld();
   leased = undefined;
 }
 
@@ -72,14 +79,18 @@ export class Lease {
   #putDownAt = -1;
   #streak = 0;
 
-  constructor(readonly mutex: KernelMutex) {}
+  /** The card says busy for as long as the lock is held. */
+  constructor(
+    readonly mutex: KernelMutex,
+    readonly card: () => Card | undefined,
+  ) {}
 
   /** Comes before each try for the lock. Returns true if it has been held all along, and now is the caller's. */
   resume(isInTurn: (time: number) => boolean): boolean {
     const time = now();
     this.#streak = time - this.#putDownAt < SHORT_GAP_MS ? this.#streak + 1 : 0;
     if (this.#streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
-    if (leased === this.mutex && isInTurn(time) && takeBack()) {
+    if (leased === this && isInTurn(time) && takeBack()) {
       leased = undefined;
       return true;
     }
@@ -91,7 +102,8 @@ export class Lease {
   keep(): boolean {
     this.#putDownAt = now();
     if (this.#streak < thresholds.gapsBeforeLease || leased || cell[Word.Watching] < 0) return false;
-    leased = this.mutex;
+    leased = this;
+    cell[Word.CardFd] = this.card()?.fd ?? -1;
     cell[Word.Fd] = this.mutex.fd;
     cell[Word.Uses]++;
     Atomics.store(cell, Word.State, State.Idle);

@@ -1,7 +1,11 @@
-/** A lock that never waits. One connection may hold both forms at once, and take and drop them in any order. */
-export interface Mutex {
+/** A lock that never waits. */
+export interface WriteMutex {
   tryLock(): boolean;
   unlock(): void;
+}
+
+/** One connection may hold both forms at once, and take and drop them in any order. */
+export interface Mutex extends WriteMutex {
   tryShare(): boolean;
   unshare(): void;
   /** After an interruption: gives up each form but those named, which are held. */

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
 import { hasCode, rethrowOverflow } from '../../base/index.js';
-import { builtIn, now, sharedTime } from '../../platform/index.js';
+import { builtIn, isLinux, isWindows, now, sharedTime } from '../../platform/index.js';
 
 /** The thread behind a connection. A field that the system does not tell is empty. None holds `.` or `-`. */
 export interface Owner {
@@ -12,7 +12,11 @@ export interface Owner {
   thread: string;
   /** When the thread started, which tells it from a later one with the same number. */
   started: string;
+  /** It has no boot to name, and the folder lies on its machine's own disk. A Mac's host name goes with the network. */
+  atHome: boolean;
 }
+
+const AT_HOME = '_home';
 
 /** 40 well-mixed bits of a text. */
 export function fingerprint(text: string): number {
@@ -66,6 +70,7 @@ function describeThisThread(): Owner {
     pid: pid || String(process.pid),
     thread,
     started: pid ? orEmpty(() => readThread(pid, thread).started) : '',
+    atHome: false,
   };
 }
 
@@ -76,23 +81,33 @@ export function thisThread(): Owner {
   return self;
 }
 
+/** This thread as a member of a side folder that lies in `folder`. */
+export function thisThreadIn(folder: string): Owner {
+  const owner = thisThread();
+  if (isLinux() || isWindows()) return owner;
+  const diskOf = (path: string): string => orEmpty(() => String(statSync(path).dev));
+  const disk = diskOf(folder);
+  return { ...owner, atHome: disk !== '' && ['/', '/tmp'].map(diskOf).includes(disk) };
+}
+
 /** A name for one new connection of `owner`, fit to be part of a file name. */
 export function newMemberName(owner: Owner): string {
   const { pid, thread, started, scope, boot, host } = owner;
-  return [pid, thread, started, scope, boot, host, randomToken().toString(36)].join('-');
+  return (
+    [pid, thread, started, scope, boot, host, randomToken().toString(36)].join('-') + (owner.atHome ? AT_HOME : '')
+  );
 }
 
 export function ownerOf(member: string): Owner | undefined {
   const match = /^([1-9]\d*)-(\d*)-(\d*)-(\w*)-(\w*)-(\w+)-\w+$/.exec(member);
   if (!match) return undefined;
   const [, pid = '', thread = '', started = '', scope = '', boot = '', host = ''] = match;
-  return { pid, thread, started, scope, boot, host };
+  return { pid, thread, started, scope, boot, host, atHome: member.endsWith(AT_HOME) };
 }
 
-/** Containers have host names of their own, but share the boot. */
-export function sharesKernel(owner: Owner): boolean {
-  const { boot, host } = thisThread();
-  return boot && owner.boot ? boot === owner.boot : host === owner.host;
+/** Containers have host names of their own, but share the boot. A disk is only one machine's own. */
+export function sharesKernel(owner: Owner, { boot, host, atHome }: Owner): boolean {
+  return boot && owner.boot ? boot === owner.boot : host === owner.host || (atHome && owner.atHome);
 }
 
 function hasNoProcess(pid: string): boolean {
@@ -105,9 +120,9 @@ function hasNoProcess(pid: string): boolean {
 }
 
 /** True only on proof. An owner on another host, or in a namespace that we can't see into, counts as alive. */
-export function hasDied(owner: Owner): boolean {
-  const { host, scope, started, pid } = thisThread();
-  if (!sharesKernel(owner)) return owner.host === host;
+export function hasDied(owner: Owner, asker = thisThread()): boolean {
+  const { host, scope, started, pid } = asker;
+  if (!sharesKernel(owner, asker)) return owner.host === host;
   if (owner.scope !== scope) return false;
   if (!owner.started || !started) return hasNoProcess(owner.pid);
   try {

@@ -2,11 +2,13 @@ import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { attempt, hasCode } from '../../base/index.js';
 import { isDenial, patiently, sleep } from '../../platform/index.js';
+import { Card } from './card.js';
+import type { LockKind } from './contracts.js';
 import { Lifeline } from './lifeline.js';
-import { fingerprint, hasDied, newMemberName, ownerOf, sharesKernel, thisThread } from './owner.js';
+import { fingerprint, hasDied, newMemberName, type Owner, ownerOf, thisThreadIn } from './owner.js';
 
 /** What an entry says of its member. */
-export type Topic = 'alive' | 'kind' | 'wait' | 'share' | 'pin' | 'slots' | 'token' | 'claim' | 'flock';
+export type Topic = 'alive' | 'card' | 'kind' | 'wait' | 'share' | 'pin' | 'slots' | 'token' | 'claim' | 'flock';
 
 /** A file named `topic.value.member`: it appears whole or not at all, and only one member ever makes it. */
 export interface Entry {
@@ -33,11 +35,13 @@ export class SideFolder {
   readonly path: string;
   #name: string | undefined;
   #lifeline: Lifeline | undefined;
+  #card: Card | undefined;
+  #owner: Owner | undefined;
 
   constructor(
     readonly file: string,
     readonly fd: number,
-    readonly locksByFolder = false,
+    readonly locking: LockKind = 'os',
   ) {
     const name = basename(file);
     const fits = Buffer.byteLength(name) <= LONGEST_NAME;
@@ -46,8 +50,28 @@ export class SideFolder {
 
   /** This connection's name in the folder. */
   get member(): string {
-    this.#name ??= newMemberName(thisThread());
+    this.#name ??= newMemberName(this.#self);
     return this.#name;
+  }
+
+  get #self(): Owner {
+    this.#owner ??= thisThreadIn(dirname(this.path));
+    return this.#owner;
+  }
+
+  /** This member's card, which is made at the first call. `undefined` where it can't be. */
+  card(): Card | undefined {
+    if (this.#card) return this.#card;
+    attempt(() => {
+      this.#card = this.inside(() => Card.make(this.pathOf('card'), this.locking === 'auto'));
+      this.#openToWriters(this.pathOf('card'), 0o644);
+    });
+    return this.#card;
+  }
+
+  /** Lets those without the addon prove this member's death from now on. */
+  holdPipe(): void {
+    this.#lifeline?.holdPipe();
   }
 
   pathOf(topic: Topic, value: string | number = '', member = this.member): string {
@@ -96,8 +120,8 @@ export class SideFolder {
   isAlive(member: string): boolean {
     const owner = ownerOf(member);
     if (!owner) return false;
-    const cut = sharesKernel(owner) ? Lifeline.isCut((value) => this.pathOf('alive', value, member)) : undefined;
-    if (!(cut ?? hasDied(owner))) return true;
+    const cut = Lifeline.isCut((value) => this.pathOf('alive', value, member), owner, this.#self);
+    if (!(cut ?? hasDied(owner, this.#self))) return true;
     this.#removeAllOf(member);
     return false;
   }
@@ -120,13 +144,14 @@ export class SideFolder {
 
   /** Makes a folder that all who may write the database may write, whatever the umask. */
   makeFolder(path: string): void {
-    const { mode, uid, gid } = fs.fstatSync(this.fd);
     fs.mkdirSync(path);
-    if (!attempt(() => fs.chownSync(path, uid, gid))) attempt(() => fs.chownSync(path, -1, gid));
-    attempt(() => fs.chmodSync(path, 0o755 | (mode & 0o022)));
+    this.#openToWriters(path, 0o755);
   }
 
   close(): void {
+    const card = this.#card;
+    this.#card = undefined;
+    card?.close();
     if (!this.#lifeline) return;
     attempt(() => this.#removeAllOf(this.member));
     this.#dropLifeline();
@@ -151,7 +176,14 @@ export class SideFolder {
         if (!hasCode(error, 'EEXIST')) throw error;
       }
     }
-    this.#lifeline = new Lifeline((value) => this.pathOf('alive', value), this.locksByFolder);
+    this.#lifeline = new Lifeline((value) => this.pathOf('alive', value), this.#self);
+    if (this.locking === 'lockfile') this.holdPipe();
+  }
+
+  #openToWriters(path: string, leastMode: number): void {
+    const { mode, uid, gid } = fs.fstatSync(this.fd);
+    if (!attempt(() => fs.chownSync(path, uid, gid))) attempt(() => fs.chownSync(path, -1, gid));
+    attempt(() => fs.chmodSync(path, leastMode | (mode & 0o022)));
   }
 
   #isAboutToOpen(): boolean {

@@ -45,7 +45,7 @@ test('without /proc, an owner is dead only if its process id is gone', () => {
     const { hasDied, thisThread } = await import(${urlOf('storage/locks/side/owner.ts')});
     const [self, pid] = [thisThread(), String(spawnSync('true').pid)];
     const owners = [self, { ...self, pid }, { ...self, pid, host: 'another' }];
-    console.log(JSON.stringify([self.started, ...owners.map(hasDied)]));`;
+    console.log(JSON.stringify([self.started, ...owners.map((owner) => hasDied(owner))]));`;
   expect(printedBy(program)).toEqual(['', false, true, false]);
 });
 

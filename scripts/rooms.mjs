@@ -46,6 +46,10 @@ const AREAS = {
     ],
     uses: [...COMMON, 'storage/index.ts', 'engine/contract/'],
   },
+  'engine/keepsakes': {
+    rooms: [''],
+    uses: [...COMMON, 'storage/index.ts', 'engine/contract/', 'engine/sector/values/'],
+  },
   'engine/postgres': {
     rooms: ['wire', 'worker', 'tables', 'reads', 'drafts', 'commit', 'views', 'jobs', ''],
     uses: [...COMMON, 'engine/contract/'],
@@ -83,6 +87,7 @@ const AREAS = {
 /** The only files that see an engine, with the entry points that they may import. */
 const DOORS = {
   'src/connection/connection.ts': ['engine/sector/index.ts', 'engine/postgres/lazy.ts'],
+  'src/connection/keepsakes.ts': ['copy-in', 'copy-out', 'spool'].map((name) => `engine/keepsakes/${name}.ts`),
   'src/transfer/salvage.ts': ['engine/sector/salvage/salvage.ts'],
 };
 

@@ -1,7 +1,7 @@
 import type { Caches, SectorId, Task } from '../../storage/base/index.js';
 import type { Comparator } from './key-order.js';
 import type { Ref } from './values.js';
-import type { PinnedView, Transaction, View } from './view.js';
+import type { PinnedView, Reader, Transaction, View } from './view.js';
 
 /** What `db.supports` can be asked about. */
 export type Feature =
@@ -33,14 +33,29 @@ export interface Digest {
   hash(bytes: Uint8Array, seed: number): number | bigint | Uint8Array;
 }
 
+/** Removed containers that an engine would free, if it weren't for handles that the program may or may not hold. */
+export interface Departure {
+  reader: Reader & Pick<View, 'foresee'>;
+  roots: readonly Ref[];
+  /** Whether a container that they lead to would be freed with them. */
+  goesToo(ref: Ref): boolean;
+  /** Numbers the rounds of routine work. Without one, size and recent use are no reason to wait. */
+  round?: number;
+}
+
 /** What an engine needs to know about the handles that the front end has given out. */
 export interface Host {
   /** Whether the program may still hold a handle to this container. Asked of orphans; lets go of a cached handle. */
   holds(id: SectorId): boolean;
-  /** The ids of all containers that the program may still hold a handle to. */
-  held(): Iterable<number>;
-  /** Collects garbage now, so that `holds` and `held` are exact. Slow; called rarely. */
-  collect(): void;
+  /** All containers that the program may still hold a handle to. */
+  held(): readonly Ref[];
+  /**
+   * Copies containers out of the database, after which their handles no longer count as held. It gives up, and returns
+   * false, if one is in use or there is no room. Each step gives its number of entries; others may write in between.
+   */
+  setAside(departure: Departure): Generator<number, boolean, void>;
+  /** The connection has been idle, and has closed its file until the next use. */
+  parked?(): void;
   /** A transaction was published, and a container that it made now goes by another ref. */
   moved(id: SectorId, to: Ref): void;
   /** The level that made this container was rolled back. Its id and stamp may both be given out again. */
@@ -58,6 +73,11 @@ export interface Host {
   replaced?(): void;
   /** Whether a call into the engine has begun and not ended. Work that comes from the event loop then recovers first. */
   hasUnfinishedCall?(): boolean;
+}
+
+export function setAsideAtOnce(host: Host, departure: Departure): boolean {
+  const steps = host.setAside(departure);
+  for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
 }
 
 /** Checked options with their defaults filled in. `undefined` means that the user did not choose. */

@@ -78,8 +78,16 @@ export const thresholds = {
   glanceSteps: 32,
   /** The links that the search of removed cycles for held objects may follow in a pass, on average. */
   surveyedPerPass: 4096,
-  /** Held orphans are given a forced garbage collection once the live data has grown by this much, and by a share. */
+  /** Orphans that may be held are set aside once the live data has grown by this much, and by a share. */
   growthBytes: 4 * 2 ** 20,
+  /** The memory for those comes in blocks of this size. */
+  asideBlockBytes: 2 ** 16,
+  /** Its bound. V8 collects after half as much, so what is left at this point is really held. */
+  mostAsideBytes: 160 * 2 ** 20,
+  /** Past this much, `optimize` sets them aside in a temporary file. */
+  asideBytesBeforeSpill: 16 * 2 ** 20,
+  /** With so many files open in a thread, opening another closes an idle one until its next use. */
+  residentFiles: 32,
   /** Closing frees so many removed containers at most, and leaves the rest to the next writer. */
   freedAtClose: 200_000,
   /** Containers that `optimize` frees under one hold of the lock. */

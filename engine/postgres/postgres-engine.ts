@@ -90,7 +90,7 @@ export class PostgresEngine implements Engine {
   }
 
   optimize(): Task<OptimizeResult> {
-    return optimize(this.#parts);
+    return optimize(this.#parts, this.live);
   }
 
   verify(): Task<VerifyResult> {

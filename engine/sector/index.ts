@@ -1,4 +1,4 @@
-import type { SectorId } from '../../storage/base/index.js';
+import { hasCode, type SectorId } from '../../storage/base/index.js';
 import { type FirstSectors, Store, type StoreOptions } from '../../storage/index.js';
 import type { EngineOptions } from '../contract/engine.js';
 import { HistoryRoot } from './layouts/history-root.js';
@@ -6,6 +6,7 @@ import { CATALOG_ID, FIRST_STAMP, ORPHANAGES_ID, Reference, ROOT_ID } from './la
 import type { Sector } from './layouts/sector.js';
 import { encodeSettings, Settings } from './layouts/settings.js';
 import { EMPTY_SHAPES, SHAPE_SECTORS } from './layouts/shapes.js';
+import { makeRoom } from './residents.js';
 import { SectorEngine } from './sector-engine.js';
 import { ValueWriter } from './values/value-writer.js';
 
@@ -45,13 +46,24 @@ export function startEngine(store: Store, options: EngineOptions, load: () => vo
   }
 }
 
+function openStore(options: StoreOptions): Store {
+  if (options.path !== undefined) makeRoom();
+  try {
+    return new Store(options);
+  } catch (error) {
+    if (!hasCode((error as Error).cause, 'EMFILE', 'ENFILE')) throw error;
+    makeRoom(1);
+    return new Store(options);
+  }
+}
+
 /** Opens a file or, with no path, a database in memory. */
 export function openSectorEngine(
   path: string | undefined,
   options: EngineOptions,
   internals?: Internals,
 ): SectorEngine {
-  const store = new Store({ ...storeOptions(path, options), ...internals });
+  const store = openStore({ ...storeOptions(path, options), ...internals });
   const engine = startEngine(store, options, () => store.load());
   try {
     if (options.history !== undefined && !options.readOnly) engine.history.setLimit(options.history);

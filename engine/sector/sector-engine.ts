@@ -15,6 +15,7 @@ import { optimize } from './jobs/optimize.js';
 import { verify } from './jobs/verify.js';
 import { CATALOG, FIRST_STAMP, ROOT_ID } from './layouts/reference.js';
 import type { Settings } from './layouts/settings.js';
+import { type Resident, residents } from './residents.js';
 import { LiveSpace } from './spaces/live-space.js';
 import { Past, PinnedSpace } from './spaces/pinned-space.js';
 import { type TransactionContext, TransactionView } from './transactions/transaction-view.js';
@@ -27,7 +28,7 @@ import { Watchers } from './views/watchers.js';
 const PREFETCHED_SHARE = 2.25;
 
 /** One connection to a file or to memory. It wires the parts together and hands each job to its own. */
-export class SectorEngine implements contract.Engine {
+export class SectorEngine implements contract.Engine, Resident {
   readonly name: string;
   readonly root: Ref;
   readonly catalog = CATALOG;
@@ -37,7 +38,8 @@ export class SectorEngine implements contract.Engine {
   readonly committer: Committer;
   readonly #watchers: Watchers;
   readonly #context: TransactionContext;
-  readonly #cancelExitHook: () => void;
+  #jobs = 0;
+  #cancelExitHook: (() => void) | undefined;
 
   constructor(
     readonly store: Store,
@@ -61,7 +63,7 @@ export class SectorEngine implements contract.Engine {
       host.moved(id, to);
     };
     this.#context = { live: this.live, host, store, turns: new LockQueue(store.name, options.lockTimeout), moved };
-    this.#cancelExitHook = store.options.path === undefined ? () => {} : atExit(() => this.#exit());
+    if (store.options.path !== undefined) this.#moveIn();
   }
 
   supports(feature: contract.Feature): boolean {
@@ -187,10 +189,42 @@ export class SectorEngine implements contract.Engine {
       this.#settle();
     } finally {
       this.live.closed = true;
-      this.#cancelExitHook();
+      this.#moveOut();
       this.#context.turns.close();
       this.store.close();
     }
+  }
+
+  wasUsed(): boolean {
+    return this.store.wasUsed();
+  }
+
+  park(): void {
+    const { store, committer, options } = this;
+    if (!store.isIdle || this.#jobs > 0 || options.host.hasUnfinishedCall?.()) return;
+    store.quietly(() => {
+      // Nothing will show others that this connection lives, so they would free what it still holds.
+      if (this.#hasOrphans && !committer.setAllAside()) return;
+      committer.stop();
+      store.park(() => this.#moveIn());
+      this.#moveOut();
+      options.caches.clear();
+      options.host.parked?.();
+    });
+  }
+
+  get #hasOrphans(): boolean {
+    return this.committer.orphanage.arrivals > 0 || this.committer.reclaimer.sheltering;
+  }
+
+  #moveIn(): void {
+    this.#cancelExitHook = atExit(() => this.#exit());
+    residents.add(this);
+  }
+
+  #moveOut(): void {
+    this.#cancelExitHook?.();
+    residents.delete(this);
   }
 
   /** Other exit listeners may run later and write, so the connection stays open, syncing each commit. */
@@ -209,14 +243,14 @@ export class SectorEngine implements contract.Engine {
     this.committer.stop();
     if (live.depth > 0 || store.isInterrupted || this.options.host.hasUnfinishedCall?.())
       store.quietly(() => this.recover());
-    const hasOrphans = this.committer.orphanage.arrivals > 0 || this.committer.reclaimer.sheltering;
-    store.settle(hasOrphans, () =>
-      this.committer.housekeep(() => this.committer.reclaimer.run(thresholds.freedAtClose)),
+    store.settle(this.#hasOrphans, () =>
+      this.committer.housekeep(() => this.committer.reclaimer.lastPass(thresholds.freedAtClose)),
     );
   }
 
   /** Ends a task when the connection is closed under it, and keeps the watchers' pin from holding it up. */
   *#guarded<Result>(task: Task<Result>): Task<Result> {
+    this.#jobs++;
     try {
       this.live.checkOpen();
       for (let step = task.next(); ; ) {
@@ -232,6 +266,7 @@ export class SectorEngine implements contract.Engine {
         step = task.next();
       }
     } finally {
+      this.#jobs--;
       task.return(undefined as never);
     }
   }

@@ -1,21 +1,20 @@
-import type { Engine, EngineOptions, Host } from '../../engine/contract/engine.js';
+import type { Engine, EngineOptions } from '../../engine/contract/engine.js';
 import type { PinnedView, View } from '../../engine/contract/view.js';
-import { refillIndexes } from '../../engine/indexes/fill.js';
 import { openPostgresEngine } from '../../engine/postgres/lazy.js';
 import { openSectorEngine } from '../../engine/sector/index.js';
 import { type Caches, DeepError, finish, type Task } from '../../storage/base/index.js';
 import type { Classes } from '../handles/class-names.js';
-import { collectGarbage } from '../handles/garbage.js';
 import type { Handle } from '../handles/handle.js';
 import type { AssignMode, Filters } from '../handles/scope.js';
+import { WeakRefs } from '../handles/weak-refs.js';
 import { handleBehind, heedAll } from '../ties/originals.js';
 import { Guard, type Stake } from '../transactions/guard.js';
 import type { Session } from '../transactions/session.js';
 import { SlotQueue } from '../transactions/slot-queue.js';
 import { Transactions } from '../transactions/transactions.js';
 import { shown } from '../values/arguments.js';
-import { releaseCopies } from '../warnings/lost-writes.js';
-import { warnOfReplacedFile } from '../warnings/messages.js';
+import { closeIfDropped, hostOf, lendHandles } from './host.js';
+import { Keepsakes } from './keepsakes.js';
 import type { Location, Settings } from './options.js';
 import { ViewScope } from './view-scope.js';
 
@@ -31,6 +30,7 @@ export class Connection implements Session {
   readonly comparators: EngineOptions['comparators'];
   readonly caches: Caches;
   readonly root: ViewScope;
+  readonly keepsakes: Keepsakes;
   readonly transactions: Transactions;
   readonly slots: SlotQueue;
   readonly guard: Guard;
@@ -48,7 +48,8 @@ export class Connection implements Session {
     this.warnings = settings.warnings;
     this.comparators = settings.engine.comparators;
     this.caches = settings.engine.caches;
-    const options = { ...settings.engine, host: hostOf(() => this.root) };
+    const self = new WeakRefs().make<Connection>(this);
+    const options = { ...settings.engine, host: hostOf(self) };
     this.engine = location.url ? openPostgresEngine(location.url, options) : openSectorEngine(location.path, options);
     this.name = this.engine.name;
     this.guard = new Guard(
@@ -57,7 +58,10 @@ export class Connection implements Session {
       () => this.transactions.rest(),
     );
     this.root = new ViewScope(this, this.engine.live, this.caches.budget('handles'));
-    this.caches.add('handles', () => this.root.handles).onGrowth = () => this.caches.repay();
+    this.keepsakes = new Keepsakes(this.root);
+    lendHandles(self, this.caches);
+    this.root.handles.onGrowth = () => this.caches.repay();
+    closeIfDropped(this);
     this.transactions = new Transactions(this);
     this.slots = new SlotQueue(settings.engine.lockTimeout);
   }
@@ -104,6 +108,7 @@ export class Connection implements Session {
       for (const stop of this.onClose) stop();
       this.guard.stop();
       this.transactions.rest();
+      this.keepsakes.close();
       this.engine.close();
     }
   }
@@ -119,28 +124,6 @@ export class Connection implements Session {
       else if (stake) this.doom(stake);
     }
   }
-}
-
-/** An engine may ask while it opens, when there is no scope yet. */
-function hostOf(scope: () => ViewScope | undefined): Host {
-  return {
-    holds: (id) => scope()?.handles.holds(id) ?? false,
-    held: () => scope()?.handles.held() ?? [],
-    moved: (id, to) => scope()?.handles.move(id, to),
-    discarded: (id) => scope()?.handles.discard(id),
-    changed: (id, key) => scope()?.handles.forget(id, key),
-    allChanged: () => scope()?.handles.clear(),
-    hasUnfinishedCall: () => scope()?.connection.guard.hasUnfinished ?? false,
-    repaired: refillIndexes,
-    replaced: () => warnOfReplacedFile(scope()),
-
-    collect() {
-      scope()?.ties.ageAll();
-      releaseCopies();
-      scope()?.handles.evictAll();
-      collectGarbage();
-    },
-  };
 }
 
 /** Every scope is made in this room, so those above it may see all of one. */

@@ -1,3 +1,4 @@
+import { chunksOf, isOneChunk } from '../../engine/contract/chunks.js';
 import { thresholds } from '../../engine/contract/thresholds.js';
 import { type Element, Hole, type Key, Ref, type Scalar, type Value } from '../../engine/contract/values.js';
 import type { Contents, View } from '../../engine/contract/view.js';
@@ -7,7 +8,6 @@ import { withClassName } from '../handles/class-names.js';
 import { refOf } from '../handles/handle.js';
 import type { Copier, Purpose, Scope } from '../handles/scope.js';
 import { emptySorted } from '../sorted/conversions.js';
-import { chunksOf, isOneChunk } from '../values/chunks.js';
 import { addHoles, setOwn } from '../values/plain-containers.js';
 import { checkBuilder, RecordBuilders } from './record-builders.js';
 

@@ -1,7 +1,8 @@
+import { isOneChunk } from '../../engine/contract/chunks.js';
 import { ABSENT, integerKey, type Key, lengthOf, Ref } from '../../engine/contract/values.js';
 import type { Page } from '../../engine/contract/view.js';
+import { anchor } from '../handles/anchors.js';
 import { type Handle, refOf } from '../handles/handle.js';
-import { isOneChunk } from '../values/chunks.js';
 
 const MAX_PAGE = 512;
 
@@ -72,9 +73,14 @@ function* arrayIndexes(handle: Handle): Generator<Key, void, void> {
   }
 }
 
-function keysToVisit(handle: Handle): Iterable<Key> {
-  if (handle.kind === 'hash') return hashKeys(handle);
-  return handle.kind === 'array' ? arrayIndexes(handle) : liveKeys(handle);
+function* keysToVisit(handle: Handle): Generator<Key, void, void> {
+  const release = anchor(handle);
+  try {
+    if (handle.kind === 'hash') yield* hashKeys(handle);
+    else yield* handle.kind === 'array' ? arrayIndexes(handle) : liveKeys(handle);
+  } finally {
+    release();
+  }
 }
 
 function keyAsSeen({ scope, kind }: Handle, key: Key): unknown {

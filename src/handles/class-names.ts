@@ -29,11 +29,24 @@ export function markOf(object: object): string | undefined {
 /** Their instances keep state where no property shows it. */
 const OPAQUE = [Array, Map, Set, WeakMap, WeakSet, Date, RegExp, Promise, Error, Function, ArrayBuffer, DataView, URL];
 
+function lineageOf(prototype: object): string {
+  const names: string[] = [];
+  for (let next = prototype; next; next = Object.getPrototypeOf(next)) names.push(next.constructor?.name);
+  return names.join();
+}
+
+/** Whether two classes have the same name and ancestors and, if both have methods, one in common. */
+function isReloaded(prototype: object, listed: object): boolean {
+  const [now, before] = [prototype, listed].map((own) => Reflect.ownKeys(own).filter((key) => key !== 'constructor'));
+  const isAlike = now.length === 0 || before.length === 0 || now.some((key) => before.includes(key));
+  return isAlike && lineageOf(prototype) === lineageOf(listed);
+}
+
 /** The `classes` option, looked up both ways. */
 export class Classes {
   readonly isEmpty: boolean;
   readonly #prototypes = new Map<string, object>();
-  readonly #names = new Map<object, string>();
+  readonly #names = new WeakMap<object, string>();
 
   /** With `takesAny`, what could not be stored otherwise is stored as `JSON.stringify` would have it. */
   constructor(
@@ -59,7 +72,21 @@ export class Classes {
   }
 
   nameOf(prototype: object): string | undefined {
-    return this.#names.get(prototype);
+    return this.#names.get(prototype) ?? this.#adoptReloaded(prototype);
+  }
+
+  /**
+   * A dev server that reloads a module makes a new class, while the connection lives on. From the first instance that is
+   * stored, it takes the place of the one listed under its own name. A minifier's names are not those that are listed.
+   */
+  #adoptReloaded(prototype: object): string | undefined {
+    if (this.isEmpty || !prototype || !Object.hasOwn(prototype, 'constructor')) return undefined;
+    const name = prototype.constructor?.name;
+    const listed = this.#prototypes.get(name);
+    if (!listed || this.#names.get(listed) !== name || !isReloaded(prototype, listed)) return undefined;
+    this.#prototypes.set(name, prototype);
+    this.#names.set(prototype, name);
+    return name;
   }
 
   /** Gives a plain copy its class or, if that is not registered, the mark that keeps its name. */

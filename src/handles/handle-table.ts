@@ -94,26 +94,32 @@ export class HandleTable {
 
   /** Whether the program may hold the handle with this id. The cache stops being a reason. */
   holds(id: SectorId): boolean {
-    const slot = this.#slotOf(id);
-    if (this.#slots[slot]?.id !== id) return this.#evicted.get(id) !== undefined;
-    this.#evict(slot);
-    return true;
+    const handle = this.#find(id);
+    if (handle !== undefined) this.letGo(handle);
+    return handle !== undefined && !handle.aside?.isWhole;
   }
 
-  held(): number[] {
-    const ids = [...this.#evicted.names()];
-    for (const handle of this.#slots) if (handle !== undefined) ids.push(handle.id);
-    return ids;
+  /** All for which `holds` would be true. */
+  held(): Handle[] {
+    const cached = this.#slots.filter((handle) => handle !== undefined);
+    return [...new Set([...this.#evicted.all(), ...cached])].filter(({ aside }) => !aside?.isWhole);
   }
 
-  evictAll(): void {
-    for (let slot = 0; this.#count > 0; slot++) this.#evict(slot);
+  /** From now on only the program keeps the handle. */
+  letGo(handle: Handle): void {
+    const slot = this.#slotOf(handle.id);
+    if (this.#slots[slot] === handle) this.#evict(slot);
   }
 
   move(id: SectorId, to: Ref): void {
     const handle = this.#find(id);
-    if (handle === undefined) return;
-    if (to.id !== id) this.#displace(to.id);
+    if (handle !== undefined) this.rename(handle, to);
+  }
+
+  rename(handle: Handle, to: Ref): void {
+    const { id } = handle;
+    const wasTenant = this.#find(id) === handle;
+    if (to.id !== id || !wasTenant) this.#displace(to.id);
     const slot = this.#makeRoom(to.id);
     const old = this.#slotOf(id);
     if (handle instanceof ObjectHandle) handle.forgetAll();
@@ -123,13 +129,14 @@ export class HandleTable {
     handle.id = to.id;
     handle.stamp = to.stamp;
     this.#slots[slot] = handle;
-    this.#evicted.delete(id);
+    if (wasTenant) this.#evicted.delete(id);
     if (this.#count % GROWTH_STEP === 0) this.onGrowth?.();
   }
 
   discard(id: SectorId): void {
     const handle = this.#find(id);
-    if (handle === undefined) return;
+    // One that was set aside belongs to an earlier tenant.
+    if (handle === undefined || handle.aside) return;
     if (handle instanceof ObjectHandle) handle.forgetAll();
     handle.stamp = GONE;
     this.#remove(id);

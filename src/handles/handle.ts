@@ -27,12 +27,26 @@ export interface HandleLink {
   readonly tie: Original | undefined;
 }
 
+/** The copy that stands in for a removed container, so that the database can free it. */
+export interface Aside {
+  /** Until it is, the container still counts as held. */
+  readonly isWhole: boolean;
+  /** Puts the container back where the running code can reach it, which may give its handle another id. */
+  use(): void;
+  /** Gives the copy up. */
+  leave(): void;
+}
+
 /** What stands behind one stored object. Its id and stamp change when the transaction that made it is published. */
 export interface Handle {
   id: SectorId;
   stamp: number;
   readonly kind: Kind;
+  /** Each use of a handle begins here, so this is what brings back a container that was set aside. */
   readonly scope: Scope;
+  /** `scope` for a look of our own, which must not. */
+  readonly scopeAsItIs: Scope;
+  aside: Aside | undefined;
   /** The stored object, as the program sees it. */
   readonly proxy: object;
   /** Set once an object or a date has been tied to the container. */
@@ -50,6 +64,7 @@ export class ObjectHandle extends ReadCache implements Handle {
   readonly kind: Kind;
   readonly #proxy: object;
   #link: HandleLink | undefined = undefined;
+  #aside: Aside | undefined = undefined;
 
   constructor(scope: Scope, ref: Ref, dress: (handle: ObjectHandle) => object) {
     super();
@@ -61,7 +76,20 @@ export class ObjectHandle extends ReadCache implements Handle {
   }
 
   get scope(): Scope {
+    this.#aside?.use();
     return this.#scope;
+  }
+
+  get scopeAsItIs(): Scope {
+    return this.#scope;
+  }
+
+  get aside(): Aside | undefined {
+    return this.#aside;
+  }
+
+  set aside(aside: Aside | undefined) {
+    this.#aside = aside;
   }
 
   get proxy(): object {
@@ -84,6 +112,7 @@ export class ArrayHandle extends Array<unknown> implements Handle {
   readonly #scope: Scope;
   readonly #proxy: object;
   #link: HandleLink | undefined = undefined;
+  #aside: Aside | undefined = undefined;
 
   constructor(scope: Scope, ref: Ref, dress: (handle: ArrayHandle) => object) {
     super();
@@ -98,7 +127,20 @@ export class ArrayHandle extends Array<unknown> implements Handle {
   }
 
   get scope(): Scope {
+    this.#aside?.use();
     return this.#scope;
+  }
+
+  get scopeAsItIs(): Scope {
+    return this.#scope;
+  }
+
+  get aside(): Aside | undefined {
+    return this.#aside;
+  }
+
+  set aside(aside: Aside | undefined) {
+    this.#aside = aside;
   }
 
   get proxy(): object {

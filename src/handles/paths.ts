@@ -1,9 +1,9 @@
+import { chunksOf, entriesIn } from '../../engine/contract/chunks.js';
 import type { Engine } from '../../engine/contract/engine.js';
 import { Ref, sameRef } from '../../engine/contract/values.js';
 import { unlessFailed } from '../../storage/base/index.js';
 import { now } from '../../storage/platform/index.js';
 import { shown } from '../values/arguments.js';
-import { chunksOf, entriesIn } from '../values/chunks.js';
 import type { Scope } from './scope.js';
 
 const SEARCH_MS = 100;

@@ -35,9 +35,8 @@ export class WeakHandles<Name> {
     this.#refs.delete(name);
   }
 
-  names(): Iterable<Name> {
-    this.#sweep();
-    return this.#refs.keys();
+  all(): Handle[] {
+    return [...this.#refs.keys()].map((name) => this.get(name)).filter((handle) => handle !== undefined);
   }
 
   #sweep(): void {

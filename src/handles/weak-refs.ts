@@ -1,4 +1,4 @@
-import { releaseWeakTargets } from './garbage.js';
+import { releaseWeakTargets } from '../../storage/platform/index.js';
 
 const RELEASE_EVERY = 20_000;
 

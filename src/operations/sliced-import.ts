@@ -3,6 +3,7 @@ import { Parcel, type Ref, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import type { Task } from '../../storage/base/index.js';
 import { viewScopeOf } from '../connection/connection.js';
+import { anchor } from '../handles/anchors.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import type { Met } from '../handles/packed.js';
 import type { Position } from '../handles/paths.js';
@@ -72,13 +73,14 @@ export function* importing(source: unknown, into: Handle): Task<void> {
   });
   const empty = new Parcel([listLayout('array', 0)]);
   const holder = engine.stage(() => scope.handles.handleFor(engine.live.create(empty)));
+  const release = anchor(holder);
   try {
     yield* stage(packer, holder, lists);
     yield { phase: 'commit', done: 0, total: 1 };
     // The plan is made again under the lock, since others may have written meanwhile.
     transactions.outside(() => importValue(source, into, () => new Packer(scope, packer)));
   } finally {
-    // The holder had to stay held until here; now the cache lets go of it.
-    scope.handles.holds(holder.id);
+    release();
+    scope.handles.letGo(holder);
   }
 }

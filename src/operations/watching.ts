@@ -2,6 +2,7 @@ import { ABSENT } from '../../engine/contract/values.js';
 import { DeepError } from '../../storage/base/index.js';
 import { clearInterval, clearTimeout, setInterval, setTimeout } from '../../storage/platform/index.js';
 import { type Connection, viewScopeOf } from '../connection/connection.js';
+import { anchor } from '../handles/anchors.js';
 import { type Handle, refOf } from '../handles/handle.js';
 import { removeEnd } from '../proxies/array-methods.js';
 import { checkFunction, checkOptions, checkSignal, checkType, checkWhole } from '../values/arguments.js';
@@ -36,15 +37,16 @@ function presentHandle(connection: Connection, value: unknown, call: string): Ha
   );
 }
 
-/** Holds the handle, so that a removed container is not reclaimed while it is watched. */
 function subscribe(handle: Handle, listener: (change: Change) => void, keepAlive: boolean): () => void {
   const { connection } = viewScopeOf(handle);
   const unwatch = connection.engine.watch(refOf(handle), (version) => {
     if (connection.onClose.has(stop)) connection.transactions.detached(() => listener({ version }));
   });
+  const release = anchor(handle);
   const timer = keepAlive ? setInterval(() => {}, LONGEST_TIMER) : undefined;
   const stop = (): void => {
-    if (!viewScopeOf(handle).connection.onClose.delete(stop)) return;
+    if (!connection.onClose.delete(stop)) return;
+    release();
     clearInterval(timer);
     unwatch();
   };

@@ -1,3 +1,4 @@
+import { withValues } from '../../engine/contract/chunks.js';
 import { thresholds } from '../../engine/contract/thresholds.js';
 import { type Key, Ref } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
@@ -8,7 +9,6 @@ import type { Position } from '../handles/paths.js';
 import type { Scope } from '../handles/scope.js';
 import { prototypeOf } from '../ties/originals.js';
 import { isObject } from '../values/arguments.js';
-import { withValues } from '../values/chunks.js';
 import { isPlainPrototype, storedKeys } from './containers.js';
 import { checkKey, type Packer } from './packer.js';
 

@@ -1,5 +1,6 @@
 import { BackRef, Hole, Layout, Parcel, Ref, type Scalar, type Token } from '../../engine/contract/values.js';
 import { checkSame } from '../../storage/base/self-check.js';
+import { RealDate } from '../../storage/platform/index.js';
 import { handleOf, refOf } from '../handles/handle.js';
 import { type Met, Packed } from '../handles/packed.js';
 import { type Position, pathText, type Trail } from '../handles/paths.js';
@@ -222,7 +223,7 @@ export class Packer {
     if (isKey) throw refusals.unsupportedKey();
     if ('byteLength' in value) refusals.checkValueSize(value.byteLength);
     this.#noteCopy(value, this.#met !== undefined && this.#met.length < this.#mostMet);
-    return this.#add(copyScalar(value));
+    return this.#add(copyScalar(value, RealDate));
   }
 
   #noteCopy(source: object, canBeWatched: boolean): void {

@@ -1,8 +1,8 @@
+import { entriesIn } from '../../engine/contract/chunks.js';
 import { ABSENT, integerKey } from '../../engine/contract/values.js';
 import { setLength } from '../handles/array-length.js';
 import { HANDLE, type Handle } from '../handles/handle.js';
 import { heed } from '../ties/originals.js';
-import { entriesIn } from '../values/chunks.js';
 import { noteElementWrite } from '../warnings/many-commits.js';
 import { arrayMethods } from './array-methods.js';
 import * as traps from './traps.js';

@@ -1,11 +1,11 @@
 import { type InspectOptions, inspect } from 'node:util';
+import { chunksOf, entriesIn, isOneChunk } from '../../engine/contract/chunks.js';
 import { type Key, Ref, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { DeepError } from '../../storage/base/index.js';
 import { emptyCopy } from '../copying/exporter.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
-import { chunksOf, entriesIn, isOneChunk } from '../values/chunks.js';
 import { resize, setOwn } from '../values/plain-containers.js';
 
 const DEFAULT_SHOWN = 100;

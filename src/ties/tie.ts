@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
+import { chunksOf, entriesIn } from '../../engine/contract/chunks.js';
 import { Ref, type Value } from '../../engine/contract/values.js';
 import { hasCode, isStackOverflow } from '../../storage/base/index.js';
 import { GONE, type Handle, handleOf, isOutOfReach, refOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { isObject } from '../values/arguments.js';
-import { chunksOf, entriesIn } from '../values/chunks.js';
 import { isSameScalar } from '../values/scalars.js';
 import { isTiedDate } from './dates.js';
 import { originalOf, TIE, type Tied } from './originals.js';
@@ -125,7 +125,7 @@ export abstract class Tie implements Tied {
   }
 
   placeIn(scope: Scope): Handle | undefined {
-    return this.places.find((place) => place.scope === scope);
+    return this.places.find((place) => place.scopeAsItIs === scope);
   }
 
   reach(accepts?: (scope: Scope) => boolean): Handle | undefined {

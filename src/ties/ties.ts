@@ -199,12 +199,6 @@ export class Ties implements Registry, Watched {
     });
   }
 
-  /** Before a collection that is to show which handles the program holds. */
-  ageAll(): void {
-    this.#roster.nextGeneration();
-    this.#roster.nextGeneration();
-  }
-
   /** While the scope can still be read: has the latest originals that lead to stored objects take copies of those. */
   prepareEnd(): void {
     if (this.#roster.isEmpty) return;
@@ -213,7 +207,7 @@ export class Ties implements Registry, Watched {
     behind.sort((a, b) => a.generation - b.generation);
     for (const { tie } of behind.slice(-COPIED_AT_THE_END)) {
       // A database that can't be read any more must still close. The mirror stays as it was.
-      if (tie?.places[0]?.scope === this.scope) unlessFailed(() => tie.reloadIfSmall());
+      if (tie?.places[0]?.scopeAsItIs === this.scope) unlessFailed(() => tie.reloadIfSmall());
     }
   }
 
@@ -284,7 +278,7 @@ export class Ties implements Registry, Watched {
   #refresh(link: Link, withCopies: boolean): void {
     const { tie } = link;
     const place = tie && !this.#leaveIfGone(tie) ? tie.places[0] : undefined;
-    if (!tie || place?.scope !== this.scope) return;
+    if (!tie || place?.scopeAsItIs !== this.scope || place.aside) return;
     unlessFailed(() => {
       const size = this.scope.viewAsItIs().size(place);
       tie.reloaded += size;
@@ -314,7 +308,7 @@ export class Ties implements Registry, Watched {
   /** What a running async transaction has used is left to that. */
   #look(link: Link, fully: boolean): void {
     const { tie } = link;
-    if (!tie || this.#leaveIfGone(tie)) return;
+    if (!tie || this.#leaveIfGone(tie) || tie.places[0].aside) return;
     if (this.scope.hasAsyncWork && this.#undo.isUsedBeside(this.scope.viewAsItIs(), link)) return;
     tie.passOn(fully);
     if (tie.isStale && fully) this.#refresh(link, false);

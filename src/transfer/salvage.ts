@@ -12,7 +12,15 @@ import { WithLostAndFound } from './lost-and-found.js';
 import { isDamage, type Rescue, SalvagedSubtree } from './salvaged-subtree.js';
 import { findUnlinked } from './unlinked.js';
 
-const NO_HANDLES: Host = { holds: () => false, held: () => [], collect() {}, moved() {}, discarded() {} };
+const NO_HANDLES: Host = {
+  setAside() {
+    throw new Error('nothing is held');
+  },
+  holds: () => false,
+  held: () => [],
+  moved() {},
+  discarded() {},
+};
 
 /** What a salvage found. */
 export interface Outcome {

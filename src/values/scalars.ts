@@ -17,10 +17,10 @@ function copyBytes(view: ArrayBufferView): ArrayBufferView {
 }
 
 /** Dates, patterns and bytes are copied on their way in and out, so neither side sees the other change them. */
-export function copyScalar<Copied extends Scalar>(value: Copied): Copied {
+export function copyScalar<Copied extends Scalar>(value: Copied, DateClass = Date): Copied {
   if (!isObject(value)) return value;
   if (ArrayBuffer.isView(value)) return copyBytes(value) as Copied;
-  if (types.isDate(value)) return new Date(value.getTime()) as Copied;
+  if (types.isDate(value)) return new DateClass(value.getTime()) as Copied;
   if (types.isRegExp(value)) return new RegExp(value.source, value.flags) as Copied;
   return new Uint8Array(value as ArrayBuffer).slice().buffer as Copied;
 }

@@ -230,13 +230,3 @@ export function judgeCopies(scope?: Scope, withViews = false): void {
   }
   if (records.size === 0) stop();
 }
-
-/** Before a collection that is to show which handles the program holds. */
-export function releaseCopies(): void {
-  adoptLatest();
-  for (const record of records.values()) {
-    // A print holds the stored objects that were in it.
-    if (!record.earlier && !quietly(() => record.hasChanged())) records.delete(record.source);
-    for (const copying of [record.latest, record.earlier]) if (copying) copying.stored = refOf(copying.stored);
-  }
-}

@@ -1,12 +1,12 @@
 // A print is what an object of the program's held, one level deep, when it was copied.
 
 import { types } from 'node:util';
+import { chunksOf, entriesIn } from '../../engine/contract/chunks.js';
 import { ABSENT, type Key, type Kind, Ref, type Scalar, sameRef, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { handleOf } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { isObject } from '../values/arguments.js';
-import { chunksOf, entriesIn } from '../values/chunks.js';
 import { isSameScalar } from '../values/scalars.js';
 
 /** An array has its `length` among the keys. */

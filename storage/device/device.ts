@@ -15,11 +15,19 @@ export interface Device {
   sizeIfPresent?(): number;
   /** Whether its name now leads to another file. */
   isReplaced?(): boolean;
+  /** Whether it has a descriptor that it could close until its next use. */
+  readonly canPark?: boolean;
+  park?(onWake: () => void): void;
+  /** Whether it was read or written since this was last asked. */
+  wasUsed?(): boolean;
+  /** Set where only its own writes can be made durable, as they are made. */
+  readonly writesThrough?: boolean;
   close(): void;
 }
 
 export function ioError(name: string, action: string, cause: unknown): DeepError {
   rethrowOverflow(cause);
+  if (cause instanceof DeepError) return cause;
   const wayOut = 'Check the disk, its free space and the permissions.';
   return new DeepError('DEEP_IO', `can't ${action} ${name}: ${messageOf(cause)}. ${wayOut}`, { cause });
 }

@@ -1,7 +1,7 @@
-import fs from 'node:fs';
+import fs, { type BigIntStats } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { DeepError, type ErrorCode, hasCode, isSystemError } from '../base/index.js';
-import { isWindows } from '../platform/index.js';
+import { attempt, DeepError, type ErrorCode, hasCode, isSystemError, unlessFailed } from '../base/index.js';
+import { forbidsSync, isWindows } from '../platform/index.js';
 import { type Device, ioError, lostError } from './device.js';
 import { isSameFile } from './file-names.js';
 
@@ -43,9 +43,15 @@ export function syncFolderOf(path: string): void {
 
 /** The part of a file from `fileOffset` on. */
 export class FileDevice implements Device {
-  readonly fd: number;
   readonly offset: number;
+  readonly writesThrough: boolean;
   closed = false;
+  #fd: number;
+  readonly #flags: number;
+  #used = true;
+  #parked: { file: BigIntStats; onWake(): void } | undefined;
+  /** Whether the file was missing a moment before it was opened. */
+  readonly #isNew: boolean;
   /** Some file systems count no links. */
   readonly #countsLinks: boolean;
   #syncing: Promise<unknown> | undefined;
@@ -57,12 +63,14 @@ export class FileDevice implements Device {
     readonly path: string,
     options: FileOptions,
   ) {
-    const { O_CREAT, O_NONBLOCK = 0, O_RDONLY, O_RDWR } = fs.constants;
+    const { O_CREAT, O_DSYNC, O_NONBLOCK = 0, O_RDONLY, O_RDWR } = fs.constants;
     const creating = options.create && !options.readOnly;
+    this.writesThrough = !options.readOnly && O_DSYNC !== undefined && forbidsSync();
     // Without O_NONBLOCK, opening a named pipe by mistake would hang.
-    const flags = (options.readOnly ? O_RDONLY : O_RDWR) | (creating ? O_CREAT : 0) | O_NONBLOCK;
+    this.#flags = (options.readOnly ? O_RDONLY : O_RDWR) | (this.writesThrough ? O_DSYNC : 0) | O_NONBLOCK;
     try {
-      this.fd = fs.openSync(path, flags, options.mode);
+      this.#isNew = creating && !fs.existsSync(path);
+      this.#fd = fs.openSync(path, this.#flags | (creating ? O_CREAT : 0), options.mode);
     } catch (cause) {
       throw openError(path, creating, cause);
     }
@@ -75,6 +83,36 @@ export class FileDevice implements Device {
     this.#countsLinks = stats.nlink > 0;
     this.#fullPath = resolve(path);
     this.#syncPath = options.readOnly && isWindows() ? this.#fullPath : undefined;
+  }
+
+  /** It opens the file again if that was parked. */
+  get fd(): number {
+    this.#used = true;
+    if (this.#parked) this.#wake(this.#parked.file, this.#parked.onWake);
+    return this.#fd;
+  }
+
+  /** A file that has lost its name could not be opened again. */
+  get canPark(): boolean {
+    if (this.#parked || this.#syncing) return false;
+    const named = unlessFailed(() => fs.statSync(this.#fullPath, { bigint: true }), isSystemError);
+    return isSameFile(named, fs.fstatSync(this.#fd, { bigint: true }));
+  }
+
+  wasUsed(): boolean {
+    const used = this.#used;
+    this.#used = false;
+    return used;
+  }
+
+  park(onWake: () => void): void {
+    this.#parked = { file: fs.fstatSync(this.#fd, { bigint: true }), onWake };
+    this.#attempt('close', () => fs.closeSync(this.#fd));
+  }
+
+  /** After a creation has failed: takes away the empty file that it left. */
+  removeIfStillborn(): void {
+    attempt(() => this.#isNew && fs.fstatSync(this.fd).size === 0 && fs.unlinkSync(this.#fullPath));
   }
 
   read(into: Buffer, start: number, length: number, position: number): number {
@@ -112,6 +150,7 @@ export class FileDevice implements Device {
   }
 
   sync(): void {
+    if (this.writesThrough) return;
     this.#attempt('sync', () => {
       const fd = this.#syncPath === undefined ? this.fd : fs.openSync(this.#syncPath, 'r+');
       try {
@@ -123,7 +162,7 @@ export class FileDevice implements Device {
   }
 
   syncLater(): Promise<void> {
-    if (this.#syncPath !== undefined) return new Promise((synced) => synced(this.sync()));
+    if (this.#syncPath !== undefined || this.writesThrough) return new Promise((synced) => synced(this.sync()));
     const done = new Promise<void>((synced, reject) => {
       fs.fdatasync(this.fd, (cause) => {
         if (this.#syncing === done) this.#syncing = undefined;
@@ -156,10 +195,28 @@ export class FileDevice implements Device {
   close(): void {
     if (this.closed) return;
     this.closed = true;
+    if (this.#parked) return;
     // The thread pool may be about to use the descriptor, whose number must not pass to another file before then.
     const release = (): void => fs.close(this.fd, () => {});
     if (this.#syncing) this.#syncing.then(release, release);
     else this.#attempt('close', () => fs.closeSync(this.fd));
+  }
+
+  #wake(file: BigIntStats, onWake: () => void): void {
+    const lost = (): DeepError => lostError(this.path, 'deleted, moved or replaced', 'Open it again.');
+    if (this.closed) throw new DeepError('DEEP_CLOSED', `${this.path} is closed. Open it again.`);
+    if (!fs.existsSync(this.#fullPath)) throw lost();
+    const fd = this.#attempt('open', () => fs.openSync(this.#fullPath, this.#flags));
+    const found = fs.fstatSync(fd, { bigint: true });
+    // A new file may get the number of a deleted one. Some file systems give the time of the last change as the birth.
+    const hasBirth = file.birthtimeNs !== file.ctimeNs;
+    if (!isSameFile(found, file) || (hasBirth && found.birthtimeNs !== file.birthtimeNs)) {
+      fs.closeSync(fd);
+      throw lost();
+    }
+    this.#fd = fd;
+    this.#parked = undefined;
+    onWake();
   }
 
   #attempt<Result>(action: string, call: () => Result): Result {

@@ -1,5 +1,5 @@
-import { type BigIntStats, existsSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { type BigIntStats, existsSync, realpathSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { DeepError, isError } from '../base/index.js';
 import { crypto, isDenial, isWindows, rename } from '../platform/index.js';
 
@@ -27,5 +27,14 @@ export function replaceWith(draft: string, path: string, name = path): void {
     if (!isWindows() || !isDenial(cause) || !existsSync(path)) throw cause;
     const wayOut = 'Close it everywhere, see that it is not read-only, or write to another name.';
     throw new DeepError('DEEP_LOCKED', `can't replace ${name}: another program has it open. ${wayOut}`, { cause });
+  }
+}
+
+/** A name that stays good when the working directory, or a link, changes. */
+export function canonical(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    return resolve(path);
   }
 }

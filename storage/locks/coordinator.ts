@@ -1,5 +1,4 @@
-import { fstatSync, realpathSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { fstatSync } from 'node:fs';
 import { attempt, DeepError, messageOf, rethrowOverflow } from '../base/index.js';
 import { Claims } from './claims.js';
 import { Peers } from './peers.js';
@@ -15,31 +14,24 @@ interface Parts {
   claims: Claims;
 }
 
-function canonical(path: string): string {
-  try {
-    return realpathSync.native(path);
-  } catch {
-    return resolve(path);
-  }
-}
-
 /**
  * All that connections to one file agree on outside its bytes: who writes, what is pinned, and who is alive. It
  * touches nothing on disk until it is first needed, since a reader needs none of it, and it words the system's errors.
  */
 export class Coordinator {
-  /** Resolved at once: the working directory, or a link, may change later. */
-  readonly #path: string | undefined;
   #built: Parts | undefined;
   #closed = false;
 
-  constructor(readonly options: CoordinatorOptions) {
-    this.#path = options.path === undefined ? undefined : canonical(options.path);
-  }
+  constructor(readonly options: CoordinatorOptions) {}
 
   /** Whether nobody else can have had the lock between this connection's last two holds. */
   get unbroken(): boolean {
     return this.#built?.writeLock.unbroken ?? false;
+  }
+
+  /** Whether it holds no lock, share or pin, and waits for none. */
+  get isIdle(): boolean {
+    return !this.#built || (this.#built.writeLock.isIdle && this.#built.peers.self.pins.size === 0);
   }
 
   /** Takes the write lock, waiting up to `lockTimeout`. Not re-entrant: the caller counts. */
@@ -156,7 +148,7 @@ export class Coordinator {
   }
 
   #build(): Parts {
-    const path = this.#path;
+    const { path } = this.options;
     if (this.#closed) throw new DeepError('DEEP_CLOSED', `${this.options.name} is closed. Open it again.`);
     const fd = path === undefined ? undefined : this.options.fd;
     const file = fd === undefined ? undefined : fstatSync(fd, { bigint: true });

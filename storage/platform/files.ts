@@ -25,3 +25,15 @@ export function patiently<Result>(step: () => Result): Result {
 export function rename(from: string, to: string): void {
   patiently(() => fs.renameSync(from, to));
 }
+
+/** Node's permission model allows no sync of a descriptor, in most of its versions. */
+export function forbidsSync(): boolean {
+  if (!('permission' in process)) return false;
+  try {
+    // It refuses before it finds that there is no such descriptor.
+    fs.fdatasyncSync(2 ** 30);
+    return false;
+  } catch (error) {
+    return hasCode(error, 'ERR_ACCESS_DENIED');
+  }
+}

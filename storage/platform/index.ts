@@ -5,3 +5,4 @@ export * from './files.js';
 export * from './intrinsics.js';
 export * from './modules.js';
 export * from './runtime.js';
+export * from './weak-targets.js';

@@ -1,8 +1,8 @@
-import { resolve } from 'node:path';
-import { type Caches, DeepError, type Secret } from '../base/index.js';
+import { type Caches, DeepError, hasCode, type Secret } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
 import { type Device, readBytes } from '../device/device.js';
 import { FileDevice, type FileOptions, syncFolderOf } from '../device/file-device.js';
+import { canonical } from '../device/file-names.js';
 import { MemoryDevice } from '../device/memory-device.js';
 import { BlockFormat } from '../format/block.js';
 import { Cipher } from '../format/cipher.js';
@@ -81,14 +81,23 @@ export function openDevice(options: StoreOptions, formatOf: FormatReader = exist
   const name = path ?? ':memory:';
   checkHashing(name);
   const device = options.device ?? (path === undefined ? new MemoryDevice() : new FileDevice(path, options));
-  const fd = device instanceof FileDevice ? device.fd : undefined;
-  const absolute = fd === undefined ? undefined : resolve(name);
+  const file = device instanceof FileDevice ? device : undefined;
+  const absolute = file && canonical(name);
   const isOurs = (): boolean => {
     const header = readBytes(device, 0, HEADER_BYTES);
     return !mayBeUnborn(header) && format !== undefined && survivingIdentity(header)?.seed === format.identity.seed;
   };
   let format: BlockFormat | undefined;
-  const newCoordinator = (): Coordinator => new Coordinator({ ...options, name, fd, path: absolute, isOurs });
+  const newCoordinator = (): Coordinator =>
+    new Coordinator({
+      ...options,
+      name,
+      path: absolute,
+      isOurs,
+      get fd() {
+        return file?.fd;
+      },
+    });
   const coordinator = newCoordinator();
   try {
     // A file that is not ours is not even locked.
@@ -98,6 +107,7 @@ export function openDevice(options: StoreOptions, formatOf: FormatReader = exist
     return { name, device, format, created: made !== undefined, coordinator, newCoordinator };
   } catch (error) {
     coordinator.close();
+    if (!hasCode(error, 'DEEP_LOCKED')) file?.removeIfStillborn();
     device.close();
     throw error;
   }

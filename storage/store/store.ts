@@ -20,6 +20,7 @@ export class Store extends StoreReader {
   #inherited = !this.opened.created;
   /** Whether the log ended at the head's tail when the lock was last put down. */
   #endIsKnown = false;
+  #leftAt = 0;
 
   /** Whether a step of its own was stopped half way. It then refuses to write or to catch up until `recover`. */
   get isInterrupted(): boolean {
@@ -73,7 +74,9 @@ export class Store extends StoreReader {
   }
 
   release(): void {
-    if (this.holds > 0 && --this.holds === 0) this.opened.coordinator.unlock();
+    if (this.holds === 0 || --this.holds > 0) return;
+    this.#leftAt = this.head.position;
+    this.opened.coordinator.unlock();
   }
 
   /** One step of a task under the write lock. */
@@ -237,8 +240,32 @@ export class Store extends StoreReader {
   letGo(): void {
     this.holds = 0;
     this.#named.clear();
+    this.#endIsKnown = false;
     this.opened.coordinator.close();
     this.opened.coordinator = this.opened.newCoordinator();
+  }
+
+  /** Whether it could do without its file for now: it holds nothing, and waits for nothing. */
+  get isIdle(): boolean {
+    const { device, coordinator } = this.opened;
+    return (
+      device.canPark === true &&
+      this.holds === 0 &&
+      !this.isInterrupted &&
+      !this.#durability.failed &&
+      coordinator.isIdle
+    );
+  }
+
+  wasUsed(): boolean {
+    return this.opened.device.wasUsed?.() ?? true;
+  }
+
+  /** Settles, and gives up all descriptors. `onWake` hears when the file is opened again, as it is at the next use. */
+  park(onWake: () => void): void {
+    this.settle(false, () => {});
+    this.letGo();
+    this.opened.device.park?.(onWake);
   }
 
   /** Writes nothing, so it is safe after an interruption, also one of its own. */
@@ -265,7 +292,9 @@ export class Store extends StoreReader {
     try {
       this.#endIsKnown = false;
       this.head.catchUp(true);
-      if (this.#inherited) this.#adoptUnsynced();
+      // With no sync to be had, others' commits become durable only by being written again.
+      const isOthers = this.opened.device.writesThrough === true && this.head.position !== this.#leftAt;
+      if (this.#inherited || isOthers) this.#adoptUnsynced();
       this.#endIsKnown = true;
     } catch (error) {
       this.opened.coordinator.unlock();

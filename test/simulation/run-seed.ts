@@ -10,11 +10,10 @@ import { Session } from './session.js';
 import { Simulation } from './simulation.js';
 import { restartChance } from './world/chance.js';
 import { nextTurn, restartClock } from './world/clock.js';
-import { allowCollections, restartCollector } from './world/collector.js';
+import { restartCollector } from './world/collector.js';
 import { isSpent, traffic } from './world/drive.js';
 
 const STEPS = 200;
-const STEPS_PER_COLLECTION = 40;
 const MOST_CONTAINERS = 600;
 
 function start(sim: Simulation): void {
@@ -40,7 +39,6 @@ async function live(sim: Simulation, progress: { steps: number }): Promise<void>
       phaseEnd = progress.steps + 15 + dice.below(sim.isGrowing ? 80 : 40);
       if (!sim.isGrowing) sim.checkAfresh();
     }
-    allowCollections(1 / STEPS_PER_COLLECTION);
     await takeStep(sim);
     if (dice.chance(0.3)) await nextTurn();
   }

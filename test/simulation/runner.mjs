@@ -8,13 +8,8 @@ import { define } from '../../scripts/inlined.mjs';
 const root = fileURLToPath(new URL('../..', import.meta.url));
 const HUNG_AFTER_MS = 100_000;
 
-/** The two sources of chance in the library that no global reaches: real collections, and the process's id. */
+/** The one source of chance in the library that no global reaches: the process's id. */
 const STAND_INS = {
-  'garbage.js': `
-    import { collectGarbage as force } from './src/handles/garbage.ts';
-    import { collect } from './test/simulation/world/collector.ts';
-    export * from './src/handles/garbage.ts';
-    export const collectGarbage = () => collect(force);`,
   'owner.js': `
     export * from './storage/locks/side/owner.ts';
     export const randomToken = () => 1 + Math.floor(Math.random() * 2 ** 40);`,
@@ -22,7 +17,7 @@ const STAND_INS = {
 
 function standIns(bundler) {
   const namespace = 'stand-in';
-  bundler.onResolve({ filter: /\/(garbage|owner)\.js$/ }, ({ path }) => ({ path: path.split('/').at(-1), namespace }));
+  bundler.onResolve({ filter: /\/owner\.js$/ }, ({ path }) => ({ path: path.split('/').at(-1), namespace }));
   bundler.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: STAND_INS[path], resolveDir: root }));
 }
 

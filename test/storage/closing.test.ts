@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
-import { collectGarbage } from '../../src/handles/garbage.js';
 import { open } from '../../src/index.js';
+import { collectGarbage } from '../support/garbage.js';
 
 function usedAndClosed(): WeakRef<object> {
   const db = open(':memory:', { defaults: { n: 0 } });

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { atExit } from '../../storage/platform/at-exit.js';
 import { PARTS } from '../../storage/store/store-reader.js';

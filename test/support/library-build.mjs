@@ -12,8 +12,8 @@ const PROGRAMS = /(main|lease-keeper)\.ts$/;
 const CONNECTION = join(root, 'src/connection/connection.ts');
 const SEAMS = join(root, 'test/support/seams.ts');
 
-/** What a connection imports from these, it gets through `seams.ts`. */
-const isSeam = (path, importer) => importer === CONNECTION && /(sector\/index|garbage)\.js$/.test(path);
+/** What a connection imports from here, it gets through `seams.ts`. */
+const isSeam = (path, importer) => importer === CONNECTION && /sector\/index\.js$/.test(path);
 
 function sources() {
   return ['src', 'engine', 'storage']

@@ -1,11 +1,6 @@
-// Stands between a connection and two things that it imports, so that a test can step in.
+// Stands between a connection and its engine, so that a test can step in.
 import { openSectorEngine as openEngine } from '../../engine/sector/index.js';
-import { collectGarbage as collect } from '../../src/handles/garbage.js';
 
-export const seams = { internals: undefined, collects: true };
+export const seams = { internals: undefined };
 
 export const openSectorEngine = (path, options) => openEngine(path, options, seams.internals);
-
-export function collectGarbage() {
-  if (seams.collects) collect();
-}

@@ -1,6 +1,8 @@
-import { DeepError, type Task } from '../../../storage/base/index.js';
-import type { OptimizeResult, Stats } from '../../contract/engine.js';
+import { DeepError, type Task, unlessFailed } from '../../../storage/base/index.js';
+import { type Host, type OptimizeResult, type Stats, setAsideAtOnce } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
+import type { Ref } from '../../contract/values.js';
+import type { View } from '../../contract/view.js';
 import { BEGIN_WRITING, COMMIT } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
 import { DROP_DEAD_WATCHERS } from '../commit/watchers.js';
@@ -60,8 +62,17 @@ function* ask(server: Server, ...statements: Statement[]): Task<string> {
   return results[statements.length - 1][0]?.[0] as string;
 }
 
+/** Has the host set aside the candidates that it may hold. Returns them if it can't. */
+function stillHeld(host: Host, live: View, candidates: string): number[] {
+  const garbage = new Set(candidates.slice(1, -1).split(',').map(Number));
+  const goesToo = ({ id }: Ref): boolean => garbage.has(id);
+  const roots = host.held().filter(goesToo);
+  const setAside = (): boolean => live.consistent(() => setAsideAtOnce(host, { reader: live, roots, goesToo }));
+  return roots.length === 0 || unlessFailed(setAside) ? [] : roots.map(({ id }) => id);
+}
+
 /** Deletes what nothing refers to and no live connection holds. Writers wait for the deletion, not for the search. */
-export function* optimize({ server, lock, orphans, caches }: Parts): Task<OptimizeResult> {
+export function* optimize({ server, lock, orphans, caches }: Parts, live: View): Task<OptimizeResult> {
   server.assertWritable();
   if (lock.inTransaction) {
     throw new DeepError('DEEP_UNSUPPORTED', `optimize can't run inside a transaction on ${server.name}. End it first.`);
@@ -72,8 +83,7 @@ export function* optimize({ server, lock, orphans, caches }: Parts): Task<Optimi
   const candidates = yield* ask(server, WHOLE_TABLES, FIND_UNREACHABLE);
   yield { phase: 'collect', done: 1, total: STEPS };
 
-  if (candidates !== '{}') options.host.collect();
-  const held = candidates === '{}' ? [] : [...options.host.held(), ...orphans.inDrafts()];
+  const held = candidates === '{}' ? [] : [...stillHeld(options.host, live, candidates), ...orphans.inDrafts()];
   const statements = [
     WHOLE_TABLES,
     sql(DISOWN, owner, candidates, held),

@@ -1,6 +1,7 @@
 import type { Store } from '../../../storage/index.js';
 import { clearTimeout, setTimeout } from '../../../storage/platform/index.js';
 import type { Host } from '../../contract/engine.js';
+import { thresholds } from '../../contract/thresholds.js';
 import { Orphanage } from '../containers/orphanage.js';
 import { HistoryWriter } from '../history/history-writer.js';
 import type { LiveSpace } from '../spaces/live-space.js';
@@ -72,6 +73,20 @@ export class Committer {
     if (reclaimer.isDue) this.#store.quietly(() => this.housekeep(() => reclaimer.pass()));
     this.#store.maintain();
     if (reclaimer.behind) this.#idleTimer ??= setTimeout(() => this.#maintainWhenIdle(), IDLE_RECLAIM_MS).unref();
+  }
+
+  /** Empties the orphanage, if that needs no wait and is soon done. Returns whether it is empty. */
+  setAllAside(): boolean {
+    if (!this.#store.tryAcquire()) return false;
+    try {
+      this.housekeep(() => {
+        this.reclaimer.startFullRound();
+        this.reclaimer.urgentPass(thresholds.freedAtClose, true);
+      });
+      return !this.reclaimer.sheltering;
+    } finally {
+      this.#store.release();
+    }
   }
 
   stop(): void {

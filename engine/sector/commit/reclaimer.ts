@@ -12,6 +12,7 @@ import { DOOMED, isPermanent, type Reference } from '../layouts/reference.js';
 import type { LiveSpace } from '../spaces/live-space.js';
 import { DigestIndex } from '../trees/digest-index.js';
 import { LongValue, type SectorElement } from '../values/elements.js';
+import { Departures } from './departures.js';
 
 const GROWTH_SHARE = 0.2;
 
@@ -33,8 +34,12 @@ export class Reclaimer {
   readonly #wards = new Map<SectorId, SectorId>();
   /** Where the search among older orphans goes on. */
   #cursor = 0;
-  /** After a collection: how many orphans to look at, held or not, before it is worth giving up early again. */
+  /** In a full round: how many orphans are left to look at, and to set aside if they may be held. */
   #toExamine = 0;
+  /** Whether this pass sets aside all that it meets. */
+  #isUrgent = false;
+  #round = 0;
+  readonly #departures: Departures;
   #last = { position: 0, allocations: 0, checkpoint: 0 };
   #liveBytesFloor = Infinity;
 
@@ -42,7 +47,9 @@ export class Reclaimer {
     readonly space: LiveSpace,
     readonly orphanage: Orphanage,
     readonly host: Host,
-  ) {}
+  ) {
+    this.#departures = new Departures(space, host);
+  }
 
   get isDue(): boolean {
     const { state, written } = this.space.store;
@@ -60,11 +67,12 @@ export class Reclaimer {
     this.#last = { position: written, allocations: this.space.allocations, checkpoint: state.checkpoint };
     if (state.checkpoint !== last.checkpoint) {
       this.orphanage.inherit();
-      this.#collectIfGrown();
+      this.#startRoundIfGrown();
     }
     this.#debt = Math.max(0, this.#debt - thresholds.surveyedPerPass);
     // What one large import allocated says little about how much has become garbage.
-    this.run(
+    this.#isUrgent = false;
+    this.#run(
       Math.min(budget, thresholds.mostFreedPerPass),
       (id) => this.host.holds(id),
       this.#debt > 0 && this.#toExamine === 0,
@@ -75,12 +83,29 @@ export class Reclaimer {
   startFullRound(): void {
     this.orphanage.inherit();
     this.#wards.clear();
+    this.#departures.stop();
+    this.#round++;
     this.#cursor = 0;
     this.#toExamine = this.orphanage.existingHome()?.size ?? 0;
   }
 
-  /** Inside a batch. Without `holds`, nothing counts as held. */
-  run(budget: number, holds?: (id: SectorId) => boolean, putsOffSurveys = false): void {
+  /**
+   * A pass that sets aside all that may be held. Inside a batch. An orphan that is back in the data is sheltered only
+   * against its removal by others, which a connection that `isLeaving` can't keep up.
+   */
+  urgentPass(budget: number, isLeaving = false): void {
+    const isBack = (id: SectorId): boolean => isLeaving && isPlainlyKept(this.space, id, undefined);
+    this.#isUrgent = true;
+    this.#run(budget, (id) => this.host.holds(id) && !isBack(id));
+  }
+
+  /** A pass for which nothing counts as held. Inside a batch. */
+  lastPass(budget: number): void {
+    this.#departures.stop();
+    this.#run(budget);
+  }
+
+  #run(budget: number, holds?: (id: SectorId) => boolean, putsOffSurveys = false): void {
     const orphanage = this.orphanage;
     const size = (): number => orphanage.existingHome()?.size ?? 0;
     this.#budget = budget;
@@ -96,7 +121,7 @@ export class Reclaimer {
       const count = Math.min(waiting, thresholds.orphanWindow);
       orphanage.arrivals = waiting - count;
       if (count === 0) break;
-      const { unfinished } = this.#sift(size() - waiting, count);
+      const { unfinished } = this.#sift(size() - waiting, count, 0);
       if (unfinished) orphanage.arrivals += count;
     }
     // Handles die in about the order that they were made, so a window with nothing to free ends the search.
@@ -104,7 +129,7 @@ export class Reclaimer {
     while (!hasEnded && this.#budget > 0 && size() > 0) {
       if (this.#cursor >= size()) this.#cursor = 0;
       const count = Math.min(thresholds.orphanWindow, size() - this.#cursor);
-      const { kept, unfinished } = this.#sift(this.#cursor, count);
+      const { kept, unfinished } = this.#sift(this.#cursor, count, this.#toExamine);
       if (unfinished) continue;
       // The end of the list is no such sign: held ones that keep arriving would keep the search from coming round.
       const isEnd = this.#cursor > 0 && count < thresholds.orphanWindow;
@@ -116,6 +141,8 @@ export class Reclaimer {
     this.behind = this.sheltering && (!hasEnded || orphanage.arrivals > 0);
     if (!this.sheltering) {
       orphanage.arrivals = 0;
+      this.#toExamine = 0;
+      this.#departures.stop();
       this.#wards.clear();
     }
     this.#survey = undefined;
@@ -123,24 +150,38 @@ export class Reclaimer {
   }
 
   /** A handle that is no longer used still counts as held until the next full garbage collection, which may be far off. */
-  #collectIfGrown(): void {
+  #startRoundIfGrown(): void {
     const liveBytes = this.space.store.state.tree.live.reduce((sum, bytes) => sum + bytes, 0);
     this.#liveBytesFloor = Math.min(this.#liveBytesFloor, liveBytes);
     if (
       !this.sheltering ||
+      this.#departures.isUnderWay ||
       liveBytes - this.#liveBytesFloor < Math.max(thresholds.growthBytes, GROWTH_SHARE * this.#liveBytesFloor)
     )
       return;
     this.#liveBytesFloor = liveBytes;
-    this.host.collect();
     this.startFullRound();
+    // What has only just been removed is likely to be in use.
+    this.#toExamine = Math.max(0, this.#toExamine - this.orphanage.arrivals);
   }
 
-  /** Frees what it can of a window of orphans. It is `unfinished` while a large one is being taken apart. */
-  #sift(start: number, count: number): { kept: number; unfinished: boolean } {
+  /**
+   * Frees what it can of a window of orphans, after setting aside so many of them. It is `unfinished` while a large one
+   * is being copied or taken apart.
+   */
+  #sift(start: number, count: number, toSetAside: number): { kept: number; unfinished: boolean } {
     const space = this.space;
     const home = this.orphanage.home();
     const orphans = listSlice(space, home, start, start + count) as Ref[];
+    const departures = this.#departures;
+    const leaving = orphans.some(({ stamp }) => stamp === DOOMED)
+      ? []
+      : orphans.slice(0, this.#isUrgent ? count : toSetAside);
+    if (leaving.length > 0 && this.#survey) {
+      if (!departures.isUnderWay) departures.start(leaving, home.id, this.#isUrgent ? undefined : this.#round);
+      this.#budget = departures.advance(this.#budget);
+      if (departures.isUnderWay) return { kept: count, unfinished: true };
+    }
     const loose = orphans.filter((ref) => ref.stamp === DOOMED || !this.#holds(ref.id));
     this.#budget--;
     if (loose.length === 0) return { kept: count, unfinished: false };

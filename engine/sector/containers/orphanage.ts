@@ -1,9 +1,10 @@
 import { Pool, type SectorId } from '../../../storage/base/index.js';
 import type { Host } from '../../contract/engine.js';
+import { thresholds } from '../../contract/thresholds.js';
 import { Ref } from '../../contract/values.js';
 import { isPermanent, ORPHANAGES_ID, Reference } from '../layouts/reference.js';
 import type { LiveSpace } from '../spaces/live-space.js';
-import { listSplice } from './list.js';
+import { listSlice, listSplice } from './list.js';
 import { addParent, hasParent, referenced, removeParent } from './parents.js';
 import { isPlainlyKept } from './survey.js';
 import { tableDelete, tableGet, tableRows, tableSet } from './table.js';
@@ -66,6 +67,15 @@ export class Orphanage {
     if (hasParent(this.space, child, home.id)) return;
     addParent(this.space, child, home.id);
     this.enlist(new Ref(id, child.stamp, child.kind), home);
+  }
+
+  /** Takes containers off the list that are about to be freed, with their parents and all. */
+  strikeOff(ids: ReadonlySet<SectorId>): void {
+    for (let end = this.existingHome()?.size ?? 0; end > 0; end -= thresholds.orphanWindow) {
+      const start = Math.max(0, end - thresholds.orphanWindow);
+      const kept = (listSlice(this.space, this.home(), start, end) as Ref[]).filter(({ id }) => !ids.has(id));
+      if (kept.length < end - start) listSplice(this.space, this.space.edit(this.home()), start, end - start, kept);
+    }
   }
 
   /** Removes the array if it is empty. */

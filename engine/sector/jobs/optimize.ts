@@ -7,15 +7,14 @@ import type { Past } from '../spaces/pinned-space.js';
 import type { LiveView } from '../views/live-view.js';
 import { collectCycles } from './cycles.js';
 
-function* reclaimAll({ live: { store }, host }: Past, committer: Committer): Task<void> {
+function* reclaimAll({ live: { store } }: Past, committer: Committer): Task<void> {
   const { reclaimer, orphanage } = committer;
   const step = (work: () => void): Task<void> => store.locked(() => committer.housekeep(work));
   yield* step(() => reclaimer.startFullRound());
   if (!orphanage.existingHome()) return;
-  host.collect();
   let done = 0;
   do {
-    yield* step(() => reclaimer.run(thresholds.freedPerStep, (id) => host.holds(id)));
+    yield* step(() => reclaimer.urgentPass(thresholds.freedPerStep));
     yield* store.locked(() => store.maintain());
     done += thresholds.freedPerStep;
     yield { phase: 'reclaiming', done };

@@ -1,5 +1,6 @@
 import { DeepError, numberOf, Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
 import { type ByteReader, unzigzag } from '../../../storage/index.js';
+import { RealDate } from '../../../storage/platform/index.js';
 import { Hole, type Key, Ref, type Scalar } from '../../contract/values.js';
 import { LongValue, type SectorElement } from './elements.js';
 import { shortText } from './short-text.js';
@@ -98,7 +99,7 @@ export class ValueReader {
       case Tag.Double:
         return input.double();
       case Tag.Date:
-        return new Date(input.double());
+        return new RealDate(input.double());
       case Tag.Latin1:
         return this.#encoded('latin1');
       case Tag.Utf8:

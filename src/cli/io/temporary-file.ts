@@ -3,7 +3,8 @@ import { runInNewContext } from 'node:vm';
 import { hasCode } from '../../../storage/base/index.js';
 import { syncFolderOf } from '../../../storage/device/file-device.js';
 import { draftBeside, replaceWith, withFinalName } from '../../../storage/device/file-names.js';
-import { rename } from '../../../storage/platform/index.js';
+import { IS_NODE, rename } from '../../../storage/platform/index.js';
+import { removeAfterExit } from '../../../storage/platform/janitor.js';
 import { clearProgress } from './progress.js';
 
 /**
@@ -17,7 +18,9 @@ export function withDraft<Result>(path: string, make: (draft: string) => Result)
       if (existsSync(leftover)) rmSync(leftover, { recursive: true, force: true });
     }
   };
+  const dismiss = IS_NODE ? undefined : removeAfterExit([draft, `${draft}.locks`]);
   try {
+    if (!IS_NODE) return make(draft);
     // A signal handler would have to wait for the synchronous work. This stops it wherever it is.
     return runInNewContext('make(draft)', { make, draft }, { breakOnSigint: true, displayErrors: false });
   } catch (error) {
@@ -28,6 +31,7 @@ export function withDraft<Result>(path: string, make: (draft: string) => Result)
     throw withFinalName(error, draft, path);
   } finally {
     discard();
+    dismiss?.();
   }
 }
 

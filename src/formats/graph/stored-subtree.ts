@@ -1,7 +1,7 @@
+import { chunksOf, type Pace } from '../../../engine/contract/chunks.js';
 import { Hole, Ref } from '../../../engine/contract/values.js';
 import type { View } from '../../../engine/contract/view.js';
 import { handleOf, refOf } from '../../handles/handle.js';
-import { chunksOf, type Pace } from '../../values/chunks.js';
 import { bulkOf } from '../../values/scalars.js';
 import { Subtree } from './walk.js';
 

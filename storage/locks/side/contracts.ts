@@ -43,7 +43,7 @@ export interface Board {
 export type LockKind = 'auto' | 'os' | 'lockfile' | false;
 
 export interface CoordinatorOptions {
-  /** The database file as the user named it; `undefined` for a device that only this connection can reach. */
+  /** The database file's real path; `undefined` for a device that only this connection can reach. */
   path: string | undefined;
   /** The connection's own descriptor of that file, read-only if the connection is. */
   fd: number | undefined;

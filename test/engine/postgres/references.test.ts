@@ -1,4 +1,5 @@
 import { expect, test, vi } from 'vitest';
+import { asideSuite } from '../../src/operations/aside-suite.js';
 import { cycleSuite } from '../../src/operations/cycle-suite.js';
 import { watchSuite } from '../../src/operations/watch-suite.js';
 import { connect } from '../../support/database.js';
@@ -7,6 +8,7 @@ import { factoryOn, openOn, useServer } from './support/servers.js';
 const server = useServer();
 
 cycleSuite('on PostgreSQL', factoryOn(server));
+asideSuite('of PostgreSQL', factoryOn(server));
 watchSuite('on PostgreSQL', factoryOn(server), 40);
 
 test('an object with many parents is edited beside a watcher without reading them', async () => {

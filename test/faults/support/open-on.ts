@@ -2,9 +2,6 @@ import { open } from '../../../src/index.js';
 import { seams } from '../../support/seams.js';
 import { useThresholds } from '../../support/thresholds.js';
 
-// Each optimize would force a full garbage collection, which takes longer than all the rest of a trial.
-seams.collects = false;
-
 /** So small that a few dozen commits reach checkpoints, spills and cleaning. */
 export const TINY = { segmentBytes: 2 ** 14, tailBytes: 2 ** 14, spillBytes: 2 ** 14 };
 

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
-import { collectGarbage } from '../../../src/handles/garbage.js';
+import { collectGarbage } from '../../support/garbage.js';
 import { checkData, outlineIn, outlineOf } from '../checks.js';
 import { Comparison, refusalOf } from '../compare.js';
 import { ROOT } from '../model/graph.js';
 import { workAnywhere } from '../operations.js';
 import type { Simulation } from '../simulation.js';
 import { outcomeOf, pass } from '../world/clock.js';
-import { allowCollections } from '../world/collector.js';
+import { clearUnreachable } from '../world/collector.js';
 
 /** Runs a long job in one piece, or in slices with a few writes between them. */
 function job(sim: Simulation, name: string, ...given) {
@@ -62,8 +62,7 @@ export function idle(sim: Simulation): Promise<void> {
 }
 
 export function collect(): void {
-  allowCollections(1);
-  collectGarbage();
+  clearUnreachable(collectGarbage);
 }
 
 export function readAll(sim: Simulation): void {

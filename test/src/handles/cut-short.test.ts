@@ -48,7 +48,7 @@ test('each held handle stays the only one of its container, and remembers nothin
     attempt(() => table.handleFor(new Ref(0, 2, 'hash')));
     attempt(() => table.move(8, new Ref(12, 5, 'hash')));
     expect(held.filter((handle) => table.handleFor(handle) !== handle)).toEqual([]);
-    table.evictAll();
+    for (const handle of held) table.letGo(handle);
   }));
 
 test('a sorted map in memory has a key wholly or not at all', () => {

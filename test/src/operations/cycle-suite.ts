@@ -1,5 +1,5 @@
 import { describe, expect, test, vi } from 'vitest';
-import { collectGarbage } from '../../../src/handles/garbage.js';
+import { collectGarbage } from '../../support/garbage.js';
 import { type Factory, failure, fresh } from '../../support/targets.js';
 
 const TEXT = 'x'.repeat(1500);

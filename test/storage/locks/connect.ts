@@ -1,4 +1,4 @@
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, openSync, realpathSync } from 'node:fs';
 import { Coordinator } from '../../../storage/locks/coordinator.js';
 
 export { thisThread } from '../../../storage/locks/side/owner.js';
@@ -14,7 +14,7 @@ export function connect(path: string, options = {}) {
     ...options,
   };
   const fd = openSync(path, settings.readOnly ? 'r' : 'a+');
-  const coordinator = new Coordinator({ ...settings, path, fd });
+  const coordinator = new Coordinator({ ...settings, path: realpathSync(path), fd });
   const close = coordinator.close.bind(coordinator);
   let isOpen = true;
   return Object.assign(coordinator, {

@@ -1,6 +1,6 @@
-import { thresholds } from '../../engine/contract/thresholds.js';
-import { ABSENT, Hole, type Key, type Ref, type Value } from '../../engine/contract/values.js';
-import type { Bound, Contents, Page, Reader, View } from '../../engine/contract/view.js';
+import { thresholds } from './thresholds.js';
+import { ABSENT, Hole, type Key, type Ref, type Value } from './values.js';
+import type { Bound, Contents, Page, Reader, View } from './view.js';
 
 const WIDEST = 2 ** 20;
 

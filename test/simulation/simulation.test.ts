@@ -40,6 +40,12 @@ test('a seed writes the same bytes in a new process as after other seeds', { tim
 
 test('the seeds above reached the rare outcomes', () => {
   const reached = results.flatMap(({ counts }) => Object.keys(counts));
-  const rare = ['conflicts', 'commits onto a later version', 'refusals by a constraint', 'cuts that lost commits'];
+  const rare = [
+    'conflicts',
+    'commits onto a later version',
+    'refusals by a constraint',
+    'cuts that lost commits',
+    'objects brought back',
+  ];
   expect(rare.filter((outcome) => !reached.includes(outcome))).toEqual([]);
 });

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { rmSync } from 'node:fs';
+import { handleOf } from '../../../src/handles/handle.js';
 import { collectGarbage } from '../../support/garbage.js';
 import { checkData, outlineIn, outlineOf } from '../checks.js';
 import { Comparison, refusalOf } from '../compare.js';
@@ -74,6 +75,7 @@ export function readHeld(sim: Simulation): void {
   const client = sim.idleClient();
   const comparison = new Comparison(sim.timeline.graph);
   for (const [link, stored] of client.held) {
+    if (handleOf(stored).aside?.isWhole) sim.count('objects brought back');
     const mayBeGone = !sim.removals.isUsable(link, client);
     if (mayBeGone && refusalOf(() => client.db.size(stored), 'DEEP_STALE')) client.held.delete(link);
     else comparison.value(stored, link, `the held #${link.id}`);

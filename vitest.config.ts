@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { defineConfig } from 'vitest/config';
+import { configDefaults, defineConfig } from 'vitest/config';
 import { define } from './scripts/inlined.mjs';
 import { asOneModule, buildFolder, seams } from './test/support/library-build.mjs';
 
@@ -15,6 +15,7 @@ export default defineConfig({
   plugins: [isCounting ? seams : await asOneModule(BUILD_FOLDER)],
   test: {
     include: ['test/**/*.test.ts'],
+    exclude: [...configDefaults.exclude, 'test/platforms/**'],
     testTimeout: timeout,
     hookTimeout: timeout,
     maxWorkers: 2,

@@ -1,5 +1,6 @@
 // The program of a child process or worker thread: it runs the functions that a test sends it.
 import fs from 'node:fs';
+import { pathToFileURL } from 'node:url';
 import { parentPort, workerData } from 'node:worker_threads';
 
 const { library, ...given } = workerData ?? JSON.parse(process.argv[2]);
@@ -11,7 +12,7 @@ const send = parentPort
   : (message) => fs.writeSync(1, `${JSON.stringify(message)}\n`);
 
 const own = {
-  ...(await import(library)),
+  ...(await import(pathToFileURL(library))),
   ...given,
   fs,
   say: (said) => send({ said }),

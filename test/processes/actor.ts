@@ -1,13 +1,15 @@
-import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
-import { createInterface } from 'node:readline';
 import { setTimeout as delay } from 'node:timers/promises';
-import { fileURLToPath, pathToFileURL } from 'node:url';
-import { Worker } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
 import { bundled } from '../support/build.js';
+import { inProcess, inThread } from './systems/hosts.js';
 
-const main = fileURLToPath(new URL('actor-main.mjs', import.meta.url));
+/** `windows` puts the actors under Wine, and `macos` under a mock. The test itself stays where it is. */
+export const foreignSystem = process.env.ACTOR_SYSTEM;
+/** There a call to the file system takes many times as long, so the longest tests do less. */
+export const isUnderWine = foreignSystem === 'windows';
+export const isOnRealWindows = process.platform === 'win32';
+
 const SAVE_COUNTS = "async () => (await import('node:v8')).takeCoverage()";
 
 /** The lock file is also tried without the addon, whose lock would otherwise hide its faults. */
@@ -31,8 +33,7 @@ export function stopAll(path: string) {
  * can't use the test's variables. It gets the actor's own state: the exports of `entry`, `given`, and a few tools.
  */
 export function startActor(entry: string, given: object, { addon = true, thread = false } = {}) {
-  const data = { ...given, library: pathToFileURL(bundled(entry)).href };
-  const execArgv = ['--expose-gc', ...(addon ? [] : ['--no-addons'])];
+  const data = { ...given, library: bundled(entry) };
   const calls = new Map();
   const said = [];
   const receive = (message) => {
@@ -41,35 +42,25 @@ export function startActor(entry: string, given: object, { addon = true, thread 
     else calls.get(message.id).resolve(message.result);
   };
 
-  const worker = thread ? new Worker(main, { workerData: data, execArgv: execArgv.slice(1) }) : undefined;
-  const child = thread
-    ? undefined
-    : spawn(process.execPath, [...execArgv, main, JSON.stringify(data)], {
-        stdio: ['ignore', 'pipe', 'inherit', 'ipc'],
-      });
-  worker?.on('message', receive);
-  if (child) createInterface(child.stdout).on('line', (line) => receive(JSON.parse(line)));
-
-  const ended = new Promise((resolve) => (worker ? worker.once('exit', resolve) : child.once('close', resolve)));
+  const host = (thread ? inThread : inProcess)(foreignSystem, addon ? [] : ['--no-addons'], data, receive);
+  const { ended } = host;
   ended.then((status) => {
     for (const call of calls.values()) call.reject(new Error(`the actor ended with status ${status}`));
   });
   const kill = () => {
-    worker?.terminate();
-    child?.kill('SIGKILL');
+    host.kill();
     return ended;
   };
   const actor = {
     said,
     ended,
     kill,
-    signal: (name: NodeJS.Signals) => child.kill(name),
+    signal: (name: NodeJS.Signals) => host.signal(name),
     hears: (count = 1) => until(() => said.length >= count),
     run(step, argument = undefined) {
       const message = { id: calls.size, source: String(step), argument };
       const result = new Promise((resolve, reject) => calls.set(message.id, { resolve, reject }));
-      if (worker) worker.postMessage(message);
-      else child.send(message, () => {});
+      host.post(message);
       // A call that a kill cuts short need not be awaited.
       result.catch(() => {});
       return result;

@@ -1,10 +1,11 @@
 import { describe, expect, test } from 'vitest';
 import { long } from '../support/scratch.js';
-import { stopAll } from './actor.js';
+import { isUnderWine, stopAll } from './actor.js';
 import { connected, contents, fileWith, mainKinds, report, several, sum } from './support.js';
 
 const ACCOUNTS = 40;
 const OPENING = 100;
+const COUNT = isUnderWine ? 25 : 200;
 
 /** Returns what it has added to each account. */
 async function moveMoney({ db, d, seeded }, { id, transfers, accounts }) {
@@ -79,7 +80,7 @@ describe.each(mainKinds)('with $name', (kind) => {
   test('eight processes move money while others read, back up and optimize', { timeout: 900_000 }, async () => {
     const opening = Array.from({ length: ACCOUNTS }, (_, n) => [n, { balance: OPENING }]);
     const path = fileWith({ accounts: Object.fromEntries(opening) });
-    const transfers = long ? 1000 : 30;
+    const transfers = long ? 1000 : isUnderWine ? 12 : 30;
     const [movers, reader, copier, optimizer] = await Promise.all([
       several(8, path, kind),
       connected(path, kind, { readOnly: true }),
@@ -101,14 +102,14 @@ describe.each(mainKinds)('with $name', (kind) => {
     report('bank', kind, { transfers: 8 * transfers, ...counts });
   });
 
-  test('eight processes that each count to 200 reach 1600', async () => {
+  test(`eight processes that each count to ${COUNT} reach ${8 * COUNT}`, async () => {
     const path = fileWith({ n: 0, increments: 0 });
-    const count = ({ db, d }) => {
-      for (let i = 0; i < 200; i++) db.transaction(() => d.n++);
+    const count = ({ db, d }, times) => {
+      for (let i = 0; i < times; i++) db.transaction(() => d.n++);
       return Array.from({ length: 25 }, () => db.increment(d, 'increments'));
     };
-    const numbers = await Promise.all((await several(8, path, kind)).map((counter) => counter.run(count)));
-    expect(contents(path)).toEqual({ n: 1600, increments: 200 });
+    const numbers = await Promise.all((await several(8, path, kind)).map((counter) => counter.run(count, COUNT)));
+    expect(contents(path)).toEqual({ n: 8 * COUNT, increments: 200 });
     expect(new Set(numbers.flat()).size).toBe(200);
   });
 

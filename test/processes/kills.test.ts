@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
-import { kinds, stopAll } from './actor.js';
+import { isOnRealWindows, kinds, stopAll } from './actor.js';
 import { connected, contents, fileWith, report, several, sum } from './support.js';
 
 /** Commits in every way there is, and says each number once its commit has returned. */
@@ -23,6 +23,9 @@ async function writeForEver({ db, d, say, seeded }, id) {
     if (random() < 0.03) db.optimize();
   }
 }
+
+/** Windows has no signal that stops a process. Under Wine, Linux does it. */
+const testWithStops = test.skipIf(isOnRealWindows);
 
 describe.each(kinds)('with $name', (kind) => {
   test('writers killed at random moments lose no acknowledged commit', { timeout: 600_000 }, async () => {
@@ -52,37 +55,42 @@ describe.each(kinds)('with $name', (kind) => {
     report('kills', kind, { kills, acknowledged: sum(acknowledged) });
   });
 
-  test('a stopped holder keeps the lock however old it grows, blocks no reader, and then goes on', async () => {
-    const path = fileWith({ n: 0 });
-    const [holder, other] = await several(2, path, kind, { lockTimeout: 100 });
-    const holding = holder.run(({ db, d, say }) =>
-      db.transaction(() => {
-        d.n += 1;
-        say('holding');
-        process.kill(process.pid, 'SIGSTOP');
-        d.n += 1;
-      }),
-    );
-    await holder.hears();
-    const folder = `${path}.locks`;
-    for (const name of existsSync(folder) ? readdirSync(folder) : []) utimesSync(join(folder, name), 0, 0);
-    if (long) await delay(60_000);
+  testWithStops(
+    'a stopped holder keeps the lock however old it grows, blocks no reader, and then goes on',
+    async () => {
+      const path = fileWith({ n: 0 });
+      const [holder, other] = await several(2, path, kind, { lockTimeout: 100 });
+      const holding = holder.run(({ db, d, say, sleep, stopped }) =>
+        db.transaction(() => {
+          d.n += 1;
+          say('holding');
+          while (!stopped()) sleep(2);
+          d.n += 1;
+        }),
+      );
+      await holder.hears();
+      holder.signal('SIGSTOP');
+      const folder = `${path}.locks`;
+      for (const name of existsSync(folder) ? readdirSync(folder) : []) utimesSync(join(folder, name), 0, 0);
+      if (long) await delay(60_000);
 
-    await expect(other.run(({ d }) => void (d.n = 100))).rejects.toMatchObject({ code: 'DEEP_LOCKED' });
-    const read = ({ db, d }) => {
-      db.beginWork();
-      const seen = [d.n, db.export().n];
-      db.commit();
-      return seen;
-    };
-    expect(await other.run(read)).toEqual([0, 0]);
-    holder.signal('SIGCONT');
-    await holding;
-    expect(await other.run(({ db, d }) => db.increment(d, 'n'))).toBe(3);
-    expect(await holder.run(({ db, d }) => db.increment(d, 'n'))).toBe(4);
-  });
+      await expect(other.run(({ d }) => void (d.n = 100))).rejects.toMatchObject({ code: 'DEEP_LOCKED' });
+      const read = ({ db, d }) => {
+        db.beginWork();
+        const seen = [d.n, db.export().n];
+        db.commit();
+        return seen;
+      };
+      expect(await other.run(read)).toEqual([0, 0]);
+      stopAll(path);
+      holder.signal('SIGCONT');
+      await holding;
+      expect(await other.run(({ db, d }) => db.increment(d, 'n'))).toBe(3);
+      expect(await holder.run(({ db, d }) => db.increment(d, 'n'))).toBe(4);
+    },
+  );
 
-  test('writers stopped and resumed at random are never inside the lock together', async () => {
+  testWithStops('writers stopped and resumed at random are never inside the lock together', async () => {
     const path = fileWith({ n: 0 });
     const writers = await several(3, path, kind, { sync: 'never' });
     const counts = writers.map((writer) =>

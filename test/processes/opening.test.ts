@@ -2,7 +2,7 @@ import { chmodSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { long, scratchFile } from '../support/scratch.js';
-import { kinds } from './actor.js';
+import { isOnRealWindows, isUnderWine, kinds } from './actor.js';
 import { connected, contents, fileWith, idle, report } from './support.js';
 
 /** Root may write anywhere, so it becomes `nobody`, once it has loaded the packages that `nobody` may not reach. */
@@ -12,6 +12,9 @@ function dropPrivileges({ open, options }, warmUp) {
   process.setgid(65534);
   process.setuid(65534);
 }
+
+/** A process on Windows can't become another user. */
+const testWithTwoUsers = test.skipIf(isUnderWine || isOnRealWindows);
 
 describe.each(kinds)('with $name', (kind) => {
   test('processes that race to create a file, under different names, all end up in one database', async () => {
@@ -56,7 +59,7 @@ describe.each(kinds)('with $name', (kind) => {
     expect(readdirSync(dirname(path))).toEqual(['test.db']);
   });
 
-  test("a user takes over the lock of another user's dead process", async () => {
+  testWithTwoUsers("a user takes over the lock of another user's dead process", async () => {
     const path = fileWith({ n: 0 });
     chmodSync(path, 0o666);
     chmodSync(dirname(path), 0o777);

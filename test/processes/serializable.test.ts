@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
+import { isUnderWine } from './actor.js';
 import { contents, fileWith, mainKinds, report, several } from './support.js';
 
 const KEYS = ['a', 'b', 'c', 'd', 'e', 'f'];
@@ -46,7 +47,7 @@ describe.each(mainKinds)('with $name', (kind) => {
       counts.committed++;
     };
 
-    for (let turn = 1; turn <= (long ? 30_000 : 1000); turn++) {
+    for (let turn = 1; turn <= (long ? 30_000 : isUnderWine ? 500 : 1000); turn++) {
       const actor = random.pick(actors);
       const work = open.get(actor);
       if (!work) {

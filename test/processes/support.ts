@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { open } from '../../src/index.js';
 import { long, scratchFile } from '../support/scratch.js';
-import { kinds, startActor } from './actor.js';
+import { foreignSystem, kinds, startActor } from './actor.js';
 
 /** Each lock by itself. The lock file with the kernel's lock on top joins them in the long run. */
 export const mainKinds = long ? kinds : [kinds[0], kinds[2]];
@@ -34,7 +34,8 @@ export function several(count: number, path: string, kind, options = {}) {
 
 /** What a new connection finds in the file, which must verify. */
 export function contents(path: string) {
-  const db = open(path, { readOnly: true });
+  // This system's locks mean nothing to another's.
+  const db = open(path, { readOnly: true, ...(foreignSystem && { locking: false }) });
   try {
     expect(db.verify()).toMatchObject({ ok: true, problems: [] });
     return db.export();

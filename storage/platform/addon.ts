@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { rethrowOverflow } from '../base/index.js';
+import { isInSight } from './files.js';
 import { findPackage, requireFrom } from './modules.js';
 import { RUNS_THE_ADDON } from './runtime.js';
 
@@ -31,7 +32,7 @@ function load(): LoadedAddon {
   const prebuilt = join(home, 'prebuilds', `${process.platform}-${process.arch}`, `${PACKAGE}.node`);
   // The package's own loader takes several times as long to find the same file. It also knows that the
   // prebuilt one is not for Alpine's C library.
-  if (!existsSync(prebuilt) || existsSync('/etc/alpine-release')) {
+  if (!existsSync(prebuilt) || isInSight('/etc/alpine-release')) {
     const path = join(home, 'binding.js');
     return { addon: requireFrom(path)(path), path };
   }

@@ -18,8 +18,8 @@ export const clearInterval = unfaked(timers, 'clearInterval');
 export const setImmediate = unfaked(timers, 'setImmediate');
 export const queueMicrotask = unfaked(globalThis, 'queueMicrotask');
 
-/** Milliseconds on a clock that never steps. */
-export const now: () => number = performance.now.bind(performance);
+/** Milliseconds on a clock that never steps. A fake one is put on the object itself. */
+export const now: () => number = (Object.getPrototypeOf(performance).now ?? performance.now).bind(performance);
 
 /** The time of day as other processes see it, in milliseconds. */
 export const sharedTime: () => number = RealDate.now;

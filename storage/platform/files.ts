@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { hasCode } from '../base/index.js';
+import { hasCode, isSystemError, unlessFailed } from '../base/index.js';
 import { sleep } from './clock.js';
 
 const FIRST_PAUSE_MS = 1;
@@ -36,4 +36,9 @@ export function forbidsSync(): boolean {
   } catch (error) {
     return hasCode(error, 'ERR_ACCESS_DENIED');
   }
+}
+
+/** For a file of the system, at which Node's permission model may forbid even a look. */
+export function isInSight(path: string): boolean {
+  return unlessFailed(() => fs.existsSync(path), isSystemError) ?? false;
 }

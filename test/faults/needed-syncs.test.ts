@@ -56,7 +56,7 @@ const reuse = working((life) => {
 function freeNow(db): void {
   const { store, committer } = engineOf(db);
   store.acquire();
-  committer.housekeep(() => committer.reclaimer.run(1000, () => false));
+  committer.housekeep(() => committer.reclaimer.lastPass(1000));
   store[WRITING].checkpointer.rearrange(() => {});
   store.release();
 }

@@ -1,6 +1,6 @@
-import { closeSync, existsSync, openSync, readFileSync, statfsSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, statfsSync } from 'node:fs';
 import { attempt } from '../../base/index.js';
-import { builtIn, isLinux } from '../../platform/index.js';
+import { builtIn, isInSight, isLinux } from '../../platform/index.js';
 
 const PROGRAMS = ['/usr/bin/flock', '/bin/flock'];
 /** NFS, SMB and CIFS make a range lock of it, which would stand in the way of the addon's. */
@@ -18,7 +18,7 @@ export class Flock {
 
   /** For the file that `fd` has open. `undefined` where the system has no such lock. */
   static on(fd: number): Flock | undefined {
-    const program = isLinux() ? PROGRAMS.find(existsSync) : undefined;
+    const program = isLinux() ? PROGRAMS.find(isInSight) : undefined;
     const path = `/proc/self/fd/${fd}`;
     let flock: Flock | undefined;
     attempt(() => {

@@ -1,7 +1,7 @@
-import { closeSync, constants, existsSync, fstatSync, ftruncateSync, openSync, renameSync, statSync } from 'node:fs';
+import { closeSync, constants, fstatSync, ftruncateSync, openSync, renameSync, statSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { attempt, hasCode, rethrowOverflow } from '../../base/index.js';
-import { builtIn, isWindows, unrefTimeout } from '../../platform/index.js';
+import { builtIn, isInSight, isWindows, unrefTimeout } from '../../platform/index.js';
 import { KernelLocks } from './kernel.js';
 import { type Owner, sharesKernel } from './owner.js';
 
@@ -92,7 +92,7 @@ export class Lifeline {
     this.#cancelPipe = undefined;
     attempt(() => {
       // Node can't make a pipe by itself.
-      const mkfifo = ['/usr/bin/mkfifo', '/bin/mkfifo'].find(existsSync);
+      const mkfifo = ['/usr/bin/mkfifo', '/bin/mkfifo'].find(isInSight);
       if (!mkfifo) return;
       const draft = this.pathOf('draft');
       builtIn('child_process').spawnSync(mkfifo, ['-m', '622', draft], { stdio: 'ignore' });

@@ -1,6 +1,6 @@
-import { existsSync, readFileSync, readlinkSync, statSync } from 'node:fs';
+import { readFileSync, readlinkSync, statSync } from 'node:fs';
 import { hasCode, rethrowOverflow } from '../../base/index.js';
-import { builtIn, isLinux, isWindows, now, sharedTime } from '../../platform/index.js';
+import { builtIn, isInSight, isLinux, isWindows, now, sharedTime } from '../../platform/index.js';
 
 /** The thread behind a connection. A field that the system does not tell is empty. None holds `.` or `-`. */
 export interface Owner {
@@ -131,6 +131,6 @@ export function hasDied(owner: Owner, asker = thisThread()): boolean {
   } catch (error) {
     if (!hasCode(error, 'ENOENT', 'ESRCH')) return false;
     // /proc may hide the processes of other users, so a missing process needs a second opinion.
-    return existsSync(`/proc/${owner.pid}`) || pid !== String(process.pid) || hasNoProcess(owner.pid);
+    return isInSight(`/proc/${owner.pid}`) || pid !== String(process.pid) || hasNoProcess(owner.pid);
   }
 }

@@ -32,7 +32,7 @@ const realWait = Atomics.wait;
 const { setImmediate } = globalThis;
 
 Date.now = () => EPOCH + Math.floor(look());
-performance.now = look;
+Object.getPrototypeOf(performance).now = look;
 Atomics.wait = (cells, at, value, timeout) => {
   if (timeout === undefined) return realWait(cells, at, value);
   now += timeout;

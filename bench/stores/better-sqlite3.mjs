@@ -12,6 +12,9 @@ export function openStore(path, { synced }) {
     return () => (statement ??= pluck ? db.prepare(sql).pluck() : db.prepare(sql));
   };
   const insert = prepared('INSERT INTO users VALUES (?, ?)');
+  const put = prepared('INSERT OR REPLACE INTO users VALUES (?, ?)');
+  const whole = prepared('SELECT doc FROM users WHERE id = ?', true);
+  const remove = prepared('DELETE FROM users WHERE id = ?');
   const city = prepared("SELECT doc ->> '$.address.city' FROM users WHERE id = ?", true);
   const age = prepared("SELECT doc ->> '$.age' FROM users WHERE id = ?", true);
   const birthday = prepared("UPDATE users SET doc = json_set(doc, '$.age', (doc ->> '$.age') + 1) WHERE id = ?");
@@ -32,6 +35,14 @@ export function openStore(path, { synced }) {
     city: (id) => city().get(id),
     age: (id) => age().get(id),
     birthday: (id) => birthday().run(id),
+    reader(path) {
+      const field = db.prepare(`SELECT doc ->> '$.${path.join('.')}' FROM users WHERE id = ?`).pluck();
+      return (id) => field.get(id);
+    },
+    has: (id) => age().get(id) !== undefined,
+    copy: (id) => JSON.parse(whole().get(id)),
+    put: (id, record) => put().run(id, JSON.stringify(record)),
+    remove: (id) => remove().run(id),
     inTransaction,
     fillQueue(jobs) {
       db.exec('CREATE TABLE queue (id INTEGER PRIMARY KEY, doc TEXT)');

@@ -11,6 +11,15 @@ export function openStore(path, { synced, ...options }) {
     city: (id) => d.users[id].address.city,
     age: (id) => d.users[id].age,
     birthday: (id) => d.users[id].age++,
+    reader: ([outer, inner]) => (inner ? (id) => d.users[id][outer][inner] : (id) => d.users[id][outer]),
+    has: (id) => id in d.users,
+    copy: (id) => db.export(d.users[id]),
+    put(id, record) {
+      d.users[id] = record;
+    },
+    remove: (id) => delete d.users[id],
+    fillList: (list) => db.import({ list }),
+    list: () => d.list,
     inTransaction: (work) => db.transaction(work),
     fillQueue: (jobs) => db.import({ queue: jobs }),
     push: (job) => d.queue.push(job),

@@ -31,6 +31,25 @@ export function openStore(path, { synced }) {
       user.age++;
       users.putSync(id, user);
     },
+    reader: ([outer, inner]) => (inner ? (id) => users.get(id)[outer][inner] : (id) => users.get(id)[outer]),
+    has: (id) => users.doesExist(id),
+    copy: (id) => users.get(id),
+    put: (id, record) => users.putSync(id, record),
+    remove: (id) => users.removeSync(id),
+    fillList: (list) => putAll(other('list'), list.entries()),
+    list() {
+      const range = other('list').getRange();
+      return {
+        find(matches) {
+          for (const { value } of range) if (matches(value)) return value;
+        },
+        filter(matches) {
+          const found = [];
+          for (const { value } of range) if (matches(value)) found.push(value);
+          return found;
+        },
+      };
+    },
     inTransaction: (work) => root.transactionSync(work),
     fillQueue(jobs) {
       putAll(other('queue'), jobs.entries());

@@ -7,6 +7,7 @@ import { type Piece, Spool } from '../../engine/keepsakes/spool.js';
 import { hasCode, type SectorId, unlessFailed } from '../../storage/base/index.js';
 import { isAnchored } from '../handles/anchors.js';
 import { type Aside, type Handle, refOf } from '../handles/handle.js';
+import { mayHaveCursors, positionsIn, renumber } from '../handles/numbering.js';
 import type { ViewScope } from './view-scope.js';
 
 /** An object that turned out to be held is left in the database for so many routine rounds. */
@@ -28,11 +29,20 @@ class Keepsake implements Aside {
   readonly members = new Map<Handle, Ref>();
   /** The containers that it refers to and does not have. Their handles keep them, by the ids that they had. */
   outside: Map<number, Handle> | undefined = undefined;
+  /** The latest positions of the keys of those members that a loop may be in the middle of. */
+  positions: Map<Handle, number[]> | undefined = undefined;
 
   constructor(
     readonly owner: Keepsakes,
     readonly roots: readonly Ref[],
   ) {}
+
+  notePositions(handle: Handle, positions: number[]): void {
+    this.positions ??= new Map();
+    const before = this.positions.get(handle);
+    if (before) renumber(handle, before, positions);
+    this.positions.set(handle, positions);
+  }
 
   use(): void {
     this.owner.bringBack(this);
@@ -72,7 +82,9 @@ export class Keepsakes {
     const mustStay = (handle: Handle | undefined): boolean =>
       handle !== undefined &&
       (isAnchored(handle) || handle.aside?.isWhole === true || (round !== undefined && this.#isSpared(handle)));
-    if (this.#isStoring || roots.some((root) => mustStay(handles.existing(root)))) return false;
+    // A `beginWork` that has used them would conflict, and is not run again.
+    const isInWork = this.scope.base !== this.scope.settledView();
+    if (this.#isStoring || isInWork || roots.some((root) => mustStay(handles.existing(root)))) return false;
     const keepsake = new Keepsake(this, roots);
     const steps = copyOut(departure, {
       copying(ref) {
@@ -81,6 +93,7 @@ export class Keepsakes {
         if (mustStay(handle)) return keepsake.leave();
         handle.aside?.leave();
         keepsake.members.set(handle, ref);
+        if (mayHaveCursors(handle)) keepsake.notePositions(handle, positionsIn(departure.reader, ref));
         handles.letGo(handle);
         handle.aside = keepsake;
       },
@@ -170,10 +183,14 @@ export class Keepsakes {
     return view === live || !keepsake.roots.every((root) => isIn(view, root));
   }
 
-  #store(keepsake: Keepsake, view: View): void {
+  /** Other code shares the handles with an async transaction, so for that it goes into the present. */
+  #store(keepsake: Keepsake, wanting: View): void {
     const { scope } = this;
     const { engine, guard, transactions } = scope.connection;
-    const isAlone = view === engine.live && !transactions.isOpen && guard.depth === 0;
+    const isForAsync = scope.isAsync(wanting);
+    const view = isForAsync ? engine.live : wanting;
+    const isAlone = isForAsync || (view === engine.live && !transactions.isOpen && guard.depth === 0);
+    if (isForAsync) scope.overtaken.add(wanting);
     if (isAlone && !scope.hasOpenWork) this.#unsure.clear();
     // Another connection may have put one back meanwhile.
     const members = [...keepsake.members].filter(([, was]) => !unlessStale(() => scope.settledView().locate(was)));
@@ -183,7 +200,10 @@ export class Keepsakes {
       made = copyIn(view, keepsake.pieces, outside);
       for (const [oldId, ref] of made) this.#unsure.set(ref.id, { keepsake, oldId, ref });
       // Inside the statement, since its commit frees the orphans that nobody holds.
-      for (const [handle, was] of members) scope.handles.rename(handle, made.get(was.id) as Ref);
+      for (const [handle, was] of members) {
+        scope.handles.rename(handle, made.get(was.id) as Ref);
+        if (keepsake.positions?.has(handle)) keepsake.notePositions(handle, positionsIn(view, refOf(handle)));
+      }
       this.#giveUp(keepsake);
     };
     scope.writes++;

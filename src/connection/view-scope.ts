@@ -39,6 +39,8 @@ export class ViewScope implements Scope {
   chooseView: (() => View) | undefined = undefined;
   /** The async transactions that have begun and not ended. One that waits to be published runs no code. */
   unpublished = 0;
+  /** Those of them that have to run again, for the sake of an object that was brought back after they began. */
+  readonly overtaken = new WeakSet<View>();
   writes = 0;
   /** The writer that keeps the indexes true while `asOneStatement` runs. */
   joined: Writer | undefined = undefined;

@@ -1,8 +1,8 @@
 import { isOneChunk } from '../../engine/contract/chunks.js';
 import { ABSENT, integerKey, type Key, lengthOf, Ref } from '../../engine/contract/values.js';
 import type { Page } from '../../engine/contract/view.js';
-import { anchor } from '../handles/anchors.js';
 import { type Handle, refOf } from '../handles/handle.js';
+import { type Cursor, caughtUp, newCursor } from '../handles/numbering.js';
 
 const MAX_PAGE = 512;
 
@@ -10,26 +10,26 @@ const MAX_PAGE = 512;
  * The keys of a hash, map or set, met as a Map's iterator meets them: entries added meanwhile are visited.
  * A key that another connection has removed since its page was read may still come.
  */
-function* liveKeys(handle: Handle, cursor = { after: -1 }): Generator<Key, void, void> {
-  const { scope } = handle;
+function* liveKeys(handle: Handle, cursor = newCursor(handle)): Generator<Key, void, void> {
   for (let limit = 16; ; ) {
+    const { scope } = handle;
     const { writes } = scope;
-    const { keys, positions }: Page = scope.view().page(handle, cursor.after, limit);
+    const { keys, positions }: Page = scope.view().page(handle, caughtUp(cursor), limit);
     let at = 0;
-    for (; at < keys.length && scope.writes === writes; at++) {
+    for (; at < keys.length && handle.scope.writes === writes; at++) {
       cursor.after = positions[at];
       yield keys[at];
     }
-    if (scope.writes !== writes) limit = Math.max(1, at);
+    if (handle.scope.writes !== writes) limit = Math.max(1, at);
     else if (keys.length < limit) return;
     else limit = Math.min(MAX_PAGE, limit * 2);
   }
 }
 
 /** The highest integer key beyond a position, or -1. Integer keys come first. */
-function lastIntegerKey(handle: Handle, after: number): number {
+function lastIntegerKey(handle: Handle, from: Cursor): number {
   let last = -1;
-  for (const key of liveKeys(handle, { after })) {
+  for (const key of liveKeys(handle, { ...from })) {
     if (integerKey(key as string) < 0) break;
     last = Number(key);
   }
@@ -46,22 +46,21 @@ function* hashKeys(handle: Handle): Generator<Key, void, void> {
   let namesLeft = size;
   // Added integers land anywhere, so the end of those is looked up, once the loop turns out to write.
   let lastInteger = Infinity;
-  const cursor = { after: -1 };
+  const cursor = newCursor(handle);
   for (const key of liveKeys(handle, cursor)) {
     const integer = integerKey(key as string);
     if (integer < 0 && namesLeft-- === 0) return;
     if (integer <= lastInteger) yield key;
-    if (lastInteger === Infinity && scope.writes !== writes) lastInteger = lastIntegerKey(handle, cursor.after);
+    if (lastInteger === Infinity && scope.writes !== writes) lastInteger = lastIntegerKey(handle, cursor);
   }
 }
 
 /** The indexes up to the length at the start, less long runs of holes. */
 function* arrayIndexes(handle: Handle): Generator<Key, void, void> {
-  const { scope } = handle;
-  const length = scope.view().size(handle);
-  for (let start = 0, width = MAX_PAGE; start < Math.min(length, scope.view().size(handle)); ) {
+  const length = handle.scope.view().size(handle);
+  for (let start = 0, width = MAX_PAGE; start < Math.min(length, handle.scope.view().size(handle)); ) {
     const end = Math.min(length, start + width);
-    const elements = scope.view().slice(handle, start, end);
+    const elements = handle.scope.view().slice(handle, start, end);
     if (elements.length === 1 && lengthOf(elements) > 1) {
       start = end;
       width = Math.min(width * 2, MAX_PAGE * 2048);
@@ -73,14 +72,9 @@ function* arrayIndexes(handle: Handle): Generator<Key, void, void> {
   }
 }
 
-function* keysToVisit(handle: Handle): Generator<Key, void, void> {
-  const release = anchor(handle);
-  try {
-    if (handle.kind === 'hash') yield* hashKeys(handle);
-    else yield* handle.kind === 'array' ? arrayIndexes(handle) : liveKeys(handle);
-  } finally {
-    release();
-  }
+function keysToVisit(handle: Handle): Iterable<Key> {
+  if (handle.kind === 'hash') return hashKeys(handle);
+  return handle.kind === 'array' ? arrayIndexes(handle) : liveKeys(handle);
 }
 
 function keyAsSeen({ scope, kind }: Handle, key: Key): unknown {
@@ -89,13 +83,12 @@ function keyAsSeen({ scope, kind }: Handle, key: Key): unknown {
 }
 
 function* presentKeys(handle: Handle): Generator<unknown, void, void> {
-  const { scope } = handle;
-  for (const key of keysToVisit(handle)) if (scope.view().has(handle, key)) yield keyAsSeen(handle, key);
+  for (const key of keysToVisit(handle)) if (handle.scope.view().has(handle, key)) yield keyAsSeen(handle, key);
 }
 
 function* presentEntries(handle: Handle): Generator<[unknown, unknown], void, void> {
-  const { scope } = handle;
   for (const key of keysToVisit(handle)) {
+    const { scope } = handle;
     const value = scope.view().get(handle, key);
     if (value === ABSENT) continue;
     const ownKey = keyAsSeen(handle, key);

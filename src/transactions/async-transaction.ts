@@ -86,7 +86,8 @@ async function runOutermost<Result>(
       connection.slots.advance();
       connection.root.ties.ended(transaction, isKept);
     }
-    if (newer && conflicts >= retries) throw newerConflict(connection, newer);
+    if (newer && connection.root.overtaken.has(transaction)) conflicts--;
+    else if (newer && conflicts >= retries) throw newerConflict(connection, newer);
   }
 }
 

@@ -13,7 +13,13 @@ export interface Session {
   readonly name: string;
   readonly engine: Engine;
   /** The scope of `db.data`. Its view is `base`, unless `chooseView` is set to find that of the calling async chain. */
-  readonly root: Scope & { base: View; chooseView: (() => View) | undefined; unpublished: number; ties: Ties };
+  readonly root: Scope & {
+    base: View;
+    chooseView: (() => View) | undefined;
+    unpublished: number;
+    readonly overtaken: WeakSet<View>;
+    ties: Ties;
+  };
   readonly transactions: Transactions;
   readonly slots: SlotQueue;
   readonly guard: Guard;

@@ -81,6 +81,13 @@ export function messageOf(error: unknown): string {
   return isError(error) ? error.message : String(error);
 }
 
+/** What to do about a failed system call. */
+export function wayOutOf(error: unknown, asARule: string): string {
+  if (hasCode(error, 'EMFILE', 'ENFILE'))
+    return 'Close the connections, snapshots and watchers that are no longer needed, or allow more open files.';
+  return hasCode(error, 'ERR_ACCESS_DENIED') ? "Allow reading and writing the database's folder." : asARule;
+}
+
 const damages = new WeakMap<object, string>();
 
 export function corrupt(name: string, what: string): DeepError {

@@ -1,4 +1,4 @@
-import { DeepError, messageOf, rethrowOverflow } from '../base/index.js';
+import { DeepError, messageOf, rethrowOverflow, wayOutOf } from '../base/index.js';
 
 /** The seam through which all database bytes pass. A failure is `DEEP_IO`. */
 export interface Device {
@@ -28,7 +28,7 @@ export interface Device {
 export function ioError(name: string, action: string, cause: unknown): DeepError {
   rethrowOverflow(cause);
   if (cause instanceof DeepError) return cause;
-  const wayOut = 'Check the disk, its free space and the permissions.';
+  const wayOut = wayOutOf(cause, 'Check the disk, its free space and the permissions.');
   return new DeepError('DEEP_IO', `can't ${action} ${name}: ${messageOf(cause)}. ${wayOut}`, { cause });
 }
 

@@ -1,5 +1,5 @@
 import { fstatSync } from 'node:fs';
-import { attempt, DeepError, messageOf, rethrowOverflow } from '../base/index.js';
+import { attempt, DeepError, messageOf, rethrowOverflow, wayOutOf } from '../base/index.js';
 import { Claims } from './claims.js';
 import { Peers } from './peers.js';
 import { chooseScheme } from './scheme.js';
@@ -166,7 +166,7 @@ export class Coordinator {
     return new DeepError(
       'DEEP_IO',
       `can't use the locks of ${this.options.name}: ${messageOf(error)}. ` +
-        'Check that its folder can be written and that the disk has room.',
+        wayOutOf(error, 'Check that its folder can be written and that the disk has room.'),
       { cause: error },
     );
   }

@@ -154,7 +154,7 @@ export function asideSuite(where: string, factory: Factory) {
       goOn();
       await work;
       item.n++;
-      expect([seen, connect().data.again.n]).toEqual([[true, 1, false, 2], 3]);
+      expect([seen, connect().data.again.n]).toEqual([[true, 1, false, false, 2], 3]);
     });
 
     test('still leads to what stayed in the data, also once that is removed too', () => {
@@ -182,23 +182,60 @@ export function asideSuite(where: string, factory: Factory) {
       expect(connect().export()).toEqual({ again: { inner: { n: 3 } } });
     });
 
-    test('is left in while a loop goes through it or a watcher follows it', async () => {
-      const { db, d } = fresh(factory);
-      d.map = new Map(Array.from({ length: 40 }, (_, n) => [n, n]));
-      d.watched = { n: 0 };
-      const { map, watched } = d;
+    test('is left in while a watcher follows it', async () => {
+      const { db, d } = fresh(factory, { defaults: { watched: { n: 0 } } });
+      const { watched } = d;
       const heard = vi.fn();
       db.watch(watched, heard);
       db.clear(d);
-      const visited = [];
-      for (const key of map.keys()) {
-        visited.push(key);
-        map.delete(key);
-        if (key % 15 === 5) db.optimize();
-      }
-      expect(visited).toEqual(Array.from({ length: 40 }, (_, n) => n));
+      db.optimize();
       watched.n++;
       await vi.waitUntil(() => heard.mock.calls.length > 0);
+    });
+
+    test('lets a loop go on where it was, also after a rollback', () => {
+      const { db, d } = fresh(factory);
+      const numbers = Array.from({ length: 40 }, (_, n) => n);
+      d.map = new Map(numbers.map((n) => [{ n }, n]));
+      const { map } = d;
+      db.clear(d);
+      const visited = [];
+      const keys = map.keys();
+      for (const key of keys) {
+        visited.push(key.n);
+        map.delete(key);
+        if (key.n % 15 !== 5) continue;
+        db.optimize();
+        expect(handleOf(map).aside?.isWhole).toBe(true);
+        db.beginWork();
+        visited.push(keys.next().value.n);
+        db.rollback();
+      }
+      expect(visited).toEqual(numbers);
+    });
+
+    test('serves several async transactions, and the code outside them', async () => {
+      const { db, top } = setAside(factory);
+      const count = () =>
+        db.transaction(async () => {
+          const { x } = top.point;
+          await new Promise(setImmediate);
+          top.point.x = x + 1;
+        });
+      const counting = Promise.all([count(), count(), count()]);
+      expect(top.list[0]).toBe(1);
+      await counting;
+      expect(top.point.x).toBe(4);
+    });
+
+    test('is no conflict for an async transaction, or for a beginWork around the optimize', async () => {
+      const { db, d, top } = setAside(factory);
+      expect(await db.transaction(async () => top.point.x, { retries: 0 })).toBe(1);
+      db.beginWork();
+      d.x = ++top.point.x;
+      db.optimize();
+      db.commit();
+      expect(d.x).toBe(2);
     });
 
     test('is closed with its database', () => {

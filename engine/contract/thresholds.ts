@@ -36,6 +36,8 @@ export const thresholds = {
   // Trees
   /** A node with more is split. At least 4. */
   nodeEntries: 64,
+  /** The same for a leaf of a large table, which is logged whole when one key is written. At least 4. */
+  tableLeafEntries: 32,
   /** The same in bytes. */
   nodeBytes: 2600,
   /** A longer leaf is decoded, so that it can be split. At most `sectorBytes`. */
@@ -48,6 +50,8 @@ export const thresholds = {
   refillElements: 12,
   /** In a bucket list, unless the file says otherwise. */
   buckets: 64,
+  /** A table with so many entries gets the buckets of a transaction's new keys all together. */
+  deferringEntries: 4096,
   /** Large hashes of release 1.0.0 of which a reader remembers whether they are tangled. */
   reviewedHashes: 4096,
 

@@ -26,6 +26,16 @@ export interface Contents {
   shared: boolean;
 }
 
+/** Some neighbouring elements of an array, with no holes among them. Only primitives and refs stand for themselves. */
+export interface Run {
+  /** Of the whole array. */
+  length: number;
+  start: number;
+  items: readonly unknown[];
+  /** About the memory that they take. */
+  bytes: number;
+}
+
 export interface Bound {
   key: Key;
   inclusive: boolean;
@@ -118,6 +128,12 @@ export interface View extends Reader, Writer {
 
   /** Catches up as a read would. A view that has it tells the host of every change, so its reads can be remembered. */
   freshen?(): void;
+
+  /** In a view that has `freshen`: the elements that are stored together with one, or none. */
+  runAround?(ref: Ref, index: number): Run;
+
+  /** Likewise: the keys of a hash, if they are a list that many share. */
+  sharedKeys?(ref: Ref): readonly Key[] | undefined;
 
   /** For the self-check, within a statement: reads that no transaction comes to depend on, and that cost no round trip. */
   unnoted?(): Reader;

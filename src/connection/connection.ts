@@ -13,7 +13,7 @@ import type { Session } from '../transactions/session.js';
 import { SlotQueue } from '../transactions/slot-queue.js';
 import { Transactions } from '../transactions/transactions.js';
 import { shown } from '../values/arguments.js';
-import { closeIfDropped, hostOf, lendHandles } from './host.js';
+import { closeIfDropped, hostOf, lendHandles, Weakly } from './host.js';
 import { Keepsakes } from './keepsakes.js';
 import type { Location, Settings } from './options.js';
 import { ViewScope } from './view-scope.js';
@@ -48,7 +48,7 @@ export class Connection implements Session {
     this.warnings = settings.warnings;
     this.comparators = settings.engine.comparators;
     this.caches = settings.engine.caches;
-    const self = new WeakRefs().make<Connection>(this);
+    const self = new Weakly(new WeakRefs().make<Connection>(this));
     const options = { ...settings.engine, host: hostOf(self) };
     this.engine = location.url ? openPostgresEngine(location.url, options) : openSectorEngine(location.path, options);
     this.name = this.engine.name;
@@ -56,11 +56,13 @@ export class Connection implements Session {
       this.name,
       (stakes) => this.#recover(stakes),
       () => this.transactions.rest(),
+      (isBusy) => {
+        self.busy = isBusy ? this : undefined;
+      },
     );
     this.root = new ViewScope(this, this.engine.live, this.caches.budget('handles'));
     this.keepsakes = new Keepsakes(this.root);
     lendHandles(self, this.caches);
-    this.root.handles.onGrowth = () => this.caches.repay();
     closeIfDropped(this);
     this.transactions = new Transactions(this);
     this.slots = new SlotQueue(settings.engine.lockTimeout);

@@ -9,7 +9,16 @@ import { warnOfReplacedFile } from '../warnings/messages.js';
 import type { Connection } from './connection.js';
 import type { ViewScope } from './view-scope.js';
 
-type Weakly = WeakRef<Connection>;
+/** Leads to a connection. It holds it only during a callback that writes, since a WeakRef takes long to follow. */
+export class Weakly {
+  busy: Connection | undefined = undefined;
+
+  constructor(readonly ref: WeakRef<Connection>) {}
+
+  deref(): Connection | undefined {
+    return this.busy ?? this.ref.deref();
+  }
+}
 
 /** An engine that nothing else holds has nothing left to close. */
 const dropped = new FinalizationRegistry<WeakRef<Engine>>((engine) => {
@@ -30,6 +39,7 @@ export function lendHandles(connection: Weakly, caches: Caches): void {
     get bytes(): number {
       return connection.deref()?.root.handles.bytes ?? 0;
     },
+    trim: () => connection.deref()?.root.handles.trim(),
     clear: () => connection.deref()?.root.handles.clear(),
   }));
 }

@@ -1,14 +1,15 @@
 import { types } from 'node:util';
 import { type Key, Layout, Parcel, Ref, type Scalar, type Value } from '../../engine/contract/values.js';
-import type { View, Writer } from '../../engine/contract/view.js';
+import type { Run, View, Writer } from '../../engine/contract/view.js';
 import { withIndexes } from '../../engine/indexes/indexing-writer.js';
+import type { Budget } from '../../storage/base/index.js';
 import { Exporter } from '../copying/exporter.js';
 import type { Classes } from '../handles/class-names.js';
-import { type Handle, type ObjectHandle, refOf } from '../handles/handle.js';
+import { type ArrayHandle, type Handle, type ObjectHandle, refOf } from '../handles/handle.js';
 import { HandleTable } from '../handles/handle-table.js';
 import { Packed } from '../handles/packed.js';
 import type { Filters, Purpose, Scope, Statement } from '../handles/scope.js';
-import { checkRecalled } from '../handles/self-check.js';
+import { checkRecalled, checkRun } from '../handles/self-check.js';
 import { planMerge } from '../packing/merge.js';
 import { Packer } from '../packing/packer.js';
 import { isSmallPrimitive } from '../packing/refusals.js';
@@ -53,14 +54,14 @@ export class ViewScope implements Scope {
   readonly #guard: Guard;
   readonly #isRoot: boolean;
 
-  constructor(connection: Connection, view: View, cacheBytes: number) {
+  constructor(connection: Connection, view: View, budget: Budget) {
     this.connection = connection;
     this.#guard = connection.guard;
     this.classes = connection.classes;
     this.filters = connection.filters;
     this.base = view;
     this.#remembered = view.freshen && !Object.values(this.filters).some(Boolean) ? view : undefined;
-    this.handles = new HandleTable(cacheBytes, (ref) => makeHandle(this, ref));
+    this.handles = new HandleTable(budget, (ref) => makeHandle(this, ref));
     this.#isRoot = view === connection.engine.live;
     this.ties = new Ties(this, Math.max(LEAST_MIRRORED_BYTES, connection.caches.limit * MIRRORED_SHARE));
   }
@@ -116,6 +117,21 @@ export class ViewScope implements Scope {
     if (view === this.#remembered && key.length <= MAX_REMEMBERED_LENGTH && isWorthRemembering(value))
       this.handles.remember(handle, key, seen);
     return seen;
+  }
+
+  runAround(view: View, handle: ArrayHandle, index: number): Run | undefined {
+    if (view !== this.#remembered) return undefined;
+    view.freshen?.();
+    if (SELF_CHECK) checkRun(this, view, handle);
+    const known = handle.recallRun(this.handles.era);
+    if (
+      known !== undefined &&
+      (index < 0 || (index >= known.start && index < known.start + known.items.length) || index >= known.length)
+    )
+      return known;
+    const run = view.runAround?.(handle, index);
+    if (run) this.handles.rememberRun(handle, run);
+    return run;
   }
 
   write<Result>(statement: Statement<Result>, view: View = this.view()): Result {

@@ -1,18 +1,18 @@
 import type { Ref } from '../../engine/contract/values.js';
-import type { SectorId } from '../../storage/base/index.js';
+import type { Run } from '../../engine/contract/view.js';
+import type { Budget, SectorId } from '../../storage/base/index.js';
 import { checkSame } from '../../storage/base/self-check.js';
-import { GONE, type Handle, ObjectHandle } from './handle.js';
-import { Kept } from './read-cache.js';
+import { type ArrayHandle, GONE, type Handle, ObjectHandle } from './handle.js';
 import { WeakHandles } from './weak-handles.js';
 
 const HANDLE_BYTES = 160;
-/** For the tables of remembered reads, with a share of the strings that they keep alive. */
-const KEPT_BYTES = { [Kept.Entry]: 64, [Kept.Table]: 256 };
-const TABLES_SHARE = 0.16;
 const SLOT_BYTES = 8;
-const SLOTS_PER_HANDLE = 3;
 const FIRST_SLOTS = 256;
-const GROWTH_STEP = 64;
+const MOST_SLOTS = 2 ** 24;
+/** Of the budget. */
+const SLOTS_SHARE = 0.25;
+/** It asks for room for a hundred handles at a time. */
+const ASKED_BYTES = 2 ** 14;
 
 const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 
@@ -26,34 +26,25 @@ const tenantName = (ref: Ref): string => `${ref.id} ${ref.stamp}`;
 export class HandleTable {
   /** Raising it voids all that handles remember. */
   era = 0;
-  /** Hears now and then that it has less to lend. */
-  onGrowth: (() => void) | undefined;
-  readonly #maxSlots: number;
-  readonly #capacity: number;
   #slots: (Handle | undefined)[] = new Array(FIRST_SLOTS).fill(undefined);
   #count = 0;
+  /** Of what the handles in the slots remember. */
+  #weight = 0;
+  #clashes = 0;
   #hand = 0;
-  readonly #tablesBudget: number;
-  #tablesBytes = 0;
-  /** The ids of the handles that have been given a table. */
-  #tabled: SectorId[] = [];
+  /** What it has dropped for lack of room since it last asked for more. */
+  #dropped = ASKED_BYTES;
   readonly #evicted = new WeakHandles((handle) => handle.id);
   /** Handles whose id has another tenant, in this version or in one that a transaction still reads. */
   readonly #displaced = new WeakHandles(tenantName);
 
   constructor(
-    readonly budget: number,
+    readonly budget: Budget,
     readonly make: (ref: Ref) => Handle,
-  ) {
-    this.#tablesBudget = budget * TABLES_SHARE;
-    const bytes = budget - this.#tablesBudget;
-    const wanted = (bytes / (HANDLE_BYTES + SLOTS_PER_HANDLE * SLOT_BYTES)) * SLOTS_PER_HANDLE;
-    this.#maxSlots = Math.min(2 ** 24, Math.max(FIRST_SLOTS, 2 ** Math.floor(Math.log2(wanted))));
-    this.#capacity = Math.max(1, Math.floor((bytes - this.#maxSlots * SLOT_BYTES) / HANDLE_BYTES));
-  }
+  ) {}
 
   get bytes(): number {
-    return Math.min(this.budget, this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#tablesBytes);
+    return this.#count * HANDLE_BYTES + this.#slots.length * SLOT_BYTES + this.#weight;
   }
 
   handleFor(ref: Ref): Handle {
@@ -72,24 +63,43 @@ export class HandleTable {
   /** Notes what a read of the present gave. A handle that is in use comes back into the table for it. */
   remember(handle: ObjectHandle, key: string, seen: unknown): void {
     if (this.handleFor(handle) !== handle) return;
-    const kept = handle.keep(key, seen, this.era);
-    if (kept === Kept.Nothing) return;
-    if (kept === Kept.Table) this.#tabled.push(handle.id);
-    this.#charge(KEPT_BYTES[kept]);
+    const { weight } = handle;
+    // Answers keep their handles alive, so a table has no more of them than the slots have.
+    handle.keep(key, seen, this.era, this.#count + FIRST_SLOTS);
+    if (handle.weight !== weight) this.#charge(handle.weight - weight);
+  }
+
+  rememberRun(handle: ArrayHandle, run: Run): void {
+    if (this.handleFor(handle) !== handle) return;
+    const { weight } = handle;
+    handle.keepRun(run, this.era);
+    this.#charge(handle.weight - weight);
   }
 
   /** Voids what is remembered of one key, or of a whole container. */
   forget(id: SectorId, key?: string): void {
     const handle = this.#slots[this.#slotOf(id)];
-    if (!(handle instanceof ObjectHandle) || handle.id !== id) return;
-    if (key === undefined) handle.forgetAll();
-    else handle.forget(key);
+    if (handle?.id !== id) return;
+    const { weight } = handle;
+    if (key !== undefined && handle instanceof ObjectHandle) handle.forget(key);
+    else handle.forgetAll();
+    this.#weight += handle.weight - weight;
   }
 
   /** Voids all that is remembered. The handles stay, since they give objects their identity. */
   clear(): void {
     this.era++;
-    this.#dropTables();
+  }
+
+  trim(): void {
+    if (this.#slots.length > FIRST_SLOTS && this.#slots.length * SLOT_BYTES > 2 * SLOTS_SHARE * this.budget.bytes)
+      this.#resize(this.#slots.length / 2);
+    while (this.#count > 0 && this.bytes > this.budget.bytes) {
+      this.#hand = (this.#hand + 1) & (this.#slots.length - 1);
+      this.#evict(this.#hand);
+    }
+    // An interruption may have left the sum wrong.
+    if (this.#count === 0) this.#weight = 0;
   }
 
   /** Whether the program may hold the handle with this id. The cache stops being a reason. */
@@ -122,7 +132,7 @@ export class HandleTable {
     if (to.id !== id || !wasTenant) this.#displace(to.id);
     const slot = this.#makeRoom(to.id);
     const old = this.#slotOf(id);
-    if (handle instanceof ObjectHandle) handle.forgetAll();
+    if (this.#slots[old] === handle) this.forget(id);
     // No call comes between these.
     if (this.#slots[old] === handle) this.#slots[old] = undefined;
     else this.#count++;
@@ -130,14 +140,13 @@ export class HandleTable {
     handle.stamp = to.stamp;
     this.#slots[slot] = handle;
     if (wasTenant) this.#evicted.delete(id);
-    if (this.#count % GROWTH_STEP === 0) this.onGrowth?.();
   }
 
   discard(id: SectorId): void {
     const handle = this.#find(id);
     // One that was set aside belongs to an earlier tenant.
     if (handle === undefined || handle.aside) return;
-    if (handle instanceof ObjectHandle) handle.forgetAll();
+    this.forget(id);
     handle.stamp = GONE;
     this.#remove(id);
   }
@@ -148,14 +157,14 @@ export class HandleTable {
   }
 
   #charge(bytes: number): void {
-    this.#tablesBytes += bytes;
-    if (this.#tablesBytes > this.#tablesBudget) this.#dropTables();
+    this.#weight += bytes;
+    if (this.bytes > this.budget.bytes) this.#findRoom(bytes);
   }
 
-  #dropTables(): void {
-    for (const id of this.#tabled) this.forget(id);
-    this.#tabled = [];
-    this.#tablesBytes = 0;
+  #findRoom(bytes: number): void {
+    if (this.#dropped >= ASKED_BYTES) this.budget.ask(Math.max(ASKED_BYTES, bytes));
+    this.#dropped = this.bytes > this.budget.bytes ? (this.#dropped % ASKED_BYTES) + bytes : ASKED_BYTES;
+    this.trim();
   }
 
   #admit(ref: Ref): Handle {
@@ -167,7 +176,7 @@ export class HandleTable {
     if (SELF_CHECK) checkSame('the table of handles', [handle.id, handle.stamp], [ref.id, ref.stamp]);
     const slot = this.#makeRoom(ref.id);
     this.#slots[slot] = handle;
-    if (++this.#count % GROWTH_STEP === 0) this.onGrowth?.();
+    this.#count++;
     if (!this.#displaced.isEmpty) this.#displaced.delete(tenantName(ref));
     return handle;
   }
@@ -186,13 +195,12 @@ export class HandleTable {
 
   /** Returns the slot for an id, empty. */
   #makeRoom(id: SectorId): number {
-    if (this.#slots.length < this.#maxSlots && this.#count * 16 > this.#slots.length) this.#grow();
+    // The new handle is counted beforehand, so that it is not the one to go.
+    this.#charge(HANDLE_BYTES);
+    this.#weight = Math.max(0, this.#weight - HANDLE_BYTES);
+    if (this.#slots[this.#slotOf(id)] !== undefined && ++this.#clashes > this.#slots.length / 64) this.#grow();
     const slot = this.#slotOf(id);
-    this.#pushOut(slot);
-    while (this.#count >= this.#capacity) {
-      this.#hand = (this.#hand + 1) % this.#slots.length;
-      this.#pushOut(this.#hand);
-    }
+    this.#evict(slot);
     return slot;
   }
 
@@ -203,13 +211,6 @@ export class HandleTable {
     this.#evicted.delete(id);
   }
 
-  /** A table may keep the handle alive, so the tables pay for it from now on. */
-  #pushOut(slot: number): void {
-    if (this.#slots[slot] === undefined) return;
-    this.#evict(slot);
-    if (this.#tabled.length > 0) this.#charge(HANDLE_BYTES);
-  }
-
   #evict(slot: number): void {
     const handle = this.#slots[slot];
     if (handle === undefined) return;
@@ -218,13 +219,25 @@ export class HandleTable {
   }
 
   #vacate(slot: number, handle: Handle): void {
-    if (handle instanceof ObjectHandle) handle.forgetAll();
+    this.#weight -= handle.weight;
+    handle.forgetAll();
     this.#slots[slot] = undefined;
     this.#count--;
   }
 
   #grow(): void {
-    const slots = new Array(Math.min(this.#maxSlots, this.#slots.length * 8)).fill(undefined);
+    const length = this.#slots.length * (this.#slots.length < 2 ** 16 ? 4 : 2);
+    const lack = (length * SLOT_BYTES) / SLOTS_SHARE - this.budget.bytes;
+    this.#clashes = 0;
+    if (length > MOST_SLOTS || this.#count * 32 < this.#slots.length) return;
+    if (lack > 0) this.budget.ask(Math.min(lack, this.budget.bytes / 8));
+    if (length * SLOT_BYTES > SLOTS_SHARE * this.budget.bytes) return;
+    this.#resize(length);
+    this.trim();
+  }
+
+  #resize(length: number): void {
+    const slots = new Array(length).fill(undefined);
     for (let old = 0; old < this.#slots.length; old++) {
       const handle = this.#slots[old];
       if (handle === undefined) continue;

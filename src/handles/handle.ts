@@ -1,8 +1,9 @@
 import { types } from 'node:util';
 import { type Kind, Ref } from '../../engine/contract/values.js';
+import type { Run } from '../../engine/contract/view.js';
 import { hasCode, type SectorId } from '../../storage/base/index.js';
 import { isObject } from '../values/arguments.js';
-import { ReadCache } from './read-cache.js';
+import { ReadCache, type Remembering } from './read-cache.js';
 import type { Scope } from './scope.js';
 
 /** Registered, so that the ESM and CommonJS builds know each other's stored objects. */
@@ -10,6 +11,7 @@ export const HANDLE: unique symbol = Symbol.for('dbm-deep.handle');
 
 /** The stamp of a handle whose container was rolled back. */
 export const GONE = -1;
+const RUN_BYTES = 100;
 
 /** An object of the program's that is tied to a stored one. */
 export interface Original {
@@ -38,7 +40,7 @@ export interface Aside {
 }
 
 /** What stands behind one stored object. Its id and stamp change when the transaction that made it is published. */
-export interface Handle {
+export interface Handle extends Remembering {
   id: SectorId;
   stamp: number;
   readonly kind: Kind;
@@ -114,12 +116,33 @@ export class ArrayHandle extends Array<unknown> implements Handle {
   #link: HandleLink | undefined = undefined;
   #aside: Aside | undefined = undefined;
 
+  /** The stretch of its elements that was last read, and the era of that. */
+  #run: Run | undefined = undefined;
+  #era = 0;
+
   constructor(scope: Scope, ref: Ref, dress: (handle: ArrayHandle) => object) {
     super();
     this.id = ref.id;
     this.stamp = ref.stamp;
     this.#scope = scope;
     this.#proxy = dress(this);
+  }
+
+  get weight(): number {
+    return this.#run === undefined ? 0 : RUN_BYTES + this.#run.bytes;
+  }
+
+  recallRun(era: number): Run | undefined {
+    return this.#era === era ? this.#run : undefined;
+  }
+
+  keepRun(run: Run, era: number): void {
+    this.#run = run;
+    this.#era = era;
+  }
+
+  forgetAll(): void {
+    this.#run = undefined;
   }
 
   get kind(): Kind {

@@ -1,10 +1,10 @@
 import type { Engine, EngineOptions } from '../../engine/contract/engine.js';
 import type { Key, Parcel, Ref, Scalar, Value } from '../../engine/contract/values.js';
-import type { View, Writer } from '../../engine/contract/view.js';
+import type { Run, View, Writer } from '../../engine/contract/view.js';
 import type { Task } from '../../storage/base/index.js';
 import type { Untyped } from '../values/arguments.js';
 import type { Classes } from './class-names.js';
-import type { Handle, ObjectHandle } from './handle.js';
+import type { ArrayHandle, Handle, ObjectHandle } from './handle.js';
 import type { HandleTable } from './handle-table.js';
 
 /** Transform hash keys, and values other than containers, on their way in and out. Each must undo its partner. */
@@ -82,6 +82,8 @@ export interface Scope {
   recall(view: View, handle: ObjectHandle, key: string): unknown;
   /** `wrap` for a value just read under a key, which lets `recall` give it from now on. */
   wrapAndRemember(view: View, handle: ObjectHandle, key: string, value: Value): unknown;
+  /** The elements around an index, or with -1 any, if this is a view whose reads are remembered. */
+  runAround(view: View, handle: ArrayHandle, index: number): Run | undefined;
   /** Runs one atomic statement and keeps the indexes true. It may run again, so values are packed beforehand. */
   write<Result>(statement: Statement<Result>, view?: View): Result;
   /** `write` for a statement that stores the program's values, which are then tied or watched. */

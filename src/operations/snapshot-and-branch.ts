@@ -1,5 +1,5 @@
 import type { PinnedView, Transaction } from '../../engine/contract/view.js';
-import { DeepError, VIEW_SHARE } from '../../storage/base/index.js';
+import { DeepError, fixedBudget, VIEW_SHARE } from '../../storage/base/index.js';
 import type { Connection } from '../connection/connection.js';
 import { ViewScope } from '../connection/view-scope.js';
 import { handleOf } from '../handles/handle.js';
@@ -36,7 +36,7 @@ abstract class Pinned<Data, Shown = Data> {
 
   /** @internal */
   constructor(connection: Connection, view: PinnedView) {
-    this.#scope = new ViewScope(connection, view, connection.caches.budget('handles') * VIEW_SHARE);
+    this.#scope = new ViewScope(connection, view, fixedBudget(connection.caches.limit * VIEW_SHARE));
     this.#discard = discardIfDropped(this.#scope, view);
   }
 

@@ -9,8 +9,9 @@ import { heedAll, standIn } from '../ties/originals.js';
 import { checkType, isObject } from '../values/arguments.js';
 import { addHoles } from '../values/plain-containers.js';
 import { searchedFor } from '../warnings/lost-writes.js';
+import { loops, type Method, quickIndexOf } from './array-loops.js';
+import { orUndefined } from './elements.js';
 
-type Method = (handle: Handle, args: unknown[]) => unknown;
 type Compare = (a: unknown, b: unknown) => number;
 
 /** Converts as the built-in methods do, and so refuses a bigint. */
@@ -50,10 +51,6 @@ export function removeEnd(handle: Handle, atEnd: boolean, from?: View): unknown 
     writer.splice(ref, index, 1, undefined);
     return removed;
   }, from);
-}
-
-function orUndefined(value: unknown): unknown {
-  return value === ABSENT ? undefined : value;
 }
 
 const splice: Method = (handle, args) => {
@@ -152,10 +149,13 @@ const sort: Method = (handle, [given]) => {
 };
 
 /** Takes an original for the stored object that it is tied to. */
-function searching(builtIn: (...args: never[]) => unknown): Method {
+function searching(builtIn: (...args: never[]) => unknown, fromIndex?: (first: number) => unknown): Method {
   const isMiss = (found: unknown): boolean => found === -1 || found === false;
   return (handle, [sought, ...rest]) => {
-    const search = (value: unknown): unknown => Reflect.apply(builtIn, handle.proxy, [value, ...rest]);
+    const search = (value: unknown): unknown => {
+      const at = rest.length === 0 && fromIndex ? quickIndexOf(handle, value) : undefined;
+      return at === undefined ? Reflect.apply(builtIn, handle.proxy, [value, ...rest]) : fromIndex?.(at);
+    };
     const found = search(standIn(sought, handle.scope));
     if (isMiss(found) && isObject(sought)) searchedFor(sought, handle, (stored) => !isMiss(search(stored)));
     return found;
@@ -163,9 +163,10 @@ function searching(builtIn: (...args: never[]) => unknown): Method {
 }
 
 const methods: Record<string, Method> = {
-  indexOf: searching(Array.prototype.indexOf),
+  ...loops,
+  indexOf: searching(Array.prototype.indexOf, (first) => first),
   lastIndexOf: searching(Array.prototype.lastIndexOf),
-  includes: searching(Array.prototype.includes),
+  includes: searching(Array.prototype.includes, (first) => first >= 0),
   push: (handle, items) => insert(handle, items, true),
   unshift: (handle, items) => insert(handle, items, false),
   pop: (handle) => orUndefined(removeEnd(handle, true)),
@@ -177,7 +178,7 @@ const methods: Record<string, Method> = {
   sort,
 };
 
-/** The methods that change an array, each as one commit, and those that search it. The others work through the traps as they are. */
+/** The methods that change an array, each as one commit, and those that search or loop. The others work through the traps as they are. */
 export const arrayMethods: ReadonlyMap<string, (...args: unknown[]) => unknown> = new Map(
   Object.entries(methods).map(([name, method]) => {
     const builtIn = Reflect.get(Array.prototype, name);

@@ -1,21 +1,17 @@
 import { entriesIn } from '../../engine/contract/chunks.js';
-import { ABSENT, integerKey } from '../../engine/contract/values.js';
+import { integerKey } from '../../engine/contract/values.js';
 import { setLength } from '../handles/array-length.js';
 import { HANDLE, type Handle } from '../handles/handle.js';
 import { heed } from '../ties/originals.js';
 import { noteElementWrite } from '../warnings/many-commits.js';
 import { arrayMethods } from './array-methods.js';
+import { elementIn, lengthIn, orUndefined } from './elements.js';
 import * as traps from './traps.js';
 
 function indexIn(handle: Handle, name: string | symbol): number {
   if (typeof name === 'symbol') return -1;
   heed(handle, name);
   return integerKey(name);
-}
-
-function element(handle: Handle, index: number): unknown {
-  const value = handle.scope.view().get(handle, index);
-  return value === ABSENT ? undefined : handle.scope.wrapEntry(handle, index, value);
 }
 
 function store(handle: Handle, name: string | symbol, value: unknown): true {
@@ -32,11 +28,12 @@ function store(handle: Handle, name: string | symbol, value: unknown): true {
 
 export const arrayTraps: ProxyHandler<Handle> = {
   get(handle, name, receiver) {
+    if (name === Symbol.iterator) return arrayMethods.get('values');
     if (typeof name === 'symbol') return name === HANDLE ? handle : Reflect.get(Array.prototype, name, receiver);
-    heed(handle, name);
     const index = integerKey(name);
-    if (index >= 0) return traps.readEntry(handle, name, element(handle, index));
-    if (name === 'length') return handle.scope.view().size(handle);
+    if (index >= 0) return traps.readEntry(handle, name, orUndefined(elementIn(handle, index)));
+    if (name === 'length') return lengthIn(handle);
+    heed(handle, name);
     return arrayMethods.get(name) ?? (name === '__proto__' ? undefined : Reflect.get(Array.prototype, name, receiver));
   },
 
@@ -62,7 +59,7 @@ export const arrayTraps: ProxyHandler<Handle> = {
 
   getOwnPropertyDescriptor(handle, name) {
     const index = indexIn(handle, name);
-    if (index >= 0) return traps.describeEntry(handle, index);
+    if (index >= 0) return traps.describe(elementIn(handle, index));
     if (name !== 'length') return undefined;
     return { value: handle.scope.view().size(handle), writable: true, enumerable: false, configurable: false };
   },

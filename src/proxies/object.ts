@@ -45,15 +45,21 @@ function integersFirst(names: string[]): string[] {
   return [...new Set([...integers, ...names])];
 }
 
-function read(handle: ObjectHandle, name: string, receiver: unknown): unknown {
+/** What the program sees under a key, or `ABSENT`. */
+function entryIn(handle: ObjectHandle, name: string): unknown {
   const { scope } = handle;
   heed(handle, name);
   const key = scope.storeKey(name);
   const view = scope.view();
   const known = scope.recall(view, handle, key);
-  if (known !== undefined) return traps.readEntry(handle, name, known);
+  if (known !== undefined) return known;
   const value = view.get(handle, key);
-  if (value !== ABSENT) return traps.readEntry(handle, name, scope.wrapAndRemember(view, handle, key, value));
+  return value === ABSENT ? ABSENT : scope.wrapAndRemember(view, handle, key, value);
+}
+
+function read(handle: ObjectHandle, name: string, receiver: unknown): unknown {
+  const seen = entryIn(handle, name);
+  if (seen !== ABSENT) return traps.readEntry(handle, name, seen);
   return inherits(handle, name)
     ? Reflect.get(prototypeOf(handle), name, receiver)
     : traps.readEntry(handle, name, undefined);
@@ -93,14 +99,13 @@ export const objectTraps: ProxyHandler<ObjectHandle> = {
   ownKeys(handle) {
     const { scope } = handle;
     heed(handle, true);
-    const keys = scope.view().page(handle, -1, Number.MAX_SAFE_INTEGER).keys as string[];
+    const view = scope.view();
+    const keys = (view.sharedKeys?.(handle) ?? view.page(handle, -1, Number.MAX_SAFE_INTEGER).keys) as string[];
     return scope.filters.fetchKey === undefined ? keys : integersFirst(keys.map((key) => scope.fetchKey(key)));
   },
 
   getOwnPropertyDescriptor(handle, name) {
-    if (typeof name === 'symbol') return undefined;
-    heed(handle, name);
-    return traps.describeEntry(handle, handle.scope.storeKey(name));
+    return typeof name === 'symbol' ? undefined : traps.describe(entryIn(handle, name));
   },
 
   defineProperty(handle, name, descriptor) {

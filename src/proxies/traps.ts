@@ -30,10 +30,8 @@ export function writeEntry(handle: Handle, name: string, key: Key, value: unknow
   scope.store(packed, (writer) => writer.set(refOf(handle), key, packed), creating);
 }
 
-export function describeEntry(handle: Handle, key: Key): PropertyDescriptor | undefined {
-  const value = handle.scope.view().get(handle, key);
-  if (value === ABSENT) return undefined;
-  return { value: handle.scope.wrapEntry(handle, key, value), writable: true, enumerable: true, configurable: true };
+export function describe(value: unknown): PropertyDescriptor | undefined {
+  return value === ABSENT ? undefined : { value, writable: true, enumerable: true, configurable: true };
 }
 
 export function deleteEntry(handle: Handle, key: Key): true {

@@ -41,6 +41,7 @@ export class Guard {
     readonly name: string,
     readonly recover: (stakes: readonly Stake[]) => void,
     readonly onIdle: () => void,
+    readonly onActive: (isActive: boolean) => void,
   ) {}
 
   get depth(): number {
@@ -112,6 +113,7 @@ export class Guard {
   stop(): void {
     this.#isActive = false;
     active.delete(this);
+    this.onActive(false);
   }
 
   refusal(): DeepError {
@@ -124,6 +126,7 @@ export class Guard {
     active.add(this);
     if (!sweepIsQueued) void settled.then(sweep);
     sweepIsQueued = true;
+    this.onActive(true);
     this.#isActive = true;
   }
 

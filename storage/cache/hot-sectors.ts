@@ -1,72 +1,117 @@
-import type { SectorId } from '../base/index.js';
+import { Pool, type SectorId } from '../base/index.js';
 import { thresholds } from '../base/thresholds.js';
-import { MAX_SECTOR_BYTES } from '../format/block.js';
 import { type ByteReader, copyBytes } from '../format/bytes.js';
 import { Ring } from './ring.js';
 
-const RING_BYTES_PER_SLOT = 32;
-/** A slot's label is the part of the id that the slot's number does not tell, plus one, and below that the size. */
-const SLOT = { label: 0, position: 1, width: 2 } as const;
-const SIZE_BITS = 14;
-const SIZE_MASK = 2 ** SIZE_BITS - 1;
+/** A slot is a sector's number plus one, and a position. There lie its size, in two bytes, and its bytes. */
+const SLOT_WIDTH = 2;
+const SIZE_BYTES = 2;
+const POOLS = [Pool.Reference, Pool.Body, Pool.Timeless, Pool.Map];
 
-/** The newest bytes of the sectors that are read field by field, found by id with no walk through the map. */
-export class HotSectors extends Ring<Int32Array> {
-  constructor(name: string, budget: number) {
-    super(name, budget / (1 + (4 * SLOT.width) / RING_BYTES_PER_SLOT), MAX_SECTOR_BYTES);
+/** Longer sectors get room to grow in, since a leaf or a bucket list does so with each new key. */
+function roomFor(size: number): number {
+  const step = size < 128 ? 1 : 1 << (29 - Math.clz32(size));
+  return SIZE_BYTES + ((size + step - 1) & -step);
+}
+
+const sizeAt = (chunk: Buffer, offset: number): number => chunk[offset] | (chunk[offset + 1] << 8);
+
+/**
+ * The newest bytes of the sectors that are read field by field, found by id with no walk through the map, and the map's
+ * own leaves. Each pool has a direct-mapped table, which grows when its sectors get in each other's way.
+ */
+export class HotSectors extends Ring {
+  #tables = POOLS.map(() => new Int32Array(thresholds.firstHotSlots * SLOT_WIDTH));
+  readonly #clashes = [0, 0, 0, 0];
+
+  protected get tableBytes(): number {
+    return this.#tables.reduce((sum, table) => sum + table.byteLength, 0);
   }
 
   get(id: SectorId): ByteReader | undefined {
-    const slot = this.#slotOf(id);
-    const size = this.#sizeAt(slot, id);
-    return size === 0 ? undefined : this.readerAt(this.slots[slot + SLOT.position], size);
+    const table = this.#tables[id & 3];
+    const slot = (id >>> 1) & (table.length - SLOT_WIDTH);
+    const position = table[slot + 1];
+    if (table[slot] !== (id >>> 2) + 1 || position < this.oldest || id > thresholds.lastHotId) return undefined;
+    const chunk = this.chunkAt(position);
+    const offset = this.offsetOf(position);
+    const size = sizeAt(chunk, offset);
+    if (!this.isFull || position - this.oldest > (this.head - this.oldest) >> 2)
+      return this.readerOver(chunk, offset + SIZE_BYTES, size);
+    // It is in use and would soon be dropped.
+    this.delete(id);
+    const moved = this.#add(id, chunk, offset + SIZE_BYTES, size);
+    return this.readerOver(this.chunkAt(moved), this.offsetOf(moved) + SIZE_BYTES, size);
   }
 
   set(id: SectorId, bytes: Buffer, start: number, size: number): void {
-    let slot = this.#slotOf(id);
-    if (size <= this.#sizeAt(slot, id)) {
-      copyBytes(bytes, start, size, this.ring, this.offsetOf(this.slots[slot + SLOT.position]));
-    } else {
-      if (size === 0 || this.#tagOf(id) > thresholds.lastHotTag) return;
-      const position = this.append(bytes, start, size);
-      slot = this.#slotOf(id);
-      this.slots[slot + SLOT.position] = position;
+    if (id > thresholds.lastHotId) return;
+    const pool = id & 3;
+    const table = this.#tables[pool];
+    const slot = (id >>> 1) & (table.length - SLOT_WIDTH);
+    const position = table[slot + 1];
+    if (table[slot] !== 0 && position >= this.oldest) {
+      const room = roomFor(sizeAt(this.chunkAt(position), this.offsetOf(position)));
+      const isSame = table[slot] === (id >>> 2) + 1;
+      table[slot] = 0;
+      this.note(position, -room);
+      if (isSame && size > 0 && roomFor(size) <= room) {
+        this.note(position, roomFor(size));
+        this.#write(id, position, bytes, start, size);
+        return;
+      }
+      if (!isSame && ++this.#clashes[pool] > table.length / 16) this.#grow(pool);
     }
-    this.slots[slot] = (this.#tagOf(id) << SIZE_BITS) | size;
+    if (size > 0) this.#add(id, bytes, start, size);
   }
 
   delete(id: SectorId): void {
-    const slot = this.#slotOf(id);
-    if (this.slots[slot] >> SIZE_BITS === this.#tagOf(id)) this.slots[slot] = 0;
+    const table = this.#tables[id & 3];
+    const slot = (id >>> 1) & (table.length - SLOT_WIDTH);
+    if (table[slot] !== (id >>> 2) + 1) return;
+    const position = table[slot + 1];
+    table[slot] = 0;
+    if (position >= this.oldest) this.note(position, -roomFor(sizeAt(this.chunkAt(position), this.offsetOf(position))));
   }
 
-  /** Unlike `clear`, it keeps its size. */
-  forgetAll(): void {
-    this.slots.fill(0);
+  protected clearTable(): void {
+    this.#tables = POOLS.map(() => new Int32Array(thresholds.firstHotSlots * SLOT_WIDTH));
   }
 
-  protected makeTable(): Int32Array {
-    return new Int32Array(Math.floor(this.ring.length / RING_BYTES_PER_SLOT) * SLOT.width);
+  /** The bytes may lie in the chunk that makes room for them, but then not before their new place. */
+  #add(id: SectorId, bytes: Buffer, start: number, size: number): number {
+    const position = this.reserve(roomFor(size));
+    this.#write(id, position, bytes, start, size);
+    return position;
   }
 
-  /** Ids are dense once their pool bits are dropped, so neighbours in the data are neighbours here. Pools start at opposite ends. */
-  #slotOf(id: SectorId): number {
-    const count = this.slots.length >> 1;
-    const slot = (id >>> 2) % count;
-    return (id & 3 ? count - 1 - slot : slot) * SLOT.width;
+  #write(id: SectorId, position: number, bytes: Buffer, start: number, size: number): void {
+    const chunk = this.chunkAt(position);
+    const offset = this.offsetOf(position);
+    copyBytes(bytes, start, size, chunk, offset + SIZE_BYTES);
+    chunk[offset] = size;
+    chunk[offset + 1] = size >>> 8;
+    const table = this.#tables[id & 3];
+    const slot = (id >>> 1) & (table.length - SLOT_WIDTH);
+    table[slot + 1] = position;
+    table[slot] = (id >>> 2) + 1;
   }
 
-  #tagOf(id: SectorId): number {
-    return id > 0x7fff_ffff
-      ? thresholds.lastHotTag + 1
-      : (((id >>> 2) / (this.slots.length >> 1)) | 0) * 4 + (id & 3) + 1;
-  }
-
-  /** 0 unless the slot has this sector. */
-  #sizeAt(slot: number, id: SectorId): number {
-    const label = this.slots[slot];
-    return label >> SIZE_BITS === this.#tagOf(id) && this.holds(this.slots[slot + SLOT.position])
-      ? label & SIZE_MASK
-      : 0;
+  #grow(pool: Pool): void {
+    const old = this.#tables[pool];
+    const factor = old.length < 2 ** 15 ? 4 : 2;
+    const more = (factor - 1) * old.byteLength;
+    this.#clashes[pool] = 0;
+    if (this.bytes + more > this.budget.bytes) this.budget.ask(this.bytes + more - this.budget.bytes);
+    if (this.tableBytes + more > this.budget.bytes / 3) return;
+    const table = new Int32Array(factor * old.length);
+    for (let slot = 0; slot < old.length; slot += SLOT_WIDTH) {
+      if (old[slot] === 0) continue;
+      const to = ((old[slot] - 1) * SLOT_WIDTH) & (table.length - SLOT_WIDTH);
+      table[to] = old[slot];
+      table[to + 1] = old[slot + 1];
+    }
+    this.#tables[pool] = table;
+    this.trim();
   }
 }

@@ -47,8 +47,6 @@ export class MapPage {
   generation = 0;
   /** The root of a tree that it is known to be part of, which saves the walk down to it. */
   foundUnder: object | undefined = undefined;
-  /** With `foundUnder`: the first sector number in it. */
-  first = 0;
   used = false;
 
   constructor(readonly level: number) {

@@ -27,15 +27,23 @@ function checkFound({ ids }: RecentPlaces, id: SectorId, length: number, entry: 
  */
 export class RecentPlaces {
   length = 0;
-  ids = new Float64Array(thresholds.firstRecentPlaces) as Column<SectorId>;
+  ids: Column<SectorId>;
   /** 0 where the sector was freed. */
-  places = new Float64Array(thresholds.firstRecentPlaces) as Column<Place>;
-  sizes = new Uint16Array(thresholds.firstRecentPlaces);
+  places: Column<Place>;
+  sizes: Uint16Array;
   readonly #highestIds = new Float64Array(4).fill(-1);
   /** A chained hash table of the entries, newest first, plus one. It catches up only when an id is looked up. */
   #heads = new Int32Array(0);
   #earlier = new Int32Array(0);
   #indexed = 0;
+
+  /** It has room at once for as many entries as the list that it follows. */
+  constructor(earlier?: RecentPlaces) {
+    const room = 2 ** Math.ceil(Math.log2(Math.max(thresholds.firstRecentPlaces, earlier?.length ?? 0)));
+    this.ids = new Float64Array(room) as Column<SectorId>;
+    this.places = new Float64Array(room) as Column<Place>;
+    this.sizes = new Uint16Array(room);
+  }
 
   add(id: SectorId, place: Place, size: number): void {
     if (this.length === this.ids.length) this.#grow();
@@ -95,7 +103,7 @@ export class RecentPlaces {
   }
 
   #grow(): void {
-    const capacity = this.length * 4;
+    const capacity = this.length * (this.length < 2 ** 12 ? 4 : 2);
     const ids = grown(this.ids, capacity);
     const places = grown(this.places, capacity);
     this.sizes = grown(this.sizes, capacity);

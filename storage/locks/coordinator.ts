@@ -29,6 +29,11 @@ export class Coordinator {
     return this.#built?.writeLock.unbroken ?? false;
   }
 
+  /** Whether it has kept the write lock since its last hold. */
+  get isLeased(): boolean {
+    return this.#built?.writeLock.isLeased ?? false;
+  }
+
   /** Whether it holds no lock, share or pin, and waits for none. */
   get isIdle(): boolean {
     return !this.#built || (this.#built.writeLock.isIdle && this.#built.peers.self.pins.size === 0);

@@ -43,6 +43,10 @@ export class WriteLock {
     this.#guard = new KindGuard(options.name, scheme, peers, folder);
   }
 
+  get isLeased(): boolean {
+    return this.#lease?.stands === true;
+  }
+
   get isIdle(): boolean {
     return !this.#self.locked && this.#self.shares === 0 && this.#waiters.size === 0;
   }

@@ -102,7 +102,8 @@ export class Head {
   /** Takes on a checkpoint whose record ends at `tail`. */
   adopt({ number, version, time, segments, tree }: Checkpoint, tail: Tail, isReviewed: boolean): void {
     const reviewed = isReviewed ? 0 : -1;
-    this.state = { checkpoint: number, version, time, segments, tree, recent: new RecentPlaces(), length: 0, reviewed };
+    const recent = new RecentPlaces(this.state?.recent);
+    this.state = { checkpoint: number, version, time, segments, tree, recent, length: 0, reviewed };
     this.tail = tail;
     this.checkpointEnd = this.position;
   }

@@ -1,5 +1,5 @@
 import fs from 'node:fs';
-import { numberOf, poolOf, type SectorId } from '../base/index.js';
+import { numberOf, poolOf, type SectorId, unlessFailed } from '../base/index.js';
 import { checkSame } from '../base/self-check.js';
 import type { Device } from '../device/device.js';
 import { FileDevice } from '../device/file-device.js';
@@ -71,6 +71,12 @@ export class PlainReads {
     const read = (): MapPage | undefined => this.#page(state, place, size, cached.level);
     const plain = this.#differing(read, (page) => cached.equals(page));
     if (plain) checkSame('the page cache', cached, plain);
+  }
+
+  /** A copy that may be changed. */
+  leafAt(state: State, { place, size }: Extent): MapPage | undefined {
+    const bytes = this.#bytesAt(state, place, size);
+    return bytes && unlessFailed(() => MapPage.decode(new ByteReader('the self-check').over(bytes), 0));
   }
 
   checkPlace(state: State, id: SectorId, place: Place, size: number): void {

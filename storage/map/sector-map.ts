@@ -1,19 +1,22 @@
-import { numberOf, type Pool, poolOf, type SectorId } from '../base/index.js';
+import { type Budget, numberOf, type Pool, poolOf, type SectorId } from '../base/index.js';
+import { thresholds } from '../base/thresholds.js';
 import type { BlockCache } from '../cache/block-cache.js';
 import { addressOf, BLOCK_SPAN, type BlockFormat, type Place } from '../format/block.js';
 import { ByteReader } from '../format/bytes.js';
+import { LeafCursor } from '../format/map-leaf.js';
 import { MapPage, PAGE_SLOTS, pageId, ROOT_LEVEL, SLOT_SPANS, slotOf } from '../format/map-page.js';
 import type { State } from '../format/state.js';
+import type { MapLeaves, OpenLeaf } from './map-leaves.js';
 import type { PlainReads } from './plain-reads.js';
 
-const PAGE_HEAP_BYTES = 1550;
+const PAGE_HEAP_BYTES = 2600;
 
 /** The payloads of the blocks that a writer has made, and that are not on the device yet. */
 export interface Stage {
   staged(address: number, generation: number): { bytes: Buffer; start: number } | undefined;
 }
 
-/** Finds sectors, and free ids, in any state. Pages are cached by label, one version of each. */
+/** Finds sectors, and free ids, in any state. The pages above the leaves are cached by label, one version of each. */
 export class SectorMap {
   /** The size of the sector that `locate` last found. */
   size = 0;
@@ -22,18 +25,16 @@ export class SectorMap {
   /** Only under `SELF_CHECK`. */
   plain: PlainReads | undefined;
   readonly #stagedReader: ByteReader;
+  readonly #nothing = new LeafCursor('');
   readonly #pages = new Map<number, MapPage>();
-  readonly #maxPages: number;
-  /** The leaf that was last asked for, as a scan does again and again. */
-  #last: MapPage | undefined;
   constructor(
     name: string,
     readonly format: BlockFormat,
     readonly blocks: BlockCache,
-    budget: number,
+    readonly leaves: MapLeaves,
+    readonly budget: Budget,
   ) {
     this.#stagedReader = new ByteReader(name);
-    this.#maxPages = Math.max(2, Math.floor(budget / PAGE_HEAP_BYTES));
   }
 
   get bytes(): number {
@@ -50,10 +51,10 @@ export class SectorMap {
     const number = numberOf(id);
     const slot = slotOf(number);
     const leaf = this.#leaf(state, poolOf(id), number - slot);
-    if (SELF_CHECK) this.plain?.checkPlace(state, id, leaf?.places[slot] ?? 0, leaf?.sizes[slot] ?? 0);
-    if (!leaf) return 0;
-    this.size = leaf.sizes[slot];
-    return leaf.places[slot];
+    const place = leaf.seek(slot) ? leaf.place : 0;
+    if (SELF_CHECK) this.plain?.checkPlace(state, id, place, leaf.size);
+    this.size = leaf.size;
+    return place;
   }
 
   read(state: State, place: Place, size: number): ByteReader {
@@ -87,6 +88,7 @@ export class SectorMap {
 
   page(state: State, pool: Pool, level: number, first: number, place: Place, size: number): MapPage | undefined {
     if (place === 0) return undefined;
+    if (level === 0) return MapPage.decode(this.read(state, place, size), level);
     const id = pageId(pool, level, first);
     const generation = this.generationAt(state, place);
     let page = this.#pages.get(id);
@@ -102,9 +104,23 @@ export class SectorMap {
     return page;
   }
 
+  /** A cursor in the leaf that lies at a place, good until the next look-up in its pool. */
+  leafAt(state: State, pool: Pool, first: number, place: Place, size: number): OpenLeaf {
+    const generation = place === 0 ? 0 : this.generationAt(state, place);
+    if (!this.leaves.find(pool, first, place, generation))
+      this.leaves.take(pool, first, place, generation, this.read(state, place, size));
+    return this.leaves.open[pool];
+  }
+
   keep(id: SectorId, page: MapPage): void {
-    // A sweep spares, once, the pages that were used since the last.
-    const kept = this.#pages.size >= this.#maxPages ? this.#maxPages * 0.75 : Infinity;
+    this.#pages.set(id, page);
+    if (this.bytes > this.budget.bytes) this.budget.ask(this.bytes - this.budget.bytes);
+    this.trim();
+  }
+
+  /** A sweep spares, once, the pages that were used since the last. */
+  trim(): void {
+    const kept = this.bytes > this.budget.bytes ? (0.9 * this.budget.bytes) / PAGE_HEAP_BYTES : Infinity;
     while (this.#pages.size > kept) {
       for (const [oldId, old] of this.#pages) {
         if (this.#pages.size <= kept) break;
@@ -112,33 +128,29 @@ export class SectorMap {
         old.used = false;
       }
     }
-    this.#pages.set(id, page);
   }
 
   clear(): void {
     this.#pages.clear();
-    this.#last = undefined;
+    this.leaves.close();
   }
 
-  /** The first number from `from` on that the state's tree has free. The recent places are the caller's to check. */
+  /** A low number from `from` on that the state's tree has free. The recent places are the caller's to check. */
   nextFree(state: State, pool: Pool, from: number): number {
     let number = from;
     for (;;) {
       const slot = slotOf(number);
-      const leaf = this.#leaf(state, pool, number - slot);
-      const free = leaf ? leaf.places.indexOf(0, slot) : slot;
-      if (free >= 0) return number - slot + free;
+      const free = this.#leaf(state, pool, number - slot).firstFree(slot);
+      if (free < PAGE_SLOTS) return number - slot + free;
       number = this.#skipFullPages(state, pool, number - slot + PAGE_SLOTS);
     }
   }
 
   /** Where the free numbers that start at `from` end in the state's tree, or else where its leaf does. */
   endOfFreeRun(state: State, pool: Pool, from: number): number {
-    let slot = slotOf(from);
-    const first = from - slot;
+    const first = from - slotOf(from);
     const leaf = this.#leaf(state, pool, first);
-    while (leaf && slot < PAGE_SLOTS && leaf.places[slot] === 0) slot++;
-    return first + (leaf ? slot : PAGE_SLOTS);
+    return first + (leaf.seek(slotOf(from)) || leaf.advance(PAGE_SLOTS - 1, 1) ? leaf.slot : PAGE_SLOTS);
   }
 
   #skipFullPages(state: State, pool: Pool, from: number): number {
@@ -146,23 +158,30 @@ export class SectorMap {
     for (let level = ROOT_LEVEL; level > 0; level--) {
       const counts = this.descend(state, pool, number, level)?.counts ?? [];
       const span = SLOT_SPANS[level];
-      for (let slot = Math.floor(number / span) % PAGE_SLOTS; counts[slot] === span; slot++) {
+      // A leaf is written again for each checkpoint in which it gains a sector, so a few free slots are not worth it.
+      const full = level === 1 ? span - thresholds.idleSlots : span;
+      for (let slot = Math.floor(number / span) % PAGE_SLOTS; counts[slot] >= full; slot++) {
         number += span - (number % span);
       }
     }
     return number;
   }
 
-  #leaf(state: State, pool: Pool, first: number): MapPage | undefined {
+  #leaf(state: State, pool: Pool, first: number): LeafCursor {
     const root = state.tree.roots[pool];
-    if (this.#last?.foundUnder === root && this.#last.first === first) return this.#last;
-    let leaf = this.#pages.get(pageId(pool, 0, first));
-    if (leaf?.foundUnder !== root) leaf = this.descend(state, pool, first, 0);
-    if (!leaf) return undefined;
-    this.#last = leaf;
+    if (!root) return this.#nothing;
+    const open = this.leaves.stillOpen(pool, first, root);
+    if (open) return open;
+    const index = first / PAGE_SLOTS;
+    const slot = slotOf(index);
+    let above = this.#pages.get(pageId(pool, 1, (index - slot) * PAGE_SLOTS));
+    if (above?.foundUnder !== root) above = this.descend(state, pool, first, 1);
+    if (!above) return this.#nothing;
+    above.foundUnder = root;
+    above.used = true;
+    const leaf = this.leafAt(state, pool, first, above.places[slot], above.sizes[slot]);
     leaf.first = first;
     leaf.foundUnder = root;
-    leaf.used = true;
     return leaf;
   }
 }

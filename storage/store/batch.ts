@@ -10,7 +10,7 @@ import { isReviewed, type State } from '../format/state.js';
 import { Appender } from '../log/appender.js';
 import type { Tail } from '../log/log-reader.js';
 import { Allocator } from '../map/allocator.js';
-import { fold } from '../map/map-fold.js';
+import { Fold } from '../map/map-fold.js';
 import type { SectorMap } from '../map/sector-map.js';
 import type { Parts } from './parts.js';
 
@@ -29,6 +29,8 @@ export class Batch {
   state!: Working;
   /** Whether its commit will be marked as reviewed. It starts as the last commit was. */
   reviewed = false;
+  /** A fold that is ready for the next checkpoint. */
+  prepared: Fold | undefined = undefined;
   readonly #map: SectorMap;
   readonly #appender: Appender;
   #claims: { segment: number; generation: number; wasGeneration: number; wasFreedAt: number }[] = [];
@@ -101,10 +103,9 @@ export class Batch {
     this.parts.interruption.guard(() => this.#record(id, this.#appender.add(id, sector.bytes, sector.at, size), size));
   }
 
-  /** Has the next checkpoint write the map pages above a sector afresh. */
+  /** Has this connection's next checkpoint write the map pages above a sector afresh. It logs nothing. */
   touch(id: SectorId): void {
     const place = this.#map.locate(this.state, id);
-    this.#appender.detached = true;
     this.parts.interruption.guard(() => this.#record(id, place, place === 0 ? 0 : this.#map.size));
   }
 
@@ -138,7 +139,7 @@ export class Batch {
   }
 
   abort(): void {
-    const { head, blocks, map, interruption } = this.parts;
+    const { head, blocks, hot, map, interruption } = this.parts;
     interruption.guard(() => {
       this.#rewind(head.state);
       for (const claim of this.#claims.reverse())
@@ -146,6 +147,7 @@ export class Batch {
       if (this.#appender.detached) {
         // Other bytes will come to lie at the same addresses, under the same generations.
         blocks.clear();
+        hot.clear();
         map.clear();
       }
       this.#allocator.restart();
@@ -237,8 +239,10 @@ export class Batch {
     this.#appender.detached = true;
     // Damage then costs either pages, which salvage can do without, or sectors, but not both.
     this.#appender.closeBlock();
-    state.tree = fold(this.#map, state, (id, bytes, size) => {
-      const place = this.#appender.add(id, bytes, 0, size);
+    const fold = this.prepared?.suits(state) ? this.prepared : new Fold(this.#map, state);
+    this.prepared = undefined;
+    state.tree = fold.finish(copyOf(state), (id, bytes, start, size) => {
+      const place = this.#appender.add(id, bytes, start, size);
       this.#spillIfFull();
       return place;
     });

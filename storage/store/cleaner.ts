@@ -10,9 +10,9 @@ import type { Parts } from './parts.js';
 /** Segments in use may take this many times their live bytes, and some slack, before any is cleaned. */
 const TOLERATED_SPREAD = 1.5;
 /** At that spread, winning a byte back costs at most two moved. */
-const MOVED_PER_WRITTEN_BYTE = 3;
+export const MOVED_PER_WRITTEN_BYTE = 3;
 
-/** Empties segments by writing what is live in them again, as part of a checkpoint. */
+/** Empties segments by writing what is live in them again. The next checkpoint frees them. */
 export class Cleaner {
   readonly #log: LogReader;
   readonly #sector: ByteReader;
@@ -27,39 +27,50 @@ export class Cleaner {
     this.#sector = new ByteReader(parts.name);
   }
 
-  /** Does an amount of work that follows the bytes written since the last checkpoint, which ended in `generation`. */
-  clean(writtenBytes: number, generation: number): void {
-    const { segmentBytes } = this.parts.format;
-    const { segments, tree } = this.batch.state;
+  /**
+   * The segments to empty, for work that follows so many written bytes. It goes by the last checkpoint alone, so each
+   * connection comes to the same plan.
+   */
+  plan(writtenBytes: number): number[] {
+    const { head, format } = this.parts;
+    const { segmentBytes } = format;
+    const { segments, tree } = head.present;
+    const generation = Math.floor(head.checkpointEnd / segmentBytes);
     // Live counts are as of the last checkpoint, so they say nothing of later segments.
-    const settled = segments.generations.flatMap((its, segment) =>
-      segments.inUse(segment) && its < generation && !this.#damaged.has(its) ? [segment] : [],
-    );
+    const settled = [...segments.generations.keys()].filter((segment) => {
+      const its = segments.generations[segment];
+      return segments.inUse(segment) && its < generation && !this.#damaged.has(its);
+    });
     const liveIn = (segment: number): number => tree.live[segment] ?? 0;
     const live = settled.reduce((sum, segment) => sum + liveIn(segment), 0);
     const tolerated = (TOLERATED_SPREAD * live) / segmentBytes + thresholds.slackSegments;
     let budget = MOVED_PER_WRITTEN_BYTE * writtenBytes;
     let excess = (settled.length - tolerated) * segmentBytes;
-    const emptied = new Set<number>();
-    const empty = (segment: number): void => {
-      if (liveIn(segment) > 0 && !emptied.has(segment) && !this.evacuate(segment))
-        this.#damaged.add(segments.generations[segment]);
-      emptied.add(segment);
+    const chosen = new Set<number>();
+    const choose = (segment: number): void => {
+      chosen.add(segment);
       budget -= liveIn(segment);
       excess -= segmentBytes - liveIn(segment);
     };
 
     for (const segment of excess > 0 ? settled.toSorted((a, b) => liveIn(a) - liveIn(b)) : []) {
       if (excess <= 0 || budget <= 0) break;
-      empty(segment);
+      choose(segment);
     }
     // After much was deleted, a few segments far out would keep the file long.
     const inUse = segments.freedAt.filter((freedAt) => freedAt === 0).length;
     const far = Math.max(tolerated, inUse) * 1.15 + 2 * thresholds.slackSegments;
     for (const segment of settled.reverse()) {
       if (segment < far || budget <= 0 || this.parts.freeSpace.lowestFree() >= segment) break;
-      empty(segment);
+      choose(segment);
     }
+    return [...chosen].filter((segment) => liveIn(segment) > 0);
+  }
+
+  /** Within the open batch. */
+  empty(segments: readonly number[]): void {
+    for (const segment of segments)
+      if (!this.evacuate(segment)) this.#damaged.add(this.batch.state.segments.generations[segment]);
   }
 
   /** Returns whether it read as far as the jump that ends a full segment. */

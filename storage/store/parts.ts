@@ -8,6 +8,7 @@ import { Custody } from '../log/custody.js';
 import { Durability } from '../log/durability.js';
 import { FreeSpace } from '../log/free-space.js';
 import { type ChangeListener, Head } from '../log/head.js';
+import { MapLeaves } from '../map/map-leaves.js';
 import { PlainReads } from '../map/plain-reads.js';
 import { SectorMap } from '../map/sector-map.js';
 import type { Opened } from './store-setup.js';
@@ -34,14 +35,14 @@ export function assemble(opened: Opened, caches: Caches, above: { listener: Chan
   const { name, device, format } = opened;
   const blocks = caches.add('blocks', (budget) => new BlockCache(name, device, format, budget));
   const hot = caches.add('hotSectors', (budget) => new HotSectors(name, budget));
-  const map = caches.add('mapPages', (budget) => new SectorMap(name, format, blocks, budget));
+  const map = caches.add('mapPages', (budget) => new SectorMap(name, format, blocks, new MapLeaves(name, hot), budget));
   const listener: ChangeListener = {
     sectorChanged(id) {
       hot.delete(id);
       above.listener?.sectorChanged(id);
     },
     everythingChanged() {
-      hot.forgetAll();
+      hot.clear();
       above.listener?.everythingChanged();
     },
   };

@@ -36,6 +36,10 @@ export class Store extends StoreReader {
     return !this.#batch.isEmpty;
   }
 
+  override refresh(): void {
+    if (this.isInterrupted || !this.#endIsKnown || !this.opened.coordinator.isLeased) super.refresh();
+  }
+
   /** Takes the write lock, or one more hold on it, and catches up. */
   acquire(): void {
     this.#checkWritable();

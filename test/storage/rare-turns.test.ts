@@ -63,17 +63,15 @@ test('a backup in many steps reports its progress, and is whole', async () => {
   expect([phases.has('copying'), openForTest(path).export()]).toEqual([true, records()]);
 });
 
-test('reads stay right when ids outgrow the tags of the hot sectors, and their ring starts again', () => {
-  useThresholds({ storage: { lastHotTag: 1, lastRingPosition: 10_000, firstRingBytes: 32_768 } });
+test('reads stay right when ids outgrow the hot sectors, and their ring starts again', () => {
+  useThresholds({ storage: { lastHotId: 8000, lastRingPosition: 40_000 } });
   const { data } = connect(scratchDatabase({ defaults: records() }), { cacheSize: 2 ** 17 });
   for (let round = 0; round < 3; round++)
     for (let n = 0; n < 3000; n++) if (data[`r${n}`].text !== `record ${n}`) expect.fail(`record ${n} is wrong`);
 });
 
 test('what is thrown need not be an error, and an engine has no budget for the caches of the other', () => {
-  expect([messageOf('text'), isStackOverflow(undefined), new Caches(2 ** 20, 'server').budget('blocks')]).toEqual([
-    'text',
-    false,
-    0,
-  ]);
+  expect([messageOf('text'), isStackOverflow(undefined), new Caches(2 ** 20, 'server').budget('blocks').bytes]).toEqual(
+    ['text', false, 0],
+  );
 });

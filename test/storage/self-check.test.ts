@@ -16,7 +16,14 @@ function checkpoint(store) {
   store.release();
 }
 
-const leafOf = (store) => store[PARTS].map.descend(store.state, 0, 0, 0);
+const pageOf = (store) => store[PARTS].map.descend(store.state, 0, 0, 1);
+
+function cutCachedLeaf(store, lastSlot: number) {
+  store.locate(store.state, 8);
+  const [leaf] = store[PARTS].map.leaves.open;
+  leaf.seek(lastSlot);
+  leaf.input.end = leaf.input.at;
+}
 
 /** Sector 8 is hot and 4 is not. Each fault is followed by the call that must notice it. */
 const faults = {
@@ -30,15 +37,15 @@ const faults = {
     store.read(4);
   },
   'the page cache': (store) => {
-    leafOf(store).sizes[1]++;
-    leafOf(store);
+    pageOf(store).sizes[0]++;
+    pageOf(store);
   },
   'the place of sector 4': (store) => {
-    leafOf(store).places[1]++;
+    cutCachedLeaf(store, 0);
     store.read(4);
   },
   'the place of sector 8': (store) => {
-    leafOf(store).places[2] = 0;
+    cutCachedLeaf(store, 1);
     commit(store, (batch) => [batch.allocate(0), batch.allocate(0)]);
   },
   'the index of recent places': (store) => {

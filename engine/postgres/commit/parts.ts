@@ -27,7 +27,7 @@ export class Parts {
     readonly server: Server,
     { identity }: Schema,
   ) {
-    this.caches = server.options.caches.add('rows', (budget) => new RowCaches(budget, server.name));
+    this.caches = server.options.caches.add('rows', (budget) => new RowCaches(budget.bytes, server.name));
     this.present = new Present(server, this.caches);
     this.snapshots = new SnapshotPool(server, this.caches);
     this.idBlocks = new IdBlocks(server);

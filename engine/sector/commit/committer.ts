@@ -3,6 +3,7 @@ import { clearTimeout, setTimeout } from '../../../storage/platform/index.js';
 import type { Host } from '../../contract/engine.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { Orphanage } from '../containers/orphanage.js';
+import { enterDeferred } from '../containers/table.js';
 import { HistoryWriter } from '../history/history-writer.js';
 import type { LiveSpace } from '../spaces/live-space.js';
 import { Reclaimer } from './reclaimer.js';
@@ -34,6 +35,7 @@ export class Committer {
     }
     try {
       if (makesVersion) this.#store.raiseVersion();
+      enterDeferred(this.#space);
       this.#space.flush();
       this.history.record();
       this.#space.shapes.write();

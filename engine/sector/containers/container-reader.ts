@@ -1,19 +1,20 @@
 import { DeepError } from '../../../storage/base/index.js';
 import { type KeyPath, locate } from '../../contract/ancestry.js';
 import { thresholds } from '../../contract/thresholds.js';
-import { ABSENT, type Absent, type Element, Hole, type Key, Ref, type Value } from '../../contract/values.js';
-import type { Contents, Entries, KeyRange, Page, Reader } from '../../contract/view.js';
+import { ABSENT, type Absent, type Element, Hole, type Key, lengthOf, Ref, type Value } from '../../contract/values.js';
+import type { Contents, Entries, KeyRange, Page, Reader, Run } from '../../contract/view.js';
 import { readChain, soleData } from '../layouts/chain.js';
 import { isPermanent, NONE, Reference, ROOT_ID } from '../layouts/reference.js';
-import { mayBeSmall, readEntry, readLength, readSmall, UNREAD } from '../layouts/reference-in-place.js';
+import { mayBeSmall, readEntry, readKeys, readLength, readSmall, UNREAD } from '../layouts/reference-in-place.js';
 import type { Sector } from '../layouts/sector.js';
-import { checkEntry, checkLength, checkSmall } from '../layouts/self-check.js';
+import { checkEntry, checkKeys, checkLength, checkSmall } from '../layouts/self-check.js';
+import { HEAP_BYTES_PER_ITEM } from '../layouts/tree-node.js';
 import type { Space } from '../spaces/space.js';
-import { LongValue, type SectorElement } from '../values/elements.js';
+import { heftOfAll, LongValue, type SectorElement } from '../values/elements.js';
 import { ValueReader } from '../values/value-reader.js';
 import { SectorAncestry } from './ancestry.js';
 import { bodyOf, sortedBodyOf } from './body.js';
-import { listElement, listSlice } from './list.js';
+import { listElement, listPart, listSlice } from './list.js';
 import { tableGet, tableRows } from './table.js';
 
 /** Reads containers of every kind from one space. */
@@ -100,6 +101,27 @@ export class ContainerReader implements Reader {
   slice(ref: Ref, start: number, end: number): Element[] {
     const list = this.open(ref);
     return this.#loadAll(listSlice(this.space, list, start, Math.min(end, list.size))) as Element[];
+  }
+
+  runAround(ref: Ref, index: number): Run {
+    const { space } = this;
+    const decoded = space.decoded(ref.id);
+    const bytes = decoded === undefined ? space.readHot(ref.id) : undefined;
+    const small = bytes && readSmall(bytes, space.shapes, ref);
+    if (SELF_CHECK && small) checkSmall(space, ref, small);
+    const list = small ? undefined : this.open(ref, true, decoded);
+    const { start, values } = list ? listPart(space, list, index) : { start: 0, values: small?.values ?? NONE };
+    const span = lengthOf(values);
+    const items = values.some((value) => value instanceof Hole) ? NONE : values;
+    return { length: list?.size ?? span, start, items, bytes: HEAP_BYTES_PER_ITEM * items.length + heftOfAll(items) };
+  }
+
+  sharedKeys(ref: Ref): readonly Key[] | undefined {
+    const { space } = this;
+    const bytes = space.decoded(ref.id) === undefined ? space.readHot(ref.id) : undefined;
+    const keys = bytes && readKeys(bytes, space.shapes, ref);
+    if (SELF_CHECK && keys) checkKeys(space, ref, keys);
+    return keys;
   }
 
   range(ref: Ref, range: KeyRange, limit: number): Entries {

@@ -11,7 +11,7 @@ import { ContainerReader } from './container-reader.js';
 import { listSplice } from './list.js';
 import type { Orphanage } from './orphanage.js';
 import { addParent, referenced } from './parents.js';
-import { makeSmall, tableAssign, tableDelete, tableSet } from './table.js';
+import { enterDeferred, findLarge, makeSmall, tableAssign, tableDelete, tableSet } from './table.js';
 import { unpack } from './unpack.js';
 
 /**
@@ -34,8 +34,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
 
   set(ref: Ref, given: Key, value: Value | Parcel): void {
     const { space } = this;
-    // Each patch logs a whole leaf, so only a commit's first write makes one. Later ones share a decoded copy.
-    const inBytes = space.replaceEncoded !== undefined && !space.hasChanges;
+    const inBytes = this.#mayPatch;
     const key = given instanceof Ref ? this.#admitRef(given) : given;
     const links: Link[] = [];
     let container = this.open(ref);
@@ -78,7 +77,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
         if (old !== ABSENT) removed.push(old);
         else if (key instanceof Ref) links.push({ child: key.id, parent: id });
       }
-      space.relieve();
+      this.#relieve();
     }
     this.#settle(id, links, removed);
   }
@@ -86,8 +85,12 @@ export class ContainerWriter extends ContainerReader implements Writer {
   delete(ref: Ref, given: Key): boolean {
     const { space } = this;
     const key = this.resolve(given);
+    this.#enterDeferredOf(ref);
     const unchanged = this.open(ref);
-    const old = this.entry(unchanged, key);
+    const inBytes = this.#mayPatch;
+    const isTable = unchanged.tree !== 0 && unchanged.kind !== 'array' && unchanged.kind !== 'sorted';
+    const found = isTable ? findLarge(space, unchanged, key) : undefined;
+    const old = found ? found.value : isTable ? ABSENT : this.entry(unchanged, key);
     if (old === ABSENT) return false;
     const container = this.#edit(unchanged, key);
     if (container.kind === 'array') {
@@ -98,7 +101,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
       container.tree = tree.root;
       container.size--;
     } else {
-      tableDelete(space, container, key);
+      tableDelete(space, container, key, inBytes, found);
     }
     container.revise(space.nextVersion);
     this.#settle(container.id, NONE, [key, old]);
@@ -107,6 +110,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
 
   clear(ref: Ref): void {
     const { space } = this;
+    this.#enterDeferredOf(ref);
     const full = this.open(ref);
     if (full.size === 0) return;
     for (const held of heldBy(space, full)) this.#settle(full.id, NONE, held);
@@ -130,7 +134,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
     // With nothing to put in, no element is only moved, so a long removal can go in rounds.
     const round = items.length === 0 ? Math.max(thresholds.keysPerRound, count / thresholds.keysPerRound) | 0 : count;
     for (let left = count, first = items.length > 0; left > 0 || first; left -= round, first = false) {
-      const list = space.edit(this.open(ref));
+      const list = this.#edit(this.open(ref));
       const removed = listSplice(space, list, start, Math.min(left, round), items);
       if (removed.length !== items.length || !same(removed, items)) list.revise(space.nextVersion);
       this.#settle(id, links, removed);
@@ -148,6 +152,21 @@ export class ContainerWriter extends ContainerReader implements Writer {
     this.#orphanage?.enlist(ref);
     this.#settle(home, links, NONE);
     return ref;
+  }
+
+  #enterDeferredOf(ref: Ref): void {
+    if (this.space.deferred?.tables.includes(this.resolve(ref).id)) enterDeferred(this.space);
+  }
+
+  #relieve(): void {
+    const { space } = this;
+    if (space.deferred && (space.deferred.isFull || space.deferred.length >= space.mostDeferred)) enterDeferred(space);
+    space.relieve();
+  }
+
+  /** Each patch logs a whole leaf, so only a commit's first write makes one. Later ones share a decoded copy. */
+  get #mayPatch(): boolean {
+    return this.space.replaceEncoded !== undefined && !this.space.hasChanges;
   }
 
   #put(container: Reference, key: Key, value: SectorElement, inBytes = false): SectorElement | Absent {
@@ -169,8 +188,9 @@ export class ContainerWriter extends ContainerReader implements Writer {
 
   /** The copy of a container that is about to change under one key, or under any. */
   #edit(container: Reference, key?: Key): Reference {
-    const text = Array.isArray(key) ? key[0] : key;
-    if (key === undefined || typeof text === 'string') this.space.invalidate(container.id, text);
+    const text = Array.isArray(key) ? key[0] : container.kind === 'array' ? undefined : key;
+    if (key === undefined || typeof text === 'string' || container.kind === 'array')
+      this.space.invalidate(container.id, text);
     return this.space.edit(container);
   }
 
@@ -196,7 +216,7 @@ export class ContainerWriter extends ContainerReader implements Writer {
       else if (item instanceof Ref && (!lost || takeOne(lost, item.id))) orphanage.unlink(item.id, parent);
       space.relieve();
     }
-    space.relieve();
+    this.#relieve();
   }
 }
 

@@ -19,6 +19,20 @@ export function listElement(space: Space, list: Reference, index: number): Secto
     : new Sequence(space, list.tree).at(index - treeStart);
 }
 
+/** The end or the leaf that has an index, with the index of its first element. Past the array's ends, the head. */
+export function listPart(
+  space: Space,
+  list: Reference,
+  index: number,
+): { start: number; values: readonly SectorElement[] } {
+  const treeStart = lengthOf(list.values);
+  const tailStart = list.size - lengthOf(list.tail);
+  if (list.tree === 0 || index < treeStart || index >= list.size) return { start: 0, values: list.values };
+  if (index >= tailStart) return { start: tailStart, values: list.tail };
+  const path = new Sequence(space, list.tree).pathToRank(index - treeStart);
+  return { start: index - path.index, values: path.leaf.values };
+}
+
 export function listSlice(space: Space, list: Reference, start: number, end: number): SectorElement[] {
   const elements = copySpan(list.values, start, end, []);
   if (list.tree === 0) return elements;

@@ -55,6 +55,12 @@ export class Orphanage {
 
   /** Takes one reference from a container, and shelters it if that may have been the last way to reach it. */
   unlink(id: SectorId, parent: SectorId): void {
+    const existing = isPermanent(id) ? undefined : this.existingHome();
+    const only = existing && this.space.reparent(id, parent, existing.id);
+    if (only) {
+      this.enlist(only, existing);
+      return;
+    }
     const child = removeParent(this.space, referenced(this.space, id), parent);
     if (isPermanent(id)) return;
     if (child.referenceCount > 0) {

@@ -1,12 +1,14 @@
 import { Pool, type SectorId } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, integerKey, type Key } from '../../contract/values.js';
-import { NONE, type Reference } from '../layouts/reference.js';
+import { NONE, ORPHANAGES_ID, type Reference } from '../layouts/reference.js';
 import { Flavor } from '../layouts/tree-node.js';
+import { DeferredBuckets } from '../spaces/deferred-buckets.js';
 import type { Space } from '../spaces/space.js';
 import { DigestIndex } from '../trees/digest-index.js';
 import { KeyedTree, type Rows } from '../trees/keyed-tree.js';
 import { heftOfAll, type SectorElement, sameKey } from '../values/elements.js';
+import { referenced } from './parents.js';
 
 // A table is a hash, a map or a set. Each entry has a position: a hash's integer key is its own, and any other key
 // gets the next serial number, counted from SERIAL_BASE. A large table keeps its entries in a tree by position, and
@@ -50,15 +52,56 @@ function nextSerial(table: Reference): number {
   return table.serials || table.tree !== 0 ? table.nextSerial : table.keys.length - integerKeyCount(table);
 }
 
+function serialsOf(space: Space, table: Reference, digest: number): number[] {
+  const serials = new DigestIndex(space, table.index).serialsOf(digest);
+  space.deferred?.find(table.id, digest, serials);
+  return serials;
+}
+
+/** Has an edited table's index find its next serial number. In bulk, each new key would rewrite a bucket list. */
+function addBucket(space: Space, table: Reference, digest: number, inBytes: boolean): void {
+  const index = new DigestIndex(space, table.index);
+  if (inBytes && index.toggle(digest, table.nextSerial, true)) return;
+  const isLarge = table.size >= thresholds.deferringEntries && table.id !== ORPHANAGES_ID;
+  if (isLarge && !inBytes && space.mostDeferred > 0 && !space.deferred?.isFull) {
+    space.deferred ??= new DeferredBuckets();
+    space.deferred.add(table.id, digest, table.nextSerial);
+    return;
+  }
+  index.add(digest, table.nextSerial);
+  table.index = index.root;
+}
+
+/** Enters all deferred keys. Like `relieve`, it ends the editing of any sector. */
+export function enterDeferred(space: Space): void {
+  const { deferred } = space;
+  if (!deferred) return;
+  space.deferred = undefined;
+  for (const id of deferred.tables) {
+    let index: DigestIndex | undefined;
+    deferred.each(id, (digest, serial) => {
+      index ??= new DigestIndex(space, referenced(space, id).index);
+      index.add(digest, serial);
+      space.relieve();
+    });
+    if (index) space.edit(referenced(space, id)).index = index.root;
+  }
+}
+
+interface Found {
+  position: number;
+  value: SectorElement;
+}
+
 /** The entry of a large table that has a key. Whole keys are compared. */
-function findLarge(space: Space, table: Reference, key: Key): { position: number; value: SectorElement } | undefined {
+export function findLarge(space: Space, table: Reference, key: Key): Found | undefined {
   const tree = treeOf(space, table.tree);
   const position = ownPosition(table, key);
   if (position >= 0) {
     const value = tree.get(position);
     return value === ABSENT ? undefined : { position, value };
   }
-  for (const serial of new DigestIndex(space, table.index).serialsOf(space.settings.digestOf(key))) {
+  for (const serial of serialsOf(space, table, space.settings.digestOf(key))) {
     const value = tree.get(SERIAL_BASE + serial);
     if (value === ABSENT) throw space.damage(`a bucket of container ${table.id} leads nowhere`);
     if (sameKey(tree.name, key)) return { position: SERIAL_BASE + serial, value };
@@ -152,15 +195,13 @@ function setLarge(
   const entry = findLarge(space, table, key);
   if (entry && inBytes && tree.patch(entry.position, value)) return entry.value;
   const position = entry?.position ?? ownPosition(table, key);
-  if (position < 0) {
-    const index = new DigestIndex(space, table.index);
-    index.add(space.settings.digestOf(key), table.nextSerial);
-    table.index = index.root;
-  }
-  const old = position < 0 ? tree.set(SERIAL_BASE + table.nextSerial++, value, key) : tree.set(position, value);
+  if (position < 0) addBucket(space, table, space.settings.digestOf(key), inBytes);
+  const place = position < 0 ? SERIAL_BASE + table.nextSerial++ : position;
+  const name = position < 0 ? key : undefined;
+  if (entry || !(inBytes && tree.toggle(place, { name, value }))) tree.set(place, value, name);
   table.tree = tree.root;
   if (!entry) table.size++;
-  return old;
+  return entry ? entry.value : ABSENT;
 }
 
 /** `tableSet` for many keys: a large table takes the new ones in one go. Returns what each replaced. */
@@ -178,9 +219,9 @@ export function tableAssign(
   };
   const replaced = keys.map((key, at) => {
     if (table.tree !== 0 && ownPosition(table, key) < 0) {
-      const index = new DigestIndex(space, table.index);
-      if (index.addIfUnseen(space.settings.digestOf(key), table.nextSerial)) {
-        table.index = index.root;
+      const digest = space.settings.digestOf(key);
+      if (serialsOf(space, table, digest).length === 0) {
+        addBucket(space, table, digest, false);
         table.size++;
         added.keys.push(SERIAL_BASE + table.nextSerial++);
         added.names.push(key);
@@ -196,7 +237,7 @@ export function tableAssign(
 }
 
 /** Removes a key that an edited table has. */
-export function tableDelete(space: Space, table: Reference, key: Key): void {
+export function tableDelete(space: Space, table: Reference, key: Key, inBytes = false, found?: Found): void {
   if (table.tree === 0) {
     const at = indexIn(table.keys, key);
     const keep = <Item>(list: readonly Item[]): Item[] => list.toSpliced(at, 1);
@@ -204,7 +245,7 @@ export function tableDelete(space: Space, table: Reference, key: Key): void {
     return;
   }
   const tree = treeOf(space, table.tree);
-  const { position } = findLarge(space, table, key) as { position: number };
+  const { position } = found ?? (findLarge(space, table, key) as Found);
 
   if (table.size <= thresholds.shrunkEntries) {
     const rows = tableRows(space, table, -1, Infinity);
@@ -215,10 +256,11 @@ export function tableDelete(space: Space, table: Reference, key: Key): void {
   }
   if (position >= SERIAL_BASE) {
     const index = new DigestIndex(space, table.index);
-    index.remove(space.settings.digestOf(key), position - SERIAL_BASE);
+    const [digest, serial] = [space.settings.digestOf(key), position - SERIAL_BASE];
+    if (!(inBytes && index.toggle(digest, serial, false))) index.remove(digest, serial);
     table.index = index.root;
   }
-  tree.delete(position);
+  if (!(inBytes && tree.toggle(position))) tree.delete(position);
   table.tree = tree.root;
   table.size--;
 }

@@ -7,6 +7,8 @@ export const DIGEST_BITS = 30;
 export const INDEX_BITS = 6;
 export const INDEX_SLOTS = 2 ** INDEX_BITS;
 
+type Pair = readonly [number, number];
+
 /** Leaves the reader at the serial numbers. `digests` is where those start. */
 function readBucketHead(input: ByteReader): { depth: number; count: number; digests: number } {
   input.skip(1);
@@ -54,6 +56,40 @@ export class BucketList extends Sector {
     }
     if (depth > DIGEST_BITS) throw input.damage(`bucket list ${id} is malformed`);
     return new BucketList(id, depth, buckets);
+  }
+
+  /**
+   * Encodes a list with one pair more or, unless it `isAdded`, one less. Returns false unless the sector is a bucket list
+   * that is then left with between `fewest` and `most`.
+   */
+  static toggle(
+    input: ByteReader,
+    [digest, serial]: Pair,
+    isAdded: boolean,
+    [fewest, most]: Pair,
+    out: ValueWriter,
+  ): boolean {
+    const { bytes } = input;
+    if (bytes[input.at] !== SectorType.BucketList) return false;
+    const { depth, count, digests } = readBucketHead(input);
+    const serials = input.at;
+    const left = count + (isAdded ? 1 : -1);
+    if (isAdded ? left > most : left < fewest) return false;
+    let at = isAdded ? count : 0;
+    let start = isAdded ? input.end : serials;
+    for (; at < count && input.varint() !== serial; start = input.at) at++;
+    if (!isAdded && at === count) return false;
+    out.start().byte(SectorType.BucketList);
+    out.byte(depth);
+    out.varint(left);
+    out.append(bytes, digests, 4 * at);
+    out.reserve(4);
+    if (isAdded) out.length = out.bytes.writeInt32LE(digest, out.length);
+    const rest = digests + 4 * (isAdded ? at : at + 1);
+    out.append(bytes, rest, start - rest);
+    if (isAdded) out.varint(serial);
+    else out.append(bytes, input.at, input.left);
+    return true;
   }
 
   /** Adds the serial numbers that go with a digest to `serials`. Returns false if the sector is no bucket list. */

@@ -1,4 +1,4 @@
-import { numberOf, Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
+import { countLeading, numberOf, Pool, type SectorId, sectorId } from '../../../storage/base/index.js';
 import { type ByteReader, unzigzag, zigzag } from '../../../storage/index.js';
 import { compareKeys } from '../../contract/key-order.js';
 import { type Key, Ref } from '../../contract/values.js';
@@ -28,7 +28,8 @@ export function decodeNumbers(input: ByteReader, count: number): number[] {
 
 /** One more than the first key if they count up by one, else 0 and then all of them. */
 export function encodeSerials(out: ValueWriter, keys: readonly number[]): void {
-  const gapless = keys.every((key, at) => key === keys[0] + at);
+  let gapless = true;
+  for (let at = 1; gapless && at < keys.length; at++) gapless = keys[at] === keys[0] + at;
   out.varint(gapless ? keys[0] + 1 : 0);
   if (!gapless) encodeNumbers(out, keys);
 }
@@ -73,13 +74,19 @@ export class LeafBytes {
   count = 0;
   #input!: ByteReader;
   #base: SectorId = 0;
+  #serials = 0;
   #starts = 0;
 
   /** Starts at a numbered leaf's count, and returns the row of a key, or -1. */
   openNumbered(input: ByteReader, key: number): number {
     const count = input.count();
+    this.#serials = input.at;
     const first = firstSerial(input);
-    const row = first < 0 ? decodeNumbers(input, count).indexOf(key) : key - first;
+    let row = first < 0 ? -1 : key - first;
+    for (let at = 0, number = 0; first < 0 && at < count; at++) {
+      number += unzigzag(input.varint());
+      if (number === key) row = at;
+    }
     this.#openRows(input, count);
     return row >= 0 && row < count ? row | 0 : -1;
   }
@@ -136,6 +143,45 @@ export class LeafBytes {
       const moved = startOf(input, starts, later) + growth;
       out.bytes[starts - start + 2 * later] = moved;
       out.bytes[starts - start + 2 * later + 1] = moved >>> 8;
+    }
+  }
+
+  /** Appends the open numbered leaf, from its count on, without the row of a key or else with a new one. */
+  copyToggling(out: ValueWriter, key: number, added?: { name: Key; value: SectorElement }): void {
+    const input = this.#input;
+    const { count } = this;
+    const [starts, rows] = [this.#starts, this.#starts + 2 * count];
+    input.at = this.#serials;
+    const keys = decodeSerials(input, count);
+    const row = countLeading(keys, (other) => other < key);
+    const offsetOf = (at: number): number =>
+      at < count ? Math.min(startOf(input, starts, at), input.end - rows) : input.end - rows;
+    const [before, after] = [offsetOf(row), offsetOf(added ? row : row + 1)];
+    if (added) keys.splice(row, 0, key);
+    else keys.splice(row, 1);
+    out.varint(keys.length);
+    encodeSerials(out, keys);
+    out.varint(numberOf(this.#base));
+    const newStarts = out.length;
+    out.reserve(2 * keys.length);
+    out.length += 2 * keys.length;
+    const newRows = out.length;
+    out.append(input.bytes, rows, before);
+    out.countRefsFrom(this.#base);
+    if (added) out.value(added.name);
+    if (added) out.value(added.value);
+    const growth = out.length - newRows - after;
+    out.append(input.bytes, rows + after, input.end - rows - after);
+    const { bytes } = out;
+    for (let at = 0, shift = keys.length - count; at < keys.length; at++) {
+      const start =
+        at < row
+          ? startOf(input, starts, at)
+          : added && at === row
+            ? before
+            : startOf(input, starts, at - shift) + growth;
+      bytes[newStarts + 2 * at] = start;
+      bytes[newStarts + 2 * at + 1] = start >>> 8;
     }
   }
 

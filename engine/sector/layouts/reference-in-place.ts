@@ -1,12 +1,22 @@
 import type { SectorId } from '../../../storage/base/index.js';
 import type { ByteReader } from '../../../storage/index.js';
 import { thresholds } from '../../contract/thresholds.js';
-import { ABSENT, type Absent, type Key, type Layout, type Ref, type Scalar } from '../../contract/values.js';
+import { ABSENT, type Absent, type Key, type Layout, Ref, type Scalar } from '../../contract/values.js';
 import type { SectorElement } from '../values/elements.js';
 import { ValueReader } from '../values/value-reader.js';
-import { kindNumber, Tag } from '../values/value-tags.js';
+import { KINDS, kindNumber, Tag } from '../values/value-tags.js';
 import type { ValueWriter } from '../values/value-writer.js';
-import { encodeParent, head, isPermanent, Lead, NONE, readHead, SMALL_REVISIONS, writeHead } from './reference.js';
+import {
+  decodeParent,
+  encodeParent,
+  head,
+  isPermanent,
+  Lead,
+  NONE,
+  readHead,
+  SMALL_REVISIONS,
+  writeHead,
+} from './reference.js';
 import { SectorType } from './sector.js';
 import type { Shape, Shapes } from './shapes.js';
 
@@ -88,6 +98,10 @@ export function readLength(input: ByteReader, shapes: Shapes, ref: Ref): number 
   return skipElements(input, count) ? count : undefined;
 }
 
+export function readKeys(input: ByteReader, shapes: Shapes, ref: Ref): readonly Key[] | undefined {
+  return open(input, shapes, ref) ? head.shape?.keys : undefined;
+}
+
 export interface SmallContents {
   className: string | undefined;
   keys: readonly Key[];
@@ -126,6 +140,28 @@ export function patchField(
   const low = bytes[head.stampsAt];
   if (differs) out.bytes[head.stampsAt - start] = (low & -SMALL_REVISIONS) | ((low + 1) % SMALL_REVISIONS);
   return true;
+}
+
+/** Encodes a container that has one parent with another in its place. Gives its ref, unless it is not that simple. */
+export function patchParent(
+  input: ByteReader,
+  id: SectorId,
+  from: SectorId,
+  to: SectorId,
+  out: ValueWriter,
+): Ref | undefined {
+  const { bytes, at: start } = input;
+  const lead = input.byte();
+  const kind = KINDS[lead & Lead.kind];
+  if (lead < SectorType.Reference || lead & Lead.parents || !kind || input.left > thresholds.smallBytes)
+    return undefined;
+  if (lead & Lead.shaped) input.varint();
+  const stamp = Math.floor(input.varint() / SMALL_REVISIONS);
+  out.start().append(bytes, start, input.at - start);
+  if (decodeParent(input, id) !== from) return undefined;
+  encodeParent(out, id, to);
+  out.append(bytes, input.at, input.left);
+  return new Ref(id, stamp, kind);
 }
 
 /** Begins a new record or short array, whose values are to follow. Returns false if the container is neither. */

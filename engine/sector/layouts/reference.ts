@@ -178,10 +178,7 @@ export class Reference extends Sector {
     this.referenceCount = head.references;
     this.parentTree = head.parentTree;
     const parents: SectorId[] = [];
-    while (this.parentTree === 0 && parents.length < this.referenceCount) {
-      const coded = input.varint();
-      parents.push(sectorId(Pool.Reference, coded & 1 ? numberOf(this.id) + unzigzag((coded - 1) / 2) : coded / 2));
-    }
+    while (this.parentTree === 0 && parents.length < this.referenceCount) parents.push(decodeParent(input, this.id));
     this.parents = parents;
   }
 
@@ -224,6 +221,11 @@ export class Reference extends Sector {
 /** A parent is mostly either next door or one of the first containers made. */
 export function encodeParent(out: ValueWriter, id: SectorId, parent: SectorId): void {
   out.varint(Math.min(numberOf(parent) * 2, zigzag(numberOf(parent) - numberOf(id)) * 2 + 1));
+}
+
+export function decodeParent(input: ByteReader, id: SectorId): SectorId {
+  const coded = input.varint();
+  return sectorId(Pool.Reference, coded & 1 ? numberOf(id) + unzigzag((coded - 1) / 2) : coded / 2);
 }
 
 /** Runs of consecutive serial numbers, each with the gap after it. */

@@ -86,6 +86,20 @@ export function checkPatch(space: Source, id: SectorId, key: Key, value: SectorE
   });
 }
 
+/** For any other change that is about to be made in a sector's bytes. `change` makes it in a decoded copy. */
+export function checkEdit<Type extends Sector>(
+  space: Source,
+  id: SectorId,
+  out: ByteWriter,
+  change: (plain: Type) => void,
+): void {
+  const edited = decodeBytes(space, id, out);
+  withStored<Type>(space, id, (plain) => {
+    change(plain);
+    checkSame(`an edit in the bytes of sector ${id}`, meaningOf(edited), meaningOf(plain));
+  });
+}
+
 const comparedWith = /* @__PURE__ */ new WeakMap<Sector, Buffer>();
 
 /** A sector that has passed is frozen, so that from then on it is enough to compare the stored bytes. */
@@ -114,6 +128,10 @@ export function checkEntry(space: Source, ref: Ref, key: Key, found: SectorEleme
 
 export function checkLength(space: Source, ref: Ref, length: number): void {
   withStored<Reference>(space, ref.id, ({ size }) => checkSame(`the length in sector ${ref.id}`, length, size));
+}
+
+export function checkKeys(space: Source, ref: Ref, found: readonly Key[]): void {
+  withStored<Reference>(space, ref.id, ({ keys }) => checkSame(`the keys of sector ${ref.id}`, found, keys));
 }
 
 export function checkSmall(space: Source, { id }: Ref, small: object): void {
@@ -152,5 +170,37 @@ export function checkSerials(space: Source, id: SectorId, digest: number, found:
   withRows<BucketList>(space, id, ({ buckets }) => {
     const plain = buckets.filter((_, at) => at % 2 === 1 && buckets[at - 1] === digest);
     checkSame(`a search in the bytes of bucket list ${id}`, found, plain);
+  });
+}
+
+export function checkToggle(
+  space: Source,
+  id: SectorId,
+  out: ByteWriter,
+  key: number,
+  added?: { name: Key; value: SectorElement },
+): void {
+  checkEdit<Leaf>(space, id, out, ({ keys, names, values }) => {
+    const at = keys.filter((other) => (other as number) < key).length;
+    for (const [list, item] of [
+      [keys, key],
+      [names, added?.name],
+      [values, added?.value],
+    ] as [unknown[], unknown][])
+      list.splice(at, Number(!added), ...(added ? [item] : []));
+  });
+}
+
+export function checkBuckets(
+  space: Source,
+  id: SectorId,
+  out: ByteWriter,
+  digest: number,
+  serial: number,
+  isAdded: boolean,
+): void {
+  checkEdit<BucketList>(space, id, out, ({ buckets }) => {
+    if (isAdded) buckets.push(digest, serial);
+    else buckets.splice(buckets.findIndex((number, at) => at % 2 === 1 && number === serial) - 1, 2);
   });
 }

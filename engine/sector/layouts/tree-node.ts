@@ -18,7 +18,7 @@ export enum Flavor {
   Sorted,
 }
 
-const HEAP_BYTES_PER_ITEM = 27;
+export const HEAP_BYTES_PER_ITEM = 27;
 /** A node's type, and its height with its flavour. */
 export const NODE_LEAD_BYTES = 2;
 const leafBytes = new LeafBytes();
@@ -61,15 +61,11 @@ export abstract class TreeNode extends Sector {
   }
 
   get overfull(): boolean {
-    return (
-      this.length > thresholds.nodeEntries || (this.bytes > thresholds.nodeBytes && this.length >= 2 * this.#fewest)
-    );
+    return this.length > this.#most || (this.bytes > thresholds.nodeBytes && this.length >= 2 * this.#fewest);
   }
 
   get underfull(): boolean {
-    return (
-      this.length < this.#fewest || (this.length < thresholds.nodeEntries / 4 && this.bytes < thresholds.nodeBytes / 4)
-    );
+    return this.length < this.#fewest || (this.length < this.#most / 4 && this.bytes < thresholds.nodeBytes / 4);
   }
 
   /** Its entries in nodes that are not overfull. `idAt` names each. */
@@ -85,8 +81,8 @@ export abstract class TreeNode extends Sector {
   /** Where to cut it: evenly, or leaving all but the last part full. */
   #cuts(packed: boolean): { end: number; bytes: number }[] {
     const { length } = this;
-    const nodes = Math.ceil(Math.max(length / thresholds.nodeEntries, this.bytes / thresholds.nodeBytes));
-    const maxEntries = packed ? thresholds.nodeEntries : Math.ceil(length / nodes);
+    const nodes = Math.ceil(Math.max(length / this.#most, this.bytes / thresholds.nodeBytes));
+    const maxEntries = packed ? this.#most : Math.ceil(length / nodes);
     const maxBytes = packed ? thresholds.nodeBytes : Math.min(thresholds.nodeBytes, (1.2 * this.bytes) / nodes);
     const cuts: { end: number; bytes: number }[] = [];
     let start = 0;
@@ -102,6 +98,10 @@ export abstract class TreeNode extends Sector {
     }
     cuts.push({ end: length, bytes });
     return cuts;
+  }
+
+  get #most(): number {
+    return this.height === 0 && this.flavor === Flavor.Numbered ? thresholds.tableLeafEntries : thresholds.nodeEntries;
   }
 
   /** A branch must part its keys, however long they are, or the tree would grow in height alone. */

@@ -1,16 +1,25 @@
-import { CHANGES_SHARE, Pool, poolOf, type SectorId, type Version } from '../../../storage/base/index.js';
+import {
+  CHANGES_SHARE,
+  DEFERRED_SHARE,
+  Pool,
+  poolOf,
+  type SectorId,
+  type Version,
+} from '../../../storage/base/index.js';
 import { type ByteReader, type ByteWriter, isReviewed, type State, type Store } from '../../../storage/index.js';
 import type { Host } from '../../contract/engine.js';
 import type { Key, Ref, Scalar } from '../../contract/values.js';
 import { freeChain, writeChain, writeWhole } from '../layouts/chain.js';
 import { decodeSector } from '../layouts/decode.js';
-import { patchField } from '../layouts/reference-in-place.js';
+import type { Reference } from '../layouts/reference.js';
+import { patchField, patchParent } from '../layouts/reference-in-place.js';
 import type { Sector } from '../layouts/sector.js';
-import { checkCached, checkCanonical, checkEncoding, checkPatch } from '../layouts/self-check.js';
+import { checkCached, checkCanonical, checkEdit, checkEncoding, checkPatch } from '../layouts/self-check.js';
 import type { Settings } from '../layouts/settings.js';
 import { SHAPE_SECTORS, Shapes } from '../layouts/shapes.js';
 import { heft, LongValue, type SectorElement } from '../values/elements.js';
 import { ValueWriter } from '../values/value-writer.js';
+import { DEFERRED_BYTES } from './deferred-buckets.js';
 import { SectorCache } from './sector-cache.js';
 import { type Savepoint, Space } from './space.js';
 import { StandIns } from './stand-ins.js';
@@ -31,7 +40,7 @@ export class LiveSpace extends Space {
     super(store.name, settings, new Shapes(store), host, new StandIns());
 
     const { caches } = store.options;
-    this.cache = caches.add('sectors', (budget) => new SectorCache(() => budget + caches.spareBytes));
+    this.cache = caches.add('sectors', (budget) => new SectorCache(budget));
 
     store.listener = {
       sectorChanged: (id) => {
@@ -58,6 +67,10 @@ export class LiveSpace extends Space {
 
   get hasChanges(): boolean {
     return this.changes.size > 0 || this.store.hasChanges;
+  }
+
+  get mostDeferred(): number {
+    return (this.store.options.caches.limit * DEFERRED_SHARE) / DEFERRED_BYTES;
   }
 
   /** Each batch begins with a review. */
@@ -88,6 +101,16 @@ export class LiveSpace extends Space {
     return true;
   }
 
+  /** The short way to give a container that has one parent another. Gives nothing where it does not apply. */
+  reparent(id: SectorId, from: SectorId, to: SectorId): Ref | undefined {
+    const stored = this.changes.has(id) ? undefined : this.store.read(id);
+    const ref = stored && patchParent(stored, id, from, to, this.#out);
+    if (SELF_CHECK && ref)
+      checkEdit<Reference>(this, id, this.#out, (plain) => Object.assign(plain, { parents: [to] }));
+    if (ref) this.replaceEncoded(id, this.#out);
+    return ref;
+  }
+
   create(sector: Sector): void {
     this.#write(sector, false);
   }
@@ -98,6 +121,7 @@ export class LiveSpace extends Space {
   }
 
   override replaceEncoded(id: SectorId, out: ByteWriter): void {
+    this.cache.delete(id);
     this.store.put(id, out.bytes, 0, out.length, true);
   }
 

@@ -31,7 +31,7 @@ export class Past {
     readonly live: LiveSpace,
     readonly host: Host,
   ) {
-    this.cache = live.store.options.caches.add('pastSectors', (budget) => new SectorCache(() => budget));
+    this.cache = live.store.options.caches.add('pastSectors', (budget) => new SectorCache(budget));
   }
 
   /** Never the same twice, so a handle to what was rolled back can't meet another container. */
@@ -55,6 +55,7 @@ export class Past {
 export class PinnedSpace extends Space {
   readonly stamp = 1;
   readonly nextVersion = 0;
+  readonly mostDeferred = 0;
 
   constructor(
     readonly past: Past,

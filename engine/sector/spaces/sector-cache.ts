@@ -1,13 +1,14 @@
+import type { Budget } from '../../../storage/base/index.js';
 import type { Sector } from '../layouts/sector.js';
 
-const KEPT_BY_SWEEP = 0.75;
+const KEPT_BY_SWEEP = 0.9;
 
 /** Decoded sectors, within a bound on their weight. A sweep drops the oldest that were not used since the last. */
 export class SectorCache {
   bytes = 0;
   readonly #sectors = new Map<number, Sector>();
 
-  constructor(readonly budget: () => number) {}
+  constructor(readonly budget: Budget) {}
 
   get(key: number): Sector | undefined {
     const sector = this.#sectors.get(key);
@@ -19,11 +20,13 @@ export class SectorCache {
     if (sector.charged === 0) sector.charged = sector.weight() | 0;
     this.bytes += sector.charged - (this.#sectors.get(key)?.charged ?? 0);
     this.#sectors.set(key, sector);
-    this.repay();
+    if (this.bytes > this.budget.bytes)
+      this.budget.ask(Math.max(this.bytes - this.budget.bytes, this.bytes * (1 - KEPT_BY_SWEEP)));
+    this.trim();
   }
 
-  repay(): void {
-    const budget = this.budget();
+  trim(): void {
+    const budget = this.budget.bytes;
     if (this.bytes > budget) this.#shrinkTo(budget * KEPT_BY_SWEEP);
   }
 

@@ -8,6 +8,7 @@ import type { Sector } from '../layouts/sector.js';
 import type { Settings } from '../layouts/settings.js';
 import type { Shapes } from '../layouts/shapes.js';
 import type { LongValue, SectorElement } from '../values/elements.js';
+import type { DeferredBuckets } from './deferred-buckets.js';
 import type { StandIns } from './stand-ins.js';
 
 /** `null` stands for a freed sector. */
@@ -32,6 +33,8 @@ export interface Savepoint {
   undoLength: number;
   bornCount: number;
   uncounted: Uncounted | undefined;
+  deferred: DeferredBuckets | undefined;
+  deferredLength: number;
   /** Where the batch stood, in a space that has one. */
   mark: State | undefined;
   /** All the changes as they were then, once they have been written out and the undo log is gone. */
@@ -48,6 +51,8 @@ let lastStep = 0;
 export abstract class Space implements SectorSource {
   /** The latest write that moved references without counting them. */
   uncounted: Uncounted | undefined = undefined;
+  /** Only a space with a batch has any. Whoever takes entries out of a table's index enters them all first. */
+  deferred: DeferredBuckets | undefined = undefined;
   protected changes: Changes = new Map();
   protected changedWeight = 0;
   protected readonly savepoints: Savepoint[] = [];
@@ -71,6 +76,8 @@ export abstract class Space implements SectorSource {
   /** The version that its changes would make. */
   abstract get nextVersion(): Version;
   abstract get hasChanges(): boolean;
+  /** How many keys may wait in `deferred`. */
+  abstract get mostDeferred(): number;
   /** The stored bytes, which are out of date where `decoded` gives a sector. */
   abstract read(id: SectorId): ByteReader | undefined;
   /** `read` for one field, of a sector that is likely to be wanted again. */
@@ -79,7 +86,7 @@ export abstract class Space implements SectorSource {
   abstract create(sector: Sector): void;
   /** The short way to store a new sector, in a space that takes them encoded. */
   createEncoded?(id: SectorId, out: ByteWriter): void;
-  /** The same for a sector that is not decoded. It is likely to be read again. */
+  /** The same for a sector that has no changes here. It is likely to be read again. */
   replaceEncoded?(id: SectorId, out: ByteWriter): void;
   abstract free(sector: Sector): void;
   /** A scalar as a sector will hold it. */
@@ -157,6 +164,8 @@ export abstract class Space implements SectorSource {
       undoLength: this.undoIds.length,
       bornCount: this.#bornCount,
       uncounted: this.uncounted,
+      deferred: this.deferred,
+      deferredLength: this.deferred?.length ?? 0,
       mark: this.mark(),
       changes: undefined,
     });
@@ -174,6 +183,8 @@ export abstract class Space implements SectorSource {
     if (savepoint.changes) this.changes = savepoint.changes;
     else this.undo(this.changes, savepoint.undoLength);
     this.uncounted = savepoint.uncounted;
+    this.deferred = savepoint.deferred;
+    this.deferred?.truncate(savepoint.deferredLength);
     this.undoIds.length = savepoint.undoLength;
     this.undoSectors.length = savepoint.undoLength;
     this.#step = ++lastStep;
@@ -186,6 +197,7 @@ export abstract class Space implements SectorSource {
     if (!kept) this.eachBorn((id) => this.host.discarded(id));
     if (this.#born.length > 0) this.#born = [];
     this.uncounted = undefined;
+    this.deferred = undefined;
     this.#bornCount = 0;
     if (this.savepoints.length > 0) this.savepoints.length = 0;
     this.dropChanges();

@@ -1,7 +1,12 @@
 import { Pool, type SectorId } from '../../../storage/base/index.js';
+import { thresholds } from '../../contract/thresholds.js';
 import { BucketList, DIGEST_BITS, INDEX_BITS, INDEX_SLOTS, IndexSector } from '../layouts/bucket-list.js';
-import { checkSerials } from '../layouts/self-check.js';
+import { SectorType } from '../layouts/sector.js';
+import { checkBuckets, checkSerials } from '../layouts/self-check.js';
 import type { Space } from '../spaces/space.js';
+import { ValueWriter } from '../values/value-writer.js';
+
+const edited = new ValueWriter(1024);
 
 function bitAt(digest: number, depth: number): number {
   return (digest >>> (DIGEST_BITS - 1 - depth)) & 1;
@@ -69,20 +74,12 @@ export class DigestIndex {
     this.#place(buckets, 0, buckets.length, 0, 0, undefined);
   }
 
-  /** Adds a key that is sure to be new, since nothing here looks like its digest. Returns whether it did. */
-  addIfUnseen(digest: number, serial: number): boolean {
-    const list = this.root === 0 ? undefined : this.listFor(digest);
-    if (list?.buckets.includes(digest)) return false;
-    this.add(digest, serial, list);
-    return true;
-  }
-
-  add(digest: number, serial: number, found = this.root === 0 ? undefined : this.listFor(digest)): void {
-    if (!found) {
+  add(digest: number, serial: number): void {
+    if (this.root === 0) {
       this.build([digest, serial]);
       return;
     }
-    const list = this.space.edit(found);
+    const list = this.space.edit(this.listFor(digest));
     const { buckets } = list;
     buckets.push(digest, serial);
     if (this.#fits(buckets, 0, buckets.length, list.depth)) return;
@@ -91,6 +88,26 @@ export class DigestIndex {
     const parent = trail.at(-1);
     this.space.free(list);
     this.#place(buckets, 0, buckets.length, digest, list.depth, parent && this.space.edit(parent));
+  }
+
+  /** `add` or `remove` straight in the bytes of a list with no changes. Returns false if it must be split or merged. */
+  toggle(digest: number, serial: number, isAdded: boolean): boolean {
+    const { space } = this;
+    const { maxBuckets } = space.settings;
+    let node = this.root === 0 ? undefined : this.#node(this.root, undefined);
+    while (node instanceof IndexSector) {
+      const id = node.slots[node.slotOf(digest)];
+      const input = space.decoded(id) instanceof IndexSector ? undefined : space.readHot(id);
+      if (input && input.bytes[input.at] === SectorType.BucketList) {
+        const isDone = BucketList.toggle(input, [digest, serial], isAdded, [1 + maxBuckets / 4, maxBuckets], edited);
+        if (!isDone || edited.length > thresholds.sectorBytes) return false;
+        if (SELF_CHECK) checkBuckets(space, id, edited, digest, serial, isAdded);
+        space.replaceEncoded?.(id, edited);
+        return true;
+      }
+      node = this.#node(id, node);
+    }
+    return false;
   }
 
   remove(digest: number, serial: number): void {

@@ -5,7 +5,7 @@ import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Key } from '../../contract/values.js';
 import type { Bound, KeyRange } from '../../contract/view.js';
 import { LeafBytes } from '../layouts/leaf-layout.js';
-import { checkPatch, checkRow, checkRows } from '../layouts/self-check.js';
+import { checkPatch, checkRow, checkRows, checkToggle } from '../layouts/self-check.js';
 import { Branch, Flavor, Leaf, NODE_LEAD_BYTES, opensLeaf } from '../layouts/tree-node.js';
 import type { Space } from '../spaces/space.js';
 import { heft, type SectorElement } from '../values/elements.js';
@@ -89,12 +89,33 @@ export class KeyedTree extends Tree {
 
   /** `set` for a key that a numbered tree has, straight in its leaf's bytes. Returns false where that does not apply. */
   patch(key: number, value: SectorElement): boolean {
-    const leaf = this.#leafFor(key);
+    const leaf = this.#leafFor(key, true);
     if (leaf instanceof Leaf || leaf.left + heft(value) > thresholds.patchedLeafBytes) return false;
     const start = leaf.at - NODE_LEAD_BYTES;
     const row = bytes.openNumbered(leaf, key);
     bytes.copyWith(patched.start(), start, row, value);
     if (SELF_CHECK) checkPatch(this.space, this.#leafId, key, value, patched);
+    this.space.replaceEncoded?.(this.#leafId, patched);
+    return true;
+  }
+
+  /**
+   * Likewise `set` for a key that it lacks or, without `added`, `delete` for one that it has. It does not apply where the
+   * leaf would have to be split or merged.
+   */
+  toggle(key: number, added?: { name: Key; value: SectorElement }): boolean {
+    const leaf = this.#leafFor(key, true);
+    if (leaf instanceof Leaf) return false;
+    const [start, size] = [leaf.at - NODE_LEAD_BYTES, leaf.left + (added ? heft(added.name) + heft(added.value) : 0)];
+    const isThere = bytes.openNumbered(leaf, key) >= 0;
+    const fits = added
+      ? bytes.count < thresholds.tableLeafEntries
+      : bytes.count > Math.max(1, thresholds.tableLeafEntries / 4);
+    if (!fits || size > thresholds.nodeBytes || isThere !== !added) return false;
+    patched.start().append(leaf.bytes, start, NODE_LEAD_BYTES);
+    bytes.copyToggling(patched, key, added);
+    if (patched.length > thresholds.sectorBytes) return false;
+    if (SELF_CHECK) checkToggle(this.space, this.#leafId, patched, key, added);
     this.space.replaceEncoded?.(this.#leafId, patched);
     return true;
   }
@@ -162,13 +183,14 @@ export class KeyedTree extends Tree {
     return { keys: leaf.keys.slice(index, index + 1), names: [], values: leaf.values.slice(index, index + 1) };
   }
 
-  /** The leaf where a key belongs or, if that is not decoded yet, its bytes from the count on. */
-  #leafFor(key: Key): Leaf | ByteReader {
+  /** The leaf where a key belongs or, if that is not decoded yet or `isUnchanged`, its bytes from the count on. */
+  #leafFor(key: Key, isUnchanged = false): Leaf | ByteReader {
     const { space } = this;
     let node = this.node(this.root);
     while (node instanceof Branch) {
       const id = node.children[this.#slotFor(node.keys, key)];
-      const undecoded = node.height === 1 && this.#compare === compareKeys && space.decoded(id) === undefined;
+      const undecoded =
+        node.height === 1 && this.#compare === compareKeys && (isUnchanged || space.decoded(id) === undefined);
       const input = undecoded ? space.readHot(id) : undefined;
       if (input && opensLeaf(input, this.flavor)) {
         this.#leafId = id;

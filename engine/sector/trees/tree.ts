@@ -98,7 +98,7 @@ export class Tree {
   }
 
   /** A rank past the end leads past the end of the last leaf. */
-  protected pathToRank(rank: number): Path {
+  pathToRank(rank: number): Path {
     let left = rank;
     const path = this.descend(({ counts }) => {
       let slot = 0;

@@ -5,7 +5,7 @@ import type { SyncMode } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import { Freshness, noteCommit } from '../../contract/freshness.js';
 import type { Absent, Key, Parcel, Ref, Value } from '../../contract/values.js';
-import type { Contents } from '../../contract/view.js';
+import type { Contents, Run } from '../../contract/view.js';
 import type { Committer } from '../commit/committer.js';
 import { repair } from '../commit/repair.js';
 import type { ContainerReader } from '../containers/container-reader.js';
@@ -29,6 +29,7 @@ export enum Commit {
 
 /** Two system calls at this interval cost a busy reader less than a thousandth of its time. */
 const NAME_LOOK_MS = 10;
+const SHARED_KEYS: Read<readonly Key[] | undefined, ContainerReader> = (data, ref) => data.sharedKeys(ref);
 
 /** The present. The outermost level holds the write lock and is one commit; inner levels are savepoints. */
 export class LiveView extends BaseView {
@@ -95,6 +96,14 @@ export class LiveView extends BaseView {
   /** Within `consistent`, as in an export, there is nothing to catch up with or to retry. */
   smallContents(ref: Ref, keep: boolean): Contents | undefined {
     return this.#holding > 0 && !this.closed ? this.data.smallContents(ref, keep) : undefined;
+  }
+
+  runAround(ref: Ref, index: number): Run {
+    return this.read(ref, (data, its) => data.runAround(its, index));
+  }
+
+  sharedKeys(ref: Ref): readonly Key[] | undefined {
+    return this.read(ref, SHARED_KEYS);
   }
 
   override set(ref: Ref, key: Key, value: Value | Parcel): void {

@@ -9,7 +9,7 @@ import { type KeeperData, State, Word } from './lease-cell.js';
 declare const LEASE_KEEPER_SOURCE: string;
 
 /** A lock taken again within this time was not worth giving up. A program that does more between commits lets others in. */
-const SHORT_GAP_MS = 0.025;
+const SHORT_GAP_MS = 0.05;
 
 const settled = Promise.resolve();
 /** One keeper, and so one lease at a time, serves all connections of this thread. */
@@ -17,6 +17,8 @@ let cell = new Int32Array(Word.Count).fill(-1, Word.Watching) as Int32Array;
 let leased: Lease | undefined;
 let shortGaps = 0;
 let endQueued = false;
+/** The callbacks that have ended during the present run of commits. */
+let callbacksInRun = 0;
 
 function startKeeper(mutex: KernelMutex): void {
   try {
@@ -64,6 +66,7 @@ export function recoverLease(): void {
 
 function endWithCallback(): void {
   endQueued = false;
+  if (++callbacksInRun > thresholds.callbacksBeforeLease) return;
   try {
     endLease();
   } catch {
@@ -73,7 +76,8 @@ function endWithCallback(): void {
 
 /**
  * Keeps the kernel's lock from one commit of a tight loop to the next, which saves three of a commit's four system
- * calls. The lock is given up when the callback ends or, if that takes long, by the keeper within two milliseconds.
+ * calls. The lock is given up when the callback ends or, if that takes long or the loop is one of callbacks, by the keeper
+ * within two milliseconds.
  */
 export class Lease {
   #putDownAt = -1;
@@ -85,10 +89,16 @@ export class Lease {
     readonly card: () => Card | undefined,
   ) {}
 
+  /** Whether nobody else can have committed since the lock was put down. */
+  get stands(): boolean {
+    return leased === this && Atomics.load(cell, Word.State) === State.Idle;
+  }
+
   /** Comes before each try for the lock. Returns true if it has been held all along, and now is the caller's. */
   resume(isInTurn: (time: number) => boolean): boolean {
     const time = now();
     this.#streak = time - this.#putDownAt < SHORT_GAP_MS ? this.#streak + 1 : 0;
+    if (this.#streak === 0) callbacksInRun = 0;
     if (this.#streak > 0 && ++shortGaps === thresholds.gapsBeforeKeeper) startKeeper(this.mutex);
     if (leased === this && isInTurn(time) && takeBack()) {
       leased = undefined;

@@ -107,7 +107,7 @@ describe('verify', () => {
   });
 
   test('passes while a large object is half taken apart, which then goes on with no further write', async () => {
-    useThresholds({ engine: { freedPerPass: 40, arrivalsPerPass: 1, nodeEntries: 4 } });
+    useThresholds({ engine: { freedPerPass: 40, arrivalsPerPass: 1, nodeEntries: 4, tableLeafEntries: 4 } });
     const first = unsynced();
     const empty = first.stats().sectors;
     first.data.words = table(2000);

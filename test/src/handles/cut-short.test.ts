@@ -4,6 +4,7 @@ import { Ref } from '../../../engine/contract/values.js';
 import { ObjectHandle } from '../../../src/handles/handle.js';
 import { HandleTable } from '../../../src/handles/handle-table.js';
 import { open, SortedMap } from '../../../src/index.js';
+import { fixedBudget } from '../../../storage/base/index.js';
 import { useThresholds } from '../../support/thresholds.js';
 
 /** Runs `action` so many frames above the end of the stack, and returns whether it got through. */
@@ -36,7 +37,7 @@ const upTo = (count) => Array.from({ length: count }, (_, n) => n);
 
 test('each held handle stays the only one of its container, and remembers nothing outdated', () =>
   sweep((attempt) => {
-    const table = new HandleTable(3000, (ref) => new ObjectHandle(undefined, ref, Object));
+    const table = new HandleTable(fixedBudget(3000), (ref) => new ObjectHandle(undefined, ref, Object));
     const refs = upTo(12).map((n) => new Ref(4 * n, 1, 'hash'));
     const held = refs.map((ref) => table.handleFor(ref));
     for (const handle of held) {

@@ -26,9 +26,9 @@ type CacheName = keyof typeof SHARES.file | keyof typeof SHARES.server;
 const COSTS: Partial<Record<CacheName, number>> = {
   handles: 1,
   sectors: 2,
-  hotSectors: 8,
+  hotSectors: 16,
   mapPages: 8,
-  blocks: 1 / 16,
+  blocks: 1 / 64,
 };
 /** A cache of bytes has one chunk and its tables, however small its share. */
 const LEAST_RING_BYTES = 26_000;
@@ -66,6 +66,9 @@ interface Account extends Budget {
   need: number;
   cache: Cache | undefined;
 }
+
+/** A small cache gains more from a byte than a large one that misses as often. */
+const urgency = ({ need, bytes }: Account): number => need / bytes;
 
 /** The caches of one connection. Room moves to the one that needs it most. */
 export class Caches {
@@ -135,9 +138,9 @@ export class Caches {
     let giver: Account | undefined;
     for (const account of this.#accounts.values()) {
       if (isAging) account.need /= 2;
-      if (account.bytes > account.least && account.need < (giver?.need ?? Infinity)) giver = account;
+      if (account.bytes > account.least && (!giver || urgency(account) < urgency(giver))) giver = account;
     }
-    if (!giver || 2 * giver.need >= asker.need) return;
+    if (!giver || 2 * urgency(giver) >= urgency(asker)) return;
     const given = Math.min(bytes - free, giver.bytes - giver.least);
     giver.bytes -= given;
     asker.bytes += given;

@@ -19,8 +19,6 @@ export class BlockCache extends Ring {
 
   #slots = new Float64Array(0);
   #lastAddress = 0;
-  /** How many more of the latest loads followed the one before than did not. */
-  #inOrder = 0;
 
   constructor(name: string, device: Device, format: BlockFormat, budget: Budget) {
     super(name, budget);
@@ -47,12 +45,6 @@ export class BlockCache extends Ring {
     this.#slots = new Float64Array(thresholds.firstHotSlots * SLOT.width);
   }
 
-  protected override isScanned(): boolean {
-    const isInOrder = this.#inOrder > 0;
-    this.#inOrder = 0;
-    return isInOrder;
-  }
-
   #grow(): void {
     const old = this.#slots;
     const slots = new Float64Array(2 * old.length);
@@ -76,7 +68,7 @@ export class BlockCache extends Ring {
     if (!header || header.generation !== generation)
       throw corrupt(this.name, `the block at byte ${address} fails its check`);
     this.loadedBytes += size;
-    this.#inOrder += Math.abs(address - this.#lastAddress) <= 2 * MAX_BLOCK_BYTES ? 1 : -1;
+    this.noteOrder(Math.abs(address - this.#lastAddress) <= 2 * MAX_BLOCK_BYTES);
     this.#lastAddress = address;
     if (this.head - this.oldest > (this.#slots.length / SLOT.width) * RING_BYTES_PER_SLOT) this.#grow();
     const position = this.reserve(Math.max(1, header.length));

@@ -6,6 +6,7 @@ import { Ring } from './ring.js';
 /** A slot is a sector's number plus one, and a position. There lie its size, in two bytes, and its bytes. */
 const SLOT_WIDTH = 2;
 const SIZE_BYTES = 2;
+const NEAR_IDS = 256;
 const POOLS = [Pool.Reference, Pool.Body, Pool.Timeless, Pool.Map];
 
 /** Longer sectors get room to grow in, since a leaf or a bucket list does so with each new key. */
@@ -22,6 +23,7 @@ const sizeAt = (chunk: Buffer, offset: number): number => chunk[offset] | (chunk
  */
 export class HotSectors extends Ring {
   #tables = POOLS.map(() => new Int32Array(thresholds.firstHotSlots * SLOT_WIDTH));
+  #lastId = 0;
   readonly #clashes = [0, 0, 0, 0];
 
   protected get tableBytes(): number {
@@ -62,7 +64,10 @@ export class HotSectors extends Ring {
       }
       if (!isSame && ++this.#clashes[pool] > table.length / 16) this.#grow(pool);
     }
-    if (size > 0) this.#add(id, bytes, start, size);
+    if (size === 0) return;
+    this.noteOrder(Math.abs(id - this.#lastId) < NEAR_IDS);
+    this.#lastId = id;
+    this.#add(id, bytes, start, size);
   }
 
   delete(id: SectorId): void {
@@ -103,7 +108,7 @@ export class HotSectors extends Ring {
     const more = (factor - 1) * old.byteLength;
     this.#clashes[pool] = 0;
     if (this.bytes + more > this.budget.bytes) this.budget.ask(this.bytes + more - this.budget.bytes);
-    if (this.tableBytes + more > this.budget.bytes / 3) return;
+    if (this.tableBytes + more > Math.min(this.budget.bytes / 3, this.bytes)) return;
     const table = new Int32Array(factor * old.length);
     for (let slot = 0; slot < old.length; slot += SLOT_WIDTH) {
       if (old[slot] === 0) continue;

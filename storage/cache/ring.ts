@@ -23,6 +23,7 @@ export abstract class Ring {
   /** For each chunk, the bytes that have not been given up. */
   #wanted: number[] = [];
   #allWanted = 0;
+  #inOrder = 0;
   readonly #reader: ByteReader;
 
   constructor(
@@ -59,9 +60,9 @@ export abstract class Ring {
 
   protected abstract clearTable(): void;
 
-  /** Asked once for each chunk that is filled. */
-  protected isScanned(): boolean {
-    return false;
+  /** Hears whether a new entry is the neighbour of the one before. A scan is quick without a cache. */
+  protected noteOrder(isNext: boolean): void {
+    this.#inOrder += isNext ? 1 : -1;
   }
 
   protected chunkAt(position: number): Buffer {
@@ -96,7 +97,8 @@ export abstract class Ring {
     if (this.head > thresholds.lastRingPosition) this.clear();
     const count = this.#chunks.length;
     // More room is no use while most of it holds what has been replaced since, or will not be read again.
-    const isWasteful = count > CHUNKS_IN_A_SHARE && (this.#allWanted < (count * chunkBytes) / 3 || this.isScanned());
+    const isWasteful = count > CHUNKS_IN_A_SHARE && (this.#allWanted < (count * chunkBytes) / 3 || this.#inOrder > 0);
+    this.#inOrder = 0;
     const lack = this.bytes + chunkBytes - this.budget.bytes;
     if (lack > 0 && !isWasteful) this.budget.ask(lack);
     const mayGrow = count === 0 || (!isWasteful && this.bytes + chunkBytes <= this.budget.bytes);

@@ -6,11 +6,14 @@ import { entries, newProject } from './support/project.js';
 import { buns, deno, nodes, thisNode } from './support/runtimes.js';
 
 describe.each(entries)('the program, loading the package by $by', ({ entry }) => {
-  test.each(nodes)("runs on $name, with the kernel's lock", async ({ command }) => {
+  // The two builds differ in how they load, which the oldest and the newest of each runtime show.
+  const some = (all) => (entry === 'main.mjs' ? all : [all[0], all.at(-1)]);
+
+  test.each(some(nodes))("runs on $name, with the kernel's lock", async ({ command }) => {
     expect(await runProgram(newProject(), command, entry)).toBe(true);
   });
 
-  test.each([...buns, deno])('runs on $name', async ({ command }) => {
+  test.each([...some(buns), deno])('runs on $name', async ({ command }) => {
     await runProgram(newProject(), command, entry);
   });
 });

@@ -4,6 +4,7 @@ import { PARTS } from '../../../storage/store/store-reader.js';
 import { reopen, scratchDatabase } from '../../support/database.js';
 import { seeded } from '../../support/random.js';
 import { long } from '../../support/scratch.js';
+import { useThresholds } from '../../support/thresholds.js';
 
 const seeds = Array.from({ length: long ? 40 : 1 }, (_, seed) => seed);
 const settings = [{ sync: 'never' }, { sync: 'never', maxBuckets: 2, dataSectorSize: 64, cacheSize: 2 ** 20 }];
@@ -138,4 +139,26 @@ test('a look-up among many records reads a few blocks', () => {
   const cache = engineOf(db).store[PARTS].blocks;
   expect(db.data.users.user31234.address.city).toBe('c31234');
   expect(cache.loadedBytes).toBeLessThan(100_000);
+});
+
+test("a transaction's deferred keys are found, undone by a savepoint, and stored", () => {
+  useThresholds({ engine: { deferringEntries: 40 } });
+  const db = scratchDatabase({ sync: 'never', cacheSize: 2 ** 14, defaults: { table: {} } });
+  const [{ table }, plain] = [db.data, {}];
+  const add = (into, from: number, to: number) => {
+    for (let n = from; n < to; n++) into[`k${n % 450}`] = n;
+  };
+  db.transaction(() => {
+    for (const into of [table, plain]) add(into, 0, 100);
+    const undone = () => {
+      add(table, 100, 400);
+      delete table.k50;
+      add(table, 400, 420);
+      throw new Error('undone');
+    };
+    expect(() => db.transaction(undone)).toThrow('undone');
+    expect(['k50', 'k99', 'k100', 'k410'].map((key) => key in table)).toEqual([true, true, false, false]);
+    for (const into of [table, plain]) add(into, 200, 700);
+  });
+  expect(Object.entries(reopen(db).data.table)).toEqual(Object.entries(plain));
 });

@@ -33,6 +33,23 @@ test('the lock is free by the time that the callback has ended', async () => {
   expect(held).toBe(false);
 });
 
+test('a tight run of callbacks keeps the lock between them, and others still get it', async () => {
+  const path = fileWith({ n: 0 });
+  const [actor, other] = await Promise.all([leaser(path), connected(path, kernel)]);
+  const counted = await actor.run(async ({ burst, db, d, isLocked, path }) => {
+    burst();
+    for (let count = 100; count < 2_000_000; count += 100) {
+      for (let left = 100; left > 0; left--) {
+        db.increment(d, 'n');
+        await new Promise(setImmediate);
+      }
+      if (isLocked(path)) return count;
+    }
+  });
+  expect(await other.run(({ d }) => ++d.n)).toBe(counted + 1);
+  expect(await actor.run(({ d }) => d.n)).toBe(counted + 1);
+});
+
 test.each([false, true])('a long computation after a burst holds nobody up (in a thread: %s)', async (thread) => {
   const path = fileWith({});
   const [actor, other] = await Promise.all([leaser(path, { thread }), connected(path, kernel)]);

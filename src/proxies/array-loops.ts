@@ -8,12 +8,19 @@ import { elementIn, lengthIn, orUndefined } from './elements.js';
 export type Method = (handle: Handle, args: unknown[]) => unknown;
 type Callback = (...args: unknown[]) => unknown;
 
+const builtIn = (name: string, handle: Handle, args: unknown[]): unknown =>
+  Reflect.apply(Reflect.get(Array.prototype, name), handle.proxy, args);
+
 /** Leaves a call with no callback to the built-in method, for its error. */
 function withCallback(name: string, loop: (handle: Handle, call: Callback, args: unknown[]) => unknown): Method {
   return (handle, args) =>
-    typeof args[0] === 'function'
-      ? loop(handle, args[0] as Callback, args)
-      : Reflect.apply(Reflect.get(Array.prototype, name), handle.proxy, args);
+    typeof args[0] === 'function' ? loop(handle, args[0] as Callback, args) : builtIn(name, handle, args);
+}
+
+/** Leaves it to the built-in method as well where the program has changed what kind of array that makes. */
+function making(name: string, loop: (handle: Handle, call: Callback, args: unknown[]) => unknown): Method {
+  const own = withCallback(name, loop);
+  return (handle, args) => (Array[Symbol.species] === Array ? own(handle, args) : builtIn(name, handle, args));
 }
 
 function finding(name: string, step: 1 | -1, givesIndex: boolean): Method {
@@ -107,7 +114,7 @@ export const loops: Record<string, Method> = {
   reduceRight: reducing('reduceRight', -1),
   values: (handle) => new ElementIterator(handle),
 
-  filter: withCallback('filter', (handle, matches, [, self]) => {
+  filter: making('filter', (handle, matches, [, self]) => {
     const found: unknown[] = [];
     for (let at = 0, length = lengthIn(handle); at < length; at++) {
       const value = elementIn(handle, at);
@@ -116,7 +123,7 @@ export const loops: Record<string, Method> = {
     return found;
   }),
 
-  map: withCallback('map', (handle, convert, [, self]) => {
+  map: making('map', (handle, convert, [, self]) => {
     const results: unknown[] = new Array(lengthIn(handle));
     for (let at = 0; at < results.length; at++) {
       const value = elementIn(handle, at);

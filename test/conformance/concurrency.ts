@@ -125,7 +125,7 @@ export function concurrency(name: string, factory, manyRows: number) {
     });
 
     test('mixes with other changes and savepoints as push does on a plain array', () => {
-      useThresholds({ engine: { statementRows: 3, smallItems: 4, nodeEntries: 4 } });
+      useThresholds({ engine: { statementRows: 3, smallItems: 4, nodeEntries: 4, tableLeafEntries: 4 } });
       const { db, d } = start({ log: [] });
       const random = seeded(3);
       const steps = [

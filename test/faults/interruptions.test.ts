@@ -6,7 +6,7 @@ import { expectSound, fromFullStack, stopAfter, WAYS, withAccounts } from './sup
 
 function bank(options = {}) {
   useThresholds({
-    engine: { smallItems: 4, nodeEntries: 4, arrivalsPerPass: 3 },
+    engine: { smallItems: 4, nodeEntries: 4, tableLeafEntries: 4, arrivalsPerPass: 3 },
     storage: { tailEntries: 60, foldEntries: 40 },
   });
   const db = scratchDatabase({ sync: 'never', lockTimeout: 2000, ...options });

@@ -90,3 +90,18 @@ test('a call with no callback, or on an empty array, fails as a plain one does',
     `${[].values()}`,
   ]);
 });
+
+test('map and filter make the kind of array that the program has asked for', () => {
+  const db = scratchDatabase();
+  db.data.list = [1, 2, 3];
+  class Special extends Array {}
+  const usual = Object.getOwnPropertyDescriptor(Array, Symbol.species);
+  Object.defineProperty(Array, Symbol.species, { value: Special, configurable: true });
+  let made: unknown[];
+  try {
+    made = [db.data.list.map((n) => 2 * n), db.data.list.filter((n) => n > 1)];
+  } finally {
+    Object.defineProperty(Array, Symbol.species, usual);
+  }
+  expect(made).toStrictEqual([Special.of(2, 4, 6), Special.of(2, 3)]);
+});

@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { handleOf } from '../../../src/handles/handle.js';
 import { assertRefused, Comparison, refusalOf } from '../compare.js';
 import { Values } from '../draw/values.js';
 import { ROOT } from '../model/graph.js';
@@ -98,10 +99,15 @@ export async function beginAsync(sim: Simulation): Promise<void> {
   const client = sim.idleClient();
   let session: Session;
   let wake: (job) => void;
+  let first: Session;
+  let setAside = [];
   const done = client.db.transaction(async () => {
     const isFirst = !session;
-    if (session) conflicted(session);
+    // Bringing back an object that was set aside is a write that the first run's snapshot lacks.
+    if (session && !setAside.some((handle) => !handle.aside)) conflicted(session);
+    setAside = [...client.held.values()].map(handleOf).filter((handle) => handle.aside?.isWhole);
     session = new Session(sim, client, 'optimistic');
+    first ??= session;
     work(session, 1);
     while (isFirst) {
       const job = await new Promise((resolve) => (wake = resolve));
@@ -121,8 +127,16 @@ export async function beginAsync(sim: Simulation): Promise<void> {
       undo();
     });
   };
-  const finished = (promise) => outcomeOf(Promise.race([promise, done]));
+  // A first run that can't use such an object ends at once, and the second commits.
+  const finished = async (promise) => {
+    await outcomeOf(Promise.race([promise, done]));
+    if (session === first) return;
+    await outcomeOf(done);
+    sim.ongoing = sim.ongoing.filter((other) => other.session !== first);
+    session.committed();
+  };
   await finished(nextTurn());
+  if (session !== first) return;
   session.enter = (job) =>
     finished(new Promise((resolve) => wake(async () => resolve(await (sim.dice.chance(0.2) ? nested(job) : job())))));
   const end = async (abandon) => {

@@ -96,7 +96,7 @@ describe.each(Object.keys(WAYS))('written by %s', (way) => {
   test.each([...Object.keys(KINDS), 'encrypted hash'])('a %s keeps each record that a cut or a hole spares', (name) => {
     useThresholds({
       storage: { blockBytes: 1024, segmentBytes: 2 ** 14, spillBytes: 2 ** 14, tailBytes: 2 ** 15 },
-      engine: { nodeEntries: 8 },
+      engine: { nodeEntries: 8, tableLeafEntries: 8 },
     });
     const kind = KINDS[name] ?? KINDS.hash;
     const { file, used, salvage } = written(
@@ -136,7 +136,7 @@ test('a lost header is the end of an encrypted file, and does not make a databas
 });
 
 test.each(Object.keys(KINDS))('whichever block of a %s is lost, it costs only what lay in it', (name) => {
-  useThresholds({ engine: { nodeEntries: 4 }, storage: { blockBytes: 300 } });
+  useThresholds({ engine: { nodeEntries: 4, tableLeafEntries: 4 }, storage: { blockBytes: 300 } });
   const whole = { users: KINDS[name].make(60) };
   const { file, used, salvage } = written((db) => WAYS.optimize(db, KINDS[name], 60));
   let rebuilt = 0;

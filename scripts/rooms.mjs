@@ -29,6 +29,7 @@ const AREAS = {
   },
   'engine/contract': { rooms: [''], uses: [...COMMON] },
   'engine/indexes': { rooms: ['catalog', ''], uses: [...COMMON, 'engine/contract/'] },
+  'engine/queries': { rooms: [''], uses: [...COMMON, 'engine/contract/', 'engine/indexes/'] },
   'engine/sector': {
     rooms: [
       'values',
@@ -67,10 +68,11 @@ const AREAS = {
       'transactions',
       'connection',
       'indexes',
+      'queries',
       'operations',
       '',
     ],
-    uses: [...COMMON, 'engine/contract/', 'engine/indexes/'],
+    uses: [...COMMON, 'engine/contract/', 'engine/indexes/', 'engine/queries/'],
   },
   'src/formats': {
     rooms: ['input', 'graph', 'json', 'perl', ''],

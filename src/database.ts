@@ -21,6 +21,9 @@ import { Branch, checkTag, checkVersion, restore, Snapshot } from './operations/
 import { verifying } from './operations/verify.js';
 import { type Change, type WatchOptions, watch } from './operations/watching.js';
 import { Promises } from './promises.js';
+import type { Filter, FindOptions, RecordOf } from './queries/filter-types.js';
+import { count, type Explanation, explain, find, findOne, remove } from './queries/find.js';
+import { stringify } from './queries/stringify.js';
 import { append } from './transactions/append.js';
 import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
 import { increment } from './transactions/increment.js';
@@ -42,6 +45,9 @@ export type ValueOf<Container> = 0 extends 1 & Container
   : Container extends readonly (infer Item)[] | ReadonlyMap<unknown, infer Item> | ReadonlySet<infer Item>
     ? Item
     : Container[keyof Container];
+
+type FilterOn<Collection> = Filter<RecordOf<Collection>>;
+const ALL = {};
 
 type IndexPath = string | readonly (string | number)[];
 
@@ -224,16 +230,69 @@ export class Database<Data = Untyped> {
     return watch(this.#connection, value, listener, options);
   }
 
-  /** Indexes the records of a hash by a field path. Every connection keeps the index true from then on. */
+  /** The live records of a collection that match a filter, from one version. */
+  find<Collection extends object>(
+    collection: Collection,
+    filter: FilterOn<Collection> = ALL as FilterOn<Collection>,
+    options?: FindOptions<RecordOf<Collection>>,
+  ): RecordOf<Collection>[] {
+    return find(this.#connection.own(collection, 'find()'), filter, options) as RecordOf<Collection>[];
+  }
+
+  /** The first record that `find` would give, or `undefined`. */
+  findOne<Collection extends object>(
+    collection: Collection,
+    filter: FilterOn<Collection> = ALL as FilterOn<Collection>,
+    options?: FindOptions<RecordOf<Collection>>,
+  ): RecordOf<Collection> | undefined {
+    return findOne(this.#connection.own(collection, 'findOne()'), filter, options) as RecordOf<Collection> | undefined;
+  }
+
+  /** How many records match. */
+  count<Collection extends object>(
+    collection: Collection,
+    filter: FilterOn<Collection> = ALL as FilterOn<Collection>,
+  ): number {
+    return count(this.#connection.own(collection, 'count()'), filter);
+  }
+
+  /** Removes the records that match, in one commit, and returns their number. An array's gaps are closed. */
+  remove<Collection extends object>(collection: Collection, filter: FilterOn<Collection>): number {
+    return remove(this.#connection.own(collection, 'remove()'), filter);
+  }
+
+  /** How `find` would go about a query. */
+  explain<Collection extends object>(
+    collection: Collection,
+    filter: FilterOn<Collection> = ALL as FilterOn<Collection>,
+    options?: FindOptions<RecordOf<Collection>>,
+  ): Explanation {
+    return explain(this.#connection.own(collection, 'explain()'), filter, options);
+  }
+
+  /** The text that `JSON.stringify` gives, from one version, and several times sooner. */
+  stringify(value: unknown = this.data, space?: string | number): string {
+    this.#connection.checkOpen();
+    return stringify(this.#connection.root, value, space) as string;
+  }
+
+  /** Indexes the records of a collection by a field path. Every connection keeps the index true from then on. */
+  createIndex<Collection extends Iterable<unknown>, const Path extends IndexPath = IndexPath>(
+    this: Provided<PathIsInTheRecord<RecordOf<Collection>, Path>>,
+    name: string,
+    collection: Collection,
+    path: Path,
+    options?: IndexOptions,
+  ): Index<RecordOf<Collection>, KeyOf<Collection>>;
   createIndex<Item = Untyped, const Path extends IndexPath = IndexPath>(
     this: Provided<PathIsInTheRecord<Item, Path>>,
     name: string,
-    hash: Record<string, Item>,
+    hash: Record<string, Item> & { readonly [Symbol.iterator]?: undefined },
     path: Path,
     options?: IndexOptions,
   ): Index<Item>;
-  createIndex<Item>(name: string, hash: Record<string, Item>, path: IndexPath, options?: IndexOptions): Index<Item> {
-    return createIndex(this.#connection, name, hash, path, options) as Index<Item>;
+  createIndex(name: string, collection: object, path: IndexPath, options?: IndexOptions): Index<unknown, unknown> {
+    return createIndex(this.#connection, name, collection, path, options);
   }
 
   /** An index that this or another connection created. */

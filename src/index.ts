@@ -20,6 +20,8 @@ export type { ReadOnly } from './operations/checked-types.js';
 export type { Branch, BranchCommitOptions, Snapshot } from './operations/snapshot-and-branch.js';
 export type { Change, TakeOptions, WatchOptions } from './operations/watching.js';
 export type { JobOptions, Promises } from './promises.js';
+export type { Filter, FindOptions, Operators, RecordOf } from './queries/filter-types.js';
+export type { Explanation } from './queries/find.js';
 export type { Cursor } from './sorted/cursor.js';
 export type { SortedKey } from './sorted/keys.js';
 export type { RangeOptions } from './sorted/range-options.js';

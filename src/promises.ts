@@ -1,15 +1,18 @@
 import type { OptimizeResult, VerifyResult } from '../engine/contract/engine.js';
-import type { Progress, Task, Wait } from '../storage/base/index.js';
+import { type Progress, SLICE_MS, type Task, type Wait } from '../storage/base/index.js';
 import { now, setImmediate } from '../storage/platform/index.js';
 import type { Connection } from './connection/connection.js';
 import { pathOf } from './connection/options.js';
 import { refOf } from './handles/handle.js';
+import type { Writable } from './operations/checked-types.js';
 import { exporting } from './operations/export.js';
 import { importing } from './operations/sliced-import.js';
 import { verifying } from './operations/verify.js';
 import { type TakeOptions, take } from './operations/watching.js';
+import type { Filter, FindOptions, RecordOf } from './queries/filter-types.js';
+import { finding, getting } from './queries/later.js';
 import { handleBehind } from './ties/originals.js';
-import { checkOptions, checkSignal, checkType, isObject, isSignal } from './values/arguments.js';
+import { checkOptions, checkSignal, checkType, isObject, isSignal, type Untyped } from './values/arguments.js';
 
 /** The options of the long jobs in `db.promises`. */
 export interface JobOptions {
@@ -19,7 +22,18 @@ export interface JobOptions {
   onProgress?: (progress: Progress) => void;
 }
 
-const SLICE_MS = 4;
+type EntryKey<Container> = 0 extends 1 & Container
+  ? unknown
+  : Container extends ReadonlyMap<infer Key, unknown> | ReadonlySet<infer Key>
+    ? Key
+    : string | number;
+
+type EntryAt<Container, Key> =
+  Container extends Iterable<unknown>
+    ? RecordOf<Container>
+    : Key extends keyof Container
+      ? Container[Key]
+      : RecordOf<Container>;
 
 /** `export` copies any plain object, so options in the wrong place would come back as if they were the data. */
 function isJobOptions(value: unknown): boolean {
@@ -108,6 +122,31 @@ export class Promises<Data> {
       return exporting(value === undefined ? connection.database.data : value, connection.classes);
     };
     return runJob(connection, start, options);
+  }
+
+  /** `db.find`, with plain copies of the records from one version. */
+  find<Collection extends object>(
+    collection: Collection,
+    filter: Filter<RecordOf<Collection>> = {} as Filter<RecordOf<Collection>>,
+    options?: FindOptions<RecordOf<Collection>> & JobOptions,
+  ): Promise<Writable<RecordOf<Collection>>[]> {
+    const connection = this.#connection;
+    const start = (): Task<unknown[]> => finding(connection.own(collection, 'promises.find()'), filter, options);
+    return runJob(connection, start, { signal: options?.signal, onProgress: options?.onProgress }) as Promise<Untyped>;
+  }
+
+  /** A plain copy of one entry, or `undefined`. */
+  get<Container extends object, Key extends EntryKey<Container>>(
+    container: Container,
+    key: Key,
+    options?: JobOptions,
+  ): Promise<Writable<EntryAt<Container, Key>> | undefined> {
+    const connection = this.#connection;
+    return runJob(
+      connection,
+      () => getting(connection.own(container, 'promises.get()'), key),
+      options,
+    ) as Promise<Untyped>;
   }
 
   /** `db.import`, written in slices and shown in one commit. Leave `source` unchanged until it settles. */

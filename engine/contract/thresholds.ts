@@ -203,4 +203,14 @@ export const thresholds = {
   pageEntries: 1024,
   /** New entries are sorted in memory up to this size. */
   runBytes: 2 ** 23,
+  /** With more records coming and going in one write, and more than stay, an index is filled anew. */
+  exchangedRecords: 1024,
+  /** It is also filled anew where more than so many records would have to be compared with those that replace them. */
+  comparedRecords: 2 ** 20,
+
+  // Queries
+  /** The records that a scan reads at first. It goes on to `chunkEntries`. */
+  firstRecords: 16,
+  /** The gaps in a stretch of an array of this length are closed together. At least 1. */
+  closedElements: 2 ** 16,
 };

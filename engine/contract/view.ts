@@ -75,6 +75,9 @@ export interface Reader {
   entryAt(ref: Ref, index: number): Entries;
 }
 
+/** What a query reads from. */
+export type QueryReader = Reader & Pick<View, 'smallContents' | 'foresee'>;
+
 /**
  * Writes, allowed only inside `View.atomic`. A container that loses its last reference becomes an orphan: it stays
  * whole, and can be put back, until the host holds no handle to it.
@@ -116,6 +119,12 @@ export interface View extends Reader, Writer {
   /** Closes the innermost level and keeps its work. The level is closed even if this throws. */
   commit(): void;
   rollback(): void;
+
+  /**
+   * Within `consistent`, where an engine has it: many reads about one container as one. A transaction depends on the
+   * answer alone, and asks again when it commits.
+   */
+  ask?<Answer>(ref: Ref, question: (data: QueryReader) => Answer): Answer;
 
   /** A hint that these keys are about to be read, for an engine whose reads are round trips. */
   anticipate?(ref: Ref, keys: readonly Key[]): void;

@@ -3,7 +3,7 @@ import type { Engine } from '../contract/engine.js';
 import { Ref } from '../contract/values.js';
 import type { View } from '../contract/view.js';
 import { type Definition, definitionsIn, type Roots } from './catalog/catalog.js';
-import type { HashName, IndexedHash } from './catalog/indexed-hash.js';
+import type { CollectionName, IndexedCollection } from './catalog/indexed-collection.js';
 import { quote } from './catalog/messages.js';
 import { findRoute, followRoute } from './catalog/route.js';
 import { buildIndex } from './define.js';
@@ -29,17 +29,17 @@ export function copyIndexes(from: Roots, fromView: View, to: Engine): string[] {
     if (reason !== undefined) problems.push(`${subject} could not be rebuilt: ${reason}`);
   }
 
-  function counterpart({ hashName }: IndexedHash): HashName | undefined {
-    if (!(hashName instanceof Ref)) return hashName;
-    const route = findRoute(fromView, from.root, hashName);
+  function counterpart({ name, kinds }: IndexedCollection): CollectionName | undefined {
+    if (!(name instanceof Ref)) return name;
+    const route = findRoute(fromView, from.root, name);
     const found = route && followRoute(to.live, to.root, route);
-    return found?.kind === 'hash' ? found : undefined;
+    return found && kinds.includes(found.kind) ? found : undefined;
   }
 
   function carry({ name, path, unique, multi, onDelete, ...sites }: Definition): string | undefined {
     const source = counterpart(sites.source);
     const target = sites.target && counterpart(sites.target);
-    if (source === undefined || (sites.target && target === undefined)) return 'no path leads to its hash.';
+    if (source === undefined || (sites.target && target === undefined)) return 'no path leads to its collection.';
     to.live.atomic(() => buildIndex(to.live, to, { name, rules: { path, unique, multi, onDelete }, source, target }));
     return undefined;
   }

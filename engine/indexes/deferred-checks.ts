@@ -1,14 +1,17 @@
 import { DeepError } from '../../storage/base/index.js';
-import type { Ref } from '../contract/values.js';
+import { keysHolding, removeRecords } from '../contract/records.js';
+import type { Key, Ref } from '../contract/values.js';
 import type { View, Writer } from '../contract/view.js';
 import { type Definition, definitionsIn, type Roots } from './catalog/catalog.js';
+import type { RecordKey } from './catalog/dependents.js';
 import { indexTitle, quote } from './catalog/messages.js';
 import { entriesIn } from './catalog/paging.js';
-import { fieldsAt, fieldsOf, recordAt } from './catalog/record-fields.js';
+import { fieldsAt, fieldsOf } from './catalog/record-fields.js';
+import { isOwnKey, recordAt, recordTitle } from './catalog/record-keys.js';
 import { breachOf, keyNamedBy, targetHas, valuesNaming } from './constraints.js';
-import { type EntryKey, recordKeysOf, valueRange } from './entries.js';
+import { type EntryKey, valueRange } from './entries.js';
 
-type Note = readonly [index: string, key: string];
+type Note<Noted> = readonly [index: string, key: Noted];
 
 /**
  * What a statement must answer for at its end, so that it may pass through states that break a rule. A note is only
@@ -16,28 +19,28 @@ type Note = readonly [index: string, key: string];
  */
 export class DeferredChecks {
   /** Records that broke a rule when they were written. */
-  #suspects: Note[] = [];
-  /** Keys that left a referenced hash. */
-  #departures: Note[] = [];
+  #suspects: Note<RecordKey>[] = [];
+  /** Keys that left a referenced collection. */
+  #departures: Note<Key>[] = [];
 
   constructor(
     readonly view: View,
     readonly roots: Roots,
   ) {}
 
-  suspect(index: Definition, recordKey: string): void {
+  suspect(index: Definition, recordKey: RecordKey): void {
     this.#suspects.push([index.name, recordKey]);
   }
 
-  departed(index: Definition, key: string): void {
+  departed(index: Definition, key: Key): void {
     this.#departures.push([index.name, key]);
   }
 
-  /** The referenced hash was emptied or replaced, so any key in use may have left. */
+  /** The referenced collection was emptied or replaced, so any key in use may have left. */
   anyDeparted(index: Definition): void {
-    let previous: string | undefined;
+    let previous: RecordKey | undefined;
     for (const [entry] of entriesIn(this.view, index.entries, {})) {
-      const key = keyNamedBy((entry as EntryKey)[0]);
+      const key = keyNamedBy(index, (entry as EntryKey)[0]);
       if (key !== undefined && key !== previous && !targetHas(this.view, index, key)) this.departed(index, key);
       previous = key;
     }
@@ -46,9 +49,14 @@ export class DeferredChecks {
   /** Carries out cascades and nullifications through `writer`, then throws if a rule is still broken. */
   settle(writer: Writer): void {
     if (this.#suspects.length === 0 && this.#departures.length === 0) return;
+    // By index: the records without keys of their own, which take one search of their collection to remove.
+    const doomed = new Map<string, Set<number>>();
     // A cascade appends to the list that is being walked, so a chain of any length needs no recursion.
     for (const [index, key] of this.#current(this.#departures)) {
-      if (index.onDelete !== 'restrict' && !targetHas(this.view, index, key)) this.#release(writer, index, key);
+      if (index.onDelete !== 'restrict' && !targetHas(this.view, index, key)) this.#release(writer, index, key, doomed);
+    }
+    for (const [{ source }, ids] of this.#current([...doomed])) {
+      if (source.ref) removeRecords(this.view, writer, source.ref, keysHolding(this.view, source.ref, ids));
     }
     for (const [index, key] of this.#current(this.#departures)) {
       if (index.onDelete === 'restrict' && !targetHas(this.view, index, key)) this.#checkUnused(index, key);
@@ -62,28 +70,30 @@ export class DeferredChecks {
     this.#departures = [];
   }
 
-  *#current(notes: readonly Note[]): Generator<[Definition, string], void, void> {
+  *#current<Noted>(notes: readonly Note<Noted>[]): Generator<[Definition, Noted], void, void> {
     for (const [name, key] of notes) {
       const index = definitionsIn(this.view, this.roots).get(name);
       if (index !== undefined) yield [index, key];
     }
   }
 
-  #release(writer: Writer, index: Definition, key: string): void {
-    for (const value of valuesNaming(key)) {
-      for (const recordKey of recordKeysOf(this.view, index, value)) {
-        if (index.onDelete === 'cascade') writer.delete(index.source.hash as Ref, recordKey);
-        else this.#nullify(writer, index, recordKey, key);
+  #release(writer: Writer, index: Definition, key: Key, doomed: Map<string, Set<number>>): void {
+    for (const value of valuesNaming(index, key)) {
+      for (const [entry, record] of entriesIn(this.view, index.entries, valueRange(value))) {
+        const [, recordKey] = entry as EntryKey;
+        if (index.onDelete !== 'cascade') this.#nullify(writer, index, recordKey, key);
+        else if (isOwnKey(index, recordKey)) writer.delete(index.source.ref as Ref, recordKey);
+        else doomed.set(index.name, (doomed.get(index.name) ?? new Set<number>()).add((record as Ref).id));
       }
     }
   }
 
-  #nullify(writer: Writer, index: Definition, recordKey: string, departed: string): void {
+  #nullify(writer: Writer, index: Definition, recordKey: RecordKey, departed: Key): void {
     const record = recordAt(this.view, index, recordKey);
     if (record === undefined) return;
     for (;;) {
       // Looked for afresh each time, since a removal moves the later elements of a list.
-      const field = fieldsAt(this.view, index, record, new Map()).find(({ value }) => keyNamedBy(value) === departed);
+      const field = fieldsAt(this.view, index, record).find(({ value }) => keyNamedBy(index, value) === departed);
       if (field === undefined) return;
       if (!field.listed) writer.set(field.holder, field.key, null);
       else if (field.holder.kind === 'set') writer.delete(field.holder, field.key);
@@ -91,13 +101,13 @@ export class DeferredChecks {
     }
   }
 
-  #checkUnused(index: Definition, key: string): void {
-    for (const value of valuesNaming(key)) {
+  #checkUnused(index: Definition, key: Key): void {
+    for (const value of valuesNaming(index, key)) {
       const [user] = this.view.range(index.entries, valueRange(value), 1).keys as EntryKey[];
       if (user === undefined) continue;
       throw this.#violation(
         index,
-        `is a foreign key, and record ${quote(user[1])} still refers to ${quote(key)}. ` +
+        `is a foreign key, and ${recordTitle(index, user[1])} still refers to ${quote(key)}. ` +
           'Remove or change the records that refer to it first',
       );
     }

@@ -1,12 +1,12 @@
 import type { Ref } from '../contract/values.js';
 import type { View } from '../contract/view.js';
 import { addDefinition, type Plan, type Roots } from './catalog/catalog.js';
-import { findHashName, type HashName } from './catalog/indexed-hash.js';
+import { type CollectionName, findCollectionName } from './catalog/indexed-collection.js';
 import { DeferredChecks } from './deferred-checks.js';
 import { fillIndex } from './fill.js';
 
-export function hashNameOf(view: View, hash: Ref): HashName {
-  return findHashName(view, hash) ?? hash;
+export function collectionNameOf(view: View, ref: Ref): CollectionName {
+  return findCollectionName(view, ref) ?? ref;
 }
 
 /** Stores a new index and enters the records that are there. Call it inside `view.atomic`. */

@@ -1,24 +1,19 @@
 import { DeepError } from '../../storage/base/index.js';
 import { compareKeys, HIGHEST, partBytes } from '../contract/key-order.js';
 import { type Key, MAX_KEY_BYTES, sameRef } from '../contract/values.js';
-import type { KeyRange, Reader, View } from '../contract/view.js';
+import type { KeyRange, View } from '../contract/view.js';
 import type { Definition, Roots } from './catalog/catalog.js';
-import { addDependent, removeDependent } from './catalog/dependents.js';
-import { indexTitle, quote } from './catalog/messages.js';
-import { entriesIn } from './catalog/paging.js';
+import { addDependent, type RecordKey, removeDependent } from './catalog/dependents.js';
+import { indexTitle } from './catalog/messages.js';
 import type { RecordFields } from './catalog/record-fields.js';
+import { recordTitle } from './catalog/record-keys.js';
 
 /** The key of an index entry. */
-export type EntryKey = readonly [value: Key, recordKey: string];
+export type EntryKey = readonly [value: Key, recordKey: RecordKey];
 
 /** The entries of one value. */
 export function valueRange(value: Key): KeyRange {
   return { lower: { key: [value], inclusive: true }, upper: { key: [value, HIGHEST], inclusive: false } };
-}
-
-/** The keys of the records that have a value. Entries may be removed meanwhile. */
-export function* recordKeysOf(view: Reader, index: Definition, value: Key): Generator<string, void, void> {
-  for (const [key] of entriesIn(view, index.entries, valueRange(value))) yield (key as EntryKey)[1];
 }
 
 /** Brings one record's entries and cover from its old fields to its new. Returns the values that it entered. */
@@ -26,7 +21,7 @@ export function applyChange(
   view: View,
   roots: Roots,
   index: Definition,
-  recordKey: string,
+  recordKey: RecordKey,
   before: RecordFields,
   after: RecordFields,
 ): readonly Key[] {
@@ -42,6 +37,8 @@ export function applyChange(
   for (const [id, container] of after.containers) {
     if (!before.containers.has(id)) addDependent(view, index.cover, container, recordKey);
   }
+  if (index.oddities && after.isOdd && !before.isOdd) view.set(index.oddities, recordKey, undefined);
+  if (index.oddities && before.isOdd && !after.isOdd) view.delete(index.oddities, recordKey);
   return entered;
 }
 
@@ -56,13 +53,13 @@ function without(values: readonly Key[], others: readonly Key[]): readonly Key[]
 }
 
 /** The bytes that an entry's key takes. Throws if they are over the limit. */
-export function checkedSize(roots: Roots, index: Definition, value: Key, recordKey: string): number {
+export function checkedSize(roots: Roots, index: Definition, value: Key, recordKey: RecordKey): number {
   let bytes = partBytes(recordKey);
   for (const part of Array.isArray(value) ? value : [value]) bytes += partBytes(part);
   if (bytes <= MAX_KEY_BYTES) return bytes;
   throw new DeepError(
     'DEEP_LIMIT',
-    `record ${quote(recordKey)} is too large for ${indexTitle(roots, index)}: its key and the indexed value take ` +
+    `${recordTitle(index, recordKey)} is too large for ${indexTitle(roots, index)}: its key and the indexed value take ` +
       `${bytes} bytes, and the limit is 1 MiB. Index a shorter field, such as a digest; nothing was written.`,
   );
 }

@@ -7,6 +7,7 @@ import { addCopyCommand } from './commands/copy.js';
 import { addDumpCommand } from './commands/dump.js';
 import { addEditCommands } from './commands/edit.js';
 import { addExportCommands } from './commands/export.js';
+import { addFindCommand } from './commands/find.js';
 import { addImportCommand } from './commands/import.js';
 import { addMaintenanceCommands } from './commands/maintenance.js';
 import { addSalvageCommand } from './commands/salvage.js';
@@ -38,6 +39,7 @@ function buildProgram(): Command {
     .showHelpAfterError('Add --help for the usage and an example.')
     .addHelpText('after', EPILOGUE);
   addExportCommands(program);
+  addFindCommand(program);
   addEditCommands(program);
   addImportCommand(program);
   addMaintenanceCommands(program);

@@ -36,6 +36,7 @@ export class ViewScope implements Scope {
   readonly handles: HandleTable;
   readonly classes: Classes;
   readonly filters: Filters;
+  readonly hasFilters: boolean;
   base: View;
   chooseView: (() => View) | undefined = undefined;
   /** The async transactions that have begun and not ended. One that waits to be published runs no code. */
@@ -60,7 +61,8 @@ export class ViewScope implements Scope {
     this.classes = connection.classes;
     this.filters = connection.filters;
     this.base = view;
-    this.#remembered = view.freshen && !Object.values(this.filters).some(Boolean) ? view : undefined;
+    this.hasFilters = Object.values(this.filters).some(Boolean);
+    this.#remembered = view.freshen && !this.hasFilters ? view : undefined;
     this.handles = new HandleTable(budget, (ref) => makeHandle(this, ref));
     this.#isRoot = view === connection.engine.live;
     this.ties = new Ties(this, Math.max(LEAST_MIRRORED_BYTES, connection.caches.limit * MIRRORED_SHARE));

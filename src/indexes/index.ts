@@ -1,8 +1,9 @@
 import { integerKey, type Ref, sameRef } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
 import { type Definition, definitionsIn, type Rules, removeDefinition } from '../../engine/indexes/catalog/catalog.js';
+import { TARGET_KINDS } from '../../engine/indexes/catalog/indexed-collection.js';
 import { indexTitle } from '../../engine/indexes/catalog/messages.js';
-import { buildIndex, hashNameOf } from '../../engine/indexes/define.js';
+import { buildIndex, collectionNameOf } from '../../engine/indexes/define.js';
 import type { Connection } from '../connection/connection.js';
 import type { ViewScope } from '../connection/view-scope.js';
 import { refOf } from '../handles/handle.js';
@@ -19,7 +20,9 @@ export type { Index, IndexValue } from './stored-index.js';
 export interface IndexInfo {
   /** Its name. */
   name: string;
-  /** The stored hash of records; `undefined` while there is none in its place. */
+  /** The stored collection of records; `undefined` while there is none in its place. */
+  collection: object | undefined;
+  /** The same as `collection`. */
   hash: object | undefined;
   /** The keys that lead from a record to the indexed field. */
   path: string[];
@@ -27,7 +30,7 @@ export interface IndexInfo {
   unique: boolean;
   /** Whether lists count element by element. */
   multi: boolean;
-  /** For a foreign key, the stored hash whose keys the field names. */
+  /** For a foreign key, the stored collection whose keys the field names. */
   references: object | undefined;
   /** For a foreign key, what deleting one of those keys does. */
   onDelete: IndexOptions['onDelete'];
@@ -36,14 +39,16 @@ export interface IndexInfo {
 export function createIndex(
   { root: scope }: Connection,
   name: string,
-  hash: object,
+  collection: object,
   path: string | readonly (string | number)[],
   options: IndexOptions = {},
-): Index {
+): Index<unknown, unknown> {
   checkName(name, 'createIndex');
   const rules = rulesOf(scope, path, options);
-  const source = hashRef(scope, hash, 'the records');
-  const target = options.references === undefined ? undefined : hashRef(scope, options.references, 'references');
+  const source = collectionRef(scope, collection, 'the records');
+  const target = options.references === undefined ? undefined : collectionRef(scope, options.references, 'references');
+  if (target && !TARGET_KINDS.includes(target.kind))
+    throw new TypeError('createIndex: references must be a stored object, Map or Set, whose keys the field names.');
   const { engine } = scope.connection;
 
   function exists(view: View): boolean {
@@ -64,15 +69,15 @@ export function createIndex(
       buildIndex(view, engine, {
         name,
         rules,
-        source: hashNameOf(view, source),
-        target: target && hashNameOf(view, target),
+        source: collectionNameOf(view, source),
+        target: target && collectionNameOf(view, target),
       });
     });
   }
   return new StoredIndex(scope, name);
 }
 
-export function openIndex({ root: scope }: Connection, name: string): Index {
+export function openIndex({ root: scope }: Connection, name: string): Index<unknown, unknown> {
   checkName(name, 'index');
   definitionNamed(scope, scope.view(), name);
   return new StoredIndex(scope, name);
@@ -87,20 +92,18 @@ export function listIndexes({ root: scope }: Connection): IndexInfo[] {
   const definitions = definitionsIn(scope.view(), scope.connection.engine);
   return Array.from(definitions.values(), ({ name, source, path, unique, multi, target, onDelete }) => ({
     name,
-    hash: source.hash && (scope.wrap(source.hash) as object),
+    collection: source.ref && (scope.wrap(source.ref) as object),
+    hash: source.ref && (scope.wrap(source.ref) as object),
     path: path.map((segment) => (integerKey(segment) < 0 ? scope.fetchKey(segment) : segment)),
     unique,
     multi,
-    references: target?.hash && (scope.wrap(target.hash) as object),
+    references: target?.ref && (scope.wrap(target.ref) as object),
     onDelete,
   }));
 }
 
-function hashRef(scope: ViewScope, value: unknown, role: string): Ref {
+function collectionRef(scope: ViewScope, value: unknown, role: string): Ref {
   const handle = scope.connection.own(value, 'createIndex');
-  if (handle.kind !== 'hash') {
-    throw new TypeError(`createIndex: ${role} must be a stored object, not an array, Map or Set.`);
-  }
   if (handle.scope !== scope) {
     throw new TypeError(`createIndex: ${role} must come from db.data, not from a snapshot or branch.`);
   }
@@ -110,8 +113,8 @@ function hashRef(scope: ViewScope, value: unknown, role: string): Ref {
 }
 
 function differenceFrom(index: Definition, rules: Rules, source: Ref, target: Ref | undefined): string | undefined {
-  if (!sameRef(index.source.hash, source)) return 'another hash of records';
-  if (!sameRef(index.target?.hash, target)) return 'other references';
+  if (!sameRef(index.source.ref, source)) return 'another collection of records';
+  if (!sameRef(index.target?.ref, target)) return 'other references';
   const settings = ['path', 'unique', 'multi', 'onDelete'] as const;
   const changed = settings.find((setting) => JSON.stringify(index[setting]) !== JSON.stringify(rules[setting]));
   return changed && `${changed}: ${shown(index[changed])}`;

@@ -1,5 +1,6 @@
-import { sameRef, type Value } from '../../engine/contract/values.js';
+import { type Ref, sameRef, type Value } from '../../engine/contract/values.js';
 import { entriesIn } from '../../engine/indexes/catalog/paging.js';
+import { isOwnKey, ticketOf } from '../../engine/indexes/catalog/record-keys.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import type { Connection } from '../connection/connection.js';
 import { shown } from '../values/arguments.js';
@@ -17,17 +18,20 @@ export function joinIndexes({ root: scope }: Connection, query: Readonly<Record<
       const index = definitionNamed(scope, view, name);
       return { index, value, count: value === undefined ? 0 : view.count(index.entries, valueRange(value)) };
     });
-    const stranger = terms.find(({ index }) => !sameRef(index.source.hash, terms[0].index.source.hash));
+    const stranger = terms.find(({ index }) => !sameRef(index.source.ref, terms[0].index.source.ref));
     if (stranger !== undefined) {
       const names = `${shown(terms[0].index.name)} and ${shown(stranger.index.name)}`;
-      throw new TypeError(`join: ${names} index different hashes. Join indexes of one hash.`);
+      throw new TypeError(`join: ${names} index different collections. Join indexes of one.`);
     }
     const [rarest, ...others] = terms.sort((a, b) => a.count - b.count);
     const found: Value[] = [];
     if (rarest.count === 0) return found;
     for (const [entry, record] of entriesIn(view, rarest.index.entries, valueRange(rarest.value))) {
       const recordKey = (entry as EntryKey)[1];
-      if (others.every(({ index, value }) => view.has(index.entries, [value, recordKey]))) found.push(record);
+      // Each index has tickets of its own.
+      const isMet = ({ index, value }: typeof rarest): boolean =>
+        view.has(index.entries, [value, isOwnKey(index, recordKey) ? recordKey : ticketOf(view, index, record as Ref)]);
+      if (others.every(isMet)) found.push(record);
     }
     return found;
   });

@@ -9,7 +9,7 @@ export interface IndexOptions {
   unique?: boolean;
   /** Each element of an array or set on the path counts by itself. */
   multi?: boolean;
-  /** A stored hash. The field must be one of its keys, or `null`, or missing. */
+  /** A stored object, Map or Set. The field must be one of its keys, or `null`, or missing. */
   references?: object;
   /** What deleting a key of `references` does to the records that name it. The default is `'restrict'`. */
   onDelete?: 'restrict' | 'cascade' | 'nullify';
@@ -30,7 +30,7 @@ export function rulesOf(scope: Scope, path: unknown, options: IndexOptions): Rul
   checkType(multi, 'boolean', 'multi');
   checkChoice(onDelete, ON_DELETE, 'onDelete');
   if (onDelete !== undefined && references === undefined) {
-    throw new TypeError('createIndex: onDelete needs references, the hash whose keys the field names.');
+    throw new TypeError('createIndex: onDelete needs references, the collection whose keys the field names.');
   }
   return {
     // Array positions never pass through the key filter.

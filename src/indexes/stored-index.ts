@@ -1,12 +1,14 @@
 import { compareKeys, HIGHEST } from '../../engine/contract/key-order.js';
-import type { Key, Value } from '../../engine/contract/values.js';
+import { type Key, Ref, type Value } from '../../engine/contract/values.js';
 import type { Bound, Entries, KeyRange, View } from '../../engine/contract/view.js';
 import type { Definition } from '../../engine/indexes/catalog/catalog.js';
+import { keysInCollection } from '../../engine/indexes/catalog/record-keys.js';
 import { type EntryKey, valueRange } from '../../engine/indexes/entries.js';
 import { hasCode } from '../../storage/base/index.js';
 import type { ObjectHandle } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import { Epoch } from '../sorted/epoch.js';
+import { copyKey } from '../sorted/keys.js';
 import { type RangeOptions, select } from '../sorted/range-options.js';
 import { Scan } from '../sorted/scan.js';
 import { shown } from '../values/arguments.js';
@@ -17,16 +19,16 @@ type IndexScalar = null | boolean | number | bigint | Date | string | Uint8Array
 /** What an index can hold. An array is one compound value, unless the index is `multi`. */
 export type IndexValue = IndexScalar | readonly IndexScalar[];
 
-/** A stored index. Records come in the order of their values, then of their keys as strings. */
-export interface Index<R = unknown> {
+/** A stored index. Records come in the order of their values, then of their keys or, without keys, of their arrival. */
+export interface Index<R = unknown, K = string> {
   /** The name that it was created with. */
   readonly name: string;
   /** The first record with this value. */
   get(value: IndexValue): R | undefined;
   /** All records with this value. */
   getAll(value: IndexValue): R[];
-  /** The keys of all records with this value. */
-  keys(value: IndexValue): string[];
+  /** The keys of all records with this value. An array is searched for their positions. */
+  keys(value: IndexValue): K[];
   /** `[value, record]` pairs, read lazily. Writing during the loop is safe. */
   range(options?: RangeOptions<IndexValue>): IterableIterator<[IndexValue, R]>;
   /** How many records have this value; with no argument, how many entries there are. Reads no record. */
@@ -38,7 +40,7 @@ const ALL = Number.MAX_SAFE_INTEGER;
 const AFTER_NULL: Bound = { key: null, inclusive: false };
 
 /** It holds only a name, and finds the index anew in whatever state each call sees. */
-export class StoredIndex<R> implements Index<R> {
+export class StoredIndex<R> implements Index<R, unknown> {
   readonly name: string;
   readonly #scope: Scope;
 
@@ -66,8 +68,18 @@ export class StoredIndex<R> implements Index<R> {
     return this.#matches(value).values.map((record) => this.#scope.wrap(record) as R);
   }
 
-  keys(value: IndexValue): string[] {
-    return this.#matches(value).keys.map((entry) => this.#scope.fetchKey((entry as EntryKey)[1]));
+  keys(value: IndexValue): unknown[] {
+    const scope = this.#scope;
+    const view = scope.view();
+    const index = definitionNamed(scope, view, this.name);
+    const recordKeysIn = ({ keys }: Entries): Key[] => keys.map((entry) => (entry as EntryKey)[1]);
+    if (index.source.ref?.kind === 'hash')
+      return recordKeysIn(this.#matches(value)).map((key) => scope.fetchKey(String(key)));
+    const keys = scope.consistent(view, () => {
+      const matches = this.#matches(value);
+      return keysInCollection(view, definitionNamed(scope, view, this.name), recordKeysIn(matches), matches.values);
+    });
+    return keys.map((key) => (key instanceof Ref ? scope.wrap(key) : copyKey(key)));
   }
 
   count(...value: [IndexValue?]): number {

@@ -9,8 +9,8 @@ const RUN_AGAIN = 'Run it again, or use db.transaction(), which sees to that.';
 
 function placeOf({ engine, root }: Session, { ref, keys }: Clash): string {
   if (ref.id === engine.catalog.id) return 'the definitions of the indexes';
-  for (const { name, entries, cover } of definitionsIn(engine.live, engine).values()) {
-    if (ref.id === entries.id || ref.id === cover.id) return `the index ${JSON.stringify(name)}`;
+  for (const { name, entries, cover, oddities } of definitionsIn(engine.live, engine).values()) {
+    if ([entries.id, cover.id, oddities?.id].includes(ref.id)) return `the index ${JSON.stringify(name)}`;
   }
   let trail: Trail | undefined;
   for (const key of keys) trail = { step: () => (typeof key === 'string' ? root.fetchKey(key) : key), before: trail };

@@ -1,21 +1,21 @@
-import type { Transaction } from '../../engine/contract/view.js';
+import type { PinnedView } from '../../engine/contract/view.js';
 import { countLeading, hasCode } from '../../storage/base/index.js';
 import { now, setTimeout } from '../../storage/platform/index.js';
 
 /** A slot that a snapshot or another connection gives back sends no word, so the first in line asks this often. */
 const POLL_MS = 20;
 
-type Opening = Transaction | Promise<Transaction>;
+type Opening<Opened = PinnedView> = Opened | Promise<Opened>;
 
 interface Waiter {
   ticket: number;
   since: number;
   open(): Opening;
-  resolve(transaction: Transaction): void;
+  resolve(transaction: PinnedView): void;
   reject(error: unknown): void;
 }
 
-/** Lets one connection's async transactions wait for a slot, in the order that they ask. */
+/** Lets one connection's async transactions and sliced reads wait for a slot, in the order that they ask. */
 export class SlotQueue {
   readonly #waiting: Waiter[] = [];
   #tickets = 0;
@@ -26,11 +26,11 @@ export class SlotQueue {
   constructor(readonly timeout: number) {}
 
   /** `open` is called until it no longer fails with `DEEP_LIMIT`. A free slot that it takes at once is given at once. */
-  take(open: () => Opening): Opening {
+  take<Opened extends PinnedView>(open: () => Opening<Opened>): Opening<Opened> {
     const ticket = this.#tickets++;
-    const wait = (refusal?: unknown): Promise<Transaction> =>
+    const wait = (refusal?: unknown): Promise<Opened> =>
       new Promise((resolve, reject) => {
-        const waiter = { ticket, since: now(), open, resolve, reject };
+        const waiter = { ticket, since: now(), open, resolve: resolve as Waiter['resolve'], reject };
         if (refusal) this.#refused(waiter, refusal);
         else this.#waiting.push(waiter);
       });
@@ -47,12 +47,12 @@ export class SlotQueue {
   advance(): void {
     const waiter = this.#waiting.shift();
     if (!waiter) return;
-    const admit = (transaction: Transaction): void => {
+    const admit = (transaction: PinnedView): void => {
       this.#movedAt = now();
       waiter.resolve(transaction);
       this.advance();
     };
-    new Promise<Transaction>((resolve) => resolve(waiter.open())).then(admit, (error) => this.#refused(waiter, error));
+    new Promise<PinnedView>((resolve) => resolve(waiter.open())).then(admit, (error) => this.#refused(waiter, error));
   }
 
   #refused(waiter: Waiter, error: unknown): void {

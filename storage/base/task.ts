@@ -35,3 +35,6 @@ export function finish<Result>(task: Task<Result>, onProgress?: (progress: Progr
   }
   return step.value;
 }
+
+/** How long a task runs before the event loop gets a turn. */
+export const SLICE_MS = 4;

@@ -12,6 +12,22 @@ export function checkData(view, graph: Graph, dice: Dice): Comparison {
   return comparison.value(dice.chance(0.5) ? view.data : view.export(), ROOT, 'data').contents();
 }
 
+/** An array's records of one value come in the order of their arrival, which the model doesn't keep. */
+function checkPositions(index, entries, dice: Dice): void {
+  assert.ok(
+    [...index.range()].every(([value], at) => compare(value, entries[at].value) === 0),
+    `the range of ${index.name}`,
+  );
+  for (const { value } of dice.times(Math.min(3, entries.length), () => dice.pick(entries))) {
+    const positions = entries.filter((entry) => compare(entry.value, value) === 0).map(({ key }) => Number(key));
+    assert.deepEqual(
+      index.keys(value),
+      positions.sort((a, b) => a - b),
+      `the keys of ${index.name}`,
+    );
+  }
+}
+
 export function checkIndexes(db, graph: Graph, dice: Dice, comparison = new Comparison(graph)): void {
   const namesOf = (indexes) => indexes.map(({ name }) => name).sort();
   assert.deepEqual(namesOf(db.indexes()), namesOf(graph.indexes));
@@ -27,6 +43,10 @@ export function checkIndexes(db, graph: Graph, dice: Dice, comparison = new Comp
         record,
       ]);
     check('the count', index.count(), entries.length);
+    if (definition.table === 'posts') {
+      checkPositions(index, entries, dice);
+      continue;
+    }
     check('the range', ordered(index.range(), pairs), pairs);
     for (const value of [...dice.times(Math.min(3, entries.length), () => dice.pick(entries).value), 'missing']) {
       const matching = entries.filter((entry) => compare(entry.value, value) === 0);

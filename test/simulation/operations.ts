@@ -1,6 +1,7 @@
 import * as data from './operations/data.js';
 import { redefine } from './operations/indexes.js';
 import * as lives from './operations/lives.js';
+import * as queries from './operations/queries.js';
 import * as transactions from './operations/transactions.js';
 import * as upkeep from './operations/upkeep.js';
 import * as versions from './operations/versions.js';
@@ -31,6 +32,8 @@ export const operations = (): Record<string, Operation> => ({
   readDeep: { weight: 3, onContainer: data.readDeep },
   redefine: { weight: 3, inSession: redefine },
   askIndexes: { weight: 2, inSession: data.askIndexes },
+  query: { weight: 8, inSession: queries.query },
+  editPosts: { weight: 8, inSession: queries.editPosts },
   savepoint: { weight: 5, inSession: transactions.savepoint },
 
   work: { weight: 40, step: workAnywhere },

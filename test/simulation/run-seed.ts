@@ -20,7 +20,12 @@ function start(sim: Simulation): void {
   const session = new Session(sim, sim.connect(someLimit(sim)), 'plain');
   for (const key of TABLES) {
     const values = new Values(sim);
-    session.write(session.root(), (d, { x }) => void (d[key] = x), { x: values.hash({}) }, values);
+    session.write(
+      session.root(),
+      (d, { x }) => void (d[key] = x),
+      { x: key === 'posts' ? values.list([]) : values.hash({}) },
+      values,
+    );
   }
   fillInEachOrder(session);
   session.client.db.flush();

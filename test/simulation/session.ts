@@ -182,7 +182,8 @@ export class Session {
     this.client.held = new Map([...unsure.slice(-MOST_HELD), ...this.held]);
   }
 
-  private saw(what: string, seen, look: (graph: Graph) => unknown): void {
+  /** Notes a read, which must give the same on the version that the session commits to. */
+  saw(what: string, seen, look: (graph: Graph) => unknown): void {
     if (this.kind === 'plain') return;
     this.log.push((present) => {
       assert.ok(isDeepStrictEqual(look(present), seen), `a commit went through, though ${what} has changed`);

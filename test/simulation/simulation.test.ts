@@ -46,6 +46,7 @@ test('the seeds above reached the rare outcomes', () => {
     'refusals by a constraint',
     'cuts that lost commits',
     'objects brought back',
+    'queries by an index',
   ];
   expect(rare.filter((outcome) => !reached.includes(outcome))).toEqual([]);
 });

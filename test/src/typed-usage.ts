@@ -1,5 +1,5 @@
 // Compiled, never run: see types.test.ts.
-import { type Database, open, type Snapshot, SortedMap, tie, tied } from '../../src/index.js';
+import { type Database, type Filter, open, type Snapshot, SortedMap, tie, tied } from '../../src/index.js';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function typeOf<Actual>(value: Actual): { is<Expected>(verdict: Same<Actual, Expected>): void };
@@ -171,3 +171,47 @@ export const partly: Database<Pick<Site, 'users'>> = site;
 site.increment.bind(site)(site.data.counts, 'n');
 site.createIndex.bind(site)('a', users, 'name');
 typeOf(site.branch().data).is<Site>(true);
+
+// Filters are checked against the record.
+interface Post {
+  title: string;
+  state: 'draft' | 'live';
+  likes: number;
+  at?: Date;
+  tags: string[];
+  author: { name: string; boss?: Post['author'] };
+  comments: { by: string; stars: number }[];
+  extra: Record<string, number>;
+}
+const blog = open<{ posts: Post[]; byId: Map<number, Post>; named: Record<string, Post>; scores: number[] }>('blog.db');
+const { posts, byId, named, scores } = blog.data;
+typeOf(blog.find(posts, { likes: { $gt: 1 }, 'author.name': /a/ }, { sort: { at: -1 } })).is<Post[]>(true);
+typeOf(blog.findOne(byId, { tags: 'a', at: { $lt: new Date() } })).is<Post | undefined>(true);
+typeOf(blog.promises.find(named, { state: { $in: ['live'] } })).is<Promise<Post[]>>(true);
+typeOf(blog.promises.get(byId, 1)).is<Promise<Post | undefined>>(true);
+typeOf(blog.createIndex('a', posts, 'author.name').keys('Ada')).is<number[]>(true);
+typeOf(untyped.createIndex('a', untyped.data.users, 'name').keys('Ada')).is<string[]>(true);
+blog.count(posts, { $or: [{ 'comments.by': 'a' }, { 'comments.0.stars': 1 }, { 'tags.0': 'a' }, { at: null }] });
+blog.count(posts, { comments: { $elemMatch: { by: 'a', stars: { $gte: 4 } } }, tags: { $all: ['a'], $size: 1 } });
+blog.count(posts, { 'extra.any': 1, 'author.boss.boss.boss.boss.name': 'a', tags: { $elemMatch: { $gt: 'a' } } });
+blog.count(scores, { $gt: 3 });
+blog.remove(posts, { title: { $not: /a/ } } satisfies Filter<Post>);
+untyped.find(untyped.data.posts, { 'any.thing': { $gt: 1 } }, { sort: { other: 1 } })[0].field;
+// @ts-expect-error no record has this path
+blog.find(posts, { 'author.nmae': 'Ada' });
+// @ts-expect-error likes is a number
+blog.find(posts, { likes: '3' });
+// @ts-expect-error likes is a number
+blog.find(posts, { $and: [{ likes: { $gt: '3' } }] });
+// @ts-expect-error no such state
+blog.find(posts, { state: 'gone' });
+// @ts-expect-error no such operator
+blog.find(posts, { likes: { $near: 3 } });
+// @ts-expect-error a number is no list
+blog.find(posts, { likes: { $size: 3 } });
+// @ts-expect-error no record has this path
+blog.find(posts, {}, { sort: { lkes: 1 } });
+// @ts-expect-error no record has this path
+blog.createIndex('a', posts, 'titel');
+// @ts-expect-error the filter is required
+blog.remove(posts);

@@ -1,16 +1,25 @@
 import { corrupt, type DeepError } from '../../../storage/base/index.js';
 import { crypto } from '../../../storage/platform/index.js';
 import type { Engine } from '../../contract/engine.js';
-import { Layout, Parcel, Ref, sameRef, type Value } from '../../contract/values.js';
+import { type Kind, Layout, Parcel, Ref, sameRef, type Value } from '../../contract/values.js';
 import type { Reader, View } from '../../contract/view.js';
-import { type HashName, type IndexedHash, indexedHashOf } from './indexed-hash.js';
+import {
+  type CollectionName,
+  type IndexedCollection,
+  lookUpCollection,
+  SOURCE_KINDS,
+  TARGET_KINDS,
+} from './indexed-collection.js';
 
 /*
  * The catalog is empty, or has one entry:
  *
- *   <edition>: { <index name>: { rules, source, target, entries, cover } }
+ *   <edition>: { <index name>: { rules, source, target, entries, cover, oddities } }
  *
- * The edition is a random key that is replaced whenever a definition or the trail to one of its hashes changes, so
+ * An index of release 1.0.0 has no oddities, and takes only hashes. That release would leave any later index wrong, so
+ * the rules of one have their path under `field`, for want of which it refuses every write.
+ *
+ * The edition is a random key that is replaced whenever a definition or the trail to one of its collections changes, so
  * one look-up proves that parsed definitions still hold, whatever was rolled back or committed elsewhere.
  */
 
@@ -27,14 +36,16 @@ export interface Rules {
 
 export interface Definition extends Rules {
   name: string;
-  /** The hash of records. */
-  source: IndexedHash;
-  /** The hash whose keys the field must name. */
-  target: IndexedHash | undefined;
+  /** The collection of records. */
+  source: IndexedCollection;
+  /** The collection whose keys the field must name. */
+  target: IndexedCollection | undefined;
   /** A sorted map from `[value, record key]` to the record. */
   entries: Ref;
   /** See `dependents.ts`. */
   cover: Ref;
+  /** The keys of the records that a query can't judge by their entries. See `RecordFields.isOdd`. */
+  oddities: Ref | undefined;
 }
 
 export type Definitions = ReadonlyMap<string, Definition>;
@@ -46,10 +57,12 @@ interface Edition {
 }
 
 const NONE: Definitions = new Map();
-const DEFINITION = new Layout('hash', undefined, ['rules', 'source', 'target', 'entries', 'cover'], 5);
+const DEFINITION = new Layout('hash', undefined, ['rules', 'source', 'target', 'entries', 'cover', 'oddities'], 6);
 const EMPTY_HASH = new Layout('hash', undefined, [], 0);
 const EMPTY_SORTED = new Layout('sorted', undefined, [], 0);
 const EMPTY_MAP = new Layout('map', undefined, [], 0);
+const EMPTY_SET = new Layout('set', undefined, [], 0);
+const ONLY_HASHES: readonly Kind[] = ['hash'];
 
 // By view, since a transaction knows the containers that it made by refs of its own.
 const parsed = new WeakMap<View, Edition>();
@@ -67,12 +80,13 @@ export function definitionsIn(view: View, roots: Roots): Definitions {
 }
 
 /** An index that is yet to be made. */
-export type Plan = { name: string; rules: Rules; source: HashName; target: HashName | undefined };
+export type Plan = { name: string; rules: Rules; source: CollectionName; target: CollectionName | undefined };
 
 /** Stores a definition with no entries. */
 export function addDefinition(view: View, roots: Roots, { name, rules, source, target }: Plan): Definition {
-  const fields = [JSON.stringify(rules), encodeHashName(source), target && encodeHashName(target)];
-  view.set(renewEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP]));
+  const { path: field, ...rest } = rules;
+  const fields = [JSON.stringify({ field, ...rest }), encodeName(source), target && encodeName(target)];
+  view.set(renewEdition(view, roots), name, new Parcel([DEFINITION, ...fields, EMPTY_SORTED, EMPTY_MAP, EMPTY_SET]));
   return definitionsIn(view, roots).get(name) as Definition;
 }
 
@@ -84,11 +98,17 @@ export function removeDefinition(view: View, roots: Roots, name: string): boolea
   return true;
 }
 
-/** Records where an index's hashes are now, and has every connection look its hashes up again. */
-export function moveDefinition(view: View, roots: Roots, name: string, source: HashName, target?: HashName): void {
+/** Records where an index's collections are now, and has every connection look them up again. */
+export function moveDefinition(
+  view: View,
+  roots: Roots,
+  name: string,
+  source: CollectionName,
+  target?: CollectionName,
+): void {
   const stored = view.get(renewEdition(view, roots), name) as Ref;
-  view.set(stored, 'source', encodeHashName(source));
-  view.set(stored, 'target', target && encodeHashName(target));
+  view.set(stored, 'source', encodeName(source));
+  view.set(stored, 'target', target && encodeName(target));
 }
 
 export function readCatalog(view: Reader, { name: file, root, catalog }: Roots): Edition | undefined {
@@ -99,18 +119,22 @@ export function readCatalog(view: Reader, { name: file, root, catalog }: Roots):
   const { keys, values } = view.contents(shelf);
   const definitions = new Map<string, Definition>();
   for (const [at, name] of (keys as string[]).entries()) {
-    const [rules, source, target, entries, cover] = view.contents(containerIn(file, values[at])).values as Value[];
+    const [rules, source, target, entries, cover, oddities] = view.contents(containerIn(file, values[at]))
+      .values as Value[];
     const { path, unique, multi, onDelete } = decodeRules(file, rules);
+    const lookUp = (stored: Value, kinds: readonly Kind[]): IndexedCollection =>
+      lookUpCollection(view, root, decodeName(file, stored), oddities === undefined ? ONLY_HASHES : kinds);
     definitions.set(name, {
       name,
       path,
       unique,
       multi,
       onDelete,
-      source: indexedHashOf(view, root, decodeHashName(file, source)),
-      target: target === undefined ? undefined : indexedHashOf(view, root, decodeHashName(file, target)),
+      source: lookUp(source, SOURCE_KINDS),
+      target: target === undefined ? undefined : lookUp(target, TARGET_KINDS),
       entries: containerIn(file, entries),
       cover: containerIn(file, cover),
+      oddities: oddities === undefined ? undefined : containerIn(file, oddities),
     });
   }
   return { key, shelf, definitions };
@@ -126,18 +150,17 @@ export function renewEdition(view: View, { catalog }: Roots): Ref {
   return view.get(catalog, key) as Ref;
 }
 
-function encodeHashName(hashName: HashName): Value {
-  return hashName instanceof Ref ? hashName : JSON.stringify(hashName);
+function encodeName(name: CollectionName): Value {
+  return name instanceof Ref ? name : JSON.stringify(name);
 }
 
-function decodeHashName(file: string, stored: Value): HashName {
+function decodeName(file: string, stored: Value): CollectionName {
   return stored instanceof Ref ? stored : pathIn(file, decodeJson(file, stored));
 }
 
 function decodeRules(file: string, stored: Value): Rules {
-  const rules = decodeJson(file, stored) as Rules | null;
-  pathIn(file, rules?.path);
-  return rules as Rules;
+  const rules = decodeJson(file, stored) as (Rules & { field?: unknown }) | null;
+  return { ...(rules as Rules), path: pathIn(file, rules?.field ?? rules?.path) };
 }
 
 function decodeJson(file: string, stored: Value): unknown {

@@ -8,17 +8,19 @@ import { keyPages } from './paging.js';
  * are refs, not ids, because a transaction's new containers get other ids when it is published.
  */
 
+/** See `record-keys.ts`. */
+export type RecordKey = string | number | bigint;
+
 const PAIR = new Layout('set', undefined, [], 2);
-const NOBODY: readonly string[] = [];
 
 /** The keys of the records whose indexed path passes through a container. */
-export function dependents(view: Reader, cover: Ref, container: Ref): readonly string[] {
+export function* eachDependent(view: Reader, cover: Ref, container: Ref): Generator<RecordKey, void, void> {
   const found = view.get(cover, container);
-  if (found === ABSENT) return NOBODY;
-  return found instanceof Ref ? ([...keyPages(view, found)].flat() as string[]) : [found as string];
+  if (found instanceof Ref) for (const keys of keyPages(view, found)) yield* keys as RecordKey[];
+  else if (found !== ABSENT) yield found as RecordKey;
 }
 
-export function isDependent(view: Reader, cover: Ref, container: Ref, recordKey: string): boolean {
+export function isDependent(view: Reader, cover: Ref, container: Ref, recordKey: RecordKey): boolean {
   const found = view.get(cover, container);
   return found instanceof Ref ? view.has(found, recordKey) : found === recordKey;
 }
@@ -28,14 +30,14 @@ export function countDependents(view: Reader, cover: Ref, container: Ref): numbe
   return found instanceof Ref ? view.size(found) : Number(found !== ABSENT);
 }
 
-export function addDependent(view: View, cover: Ref, container: Ref, recordKey: string): void {
+export function addDependent(view: View, cover: Ref, container: Ref, recordKey: RecordKey): void {
   const found = view.get(cover, container);
   if (found === ABSENT) view.set(cover, container, recordKey);
   else if (found instanceof Ref) view.set(found, recordKey, undefined);
   else if (found !== recordKey) view.set(cover, container, new Parcel([PAIR, found, recordKey]));
 }
 
-export function removeDependent(view: View, cover: Ref, container: Ref, recordKey: string): void {
+export function removeDependent(view: View, cover: Ref, container: Ref, recordKey: RecordKey): void {
   const found = view.get(cover, container);
   if (found instanceof Ref) {
     view.delete(found, recordKey);

@@ -4,6 +4,8 @@ import type { Absent, Element, Key, Value } from '../../contract/values.js';
 import { ABSENT, Hole, integerKey, Ref } from '../../contract/values.js';
 import type { Reader } from '../../contract/view.js';
 import type { Definition } from './catalog.js';
+import type { RecordKey } from './dependents.js';
+import { recordAt } from './record-keys.js';
 
 /** What one record gives one index. */
 export interface RecordFields {
@@ -14,6 +16,8 @@ export interface RecordFields {
   containers: ReadonlyMap<number, Ref>;
   /** Whether the field holds something that can't be indexed. */
   stray: boolean;
+  /** Without `multi`: whether that is so, or the path meets a list, whose elements a query would look at one by one. */
+  isOdd: boolean;
 }
 
 /** One value at the end of an index's path. */
@@ -25,7 +29,19 @@ export interface Field {
   listed: boolean;
 }
 
-const NO_FIELDS: RecordFields = { record: undefined, values: [], containers: new Map(), stray: false };
+/** What following a path came across. */
+interface Walk {
+  containers: Map<number, Ref>;
+  endsAtList: boolean;
+}
+
+export const NO_FIELDS: RecordFields = {
+  record: undefined,
+  values: [],
+  containers: new Map(),
+  stray: false,
+  isOdd: false,
+};
 
 /** A value other than an array as an index holds it, or `undefined` if it has no place in the order. */
 export function indexable(value: unknown): Key {
@@ -43,27 +59,35 @@ export function indexable(value: unknown): Key {
   }
 }
 
-export function fieldsOf(view: Reader, index: Definition, recordKey: string): RecordFields {
+export function fieldsOf(view: Reader, index: Definition, recordKey: RecordKey): RecordFields {
   const record = recordAt(view, index, recordKey);
-  if (record === undefined) return NO_FIELDS;
-  const containers = new Map<number, Ref>();
+  return record === undefined ? NO_FIELDS : fieldsIn(view, index, record);
+}
+
+export function fieldsIn(view: Reader, index: Definition, record: Ref): RecordFields {
+  const walk: Walk = { containers: new Map(), endsAtList: false };
+  const { containers } = walk;
+  // Its ticket is found through the cover.
+  if (index.source.ref?.kind !== 'hash') containers.set(record.id, record);
   const values: Key[] = [];
   let stray = false;
-  for (const { value } of fieldsAt(view, index, record, containers)) {
+  for (const { value } of fieldsAt(view, index, record, walk)) {
     const key = value instanceof Ref ? tupleOf(view, value, containers) : indexable(value);
     if (key !== undefined) values.push(key);
     else if (value !== undefined) stray = true;
   }
-  return { record, values: values.length > 1 ? distinct(values) : values, containers, stray };
+  const isOdd = !index.multi && (stray || walk.endsAtList || Array.isArray(values[0]));
+  return { record, values: values.length > 1 ? distinct(values) : values, containers, stray, isOdd };
 }
 
-export function recordAt(view: Reader, { source }: Definition, recordKey: string): Ref | undefined {
-  const record = source.hash && view.get(source.hash, recordKey);
-  return record instanceof Ref ? record : undefined;
-}
-
-/** Follows the path from a record, and notes in `containers` each one that it reads. */
-export function fieldsAt(view: Reader, index: Definition, record: Ref, containers: Map<number, Ref>): Field[] {
+/** Follows the path from a record. */
+export function fieldsAt(
+  view: Reader,
+  index: Definition,
+  record: Ref,
+  walk: Walk = { containers: new Map(), endsAtList: false },
+): Field[] {
+  const { containers } = walk;
   let holders = [record];
   let fields: Field[] = [];
   for (const segment of index.path) {
@@ -71,6 +95,7 @@ export function fieldsAt(view: Reader, index: Definition, record: Ref, container
     fields = [];
     for (const holder of holders) {
       const key = keyIn(holder, segment);
+      if (key === ABSENT && isList(holder)) walk.endsAtList = true;
       if (key === ABSENT) continue;
       containers.set(holder.id, holder);
       const value = view.get(holder, key);
@@ -82,12 +107,13 @@ export function fieldsAt(view: Reader, index: Definition, record: Ref, container
   return fields.flatMap((field) => (isList(field.value) ? elementsOf(view, field.value, containers) : field));
 }
 
-function keyIn({ kind }: Ref, segment: string): Key | Absent {
+/** The key that one step of a path names in a container. */
+export function keyIn({ kind }: Ref, segment: string): Key | Absent {
   if (kind === 'hash' || kind === 'map') return segment;
   return kind === 'array' && integerKey(segment) >= 0 ? Number(segment) : ABSENT;
 }
 
-function isList(value: Value): value is Ref {
+export function isList(value: unknown): value is Ref & { kind: 'array' | 'set' } {
   return value instanceof Ref && (value.kind === 'array' || value.kind === 'set');
 }
 

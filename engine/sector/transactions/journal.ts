@@ -20,6 +20,9 @@ export const ENTRIES: Question = (data, ref) => {
   return [keys, values];
 };
 
+/** Stands for the key of a read that is a query. */
+export const QUERIED = null;
+
 interface NotedRead {
   ref: Ref;
   question: Question;
@@ -151,7 +154,7 @@ export class Journal {
     if (!failed?.ref) return undefined;
     let { ref } = failed;
     const keys = 'key' in failed && (failed.question === VALUE || failed.question === PRESENCE) ? [failed.key] : [];
-    const ofLength = ref.kind === 'array' && keys.length === 0 && 'key' in failed;
+    const ofLength = ref.kind === 'array' && keys.length === 0 && 'key' in failed && failed.key !== QUERIED;
     for (let at = steps.lastIndexOf(failed) - 1; at >= 0; at--) {
       const step = steps[at];
       if (!('key' in step) || step.question !== VALUE || !same(step.answer, ref)) continue;

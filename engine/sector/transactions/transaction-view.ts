@@ -5,13 +5,13 @@ import type { Host } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import type { LockQueue } from '../../contract/lock-queue.js';
 import { type Absent, type Element, type Key, Ref, type Value } from '../../contract/values.js';
-import type { Clash, Contents, Page, Transaction, Writer } from '../../contract/view.js';
+import type { Clash, Contents, Page, QueryReader, Transaction, Writer } from '../../contract/view.js';
 import type { ContainerReader } from '../containers/container-reader.js';
 import { CATALOG } from '../layouts/reference.js';
 import type { PinnedSpace } from '../spaces/pinned-space.js';
 import { Commit, type LiveView } from '../views/live-view.js';
 import { SnapshotView } from '../views/snapshot-view.js';
-import { ENTRIES, Journal, PRESENCE } from './journal.js';
+import { ENTRIES, Journal, PRESENCE, QUERIED } from './journal.js';
 import { JournaledWriter } from './journaled-writer.js';
 
 const SIZE: Read<number> = (data, ref) => data.size(ref);
@@ -92,6 +92,13 @@ export class TransactionView extends SnapshotView implements Transaction {
   override locate(ref: Ref): KeyPath | boolean {
     const kept = new Ref(ref.id, ref.stamp, ref.kind);
     return this.read(CATALOG, (data) => data.locate(kept));
+  }
+
+  /** A container that it made may hold records that others change. */
+  override ask<Answer>(ref: Ref, question: (data: QueryReader) => Answer): Answer {
+    const answer = super.read(ref, question);
+    this.journal.noteRead(ref, undefined, question, QUERIED, answer);
+    return answer;
   }
 
   override hasCatalog(): boolean {

@@ -1,7 +1,7 @@
 import type { KeyPath } from '../../contract/ancestry.js';
 import { ForwardingView, type Read } from '../../contract/forwarding-view.js';
 import type { Ref } from '../../contract/values.js';
-import type { Reader, View } from '../../contract/view.js';
+import type { QueryReader, Reader, View } from '../../contract/view.js';
 import type { ContainerReader } from '../containers/container-reader.js';
 import { CATALOG } from '../layouts/reference.js';
 
@@ -14,6 +14,10 @@ export abstract class BaseView extends ForwardingView<ContainerReader> implement
 
   override locate(ref: Ref): KeyPath | boolean {
     return this.consistent(() => super.locate(ref));
+  }
+
+  ask<Answer>(ref: Ref, question: (data: QueryReader) => Answer): Answer {
+    return this.read(ref, question);
   }
 
   unnoted(): Reader {

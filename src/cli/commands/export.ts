@@ -4,13 +4,13 @@ import { isUint8Array } from '../../../storage/platform/index.js';
 import { Locator, shapeOf } from '../../formats/graph/locate.js';
 import { formatPath, parsePath, type Step } from '../../formats/graph/path.js';
 import { StoredSubtree, walkable } from '../../formats/graph/stored-subtree.js';
-import { walkGraph, walkTree } from '../../formats/graph/walk.js';
-import { JsonWriter, type WriteOptions } from '../../formats/json/writer.js';
+import type { WriteOptions } from '../../formats/json/writer.js';
+import { tellAll, writeJson } from '../io/json-output.js';
 import { KeyedRecords } from '../io/keyed-records.js';
 import { writingTo } from '../io/output-file.js';
 import { clearProgress, showProgress } from '../io/progress.js';
 import { type AnyDatabase, type Target, UsageError } from '../io/target.js';
-import { harmless, Output, oneLine, printLines, STDOUT, tell, writeAll } from '../io/terminal.js';
+import { harmless, Output, oneLine, printLines, STDOUT, writeAll } from '../io/terminal.js';
 import { addCommand } from './command.js';
 import { versionNamed } from './versions.js';
 
@@ -24,8 +24,8 @@ interface Flags {
   output?: string;
 }
 
-const VERSION = ['--version <versionOrTag>', 'read a kept version instead of the present'] as const;
-const TYPED = ['--typed', "tag what JSON can't hold, instead of converting it"] as const;
+export const VERSION = ['--version <versionOrTag>', 'read a kept version instead of the present'] as const;
+export const TYPED = ['--typed', "tag what JSON can't hold, instead of converting it"] as const;
 
 export function addExportCommands(program: Command): void {
   addCommand(
@@ -75,10 +75,10 @@ export function addExportCommands(program: Command): void {
 }
 
 /** Gives `use` the value at a path in one version. */
-function reading(
+export function reading(
   target: Target,
   steps: Step[],
-  { version }: Flags,
+  { version }: Pick<Flags, 'version'>,
   use: (value: unknown, db: AnyDatabase) => void,
 ): void {
   target.read((db) => {
@@ -163,19 +163,4 @@ function asLines(top: unknown, { key, typed }: Flags, steps: Step[], notes: stri
   }
   if (top.kind === 'hash') notes.push(`The keys of ${place} were left out. --key <field> puts each in its record.`);
   return top;
-}
-
-/** Returns the lines that say what was converted. */
-function writeJson(top: unknown, write: (text: string) => void, options: WriteOptions, withProgress = false): string[] {
-  const writer = new JsonWriter(write, options);
-  if (options.typed) walkGraph(() => top, writer, withProgress ? showProgress : undefined);
-  else walkTree(top, writer, () => writer.conversions.count('a shared object was written again'));
-  const notes = writer.conversions.notes();
-  return notes.length > 0
-    ? ["JSON can't hold all of this data; --typed keeps it.", ...notes.map((note) => `  ${note}`)]
-    : [];
-}
-
-function tellAll(notes: string[]): void {
-  for (const note of notes) tell(note);
 }

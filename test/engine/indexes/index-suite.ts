@@ -220,7 +220,7 @@ export function indexSuite(name: string, factory: Factory, rounds = 200) {
       for (const own of [db, reader]) own.createIndex('byCity', own.data.users, ['address', 'city'], { unique: false });
       expect(db.version).toBe(version);
       expect(() => db.createIndex('byCity', d.users, 'role')).toThrow(/exists with path/);
-      expect(() => db.createIndex('byCity', d, 'address.city')).toThrow(/another hash/);
+      expect(() => db.createIndex('byCity', d, 'address.city')).toThrow(/another collection/);
       expect(failure(() => reader.createIndex('other', reader.data.users, 'role'))).toBe('DEEP_READ_ONLY');
     });
 

@@ -131,6 +131,10 @@ export const ENGINE_DRAWS: Record<keyof typeof engine, Draw> = {
   searchedPerRemoval: [8, 64],
   pageEntries: [1, 16],
   runBytes: [256, 16_384],
+  exchangedRecords: [1, 16],
+  comparedRecords: [2, 64],
+  firstRecords: [1, 8],
+  closedElements: [1, 64],
 };
 
 export function drawn(draws: Record<string, Draw>, dice: Dice): Record<string, number> {

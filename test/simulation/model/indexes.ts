@@ -1,8 +1,8 @@
 import { entriesOf, type Graph, isLink, type Link, newContents, put, ROOT } from './graph.js';
 import { compare, rankOf } from './order.js';
 
-/** The root's keys under which indexed hashes lie. */
-export const TABLES = ['users', 'orders'];
+/** The root's keys under which indexed collections lie. The last is an array. */
+export const TABLES = ['users', 'orders', 'posts'];
 
 export interface Definition {
   name: string;
@@ -26,7 +26,7 @@ function spread(graph: Graph, value): unknown[] {
   return isList ? entriesOf(graph.at(value)).map(([, item]) => item) : [value];
 }
 
-function fieldsOf(graph: Graph, { path, multi }: Definition, record): unknown[] {
+export function fieldsOf(graph: Graph, { path, multi }: Definition, record): unknown[] {
   const listed = (values) => (multi ? values.flatMap((value) => spread(graph, value)) : values);
   const follow = (holders, name) => listed(holders).map((holder) => fieldOf(graph, holder, name));
   return listed(path.split('.').reduce(follow, [record]));
@@ -53,7 +53,12 @@ const names = (value, users) => ['string', 'number', 'bigint'].includes(typeof v
 function isBroken(graph: Graph, index: Definition): boolean {
   if (index.unique) {
     const entries = entriesIn(graph, index).filter(({ value }) => value !== null);
-    return entries.some(({ value }, at) => at > 0 && compare(entries[at - 1].value, value) === 0);
+    return entries.some(
+      ({ value, record }, at) =>
+        at > 0 &&
+        compare(entries[at - 1].value, value) === 0 &&
+        (index.table !== 'posts' || entries[at - 1].record !== record),
+    );
   }
   if (!index.onDelete) return false;
   const users = graph.at(tableIn(graph, 'users'));
@@ -65,12 +70,13 @@ function followDeletions(before: Graph, after: Graph, { table, path, onDelete }:
   const [had, left] = [before, after].map((graph) => graph.at(tableIn(graph, 'users')));
   if (had === left) return after;
   let graph = after;
-  for (const [key, row] of entriesOf(after.at(tableIn(after, table)))) {
+  for (const [key, row] of entriesOf(after.at(tableIn(after, table))).reverse()) {
     const value = fieldOf(after, row, path);
     if (!names(value, had) || names(value, left)) continue;
     const link = onDelete === 'cascade' ? tableIn(after, table) : row;
     const contents = newContents(link.kind, graph.at(link));
-    if (onDelete === 'cascade') delete contents[key];
+    if (onDelete === 'cascade' && link.kind === 'array') contents.splice(key, 1);
+    else if (onDelete === 'cascade') delete contents[key];
     else put(contents, path, null);
     graph = graph.with([[link, contents]]);
   }

@@ -150,6 +150,7 @@ export function run(session: Session, target: Target): void {
 export function editRow(session: Session): void {
   const { dice } = session.sim;
   const table = session.child(session.root(), dice.pick(TABLES));
+  if (table.link.kind === 'array' && keysOf(session.graph.at(table.link)).length === 0) return;
   const key = dice.pick(keysOf(session.graph.at(table.link)));
   const values = valuesFor(session);
   const row = values.row(keysOf(session.graph.at(tableIn(session.graph, 'users'))));

@@ -13,7 +13,7 @@ const TAGS = ['red', 'green', 'blue'];
 /** A kept version that has the tables, and a way to name it. */
 function someVersion({ dice, timeline }: Simulation): [Version, string | number] {
   const { tags } = timeline.now;
-  const version = dice.pick(keptIn(timeline.now).filter(({ graph }) => graph.at(ROOT).orders));
+  const version = dice.pick(keptIn(timeline.now).filter(({ graph }) => graph.at(ROOT).posts));
   return [version, Object.keys(tags).find((name) => tags[name] === version) ?? version.number];
 }
 

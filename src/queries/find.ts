@@ -1,0 +1,69 @@
+import { removeRecords } from '../../engine/contract/records.js';
+import type { Key, Value } from '../../engine/contract/values.js';
+import { keysInCollection } from '../../engine/indexes/catalog/record-keys.js';
+import { countEntries } from '../../engine/queries/planner.js';
+import type { Run } from '../../engine/queries/run.js';
+import type { Task } from '../../storage/base/index.js';
+import type { Handle } from '../handles/handle.js';
+import type { FindOptions } from './filter-types.js';
+import { matchesOf, Search } from './search.js';
+
+/** How a query would run. */
+export interface Explanation {
+  /** The name of the index that it takes, or `undefined` for a scan. */
+  index: string | undefined;
+  /** How many entries of that index it looks at, or how long the collection is. A `limit` may stop it sooner. */
+  candidates: number;
+  /** Whether the matches have to be sorted in memory. */
+  sortsInMemory: boolean;
+}
+
+export function find(handle: Handle, filter: unknown, options: FindOptions | undefined): unknown[] {
+  const search = new Search(handle, 'find()', filter, options);
+  return search.ask(search.scope.view(), matchesOf).map((record) => search.seen(record));
+}
+
+export function findOne(handle: Handle, filter: unknown, options: FindOptions | undefined): unknown {
+  const search = new Search(handle, 'findOne()', filter, options);
+  search.query.limit = Math.min(1, search.query.limit);
+  const records = search.ask(search.scope.view(), matchesOf);
+  return records.length > 0 ? search.seen(records[0]) : undefined;
+}
+
+export function count(handle: Handle, filter: unknown): number {
+  const search = new Search(handle, 'count()', filter);
+  return search.ask(search.scope.view(), (run) => run.count());
+}
+
+function* keysOfMatches(run: Run): Task<Key[]> {
+  const keys: Key[] = [];
+  const records: Value[] = [];
+  yield* run.each((record, key) => {
+    keys.push(key);
+    if (run.plan) records.push(record);
+  });
+  return run.plan ? keysInCollection(run.data, run.plan.index, keys, records) : keys;
+}
+
+export function remove(handle: Handle, filter: unknown): number {
+  if (filter === undefined) throw new TypeError('remove() needs a filter. To remove every record, pass {}.');
+  const search = new Search(handle, 'remove()', filter);
+  return search.scope.write((writer, view) => {
+    const keys = search.ask(view, keysOfMatches);
+    removeRecords(view, writer, search.collection, keys);
+    return keys.length;
+  });
+}
+
+export function explain(handle: Handle, filter: unknown, options: FindOptions | undefined): Explanation {
+  const search = new Search(handle, 'explain()', filter, options);
+  const view = search.scope.view();
+  return search.scope.consistent(view, () => {
+    const { plan, query } = search.runOn(view);
+    return {
+      index: plan?.index.name,
+      candidates: plan ? countEntries(view, plan) : view.size(search.collection),
+      sortsInMemory: query.sort.length > (plan?.isOrdered ? 1 : 0),
+    };
+  });
+}

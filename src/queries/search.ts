@@ -1,0 +1,93 @@
+import { type Ref, sameRef, type Value } from '../../engine/contract/values.js';
+import type { QueryReader, View } from '../../engine/contract/view.js';
+import { type Definition, definitionsIn } from '../../engine/indexes/catalog/catalog.js';
+import { choosePlan } from '../../engine/queries/planner.js';
+import type { Query, SortKey } from '../../engine/queries/query.js';
+import { Run } from '../../engine/queries/run.js';
+import { finish, type Task } from '../../storage/base/index.js';
+import { viewScopeOf } from '../connection/connection.js';
+import type { ViewScope } from '../connection/view-scope.js';
+import { type Handle, refOf } from '../handles/handle.js';
+import { checkOptions, checkWhole, shown } from '../values/arguments.js';
+import type { FindOptions } from './filter-types.js';
+import { isPlainObject, Literals } from './literals.js';
+import { FilterParser, pathNamed } from './parse-filter.js';
+
+const NO_INDEXES: readonly Definition[] = [];
+
+function sortKeysOf(literals: Literals, sort: unknown): SortKey[] {
+  if (sort === undefined) return [];
+  if (!isPlainObject(sort))
+    throw literals.mistake(`sort is an object, such as { age: -1, name: 1 }, not ${shown(sort)}.`);
+  return Object.entries(sort).map(([name, direction]) => {
+    literals.countTerm();
+    if (direction === 1 || direction === -1) return { path: pathNamed(literals, name), direction };
+    throw literals.mistake(`sort takes 1 or -1 for ${shown(name)}, not ${shown(direction)}.`);
+  });
+}
+
+export function* matchesOf(run: Run): Task<Value[]> {
+  const records: Value[] = [];
+  yield* run.each((record) => records.push(record));
+  return records;
+}
+
+/** One checked query on one stored collection. */
+export class Search {
+  readonly scope: ViewScope;
+  readonly collection: Ref;
+  readonly query: Query;
+
+  constructor(handle: Handle, call: string, filter: unknown, options?: FindOptions, otherOptions: string[] = []) {
+    const scope = viewScopeOf(handle);
+    scope.ties.atBoundary();
+    const literals = new Literals(scope, call);
+    const {
+      sort,
+      skip = 0,
+      limit = Infinity,
+    } = checkOptions(options, ['sort', 'skip', 'limit', ...otherOptions], call);
+    checkWhole(skip, 'skip', 0);
+    checkWhole(limit, 'limit', 0, Infinity);
+    const condition = new FilterParser(literals).filter(filter);
+    this.scope = scope;
+    this.collection = refOf(handle);
+    this.query = {
+      condition,
+      sort: sortKeysOf(literals, sort),
+      skip,
+      limit,
+      lens: scope.hasFilters ? scope : undefined,
+    };
+  }
+
+  /** The answer from one version. A transaction depends on the answer, so `task` must have no other effect. */
+  ask<Answer>(view: View, task: (run: Run) => Task<Answer>): Answer {
+    const answer = (): Answer => {
+      const indexes = this.#indexesIn(view);
+      const question = (data: QueryReader): Answer => finish(task(this.#run(data, indexes)));
+      return view.ask ? view.ask(this.collection, question) : question(view);
+    };
+    return this.scope.consistent(view, answer, this.collection);
+  }
+
+  /** For a view that stands still between the steps of a task. */
+  runOn(view: View): Run {
+    return this.#run(view, this.#indexesIn(view));
+  }
+
+  /** A record as the program sees it. A set's members pass through no filter. */
+  seen(record: Value): unknown {
+    return this.collection.kind === 'set' && typeof record !== 'object' ? record : this.scope.wrap(record);
+  }
+
+  #indexesIn(view: View): readonly Definition[] {
+    if (!view.hasCatalog()) return NO_INDEXES;
+    const all = [...definitionsIn(view, this.scope.connection.engine).values()];
+    return all.filter(({ source }) => sameRef(source.ref, this.collection));
+  }
+
+  #run(data: QueryReader, indexes: readonly Definition[]): Run {
+    return new Run(data, this.collection, this.query, choosePlan(data, indexes, this.query));
+  }
+}

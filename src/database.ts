@@ -283,7 +283,7 @@ export class Database<Data = Untyped> {
     collection: Collection,
     path: Path,
     options?: IndexOptions,
-  ): Index<RecordOf<Collection>, KeyOf<Collection>>;
+  ): Index<RecordOf<Collection>, 0 extends 1 & Collection ? string : KeyOf<Collection>>;
   createIndex<Item = Untyped, const Path extends IndexPath = IndexPath>(
     this: Provided<PathIsInTheRecord<Item, Path>>,
     name: string,

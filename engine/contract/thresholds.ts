@@ -38,6 +38,8 @@ export const thresholds = {
   nodeEntries: 64,
   /** The same for a leaf of a large table, which is logged whole when one key is written. At least 4. */
   tableLeafEntries: 32,
+  /** The same for keys that are tuples, as an index's are: each of its changes logs two ways from root to leaf. */
+  tupleNodeEntries: 20,
   /** The same in bytes. */
   nodeBytes: 2600,
   /** A longer leaf is decoded, so that it can be split. At most `sectorBytes`. */

@@ -7,11 +7,13 @@ type IsLoose<Type> = 0 extends 1 & Type ? true : unknown extends Type ? true : [
 /** The records of a collection. */
 export type RecordOf<Collection> = 0 extends 1 & Collection
   ? Untyped
-  : Collection extends List<infer Item> | ReadonlyMap<unknown, infer Item>
+  : Collection extends ReadonlyMap<unknown, infer Item>
     ? Item
-    : [keyof Collection] extends [never]
-      ? Untyped
-      : Collection[keyof Collection];
+    : Collection extends List<infer Item>
+      ? Item
+      : [keyof Collection] extends [never]
+        ? Untyped
+        : Collection[keyof Collection];
 
 type ElementOf<Type> = Type extends List<infer Item> ? Item : never;
 type Itself<Type> = Type | ElementOf<Type>;

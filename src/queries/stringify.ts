@@ -125,7 +125,7 @@ class Stringifier {
   #container(ref: Ref, isTop: boolean): true {
     const { view, open } = this.#source;
     const isList = ref.kind === 'array';
-    const small = view.smallContents?.(ref, false);
+    const small = view.smallContents?.(ref, true);
     const rest = small ? undefined : chunksOf(view, ref);
     let chunk = small ?? rest?.next().value;
     const mayRepeat = isTop || chunk?.shared;

@@ -53,11 +53,13 @@ export interface Cache {
 /** What one cache may take. */
 export interface Budget {
   readonly bytes: number;
+  /** What it and the caches that it shares with may take together. */
+  readonly most: number;
   /** Comes before it drops so many bytes for lack of room, and may make room. */
   ask(bytes: number): void;
 }
 
-export const fixedBudget = (bytes: number): Budget => ({ bytes, ask() {} });
+export const fixedBudget = (bytes: number): Budget => ({ bytes, most: bytes, ask() {} });
 
 interface Account extends Budget {
   bytes: number;
@@ -121,7 +123,7 @@ export class Caches {
     const ask = (bytes: number): void => {
       if (cost) this.#grant(account, Math.ceil(bytes), cost);
     };
-    const account: Account = { bytes: least, least, need: 0, cache: undefined, ask };
+    const account: Account = { bytes: least, most: this.limit, least, need: 0, cache: undefined, ask };
     this.#accounts.set(name, account);
     return account;
   }

@@ -7,6 +7,8 @@ import { Ring } from './ring.js';
 const SLOT_WIDTH = 2;
 const SIZE_BYTES = 2;
 const NEAR_IDS = 256;
+const SAMPLE_BITS = 9;
+const MOST_SAMPLES = 4096;
 const POOLS = [Pool.Reference, Pool.Body, Pool.Timeless, Pool.Map];
 
 /** Longer sectors get room to grow in, since a leaf or a bucket list does so with each new key. */
@@ -24,6 +26,9 @@ const sizeAt = (chunk: Buffer, offset: number): number => chunk[offset] | (chunk
 export class HotSectors extends Ring {
   #tables = POOLS.map(() => new Int32Array(thresholds.firstHotSlots * SLOT_WIDTH));
   #lastId = 0;
+  /** Where one sector in a few hundred was last put, also after it has been dropped. */
+  readonly #samples = new Map<SectorId, number>();
+  #isRepeat = false;
   readonly #clashes = [0, 0, 0, 0];
 
   protected get tableBytes(): number {
@@ -65,7 +70,8 @@ export class HotSectors extends Ring {
       if (!isSame && ++this.#clashes[pool] > table.length / 16) this.#grow(pool);
     }
     if (size === 0) return;
-    this.noteOrder(Math.abs(id - this.#lastId) < NEAR_IDS);
+    if (Math.imul(id, 0x9e37_79b1) >>> (32 - SAMPLE_BITS) === 0) this.#sample(id);
+    this.noteOrder(Math.abs(id - this.#lastId) < NEAR_IDS && !this.#isRepeat);
     this.#lastId = id;
     this.#add(id, bytes, start, size);
   }
@@ -79,7 +85,16 @@ export class HotSectors extends Ring {
     if (position >= this.oldest) this.note(position, -roomFor(sizeAt(this.chunkAt(position), this.offsetOf(position))));
   }
 
+  /** A scan that comes round again is worth keeping, if all of it would fit. */
+  #sample(id: SectorId): void {
+    const distance = this.head - (this.#samples.get(id) ?? -Infinity);
+    this.#isRepeat = distance < this.budget.most / 2;
+    if (this.#samples.size >= MOST_SAMPLES) this.#samples.clear();
+    this.#samples.set(id, this.head);
+  }
+
   protected clearTable(): void {
+    this.#samples.clear();
     this.#tables = POOLS.map(() => new Int32Array(thresholds.firstHotSlots * SLOT_WIDTH));
   }
 

@@ -101,6 +101,7 @@ export abstract class TreeNode extends Sector {
   }
 
   get #most(): number {
+    if (Array.isArray(this.keys[0])) return thresholds.tupleNodeEntries;
     return this.height === 0 && this.flavor === Flavor.Numbered ? thresholds.tableLeafEntries : thresholds.nodeEntries;
   }
 

@@ -54,6 +54,7 @@ export const ENGINE_DRAWS: Record<keyof typeof engine, Draw> = {
   shapeTableBytes: [128, 16_000],
   nodeEntries: [4, 16],
   tableLeafEntries: [4, 16],
+  tupleNodeEntries: [4, 16],
   nodeBytes: [128, 2600],
   patchedLeafBytes: (dice, { sectorBytes }) => dice.size(32, sectorBytes),
   fewEntries: [0, 8],

@@ -12,7 +12,7 @@ const idsOf = (records) => records.map(({ id }) => id);
 const ascending = (ids) => ids.toSorted((a, b) => a - b);
 const keyed = (records) => records.map((one) => [`k${String(one.id).padStart(3, '0')}`, one]);
 const copy = (records) => structuredClone(records);
-const SMALL = { chunkEntries: 7, pageEntries: 5, firstRecords: 2, nodeEntries: 4, smallItems: 8 };
+const SMALL = { chunkEntries: 7, pageEntries: 5, firstRecords: 2, nodeEntries: 4, tupleNodeEntries: 4, smallItems: 8 };
 
 /** The same records in each kind of collection, and with each kind of index. */
 function store(factory: Factory, records) {

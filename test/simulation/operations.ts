@@ -49,7 +49,7 @@ export const operations = (): Record<string, Operation> => ({
   retag: { weight: 2, step: versions.retag },
   restore: { weight: 1, step: versions.restore },
 
-  optimize: { weight: 1, step: upkeep.optimize },
+  optimize: { weight: 1.5, step: upkeep.optimize },
   verify: { weight: 0.5, step: upkeep.verify },
   flush: { weight: 1, step: upkeep.flush },
   backup: { weight: 0.4, step: upkeep.backup },

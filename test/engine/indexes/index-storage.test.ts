@@ -116,8 +116,8 @@ test.each([
   ['a missing entry', (view, index) => view.delete(index.entries, ['Oslo', 'ada']), /does not lead from 'Oslo'/],
   ['an extra entry', (view, index) => view.set(index.entries, ['Lima', 'ada'], 1), /has 3 entries where .* 2/],
   ['a missing link', (view, index) => view.clear(index.cover), /would miss a change to record 'ada'/],
-  ['an extra link', (view, index) => view.set(index.cover, index.source.hash, 'ada'), /has 5 links/],
-  ['a broken rule', (view, index) => view.delete(index.source.hash, 'bob'), /'byUser' is a foreign key/],
+  ['an extra link', (view, index) => view.set(index.cover, index.source.ref, 'ada'), /has 5 links/],
+  ['a broken rule', (view, index) => view.delete(index.source.ref, 'bob'), /'byUser' is a foreign key/],
 ])('verify reports %s', (_name, damage, message) => {
   const { db } = shop();
   const engine = engineOf(db);

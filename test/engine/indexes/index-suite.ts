@@ -260,7 +260,7 @@ export function indexSuite(name: string, factory: Factory, rounds = 200) {
       const mistakes = [
         () => db.createIndex('', d.users, 'age'),
         () => db.createIndex('x', {}, 'age'),
-        () => db.createIndex('x', d.list, 'age'),
+        () => db.createIndex('x', d.users, 'age', { references: d.list }),
         ...['', 'a..b', 'a[x]', [], [{}], 5].map((path) => () => db.createIndex('x', d.users, path)),
         ...[
           { uniq: true },

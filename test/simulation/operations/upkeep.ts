@@ -11,15 +11,17 @@ import { outcomeOf, pass } from '../world/clock.js';
 import { clearUnreachable } from '../world/collector.js';
 
 /** Runs a long job in one piece, or in slices with a few writes between them. */
-function job(sim: Simulation, name: string, ...given) {
-  const { db } = sim.idleClient();
+function job(sim: Simulation, name: string, { db } = sim.idleClient(), ...given) {
   if (sim.dice.chance(0.5)) return db[name](...given);
   let left = 4;
   return outcomeOf(db.promises[name](...given), () => left > 0 && sim.dice.chance(0.3) && left-- && workAnywhere(sim));
 }
 
 export async function optimize(sim: Simulation): Promise<void> {
-  await job(sim, 'optimize');
+  const client = sim.idleClient();
+  await job(sim, 'optimize', client);
+  // It has set aside what this connection had removed and still holds.
+  if (!client.isBusy && sim.dice.chance(0.5)) readHeld(sim, client);
 }
 
 export async function verify(sim: Simulation): Promise<void> {
@@ -35,7 +37,7 @@ export async function flush(sim: Simulation): Promise<void> {
 export async function backup(sim: Simulation): Promise<void> {
   const path = sim.newPath();
   const moments = sim.timeline.follow();
-  await job(sim, 'backup', path);
+  await job(sim, 'backup', undefined, path);
   sim.checkAfresh(path, momentIn(sim, path, moments.end()));
   rmSync(path);
 }
@@ -71,8 +73,7 @@ export function readAll(sim: Simulation): void {
 }
 
 /** What another connection removed may be gone, but never shows other data. */
-export function readHeld(sim: Simulation): void {
-  const client = sim.idleClient();
+export function readHeld(sim: Simulation, client = sim.idleClient()): void {
   const comparison = new Comparison(sim.timeline.graph);
   for (const [link, stored] of client.held) {
     if (handleOf(stored).aside?.isWhole) sim.count('objects brought back');

@@ -101,6 +101,8 @@ export interface EngineOptions {
   history: number | undefined;
   /** PostgreSQL only. */
   schema: string | undefined;
+  directUrl?: string;
+  password?: () => string;
 }
 
 /** Ends a hold on the lock. */
@@ -108,6 +110,8 @@ export interface Unlock {
   (): void;
   /** Says that the hold lasts across awaits, so that it survives the recovery from an interrupted call. */
   keep?(): void;
+  /** Throws if the lock was lost meanwhile. */
+  check?(): void;
 }
 
 /** What `db.optimize` returns. */
@@ -116,6 +120,8 @@ export interface OptimizeResult {
   bytesBefore: number;
   /** Its size afterwards. */
   bytesAfter: number;
+  /** What it had no right to do, if anything. */
+  skipped?: string;
 }
 
 /** What `db.verify` returns. */

@@ -65,6 +65,10 @@ export interface Options<Data = Untyped> {
   history?: number;
   /** The PostgreSQL schema that holds the tables. */
   schema?: string;
+  /** A second PostgreSQL URL, which leads past a pooler in transaction mode. Only `watch` and `take` use it. */
+  directUrl?: string;
+  /** Gives the PostgreSQL password, or a token, for each new session. */
+  password?: () => string;
 }
 
 /** Where a database lives: in a file, in memory (neither member), or on a server. */
@@ -92,7 +96,7 @@ export const TAKES_ANY = Symbol.for('dbm-deep.takes-any');
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset
   maxBuckets dataSectorSize digest classes filters comparators encryptionKey history schema
-  assign warnings`.split(/\s+/);
+  directUrl password assign warnings`.split(/\s+/);
 
 export function pathOf(file: string | URL, name: string): string {
   if (isUrl(file) || (typeof file === 'string' && /^file:\/\//i.test(file))) return fileURLToPath(String(file));
@@ -134,6 +138,10 @@ function checkValues(options: Options<unknown>): void {
   checkType(options.create, 'boolean', 'create');
   checkType(options.readOnly, 'boolean', 'readOnly');
   checkType(options.schema, 'string', 'schema');
+  if (options.directUrl !== undefined && !/^postgres(ql)?:\/\//i.test(options.directUrl))
+    throw new TypeError('directUrl must be a postgres:// URL, as a string.');
+  if (options.password !== undefined && typeof options.password !== 'function')
+    throw new TypeError('password must be a function that returns one. A fixed one can go into the URL.');
   checkWhole(options.mode, 'mode', 0, 0o7777);
   checkWhole(options.lockTimeout, 'lockTimeout', 0, Infinity);
   checkWhole(options.cacheSize, 'cacheSize', 0);
@@ -172,9 +180,9 @@ function filtersOf(options: Options<unknown>): Filters {
 export function settingsOf(given: Options<unknown> | undefined, location: Location): Settings {
   const options = checkOptions(given, NAMES, 'open()');
   checkValues(options);
-  if (options.schema !== undefined && location.url === undefined) {
-    throw new TypeError('The schema option is for a postgres:// URL only.');
-  }
+  for (const name of ['schema', 'directUrl', 'password'] as const)
+    if (options[name] !== undefined && location.url === undefined)
+      throw new TypeError(`The ${name} option is for a postgres:// URL only.`);
 
   return {
     defaults: options.defaults as object | undefined,
@@ -201,6 +209,8 @@ export function settingsOf(given: Options<unknown> | undefined, location: Locati
       encryptionKey: options.encryptionKey,
       history: options.history,
       schema: options.schema,
+      directUrl: options.directUrl,
+      password: options.password,
     },
   };
 }

@@ -20,12 +20,17 @@ function holding<Result>(connection: Session, shared: boolean, work: () => Resul
   const release = (): void => {
     if (!connection.closed) unlock();
   };
+  const checked = <Outcome>(outcome: Outcome): Outcome => {
+    if (!connection.closed) unlock.check?.();
+    return outcome;
+  };
   let pending = false;
   try {
     const result = work();
     pending = isThenable(result);
-    if (pending) unlock.keep?.();
-    return pending ? (Promise.resolve(result).finally(release) as Result) : result;
+    if (!pending) return checked(result);
+    unlock.keep?.();
+    return Promise.resolve(result).then(checked).finally(release) as Result;
   } finally {
     if (!pending) release();
   }

@@ -38,6 +38,7 @@ export function* commitDraft(parts: Parts, draft: Draft, reads: ReadSet, manner:
     commits: true,
     retries: draft.isLarge ? 1 : thresholds.commitRetries,
     patient: writes.clears,
+    hasOrphans: writes.clears || draft.loosened.size > 0,
   };
   const since = now();
   let results: Fields[][] | undefined;

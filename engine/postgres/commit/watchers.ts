@@ -94,7 +94,7 @@ export class Watchers {
       VERSION,
       ...commands('SET LOCAL synchronous_commit = off', 'COMMIT'),
     ];
-    const call = this.server.send({ statements, session, opens, lockWait: options.lockTimeout });
+    const call = this.server.send({ statements, session, opens, listens: true, lockWait: options.lockTimeout });
     this.server.setLasting(session, true);
     this.#session = session;
     return call;

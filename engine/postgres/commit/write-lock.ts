@@ -95,7 +95,7 @@ export class WriteLock {
     const keep = (): void => {
       user.lasting = true;
     };
-    return Object.assign(() => this.#release(hold, user), { keep });
+    return Object.assign(() => this.#release(hold, user), { keep, check: () => this.#assertHeld(hold) });
   }
 
   /** Waits off the event loop, after this connection's earlier turns. */
@@ -156,8 +156,8 @@ export class WriteLock {
 
   /** Throws if the session with this connection's lock has died. */
   assertNotLost(): void {
-    if (this.#settledHold())
-      this.server.send({ statements: commands('SELECT'), session: this.#hold?.session }).result();
+    const hold = this.#settledHold();
+    if (hold) this.#assertHeld(hold);
   }
 
   /** Drops the users that an interrupted call stack had. */
@@ -175,6 +175,10 @@ export class WriteLock {
     this.#turns.close();
     neighbours.get(this.identity)?.delete(this);
     if (neighbours.get(this.identity)?.size === 0) neighbours.delete(this.identity);
+  }
+
+  #assertHeld({ session }: Hold): void {
+    if (!this.server.closed) this.server.send({ statements: commands('SELECT'), session }).result();
   }
 
   #request(shared: boolean): Hold {

@@ -11,7 +11,7 @@ import { VERSION } from '../tables/queries.js';
 import { CATALOG_ID, ownerIsAlive, ROOT_ID } from '../tables/schema.js';
 import type { Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
-import { commands, sql } from '../wire/sql.js';
+import { commands, quoteName, sql } from '../wire/sql.js';
 
 const TABLES = ['containers', 'entries', 'tallies', 'orphans'];
 const STEPS = 3;
@@ -21,6 +21,13 @@ export const WHOLE_TABLES = sql(`SELECT set_config('plan_cache_mode', 'force_cus
   set_config('enable_' || way, 'on', true)) FROM unnest('{seqscan,bitmapscan,hashjoin,mergejoin,sort}'::text[]) way`);
 
 const FILE_BYTES = sql('SELECT sum(pg_total_relation_size(name::regclass)) FROM unnest($1::text[]) name', TABLES);
+// The server would skip the tables with a mere warning.
+const OWNS_TABLES = sql(`SELECT pg_has_role(relowner, 'USAGE')
+    OR pg_has_role((SELECT datdba FROM pg_database WHERE datname = current_database()), 'USAGE')
+    OR CASE WHEN current_setting('server_version_num')::int >= 170000 THEN has_table_privilege(oid, 'MAINTAIN') END
+  FROM pg_class WHERE oid = 'entries'::regclass`);
+const NOT_VACUUMED =
+  "VACUUM, since this role does not own the tables. Their space is reused after the server's autovacuum.";
 const LIVE_ROWS = sql(`SELECT count(*), sum(bytes) FROM (SELECT pg_column_size(c) AS bytes FROM containers c UNION ALL
   SELECT 64 + pg_column_size(slot) + pg_column_size(tail) + coalesce(pg_column_size(key), 0)
     + coalesce(pg_column_size(value), 0) FROM entries) live`);
@@ -100,8 +107,15 @@ export function* optimize({ server, lock, orphans, caches }: Parts, live: View):
     noteCommit('server');
   }
   yield { phase: 'vacuum', done: 2, total: STEPS };
-  yield* ask(server, ...commands(`VACUUM (ANALYZE, SKIP_LOCKED) ${TABLES.join(', ')}`));
-  return { bytesBefore, bytesAfter: Number(yield* ask(server, FILE_BYTES)) };
+  const mayVacuum = (yield* ask(server, OWNS_TABLES)) === 't';
+  const tables = TABLES.map((table) => `${quoteName(server.address.schema)}.${table}`);
+  const vacuum = commands(`VACUUM (ANALYZE, SKIP_LOCKED) ${tables.join(', ')}`);
+  if (mayVacuum) yield* server.send({ statements: vacuum, patient: true, isBare: true }).step();
+  return {
+    bytesBefore,
+    bytesAfter: Number(yield* ask(server, FILE_BYTES)),
+    ...(!mayVacuum && { skipped: NOT_VACUUMED }),
+  };
 }
 
 export function stats({ server, snapshots }: Parts): Stats {

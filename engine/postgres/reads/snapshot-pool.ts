@@ -1,7 +1,7 @@
 import { DeepError } from '../../../storage/base/index.js';
 import type { Server } from '../wire/server.js';
 import type { RowCaches } from './cache.js';
-import { Snapshot } from './snapshot.js';
+import { READING, Snapshot } from './snapshot.js';
 
 /** Gives out transaction slots. Transactions only read on their session, so those of one state share it. */
 export class SnapshotPool {
@@ -49,7 +49,7 @@ export class SnapshotPool {
   async #openNext(): Promise<Snapshot> {
     const waiting = this.#next?.waiting ?? 1;
     this.#next = undefined;
-    const opened = new Snapshot(this.server, this.caches);
+    const opened = new Snapshot(this.server, this.caches, { ...READING, background: true });
     opened.receive(await opened.request([]).promised());
     const snapshot = this.#shared(opened);
     for (let user = 1; user < waiting; user++) snapshot.share();

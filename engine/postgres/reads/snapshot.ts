@@ -6,7 +6,7 @@ import { commands } from '../wire/sql.js';
 import type { Cache, RowCaches } from './cache.js';
 import { type Fetched, RowSource } from './row-source.js';
 
-const READING: Batch = { statements: commands('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY') };
+export const READING: Batch = { statements: commands('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY') };
 
 /** One state, kept by a transaction on a session of its own. It opens with its first read, or when told to. */
 export class Snapshot extends RowSource {

@@ -94,7 +94,7 @@ export class Exclusive extends Snapshot {
       const announcement = this.parts.watchers.announcement([...this.#changed, ...draft.changedIds()]);
       const closing = [...this.parts.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
       const statements = [...writes.statements, ...closing];
-      const batch = { statements, session, ends: true, commits: true, patient: writes.clears };
+      const batch = { statements, session, ends: true, commits: true, hasOrphans: true, patient: writes.clears };
       const results = server.send(batch).result();
       this.parts.watchers.announced(results);
       noteWritten(this.parts, draft, writes, results);

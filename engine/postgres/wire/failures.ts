@@ -1,19 +1,50 @@
 import { DeepError, type DeepErrorCode } from '../../../storage/base/index.js';
 import type { Ref } from '../../contract/values.js';
 import type { Address } from './address.js';
-import { type Batch, DEADLOCK, type Failure, LOCK_NOT_AVAILABLE, TRANSIENT } from './protocol.js';
+import {
+  type Batch,
+  DEADLOCK,
+  type Failure,
+  LOCK_NOT_AVAILABLE,
+  NEEDS_SESSION,
+  NO_PASSWORD,
+  READ_ONLY,
+  TOO_MANY_SESSIONS,
+  TRANSIENT,
+  UNBOUND,
+} from './protocol.js';
 
 /** The SQLSTATE that the schema's function `expect` raises. */
 export const EXPECTATION_FAILED = 'DD001';
 export const UNIQUE_VIOLATION = '23505';
-const READ_ONLY_TRANSACTION = '25006';
+export const NO_ROOM_FOR_LOCKS = '53200';
 const NOT_PERMITTED = '42501';
-const TOO_MANY_CONNECTIONS = '53300';
-const BAD_CREDENTIALS = /^28/;
+
+/** What to do about a failure to connect, by its code. */
+const ADVICE: [RegExp, string][] = [
+  [/^28/, 'Check the user and password'],
+  [/ALTNAME/, "Use a host name that the server's certificate has"],
+  [
+    /CERT|SIGNATURE|ISSUER/,
+    "If its certificate is from a private authority, name that one's file in sslrootcert or PGSSLROOTCERT",
+  ],
+  [new RegExp(UNBOUND), 'It needs TLS, a SCRAM password, and pg 8.14 or later'],
+  [new RegExp(NO_PASSWORD), 'Check the password function'],
+  [/^/, 'Check the URL, and that the server is up'],
+];
+
+export const UNKNOWN_OUTCOME =
+  'The outcome of the commit is unknown: it is applied whole or not at all, and may yet appear, so a read does not ' +
+  'tell. Repeat it only in a transaction that checks whether it has run';
 
 function explain({ stage, code }: Failure, batch: Batch, name: string, why: string): [DeepErrorCode, string] {
-  if (code === TOO_MANY_CONNECTIONS) {
-    return ['DEEP_LIMIT', `${name} has no session to spare: ${why}. End some transactions, or raise max_connections.`];
+  if (code === TOO_MANY_SESSIONS) {
+    const wayOut = "End some transactions and snapshots, or raise max_sessions or the server's limit";
+    return ['DEEP_LIMIT', `no session on ${name} came free in time: ${why}. ${wayOut}.`];
+  }
+  if (code === NEEDS_SESSION) {
+    const what = `watch, and a take that waits, need a session of their own, and ${name} is behind ${why}`;
+    return ['DEEP_UNSUPPORTED', `${what}. Give open() a directUrl that leads past it.`];
   }
   if (stage === 'connect' && batch.session !== undefined && !batch.opens) {
     return [
@@ -22,13 +53,11 @@ function explain({ stage, code }: Failure, batch: Batch, name: string, why: stri
     ];
   }
   if (stage === 'connect') {
-    const advice = BAD_CREDENTIALS.test(code ?? '') ? 'the user and password' : 'the URL, and that the server is up';
-    return ['DEEP_IO', `can't connect to ${name}: ${why}. Check ${advice}.`];
+    const [, advice] = ADVICE.find(([pattern]) => pattern.test(code ?? '')) as [RegExp, string];
+    return ['DEEP_IO', `can't connect to ${name}: ${why}. ${advice}.`];
   }
   if (stage === 'lost') {
-    const outcome = batch.commits
-      ? 'The outcome of the commit is unknown: it was applied whole or not at all. Read the data before repeating it'
-      : 'Nothing was written';
+    const outcome = batch.commits ? UNKNOWN_OUTCOME : 'Nothing was written';
     return ['DEEP_IO', `lost the connection to ${name}: ${why}. ${outcome}; the next call reconnects.`];
   }
   if (code === DEADLOCK && !batch.commits) {
@@ -43,10 +72,10 @@ function explain({ stage, code }: Failure, batch: Batch, name: string, why: stri
   if (code === LOCK_NOT_AVAILABLE) {
     return [
       'DEEP_LOCKED',
-      `another connection kept ${name} locked for longer than lockTimeout. Try again, or raise it.`,
+      `another connection kept ${name} locked for longer than lockTimeout or the server's statement_timeout. Try again, or raise it.`,
     ];
   }
-  if (code === READ_ONLY_TRANSACTION || code === NOT_PERMITTED) {
+  if (code === READ_ONLY || code === NOT_PERMITTED) {
     const kind = code === NOT_PERMITTED ? 'DEEP_IO' : 'DEEP_READ_ONLY';
     return [kind, `${name} refused: ${why}. Nothing was written. Use a server and a role that allow it.`];
   }
@@ -58,8 +87,13 @@ export function errorFor(failure: Failure, batch: Batch, { name, secrets }: Addr
   // A password that is also the user's or the database's name would be given away by the very blanks.
   const hidden = secrets.filter((secret) => !name.includes(secret) && secret !== 'password');
   const why = hidden.reduce((text, secret) => text.replaceAll(secret, '***'), failure.message);
-  const cause = Object.assign(new Error(why), { code: failure.code });
+  const cause = Object.assign(new Error(why), { code: failure.code, stage: failure.stage });
   return new DeepError(...explain(failure, batch, name, why), { cause });
+}
+
+/** What the worker said of a batch's failure, if the error is of one. */
+export function failureBehind(error: unknown): Partial<Failure> {
+  return (error as { cause?: Failure } | undefined)?.cause ?? {};
 }
 
 export function unsupported(what: string, name: string, wayOut = 'Use a file for that'): DeepError {

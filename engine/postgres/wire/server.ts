@@ -1,27 +1,28 @@
-import { DeepError } from '../../../storage/base/index.js';
+import { DeepError, messageOf, rethrowOverflow } from '../../../storage/base/index.js';
 import type { EngineOptions } from '../../contract/engine.js';
-import type { Address } from './address.js';
+import { type Address, parseAddress } from './address.js';
 import { Call } from './call.js';
 import { errorFor } from './failures.js';
 import type { Batch, Fields, Notice, Settings, Statement } from './protocol.js';
 import { randomName } from './random-names.js';
-import { quoteName, sql } from './sql.js';
+import { quoteName } from './sql.js';
 import { Thread } from './thread.js';
 
 const MAX_SETTING_MS = 2 ** 31 - 1;
 
 let clients = 0;
 
-function sessionSetup(address: Address, options: EngineOptions, owner: number): Statement[] {
-  const keepAlive = Math.ceil(address.queryTimeout / 1000);
-  const settings = {
+function settingsFor(address: Address, direct: Address | undefined, options: EngineOptions, owner: number): Settings {
+  const { route, env, connectTimeout, queryTimeout, maxSessions, isPooled } = address;
+  const keepAlive = Math.ceil(queryTimeout / 1000);
+  const local = {
     search_path: quoteName(address.schema),
-    // All statements of a batch then read one state.
-    default_transaction_isolation: 'repeatable read',
     lock_timeout: Math.ceil(Math.min(Math.max(options.lockTimeout, 1), MAX_SETTING_MS)),
-    client_min_messages: 'error',
-    // Plans are made once, perhaps while the tables are empty, and must stay on the indexes as they grow. A scan of a
-    // whole table would also make a serializable commit depend on every other.
+    ...(options.sync === 'never' && { synchronous_commit: 'off' }),
+  };
+  // Plans are made once, perhaps while the tables are empty, and must stay on the indexes as they grow. A scan of a
+  // whole table would also make a serializable commit depend on every other.
+  const planner = {
     plan_cache_mode: 'force_generic_plan',
     enable_seqscan: 'off',
     enable_bitmapscan: 'off',
@@ -30,31 +31,40 @@ function sessionSetup(address: Address, options: EngineOptions, owner: number): 
     enable_memoize: 'off',
     enable_sort: 'off',
     jit: 'off',
+    // Sums keep all their digits.
+    extra_float_digits: 1,
+  };
+  const own = {
+    // All statements of a batch then read one state.
+    default_transaction_isolation: 'repeatable read',
+    client_min_messages: 'error',
     // A machine that vanishes must not keep the write lock.
     tcp_keepalives_idle: keepAlive,
     tcp_keepalives_interval: keepAlive,
     tcp_keepalives_count: 3,
-    ...(options.sync === 'never' && { synchronous_commit: 'off' }),
   };
-  return [
-    sql('SELECT set_config(key, value, false) FROM json_each_text($1)', JSON.stringify(settings)),
-    sql('SELECT pg_advisory_lock_shared($1)', owner),
-  ];
+  const [isWriter, asksPassword] = [!options.readOnly, typeof options.password === 'function'];
+  const reach = { route, directRoute: direct?.route, env, connectTimeout, queryTimeout, maxSessions, isPooled };
+  return { ...reach, isWriter, asksPassword, owner, local, planner, own };
 }
 
 /** One database connection's way to the server. Every failure leaves it as a `DeepError`. */
 export class Server {
   readonly name: string;
-  /** Names this connection in `orphans` and `watchers`. Each of its sessions holds a shared advisory lock on it. */
+  /** Names this connection in `orphans` and `watchers`. Each of its direct sessions holds a shared advisory lock on it. */
   readonly owner = randomName();
   /** Told of what kept sessions report, possibly in the middle of a blocking call. */
   onNotice: ((notice: Notice) => void) | undefined;
   closed = false;
   hasCommitted = false;
+  /** As of the last answer. */
+  isPooled = false;
+  losses = 0;
   /** The kept sessions, until they are released or known to have ended. One that is `lasting` belongs to no call stack. */
   readonly #kept = new Map<number, { lasting: boolean }>();
   readonly #client = ++clients;
   readonly #settings: Settings;
+  readonly #fixedSecrets: number;
   #thread: Thread | undefined;
   #sessions = 0;
 
@@ -62,9 +72,11 @@ export class Server {
     readonly address: Address,
     readonly options: EngineOptions,
   ) {
-    const { url, name, connectTimeout, queryTimeout } = address;
-    this.name = name;
-    this.#settings = { url, connectTimeout, queryTimeout, setup: sessionSetup(address, options, this.owner) };
+    const direct = options.directUrl === undefined ? undefined : parseAddress(options.directUrl, address.schema);
+    address.secrets.push(...(direct?.secrets ?? []));
+    this.#fixedSecrets = address.secrets.length;
+    this.name = address.name;
+    this.#settings = settingsFor(address, direct, options, this.owner);
   }
 
   assertOpen(): void {
@@ -99,12 +111,15 @@ export class Server {
     const answer = new Call<Fields[][]>(thread, () => batch.session && this.setLasting(batch.session, true));
     thread.call(
       (call) => ({ type: 'run', client: this.#client, call, batch }),
-      (outcome) =>
+      (outcome) => {
+        if ('results' in outcome) this.losses = outcome.losses ?? 0;
+        if ('results' in outcome && batch.session === undefined) this.isPooled = outcome.isPooled === true;
         answer.settle(() => {
           if ('results' in outcome) return outcome.results;
           if (!batch.commits) this.assertOpen();
           throw errorFor(outcome.failure, batch, this.address);
-        }),
+        });
+      },
     );
     return answer;
   }
@@ -149,11 +164,25 @@ export class Server {
     thread.block(() => done);
   }
 
+  #password(): { password: string } | { fault: string } {
+    try {
+      const password: unknown = this.options.password?.();
+      if (typeof password !== 'string')
+        return { fault: 'it must return a string at once, not a promise or anything else' };
+      this.address.secrets.splice(this.#fixedSecrets, Infinity, password);
+      return { password };
+    } catch (error) {
+      rethrowOverflow(error);
+      return { fault: messageOf(error) };
+    }
+  }
+
   #runningThread(): Thread {
     if (!this.#thread?.alive) {
       const thread = Thread.get(this.name);
       thread.post({ type: 'open', client: this.#client, settings: this.#settings });
       thread.listeners.set(this.#client, (notice) => {
+        if ('ask' in notice) return thread.post({ type: 'password', ...notice, ...this.#password() });
         if (notice.payload === undefined) this.#kept.delete(notice.session);
         this.onNotice?.(notice);
       });

@@ -5,7 +5,7 @@ import type { MessagePort, Worker } from 'node:worker_threads';
 import { builtIn, now } from '../../../storage/platform/index.js';
 import { Channel, type End, newBox } from './channel.js';
 import { findDriver } from './driver.js';
-import { HEARTBEAT_MS, type Notice, type Outcome, type Reply, type Request } from './protocol.js';
+import { type Ask, HEARTBEAT_MS, type Notice, type Outcome, type Reply, type Request } from './protocol.js';
 
 /** worker/main.ts as one script, which the build inlines so that it survives any bundler. */
 declare const POSTGRES_WORKER_SOURCE: string;
@@ -21,7 +21,7 @@ let running: Thread | undefined;
 /** The worker that serves all PostgreSQL connections of this thread. */
 export class Thread {
   alive = true;
-  readonly listeners = new Map<number, (notice: Notice) => void>();
+  readonly listeners = new Map<number, (message: Notice | Ask) => void>();
   readonly #pending = new Map<number, (outcome: Outcome) => void>();
   readonly #channel: Channel<Request, Reply>;
   readonly #port: MessagePort;

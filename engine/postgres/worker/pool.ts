@@ -1,43 +1,70 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../../storage/base/errors.js';
-import type { Batch, Failure, Outcome, Settings } from '../wire/protocol.js';
-import { DEADLOCK, LOCK_NOT_AVAILABLE, TRANSIENT } from '../wire/protocol.js';
-import { type Driver, Session } from './session.js';
+import type { Batch, Failure, Outcome } from '../wire/protocol.js';
+import { DEADLOCK, LOCK_NOT_AVAILABLE, READ_ONLY, TOO_MANY_SESSIONS, TRANSIENT } from '../wire/protocol.js';
+import { type Connector, codeOf } from './connector.js';
+import { Gate, type Use } from './gate.js';
+import { coded, type Session } from './session.js';
 
-const BACKGROUND_SESSIONS = 4;
 const IDLE_MS = 10_000;
+const RETRY_MS = 60;
+const CANCELLED = '57014';
 const FAILED_WAITS = new Set<string | undefined>([LOCK_NOT_AVAILABLE, DEADLOCK]);
-const ROLLBACK: Batch = { statements: [{ text: 'ROLLBACK' }] };
-const PING: Batch = { statements: [{ text: 'SELECT' }] };
+/** How a standby refuses what only a primary does. */
+const NOT_ON_A_STANDBY = new Set<string | undefined>([READ_ONLY, '0A000', '55000']);
+const ROLLBACK: Batch = { statements: [{ text: 'ROLLBACK' }], isBare: true };
+const PING: Batch = { statements: [{ text: 'SELECT' }], isBare: true };
 
-function failed(stage: Failure['stage'], error: unknown): { failure: Failure } {
+/** What came of a batch, and its session if that is still usable. */
+interface Step {
+  outcome: Outcome;
+  session?: Session;
+}
+
+function failed(stage: Failure['stage'], error: unknown, code = codeOf(error)): { failure: Failure } {
   // A host with several addresses fails with an AggregateError, whose own message is empty.
   const first = error instanceof AggregateError ? error.errors[0] : error;
-  return { failure: { stage, code: (first as { code?: string } | undefined)?.code, message: messageOf(first) } };
+  return { failure: { stage, code: code ?? codeOf(first), message: messageOf(first) } };
+}
+
+const isFull = (error: unknown): boolean =>
+  codeOf(error) === TOO_MANY_SESSIONS || /no more connections allowed/.test(messageOf(error));
+
+function useOf({ background, opens, ends }: Batch): Use {
+  if (!background) return 'blocking';
+  return opens && !ends ? 'lasting' : 'brief';
 }
 
 /** The sessions of one database connection: idle ones, and those that it keeps for a transaction or a lock. */
 export class Pool {
   readonly #all = new Set<Session>();
   #idle: Session[] = [];
+  /** The sessions that are out, with what each has entered the gate as. One that listens is not used again. */
+  readonly #lent = new Map<Session, { use: Use; listens: boolean }>();
   /** For each kept session, the end of its queue. It settles to `undefined` once the session is lost. */
   readonly #kept = new Map<number, Promise<Session | undefined>>();
-  readonly #waiting: (() => void)[] = [];
   readonly #committing = new Set<Promise<Outcome>>();
-  #inBackground = 0;
+  readonly #gate: Gate;
+  /** Counts the sessions that broke, after any of which the server may have lost commits. */
+  #losses = 0;
+  #hasOrphans = false;
+  #wasUsed = false;
   #closed = false;
   readonly #tending = setInterval(() => this.#tend(), IDLE_MS);
 
   constructor(
-    readonly driver: Driver,
-    readonly settings: Settings,
+    readonly connector: Connector,
     readonly notify: (session: number, payload: string | undefined) => void,
-  ) {}
+  ) {
+    const { maxSessions, queryTimeout } = connector.settings;
+    this.#gate = new Gate(maxSessions ?? Infinity, queryTimeout);
+  }
 
   run(batch: Batch): Promise<Outcome> {
-    if (batch.session === undefined && batch.background) return this.#runQueued(batch);
+    this.#hasOrphans ||= batch.hasOrphans === true;
+    this.#wasUsed = true;
     const outcome = batch.session === undefined ? this.#runOnce(batch) : this.#runKept(batch.session, batch);
-    if (batch.commits) {
+    if (batch.commits && !batch.background) {
       this.#committing.add(outcome);
       void outcome.then(() => this.#committing.delete(outcome));
     }
@@ -55,33 +82,32 @@ export class Pool {
     this.#kept.delete(name);
     const session = await kept;
     if (!session) return;
-    session.run(ROLLBACK).catch((error) => session.destroy(error));
+    void session.run(ROLLBACK).then(({ fault }) => fault && session.destroy(fault));
     this.#giveBack(session);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
     clearInterval(this.#tending);
+    this.#gate.empty();
     for (const session of this.#all) {
       if (!this.#idle.includes(session)) session.destroy(new Error('the database was closed'));
     }
     await Promise.all(this.#idle.map((session) => session.end()));
   }
 
-  /** Keeps one idle session, whose advisory lock tells others that this connection is alive. */
+  /**
+   * Keeps one idle session, whose advisory lock protects this connection's orphans. That is worth opening one anew, but
+   * only once without other work: a server that ends idle sessions wants to sleep.
+   */
   #tend(): void {
-    for (const session of this.#idle.splice(0, this.#idle.length - 1)) this.#end(session);
-    if (![...this.#all].some((session) => session.alive)) void this.#runOnce(PING);
-  }
-
-  async #runQueued(batch: Batch): Promise<Outcome> {
-    if (this.#inBackground < BACKGROUND_SESSIONS) this.#inBackground++;
-    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
-    const outcome = await this.#runOnce(batch);
-    const next = this.#waiting.shift();
-    if (next) next();
-    else this.#inBackground--;
-    return outcome;
+    const last = this.#idle.at(-1);
+    const isKept = last && !(last.isStandby && this.connector.settings.isWriter);
+    for (const session of this.#idle.splice(0, this.#idle.length - (isKept ? 1 : 0))) this.#end(session);
+    if (this.#all.size > 0 || !this.#hasOrphans || !this.#wasUsed) return;
+    void this.#runOnce(PING).then((outcome) => {
+      if ('results' in outcome) this.#wasUsed = false;
+    });
   }
 
   async #runOnce(batch: Batch): Promise<Outcome> {
@@ -107,37 +133,50 @@ export class Pool {
 
   /** Runs a batch on any session. Where it fails, no transaction is left open. */
   async #start(batch: Batch): Promise<Step> {
-    for (let attempt = 0; ; attempt++) {
-      this.#idle = this.#idle.filter((idle) => idle.alive);
-      const reused = this.#idle.pop();
+    const deadline = performance.now() + this.connector.settings.queryTimeout;
+    for (let attempt = 0, hasMoved = false; ; attempt++) {
+      const known = new Set(this.#all);
       let session: Session;
       try {
-        session = reused ?? (await this.#connect());
+        session = await this.#borrow(batch);
       } catch (error) {
-        return { outcome: failed('connect', error) };
+        if (!batch.insists || this.#closed || performance.now() >= deadline)
+          return { outcome: failed('connect', error) };
+        await delay(RETRY_MS);
+        continue;
       }
-      const began = performance.now();
       const step = await this.#attempt(session, batch, ROLLBACK);
       if (!('failure' in step.outcome)) return step;
-      if (step.session) {
-        if (!TRANSIENT.has(step.outcome.failure.code) || attempt >= (batch.retries ?? 0)) return step;
+      const { code } = step.outcome.failure;
+      if (step.session && code !== READ_ONLY) {
+        if (!TRANSIENT.has(code) || attempt >= (batch.retries ?? 0)) return step;
         if (attempt > 0) await delay(Math.random() * attempt);
         this.#giveBack(session);
-      } else {
-        // The others have most likely gone the same way, perhaps without a sign.
-        for (const idle of this.#idle.splice(0)) this.#end(idle);
-        const timedOut = performance.now() - began >= this.settings.queryTimeout - 1;
-        if (!reused || batch.commits || timedOut) return step;
+        continue;
       }
+      // The others have most likely gone the same way, perhaps without a sign, or are on a server that is no primary.
+      if (step.session) this.#giveBack(session);
+      for (const idle of this.#idle.splice(0)) this.#end(idle);
+      const isWorthAgain =
+        code === READ_ONLY ? !hasMoved : known.has(session) && !batch.commits && !this.connector.isDown;
+      if (!isWorthAgain && !(batch.insists && performance.now() < deadline)) return { outcome: step.outcome };
+      hasMoved = true;
     }
   }
 
   async #continue(kept: Promise<Session | undefined> | undefined, batch: Batch): Promise<Step> {
     const session = await kept;
+    if (session?.alive && this.connector.isDown) {
+      const probe = await this.connector
+        .open()
+        .catch((error) => (this.connector.isDown ? session.destroy(error) : undefined));
+      void probe?.end();
+    }
     if (!session?.alive) return { outcome: failed('connect', 'the session that it depends on has ended') };
     const step = await this.#attempt(session, batch, batch.ends ? ROLLBACK : PING);
     // A failed transaction would answer COMMIT with a silent rollback. Only a wait for a lock is tried in a savepoint.
     if ('failure' in step.outcome && !batch.ends && !FAILED_WAITS.has(step.outcome.failure.code)) {
+      session.onLoss = () => this.#forget(session);
       session.destroy(new Error(step.outcome.failure.message));
     }
     return step;
@@ -145,38 +184,78 @@ export class Pool {
 
   /** An error is the server's last word only if the session then still answers `afterwards`. */
   async #attempt(session: Session, batch: Batch, afterwards: Batch): Promise<Step> {
-    try {
-      return { outcome: { results: await session.run(batch) }, session };
-    } catch (error) {
-      await session.run(afterwards).catch(() => {});
-      if (session.alive) return { outcome: failed('refused', error), session };
-      this.#all.delete(session);
-      return { outcome: failed('lost', error) };
+    const { results, fault } = await session.run(batch);
+    if (fault) await session.run(afterwards);
+    this.connector.noteFailure(fault);
+    const usable = session.alive ? session : undefined;
+    if (!fault || (usable && results.length >= (batch.needed ?? Infinity)))
+      return { outcome: { results, losses: this.#losses, isPooled: session.isPooled }, session: usable };
+    if (!usable) return { outcome: failed('lost', fault) };
+    let code = codeOf(fault);
+    if (code === CANCELLED && /^LOCK|^SELECT pg_advisory/.test(batch.statements[results.length]?.text))
+      code = LOCK_NOT_AVAILABLE;
+    if (session.isStandby && NOT_ON_A_STANDBY.has(code)) code = READ_ONLY;
+    return { outcome: failed('refused', fault, code), session };
+  }
+
+  /** Waits in line, also for as long as the server has no session to spare and the line moves. */
+  async #borrow(batch: Batch): Promise<Session> {
+    const [use, gate, began] = [useOf(batch), this.#gate, performance.now()];
+    for (;;) {
+      if (!(await gate.enter(use)) && !this.#closed)
+        throw coded(TOO_MANY_SESSIONS, 'all of this connection are in use');
+      try {
+        const session = await this.#anySession(batch);
+        this.#lent.set(session, { use, listens: batch.listens === true });
+        return session;
+      } catch (error) {
+        if (isFull(error)) gate.learn(this.#all.size);
+        gate.leave(use, false);
+        if (!isFull(error)) throw error;
+        if (performance.now() - Math.max(began, gate.movedAt) >= gate.patience)
+          throw coded(TOO_MANY_SESSIONS, messageOf(error));
+        if (this.#idle.length === 0 || batch.listens) await delay(Math.random() * RETRY_MS);
+      }
     }
   }
 
-  async #connect(): Promise<Session> {
+  async #anySession({ listens, insists }: Batch): Promise<Session> {
     if (this.#closed) throw new Error('the database was closed');
-    const session = await Session.open(this.driver, this.settings);
-    for (const other of this.#all) if (!other.alive) this.#all.delete(other);
+    const idle = this.connector.isDown ? undefined : this.#idle.pop();
+    if (idle && !listens) return idle;
+    // It makes room.
+    if (idle) await this.#end(idle);
+    const session = await (listens ? this.connector.openOwn() : this.connector.open(insists));
     this.#all.add(session);
+    session.onLoss = () => {
+      this.#losses++;
+      this.#forget(session);
+    };
     if (this.#closed) session.destroy(new Error('the database was closed'));
+    if (!session.alive) throw new Error('the session has ended');
     return session;
   }
 
   #giveBack(session: Session): undefined {
     session.onNotice = undefined;
-    this.#idle.push(session);
+    const loan = this.#lent.get(session);
+    if (!loan) return;
+    this.#lent.delete(session);
+    if (loan.listens) void this.#end(session);
+    else this.#idle.push(session);
+    this.#gate.leave(loan.use);
   }
 
-  #end(session: Session): void {
+  #forget(session: Session): void {
+    const loan = this.#lent.get(session);
+    this.#lent.delete(session);
     this.#all.delete(session);
-    void session.end();
+    this.#idle = this.#idle.filter((idle) => idle !== session);
+    if (loan) this.#gate.leave(loan.use);
   }
-}
 
-/** What came of a batch, and its session if that is still usable. */
-interface Step {
-  outcome: Outcome;
-  session?: Session;
+  #end(session: Session): Promise<void> {
+    this.#all.delete(session);
+    return session.end();
+  }
 }

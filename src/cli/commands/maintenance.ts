@@ -115,8 +115,9 @@ async function verify(target: Target): Promise<void> {
 }
 
 async function optimize(target: Target): Promise<void> {
-  const { bytesBefore, bytesAfter } = await cancellable(target, {}, (db, job) => db.promises.optimize(job));
+  const { bytesBefore, bytesAfter, skipped } = await cancellable(target, {}, (db, job) => db.promises.optimize(job));
   printLines([`${formatBytes(bytesBefore)} before, ${formatBytes(bytesAfter)} now.`]);
+  if (skipped) tell(skipped);
 }
 
 async function backup(target: Target, to: string): Promise<void> {

@@ -23,7 +23,7 @@ import { type Change, type WatchOptions, watch } from './operations/watching.js'
 import { Promises } from './promises.js';
 import type { Filter, FindOptions, RecordOf } from './queries/filter-types.js';
 import { count, type Explanation, explain, find, findOne, remove } from './queries/find.js';
-import { stringify } from './queries/stringify.js';
+import { stringify, valueAndSpace } from './queries/stringify.js';
 import { append } from './transactions/append.js';
 import { isAsyncFunction, retriesOf, runAsync, type TransactionOptions } from './transactions/async-transaction.js';
 import { increment } from './transactions/increment.js';
@@ -252,13 +252,14 @@ export class Database<Data = Untyped> {
   count<Collection extends object>(
     collection: Collection,
     filter: FilterOn<Collection> = ALL as FilterOn<Collection>,
+    options?: never,
   ): number {
-    return count(this.#connection.own(collection, 'count()'), filter);
+    return count(this.#connection.own(collection, 'count()'), filter, options);
   }
 
-  /** Removes the records that match, in one commit, and returns their number. An array's gaps are closed. */
-  remove<Collection extends object>(collection: Collection, filter: FilterOn<Collection>): number {
-    return remove(this.#connection.own(collection, 'remove()'), filter);
+  /** Removes all records that match, in one commit, and returns their number. An array's gaps are closed. */
+  remove<Collection extends object>(collection: Collection, filter: FilterOn<Collection>, options?: never): number {
+    return remove(this.#connection.own(collection, 'remove()'), filter, options);
   }
 
   /** How `find` would go about a query. */
@@ -270,10 +271,13 @@ export class Database<Data = Untyped> {
     return explain(this.#connection.own(collection, 'explain()'), filter, options);
   }
 
-  /** The text that `JSON.stringify` gives, from one version, and several times sooner. */
-  stringify(value: unknown = this.data, space?: string | number): string {
+  /** The text that `JSON.stringify` gives, from one version, and several times sooner. With no argument, of all the data. */
+  stringify(value?: unknown, space?: string | number): string;
+  /** The same with the arguments of `JSON.stringify`. There can be no replacer. */
+  stringify(value: unknown, replacer: null | undefined, space?: string | number): string;
+  stringify(...given: unknown[]): string {
     this.#connection.checkOpen();
-    return stringify(this.#connection.root, value, space) as string;
+    return stringify(this.#connection.root, ...valueAndSpace(given, this.data)) as string;
   }
 
   /** Indexes the records of a collection by a field path. Every connection keeps the index true from then on. */

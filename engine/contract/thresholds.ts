@@ -213,6 +213,12 @@ export const thresholds = {
   // Queries
   /** The records that a scan reads at first. It goes on to `chunkEntries`. */
   firstRecords: 16,
+  /** The length that the planner assumes for every page of a query. At least 1. */
+  pageRecords: 20,
+  /** A value is compared with each of so many objects of an `$in`. More are told apart by their prints. */
+  comparedLiterals: 4,
+  /** The entries that such a print tells of at most. */
+  printedEntries: 1024,
   /** The gaps in a stretch of an array of this length are closed together. At least 1. */
   closedElements: 2 ** 16,
 };

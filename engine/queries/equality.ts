@@ -8,7 +8,7 @@ import { Composite, type Literal } from './query.js';
 type Pair = [stored: unknown, wanted: unknown];
 
 /** Numbers and bigints are equal by size, and `null` equals what is missing. */
-export function isEqualScalar(stored: unknown, wanted: unknown): boolean {
+function isEqualScalar(stored: unknown, wanted: unknown): boolean {
   const type = typeOf(stored);
   if (type !== typeOf(wanted)) return false;
   if (type === Type.Pattern) return String(stored) === String(wanted);
@@ -18,6 +18,7 @@ export function isEqualScalar(stored: unknown, wanted: unknown): boolean {
 
 /** Containers are equal by their contents, at any depth and through cycles. Only an array's order counts. */
 export function isEqual(fields: FieldReader, value: unknown, literal: Literal): boolean {
+  if (!(value instanceof Ref)) return !(literal instanceof Composite) && isEqualScalar(value, literal);
   const pending: Pair[] = [[value, literal]];
   const compared = new Set<string>();
   for (let pair = pending.pop(); pair; pair = pending.pop()) {

@@ -2,8 +2,8 @@
 
 import { ABSENT, integerKey, Ref } from '../contract/values.js';
 import { isList } from '../indexes/catalog/record-fields.js';
-import { isEqual, isEqualScalar } from './equality.js';
 import type { Test } from './field-reader.js';
+import { LiteralSet } from './literal-set.js';
 import { compareWithin, Type, typeOf } from './order.js';
 import { type Check, Composite, type Condition, type Literal, type Path } from './query.js';
 
@@ -11,6 +11,7 @@ type Among = Check & { is: 'among' };
 
 export function compile(condition: Condition): Test {
   if (condition.is === 'at') return along(condition.path, testFor(condition.check));
+  if (condition.is === 'either') return either(condition.path, condition.spelt, testFor(condition.check));
   if (condition.is === 'not') {
     const part = compile(condition.part);
     return (fields, value) => !part(fields, value);
@@ -34,6 +35,12 @@ export function along(path: Path, last: Test): Test {
     return (fields, holder) =>
       isList(holder) ? fields.some(holder, inElement) : next(fields, fields.step(holder, name, -1));
   }, last);
+}
+
+function either(path: Path, spelt: Path, last: Test): Test {
+  const [hasPath, hasSpelt] = [path, spelt].map((own) => along(own, testFor({ is: 'present' })));
+  const [atPath, atSpelt] = [along(path, last), along(spelt, last)];
+  return (fields, value) => (hasSpelt(fields, value) && !hasPath(fields, value) ? atSpelt : atPath)(fields, value);
 }
 
 function testFor(check: Check): Test {
@@ -85,10 +92,11 @@ function among({ values, patterns }: Among): Test {
     else if (typeof value === 'object') others.push(value);
     else primitives.add(asNumber(value));
   }
+  const [containerSet, otherSet] = [new LiteralSet(containers), new LiteralSet(others)];
   return (fields, value) => {
     if (typeof value === 'string') return primitives.has(value) || patterns.some((pattern) => pattern.test(value));
     if (typeof value !== 'object' || value === null) return primitives.has(asNumber(value));
-    if (value instanceof Ref) return containers.some((literal) => isEqual(fields, value, literal));
-    return typeOf(value) === Type.Date ? times.has(Number(value)) : others.some((other) => isEqualScalar(value, other));
+    if (value instanceof Ref) return containerSet.has(fields, value);
+    return typeOf(value) === Type.Date ? times.has(Number(value)) : otherSet.has(fields, value);
   };
 }

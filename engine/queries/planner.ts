@@ -1,3 +1,4 @@
+import { thresholds } from '../contract/thresholds.js';
 import { Ref } from '../contract/values.js';
 import type { Reader } from '../contract/view.js';
 import type { Definition } from '../indexes/catalog/catalog.js';
@@ -23,7 +24,7 @@ const isSamePath = (a: Path, b: Path): boolean => a.length === b.length && a.eve
 
 /** The conditions that must all hold. */
 function conjuncts(condition: Condition): readonly Condition[] {
-  if (condition.is === 'at' || condition.is === 'not') return [condition];
+  if (!('parts' in condition)) return [condition];
   return condition.is === 'all' || condition.parts.length === 1 ? condition.parts.flatMap(conjuncts) : [condition];
 }
 
@@ -42,7 +43,10 @@ function multiPlan(index: Definition, narrowings: readonly Span[][]): Plan | und
 function planWith(data: Reader, index: Definition, all: readonly Condition[], { sort }: Query): Plan | undefined {
   const narrowings: Span[][] = [];
   for (const condition of all) {
-    const spans = condition.is === 'at' && isSamePath(condition.path, index.path) && spansFor(condition.check);
+    if (!('check' in condition) || !isSamePath(condition.path, index.path)) continue;
+    // A record with no entry might match by a key with brackets.
+    if (condition.is === 'either' && (index.multi || !coversAll(data, index))) continue;
+    const spans = spansFor(condition.check);
     if (spans) narrowings.push(spans);
   }
   if (index.multi) return multiPlan(index, narrowings);
@@ -63,6 +67,13 @@ export function countEntries(data: Reader, { index, spans }: Plan): number {
   return spans.reduce((sum, span) => sum + data.count(index.entries, rangeOf(span)), 0);
 }
 
+/** The records that a plan looks at if nothing stops it. */
+export function countCandidates(data: Reader, plan: Plan): number {
+  const { oddities, source } = plan.index;
+  const unindexed = plan.scansNulls ? source.ref : plan.withOddities ? oddities : undefined;
+  return countEntries(data, plan) + (unindexed ? data.size(unindexed) : 0);
+}
+
 /** The index that has the fewest records to look at, of those on the query's collection. None means a scan. */
 export function choosePlan(data: Reader, indexes: readonly Definition[], query: Query): Plan | undefined {
   // An index holds values as they are stored, and the filter speaks of them as they are fetched.
@@ -70,13 +81,11 @@ export function choosePlan(data: Reader, indexes: readonly Definition[], query: 
   const all = conjuncts(query.condition);
   const plans = indexes.map((index) => planWith(data, index, all, query)).filter((plan) => plan !== undefined);
   if (plans.length < 2) return plans[0];
-  const counts = plans.map((plan) => {
-    const { oddities, source } = plan.index;
-    const unindexed = plan.scansNulls ? source.ref : plan.withOddities ? oddities : undefined;
-    return countEntries(data, plan) + (unindexed ? data.size(unindexed) : 0);
-  });
-  // One that needs no sort ends early, if the matches are spread evenly over it.
-  const share = Math.min(1, (query.skip + query.limit) / Math.max(1, Math.min(...counts)));
-  const costs = counts.map((count, at) => (plans[at].isOrdered || query.sort.length === 0 ? count * share : count));
+  const counts = plans.map((plan) => countCandidates(data, plan));
+  // One that needs no sort ends early, if the matches are spread evenly over it. Each index leaves level records in an
+  // order of its own, so all pages must take the same one, wherever they start and however long they are.
+  const isPage = query.sort.length > 0 && (query.skip > 0 || query.limit < Infinity);
+  const share = isPage ? Math.min(1, thresholds.pageRecords / Math.max(1, Math.min(...counts))) : 1;
+  const costs = counts.map((count, at) => (plans[at].isOrdered ? count * share : count));
   return plans[costs.indexOf(Math.min(...costs))];
 }

@@ -26,7 +26,9 @@ export type Check =
 export type Condition =
   | { is: 'all' | 'any'; parts: readonly Condition[] }
   | { is: 'not'; part: Condition }
-  | { is: 'at'; path: Path; check: Check };
+  | { is: 'at'; path: Path; check: Check }
+  /** For `tags[0]`: at `path`, but in a record that has nothing there and has keys with such brackets, at `spelt`. */
+  | { is: 'either'; path: Path; spelt: Path; check: Check };
 
 export interface SortKey {
   path: Path;

@@ -48,7 +48,10 @@ export function createIndex(
   const source = collectionRef(scope, collection, 'the records');
   const target = options.references === undefined ? undefined : collectionRef(scope, options.references, 'references');
   if (target && !TARGET_KINDS.includes(target.kind))
-    throw new TypeError('createIndex: references must be a stored object, Map or Set, whose keys the field names.');
+    throw new TypeError(
+      `createIndex: references can't be ${target.kind === 'sorted' ? 'a SortedMap' : 'an array'}. ` +
+        'Keep the keys that the field names in a stored object, Map or Set.',
+    );
   const { engine } = scope.connection;
 
   function exists(view: View): boolean {

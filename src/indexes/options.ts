@@ -2,6 +2,7 @@ import { integerKey } from '../../engine/contract/values.js';
 import type { OnDelete, Rules } from '../../engine/indexes/catalog/catalog.js';
 import type { Scope } from '../handles/scope.js';
 import { checkChoice, checkOptions, checkType, shown } from '../values/arguments.js';
+import { keysOfPath } from '../values/field-paths.js';
 
 /** Options for `db.createIndex`. */
 export interface IndexOptions {
@@ -43,7 +44,7 @@ export function rulesOf(scope: Scope, path: unknown, options: IndexOptions): Rul
 
 function segmentsOf(path: unknown): string[] {
   if (typeof path === 'string') {
-    const segments = path.replace(/\[(\d+)\]/g, (_match, index, at) => (at === 0 ? index : `.${index}`)).split('.');
+    const segments = keysOfPath(path);
     if (segments.every((segment) => /^[^[\]]+$/.test(segment))) return segments;
   } else if (Array.isArray(path) && path.length > 0) {
     const segments = Array.from(path, (segment) => (Number.isSafeInteger(segment) ? String(segment) : segment));

@@ -15,7 +15,9 @@ export type RecordOf<Collection> = 0 extends 1 & Collection
         ? Untyped
         : Collection[keyof Collection];
 
-type ElementOf<Type> = Type extends List<infer Item> ? Item : never;
+/** A Map would pass for a `ReadonlySet` of its keys, so it is always asked for first. */
+type ElementOf<Type> =
+  Type extends ReadonlyMap<unknown, unknown> ? never : Type extends List<infer Item> ? Item : never;
 type Itself<Type> = Type | ElementOf<Type>;
 type Widened<Type> = Type extends string
   ? string
@@ -68,18 +70,21 @@ type Field<Path, Type> = { path: Path; type: Type };
 /** Paths are checked to this depth. Below it, and below keys that the type leaves open, any passes. */
 type Depth = [1, 2, 3, 4];
 
+type Position<Prefix extends string> =
+  `${Prefix}${number}` | `${Prefix extends `${infer Path}.` ? Path : ''}[${number}]`;
+
 type FieldsUnder<Type, Prefix extends string, Left> =
   IsLoose<Type> extends true
     ? Field<`${Prefix}${string}`, unknown>
     : Type extends Leaf | ((...args: never[]) => unknown)
       ? never
       : Left extends [unknown, ...infer Fewer]
-        ? Type extends List<infer Item>
-          ?
-              | FieldsAt<Item, `${Prefix}${number}`, Fewer>
-              | (Item extends List<unknown> ? never : FieldsUnder<Item, Prefix, Left>)
-          : Type extends ReadonlyMap<unknown, unknown>
-            ? Field<`${Prefix}${string}`, unknown>
+        ? Type extends ReadonlyMap<unknown, unknown>
+          ? Field<`${Prefix}${string}`, unknown>
+          : Type extends List<infer Item>
+            ?
+                | FieldsAt<Item, Position<Prefix>, Fewer>
+                | ([ElementOf<Item>] extends [never] ? FieldsUnder<Item, Prefix, Left> : never)
             : string extends keyof Type
               ? Field<`${Prefix}${string}`, unknown>
               : [keyof Type] extends [never]
@@ -94,6 +99,10 @@ type Fields<Item> = Extract<FieldsUnder<Item, '', Depth>, Field<string, unknown>
 type TypeAt<All, Path> = All extends Field<infer Own, infer Type> ? (Path extends Own ? Type : never) : never;
 type Criteria<All extends Field<string, unknown>> = { [Path in All['path']]?: Criterion<TypeAt<All, Path>> };
 
+/** A computed key, or one of a `Record`, would have to fit every path that has a pattern. So those may be left out. */
+type OrComputed<ByPath> =
+  ByPath | { [Path in keyof ByPath as Record<never, never> extends Record<Path, 1> ? never : Path]: ByPath[Path] };
+
 /** Conditions on whole filters. */
 export interface Logic<Item> {
   /** All of these hold. */
@@ -106,18 +115,25 @@ export interface Logic<Item> {
   $not?: Filter<Item> | Pattern<Item>;
 }
 
-/** A filter for records of a type, in the manner of MongoDB. */
-export type Filter<Item = Untyped> =
+type Beside<Item> = Logic<Item> &
+  ([Extract<Item, Leaf | List<unknown>>] extends [never] ? unknown : Omit<Operators<Item>, '$not'>);
+type FilterOf<Item> =
+  IsLoose<Item> extends true ? { readonly [path: string]: Untyped } : OrComputed<Criteria<Fields<Item>>> & Beside<Item>;
+type SortOf<Item> =
   IsLoose<Item> extends true
-    ? { readonly [path: string]: Untyped }
-    : Criteria<Fields<Item>> &
-        Logic<Item> &
-        ([Extract<Item, Leaf | List<unknown>>] extends [never] ? unknown : Omit<Operators<Item>, '$not'>);
+    ? { readonly [path: string]: 1 | -1 | undefined }
+    : OrComputed<{ readonly [Path in Fields<Item>['path']]?: 1 | -1 }>;
+
+/** No value fits a condition on a type parameter. A member of such a condition is judged by the parameter's constraint. */
+type ByConstraint<Item> = Item extends unknown ? { filter: FilterOf<Item>; sort: SortOf<Item> } : never;
+
+/** A filter for records of a type, in the manner of MongoDB. */
+export type Filter<Item = Untyped> = FilterOf<Item> | ByConstraint<Item>['filter'];
 
 /** The options of `db.find`. */
 export interface FindOptions<Item = Untyped> {
   /** Paths, each with 1 for ascending or -1 for descending. The first counts most. */
-  sort?: { readonly [Path in Fields<Item>['path']]?: 1 | -1 };
+  sort?: SortOf<Item> | ByConstraint<Item>['sort'];
   /** How many matches to leave out at the start. */
   skip?: number;
   /** How many to give at most. */

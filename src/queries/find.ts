@@ -1,7 +1,7 @@
 import { removeRecords } from '../../engine/contract/records.js';
 import type { Key, Value } from '../../engine/contract/values.js';
 import { keysInCollection } from '../../engine/indexes/catalog/record-keys.js';
-import { countEntries } from '../../engine/queries/planner.js';
+import { countCandidates } from '../../engine/queries/planner.js';
 import type { Run } from '../../engine/queries/run.js';
 import type { Task } from '../../storage/base/index.js';
 import type { Handle } from '../handles/handle.js';
@@ -12,7 +12,7 @@ import { matchesOf, Search } from './search.js';
 export interface Explanation {
   /** The name of the index that it takes, or `undefined` for a scan. */
   index: string | undefined;
-  /** How many entries of that index it looks at, or how long the collection is. A `limit` may stop it sooner. */
+  /** How many records it looks at, which for a scan is the collection's length. A `limit` may stop it sooner. */
   candidates: number;
   /** Whether the matches have to be sorted in memory. */
   sortsInMemory: boolean;
@@ -30,7 +30,8 @@ export function findOne(handle: Handle, filter: unknown, options: FindOptions | 
   return records.length > 0 ? search.seen(records[0]) : undefined;
 }
 
-export function count(handle: Handle, filter: unknown): number {
+export function count(handle: Handle, filter: unknown, options: unknown): number {
+  if (options !== undefined) throw new TypeError('count() takes no options: it counts every match.');
   const search = new Search(handle, 'count()', filter);
   return search.ask(search.scope.view(), (run) => run.count());
 }
@@ -45,9 +46,16 @@ function* keysOfMatches(run: Run): Task<Key[]> {
   return run.plan ? keysInCollection(run.data, run.plan.index, keys, records) : keys;
 }
 
-export function remove(handle: Handle, filter: unknown): number {
+export function remove(handle: Handle, filter: unknown, options: unknown): number {
   if (filter === undefined) throw new TypeError('remove() needs a filter. To remove every record, pass {}.');
+  if (options !== undefined)
+    throw new TypeError('remove() takes no options: it removes every match. Narrow the filter; nothing was removed.');
   const search = new Search(handle, 'remove()', filter);
+  if (search.hasUndefined)
+    throw new TypeError(
+      'remove(): a value in the filter is undefined, which would match every record that lacks the field. ' +
+        'If that is meant, write null or { $exists: false }; nothing was removed.',
+    );
   return search.scope.write((writer, view) => {
     const keys = search.ask(view, keysOfMatches);
     removeRecords(view, writer, search.collection, keys);
@@ -62,7 +70,7 @@ export function explain(handle: Handle, filter: unknown, options: FindOptions | 
     const { plan, query } = search.runOn(view);
     return {
       index: plan?.index.name,
-      candidates: plan ? countEntries(view, plan) : view.size(search.collection),
+      candidates: plan ? countCandidates(view, plan) : view.size(search.collection),
       sortsInMemory: query.sort.length > (plan?.isOrdered ? 1 : 0),
     };
   });

@@ -18,6 +18,7 @@ export const isPlainObject = (value: unknown): value is Record<string, unknown> 
 
 /** Copies the values of one filter, and holds the whole of it to its limits. */
 export class Literals {
+  hasUndefined = false;
   #terms = 0;
 
   constructor(
@@ -55,6 +56,7 @@ export class Literals {
     this.countTerm();
     if (handle) return refOf(handle);
     if (typeof value === 'function' || typeof value === 'symbol') throw this.#unstorable(value);
+    if (value === undefined) this.hasUndefined = true;
     return copyScalar((value ?? null) as Scalar);
   }
 

@@ -2,14 +2,20 @@ import { Type, typeOf } from '../../engine/queries/order.js';
 import type { Check, Comparable, Condition, Path } from '../../engine/queries/query.js';
 import { isRegExp } from '../../storage/platform/index.js';
 import { shown } from '../values/arguments.js';
+import { keysOfPath } from '../values/field-paths.js';
+import { anyOf } from './alternatives.js';
 import { isPlainObject, type Literals } from './literals.js';
 
 const LOGICAL = ['$and', '$or', '$nor'];
 const OPERATORS = '$eq $ne $gt $gte $lt $lte $in $nin $exists $regex $size $all $elemMatch $not'.split(' ');
 const ORDERED = [Type.Null, Type.NaN, Type.Number, Type.Text, Type.Bytes, Type.Boolean, Type.Date];
 
+/** A path, and if it has positions in brackets, its other reading: as keys that really have them. */
+type Place = [path: Path] | [path: Path, spelt: Path];
+
 const isOperator = (name: string): boolean => name.startsWith('$');
-const at = (path: Path, check: Check): Condition => ({ is: 'at', path, check });
+const at = ([path, spelt]: Place, check: Check): Condition =>
+  spelt ? { is: 'either', path, spelt, check } : { is: 'at', path, check };
 const not = (part: Condition): Condition => ({ is: 'not', part });
 const allOf = (parts: Condition[]): Condition => (parts.length === 1 ? parts[0] : { is: 'all', parts });
 const hasOperators = (value: unknown): value is Record<string, unknown> =>
@@ -18,10 +24,11 @@ const hasOperators = (value: unknown): value is Record<string, unknown> =>
 /** A pattern that keeps no position between two tests. */
 const stateless = ({ source, flags }: RegExp): RegExp => new RegExp(source, flags.replace(/[gy]/g, ''));
 
-export function pathNamed(literals: Literals, name: string, level = 0): Path {
-  const path = name.includes('.') ? name.split('.') : [name];
+export function placeNamed(literals: Literals, name: string, level = 0): Place {
+  const spelt = name.includes('.') ? name.split('.') : [name];
+  const path = name.includes('[') ? keysOfPath(name) : spelt;
   literals.checkLevel(level + path.length - 1);
-  return path;
+  return path === spelt || path.join('.') === name ? [path] : [path, spelt];
 }
 
 /** Checks a filter, and turns it into a condition. */
@@ -41,8 +48,8 @@ export class FilterParser {
         const value = filter[name];
         if (LOGICAL.includes(name)) return this.#logical(name, value, level);
         if (name === '$not' && !isRegExp(value)) return not(this.filter(value, level + 1));
-        if (isOperator(name)) return this.#operator([], name, value, level);
-        return this.#field(pathNamed(literals, name, level), value, level);
+        if (isOperator(name)) return this.#operator([[]], name, value, level);
+        return this.#field(placeNamed(literals, name, level), value, level);
       }),
     );
   }
@@ -50,53 +57,53 @@ export class FilterParser {
   #logical(name: string, operand: unknown, level: number): Condition {
     const parts = this.literals.list(name, operand).map((part) => this.filter(part, level + 1));
     if (name === '$and') return allOf(parts);
-    return name === '$or' ? { is: 'any', parts } : not({ is: 'any', parts });
+    return name === '$or' ? anyOf(parts) : not(anyOf(parts));
   }
 
-  #field(path: Path, value: unknown, level: number): Condition {
-    if (!hasOperators(value)) return this.#among(path, [value], level);
+  #field(place: Place, value: unknown, level: number): Condition {
+    if (!hasOperators(value)) return this.#among(place, [value], level);
     this.literals.checkLevel(level + 1);
-    return allOf(Object.keys(value).map((name) => this.#operator(path, name, value[name], level + 1)));
+    return allOf(Object.keys(value).map((name) => this.#operator(place, name, value[name], level + 1)));
   }
 
-  #operator(path: Path, name: string, operand: unknown, level: number): Condition {
+  #operator(place: Place, name: string, operand: unknown, level: number): Condition {
     const { literals } = this;
     switch (name) {
       case '$eq':
       case '$ne': {
-        const equal = at(path, { is: 'among', values: [literals.copy(operand, level)], patterns: [] });
+        const equal = at(place, { is: 'among', values: [literals.copy(operand, level)], patterns: [] });
         return name === '$eq' ? equal : not(equal);
       }
       case '$gt':
       case '$gte':
       case '$lt':
       case '$lte':
-        return at(path, this.#beyond(name, operand, level));
+        return at(place, this.#beyond(name, operand, level));
       case '$in':
-        return this.#among(path, literals.list(name, operand), level);
+        return this.#among(place, literals.list(name, operand), level);
       case '$nin':
-        return not(this.#among(path, literals.list(name, operand), level));
+        return not(this.#among(place, literals.list(name, operand), level));
       case '$all': {
-        const parts = literals.list(name, operand).map((item) => this.#listed(path, item, level));
+        const parts = literals.list(name, operand).map((item) => this.#listed(place, item, level));
         return parts.length > 0 ? allOf(parts) : { is: 'any', parts };
       }
       case '$not':
-        if (isRegExp(operand) || hasOperators(operand)) return not(this.#field(path, operand, level));
+        if (isRegExp(operand) || hasOperators(operand)) return not(this.#field(place, operand, level));
         throw literals.mistake(`$not takes operators or a pattern, not ${shown(operand)}. For a value, use $ne.`);
       case '$elemMatch': {
         const ofContainers = !isPlainObject(operand) || !this.#judgesItself(operand);
-        return at(path, { is: 'holding', condition: this.filter(operand, level + 1), ofContainers });
+        return at(place, { is: 'holding', condition: this.filter(operand, level + 1), ofContainers });
       }
       case '$regex':
-        return this.#among(path, [this.#pattern(operand)], level);
+        return this.#among(place, [this.#pattern(operand)], level);
       case '$exists':
         literals.countTerm();
-        if (operand === true || operand === 1) return at(path, { is: 'present' });
-        if (operand === false || operand === 0) return not(at(path, { is: 'present' }));
+        if (operand === true || operand === 1) return at(place, { is: 'present' });
+        if (operand === false || operand === 0) return not(at(place, { is: 'present' }));
         throw literals.mistake(`$exists takes true or false, not ${shown(operand)}.`);
       case '$size':
         literals.countTerm();
-        if (Number.isInteger(operand) && Number(operand) >= 0) return at(path, { is: 'sized', size: Number(operand) });
+        if (Number.isInteger(operand) && Number(operand) >= 0) return at(place, { is: 'sized', size: Number(operand) });
         throw literals.mistake(`$size takes a whole number, not ${shown(operand)}.`);
       default:
         throw literals.mistake(unknownOperator(name));
@@ -116,16 +123,16 @@ export class FilterParser {
     );
   }
 
-  #listed(path: Path, item: unknown, level: number): Condition {
+  #listed(place: Place, item: unknown, level: number): Condition {
     const isSearch = hasOperators(item) && Object.keys(item).join() === '$elemMatch';
-    return isSearch ? this.#field(path, item, level) : this.#among(path, [item], level);
+    return isSearch ? this.#field(place, item, level) : this.#among(place, [item], level);
   }
 
-  #among(path: Path, items: readonly unknown[], level: number): Condition {
+  #among(place: Place, items: readonly unknown[], level: number): Condition {
     const copies = items.map((item) => this.literals.copy(item, level));
     const patterns = copies.filter(isRegExp);
     const values = patterns.length > 0 ? copies.filter((copy) => !isRegExp(copy)) : copies;
-    return at(path, { is: 'among', values, patterns: patterns.map(stateless) });
+    return at(place, { is: 'among', values, patterns: patterns.map(stateless) });
   }
 
   #beyond(name: string, operand: unknown, level: number): Check {

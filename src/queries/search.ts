@@ -11,7 +11,7 @@ import { type Handle, refOf } from '../handles/handle.js';
 import { checkOptions, checkWhole, shown } from '../values/arguments.js';
 import type { FindOptions } from './filter-types.js';
 import { isPlainObject, Literals } from './literals.js';
-import { FilterParser, pathNamed } from './parse-filter.js';
+import { FilterParser, placeNamed } from './parse-filter.js';
 
 const NO_INDEXES: readonly Definition[] = [];
 
@@ -19,9 +19,9 @@ function sortKeysOf(literals: Literals, sort: unknown): SortKey[] {
   if (sort === undefined) return [];
   if (!isPlainObject(sort))
     throw literals.mistake(`sort is an object, such as { age: -1, name: 1 }, not ${shown(sort)}.`);
-  return Object.entries(sort).map(([name, direction]) => {
+  return Object.entries(sort).flatMap(([name, direction]) => {
     literals.countTerm();
-    if (direction === 1 || direction === -1) return { path: pathNamed(literals, name), direction };
+    if (direction === 1 || direction === -1) return placeNamed(literals, name).map((path) => ({ path, direction }));
     throw literals.mistake(`sort takes 1 or -1 for ${shown(name)}, not ${shown(direction)}.`);
   });
 }
@@ -37,6 +37,8 @@ export class Search {
   readonly scope: ViewScope;
   readonly collection: Ref;
   readonly query: Query;
+  /** Whether the filter has `undefined` for a value. */
+  readonly hasUndefined: boolean;
 
   constructor(handle: Handle, call: string, filter: unknown, options?: FindOptions, otherOptions: string[] = []) {
     const scope = viewScopeOf(handle);
@@ -51,6 +53,7 @@ export class Search {
     checkWhole(limit, 'limit', 0, Infinity);
     const condition = new FilterParser(literals).filter(filter);
     this.scope = scope;
+    this.hasUndefined = literals.hasUndefined;
     this.collection = refOf(handle);
     this.query = {
       condition,

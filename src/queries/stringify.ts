@@ -194,6 +194,15 @@ class Stringifier {
 
 const isRawJson = (value: object): boolean => Reflect.get(JSON, 'isRawJSON')?.(value) === true;
 
+/** The arguments of `db.stringify`. A value that is `undefined` by accident, as from `findOne`, must not mean the root. */
+export function valueAndSpace(given: readonly unknown[], root: unknown): [value: unknown, space: unknown] {
+  const [value, second, third] = given;
+  if (second === undefined || second === null) return [given.length === 0 ? root : value, third];
+  if (typeof second === 'function' || Array.isArray(second) || third !== undefined)
+    throw new TypeError('stringify() takes a value and a space, and no replacer. For one, use JSON.stringify.');
+  return [value === undefined ? root : value, second];
+}
+
 export function stringify(scope: ViewScope, value: unknown, space: unknown): string | undefined {
   // `JSON.stringify` itself says what `space` comes to.
   const gap = JSON.stringify([0], null, space as number).slice(2, -3);

@@ -215,3 +215,70 @@ blog.find(posts, {}, { sort: { lkes: 1 } });
 blog.createIndex('a', posts, 'titel');
 // @ts-expect-error the filter is required
 blog.remove(posts);
+
+// Filters that the types can't see through, or only in part.
+declare const fromRequest: Record<string, unknown>;
+declare const field: keyof Post;
+declare const direction: 1 | -1;
+blog.find(posts, fromRequest);
+blog.promises.find(posts, fromRequest, { sort: { [anyText]: direction } });
+blog.count(posts, { [field]: anyText });
+blog.count(posts, { [anyText]: { $gt: 1 }, state: 'live' });
+blog.remove(posts, { $and: [fromRequest, { [anyText]: 1 }, { likes: 1 }] });
+blog.find(posts, { comments: { $elemMatch: fromRequest } }, { sort: { [field]: -1 } });
+// @ts-expect-error likes is a number
+blog.count(posts, { [anyText]: 1, likes: '3' });
+// @ts-expect-error no record has this path
+blog.count(posts, { $and: [{ likes: 1 }, { lkes: 1 }] });
+// @ts-expect-error no record has this path
+blog.count(posts, { likes: 1, titel: 'a' });
+const wrongValue = { likes: '3' };
+// @ts-expect-error likes is a number
+blog.count(posts, wrongValue);
+
+export function withId<Item extends { id: string }>(list: Item[], byKey: Map<string, Item>, id: string) {
+  const filter: Filter<Item> = { id: { $in: [id] } };
+  const found: Item[] = blog.find(list, filter, { sort: { id: 1 } });
+  const one: Item | undefined = blog.findOne(byKey, { id });
+  // @ts-expect-error an id is a string
+  blog.count(list, { id: 3 });
+  // @ts-expect-error no record is known to have this path
+  blog.count(list, { di: id });
+  return [found, one, blog.remove(list, { $or: [{ id }] }), blog.promises.find(list, { id }), blog.count(list)];
+}
+
+export function inAnyCollection<Item extends { id: string }, List extends Post[]>(
+  named: Record<string, Item>,
+  list: List,
+) {
+  return [blog.findOne(named, { id: 'a' })?.id, blog.findOne(list, { likes: 1 }, { sort: { at: 1 } })?.likes];
+}
+
+declare const stores: {
+  stock: Map<string, { left: number }>;
+  sizes: Map<'s' | 'm', number>;
+  grid: number[][];
+  'form[0]': string;
+}[];
+blog.find(stores, { 'stock.nails.left': { $gt: 1 }, 'sizes.s': 1 }, { sort: { 'stock.nails.left': 1 } });
+blog.find(stores, { 'grid[0][1]': 1, 'grid.0[1]': 1, 'form[0]': 'a' }, { sort: { 'grid[0]': 1 } });
+blog.count(posts, { 'comments[0].stars': 1, 'tags[1]': 'a' });
+// @ts-expect-error stars is a number
+blog.count(posts, { likes: 1, 'comments[0].stars': 'a' });
+// @ts-expect-error a filter is an object
+blog.count(stores, 'stock');
+// @ts-expect-error a Map is no list
+blog.count(stores, { stock: { $size: 1 } });
+// @ts-expect-error no record has this path
+blog.count(stores, { 'stok.nails': 1 });
+
+declare const mixed: ({ kind: 'a'; a: number } | { kind: 'b'; b: string })[];
+blog.find(mixed, { kind: { $in: ['a', 'b'] }, $or: [{ a: 1 }, { b: 'x' }] }, { sort: { a: 1, b: -1 } });
+// @ts-expect-error b is a string
+blog.find(mixed, { kind: 'a', b: 1 });
+
+blog.stringify(posts, null, 2);
+// @ts-expect-error it takes no replacer
+blog.stringify(posts, ['title']);
+// @ts-expect-error it removes every match
+blog.remove(posts, {}, { limit: 1 });

@@ -10,6 +10,7 @@ import { handleOf } from '../../handles/handle.js';
 import type { FindOptions } from '../../queries/filter-types.js';
 import { isPlainObject, MAX_LEVELS } from '../../queries/literals.js';
 import { Search } from '../../queries/search.js';
+import { shown } from '../../values/arguments.js';
 import { tellAll, writeJson } from '../io/json-output.js';
 import { type Target, UsageError } from '../io/target.js';
 import { harmless, Output, printLines } from '../io/terminal.js';
@@ -17,7 +18,7 @@ import { addCommand } from './command.js';
 import { reading, TYPED, VERSION } from './export.js';
 
 interface Flags {
-  sort?: string;
+  sort?: string[];
   skip?: string;
   limit?: string;
   count?: boolean;
@@ -25,7 +26,16 @@ interface Flags {
   version?: string;
 }
 
-const VALUE_TAGS = ['$date', '$bigint', '$regexp', '$number', '$Buffer'];
+/** The tags that a filter may have, each with a text that it takes. */
+const VALUE_TAGS = new Map([
+  ['$date', '2030-01-31T00:00:00Z'],
+  ['$bigint', '1'],
+  ['$regexp', '/a/i'],
+  ['$number', 'NaN'],
+  ['$Buffer', 'YWI='],
+]);
+
+const collect = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 
 export function addFindCommand(program: Command): void {
   addCommand(
@@ -39,7 +49,7 @@ export function addFindCommand(program: Command): void {
     },
     find,
   )
-    .option('--sort <paths>', 'paths with commas between, and a minus before each that descends; or JSON')
+    .option('--sort <paths>', 'paths with commas between, and a minus before each that descends; or JSON', collect)
     .option('--skip <number>', 'leave out so many at the start')
     .option('--limit <number>', 'print so many at most')
     .option('--count', 'print only their number')
@@ -67,13 +77,23 @@ class Matches extends Subtree {
   }
 }
 
+function taggedValue(tag: string, text: unknown): unknown {
+  try {
+    return untagged(tag, text);
+  } catch {
+    throw new UsageError(`"${tag}" can't take ${shown(text)}. Write it like {"${tag}":"${VALUE_TAGS.get(tag)}"}.`);
+  }
+}
+
 function withTaggedValues(value: unknown, level = 0): unknown {
   // The query refuses it.
   if (level > 2 * MAX_LEVELS + 2) return value;
   if (Array.isArray(value)) return value.map((item) => withTaggedValues(item, level + 1));
   if (!isPlainObject(value)) return value;
   const entries = Object.entries(value);
-  if (entries.length === 1 && VALUE_TAGS.includes(entries[0][0])) return untagged(...entries[0]);
+  if (entries.length === 1 && VALUE_TAGS.has(entries[0][0])) return taggedValue(...entries[0]);
+  if ('$regex' in value && '$options' in value)
+    throw new UsageError('There is no operator $options. Write a pattern with flags like {"$regexp":"/a/i"}.');
   return Object.fromEntries(entries.map(([name, item]) => [name, withTaggedValues(item, level + 1)]));
 }
 
@@ -81,13 +101,20 @@ export function parseFilter(text: string, what = 'The filter'): unknown {
   try {
     return withTaggedValues(readJson(Buffer.from(text)));
   } catch (error) {
+    if (error instanceof UsageError) throw error;
     throw new UsageError(`${what} must be JSON, such as '{"age":1}'. ${messageOf(error)}`);
   }
 }
 
-function sortNamed(text: string): unknown {
-  if (text.trimStart().startsWith('{')) return parseFilter(text, '--sort');
-  return Object.fromEntries(text.split(',').map((path) => (path.startsWith('-') ? [path.slice(1), -1] : [path, 1])));
+function sortKeysNamed(text: string): [path: string, direction: unknown][] {
+  if (text.trimStart().startsWith('{')) return Object.entries(parseFilter(text, '--sort') as object);
+  return text.split(',').map((key) => {
+    const path = key.trim().replace(/^-/, '');
+    // Taken as a path, another tool's way to name a direction would sort by a field that no record has.
+    if (path === '' || /^[+-]|[:=\s](?:asc|desc|ascending|descending|-?1)$/i.test(path))
+      throw new UsageError(`--sort can't take ${shown(key)}. Write paths like -age,name, or JSON like '{"age":-1}'.`);
+    return [path, key.trim() === path ? 1 : -1];
+  });
 }
 
 function wholeNumber(flag: string, text: string | undefined): number | undefined {
@@ -99,7 +126,7 @@ function find(target: Target, path: string, filterText: string | undefined, flag
   const steps = parsePath(path);
   const filter = parseFilter(filterText ?? '{}');
   const [skip = 0, limit = Infinity] = [wholeNumber('--skip', flags.skip), wholeNumber('--limit', flags.limit)];
-  const sort = flags.sort === undefined ? undefined : (sortNamed(flags.sort) as FindOptions['sort']);
+  const sort = Object.fromEntries(flags.sort?.flatMap(sortKeysNamed) ?? []) as FindOptions['sort'];
   reading(target, steps, flags, (collection) => {
     const handle = handleOf(collection);
     if (!handle)

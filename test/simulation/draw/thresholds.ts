@@ -135,6 +135,9 @@ export const ENGINE_DRAWS: Record<keyof typeof engine, Draw> = {
   exchangedRecords: [1, 16],
   comparedRecords: [2, 64],
   firstRecords: [1, 8],
+  pageRecords: [1, 8],
+  comparedLiterals: [0, 4],
+  printedEntries: [1, 16],
   closedElements: [1, 64],
 };
 

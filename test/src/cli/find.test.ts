@@ -13,6 +13,7 @@ test('find prints the matches as JSON Lines, or their number', () => {
       .map((line) => JSON.parse(line).n);
   expect(numbers('{"half":1}')).toHaveLength(1500);
   expect(numbers('{"n":{"$lt":5}}', '--sort', '-half,n', '--skip', '1', '--limit', '3')).toEqual([3, 0, 2]);
+  expect(numbers('--sort', '-half', '--sort', '-n', '--limit', '2')).toEqual([2999, 2997]);
   expect(numbers('--sort', '{"n":-1}', '--limit', '1')).toEqual([2999]);
   expect(ok('find', 'a.db', 'posts', '{"at":{"$lte":{"$date":"1970-01-01T00:00:00.009Z"}}}', '--count')).toBe('10\n');
   expect(ok('find', 'a.db', 'posts', '{"n":1}', '--typed')).toBe(
@@ -28,6 +29,9 @@ test('find names its mistakes', () => {
   expect(fails(2, 'find', 'a.db', 'posts', '{n')).toMatch(/The filter must be JSON/);
   expect(fails(2, 'find', 'a.db', 'posts', '{"$where":"1"}')).toMatch(/no operator '\$where'/);
   expect(fails(2, 'find', 'a.db', 'posts', '--limit', 'ten')).toMatch(/--limit takes a whole number/);
+  expect(fails(2, 'find', 'a.db', 'posts', '--sort', 'n:desc')).toMatch(/can't take 'n:desc'. Write paths like -age/);
+  expect(fails(2, 'find', 'a.db', 'posts', '{"n":{"$regex":"a","$options":"i"}}')).toMatch(/like {"\$regexp":/);
+  expect(fails(2, 'find', 'a.db', 'posts', '{"n":{"$date":"May"}}')).toMatch(/^dbm-deep: "\$date" can't take 'May'/);
   expect(fails(1, 'find', 'a.db', 'post')).toMatch(/has no key "post"/);
   expect(fails(3, 'find', 'a.db', 'posts[0].n')).toMatch(/has no records/);
 });

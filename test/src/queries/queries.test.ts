@@ -28,6 +28,27 @@ test('a record that does not match gets no handle, and a limit stops the reading
   expect(reads).toBe(6);
 });
 
+test('the reads of a query do not grow with the terms of an $in or an $or', () => {
+  const wrapped = (n) => ({ in: { kind: 'same', n } });
+  const db = scratchDatabase({ defaults: { list: numbered(200).map(({ n }) => ({ n, key: wrapped(n) })) } });
+  const { list } = db.data;
+  const { data } = engineOf(db).live;
+  const { get } = data;
+  let reads = 0;
+  data.get = (...args) => ++reads && get.apply(data, args);
+  const sought = numbered(500).map(({ n }) => n + 190);
+  const keys = sought.map(wrapped);
+  for (const filter of [
+    { key: { $in: keys } },
+    { $or: keys.map((key) => ({ key })) },
+    { $or: sought.map((n) => ({ n })) },
+  ]) {
+    reads = 0;
+    expect(db.count(list, filter)).toBe(10);
+    expect(reads).toBeLessThan(300);
+  }
+});
+
 test('a transaction does not conflict with a commit that leaves its answer as it is', () => {
   const db = scratchDatabase({ defaults: { list: numbered(50) } });
   db.beginWork();

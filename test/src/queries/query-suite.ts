@@ -3,6 +3,7 @@ import { SortedMap } from '../../../src/index.js';
 import { type Factory, failure, fresh } from '../../support/targets.js';
 import { useThresholds } from '../../support/thresholds.js';
 import { arrayIndexTests } from './array-index-tests.js';
+import { manyTermsTests } from './many-terms-tests.js';
 import { oracleTests } from './oracle-tests.js';
 import { stringifyTests } from './stringify-tests.js';
 
@@ -31,6 +32,7 @@ export function querySuite(where: string, factory: Factory, effort: number) {
     oracleTests(factory, 4 * effort);
     arrayIndexTests(factory, effort);
     stringifyTests(factory);
+    manyTermsTests(factory);
 
     test('records are live, and come from every kind of collection', () => {
       const pairs = () => numbered(3).map((one) => [`k${one.n}`, one]);
@@ -185,6 +187,66 @@ export function querySuite(where: string, factory: Factory, effort: number) {
       expect([() => db.remove(d.list), () => db.find([], {})].map(failure)).toEqual(['TypeError', 'TypeError']);
       expect(failure(() => db.find(d.list, {}, { skip: -1 }))).toBe('RangeError');
       expect(d.list).toHaveLength(2);
+    });
+
+    test('remove refuses undefined in its filter, and it and count refuse options', () => {
+      const { db, d, connect } = withData({ list: [{ email: 'a' }, { n: 1 }, { n: 2 }] });
+      const criteria = [
+        undefined,
+        { $eq: undefined },
+        { $ne: undefined },
+        { $in: ['a', undefined] },
+        { at: undefined },
+      ];
+      for (const email of criteria)
+        for (const filter of [{ email }, { $or: [{ email }] }])
+          expect(() => db.remove(d.list, filter)).toThrow(/a value in the filter is undefined/);
+      const calls = [() => db.remove(d.list, {}, { limit: 1 }), () => db.count(d.list, {}, { limit: 1 })];
+      expect(calls.map(failure)).toEqual(['TypeError', 'TypeError']);
+      expect(connect().data.list).toHaveLength(3);
+      expect([db.count(d.list, { email: undefined }), db.remove(d.list, { email: null }, undefined)]).toEqual([2, 2]);
+    });
+
+    test('a position may stand in brackets, and a key that has brackets is still found', () => {
+      const { db, d } = withData({ list: numbered(4, (n) => ({ p: [-n, { q: [n] }] })), grid: [[1], [2]] });
+      const found = (filter, sort?) => db.find(d.list, filter, { sort }).map(({ n }) => n);
+      expect([found({ 'p[0]': -2 }), found({ 'p[1].q[0]': { $gt: 2 } }), found({ 'p[0]': null })]).toEqual([
+        [2],
+        [3],
+        [],
+      ]);
+      expect([found({}, { 'p[0]': 1 }), db.count(d.grid, { '[0]': 2 })]).toEqual([[3, 2, 1, 0], 1]);
+      db.createIndex('first', d.list, 'p[0]');
+      expect([found({ 'p[0]': -2 }), db.explain(d.list, { 'p[0]': -2 }).index]).toEqual([[2], 'first']);
+      d.list.push({ n: 4, 'p[0]': -2, 'p[x]': 1 }, { n: 5, 'p[0]': -3 }, { n: 6 });
+      expect([found({ 'p[0]': -2 }), found({ 'p[0]': null }), found({ 'p[x]': 1 })]).toEqual([[2, 4], [6], [4]]);
+      expect([found({ 'p.0': -2 }), found({ p: null }, { 'p[0]': 1 })]).toEqual([[2], [6, 5, 4]]);
+    });
+
+    test('pages of any length fit together, however many records are level', () => {
+      const { db, d } = withData({ list: numbered(200, (n) => ({ rank: n % 3, age: (n * 37) % 200 })) });
+      for (const path of ['rank', 'age']) db.createIndex(path, d.list, path);
+      // The first filter takes the index of the sort, and the second its own.
+      for (const below of [100, 30]) {
+        for (const rank of [1, -1]) {
+          const page = (skip, limit) => db.find(d.list, { age: { $lt: below } }, { sort: { rank }, skip, limit });
+          const ages = [page(0, 1), page(1, 9), page(10, 10), page(20, 50), page(70)].flat().map(({ age }) => age);
+          expect(ages.sort((a, b) => a - b)).toEqual([...Array(below).keys()]);
+        }
+      }
+    });
+
+    test('explain counts the records that an index could not enter', () => {
+      const { db, d } = withData({ list: [...numbered(5), { n: [1] }, { n: {} }] });
+      db.createIndex('byN', d.list, 'n');
+      expect(db.explain(d.list, { n: 1 })).toEqual({ index: 'byN', candidates: 3, sortsInMemory: false });
+    });
+
+    test('references to a SortedMap or an array are refused by name', () => {
+      const { db, d } = withData({ list: [], sorted: new SortedMap() });
+      const create = (references) => () => db.createIndex('byN', d.list, 'n', { references });
+      expect(create(d.sorted)).toThrow(/references can't be a SortedMap/);
+      expect(create(d.list)).toThrow(/references can't be an array/);
     });
 
     test('a filter may have 100 levels and 100,000 terms', () => {

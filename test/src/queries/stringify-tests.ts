@@ -54,6 +54,16 @@ export function stringifyTests(factory: Factory) {
     expect([null, 'a', () => {}].map((value) => db.stringify(value))).toEqual(['null', '"a"', undefined]);
   });
 
+  test('stringify does not take a missing value for the root, and takes no replacer', () => {
+    const { db, d } = fresh(factory, { defaults: { list: [1] } });
+    expect([db.stringify(), db.stringify(undefined, 1)]).toEqual(['{"list":[1]}', '{\n "list": [\n  1\n ]\n}']);
+    for (const rest of [[], [undefined], [null], [null, 2]])
+      expect(db.stringify(db.findOne(d.list, { $gt: 1 }), ...rest)).toBeUndefined();
+    for (const none of [null, undefined]) expect(db.stringify(d.list, none, 2)).toBe('[\n  1\n]');
+    for (const rest of [[() => 1], [['list']], [() => 1, 2], [2, 2]])
+      expect(failure(() => db.stringify(d, ...rest))).toBe('TypeError');
+  });
+
   test('stringify passes through filters', () => {
     const shout = (value) => (typeof value === 'string' ? `${value}!` : value);
     const calm = (value) => (typeof value === 'string' ? value.slice(0, -1) : value);

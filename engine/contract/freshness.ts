@@ -1,6 +1,8 @@
 import { now } from '../../storage/platform/index.js';
 
 const FRESH_MS = 0.9;
+/** A callback that waits for another process must not wait for ever. */
+const LONGEST_READ_MS = 1000;
 const settled = Promise.resolve();
 
 /** Counts of this thread, shared by the ESM and the CommonJS build. */
@@ -33,6 +35,7 @@ export class Freshness {
   #until = 0;
   #commits = 0;
   #callback = 0;
+  #grace = 0;
 
   /** With `maxStaleness`, a look lasts so many milliseconds, across callbacks too. */
   constructor(kind: 'file' | 'server', maxStaleness = 0) {
@@ -41,8 +44,20 @@ export class Freshness {
   }
 
   get holds(): boolean {
-    if (now() >= this.#until || this.#commits !== this.#thread.commits) return false;
+    if (now() >= this.#until + this.#grace || this.#commits !== this.#thread.commits) return false;
     return this.#callback === callbacks || this.#maxStaleness > 0;
+  }
+
+  /** Runs reads that count as one: the look that the first needs is good for the rest. */
+  asOneRead<Result>(reads: () => Result): Result {
+    if (this.#grace > 0) return reads();
+    if (!this.holds) this.#until = -LONGEST_READ_MS;
+    try {
+      this.#grace = LONGEST_READ_MS;
+      return reads();
+    } finally {
+      this.#grace = 0;
+    }
   }
 
   /** Notes a look that began at the time `since`. */

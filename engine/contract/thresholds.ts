@@ -160,13 +160,18 @@ export const thresholds = {
   nearEntries: 32,
   /** The rows that it brings beyond those asked for. At least 1. */
   nearRows: 100,
+  /** The same two for one entry of a large container, and the length of a value that still comes with it. */
+  recordEntries: 128,
+  recordRows: 512,
+  recordBytes: 2 ** 15,
   /** The same two for a walk of everything. */
   farEntries: 1000,
   farRows: 5000,
   /** So few elements are looked up one by one, which the cache can answer even for a large array. */
   lookedUpElements: 2,
-  /** The elements that are fetched ahead of a loop over indexes. */
-  elementsAhead: 256,
+  /** The elements that are fetched ahead of a loop over indexes, at first and at most. */
+  elementsAtFirst: 32,
+  elementsAhead: 4096,
   /** Keys that are looked up in one round trip. */
   keysPerFetch: 2000,
   /** So many containers in a row that are read whole count as a walk of everything. */

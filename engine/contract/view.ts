@@ -1,3 +1,4 @@
+import type { Task } from '../../storage/base/index.js';
 import type { KeyPath } from './ancestry.js';
 import type { Absent, Element, Key, Parcel, Ref, Value } from './values.js';
 
@@ -98,6 +99,29 @@ export interface Writer {
   create(value: Parcel): Ref;
 }
 
+/** What must hold of the catalog, unless it is empty, for no index to mind a write. */
+export interface Proviso {
+  /** Its one key. */
+  edition: string | undefined;
+  /** Maps that don't have the written container for a key. */
+  covers: readonly Ref[];
+}
+
+/**
+ * Statements that a server works out by itself, each in one commit. Where one gives `undefined` it has changed
+ * nothing, and the usual way has to be taken.
+ */
+export interface Shortcuts {
+  /** Whether they can be taken now. */
+  readonly isOpen: boolean;
+  /** Adds to a number or bigint that has no class's setter before it, or stores the amount. */
+  add(ref: Ref, key: string | number, by: number | bigint, proviso: Proviso): number | bigint | undefined;
+  /** `append`, which gives the new length. */
+  push(ref: Ref, items: Parcel, proviso: Proviso): number | undefined;
+  /** `see` gets the element before the garbage is looked at: `undefined` for a hole, `ABSENT` if there is none. */
+  removeEnd<Seen>(ref: Ref, atEnd: boolean, see: (value: Value | Absent) => Seen, proviso: Proviso): [Seen] | undefined;
+}
+
 /** A way to see and change the data: the live database, an optimistic transaction, or a snapshot. */
 export interface View extends Reader, Writer {
   /**
@@ -129,7 +153,22 @@ export interface View extends Reader, Writer {
   /** A hint that these keys are about to be read, for an engine whose reads are round trips. */
   anticipate?(ref: Ref, keys: readonly Key[]): void;
 
-  /** The same for containers that are about to be read whole, in this order. */
+  /** Such an engine's quicker ways to write. */
+  readonly shortcuts?: Shortcuts;
+
+  /** Such an engine's way to run reads that need only be as fresh as the first. */
+  asOneRead?<Result>(reads: () => Result): Result;
+
+  /**
+   * Such an engine's way to fetch an entry with all under it, off the event loop and together with others that are
+   * asked for meanwhile. `copy` gets one version that has it, and must not pause if it is told to run at once.
+   */
+  gather?<Result>(ref: Ref, key: Key, copy: (view: View, isAtOnce: boolean) => Task<Result>): Task<Result>;
+
+  /** The same for all views that know each container by one ref. */
+  readonly family?: object;
+
+  /** A hint for containers that are about to be read whole, in this order. */
   foresee?(refs: readonly Ref[]): void;
 
   /** A short way, where an engine has one, to the `contents` of most small containers. With `keep` it caches them. */
@@ -171,6 +210,8 @@ export interface Clash {
 export interface Transaction extends PinnedView {
   /** The containers that it was asked for and that its version lacks, by id. They may be gone, or newer. */
   readonly lacking: ReadonlyMap<number, Ref>;
+  /** Whether a read has failed because the server gave up its version. */
+  readonly isLost?: boolean;
   /** After `DEEP_CONFLICT`: what another commit changed, if one thing is to blame. It may take a round trip. */
   clash(): Clash | undefined;
   /** Commits and ends it, or ends it with `DEEP_CONFLICT`. With `ifCurrent`, any commit since `base` conflicts. */

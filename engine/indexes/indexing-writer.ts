@@ -1,8 +1,8 @@
 import { refsIn } from '../contract/records.js';
 import { thresholds } from '../contract/thresholds.js';
 import { type Key, type Parcel, Ref, sameRef, type Value } from '../contract/values.js';
-import type { View, Writer } from '../contract/view.js';
-import { type Definition, definitionsIn, moveDefinition, type Roots } from './catalog/catalog.js';
+import type { Proviso, View, Writer } from '../contract/view.js';
+import { type Definition, definitionsIn, lastEdition, moveDefinition, type Roots } from './catalog/catalog.js';
 import { eachDependent, type RecordKey } from './catalog/dependents.js';
 import {
   type CollectionName,
@@ -45,6 +45,17 @@ export function withIndexes<Result>(
   const result = statement(writer);
   writer.settle();
   return result;
+}
+
+/** Without a read: what would keep every index out of a write, going by the last edition. Nothing, if one is in it. */
+export function provisoFor(view: View, ref: Ref, keys: Touched): Proviso | undefined {
+  const edition = lastEdition(view);
+  const indexes = [...(edition?.definitions.values() ?? [])];
+  const collections = indexes.flatMap(({ source, target }) => (target ? [source, target] : [source]));
+  if (collections.some((collection) => collection.ref?.id === ref.id || crosses(collection, ref, keys)))
+    return undefined;
+  const covers = indexes.filter((index) => mayLieOnPath(index, ref, keys)).map(({ cover }) => cover);
+  return { edition: edition?.key, covers };
 }
 
 /** Takes the fields of each record that a write may change, before and after, and applies the difference. */

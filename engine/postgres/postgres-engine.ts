@@ -8,7 +8,7 @@ import { Parts } from './commit/parts.js';
 import { flush, optimize, stats } from './jobs/maintenance.js';
 import { prefetch } from './jobs/prefetch.js';
 import { verify } from './jobs/verify.js';
-import { VERSION } from './tables/queries.js';
+import { versionOn } from './tables/receipts.js';
 import { CATALOG, type Schema } from './tables/schema.js';
 import { LiveView } from './views/live-view.js';
 import { Pinned } from './views/pinned-view.js';
@@ -40,7 +40,7 @@ export class PostgresEngine implements Engine {
   }
 
   version(): number {
-    return Number(this.#server.query(VERSION)[0][0]);
+    return Number(this.#server.query(versionOn(this.#server))[0][0]);
   }
 
   transaction(): Transaction {
@@ -119,14 +119,15 @@ export class PostgresEngine implements Engine {
 
   close(): void {
     if (this.#server.closed) return;
-    const { watchers, orphans, lock, caches } = this.#parts;
+    const { watchers, orphans, sealer, lock, caches } = this.#parts;
     try {
       watchers.close();
       finish(orphans.sweepAtClose());
       finish(this.flush());
+      sealer.close();
     } finally {
       lock.close();
-      caches.at(null);
+      caches.restart();
       this.#server.close();
     }
   }

@@ -1,14 +1,14 @@
 import { types } from 'node:util';
 import { type Key, Layout, Parcel, Ref, type Scalar, type Value } from '../../engine/contract/values.js';
 import type { Run, View, Writer } from '../../engine/contract/view.js';
-import { withIndexes } from '../../engine/indexes/indexing-writer.js';
+import { provisoFor, withIndexes } from '../../engine/indexes/indexing-writer.js';
 import type { Budget } from '../../storage/base/index.js';
 import { Exporter } from '../copying/exporter.js';
 import type { Classes } from '../handles/class-names.js';
 import { type ArrayHandle, type Handle, type ObjectHandle, refOf } from '../handles/handle.js';
 import { HandleTable } from '../handles/handle-table.js';
 import { Packed } from '../handles/packed.js';
-import type { Filters, Purpose, Scope, Statement } from '../handles/scope.js';
+import type { Filters, Purpose, Scope, Shortcut, Statement } from '../handles/scope.js';
 import { checkRecalled, checkRun } from '../handles/self-check.js';
 import { planMerge } from '../packing/merge.js';
 import { Packer } from '../packing/packer.js';
@@ -148,6 +148,28 @@ export class ViewScope implements Scope {
     if (this.ties.isUsed) return this.#recorded(statement, view, () => this.#admit(packed, isCreating, view));
     const result = this.write(statement, view);
     this.#admit(packed, isCreating, view);
+    return result;
+  }
+
+  shortcut<Result>(
+    handle: Handle,
+    key: Key | undefined,
+    attempt: Shortcut<Result>,
+    stored?: Parcel,
+  ): Result | undefined {
+    const { shortcuts } = this.base;
+    if (shortcuts === undefined || this.hasFilters || handle.link !== undefined) return undefined;
+    const view = this.view();
+    const packed = stored instanceof Packed ? stored : undefined;
+    // Originals and tied dates follow the writes that a recorder has seen.
+    const bringsDate = this.connection.assign === 'live' && packed?.values.some(types.isDate);
+    if (view !== this.base || !shortcuts.isOpen || bringsDate) return undefined;
+    const proviso = provisoFor(view, handle, key === undefined ? undefined : [key]);
+    if (!proviso) return undefined;
+    this.writes++;
+    const result = this.#guard.run(view, () => attempt(shortcuts, proviso));
+    if (result === undefined) return undefined;
+    if (packed) this.#admit(packed, false, view);
     return result;
   }
 

@@ -1,6 +1,6 @@
 import type { Engine, EngineOptions } from '../../engine/contract/engine.js';
 import type { Key, Parcel, Ref, Scalar, Value } from '../../engine/contract/values.js';
-import type { Run, View, Writer } from '../../engine/contract/view.js';
+import type { Proviso, Run, Shortcuts, View, Writer } from '../../engine/contract/view.js';
 import type { Task } from '../../storage/base/index.js';
 import type { Untyped } from '../values/arguments.js';
 import type { Classes } from './class-names.js';
@@ -21,6 +21,7 @@ export interface Filters {
 
 /** One step of a statement: it reads from the view and writes to the writer. */
 export type Statement<Result> = (writer: Writer, view: View) => Result;
+export type Shortcut<Result> = (ways: Shortcuts, proviso: Proviso) => Result | undefined;
 
 /**
  * - `whole`: one call, at once.
@@ -43,6 +44,8 @@ export interface Copier {
 
 /** One family of stored objects, with the view that they show: the database itself, a snapshot, or a branch. */
 export interface Scope {
+  /** The view outside async transactions. */
+  readonly base: View;
   readonly connection: Pick<EngineOptions, 'comparators'> & {
     name: string;
     engine: Engine;
@@ -88,6 +91,13 @@ export interface Scope {
   write<Result>(statement: Statement<Result>, view?: View): Result;
   /** `write` for a statement that stores the program's values, which are then tied or watched. */
   store<Result>(packed: Value | Parcel, statement: Statement<Result>, isCreating?: boolean): Result;
+  /** One statement by a shortcut of the engine, if it has them and nothing here needs to see the write. */
+  shortcut<Result>(
+    handle: Handle,
+    key: Key | undefined,
+    attempt: Shortcut<Result>,
+    stored?: Parcel,
+  ): Result | undefined;
   /** `view.atomic`, guarded against interruptions. */
   atomic<Result>(view: View, work: () => Result): Result;
   /** `view.consistent`, guarded likewise. */

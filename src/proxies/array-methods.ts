@@ -4,6 +4,7 @@ import { ABSENT, BackRef, checkGrowth, Hole, Layout, Parcel } from '../../engine
 import type { View } from '../../engine/contract/view.js';
 import { type Handle, handleOf, refOf } from '../handles/handle.js';
 import { Packed } from '../handles/packed.js';
+import { pushAtOnce, removeAtOnce } from '../handles/shortcuts.js';
 import { packElements } from '../packing/packer.js';
 import { heedAll, standIn } from '../ties/originals.js';
 import { checkType, isObject } from '../values/arguments.js';
@@ -30,17 +31,23 @@ function toEnd(value: unknown): number {
 function insert(handle: Handle, items: unknown[], atEnd: boolean): number {
   const { scope } = handle;
   const parcel = packElements(scope, handle, items, () => (atEnd ? scope.view().size(handle) : 0));
-  return scope.store(parcel, (writer, view) => {
-    const ref = refOf(handle);
-    const length = checkGrowth(view.size(ref), items.length);
-    if (items.length > 0) writer.splice(ref, atEnd ? length : 0, 0, parcel);
-    return length + items.length;
-  });
+  const pushed = atEnd && items.length > 0 ? pushAtOnce(handle, parcel) : undefined;
+  return (
+    pushed ??
+    scope.store(parcel, (writer, view) => {
+      const ref = refOf(handle);
+      const length = checkGrowth(view.size(ref), items.length);
+      if (items.length > 0) writer.splice(ref, atEnd ? length : 0, 0, parcel);
+      return length + items.length;
+    })
+  );
 }
 
 /** Takes the first or last element out. An empty array gives `ABSENT`. */
 export function removeEnd(handle: Handle, atEnd: boolean, from?: View): unknown {
   const { scope } = handle;
+  const quick = scope.base.shortcuts && (from ?? scope.base) === scope.base ? removeAtOnce(handle, atEnd) : undefined;
+  if (quick) return quick[0];
   return scope.write((writer, view) => {
     const ref = refOf(handle);
     const length = view.size(ref);
@@ -178,6 +185,13 @@ const methods: Record<string, Method> = {
   sort,
 };
 
+function namedLike<Call extends object>(call: Call, name: string): Call {
+  return Object.defineProperties(call, {
+    name: { value: name },
+    length: { value: Reflect.get(Array.prototype, name).length },
+  });
+}
+
 /** The methods that change an array, each as one commit, and those that search or loop. The others work through the traps as they are. */
 export const arrayMethods: ReadonlyMap<string, (...args: unknown[]) => unknown> = new Map(
   Object.entries(methods).map(([name, method]) => {
@@ -186,6 +200,19 @@ export const arrayMethods: ReadonlyMap<string, (...args: unknown[]) => unknown> 
       const handle = handleOf(this);
       return handle?.kind === 'array' ? method(heedAll(handle), args) : builtIn.apply(this, args);
     }
-    return [name, Object.defineProperties(call, { name: { value: name }, length: { value: builtIn.length } })];
+    return [name, namedLike(call, name)];
+  }),
+);
+
+/** Where reads are round trips: every method, as one read. */
+export const remoteMethods: ReadonlyMap<string, (...args: unknown[]) => unknown> = new Map(
+  Object.getOwnPropertyNames(Array.prototype).flatMap((name) => {
+    const method = arrayMethods.get(name) ?? Reflect.get(Array.prototype, name);
+    if (typeof method !== 'function' || name === 'constructor') return [];
+    function call(this: unknown, ...args: unknown[]): unknown {
+      const view = handleOf(this)?.scope.base;
+      return view?.asOneRead ? view.asOneRead(() => method.apply(this, args)) : method.apply(this, args);
+    }
+    return name === 'values' ? [] : [[name, namedLike(call, name)]];
   }),
 );

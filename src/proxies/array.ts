@@ -4,7 +4,7 @@ import { setLength } from '../handles/array-length.js';
 import { HANDLE, type Handle } from '../handles/handle.js';
 import { heed } from '../ties/originals.js';
 import { noteElementWrite } from '../warnings/many-commits.js';
-import { arrayMethods } from './array-methods.js';
+import { arrayMethods, remoteMethods } from './array-methods.js';
 import { elementIn, lengthIn, orUndefined } from './elements.js';
 import * as traps from './traps.js';
 
@@ -34,7 +34,12 @@ export const arrayTraps: ProxyHandler<Handle> = {
     if (index >= 0) return traps.readEntry(handle, name, orUndefined(elementIn(handle, index)));
     if (name === 'length') return lengthIn(handle);
     heed(handle, name);
-    return arrayMethods.get(name) ?? (name === '__proto__' ? undefined : Reflect.get(Array.prototype, name, receiver));
+    const remote = handle.scope.base.asOneRead && remoteMethods.get(name);
+    return (
+      remote ??
+      arrayMethods.get(name) ??
+      (name === '__proto__' ? undefined : Reflect.get(Array.prototype, name, receiver))
+    );
   },
 
   set: (handle, name, value, receiver) =>

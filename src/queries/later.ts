@@ -96,5 +96,8 @@ export function* getting(handle: Handle, given: unknown): Task<unknown> {
     return [ref.kind === 'set' ? key : view.get(ref, key)] as Value[];
   };
   const seen = (value: Value): unknown => (ref.kind === 'set' ? value : scope.fetchValue(value as Scalar));
-  return (yield* inSlices(scope, ref, reading, seen))[0];
+  const view = scope.view();
+  const copy = (version: View, isAtOnce: boolean): Task<unknown[]> =>
+    copiesOf(scope, version, reading(version, isAtOnce), seen);
+  return (yield* view.gather && key !== ABSENT ? view.gather(ref, key, copy) : inSlices(scope, ref, reading, seen))[0];
 }

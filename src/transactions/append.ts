@@ -1,4 +1,5 @@
 import { refOf } from '../handles/handle.js';
+import { pushAtOnce } from '../handles/shortcuts.js';
 import { packElements } from '../packing/packer.js';
 import { shown } from '../values/arguments.js';
 import type { Session } from './session.js';
@@ -9,5 +10,6 @@ export function append(connection: Session, array: unknown, items: unknown[]): v
   if (kind !== 'array')
     throw new TypeError(`append() takes an array stored in ${connection.name}, not ${shown(array)}.`);
   const parcel = packElements(scope, handle, items, () => scope.view().size(handle));
+  if (items.length > 0 && pushAtOnce(handle, parcel) !== undefined) return;
   scope.store(parcel, (writer) => writer.append(refOf(handle), parcel, items.length));
 }

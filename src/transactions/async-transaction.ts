@@ -13,6 +13,8 @@ export interface TransactionOptions {
 
 const DEFAULT_RETRIES = 100;
 const CONFLICTS_BEFORE_TURN = 3;
+/** A server that ends every transaction of this length would end all further runs too. */
+const RUNS_AFTER_LOSS = 2;
 
 export function isAsyncFunction(work: object): boolean {
   return Reflect.get(work, Symbol.toStringTag) === 'AsyncFunction';
@@ -55,7 +57,7 @@ async function runOutermost<Result>(
   work: () => Promise<Result>,
   retries: number,
 ): Promise<Result> {
-  for (let conflicts = 0; ; conflicts++) {
+  for (let conflicts = 0, losses = 0; ; conflicts++) {
     const exclusive = conflicts >= CONFLICTS_BEFORE_TURN;
     const opening = connection.slots.take(() => connection.call((engine) => engine.transactionLater(exclusive)));
     const transaction = 'then' in opening ? await opening : opening;
@@ -77,7 +79,8 @@ async function runOutermost<Result>(
     } catch (error) {
       // With other writers kept out, a conflict that the function throws is about something else.
       const isConflict = hasCode(error, 'DEEP_CONFLICT') && (publishing || !exclusive);
-      if (!newer && !isConflict) throw error;
+      const isLost = transaction.isLost && conflicts < retries && losses++ < RUNS_AFTER_LOSS;
+      if (!newer && !isConflict && !isLost) throw error;
       if (!newer && conflicts >= retries) throw explained(connection, transaction, error, wayOutAfter(conflicts + 1));
     } finally {
       connection.root.unpublished--;

@@ -1,4 +1,5 @@
 import type { Handle } from '../handles/handle.js';
+import { addAtOnce } from '../handles/shortcuts.js';
 import { shown } from '../values/arguments.js';
 
 type Amount = number | bigint;
@@ -18,7 +19,8 @@ function propertyOf(object: object, key: string): unknown {
   return typeof value === 'function' && !Object.hasOwn(object, key) ? undefined : value;
 }
 
-export function increment({ scope, kind, proxy }: Handle, key: unknown, by: Amount): Amount {
+export function increment(handle: Handle, key: unknown, by: Amount): Amount {
+  const { scope, kind, proxy } = handle;
   if (typeof by !== 'bigint' && typeof by !== 'number') {
     throw new TypeError(`increment() adds a number or a bigint, not ${shown(by)}.`);
   }
@@ -30,11 +32,14 @@ export function increment({ scope, kind, proxy }: Handle, key: unknown, by: Amou
   }
   const map = proxy as Map<unknown, unknown>;
   // The read is inside the statement, so no other writer comes between it and the write.
-  return scope.atomic(scope.view(), () => {
-    const present = isMap ? map.get(key) : propertyOf(proxy, key as string);
-    const sum = add(present, by, key, scope.connection.name);
-    if (isMap) map.set(key, sum);
-    else (proxy as Record<string, unknown>)[key as string] = sum;
-    return sum;
-  });
+  return (
+    addAtOnce(handle, key, by) ??
+    scope.atomic(scope.view(), () => {
+      const present = isMap ? map.get(key) : propertyOf(proxy, key as string);
+      const sum = add(present, by, key, scope.connection.name);
+      if (isMap) map.set(key, sum);
+      else (proxy as Record<string, unknown>)[key as string] = sum;
+      return sum;
+    })
+  );
 }

@@ -65,17 +65,22 @@ const EMPTY_SET = new Layout('set', undefined, [], 0);
 const ONLY_HASHES: readonly Kind[] = ['hash'];
 
 // By view, since a transaction knows the containers that it made by refs of its own.
-const parsed = new WeakMap<View, Edition>();
+const parsed = new WeakMap<object, Edition>();
+
+/** The edition that was read last, which may be outdated. */
+export function lastEdition(view: View): Edition | undefined {
+  return parsed.get(view.family ?? view);
+}
 
 export function definitionsIn(view: View, roots: Roots): Definitions {
-  const known = parsed.get(view);
+  const known = lastEdition(view);
   if (known !== undefined) {
     const shelf = view.get(roots.catalog, known.key);
     if (shelf instanceof Ref && sameRef(shelf, known.shelf)) return known.definitions;
   }
   const edition = view.consistent(() => readCatalog(view, roots));
   if (edition === undefined) return NONE;
-  parsed.set(view, edition);
+  parsed.set(view.family ?? view, edition);
   return edition.definitions;
 }
 

@@ -1,10 +1,11 @@
 import { itemsOf, parentsOf } from '../tables/links.js';
+import { ownerIsAlive } from '../tables/schema.js';
 import type { Statement } from '../wire/protocol.js';
 import { sql } from '../wire/sql.js';
 
 /*
  * The schema's `announce` climbs from the containers that it is given through all their parents, however many. So it
- * is given only watched ones with a change under them. A search up from the changes and one down from the watchers
+ * serves only where no watcher is expected, and this takes its place elsewhere. A search up from the changes and one down from the watchers
  * run lazily, twice as far in each round, and whichever ends first has the answer. An entry that holds no container
  * makes a row too, so that it counts as work.
  */
@@ -21,14 +22,10 @@ const WATCHED_AND_CHANGED = `WITH RECURSIVE
     LATERAL (SELECT NOT EXISTS (TABLE above OFFSET 1::bigint << round) AS climbed OFFSET 0) up
   WHERE climbed OR NOT EXISTS (TABLE below OFFSET 1::bigint << round) LIMIT 1`;
 
-function announcing(containers: string): string {
-  return `SELECT pg_current_snapshot(), pg_current_xact_id(), EXISTS (SELECT FROM watchers), announce(${containers}, $2, $3)`;
-}
+const NOTIFY = `SELECT count(pg_notify($3, id || ' ' || coalesce($4, currval('versions')))) FROM unnest(
+  CASE WHEN EXISTS (SELECT FROM watchers WHERE ${ownerIsAlive('$2')}) THEN (${WATCHED_AND_CHANGED}) END) id`;
 
-const PLAIN = announcing('$1');
-const SEARCHING = announcing(`CASE WHEN EXISTS (SELECT FROM watchers) THEN (${WATCHED_AND_CHANGED}) ELSE $1 END`);
-
-/** Both forms tell the same watchers. The search takes time to set up, which is spared where none are expected. */
-export function announcement(changed: readonly number[], owner: number, channel: string, watched: boolean): Statement {
-  return sql(watched ? SEARCHING : PLAIN, changed, owner, channel);
+/** Tells the watchers at or above changed containers of a version: by default, the one that the session took last. */
+export function announcement(changed: readonly number[], owner: number, channel: string, version?: number): Statement {
+  return sql(NOTIFY, changed, owner, channel, version ?? null);
 }

@@ -1,19 +1,14 @@
 import { hasCode, type Task } from '../../../storage/base/index.js';
-import { now } from '../../../storage/platform/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';
 import { Writes } from '../drafts/draft-statements.js';
 import type { ReadSet } from '../drafts/read-set.js';
-import { UNIQUE_VIOLATION } from '../wire/failures.js';
-import { type Fields, TRANSIENT } from '../wire/protocol.js';
-import { commands, sql } from '../wire/sql.js';
+import { failureBehind, NO_ROOM_FOR_LOCKS, UNIQUE_VIOLATION } from '../wire/failures.js';
+import { type Batch, type Fields, TRANSIENT } from '../wire/protocol.js';
 import type { Parts } from './parts.js';
-import { AS_ONLY_WRITER, AS_WRITER } from './write-lock.js';
-
-export const BEGIN_WRITING = 'BEGIN ISOLATION LEVEL SERIALIZABLE';
-export const COMMIT = commands('COMMIT');
-const UNANNOUNCED = sql('SELECT pg_current_snapshot(), pg_current_xact_id()');
+import type { Sealed } from './seal.js';
+import { AS_ONLY_WRITER, AS_WRITER, BEGIN_ALONE, BEGIN_WRITING } from './write-lock.js';
 
 /** How a draft is committed. */
 export interface Manner {
@@ -27,46 +22,44 @@ export interface Manner {
 
 /** Checks `reads` and writes `draft` in one serializable transaction, which is one round trip. */
 export function* commitDraft(parts: Parts, draft: Draft, reads: ReadSet, manner: Manner): Task<void> {
-  const { server, lock, caches, present, watchers } = parts;
+  const { server, lock, caches, present, sealer } = parts;
   const writes = new Writes(draft, reads, server);
   const changed = [...draft.changedIds()];
-  const statements = [...writes.statements, manner.staged ? UNANNOUNCED : watchers.announcement(changed), ...COMMIT];
   const { privileged, background } = manner;
-  // Sending it again is safe, since it checks its reads afresh.
-  const batch = {
-    statements,
-    commits: true,
+  const commit = { statements: writes.statements, changed: manner.staged ? undefined : changed, isRepeatable: true };
+  const traits = {
     retries: draft.isLarge ? 1 : thresholds.commitRetries,
     patient: writes.clears,
     hasOrphans: writes.clears || draft.loosened.size > 0,
+    background: background && !privileged,
   };
-  const since = now();
-  let results: Fields[][] | undefined;
-  for (let mode = AS_WRITER; !results; mode = AS_ONLY_WRITER) {
+  let sealed: Sealed | undefined;
+  for (let isAlone = false; !sealed; isAlone = true) {
+    const opening: [string, string] = isAlone ? [BEGIN_ALONE, AS_ONLY_WRITER] : [BEGIN_WRITING, AS_WRITER];
     try {
-      const call = lock.send([BEGIN_WRITING, mode], { ...batch, background: background && !privileged }, privileged);
-      results = (yield* call.step()).slice(-statements.length);
+      sealed = yield* sealer.commit(commit, (batch: Batch) => lock.send(opening, { ...batch, ...traits }, privileged));
     } catch (error) {
+      const { code } = failureBehind(error);
+      if (code === NO_ROOM_FOR_LOCKS && !isAlone) continue;
       if (!hasCode(error, 'DEEP_CONFLICT')) throw error;
       if (privileged) lock.assertNotLost();
-      const { code } = (error as Error).cause as { code?: string };
-      const lostRace = TRANSIENT.has(code) || (code === UNIQUE_VIOLATION && writes.extends);
-      if (mode === AS_ONLY_WRITER || !lostRace) throw error;
+      if (!isAlone && (TRANSIENT.has(code) || (code === UNIQUE_VIOLATION && writes.extends))) continue;
+      // Release 1.0.0 deletes garbage without a sign.
+      caches.restart();
+      throw error;
     } finally {
       noteCommit('server');
     }
   }
-  const [[snapshot, transactionId]] = results[writes.statements.length];
-  if (!manner.staged) watchers.announced(results);
-  const cache = caches.advance(snapshot as string, transactionId as string, [...changed, ...draft.linked]);
-  if (!background) present.renew(cache, since);
-  noteWritten(parts, draft, writes, results);
+  const cache = caches.advance(sealed.stamp, [...changed, ...draft.linked]);
+  noteWritten(parts, draft, writes, sealed.results);
+  if (!background) present.renew(cache);
 }
 
-/** Takes in what the server answered to a draft's statements. */
-export function noteWritten({ idBlocks, orphans }: Parts, draft: Draft, writes: Writes, results: Fields[][]): void {
-  if (draft.paged) idBlocks.settle(writes.provisional, writes.positions(results));
-  orphans.expect(writes.orphaned(results));
+/** Takes in what the server answered to a draft's statements, if the answer has come. */
+export function noteWritten(parts: Parts, draft: Draft, writes: Writes, results: Fields[][] | undefined): void {
+  if (results && draft.paged) parts.idBlocks.settle(writes.provisional, writes.positions(results));
+  parts.orphans.expect(results ? writes.orphaned(results) : draft.loosened.size + 1);
 }
 
 /** Runs a task off the event loop. */

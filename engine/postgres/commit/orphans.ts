@@ -3,21 +3,22 @@ import { thresholds } from '../../contract/thresholds.js';
 import type { Draft } from '../drafts/draft.js';
 import { ORPHAN_CHILDREN } from '../drafts/draft-statements.js';
 import type { RowCaches } from '../reads/cache.js';
-import { CATALOG_ID, ownerIsAlive } from '../tables/schema.js';
+import { NEXT_EPOCH } from '../reads/state.js';
+import { CATALOG_ID, keeperIsAlive } from '../tables/schema.js';
 import type { Server } from '../wire/server.js';
-import { sql } from '../wire/sql.js';
-import { BEGIN_WRITING, COMMIT } from './committer.js';
+import { commands, sql } from '../wire/sql.js';
 import { findCutOff } from './cut-off.js';
-import { AS_WRITER, type WriteLock } from './write-lock.js';
+import { COMMIT } from './seal.js';
+import { AS_ANY_WRITER, BEGIN_WRITING, PAST_THE_LOCK, type WriteLock } from './write-lock.js';
 
 const LIST = 'SELECT container FROM orphans WHERE owner = $1 AND container > $2 ORDER BY container LIMIT $3';
 const DISOWN = 'DELETE FROM orphans WHERE owner = $1 AND container = ANY ($2::bigint[])';
 const OWN = 'INSERT INTO orphans SELECT unnest($2::bigint[]), $1 ON CONFLICT DO NOTHING';
-const RECLAIM = `WITH dead AS MATERIALIZED (SELECT ARRAY(
+const reclaiming = (server: Server): string => `WITH dead AS MATERIALIZED (SELECT ARRAY(
     SELECT id FROM unnest($2::bigint[]) id WHERE id > ${CATALOG_ID}
       AND NOT EXISTS (SELECT FROM entries WHERE child = id OFFSET 0)
       AND NOT EXISTS (SELECT FROM entries WHERE key_child = id OFFSET 0)
-      AND NOT EXISTS (SELECT FROM orphans WHERE container = id AND ${ownerIsAlive('$1')})) AS ids),
+      AND NOT EXISTS (SELECT FROM orphans WHERE container = id AND ${keeperIsAlive(server, '$1')})) AS ids),
   heads AS (DELETE FROM containers WHERE id = ANY ((SELECT ids FROM dead)::bigint[])),
   counts AS (DELETE FROM tallies WHERE container = ANY ((SELECT ids FROM dead)::bigint[])),
   gone AS (DELETE FROM entries WHERE container = ANY ((SELECT ids FROM dead)::bigint[]) RETURNING child, key_child),
@@ -104,13 +105,14 @@ export class Orphans {
       this.#searched += cutOff.length;
       this.#held += wards.length;
       const { owner } = this.server;
-      const statements = [sql(DISOWN, owner, free), sql(OWN, owner, wards), sql(RECLAIM, owner, free), ...COMMIT];
+      const deletions = [sql(DISOWN, owner, free), sql(OWN, owner, wards), sql(reclaiming(this.server), owner, free)];
+      const statements = [...commands(PAST_THE_LOCK), ...deletions, NEXT_EPOCH, ...COMMIT];
       const batch = { statements, retries: 3, patient: true };
-      const call = this.lock.send([BEGIN_WRITING, `${AS_WRITER} NOWAIT`], batch, blocking);
       try {
-        children = Number((yield* call.step()).at(-2)?.[0][0]);
+        const results = yield* this.lock.send([BEGIN_WRITING, `${AS_ANY_WRITER} NOWAIT`], batch, blocking);
+        children = Number(results[deletions.length][0][0]);
       } finally {
-        this.caches.at(null);
+        this.caches.restart();
       }
     }
     if (listed.length < thresholds.sweptPerRound && children > 0) return true;

@@ -10,6 +10,7 @@ import { IdBlocks } from '../tables/id-blocks.js';
 import type { Schema } from '../tables/schema.js';
 import type { Server } from '../wire/server.js';
 import { Orphans } from './orphans.js';
+import { Sealer } from './seal.js';
 import { Watchers } from './watchers.js';
 import { WriteLock } from './write-lock.js';
 
@@ -22,18 +23,20 @@ export class Parts {
   readonly lock: WriteLock;
   readonly orphans: Orphans;
   readonly watchers: Watchers;
+  readonly sealer: Sealer;
 
   constructor(
     readonly server: Server,
-    { identity }: Schema,
+    { identity, ids }: Schema,
   ) {
-    this.caches = server.options.caches.add('rows', (budget) => new RowCaches(budget.bytes, server.name));
+    this.caches = server.options.caches.add('rows', (budget) => new RowCaches(budget.bytes, server));
     this.present = new Present(server, this.caches);
     this.snapshots = new SnapshotPool(server, this.caches);
-    this.idBlocks = new IdBlocks(server);
+    this.idBlocks = new IdBlocks(server, ids);
     this.lock = new WriteLock(server, identity);
     this.orphans = new Orphans(server, this.lock, this.caches);
     this.watchers = new Watchers(server, identity);
+    this.sealer = new Sealer(server, this.watchers, this.idBlocks);
   }
 
   /** A container writer with an empty draft. */

@@ -2,13 +2,13 @@ import { unlessFailed } from '../../../storage/base/index.js';
 import { clearTimeout, setTimeout } from '../../../storage/platform/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { Listeners } from '../../contract/listeners.js';
-import { VERSION } from '../tables/queries.js';
+import { versionOn } from '../tables/receipts.js';
 import { ownerIsAlive } from '../tables/schema.js';
 import type { Call } from '../wire/call.js';
-import type { Fields, Notice, Statement } from '../wire/protocol.js';
+import type { Fields, Notice } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
 import { commands, quoteName, sql } from '../wire/sql.js';
-import { announcement } from './announcement.js';
+
 import { BEGIN_LOCKING } from './write-lock.js';
 
 const RECONNECT_MS = 250;
@@ -24,8 +24,7 @@ export class Watchers {
   readonly #listeners = new Listeners<{ id: number }>(() => noteCommit('server'));
   /** By container. */
   readonly #watched = new Map<number, Set<{ id: number }>>();
-  /** Whether any connection had a watcher at this one's last commit. */
-  #isWatched = true;
+
   #session: number | undefined;
   #timer: NodeJS.Timeout | undefined;
 
@@ -36,14 +35,8 @@ export class Watchers {
     server.onNotice = (notice) => this.#notice(notice);
   }
 
-  /** A commit's last statement: it takes a version and tells watchers. It gives the snapshot and transaction id. */
-  announcement(changed: number[]): Statement {
-    return announcement(changed, this.server.owner, this.channel, this.#isWatched || this.#watched.size > 0);
-  }
-
-  /** Takes in the results of a commit that ended with an announcement. */
-  announced(results: Fields[][]): void {
-    this.#isWatched = results.at(-2)?.[0][2] === 't';
+  get isWatching(): boolean {
+    return this.#watched.size > 0;
   }
 
   add(id: number, listener: (version: number) => void): () => void {
@@ -91,7 +84,7 @@ export class Watchers {
       ...commands(BEGIN_LOCKING, `LISTEN ${quoteName(this.channel)}`, 'LOCK watchers IN SHARE ROW EXCLUSIVE MODE'),
       sql(DROP_DEAD_WATCHERS, owner),
       sql(REGISTER, owner, ids),
-      VERSION,
+      versionOn(this.server),
       ...commands('SET LOCAL synchronous_commit = off', 'COMMIT'),
     ];
     const call = this.server.send({ statements, session, opens, listens: true, lockWait: options.lockTimeout });

@@ -1,4 +1,4 @@
-import { DeepError, unlessFailed } from '../../../storage/base/index.js';
+import { DeepError, type Task, unlessFailed } from '../../../storage/base/index.js';
 import type { Unlock } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { LockQueue } from '../../contract/lock-queue.js';
@@ -15,6 +15,12 @@ export const AS_ONLY_WRITER = 'LOCK write_lock, watchers IN EXCLUSIVE MODE';
 export const ALONE = 'LOCK write_lock IN EXCLUSIVE MODE';
 const AS_SHARER = 'LOCK write_lock IN SHARE MODE';
 export const PAST_THE_LOCK = 'LOCK watchers IN ROW EXCLUSIVE MODE';
+/** Keeps out the serializable commits, which would not notice a writer of another kind. Those don't exclude each other. */
+export const AMONG_UNCHECKED = 'LOCK watchers IN SHARE MODE';
+export const AS_ANY_WRITER = 'LOCK write_lock IN ROW EXCLUSIVE MODE';
+export const BEGIN_WRITING = 'BEGIN ISOLATION LEVEL SERIALIZABLE';
+/** For a writer that keeps all others out, and so needs no room in the server's table of serializable reads. */
+export const BEGIN_ALONE = 'BEGIN ISOLATION LEVEL REPEATABLE READ';
 export const BEGIN_LOCKING = 'BEGIN ISOLATION LEVEL READ COMMITTED';
 const STILL_HELD = "SELECT expect(pg_xact_status($1::xid8) = 'in progress')";
 
@@ -124,14 +130,16 @@ export class WriteLock {
    * Sends a transaction that writes. `opening` are its BEGIN and the LOCK that it needs if this connection has none.
    * A `privileged` one goes through under the connection's own lock, whoever took it; any other waits like a stranger.
    */
-  send(opening: [string, string], batch: Batch, privileged: boolean): Call<Fields[][]> {
+  *send(opening: [string, string], batch: Batch, privileged: boolean): Task<Fields[][]> {
     const entry = this.entry(opening, privileged);
-    const call = this.server.send({ ...batch, ...entry, statements: [...entry.statements, ...batch.statements] });
+    const statements = [...entry.statements, ...batch.statements];
+    const needed = batch.needed && entry.statements.length + batch.needed;
+    const call = this.server.send({ ...batch, ...entry, statements, needed });
     if (entry.lockWait === undefined) {
       this.#passing.add(call);
       call.whenSettled(() => this.#passing.delete(call));
     }
-    return call;
+    return (yield* call.step()).slice(entry.statements.length);
   }
 
   /** The start of a transaction that writes. */

@@ -92,7 +92,11 @@ export class ContainerWriter extends ContainerReader implements Writer {
 
   append(ref: Ref, parcel: Parcel, count: number): void {
     checkGrowth(this.merged.likelySize(this.checked(ref)), count);
-    if (count === 0) return;
+    if (count > 0) this.extend(ref, parcel);
+  }
+
+  /** `append`, with the check of the length left to the server. */
+  extend(ref: Ref, parcel: Parcel): void {
     const items = this.#store(parcel) as Value[];
     const patch = this.#patch(ref);
     this.draft.append(patch, items);

@@ -15,7 +15,7 @@ import type { Draft, Patch } from './draft.js';
 import type { ReadSet } from './read-set.js';
 
 /** Each session adds to its own tally of a container, so writers to one hash share no row. */
-const LANES = 64;
+const LANE = 'pg_backend_pid() % 64';
 
 /** Whether a row `r` of `SPANS_NOW` is still as it was read. */
 export const SPAN_HOLDS = 'coalesce(r.count = found.count, true) AND coalesce(r.sum = found.sum, true)';
@@ -72,18 +72,20 @@ const APPEND = `${insertWith("nextval('positions')")} RETURNING position`;
 const CREATE = `INSERT INTO containers (id, kind, class, size, origin, shared)
   SELECT * FROM unnest($1::bigint[], $2::text[], $3::text[], $4::bigint[], $5::bigint[], $6::boolean[])`;
 
-const TALLY = `INSERT INTO tallies AS t SELECT id, pg_backend_pid() % ${LANES}, size, origin, 1
-  FROM unnest($1::bigint[], $2::bigint[], $3::bigint[]) r (id, size, origin)
-  ON CONFLICT (container, lane)
-  DO UPDATE SET size = t.size + excluded.size, origin = t.origin + excluded.origin, changes = t.changes + 1`;
+/** Follows a list of containers `id`, with how much their `size` and `origin` have moved. */
+export function tallying(moves: string): string {
+  return `INSERT INTO tallies AS t SELECT id, ${LANE}, size, origin, 1 FROM ${moves} ON CONFLICT (container, lane)
+    DO UPDATE SET size = t.size + excluded.size, origin = t.origin + excluded.origin, changes = t.changes + 1`;
+}
+
+const TALLY = tallying('unnest($1::bigint[], $2::bigint[], $3::bigint[]) r (id, size, origin)');
 
 /** Adds elements after the last of each array, as it stands now. */
 const EXTEND = `WITH items AS (
     SELECT r.*, h.size + row_number() OVER (PARTITION BY r.id ORDER BY r.ordinal) AS size, h.origin
     FROM unnest($2::bigint[], $3::text[], $4::text[], $5::bigint[]) WITH ORDINALITY r (id, type, value, child, ordinal),
       LATERAL (${headOf('r.id')} OFFSET 0) h),
-  tallied AS (INSERT INTO tallies AS t SELECT id, pg_backend_pid() % ${LANES}, count(*), 0, 1 FROM items GROUP BY id
-    ON CONFLICT (container, lane) DO UPDATE SET size = t.size + excluded.size, changes = t.changes + 1)
+  tallied AS (${tallying('(SELECT id, count(*) AS size, 0 AS origin FROM items GROUP BY id) moves')})
   INSERT INTO entries (revision, container, key_type, key, type, value, child, slot, tail, digest)
   SELECT $1, id, 'number', place::text, type, value, child, ${placeCodeInSql('place')}, '', ''
   FROM items, LATERAL (SELECT origin + size - 1 AS place) p WHERE expect(size <= ${MAX_ARRAY_LENGTH})`;
@@ -187,8 +189,8 @@ export class Writes {
       tables.share.add(id);
     }
     for (const id of this.draft.loosened) tables.orphan.add(id);
-    if (!reads) return;
     for (const id of mustExist) tables.exist.add(id);
+    if (!reads) return;
     for (const { id, measure, value } of reads.heads.values()) tables.heads.add(id, measure, value);
     for (const { id, low, high, count, sum } of reads.spans.values()) {
       tables.spans.add(id, bytea(low), bytea(high), count ?? null, sum ?? null);

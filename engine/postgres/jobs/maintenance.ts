@@ -1,14 +1,15 @@
-import { DeepError, type Task, unlessFailed } from '../../../storage/base/index.js';
+import { DeepError, hasCode, messageOf, type Task, unlessFailed } from '../../../storage/base/index.js';
 import { type Host, type OptimizeResult, type Stats, setAsideAtOnce } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
 import type { Ref } from '../../contract/values.js';
 import type { View } from '../../contract/view.js';
-import { BEGIN_WRITING, COMMIT } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
+import { COMMIT } from '../commit/seal.js';
 import { DROP_DEAD_WATCHERS } from '../commit/watchers.js';
-import { ALONE } from '../commit/write-lock.js';
-import { VERSION } from '../tables/queries.js';
-import { CATALOG_ID, ownerIsAlive, ROOT_ID } from '../tables/schema.js';
+import { ALONE, BEGIN_ALONE } from '../commit/write-lock.js';
+import { NEXT_EPOCH } from '../reads/state.js';
+import { dropping, RECENT, versionOn } from '../tables/receipts.js';
+import { CATALOG_ID, keeperIsAlive, ROOT_ID } from '../tables/schema.js';
 import type { Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
 import { commands, quoteName, sql } from '../wire/sql.js';
@@ -43,7 +44,9 @@ const FIND_UNREACHABLE = sql(`WITH RECURSIVE ${reachedFrom(`VALUES (${ROOT_ID}::
   SELECT ARRAY(SELECT id FROM containers EXCEPT SELECT id FROM reached)`);
 
 // $2 were unreachable a moment ago, and $3 are those that this connection holds.
-const DISOWN = `DELETE FROM orphans WHERE NOT ${ownerIsAlive('$1')} OR (owner = $1
+const disowning = (
+  server: Server,
+): string => `DELETE FROM orphans WHERE NOT ${keeperIsAlive(server, '$1')} OR (owner = $1
   AND container IN (SELECT unnest($2::bigint[]) EXCEPT SELECT unnest($3::bigint[])))`;
 const OWN = `INSERT INTO orphans SELECT id, $1
   FROM (SELECT unnest($2::bigint[]) INTERSECT SELECT unnest($3::bigint[])) held (id) ON CONFLICT DO NOTHING`;
@@ -63,6 +66,8 @@ const FOLD_TALLIES = sql(`WITH lanes AS (DELETE FROM tallies WHERE lane <> 0 RET
   INSERT INTO tallies AS t SELECT container, 0, sum(size), sum(origin), sum(changes) FROM lanes GROUP BY container
   ON CONFLICT (container, lane) DO UPDATE
   SET size = t.size + excluded.size, origin = t.origin + excluded.origin, changes = t.changes + excluded.changes`);
+
+const DROP_OLD_RECEIPTS = sql(dropping(`written < ${RECENT}`));
 
 function* ask(server: Server, ...statements: Statement[]): Task<string> {
   const results = yield* server.send({ statements, patient: true }).step();
@@ -93,17 +98,19 @@ export function* optimize({ server, lock, orphans, caches }: Parts, live: View):
   const held = candidates === '{}' ? [] : [...stillHeld(options.host, live, candidates), ...orphans.inDrafts()];
   const statements = [
     WHOLE_TABLES,
-    sql(DISOWN, owner, candidates, held),
+    sql(disowning(server), owner, candidates, held),
     sql(OWN, owner, candidates, held),
     sql(COLLECT, candidates),
     FOLD_TALLIES,
     sql(DROP_DEAD_WATCHERS, owner),
+    ...(server.hasReceipts ? [DROP_OLD_RECEIPTS] : []),
+    NEXT_EPOCH,
     ...COMMIT,
   ];
   try {
-    yield* lock.send([BEGIN_WRITING, ALONE], { statements, patient: true, retries: 3 }, true).step();
+    yield* lock.send([BEGIN_ALONE, ALONE], { statements, patient: true, retries: 3 }, true);
   } finally {
-    caches.at(null);
+    caches.restart();
     noteCommit('server');
   }
   yield { phase: 'vacuum', done: 2, total: STEPS };
@@ -119,7 +126,7 @@ export function* optimize({ server, lock, orphans, caches }: Parts, live: View):
 }
 
 export function stats({ server, snapshots }: Parts): Stats {
-  const statements = [WHOLE_TABLES, FILE_BYTES, LIVE_ROWS, VERSION];
+  const statements = [WHOLE_TABLES, FILE_BYTES, LIVE_ROWS, versionOn(server)];
   const [, [[file]], [[rows, live]], [[version]]] = server.send({ statements, patient: true }).result();
   return {
     fileBytes: Number(file),
@@ -137,5 +144,16 @@ export function stats({ server, snapshots }: Parts): Stats {
 export function* flush(server: Server): Task<void> {
   server.assertOpen();
   if (server.options.sync !== 'never' || !server.hasCommitted) return;
-  yield* ask(server, sql("SELECT set_config('synchronous_commit', 'on', true), setval('flushes', 1)"));
+  const write = sql(
+    "INSERT INTO orphans VALUES (0, $1) RETURNING set_config('synchronous_commit', 'on', true)",
+    server.owner,
+  );
+  try {
+    yield* ask(server, write, sql('DELETE FROM orphans WHERE container = 0 AND owner = $1', server.owner));
+  } catch (error) {
+    if (!hasCode(error, 'DEEP_IO', 'DEEP_READ_ONLY', 'DEEP_LOCKED')) throw error;
+    const { cause } = error as Error;
+    const what = `the commits to ${server.name} were made, but waiting for its disk failed: ${messageOf(cause)}`;
+    throw new DeepError('DEEP_IO', `${what}. The last ones are lost if the server crashes now.`, { cause });
+  }
 }

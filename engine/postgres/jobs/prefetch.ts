@@ -1,59 +1,38 @@
 import type { Task } from '../../../storage/base/index.js';
 import { now } from '../../../storage/platform/index.js';
-import { thresholds } from '../../contract/thresholds.js';
-import { Ref } from '../../contract/values.js';
+import type { Ref } from '../../contract/values.js';
 import type { Parts } from '../commit/parts.js';
-import type { Cache, Node } from '../reads/cache.js';
-import { Snapshot } from '../reads/snapshot.js';
-import { after, EVERYTHING } from '../tables/key-codes.js';
-import { FAR, scan, walk } from '../tables/queries.js';
-import { UNLOADED } from '../tables/rows.js';
+import type { Cache } from '../reads/cache.js';
+import { READING_LATER, Snapshot } from '../reads/snapshot.js';
+import { fetchSubtrees } from '../reads/subtree.js';
 import { stale } from '../wire/failures.js';
 
-/** Loads a container's rows in runs, with their long values. */
-function* fill(snapshot: Snapshot, cache: Cache, node: Node, isFull: () => boolean): Task<void> {
-  for (let { low } = EVERYTHING; !isFull(); ) {
-    const run = { ...EVERYTHING, low, reverse: false, limit: FAR.rows, offset: 0, withValues: true };
-    const [result] = yield* snapshot.request([scan(node.id, run)]).step();
-    // Another reader may have needed the room meanwhile.
-    if (cache.nodes.get(node.id) !== node) return;
-    const rows = result.map((fields) => cache.absorb(fields));
-    if (rows.length < FAR.rows) {
-      node.whole = true;
-      return;
-    }
-    low = after(rows[FAR.rows - 1].code);
-  }
-}
+/** By state and container, the prefetches that have begun. Each settles to whether it came to its end. */
+const begun = new WeakMap<Cache, Map<number, Promise<boolean>>>();
 
-function* load(parts: Parts, snapshot: Snapshot, top: number): Task<void> {
-  const { caches, server } = parts;
-  const { cache } = snapshot.receive(yield* snapshot.request([]).step());
-  const before = caches.charged;
-  const isFull = (): boolean => caches.charged - before > caches.limit / 2;
-  const queue = [top];
-  const queued = new Set(queue);
-  for (let done = 0; done < queue.length && !isFull(); done++) {
-    const id = queue[done];
-    if (!cache.nodes.get(id)?.whole) {
-      const ids = queue
-        .slice(done, done + thresholds.prefetchedPerFetch)
-        .filter((other) => !cache.nodes.get(other)?.whole);
-      const [result] = yield* snapshot.request([walk(ids, [], false, FAR)]).step();
-      cache.absorbWalk(result, FAR.small, result.length === FAR.rows);
-      yield { phase: 'prefetch', done, total: queue.length };
-    }
-    const node = cache.nodes.get(id);
-    if (!node && id === top) throw stale(server.name);
-    if (!node) continue;
-    if (!node.whole || node.ordered().some((row) => row.value === UNLOADED)) yield* fill(snapshot, cache, node, isFull);
-    for (const row of node.rows.values()) {
-      for (const value of [row?.key, row?.value]) {
-        if (!(value instanceof Ref) || queued.has(value.id)) continue;
-        queued.add(value.id);
-        queue.push(value.id);
-      }
-    }
+/** Those who ask for the same while it is being fetched wait for that. */
+function* fetchOnce(snapshot: Snapshot, cache: Cache, id: number): Task<void> {
+  const running = begun.get(cache) ?? new Map<number, Promise<boolean>>();
+  begun.set(cache, running);
+  let isDone = false;
+  const later = async (): Promise<void> => {
+    isDone = (await running.get(id)) ?? false;
+  };
+  while (!isDone && running.has(id)) yield { now: () => {}, later };
+  if (isDone) return;
+  let end = (_: boolean): void => {};
+  running.set(
+    id,
+    new Promise((resolve) => {
+      end = resolve;
+    }),
+  );
+  try {
+    yield* fetchSubtrees(snapshot, [id]);
+    isDone = true;
+  } finally {
+    running.delete(id);
+    end(isDone);
   }
 }
 
@@ -62,9 +41,10 @@ export function* prefetch(parts: Parts, ref: Ref, pinned: Snapshot | undefined):
   const { server, caches, present } = parts;
   if (ref.stamp !== 0) throw stale(server.name);
   const since = now();
-  const snapshot = pinned?.share() ?? new Snapshot(server, caches);
+  const snapshot = pinned?.share() ?? new Snapshot(server, caches, READING_LATER);
   try {
-    yield* load(parts, snapshot, ref.id);
+    const cache = snapshot.cache ?? snapshot.receive(yield* snapshot.request([]).step()).cache;
+    yield* fetchOnce(snapshot, cache, ref.id);
     if (!pinned && server.address.maxStaleness && snapshot.showsLatest()) present.renew(caches.latest, since);
   } finally {
     snapshot.end();

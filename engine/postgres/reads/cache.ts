@@ -1,6 +1,8 @@
 import { Ref } from '../../contract/values.js';
 import { type Head, isHead, parseHead, parseRow, type Row, UNLOADED } from '../tables/rows.js';
 import type { Fields } from '../wire/protocol.js';
+import type { Server } from '../wire/server.js';
+import { type Stamp, State } from './state.js';
 
 const NODE_BYTES = 400;
 const ROW_BYTES = 200;
@@ -22,6 +24,8 @@ export class Node {
   readonly rows = new Map<string, Row | null>();
   /** Whether `rows` has every entry. */
   whole = false;
+  /** The rows that are not `null`. */
+  present = 0;
   bytes = 0;
   /** Look-ups that it could not answer. */
   misses = 0;
@@ -43,22 +47,23 @@ export class Node {
   }
 
   put(code: string, row: Row | null): void {
+    if (row && !this.rows.get(code)) this.present++;
     this.rows.set(code, row);
     this.#ordered = undefined;
   }
 }
 
-/** Rows of one state of the database. They are right for as long as a reader's snapshot is `token`. */
+/** Rows of one state of the database. They are right for any reader whose snapshot shows `state`. */
 export class Cache {
   readonly nodes = new Map<number, Node>();
   /** Where each container was first seen as a child: that proves it exists, and tells which ones come next. */
-  readonly seen = new Map<number, { findings: Findings; index: number }>();
+  readonly seen = new Map<number, { findings: Findings; index: number; parent: Node }>();
   #findings = new Findings();
   /** The readers that use it. */
   users = 0;
 
   constructor(
-    public token: string | undefined,
+    public state: State | undefined,
     readonly caches: RowCaches,
   ) {}
 
@@ -89,6 +94,22 @@ export class Cache {
     if (filling && !cut) filling.whole = true;
   }
 
+  /** Takes in many walks, any of which may have been cut. */
+  absorbRecords(result: Fields[]): void {
+    this.#findings = new Findings();
+    const met = new Set<Node>();
+    for (const fields of result) {
+      if (!isHead(fields)) {
+        this.absorb(fields);
+        continue;
+      }
+      const node = this.node(Number(fields[0]));
+      node.head = parseHead(fields);
+      met.add(node);
+    }
+    for (const node of met) node.whole ||= node.present === node.head?.size;
+  }
+
   absorb(fields: Fields): Row {
     const node = this.node(Number(fields[0]));
     const row = parseRow(fields, this.caches.name);
@@ -97,7 +118,11 @@ export class Cache {
     node.put(row.code, row);
     let bytes = ROW_BYTES + 2 * (row.code.length + (fields[5]?.length ?? 0));
     if (row.value instanceof Ref && !this.seen.has(row.value.id)) {
-      this.seen.set(row.value.id, { findings: this.#findings, index: this.#findings.ids.push(row.value.id) - 1 });
+      this.seen.set(row.value.id, {
+        findings: this.#findings,
+        index: this.#findings.ids.push(row.value.id) - 1,
+        parent: node,
+      });
       node.children.push(row.value.id);
       bytes += CHILD_BYTES;
     }
@@ -132,6 +157,8 @@ export class Cache {
 /** All caches of one connection, under one bound. Readers of the same state share one. */
 export class RowCaches {
   bytes = 0;
+  /** Whether the catalog had an entry when that was last found out. */
+  catalogInUse = false;
   /** All bytes ever taken in. */
   charged = 0;
   /** Oldest first. */
@@ -140,37 +167,53 @@ export class RowCaches {
 
   constructor(
     readonly limit: number,
-    readonly name: string,
+    readonly server: Server,
   ) {}
+
+  get name(): string {
+    return this.server.name;
+  }
 
   /** The cache of the state that was seen last. */
   get latest(): Cache {
     return this.#latest;
   }
 
-  /** The cache for a snapshot, as `pg_current_snapshot` prints it. */
-  at(snapshot: string | null): Cache {
-    const token = snapshot === null ? undefined : tokenOf(snapshot);
-    if (token === undefined || token !== this.#latest.token) {
-      const before = this.#latest;
-      this.#latest = new Cache(token, this).retain();
-      before.release();
-    }
+  /** The cache for what `PROBE` gave. */
+  at([probe]: Fields[]): Cache {
+    const known = this.#latest.state;
+    const state = probe && State.of(probe, this.server.losses, known);
+    return state && state === known ? this.#latest : this.restart(state);
+  }
+
+  /** Leaves what is cached to the readers that have it. */
+  restart(state?: State): Cache {
+    const before = this.#latest;
+    this.#latest = new Cache(state, this).retain();
+    before.release();
     return this.#latest;
   }
 
-  /** After the connection's own commit, which began at `snapshot`, only what it changed needs fetching again. */
-  advance(snapshot: string, transactionId: string, changed: Iterable<number>): Cache {
+  /** After the connection's own commit, only what it changed needs fetching again. */
+  advance(stamp: Stamp | undefined, changed: Iterable<number>): Cache {
     const cache = this.#latest;
-    if (cache.token !== tokenOf(snapshot) || cache.users > 1) return this.at(null);
+    const state = stamp && cache.state?.after(stamp, this.server.losses);
+    if (!state || cache.users > 1) return this.restart(state);
+    cache.state = undefined;
     for (const id of changed) cache.forget(id);
-    cache.token = tokenAfter(cache.token, Number(transactionId));
+    cache.state = state;
     return cache;
+  }
+
+  /** Makes a node that a loop is working through the last to be evicted, or starts it anew if it has grown large. */
+  favour(node: Node): void {
+    if (node.bytes > this.limit * (1 - KEPT_AFTER_EVICTION)) node.cache.forget(node.id);
+    else if (this.#nodes.delete(node)) this.#nodes.add(node);
   }
 
   /** Empties every reader's cache. */
   clear(): void {
-    this.at(null);
+    this.restart();
     for (const node of this.#nodes) node.cache.forget(node.id);
     this.#nodes.clear();
     this.bytes = 0;
@@ -201,17 +244,4 @@ export class RowCaches {
       if (this.bytes <= this.limit * KEPT_AFTER_EVICTION) return;
     }
   }
-}
-
-/** A snapshot is `xmin:xmax:open transactions`. The first part follows from the others. */
-function tokenOf(snapshot: string): string {
-  return snapshot.slice(snapshot.indexOf(':') + 1);
-}
-
-/** What a snapshot becomes when one transaction ends, and no other does. */
-function tokenAfter(token: string, ended: number): string {
-  const [next, list] = token.split(':');
-  const open = list === '' ? [] : list.split(',').map(Number);
-  for (let id = Number(next); id < ended; id++) open.push(id);
-  return `${Math.max(Number(next), ended + 1)}:${open.filter((id) => id !== ended)}`;
 }

@@ -2,14 +2,32 @@ import { thresholds } from '../../contract/thresholds.js';
 import type { Ref } from '../../contract/values.js';
 import { FAR, NEAR, type Reach } from '../tables/queries.js';
 import type { Cache, Node, RowCaches } from './cache.js';
+import { LoopAhead } from './loop-ahead.js';
 
 /** What a walk may fetch before it has used any. */
 const allowance = (): number => 4 * FAR.rows;
+
+const MOST_LARGE = 256;
+const KIN_LEVELS = 3;
 
 /** The containers to fetch, the missed one first, and how far to go below them. */
 export interface Plan {
   ids: number[];
   reach: Reach;
+}
+
+/** What is still missing of the record that a container belongs to, after a fetch that ended in the middle of it. */
+function kinOf(cache: Cache, id: number): number[] {
+  let top: Node | undefined;
+  for (let level = 0; level < KIN_LEVELS; level++) {
+    const parent = cache.seen.get(top?.id ?? id)?.parent;
+    if (!parent?.whole || parent.children.length > thresholds.companionStride) break;
+    top = parent;
+  }
+  const kin = [...(top?.children ?? [])];
+  for (let at = 0; at < kin.length && kin.length < NEAR.small; at++)
+    kin.push(...(cache.nodes.get(kin[at])?.children.slice(0, NEAR.small) ?? []));
+  return kin.filter((other) => other !== id && !cache.nodes.get(other)?.head);
 }
 
 /** Guesses from one reader's misses what it will read next. A wrong guess costs time, never a wrong answer. */
@@ -22,6 +40,9 @@ export class ReadAhead {
   /** The rows that a walk may fetch on a guess. In a graph larger than the cache most guesses are wrong. */
   #credit = allowance();
   #foreseen: number[] = [];
+  /** Containers that were too large to come whole, remembered across commits. */
+  readonly #large = new Set<number>();
+  readonly loop = new LoopAhead();
 
   constructor(readonly caches: RowCaches) {}
 
@@ -42,6 +63,15 @@ export class ReadAhead {
     return this.subtree !== undefined || this.wholeReads > thresholds.readsBeforeWalk;
   }
 
+  isLarge(cache: Cache, id: number): boolean {
+    const size = cache.nodes.get(id)?.head?.size;
+    if (size === undefined) return this.#large.has(id);
+    if (this.#large.size >= MOST_LARGE) this.#large.clear();
+    if (size > NEAR.small) this.#large.add(id);
+    else this.#large.delete(id);
+    return size > NEAR.small;
+  }
+
   plan(cache: Cache, { id, kind }: Ref, byKey: boolean): Plan {
     if (byKey) this.wholeReads = 0;
     const walking = this.#isWalking;
@@ -53,14 +83,11 @@ export class ReadAhead {
     }
     const rows = Math.max(thresholds.rowsPerCompanion, Math.min(FAR.rows, this.#credit, this.caches.roomInRows));
     const most = walking ? Math.min(thresholds.companions, rows / thresholds.rowsPerWalked - 1) | 0 : undefined;
-    const ids =
-      id === this.subtree
-        ? [id]
-        : [id, ...(this.#foreseenAfter(cache, id, most) ?? this.#companionsOf(cache, id, most))];
-    return {
-      ids,
-      reach: walking ? { ...FAR, rows } : { ...NEAR, rows: NEAR.rows + (ids.length - 1) * thresholds.rowsPerCompanion },
-    };
+    const others =
+      id === this.subtree ? [] : (this.#foreseenAfter(cache, id, most) ?? this.#companionsOf(cache, id, most));
+    if (walking) return { ids: [id, ...others], reach: { ...FAR, rows } };
+    const ids = [...new Set([id, ...kinOf(cache, id), ...others])];
+    return { ids, reach: { ...NEAR, rows: NEAR.rows + (ids.length - 1) * thresholds.rowsPerCompanion } };
   }
 
   #foreseenAfter(cache: Cache, id: number, most: number | undefined): number[] | undefined {

@@ -4,14 +4,31 @@ import type { Ref } from '../../contract/values.js';
 import { codeOf, type Span, within } from '../tables/key-codes.js';
 import * as queries from '../tables/queries.js';
 import { type Head, type Row, type Summary, summarize, UNLOADED } from '../tables/rows.js';
+import type { Call } from '../wire/call.js';
 import { stale } from '../wire/failures.js';
 import type { Fields, Statement } from '../wire/protocol.js';
 import type { Cache, Node, RowCaches } from './cache.js';
-import { ReadAhead } from './read-ahead.js';
+import { type Plan, ReadAhead } from './read-ahead.js';
 
 export interface Fetched {
   cache: Cache;
   results: Fields[][];
+}
+
+/** A fetch on its way. */
+export interface Later {
+  call: Call<Fields[][]>;
+  receive(results: Fields[][]): Fetched;
+}
+
+interface Query {
+  statement: Statement;
+  /** Missing unless it is one walk. */
+  reach?: queries.Reach;
+}
+
+export function absorbTops(cache: Cache, result: Fields[]): void {
+  cache.absorbWalk(result, queries.TOPS.small, result.length === queries.TOPS.rows);
 }
 
 function loaded(row: Row | null, withValue: boolean): boolean {
@@ -22,7 +39,7 @@ function loaded(row: Row | null, withValue: boolean): boolean {
 export abstract class RowSource {
   readonly readAhead: ReadAhead;
 
-  constructor(protected readonly caches: RowCaches) {
+  constructor(readonly caches: RowCaches) {
     this.readAhead = new ReadAhead(caches);
   }
 
@@ -30,37 +47,39 @@ export abstract class RowSource {
   abstract hasCatalog(): boolean;
   /** The cache most likely to be right. Only `recall` may answer from it. */
   protected abstract likely(): Cache | undefined;
-  /** What `look` finds in the cache, if that may answer now. */
-  protected abstract recall<Answer>(look: (cache: Cache) => Answer | undefined): Answer | undefined;
+  /** What `look` finds in the cache, if that may answer now. With `isSmall`, fetching it again is no dearer than asking. */
+  protected abstract recall<Answer>(look: (cache: Cache) => Answer | undefined, isSmall?: boolean): Answer | undefined;
   protected abstract fetch(statements: Statement[], patient: boolean): Fetched;
 
   head(ref: Ref): Head {
-    const head = this.recall(({ nodes }) => nodes.get(ref.id)?.head);
-    return head ?? this.#load(ref, [], false, undefined, (node) => node.head as Head);
+    const look = ({ nodes }: Cache): Head | undefined => nodes.get(ref.id)?.head;
+    return this.recall(look, true) ?? this.#point(ref, [], false, look);
   }
 
   row(ref: Ref, code: string, withValue: boolean): Row | undefined {
-    const row = this.recall(({ nodes }) => {
+    const look = ({ nodes }: Cache): Row | null | undefined => {
       const node = nodes.get(ref.id);
       const found = node?.rows.get(code);
       if (found === undefined) return node?.whole ? null : undefined;
       return loaded(found, withValue) ? found : undefined;
-    });
-    if (row !== undefined) return row ?? undefined;
-    return this.#load(ref, [code], withValue, undefined, (node) => node.rows.get(code) ?? undefined);
+    };
+    const known = this.recall(look, true);
+    const row = known === undefined ? this.#point(ref, [code], withValue, look) : known;
+    this.readAhead.loop.note(ref, row);
+    return row ?? undefined;
   }
 
   /** `row` for an array. A loop over its indexes is served in runs. */
   element(ref: Ref, place: number, withValue: boolean): Row | undefined {
     const code = codeOf(place);
     const node = this.likely()?.nodes.get(ref.id);
-    if (node && !node.whole && !node.rows.has(code)) {
-      const reverse = !node.rows.has(codeOf(place - 1));
-      if (!reverse || node.rows.has(codeOf(place + 1))) {
-        const first = reverse ? place + 1 - thresholds.elementsAhead : place;
-        const span = { low: codeOf(first), high: codeOf(first + thresholds.elementsAhead) };
-        this.scan(ref, { ...span, reverse, limit: thresholds.elementsAhead, offset: 0, withValues: false });
-      }
+    const isMissing = !node?.whole && !node?.rows.has(code);
+    const run = isMissing && this.readAhead.loop.plan(ref.id, place, node, this.caches.roomInRows);
+    if (run) {
+      if (node) this.caches.favour(node);
+      const { cache, results } = this.fetch([queries.run(ref.id, run)], false);
+      cache.absorbRecords(results[0]);
+      this.caches.trim();
     }
     return this.row(ref, code, withValue);
   }
@@ -130,12 +149,26 @@ export abstract class RowSource {
   }
 
   #select(ref: Ref, statement: () => Statement, withValues: boolean, pick: (all: Row[]) => Row[]): Row[] {
+    this.readAhead.loop.note(ref);
     const known = this.#fromWhole(ref, (node) => {
       const rows = pick(node.ordered());
       return rows.every((row) => loaded(row, withValues)) ? rows : undefined;
     });
     const absorb = ({ cache }: Node, result: Fields[]): Row[] => result.map((fields) => cache.absorb(fields));
     return known ?? this.#load(ref, [], false, statement(), absorb);
+  }
+
+  /** Fetches a head or one row. If the cache has it and is merely in doubt, one trip confirms or replaces it. */
+  #point<Answer>(ref: Ref, codes: string[], withValue: boolean, look: (cache: Cache) => Answer | undefined): Answer {
+    const likely = this.likely();
+    const answer = ({ cache }: Node): Answer => look(cache) as Answer;
+    if (!likely?.state || look(likely) === undefined) return this.#load(ref, codes, withValue, undefined, answer);
+    const query = this.#query(likely, ref, codes, withValue, { ids: [ref.id], reach: queries.NEAR });
+    const { cache, results } = this.fetch([likely.state.unlessSame(query.statement)], false);
+    const confirmed = cache === likely ? look(cache) : undefined;
+    if (confirmed !== undefined) return confirmed;
+    if (results[0].length === 0) return this.#load(ref, codes, withValue, undefined, answer);
+    return this.#absorb(ref, codes, query, { cache, results }, answer);
   }
 
   /** Fetches a container with its rows at `codes`, and runs one `more` statement on the same state. */
@@ -148,16 +181,28 @@ export abstract class RowSource {
     patient = false,
   ): Answer {
     const likely = this.likely() ?? this.caches.latest;
-    const { ids, reach } = this.readAhead.plan(likely, ref, codes.length === 1);
-    const known = likely.nodes.get(ref.id)?.head !== undefined;
-    const lean = known && reach === queries.NEAR && codes.length === 1 && queries.isShort(codes[0]);
-    const walk = lean ? queries.record(ref.id, codes[0], withValues) : queries.walk(ids, codes, withValues, reach);
-    const { cache, results } = this.fetch(more ? [walk, more] : [walk], patient);
-    this.readAhead.fetched(results[0].length);
-    // The container existed in an earlier state. Whether it does in this one takes the full query.
-    if (lean && cache !== likely && results[0].length === 0) return this.#load(ref, codes, withValues, more, answer);
+    const query = this.#query(likely, ref, codes, withValues, this.readAhead.plan(likely, ref, codes.length === 1));
+    const fetched = this.fetch(more ? [query.statement, more] : [query.statement], patient);
+    this.readAhead.fetched(fetched.results[0].length);
+    return this.#absorb(ref, codes, query, fetched, answer);
+  }
+
+  #query(likely: Cache, { id }: Ref, codes: readonly string[], withValues: boolean, { ids, reach }: Plan): Query {
+    if (codes.length === 1 && reach.small === queries.NEAR.small && this.readAhead.isLarge(likely, id))
+      return { statement: queries.record(id, codes[0], withValues) };
+    return { statement: queries.walk(ids, codes, withValues, reach), reach };
+  }
+
+  #absorb<Answer>(
+    ref: Ref,
+    codes: readonly string[],
+    { reach }: Query,
+    { cache, results }: Fetched,
+    answer: (node: Node, result: Fields[]) => Answer,
+  ): Answer {
     try {
-      cache.absorbWalk(results[0], reach.small, results[0].length === codes.length + reach.rows);
+      if (reach) cache.absorbWalk(results[0], reach.small, results[0].length === codes.length + reach.rows);
+      else cache.absorbRecords(results[0]);
       const node = cache.nodes.get(ref.id);
       if (!node) throw stale(this.caches.name, ref);
       for (const code of codes) cache.noteAbsent(node, code);

@@ -1,7 +1,10 @@
 import { DeepError } from '../../../storage/base/index.js';
+import { setImmediate } from '../../../storage/platform/index.js';
+import { tops } from '../tables/queries.js';
 import type { Server } from '../wire/server.js';
 import type { RowCaches } from './cache.js';
-import { READING, Snapshot } from './snapshot.js';
+import { absorbTops } from './row-source.js';
+import { READING_LATER, Snapshot } from './snapshot.js';
 
 /** Gives out transaction slots. Transactions only read on their session, so those of one state share it. */
 export class SnapshotPool {
@@ -10,6 +13,8 @@ export class SnapshotPool {
   /** The snapshot that is still to be requested, and how many wait for it. */
   #next: { ready: Promise<Snapshot>; waiting: number } | undefined;
   #opening: Promise<unknown> = Promise.resolve();
+  #turn: Promise<unknown> = Promise.resolve();
+  #isBlocking = true;
 
   constructor(
     readonly server: Server,
@@ -32,9 +37,11 @@ export class SnapshotPool {
       this.#next = { ready: this.#opening.then(() => this.#openNext()), waiting: 0 };
       this.#opening = this.#next.ready.catch(() => {});
     }
-    this.#next.waiting++;
+    const isFirst = this.#next.waiting++ === 0;
     try {
-      return await this.#next.ready;
+      const snapshot = await this.#next.ready;
+      if (this.#isBlocking && !isFirst) await this.#ownTurn();
+      return snapshot;
     } catch (error) {
       this.slotsInUse--;
       throw error;
@@ -46,19 +53,27 @@ export class SnapshotPool {
     snapshot.end();
   }
 
+  /** Transactions that block for their reads start in turns of the event loop of their own, so that others get theirs. */
+  #ownTurn(): Promise<unknown> {
+    this.#turn = this.#turn.then(() => new Promise(setImmediate));
+    return this.#turn;
+  }
+
   async #openNext(): Promise<Snapshot> {
     const waiting = this.#next?.waiting ?? 1;
     this.#next = undefined;
-    const opened = new Snapshot(this.server, this.caches, { ...READING, background: true });
-    opened.receive(await opened.request([]).promised());
+    const opened = new Snapshot(this.server, this.caches, READING_LATER);
+    const { cache, results } = opened.receive(await opened.request([tops()]).promised());
+    absorbTops(cache, results[0]);
+    if (this.#last) [this.#isBlocking, this.#last.hasBlocked] = [this.#last.hasBlocked, false];
     const snapshot = this.#shared(opened);
     for (let user = 1; user < waiting; user++) snapshot.share();
     return snapshot;
   }
 
   #shared(opened: Snapshot): Snapshot {
-    if (this.#last?.isOpen && this.#last.showsLatest()) {
-      opened.end();
+    if (this.#last?.isOpen && this.#last.showsLatest() && opened.showsLatest()) {
+      this.#last.replace(opened);
       return this.#last.share();
     }
     this.#last = opened;

@@ -1,20 +1,31 @@
-import { HAS_CATALOG, SNAPSHOT, VERSION } from '../tables/queries.js';
+import { HAS_CATALOG } from '../tables/queries.js';
+import { versionOn } from '../tables/receipts.js';
 import type { Call } from '../wire/call.js';
 import type { Batch, Fields, Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
 import { commands } from '../wire/sql.js';
 import type { Cache, RowCaches } from './cache.js';
+import { Gatherer } from './gatherer.js';
 import { type Fetched, RowSource } from './row-source.js';
+import { PROBE } from './state.js';
 
-export const READING: Batch = { statements: commands('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY') };
+const READING: Batch = { statements: commands('BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY') };
+export const READING_LATER: Batch = { ...READING, background: true };
 
 /** One state, kept by a transaction on a session of its own. It opens with its first read, or when told to. */
 export class Snapshot extends RowSource {
   version = 0;
-  protected readonly session: number;
-  protected cache: Cache | undefined;
+  /** Whether a reader has blocked for it. */
+  hasBlocked = false;
+  protected session: number;
+  cache: Cache | undefined;
   protected catalogInUse = false;
   #users = 1;
+  /** Its session answers one batch at a time. */
+  readonly gatherer = new Gatherer(1, (statement) => ({
+    call: this.request([statement]),
+    receive: (results) => this.receive(results),
+  }));
 
   constructor(
     protected readonly server: Server,
@@ -42,14 +53,14 @@ export class Snapshot extends RowSource {
   request(statements: Statement[], patient = false): Call<Fields[][]> {
     const { session } = this;
     if (this.cache) return this.server.send({ statements, session, patient });
-    const all = [...this.opening.statements, SNAPSHOT, HAS_CATALOG, VERSION, ...statements];
+    const all = [...this.opening.statements, PROBE, HAS_CATALOG, versionOn(this.server), ...statements];
     return this.server.send({ ...this.opening, statements: all, session, opens: true, patient });
   }
 
   receive(results: Fields[][]): Fetched {
     if (this.cache) return { cache: this.cache, results };
-    const [[[snapshot]], [[hasCatalog]], [[version]], ...rest] = results.slice(this.opening.statements.length);
-    this.cache = this.caches.at(snapshot).retain();
+    const [probe, [[hasCatalog]], [[version]], ...rest] = results.slice(this.opening.statements.length);
+    this.cache = this.caches.at(probe).retain();
     this.catalogInUse = hasCatalog === 't';
     this.version = Number(version);
     return { cache: this.cache, results: rest };
@@ -58,6 +69,12 @@ export class Snapshot extends RowSource {
   /** Whether no later state has been seen. */
   showsLatest(): boolean {
     return this.cache === this.caches.latest;
+  }
+
+  /** Goes on in the session of a newer snapshot of the same state, and ends that: servers limit a transaction's age. */
+  replace(newer: Snapshot): void {
+    [this.session, newer.session] = [newer.session, this.session];
+    newer.end();
   }
 
   /** Lets it outlive the call that opened it. */
@@ -87,6 +104,7 @@ export class Snapshot extends RowSource {
   }
 
   protected fetch(statements: Statement[], patient: boolean): Fetched {
+    this.hasBlocked = true;
     return this.receive(this.request(statements, patient).result());
   }
 }

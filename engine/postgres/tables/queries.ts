@@ -2,9 +2,9 @@
 import { thresholds } from '../../contract/thresholds.js';
 import type { Statement } from '../wire/protocol.js';
 import { sql } from '../wire/sql.js';
-import type { Span } from './key-codes.js';
+import { placeCodeInSql, type Span } from './key-codes.js';
 import { HEAD_COLUMNS, rowColumns, SUM_MODULUS } from './rows.js';
-import { CATALOG_ID } from './schema.js';
+import { CATALOG_ID, ROOT_ID } from './schema.js';
 
 /** An index entry has a bounded size. A longer code goes on in `tail`, whose digest keeps the primary key unique. */
 const SLOT_BYTES = 512;
@@ -73,57 +73,49 @@ export function headOf(id: string): string {
     WHERE c.id = ${id}`;
 }
 
-/** Two equal snapshots see the same data. A standby's don't list the open transactions, so they prove nothing. */
-export const SNAPSHOT = sql('SELECT CASE WHEN NOT pg_is_in_recovery() THEN pg_current_snapshot() END');
-
 export const HAS_CATALOG = sql(`SELECT EXISTS (SELECT FROM entries WHERE container = ${CATALOG_ID})`);
-
-export const VERSION = sql('SELECT CASE WHEN is_called THEN last_value ELSE 0 END FROM versions');
 
 // Breadth first, and lazily: the limit stops the recursion. A head is followed by its container's rows. UNION would
 // build a hash table on every call, so cycles are cut by counting the shared containers on the way instead.
-function walkFrom(seeds: string, small: string, limit: string): string {
+function walkFrom(seeds: string, small: string, limit: string, inline: string, enters = 'true'): string {
   return `WITH RECURSIVE walk (container, key_type, key, key_child, type, value, child, position, revision, hops) AS (
       ${seeds}
     UNION ALL
       SELECT found.*, walk.hops + h.shared::int FROM walk, LATERAL (${headOf('walk.child')} LIMIT 1) h, LATERAL (
         SELECT ${HEAD_COLUMNS}
         UNION ALL
-        SELECT ${rowColumns(String(thresholds.inlineBytes))} FROM entries e WHERE e.container = h.id AND h.size <= ${small}
+        SELECT ${rowColumns(inline)} FROM entries e WHERE e.container = h.id AND h.size <= ${small}
         OFFSET 0) found
-      WHERE walk.child IS NOT NULL AND walk.hops < 2)
+      WHERE walk.child IS NOT NULL AND walk.hops < 2 AND ${enters})
     SELECT container, key_type, key, key_child, type, value, child, position, revision
     FROM walk WHERE container IS NOT NULL LIMIT ${limit}`;
 }
 
-/** A text that has thresholds written into it, for the planner's sake. It is built again if they change. */
-function onceBuilt(build: () => string): () => string {
-  let built = { inlineBytes: -1, nearEntries: -1, nearRows: -1, text: '' };
-  return () => {
-    const { inlineBytes, nearEntries, nearRows } = thresholds;
-    if (built.inlineBytes !== inlineBytes || built.nearEntries !== nearEntries || built.nearRows !== nearRows)
-      built = { inlineBytes, nearEntries, nearRows, text: build() };
-    return built.text;
-  };
-}
-
-const WALK = onceBuilt(() =>
-  walkFrom(
-    `SELECT hit.*, 0 FROM unnest($2::bytea[]) code,
+const WALK = walkFrom(
+  `SELECT hit.*, 0 FROM unnest($2::bytea[]) code,
     LATERAL (SELECT ${rowColumns('$4')} FROM entries e WHERE ${atCode('$1', 'code')} LIMIT 1) hit
   UNION ALL SELECT NULL, NULL, NULL, NULL, NULL, NULL, unnest($3::bigint[]), NULL, NULL, 0`,
-    '$5',
-    '$6',
-  ),
+  '$5',
+  '$6',
+  '$7',
 );
 
-/** The commonest read, a record out of a large container, in a plan that is quicker to start. */
-const RECORD = onceBuilt(() =>
-  walkFrom(
-    `SELECT ${rowColumns('$3')}, 0 FROM entries e WHERE e.container = $1 AND e.slot = $2 AND e.digest = ''`,
-    String(NEAR.small),
-    String(1 + NEAR.rows),
-  ),
+/** A container's head, then its row at a code with what lies under that. */
+function recordAt(id: string, code: string): string {
+  const seed = `SELECT ${rowColumns('$1')}, 0 FROM entries e WHERE ${atCode('h.id', code)}`;
+  return `(${headOf(id)} LIMIT 1) h, LATERAL (SELECT ${HEAD_COLUMNS} UNION ALL (${walkFrom(seed, '$2', '$3', '$4')})) record`;
+}
+
+const RECORD = `SELECT record.* FROM ${recordAt('$5', '$6::bytea')}`;
+const RECORDS = `SELECT record.* FROM unnest($5::bigint[], $6::bytea[], $7::bigint[]) r (id, code, index),
+  LATERAL ${recordAt('r.id', `coalesce(r.code, ${placeCodeInSql('(h.origin + r.index)')})`)}`;
+
+const ENTERS = "($8::text[] IS NULL OR walk.key_type = 'number' OR walk.key = ANY ($8))";
+const [RUN_UP, RUN_DOWN] = ['ASC', 'DESC'].map(
+  (direction) => `SELECT ${HEAD_COLUMNS} FROM (${headOf('$1')}) h UNION ALL SELECT record.*
+    FROM (SELECT ${rowColumns('$4')} FROM entries e WHERE e.container = $1 AND e.slot >= $2 AND e.slot < $3
+      ORDER BY e.slot ${direction} OFFSET 0) element,
+    LATERAL (${walkFrom('SELECT element.*, 0', '$5', '$6', '$4', ENTERS)}) record LIMIT $7`,
 );
 
 function inline(withValues: boolean): number {
@@ -132,12 +124,58 @@ function inline(withValues: boolean): number {
 
 /** The rows at `codes` of the first container, then the containers, then what lies under both. */
 export function walk(ids: number[], codes: readonly string[], withValues: boolean, reach: Reach): Statement {
-  return sql(WALK(), ids[0], codes.map(bytea), ids, inline(withValues), reach.small, codes.length + reach.rows);
+  return sql(
+    WALK,
+    ids[0],
+    codes.map(bytea),
+    ids,
+    inline(withValues),
+    reach.small,
+    codes.length + reach.rows,
+    inline(false),
+  );
 }
 
-/** The row at a short code, and what lies under it. Nothing tells a missing row from a missing container. */
+/** The root and the catalog, which nearly every transaction reads. */
+export function tops(): Statement {
+  return walk([CATALOG_ID, ROOT_ID], [], false, TOPS);
+}
+
+export const TOPS: Reach = { small: 32, rows: 48 };
+
+/** The commonest read: a large container's head, its row at a code, and what lies under that. */
 export function record(id: number, code: string, withValue: boolean): Statement {
-  return sql(RECORD(), id, bytea(code), inline(withValue));
+  const { recordEntries, recordRows, recordBytes } = thresholds;
+  return sql(RECORD, inline(withValue), recordEntries, recordRows, recordBytes, id, bytea(code));
+}
+
+/** An entry by its code, or an array's by its index. */
+export interface Wanted {
+  id: number;
+  at: string | number;
+}
+
+/** `record` for many entries that are all going to be copied. */
+export function records(wanted: readonly Wanted[]): Statement {
+  const ids = wanted.map(({ id }) => id);
+  const codes = wanted.map(({ at }) => (typeof at === 'string' ? bytea(at) : null));
+  const indexes = wanted.map(({ at }) => (typeof at === 'number' ? at : null));
+  return sql(RECORDS, ANY_LENGTH, FAR.small, FAR.rows, ANY_LENGTH, ids, codes, indexes);
+}
+
+/** Elements of an array, each with the part of its record that a loop is likely to read. */
+export interface Run extends Span {
+  reverse: boolean;
+  /** The keys under which containers are fetched too; without it, all. */
+  keys: readonly string[] | undefined;
+  rowsEach: number;
+  rows: number;
+  inlineBytes: number;
+}
+
+export function run(id: number, { low, high, reverse, keys, rowsEach, rows, inlineBytes }: Run): Statement {
+  const text = reverse ? RUN_DOWN : RUN_UP;
+  return sql(text, id, bytea(low), bytea(high), inlineBytes, thresholds.recordEntries, rowsEach, rows, keys ?? null);
 }
 
 /** A run of rows in the order of their codes. */

@@ -1,9 +1,10 @@
-import { DeepError, type SectorId } from '../../../storage/base/index.js';
+import { DeepError, type SectorId, unlessFailed } from '../../../storage/base/index.js';
 import { type Kind, Ref } from '../../contract/values.js';
 import { EXPECTATION_FAILED } from '../wire/failures.js';
 import type { Fields, Statement } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
 import { commands, quoteName, sql } from '../wire/sql.js';
+import { ADD_RECEIPTS, RECEIPTS, RECENT } from './receipts.js';
 
 const FORMAT = 1;
 export const ROOT_ID = 1 as SectorId;
@@ -19,6 +20,12 @@ const FIRST_SHARED_POSITION = 2 ** 34;
 /** Whether the connection that wrote a row of `orphans` or `watchers` is still there. `self` is the asker. */
 export function ownerIsAlive(self: string): string {
   return `(owner = ${self} OR NOT pg_try_advisory_xact_lock(owner))`;
+}
+
+/** `ownerIsAlive` for a row of `orphans`, whose owner may be behind a pooler. */
+export function keeperIsAlive({ hasReceipts }: Server, self: string): string {
+  const recent = `EXISTS (SELECT FROM receipts r WHERE r.owner = orphans.owner AND r.pooled AND r.written > ${RECENT})`;
+  return hasReceipts ? `(${ownerIsAlive(self)} OR ${recent})` : ownerIsAlive(self);
 }
 
 // docs/postgresql.md says what each column means.
@@ -42,6 +49,7 @@ const DEFINITION = commands(
   'CREATE TABLE orphans (container bigint, owner bigint, PRIMARY KEY (container, owner))',
   'CREATE TABLE watchers (container bigint, owner bigint, PRIMARY KEY (container, owner))',
   'CREATE TABLE write_lock ()',
+  RECEIPTS,
   `CREATE SEQUENCE ids START ${ID_BLOCK} INCREMENT ${ID_BLOCK}`,
   `CREATE SEQUENCE positions START ${FIRST_SHARED_POSITION}`,
   'CREATE SEQUENCE versions',
@@ -79,14 +87,24 @@ const SURVEY = `SELECT current_setting('server_version_num')::int >= 140000, cur
     has_schema_privilege(n.oid, 'USAGE')
   FROM (SELECT) one LEFT JOIN pg_namespace n ON n.nspname = $1`;
 
+// The ids spare the first write a round trip. An open must not wait for a standby, so they are synced only here.
 const IDENTIFY = `SELECT (SELECT kind FROM containers WHERE id = ${ROOT_ID}),
-  'dbm_deep_' || md5(identity::text || tableoid || current_database()) FROM dbm_deep`;
+    'dbm_deep_' || md5(identity::text || tableoid || current_database()),
+    (SELECT bool_and(has_table_privilege(to_regclass('receipts'), needed)) FROM unnest($2::text[]) needed),
+    writes AND (SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = 'entries'::regclass),
+    CASE WHEN writes AND has_sequence_privilege('ids', 'USAGE, UPDATE') THEN nextval('ids') END,
+    set_config('synchronous_commit', 'local', true)
+  FROM dbm_deep, (SELECT $1 AND current_setting('transaction_read_only') = 'off' AS writes) mode`;
+
+const TURN = "SELECT pg_advisory_xact_lock(hashtext('dbm-deep'), hashtext($1))";
 
 /** What a connection learns on opening. */
 export interface Schema {
   root: Ref;
   /** The same for all connections to this database, whatever their URL. It names the notification channel. */
   identity: string;
+  /** The first of a block of ids. */
+  ids: number | undefined;
 }
 
 /** Whether the schema holds a database. It throws unless it does, or one may be made there. */
@@ -107,7 +125,7 @@ function isOurs({ name, options }: Server, survey: Fields): boolean {
 function create(server: Server, survey: Statement): void {
   const { schema } = server.address;
   const session = server.nameSession();
-  const turn = sql("SELECT pg_advisory_xact_lock(hashtext('dbm-deep'), hashtext($1))", schema);
+  const turn = sql(TURN, schema);
   const begin = commands('BEGIN ISOLATION LEVEL READ COMMITTED', 'SET LOCAL lock_timeout = 0');
   try {
     // Whoever had the turn before may have made it.
@@ -126,6 +144,13 @@ function create(server: Server, survey: Statement): void {
   }
 }
 
+/** One transaction, so a crash leaves the schema as it was. */
+function addReceipts(server: Server): boolean {
+  const begin = commands('BEGIN ISOLATION LEVEL READ COMMITTED');
+  const statements = [...begin, sql(TURN, server.address.schema), ...ADD_RECEIPTS, ...commands('COMMIT')];
+  return unlessFailed(() => server.send({ statements }).result()) !== undefined;
+}
+
 /** Finds the database in the server's schema, creating it where that is allowed. */
 export function openSchema(server: Server): Schema {
   const { name, options } = server;
@@ -135,10 +160,12 @@ export function openSchema(server: Server): Schema {
   if (format !== String(FORMAT)) {
     throw new DeepError('DEEP_FORMAT_VERSION', `${name} has format ${format}, not ${FORMAT}. Upgrade dbm-deep.`);
   }
-  const [[kind, identity]] = server.query(sql(IDENTIFY));
+  const needed = options.readOnly ? ['SELECT'] : ['SELECT', 'INSERT', 'UPDATE', 'DELETE'];
+  const [[kind, identity, hasReceipts, isOwner, ids]] = server.query(sql(IDENTIFY, !options.readOnly, needed));
   if (kind === null) throw new DeepError('DEEP_CORRUPT', `${name} has lost its root. Restore it from a backup.`);
   if (options.type && options.type !== kind) {
     throw new TypeError(`the root of ${name} is of type '${kind}', not '${options.type}'. Leave the type out.`);
   }
-  return { root: new Ref(ROOT_ID, 0, kind as Kind), identity: identity as string };
+  server.hasReceipts = hasReceipts === 't' || (hasReceipts === null && isOwner === 't' && addReceipts(server));
+  return { root: new Ref(ROOT_ID, 0, kind as Kind), identity: identity as string, ids: ids ? Number(ids) : undefined };
 }

@@ -1,5 +1,6 @@
 import { ForwardingView } from '../../contract/forwarding-view.js';
 import type { Key, Ref } from '../../contract/values.js';
+import type { Parts } from '../commit/parts.js';
 import type { ContainerWriter } from '../drafts/container-writer.js';
 import type { RowSource } from '../reads/row-source.js';
 import { CATALOG } from '../tables/schema.js';
@@ -16,6 +17,12 @@ export function readingAll<Result>({ readAhead }: RowSource, subtree: Ref | unde
 }
 
 export abstract class BaseView extends ForwardingView<ContainerWriter> {
+  abstract readonly parts: Parts;
+
+  get family(): object {
+    return this.parts;
+  }
+
   foresee(refs: readonly Ref[]): void {
     this.read(CATALOG, ({ merged }) => merged.source.readAhead.foresee(refs));
   }

@@ -1,6 +1,6 @@
-import { hasCode, type SectorId, unlessFailed } from '../../../storage/base/index.js';
+import { finish, hasCode, type SectorId, type Task, unlessFailed } from '../../../storage/base/index.js';
 import { noteCommit } from '../../contract/freshness.js';
-import { COMMIT, noteWritten } from '../commit/committer.js';
+import { noteWritten } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
 import { ALONE, BEGIN_LOCKING, PAST_THE_LOCK } from '../commit/write-lock.js';
 import type { ContainerWriter } from '../drafts/container-writer.js';
@@ -8,7 +8,7 @@ import { Writes } from '../drafts/draft-statements.js';
 import { Cache } from '../reads/cache.js';
 import { Snapshot } from '../reads/snapshot.js';
 import { HAS_CATALOG } from '../tables/queries.js';
-import type { Fields, Statement } from '../wire/protocol.js';
+import type { Batch, Fields, Statement } from '../wire/protocol.js';
 import { commands } from '../wire/sql.js';
 
 /**
@@ -91,15 +91,14 @@ export class Exclusive extends Snapshot {
     try {
       if (!this.#wrote && draft.isEmpty) return;
       const writes = new Writes(draft, undefined, server);
-      const announcement = this.parts.watchers.announcement([...this.#changed, ...draft.changedIds()]);
-      const closing = [...this.parts.lock.proof(), ...commands(PAST_THE_LOCK), announcement, ...COMMIT];
-      const statements = [...writes.statements, ...closing];
-      const batch = { statements, session, ends: true, commits: true, hasOrphans: true, patient: writes.clears };
-      const results = server.send(batch).result();
-      this.parts.watchers.announced(results);
-      noteWritten(this.parts, draft, writes, results);
+      const statements = [...writes.statements, ...this.parts.lock.proof(), ...commands(PAST_THE_LOCK)];
+      const commit = { statements, changed: [...this.#changed, ...draft.changedIds()], isRepeatable: false };
+      const traits = { session, ends: true, hasOrphans: true, patient: writes.clears };
+      const send = (batch: Batch): Task<Fields[][]> => server.send({ ...batch, ...traits }).step();
+      noteWritten(this.parts, draft, writes, finish(this.parts.sealer.commit(commit, send)).results);
     } catch (error) {
       this.#discard(0);
+      this.caches.restart();
       if (hasCode(error, 'DEEP_CONFLICT')) this.parts.lock.assertNotLost();
       throw error;
     } finally {

@@ -1,24 +1,32 @@
-import { type ErrorCode, finish, hasCode, isStackOverflow } from '../../../storage/base/index.js';
+import { type ErrorCode, finish, hasCode, isStackOverflow, type Task } from '../../../storage/base/index.js';
 import { sleep } from '../../../storage/platform/index.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import { thresholds } from '../../contract/thresholds.js';
-import type { Ref } from '../../contract/values.js';
+import type { Key, Ref } from '../../contract/values.js';
 import type { View } from '../../contract/view.js';
 import { commitDraft } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
+import { UncheckedWrites } from '../commit/unchecked.js';
 import type { ContainerWriter } from '../drafts/container-writer.js';
 import { ReadSet } from '../drafts/read-set.js';
+import { Gatherer, hasEntry, Recalled } from '../reads/gatherer.js';
 import type { RowSource } from '../reads/row-source.js';
-import { Snapshot } from '../reads/snapshot.js';
+import { READING_LATER, Snapshot } from '../reads/snapshot.js';
+import { fetchEntry } from '../reads/subtree.js';
 import { BaseView, readingAll } from './base-view.js';
+import { BriefView, type Copy } from './brief-view.js';
 import { Exclusive } from './exclusive-transaction.js';
 
 /** Failures that stale reads can't have caused. */
 const FINAL_FAILURES: ErrorCode[] = ['DEEP_IO', 'DEEP_CLOSED', 'DEEP_INTERRUPTED'];
+/** Further reads are gathered until one of these is answered. */
+const GATHERINGS_AT_ONCE = 4;
 const AGAIN = Symbol('again');
 
 /** The present. Each statement is a short optimistic transaction, unless an exclusive one is open. */
 export class LiveView extends BaseView implements View {
+  readonly shortcuts: UncheckedWrites;
+  readonly #gatherer: Gatherer;
   readonly #plain: ContainerWriter;
   #statement: ContainerWriter | undefined;
   /** Set while `consistent` runs outside any statement. */
@@ -28,6 +36,34 @@ export class LiveView extends BaseView implements View {
   constructor(readonly parts: Parts) {
     super();
     this.#plain = parts.data(parts.present);
+    this.shortcuts = new UncheckedWrites(parts, () => !this.#current());
+    this.#gatherer = new Gatherer(GATHERINGS_AT_ONCE, (statement) => parts.present.fetchLater(statement));
+  }
+
+  asOneRead<Result>(reads: () => Result): Result {
+    return this.parts.present.freshness.asOneRead(reads);
+  }
+
+  *gather<Result>(ref: Ref, key: Key, copy: Copy<Result>): Task<Result> {
+    if (this.#current()) return finish(copy(this, true));
+    const { server, caches, present } = this.parts;
+    const { leased } = present;
+    const isAtHand = leased !== undefined && hasEntry(leased, ref, key);
+    const cache = isAtHand ? leased.retain() : yield* this.#gatherer.entry(ref, key);
+    try {
+      if (isAtHand || hasEntry(cache, ref, key))
+        return finish(copy(new BriefView(this.parts, new Recalled(cache)), true));
+    } finally {
+      cache.release();
+      caches.trim();
+    }
+    const snapshot = new Snapshot(server, caches, READING_LATER);
+    try {
+      yield* fetchEntry(snapshot, ref, key);
+      return yield* copy(new BriefView(this.parts, snapshot), false);
+    } finally {
+      snapshot.end();
+    }
   }
 
   override atomic<Result>(statement: () => Result, staged = false): Result {
@@ -103,9 +139,13 @@ export class LiveView extends BaseView implements View {
     const current = this.#current();
     if (current) return read(current, ref);
     const { present } = this.parts;
-    present.start();
-    const result = read(this.#plain, ref);
-    if (!present.torn) return result;
+    // What tore the first run has brought most of the second.
+    for (let run = 0; run < 2; run++) {
+      present.start();
+      const result = read(this.#plain, ref);
+      present.finish();
+      if (!present.torn) return result;
+    }
     // Not through `consistent`: no recovery follows a lone read, so it must leave nothing set if it is stopped.
     const snapshot = new Snapshot(this.parts.server, this.parts.caches);
     try {
@@ -160,7 +200,7 @@ export class LiveView extends BaseView implements View {
     } finally {
       this.#statement = undefined;
     }
-    if (source !== present) present.catalogInUse = source.hasCatalog();
+    if (source !== present) this.parts.caches.catalogInUse = source.hasCatalog();
     if (draft.isEmpty) return misled() ? AGAIN : result;
     let release: (() => void) | undefined;
     try {

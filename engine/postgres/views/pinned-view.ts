@@ -1,7 +1,7 @@
 import { DeepError, finish, type Task } from '../../../storage/base/index.js';
 import type { Unlock } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
-import type { Ref } from '../../contract/values.js';
+import type { Key, Ref } from '../../contract/values.js';
 import type { Clash, Transaction } from '../../contract/view.js';
 import { findClash } from '../commit/clash.js';
 import { commitDraft, finishLater, type Manner } from '../commit/committer.js';
@@ -10,14 +10,17 @@ import type { ContainerWriter } from '../drafts/container-writer.js';
 import type { Draft } from '../drafts/draft.js';
 import { ReadSet } from '../drafts/read-set.js';
 import type { Snapshot } from '../reads/snapshot.js';
+import { fetchEntry } from '../reads/subtree.js';
 import { CATALOG } from '../tables/schema.js';
-import { lackedIn, unsupported } from '../wire/failures.js';
+import { failureBehind, lackedIn, unsupported } from '../wire/failures.js';
 import { BaseView, readingAll } from './base-view.js';
+import type { Copy } from './brief-view.js';
 
 /** A snapshot or, if it is `writable`, an optimistic transaction: a draft on top of one. */
 export class Pinned extends BaseView implements Transaction {
   readonly base: number;
   readonly lacking = new Map<number, Ref>();
+  isLost = false;
   /** The draft that the server refused. */
   #refused: Draft | undefined;
   readonly #reads: ReadSet | undefined;
@@ -45,6 +48,26 @@ export class Pinned extends BaseView implements Transaction {
 
   consistent<Result>(reads: () => Result, subtree?: Ref): Result {
     return readingAll(this.#open().merged.source, subtree, reads);
+  }
+
+  *gather<Result>(ref: Ref, key: Key, copy: Copy<Result>): Task<Result> {
+    if (!this.#open().draft.patches.get(ref.id)?.hidesStored) {
+      const snapshot = this.snapshot.share();
+      try {
+        yield* fetchEntry(snapshot, ref, key);
+      } catch (error) {
+        this.#noteFailure(error);
+        throw error;
+      } finally {
+        snapshot.end();
+      }
+    }
+    try {
+      // A transaction may change between two slices.
+      return this.#reads ? finish(copy(this, true)) : yield* copy(this, false);
+    } finally {
+      this.parts.caches.trim();
+    }
   }
 
   begin(): void {
@@ -92,8 +115,7 @@ export class Pinned extends BaseView implements Transaction {
     try {
       return read(this.#open(), ref);
     } catch (error) {
-      const lacked = lackedIn(error);
-      if (lacked) this.lacking.set(lacked.id, lacked);
+      this.#noteFailure(error);
       throw error;
     }
   }
@@ -103,6 +125,13 @@ export class Pinned extends BaseView implements Transaction {
     server.assertWritable();
     if (this.#reads) return this.#open();
     throw new DeepError('DEEP_READ_ONLY', `a snapshot of ${server.name} can't be changed. Write through db.data.`);
+  }
+
+  #noteFailure(error: unknown): void {
+    const lacked = lackedIn(error);
+    if (lacked) this.lacking.set(lacked.id, lacked);
+    const { stage = 'refused' } = failureBehind(error);
+    this.isLost ||= stage !== 'refused';
   }
 
   *#publish(manner: Manner): Task<void> {

@@ -57,6 +57,8 @@ export class Server {
   onNotice: ((notice: Notice) => void) | undefined;
   closed = false;
   hasCommitted = false;
+  /** Whether the schema has the table `receipts`, and this role may use it. */
+  hasReceipts = false;
   /** As of the last answer. */
   isPooled = false;
   losses = 0;

@@ -7,7 +7,7 @@ import { connect, expectCode } from '../../support/database.js';
 import { long } from '../../support/scratch.js';
 import { startProxy } from './support/proxy.js';
 import { PASSWORD } from './support/server.mjs';
-import { openOn, useServer } from './support/servers.js';
+import { openOn, users, useServer } from './support/servers.js';
 
 const server = useServer();
 const IMPATIENT = '?query_timeout=1000&connect_timeout=1';
@@ -83,29 +83,80 @@ const commits = {
 };
 
 test.each(Object.keys(commits))(
-  '%s whose connection is cut says so, and is applied once or not at all',
+  '%s whose connection is cut is settled with the server, and applied once',
   async (name) => {
     const proxy = await startProxy(server);
     const { db, d } = openOn(server, { defaults: { list: [] } }, proxy.url);
-    for (const [cut, expected] of [
-      ['cutBeforeCommit', []],
-      ['cutAfterCommit', ['a', { b: 1 }]],
-    ] as const) {
-      proxy.set(cut);
-      await expect(async () => commits[name](db)).rejects.toThrow(/^DEEP_IO.*outcome of the commit is unknown/);
-      expect(db.export(d.list)).toEqual(expected);
+    proxy.set('cutBeforeCommit');
+    // What an exclusive transaction has done ends with its session.
+    if (name === 'a transaction') {
+      expect(failure(() => commits[name](db))).toMatch(/Nothing was written/);
+      expect(connect(db).export()).toEqual({ list: [] });
     }
-    expect(d.list.push('next')).toBe(3);
+    await commits[name](db);
+    expect(connect(db).export()).toEqual({ list: ['a', { b: 1 }] });
+    proxy.set('cutAfterCommit');
+    await commits[name](db);
+    expect(connect(db).export()).toEqual({ list: ['a', { b: 1 }, 'a', { b: 1 }] });
+    expect(d.list.push('next')).toBe(5);
   },
 );
 
+test.each(['cutBeforeCommit', 'cutAfterCommit'] as const)('a write gives its result after %s', async (cut) => {
+  const proxy = await startProxy(server);
+  const { db, d } = openOn(server, { defaults: { n: 5, list: [{ a: 1 }, 'b', 'c'] } }, proxy.url);
+  const { list } = d;
+  const calls = [
+    () => db.increment(d, 'n', 2),
+    () => list.push('d'),
+    () => list.shift().a,
+    () => list.pop(),
+    () => d.n++,
+  ];
+  const results = calls.map((call) => {
+    proxy.set(cut);
+    return call();
+  });
+  expect(results).toEqual([7, 4, 1, 'd', 7]);
+  expect(connect(db).export()).toEqual({ n: 8, list: ['b', 'c'] });
+});
+
+test('a commit that was given up cannot arrive after it has been sent again', async () => {
+  const { db, d, sql } = openOn(server, { defaults: { n: 0 }, lockTimeout: 100 }, server.url + IMPATIENT);
+  d.n++;
+  await sql(`CREATE SEQUENCE calls;
+    CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
+      IF nextval('calls') = 1 THEN PERFORM pg_sleep(1.5); END IF; RETURN NULL; END $$;
+    CREATE TRIGGER stall BEFORE INSERT ON containers FOR EACH STATEMENT EXECUTE FUNCTION stall()`);
+  db.beginWork();
+  d[`key ${d.n}`] = {};
+  db.commit();
+  await vi.waitFor(
+    async () => expect(await sql("SELECT FROM pg_stat_activity WHERE wait_event = 'PgSleep'")).toEqual([]),
+    5000,
+  );
+  expect(connect(db).export()).toEqual({ n: 1, 'key 1': {} });
+  expect(await sql('SELECT last_value::int FROM calls')).toEqual([{ last_value: 2 }]);
+});
+
+test('an async transaction whose session is ended runs again', async () => {
+  const { db, d } = openOn(server, { defaults: { users: users(100) } });
+  let runs = 0;
+  await db.transaction(async () => {
+    if (++runs === 1) await endSessions();
+    d.users.u70.age++;
+  });
+  expect([runs, connect(db).data.users.u70.age]).toEqual([2, 71]);
+});
+
 test('a transaction or lock whose session was ended writes nothing more', async () => {
   const { db, d, schema } = openOn(server, { defaults: { n: 0 } });
-  await db.lock(async () => {
+  const locked = db.lock(async () => {
     await endSessions();
     expect(failure(() => d.n++)).toMatch(/lost the session/);
     expect(failure(() => db.transaction(() => d.n++))).toMatch(/lost the session/);
   });
+  await expect(locked).rejects.toThrow(/^DEEP_IO: lost the session/);
   const flags = new Int32Array(new SharedArrayBuffer(4));
   const actor = startActor('src/index.ts', { url: server.url, schema, flags }, { thread: true });
   const outcome = actor.run(({ open, url, schema, flags, say }) => {

@@ -22,5 +22,10 @@ export async function startProxy(server) {
       action();
       return Atomics.load(state, SLOT.trips) - before;
     },
+    async tripsOf(action: () => unknown) {
+      const before = Atomics.load(state, SLOT.trips);
+      await action();
+      return Atomics.load(state, SLOT.trips) - before;
+    },
   };
 }

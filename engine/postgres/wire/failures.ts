@@ -20,7 +20,7 @@ export const UNIQUE_VIOLATION = '23505';
 export const NO_ROOM_FOR_LOCKS = '53200';
 const NOT_PERMITTED = '42501';
 
-/** What to do about a failure to connect, by its code. */
+/** What to do about a failure to connect, by its code, or its words if it has none. */
 const ADVICE: [RegExp, string][] = [
   [/^28/, 'Check the user and password'],
   [/ALTNAME/, "Use a host name that the server's certificate has"],
@@ -28,6 +28,7 @@ const ADVICE: [RegExp, string][] = [
     /CERT|SIGNATURE|ISSUER/,
     "If its certificate is from a private authority, name that one's file in sslrootcert or PGSSLROOTCERT",
   ],
+  [/not support SSL/, 'Turn TLS on there, or go without it by sslmode=disable'],
   [new RegExp(UNBOUND), 'It needs TLS, a SCRAM password, and pg 8.14 or later'],
   [new RegExp(NO_PASSWORD), 'Check the password function'],
   [/^/, 'Check the URL, and that the server is up'],
@@ -53,7 +54,7 @@ function explain({ stage, code }: Failure, batch: Batch, name: string, why: stri
     ];
   }
   if (stage === 'connect') {
-    const [, advice] = ADVICE.find(([pattern]) => pattern.test(code ?? '')) as [RegExp, string];
+    const [, advice] = ADVICE.find(([pattern]) => pattern.test(code ?? why)) as [RegExp, string];
     return ['DEEP_IO', `can't connect to ${name}: ${why}. ${advice}.`];
   }
   if (stage === 'lost') {

@@ -66,6 +66,8 @@ export class Server {
   readonly #kept = new Map<number, { lasting: boolean }>();
   readonly #client = ++clients;
   readonly #settings: Settings;
+  /** What a failure of the listening session names. */
+  readonly #listening: Address;
   readonly #fixedSecrets: number;
   #thread: Thread | undefined;
   #sessions = 0;
@@ -78,6 +80,7 @@ export class Server {
     address.secrets.push(...(direct?.secrets ?? []));
     this.#fixedSecrets = address.secrets.length;
     this.name = address.name;
+    this.#listening = direct ? { ...address, name: `the directUrl ${direct.name}` } : address;
     this.#settings = settingsFor(address, direct, options, this.owner);
   }
 
@@ -119,7 +122,7 @@ export class Server {
         answer.settle(() => {
           if ('results' in outcome) return outcome.results;
           if (!batch.commits) this.assertOpen();
-          throw errorFor(outcome.failure, batch, this.address);
+          throw errorFor(outcome.failure, batch, batch.listens ? this.#listening : this.address);
         });
       },
     );
@@ -169,6 +172,8 @@ export class Server {
   #password(): { password: string } | { fault: string } {
     try {
       const password: unknown = this.options.password?.();
+      // Its rejection would otherwise end the process, and hide the advice.
+      if (password instanceof Promise) password.catch(() => {});
       if (typeof password !== 'string')
         return { fault: 'it must return a string at once, not a promise or anything else' };
       this.address.secrets.splice(this.#fixedSecrets, Infinity, password);

@@ -1,11 +1,7 @@
-import { setTimeout as delay } from 'node:timers/promises';
-import { NEEDS_SESSION, type Route, type Settings, SILENT, type Wanted, WRONG_SERVER } from '../wire/protocol.js';
-import { coded, type Driver, type Login, Session } from './session.js';
+import { NEEDS_SESSION, type Route, type Settings, type Wanted, WRONG_SERVER } from '../wire/protocol.js';
+import { Host } from './host.js';
+import { coded, codeOf, type Driver, type Login, Session } from './session.js';
 
-/** While the server is down, calls wait for a new try this long at least, and a few of them at most. */
-const GRACE_MS = 250;
-const GRACES = 3;
-const GRACE_RENEWED_MS = 2000;
 const PROBE_ROUNDS = 4;
 
 const SUITS: Record<Wanted, (session: Session) => boolean> = {
@@ -18,17 +14,11 @@ const SUITS: Record<Wanted, (session: Session) => boolean> = {
   'prefer-primary': ({ isStandby }) => !isStandby,
 };
 
-export const codeOf = (error: unknown): string | undefined => (error as { code?: string } | undefined)?.code;
-
-/** Opens sessions on the right one of the hosts, and knows when none of them answers. */
+/** Opens sessions on the right one of the hosts. */
 export class Connector {
-  /** Why the server counts as down. */
-  #silence: unknown;
-  #graces = GRACES;
-  #gracedAt = 0;
-  #lastTook = 0;
-  /** The host that served last is tried first. */
-  #lastUrl: string | undefined;
+  /** Of each route, the one that served last first. */
+  readonly #hosts = new Map<Route, Host[]>();
+  readonly #homes = new WeakMap<Session, Host>();
 
   constructor(
     readonly driver: Driver,
@@ -36,29 +26,13 @@ export class Connector {
     readonly password: Login['password'],
   ) {}
 
-  get isDown(): boolean {
-    return this.#silence !== undefined;
+  hostOf(session: Session): Host {
+    return this.#homes.get(session) as Host;
   }
 
-  /** A refusal takes no time, so only silence is remembered. */
-  noteFailure(error: unknown): void {
-    if (codeOf(error) === SILENT) this.#silence = error;
-  }
-
-  /** With `insists` it takes the full time even if the server is down. */
-  async open(insists = false): Promise<Session> {
-    if (!this.isDown || insists) return this.#reach(this.settings.route);
-    const now = performance.now();
-    this.#graces = Math.min(GRACES, this.#graces + (now - this.#gracedAt) / GRACE_RENEWED_MS);
-    this.#gracedAt = now;
-    const silence = this.#silence;
-    if (this.#graces < 1) throw silence;
-    this.#graces--;
-    const trial = this.#reach(this.settings.route);
-    const session = await Promise.race([trial, delay(Math.max(GRACE_MS, 3 * this.#lastTook))]);
-    if (session) return session;
-    trial.then((late) => late.end()).catch(() => {});
-    throw silence;
+  /** With `insists` it takes the full time even for a host that is down. */
+  open(insists = false): Promise<Session> {
+    return this.#reach(this.settings.route, insists);
   }
 
   /** One that stays on one process of the server between its transactions, as `LISTEN` needs. */
@@ -77,40 +51,39 @@ export class Connector {
     }
   }
 
-  async #reach(route: Route): Promise<Session> {
+  async #reach(route: Route, insists = false): Promise<Session> {
     const { wanted = this.settings.isWriter ? 'prefer-primary' : 'any' } = route;
-    const urls = route.urls.toSorted((a, b) => Number(b === this.#lastUrl) - Number(a === this.#lastUrl));
+    const hosts = this.#hostsOf(route);
     let second: Session | undefined;
     let fault: unknown;
-    for (const url of urls) {
+    for (const host of hosts.toSorted((a, b) => Number(a.isDown) - Number(b.isDown))) {
       try {
-        const session = await this.#open(url, route);
-        const isRight = SUITS[wanted](session);
-        if (isRight || (wanted.startsWith('prefer') && !second)) {
+        if (!insists) await host.assertUp();
+        const session = await host.open();
+        this.#homes.set(session, host);
+        if (SUITS[wanted](session)) {
           void second?.end();
-          second = session;
-        } else {
-          void session.end();
-          fault = coded(WRONG_SERVER, `no host is ${wanted}, as target_session_attrs asks`);
+          hosts.unshift(...hosts.splice(hosts.indexOf(host), 1));
+          return session;
         }
-        if (!isRight) continue;
-        this.#lastUrl = url;
-        break;
+        if (wanted.startsWith('prefer')) second ??= session;
+        if (second !== session) void session.end();
+        fault = coded(WRONG_SERVER, `no host is ${wanted}, as target_session_attrs asks`);
       } catch (error) {
         if (codeOf(fault) !== WRONG_SERVER) fault = error;
       }
     }
-    this.#silence = undefined;
     if (second) return second;
-    this.noteFailure(fault);
     throw fault;
   }
 
-  async #open(url: string, { binding }: Route): Promise<Session> {
-    const began = performance.now();
-    const session = await Session.open(this.driver, this.settings, { url, binding, password: this.password });
-    this.#lastTook = performance.now() - began;
-    return session;
+  #hostsOf(route: Route): Host[] {
+    const { driver, settings, password } = this;
+    const at = (url: string): Host =>
+      new Host(() => Session.open(driver, settings, { url, binding: route.binding, password }));
+    const hosts = this.#hosts.get(route) ?? route.urls.map(at);
+    this.#hosts.set(route, hosts);
+    return hosts;
   }
 }
 

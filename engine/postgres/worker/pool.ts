@@ -1,10 +1,10 @@
 import { setTimeout as delay } from 'node:timers/promises';
 import { messageOf } from '../../../storage/base/errors.js';
 import type { Batch, Failure, Outcome } from '../wire/protocol.js';
-import { DEADLOCK, LOCK_NOT_AVAILABLE, READ_ONLY, TOO_MANY_SESSIONS, TRANSIENT } from '../wire/protocol.js';
-import { type Connector, codeOf } from './connector.js';
+import { DEADLOCK, LOCK_NOT_AVAILABLE, READ_ONLY, SILENT, TOO_MANY_SESSIONS, TRANSIENT } from '../wire/protocol.js';
+import type { Connector } from './connector.js';
 import { Gate, type Use } from './gate.js';
-import { coded, type Session } from './session.js';
+import { coded, codeOf, type Session } from './session.js';
 
 const IDLE_MS = 10_000;
 const RETRY_MS = 60;
@@ -158,7 +158,7 @@ export class Pool {
       if (step.session) this.#giveBack(session);
       for (const idle of this.#idle.splice(0)) this.#end(idle);
       const isWorthAgain =
-        code === READ_ONLY ? !hasMoved : known.has(session) && !batch.commits && !this.connector.isDown;
+        code === READ_ONLY ? !hasMoved : known.has(session) && !batch.commits && !this.#isDown(session);
       if (!isWorthAgain && !(batch.insists && performance.now() < deadline)) return { outcome: step.outcome };
       hasMoved = true;
     }
@@ -166,11 +166,9 @@ export class Pool {
 
   async #continue(kept: Promise<Session | undefined> | undefined, batch: Batch): Promise<Step> {
     const session = await kept;
-    if (session?.alive && this.connector.isDown) {
-      const probe = await this.connector
-        .open()
-        .catch((error) => (this.connector.isDown ? session.destroy(error) : undefined));
-      void probe?.end();
+    if (session?.alive && this.#isDown(session)) {
+      const host = this.connector.hostOf(session);
+      await host.assertUp().catch((error) => session.destroy(error));
     }
     if (!session?.alive) return { outcome: failed('connect', 'the session that it depends on has ended') };
     const step = await this.#attempt(session, batch, batch.ends ? ROLLBACK : PING);
@@ -184,9 +182,11 @@ export class Pool {
 
   /** An error is the server's last word only if the session then still answers `afterwards`. */
   async #attempt(session: Session, batch: Batch, afterwards: Batch): Promise<Step> {
+    const began = performance.now();
     const { results, fault } = await session.run(batch);
-    if (fault) await session.run(afterwards);
-    this.connector.noteFailure(fault);
+    const last = fault ? await session.run(afterwards) : undefined;
+    // A session that broke in another way says nothing of its host.
+    if (session.alive || codeOf(last?.fault) === SILENT) this.connector.hostOf(session).note(began, last?.fault);
     const usable = session.alive ? session : undefined;
     if (!fault || (usable && results.length >= (batch.needed ?? Infinity)))
       return { outcome: { results, losses: this.#losses, isPooled: session.isPooled }, session: usable };
@@ -221,7 +221,9 @@ export class Pool {
 
   async #anySession({ listens, insists }: Batch): Promise<Session> {
     if (this.#closed) throw new Error('the database was closed');
-    const idle = this.connector.isDown ? undefined : this.#idle.pop();
+    while (this.#idle.length > 0 && this.#isDown(this.#idle[this.#idle.length - 1]))
+      void this.#end(this.#idle.pop() as Session);
+    const idle = this.#idle.pop();
     if (idle && !listens) return idle;
     // It makes room.
     if (idle) await this.#end(idle);
@@ -234,6 +236,10 @@ export class Pool {
     if (this.#closed) session.destroy(new Error('the database was closed'));
     if (!session.alive) throw new Error('the session has ended');
     return session;
+  }
+
+  #isDown(session: Session): boolean {
+    return this.connector.hostOf(session).isDown;
   }
 
   #giveBack(session: Session): undefined {

@@ -1,5 +1,13 @@
 import type { Client, ClientConfig } from 'pg';
-import { type Batch, type Fields, type Route, type Settings, SILENT, UNBOUND } from '../wire/protocol.js';
+import {
+  type Batch,
+  type Fields,
+  type Route,
+  type Settings,
+  SILENT,
+  TOO_MANY_SESSIONS,
+  UNBOUND,
+} from '../wire/protocol.js';
 import { framed } from './framing.js';
 import { Pipeline, type PreparedNames } from './pipeline.js';
 
@@ -32,6 +40,8 @@ const GREETING = `SELECT pg_is_in_recovery(), current_setting('transaction_read_
   CASE WHEN pg_backend_pid() = $3 THEN (SELECT true FROM (${SETTLE}) settled) END`;
 
 export const coded = (code: string, message: string): Error => Object.assign(new Error(message), { code });
+
+export const codeOf = (error: unknown): string | undefined => (error as { code?: string } | undefined)?.code;
 
 /** The driver reads the variables of its thread, which are otherwise those of when that started. */
 function adopt(env: Settings['env']): void {
@@ -228,7 +238,7 @@ export class Session {
       return (await probe.#ask(IS_WORKING, String(this.isPooled ? 0 : this.#client.processID), this.#label)).length > 0;
     } catch (error) {
       // A server that has no session to spare is at least there.
-      return (error as { code?: string }).code === '53300';
+      return codeOf(error) === TOO_MANY_SESSIONS;
     } finally {
       void probe?.end();
     }

@@ -2,11 +2,12 @@
 import { connect, createServer } from 'node:net';
 import { parentPort, workerData } from 'node:worker_threads';
 
-const { port, state, SLOT, MODE } = workerData;
+const { state, SLOT, MODE } = workerData;
 const SYNC = Buffer.from('S\0\0\0\x04');
 
 const proxy = createServer({ noDelay: true }, (client) => {
-  const server = connect({ port, host: '127.0.0.1', noDelay: true });
+  Atomics.add(state, SLOT.connections, 1);
+  const server = connect({ port: Atomics.load(state, SLOT.port), host: '127.0.0.1', noDelay: true });
   let cutsAnswer = false;
   const cut = () => {
     client.destroy();

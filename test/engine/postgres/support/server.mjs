@@ -1,53 +1,36 @@
 // A real PostgreSQL server on a loopback port, with its data in a folder of its own.
-import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
-import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
 import pg from 'pg';
+import { account, freePort, makeFolder, writeFiles } from './lodging.mjs';
 import { findPrograms } from './programs.mjs';
 
 export const PASSWORD = 'open-sesame';
 const START_MS = 60_000;
 
-/** PostgreSQL refuses to run as root. */
-function account() {
-  if (process.getuid?.() !== 0) return {};
-  const [uid, gid] = ['-u', '-g'].map((flag) => Number(execFileSync('id', [flag, 'nobody'], { encoding: 'utf8' })));
-  return { uid, gid };
+const runningIn = (folder) => ({ ...account(), cwd: folder, env: { LC_ALL: 'C' } });
+
+/**
+ * Starts a server with an empty database, and `files` by name in its data folder. It throws, with the server's log, if
+ * that can't be done.
+ */
+export async function startServer(settings = {}, files = {}) {
+  const folder = makeFolder();
+  const bin = findPrograms(folder, account());
+  writeFiles(folder, { password: PASSWORD });
+  const init = ['-U', 'deep', '-A', 'md5', '--pwfile', 'password', '-E', 'UTF8', '--no-sync'];
+  execFileSync(join(bin, 'initdb'), ['-D', 'data', ...init], { ...runningIn(folder), stdio: 'pipe' });
+  writeFiles(join(folder, 'data'), files);
+  return launch(folder, bin, settings);
 }
 
-function makeFolder(user) {
-  const reachable = (path) => user.uid === undefined || spawnSync('test', ['-x', path], user).status === 0;
-  const folder = fs.mkdtempSync(join([tmpdir(), '/tmp'].find(reachable) ?? tmpdir(), 'dbm-deep-postgres-'));
-  if (user.uid !== undefined) fs.chownSync(folder, user.uid, user.gid);
-  return folder;
-}
-
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address();
-  await new Promise((resolve) => probe.close(resolve));
-  return port;
-}
-
-/** Starts a server with an empty database. It throws, with the server's log, if that can't be done. */
-export async function startServer(settings = {}) {
-  const user = account();
-  const folder = makeFolder(user);
-  const bin = findPrograms(folder, user);
+async function launch(folder, bin, settings) {
   const data = join(folder, 'data');
   const logFile = join(folder, 'log');
-  const passwordFile = join(folder, 'password');
-  fs.writeFileSync(passwordFile, PASSWORD);
-  fs.chmodSync(passwordFile, 0o644);
-  const options = { ...user, cwd: folder, env: { LC_ALL: 'C' } };
-  const init = ['-U', 'deep', '-A', 'md5', '--pwfile', passwordFile, '-E', 'UTF8', '--no-sync'];
-  execFileSync(join(bin, 'initdb'), ['-D', data, ...init], { ...options, stdio: 'pipe' });
-
+  const options = runningIn(folder);
   const port = await freePort();
   const url = `postgres://deep:${PASSWORD}@127.0.0.1:${port}/postgres`;
   const all = { port, listen_addresses: '127.0.0.1', unix_socket_directories: '', ...settings };
@@ -83,6 +66,16 @@ export async function startServer(settings = {}) {
     await once(child, 'exit');
   }
 
+  /** A server that follows this one. Its files are copied during a stop, since not every build has pg_basebackup. */
+  async function startStandby() {
+    const home = makeFolder();
+    await stop();
+    execFileSync('cp', ['-R', data, home], options);
+    await start();
+    writeFiles(join(home, 'data'), { 'standby.signal': '' });
+    return launch(home, bin, { ...settings, primary_conninfo: url, wal_retrieve_retry_interval: 100 });
+  }
+
   const abandon = () => child.kill('SIGQUIT');
   async function remove() {
     process.off('exit', abandon);
@@ -92,5 +85,5 @@ export async function startServer(settings = {}) {
 
   process.on('exit', abandon);
   await start();
-  return { url, port, query, start, stop, remove };
+  return { url, port, query, start, stop, startStandby, remove };
 }

@@ -9,10 +9,10 @@ let schemas = 0;
 export const freshSchema = () => `test_${++schemas}`;
 
 /** A server for the tests of one file. Its fields are there once they run. */
-export function useServer(settings = {}) {
+export function useServer(settings = {}, files = () => ({})) {
   const server = {} as Awaited<ReturnType<typeof startServer>>;
   // No test here cuts the power, and a crash of the server alone loses nothing without fsync.
-  beforeAll(async () => void Object.assign(server, await startServer({ fsync: 'off', ...settings })));
+  beforeAll(async () => void Object.assign(server, await startServer({ fsync: 'off', ...settings }, files())));
   afterAll(() => server.remove?.());
   return server;
 }

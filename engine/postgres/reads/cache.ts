@@ -205,9 +205,9 @@ export class RowCaches {
     return cache;
   }
 
-  /** Makes a node that a loop is working through the last to be evicted, or starts it anew if it has grown large. */
-  favour(node: Node): void {
-    if (node.bytes > this.limit * (1 - KEPT_AFTER_EVICTION)) node.cache.forget(node.id);
+  /** Makes a node that a loop is working through the last to be evicted, or drops it if it has more than its `share`. */
+  favour(node: Node, share: number): void {
+    if (node.bytes > this.limit * share) node.cache.forget(node.id);
     else if (this.#nodes.delete(node)) this.#nodes.add(node);
   }
 

@@ -47,7 +47,8 @@ export class ReadAhead {
   constructor(readonly caches: RowCaches) {}
 
   foresee(refs: readonly Ref[]): void {
-    this.#foreseen = refs.map(({ id }) => id);
+    // A walk in depth comes back to a long list after the short ones under it.
+    if (refs.length > thresholds.companionStride) this.#foreseen = refs.map(({ id }) => id);
   }
 
   /** Notes that a container with so many entries was read whole. */
@@ -103,8 +104,10 @@ export class ReadAhead {
 
   /** The containers that were found just after a missed one. Outside a walk, their number doubles while the misses come in order. */
   #companionsOf(cache: Cache, id: number, most: number | undefined): number[] {
-    const { findings, index = 0 } = cache.seen.get(id) ?? {};
+    const { findings, index = 0, parent } = cache.seen.get(id) ?? {};
     if (!findings) return [];
+    // What comes next is forgotten with the parent.
+    if (parent) this.caches.favour(parent, 1);
     // A loop that has finished one page of a container goes on with the next at the same pace.
     if (this.#pace > 0 && findings.reached < 0 && index < thresholds.companionStride)
       Object.assign(findings, { reached: -1, companions: this.#pace });

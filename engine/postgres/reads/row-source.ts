@@ -76,7 +76,7 @@ export abstract class RowSource {
     const isMissing = !node?.whole && !node?.rows.has(code);
     const run = isMissing && this.readAhead.loop.plan(ref.id, place, node, this.caches.roomInRows);
     if (run) {
-      if (node) this.caches.favour(node);
+      if (node) this.caches.favour(node, 1 / 4);
       const { cache, results } = this.fetch([queries.run(ref.id, run)], false);
       cache.absorbRecords(results[0]);
       this.caches.trim();

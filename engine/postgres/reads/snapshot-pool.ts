@@ -1,10 +1,12 @@
 import { DeepError } from '../../../storage/base/index.js';
-import { setImmediate } from '../../../storage/platform/index.js';
+import { now, setImmediate } from '../../../storage/platform/index.js';
 import { tops } from '../tables/queries.js';
 import type { Server } from '../wire/server.js';
 import type { RowCaches } from './cache.js';
 import { absorbTops } from './row-source.js';
 import { READING_LATER, Snapshot } from './snapshot.js';
+
+const BLOCKING_MS = 1000;
 
 /** Gives out transaction slots. Transactions only read on their session, so those of one state share it. */
 export class SnapshotPool {
@@ -15,6 +17,8 @@ export class SnapshotPool {
   #opening: Promise<unknown> = Promise.resolve();
   #turn: Promise<unknown> = Promise.resolve();
   #isBlocking = true;
+  /** When an async transaction last blocked for a read. */
+  #blockedAt: number | undefined;
 
   constructor(
     readonly server: Server,
@@ -40,7 +44,7 @@ export class SnapshotPool {
     const isFirst = this.#next.waiting++ === 0;
     try {
       const snapshot = await this.#next.ready;
-      if (this.#isBlocking && !isFirst) await this.#ownTurn();
+      await this.#ownTurn(this.#isBlocking && !isFirst);
       return snapshot;
     } catch (error) {
       this.slotsInUse--;
@@ -54,8 +58,8 @@ export class SnapshotPool {
   }
 
   /** Transactions that block for their reads start in turns of the event loop of their own, so that others get theirs. */
-  #ownTurn(): Promise<unknown> {
-    this.#turn = this.#turn.then(() => new Promise(setImmediate));
+  #ownTurn(waits: boolean): Promise<unknown> {
+    this.#turn = this.#turn.then(() => (waits ? new Promise<void>(setImmediate) : undefined));
     return this.#turn;
   }
 
@@ -65,7 +69,11 @@ export class SnapshotPool {
     const opened = new Snapshot(this.server, this.caches, READING_LATER);
     const { cache, results } = opened.receive(await opened.request([tops()]).promised());
     absorbTops(cache, results[0]);
-    if (this.#last) [this.#isBlocking, this.#last.hasBlocked] = [this.#last.hasBlocked, false];
+    this.#isBlocking = now() - (this.#blockedAt ?? now()) < BLOCKING_MS;
+    this.#blockedAt ??= Number.NEGATIVE_INFINITY;
+    opened.onBlock = () => {
+      this.#blockedAt = now();
+    };
     const snapshot = this.#shared(opened);
     for (let user = 1; user < waiting; user++) snapshot.share();
     return snapshot;

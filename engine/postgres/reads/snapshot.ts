@@ -15,8 +15,7 @@ export const READING_LATER: Batch = { ...READING, background: true };
 /** One state, kept by a transaction on a session of its own. It opens with its first read, or when told to. */
 export class Snapshot extends RowSource {
   version = 0;
-  /** Whether a reader has blocked for it. */
-  hasBlocked = false;
+  onBlock: (() => void) | undefined;
   protected session: number;
   cache: Cache | undefined;
   protected catalogInUse = false;
@@ -104,7 +103,7 @@ export class Snapshot extends RowSource {
   }
 
   protected fetch(statements: Statement[], patient: boolean): Fetched {
-    this.hasBlocked = true;
+    this.onBlock?.();
     return this.receive(this.request(statements, patient).result());
   }
 }

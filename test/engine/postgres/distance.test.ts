@@ -1,6 +1,8 @@
 // Round trips with default options, while the server is busy with other commits.
+
 import { setImmediate as nextCallback } from 'node:timers/promises';
 import { expect, test, vi } from 'vitest';
+import { startActor } from '../../processes/actor.js';
 import { connect, openForTest } from '../../support/database.js';
 import { startProxy } from './support/proxy.js';
 import { openOn, users, useServer } from './support/servers.js';
@@ -24,7 +26,7 @@ async function setUp(data) {
     for (let run = 0; run < 20; run++) counts.push(await trips(() => action(run)));
     return Math.min(...counts);
   };
-  return { db, d: db.data, other, stranger, proxy, sql, trips, fewest };
+  return { db, d: db.data, other, stranger, proxy, schema, sql, trips, fewest };
 }
 
 test.each([false, true])('increment, push, append, shift and pop take one trip; other indexes: %s', async (indexed) => {
@@ -215,4 +217,63 @@ test('transactions that get their records, or prefetch the same, share their tri
   expect(await trips(getting)).toBe(2);
   expect(await trips(together(() => db.promises.prefetch(held)))).toBeLessThan(25);
   expect(other.data.users.u40.age).toBe(40);
+});
+
+test('eight writers on one key and one queue take one trip a call, beside transactions on both', async () => {
+  const { other, proxy, schema } = await setUp({ hits: 0, queue: [], taken: [] });
+  const go = new Int32Array(new SharedArrayBuffer(4));
+  const actors = Array.from({ length: 8 }, (_, id) =>
+    startActor('src/index.ts', { url: proxy.url, schema, id, go }, { thread: true }),
+  );
+  const rounds = actors.map((actor) =>
+    actor.run(async ({ open, url, schema, id, say, go }) => {
+      const db = open(url, { schema });
+      const { queue } = db.data;
+      const [hits, jobs] = [[], []];
+      say('ready');
+      Atomics.wait(go, 0, 0);
+      for (let n = 0; n < 20; n++) {
+        hits.push(db.increment(db.data, 'hits'));
+        queue.push({ name: `${id} ${n}` }, `${id} ${n} pushed`);
+        db.append(queue, `${id} ${n} appended`);
+        jobs.push(queue.shift());
+      }
+      say('done');
+      Atomics.wait(go, 0, 1);
+      return { hits, jobs: db.export(jobs) };
+    }),
+  );
+  await Promise.all(actors.map((actor) => actor.hears()));
+  const mine = [];
+  const trips = await proxy.tripsOf(async () => {
+    Atomics.store(go, 0, 1);
+    Atomics.notify(go, 0);
+    const done = Promise.all(actors.map((actor) => actor.hears(2)));
+    for (let n = 0; n < 20; n++) {
+      await other
+        .transaction(async () => other.data.queue.push(`transaction ${n}`) && ++other.data.hits)
+        .then((hit) => mine.push(hit));
+    }
+    await done;
+  });
+  Atomics.store(go, 0, 2);
+  Atomics.notify(go, 0);
+  const outcomes = await Promise.all(rounds);
+  const hits = [...mine, ...outcomes.flatMap(({ hits }) => hits)].sort((a, b) => a - b);
+  const jobs = [...outcomes.flatMap(({ jobs }) => jobs), ...connect(other).export().queue].map(
+    (job) => job.name ?? job,
+  );
+  expect(trips).toBe(8 * 20 * 4);
+  expect(hits).toEqual(Array.from({ length: 180 }, (_, n) => n + 1));
+  expect([jobs.length, new Set(jobs).size]).toEqual([500, 500]);
+});
+
+test('records that outgrow the cache are exported, printed and looped over in batches', async () => {
+  const all = users(4000);
+  const { proxy, schema } = await setUp({ users: all });
+  const db = openForTest(proxy.url, { schema, cacheSize: 6_000_000 });
+  expect(proxy.trips(() => expect(db.export().users).toEqual(all))).toBeLessThan(40);
+  expect(proxy.trips(() => expect(db.stringify(db.data.users)).toBe(JSON.stringify(all)))).toBeLessThan(40);
+  db.beginWork();
+  expect(proxy.trips(() => Object.values(db.data.users).map((user) => user.age))).toBeLessThan(40);
 });

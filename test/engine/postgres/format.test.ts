@@ -56,6 +56,24 @@ function contents() {
   };
 }
 
+test('it opens read-only and for a writer that owns nothing as it is, and its owner adds the receipts with the grants', async () => {
+  await server.query(`CREATE ROLE writer LOGIN PASSWORD 'only-writes'; GRANT USAGE ON SCHEMA format_1 TO writer;
+    GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA format_1 TO writer;
+    GRANT USAGE, SELECT ON ALL SEQUENCES IN SCHEMA format_1 TO writer`);
+  const options = { schema: 'format_1', classes: { Point } };
+  const write = () => {
+    const db = openForTest(server.url.replace(/\/\/.*@/, '//writer:only-writes@'), options);
+    expect([db.data.queue.push('last'), db.data.queue.pop()]).toEqual([4, 'last']);
+    db.data.point.x = 1;
+  };
+  expect(fingerprint(openForTest(server.url, { ...options, readOnly: true }).export())).toBe(fingerprint(contents()));
+  write();
+  await expect(server.query('TABLE format_1.receipts')).rejects.toThrow(/does not exist/);
+  openForTest(server.url, options);
+  write();
+  expect((await server.query('SELECT applied FROM format_1.receipts')).rows).toEqual([{ applied: true }]);
+});
+
 test('a database of format 1 reads whole, and can be written', () => {
   const db = openForTest(server.url, { schema: 'format_1', classes: { Point } });
   const d = db.data;

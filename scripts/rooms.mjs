@@ -52,8 +52,8 @@ const AREAS = {
     uses: [...COMMON, 'storage/index.ts', 'engine/contract/', 'engine/sector/values/'],
   },
   'engine/postgres': {
-    rooms: ['wire', 'worker', 'tables', 'reads', 'drafts', 'commit', 'views', 'jobs', ''],
-    uses: [...COMMON, 'engine/contract/'],
+    rooms: ['wire', 'worker', 'tables', 'reads', 'drafts', 'commit', 'filters', 'views', 'jobs', ''],
+    uses: [...COMMON, 'engine/contract/', 'engine/indexes/catalog/', 'engine/queries/'],
   },
   src: {
     rooms: [

@@ -226,4 +226,14 @@ export const thresholds = {
   printedEntries: 1024,
   /** The gaps in a stretch of an array of this length are closed together. At least 1. */
   closedElements: 2 ** 16,
+  /** A query with more conditions, patterns and steps of paths is not sent to a server. */
+  stepsOnServer: 80,
+  /** The matches, sure or doubtful, that a server lists in one round trip. At least 1. */
+  hitsPerFetch: 50_000,
+  /** So many of them come with their contents. At least 1. */
+  recordsPerFetch: 1000,
+  /** Of those, containers of up to so many entries come whole. At least 1. */
+  foundEntries: 128,
+  /** The rows of all those contents. */
+  foundRows: 20_000,
 };

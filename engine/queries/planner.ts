@@ -20,6 +20,9 @@ export interface Plan {
   scansNulls: boolean;
 }
 
+/** All that the planner reads. */
+type Counter = Pick<Reader, 'size' | 'count'>;
+
 const isSamePath = (a: Path, b: Path): boolean => a.length === b.length && a.every((name, at) => name === b[at]);
 
 /** The conditions that must all hold. */
@@ -31,7 +34,7 @@ function conjuncts(condition: Condition): readonly Condition[] {
 const includesNull = (spans: readonly Span[]): boolean => spans[0]?.type === Type.Null;
 
 /** An index without `multi` has one entry at most for each record. */
-const coversAll = (data: Reader, { source, entries }: Definition): boolean =>
+const coversAll = (data: Counter, { source, entries }: Definition): boolean =>
   source.ref instanceof Ref && data.size(entries) === data.size(source.ref);
 
 /** Different elements of a list may meet different conditions, so only one of those can narrow the search. */
@@ -40,7 +43,7 @@ function multiPlan(index: Definition, narrowings: readonly Span[][]): Plan | und
   return spans && { index, spans, withOddities: false, isExact: false, isOrdered: false, scansNulls: false };
 }
 
-function planWith(data: Reader, index: Definition, all: readonly Condition[], { sort }: Query): Plan | undefined {
+function planWith(data: Counter, index: Definition, all: readonly Condition[], { sort }: Query): Plan | undefined {
   const narrowings: Span[][] = [];
   for (const condition of all) {
     if (!('check' in condition) || !isSamePath(condition.path, index.path)) continue;
@@ -63,19 +66,19 @@ function planWith(data: Reader, index: Definition, all: readonly Condition[], { 
   return { index, spans, withOddities, isExact, isOrdered, scansNulls };
 }
 
-export function countEntries(data: Reader, { index, spans }: Plan): number {
+export function countEntries(data: Counter, { index, spans }: Plan): number {
   return spans.reduce((sum, span) => sum + data.count(index.entries, rangeOf(span)), 0);
 }
 
 /** The records that a plan looks at if nothing stops it. */
-export function countCandidates(data: Reader, plan: Plan): number {
+export function countCandidates(data: Counter, plan: Plan): number {
   const { oddities, source } = plan.index;
   const unindexed = plan.scansNulls ? source.ref : plan.withOddities ? oddities : undefined;
   return countEntries(data, plan) + (unindexed ? data.size(unindexed) : 0);
 }
 
 /** The index that has the fewest records to look at, of those on the query's collection. None means a scan. */
-export function choosePlan(data: Reader, indexes: readonly Definition[], query: Query): Plan | undefined {
+export function choosePlan(data: Counter, indexes: readonly Definition[], query: Query): Plan | undefined {
   // An index holds values as they are stored, and the filter speaks of them as they are fetched.
   if (indexes.length === 0 || query.lens) return undefined;
   const all = conjuncts(query.condition);

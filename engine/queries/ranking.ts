@@ -10,6 +10,7 @@ export interface Ranked {
   key: Key;
   /** What it is sorted by. */
   values: unknown[];
+  arrival: number;
 }
 
 export type SortValue = (fields: FieldReader, record: unknown) => unknown;
@@ -49,10 +50,10 @@ export class Ranking {
     this.#sortValues = sort.map(sortValue);
   }
 
-  /** Returns the record's value for the first key. */
-  add(record: Value, key: Key): unknown {
+  /** Returns the record's value for the first key. `arrival` orders level records that don't come in their order. */
+  add(record: Value, key: Key, arrival = 0): unknown {
     const seen = this.fields.seen(record);
-    const ranked = { record, key, values: this.#sortValues.map((read) => read(this.fields, seen)) };
+    const ranked = { record, key, arrival, values: this.#sortValues.map((read) => read(this.fields, seen)) };
     if (this.#last === undefined || this.#compare(ranked, this.#last) < 0) this.#kept.push(ranked);
     if (this.#kept.length >= 2 * this.wanted) this.#last = this.inOrder().at(-1);
     return ranked.values[0];
@@ -68,6 +69,6 @@ export class Ranking {
       const order = compareValues(a.values[at], b.values[at]);
       if (order !== 0) return order * this.sort[at].direction;
     }
-    return 0;
+    return a.arrival - b.arrival;
   };
 }

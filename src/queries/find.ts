@@ -6,7 +6,7 @@ import type { Run } from '../../engine/queries/run.js';
 import type { Task } from '../../storage/base/index.js';
 import type { Handle } from '../handles/handle.js';
 import type { FindOptions } from './filter-types.js';
-import { matchesOf, Search } from './search.js';
+import { Search } from './search.js';
 
 /** How a query would run. */
 export interface Explanation {
@@ -20,20 +20,20 @@ export interface Explanation {
 
 export function find(handle: Handle, filter: unknown, options: FindOptions | undefined): unknown[] {
   const search = new Search(handle, 'find()', filter, options);
-  return search.ask(search.scope.view(), matchesOf).map((record) => search.seen(record));
+  return search.records(search.scope.view()).map((record) => search.seen(record));
 }
 
 export function findOne(handle: Handle, filter: unknown, options: FindOptions | undefined): unknown {
   const search = new Search(handle, 'findOne()', filter, options);
   search.query.limit = Math.min(1, search.query.limit);
-  const records = search.ask(search.scope.view(), matchesOf);
+  const records = search.records(search.scope.view());
   return records.length > 0 ? search.seen(records[0]) : undefined;
 }
 
 export function count(handle: Handle, filter: unknown, options: unknown): number {
   if (options !== undefined) throw new TypeError('count() takes no options: it counts every match.');
   const search = new Search(handle, 'count()', filter);
-  return search.ask(search.scope.view(), (run) => run.count());
+  return search.count(search.scope.view());
 }
 
 function* keysOfMatches(run: Run): Task<Key[]> {
@@ -57,7 +57,7 @@ export function remove(handle: Handle, filter: unknown, options: unknown): numbe
         'If that is meant, write null or { $exists: false }; nothing was removed.',
     );
   return search.scope.write((writer, view) => {
-    const keys = search.ask(view, keysOfMatches);
+    const keys = search.select(view, 'keys')?.keys ?? search.ask(view, keysOfMatches);
     removeRecords(view, writer, search.collection, keys);
     return keys.length;
   });

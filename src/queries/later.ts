@@ -12,6 +12,7 @@ import { standIn } from '../ties/originals.js';
 import { isObject, shown } from '../values/arguments.js';
 import type { FindOptions } from './filter-types.js';
 import { matchesOf, Search } from './search.js';
+import { selectedCopies } from './selected-copies.js';
 
 /** With `isAtOnce` the view is a transaction's, and the task is not paused. */
 type Reading = (view: View, isAtOnce: boolean) => Task<Value[]>;
@@ -64,9 +65,9 @@ function* inSlices(scope: ViewScope, subject: Ref, reading: Reading, seen: (valu
 export function finding(handle: Handle, filter: unknown, options: FindOptions | undefined): Task<unknown[]> {
   const search = new Search(handle, 'promises.find()', filter, options, ['signal', 'onProgress']);
   const reading: Reading = function* (view, isAtOnce) {
-    return isAtOnce ? search.ask(view, matchesOf) : yield* matchesOf(search.runOn(view));
+    return isAtOnce ? search.records(view) : yield* matchesOf(search.runOn(view));
   };
-  return inSlices(search.scope, search.collection, reading, (value) => search.seen(value));
+  return selectedCopies(search) ?? inSlices(search.scope, search.collection, reading, (value) => search.seen(value));
 }
 
 /** A key as its container stores it, or `ABSENT` if no entry can have it. */

@@ -4,6 +4,7 @@ import { type Definition, definitionsIn } from '../../engine/indexes/catalog/cat
 import { choosePlan } from '../../engine/queries/planner.js';
 import type { Query, SortKey } from '../../engine/queries/query.js';
 import { Run } from '../../engine/queries/run.js';
+import { type Request, type Selected, selectorOf, type Wanted } from '../../engine/queries/selector.js';
 import { finish, type Task } from '../../storage/base/index.js';
 import { viewScopeOf } from '../connection/connection.js';
 import type { ViewScope } from '../connection/view-scope.js';
@@ -72,6 +73,23 @@ export class Search {
       return view.ask ? view.ask(this.collection, question) : question(view);
     };
     return this.scope.consistent(view, answer, this.collection);
+  }
+
+  records(view: View): Value[] {
+    return this.select(view, 'records')?.records ?? this.ask(view, matchesOf);
+  }
+
+  count(view: View): number {
+    return this.select(view, 'count')?.count ?? this.ask(view, (run) => run.count());
+  }
+
+  /** The answer of an engine that runs queries itself, if it takes this one. */
+  select(view: View, wanted: Wanted): Selected | undefined {
+    return selectorOf(view)?.select(this.request(wanted));
+  }
+
+  request(wanted: Wanted): Request {
+    return { roots: this.scope.connection.engine, collection: this.collection, query: this.query, wanted };
   }
 
   /** For a view that stands still between the steps of a task. */

@@ -116,7 +116,10 @@ export function moveDefinition(
   view.set(stored, 'target', target && encodeName(target));
 }
 
-export function readCatalog(view: Reader, { name: file, root, catalog }: Roots): Edition | undefined {
+export function readCatalog(
+  view: Pick<Reader, 'contents' | 'get' | 'className'>,
+  { name: file, root, catalog }: Roots,
+): Edition | undefined {
   const current = view.contents(catalog);
   if (current.keys.length === 0) return undefined;
   const key = current.keys[0] as string;

@@ -25,7 +25,7 @@ export const SOURCE_KINDS: readonly Kind[] = ['hash', 'array', 'map', 'set', 'so
 export const TARGET_KINDS: readonly Kind[] = ['hash', 'map', 'set'];
 
 export function lookUpCollection(
-  view: Reader,
+  view: Pick<Reader, 'get' | 'className'>,
   root: Ref,
   name: CollectionName,
   kinds: readonly Kind[],

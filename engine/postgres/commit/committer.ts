@@ -29,7 +29,7 @@ export function* commitDraft(parts: Parts, draft: Draft, reads: ReadSet, manner:
   const commit = { statements: writes.statements, changed: manner.staged ? undefined : changed, isRepeatable: true };
   const traits = {
     retries: draft.isLarge ? 1 : thresholds.commitRetries,
-    patient: writes.clears,
+    patient: writes.clears || reads.checks.length > 0,
     hasOrphans: writes.clears || draft.loosened.size > 0,
     background: background && !privileged,
   };

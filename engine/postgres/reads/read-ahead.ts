@@ -1,5 +1,5 @@
 import { thresholds } from '../../contract/thresholds.js';
-import type { Ref } from '../../contract/values.js';
+import { Ref, type Value } from '../../contract/values.js';
 import { FAR, NEAR, type Reach } from '../tables/queries.js';
 import type { Cache, Node, RowCaches } from './cache.js';
 import { LoopAhead } from './loop-ahead.js';
@@ -40,6 +40,8 @@ export class ReadAhead {
   /** The rows that a walk may fetch on a guess. In a graph larger than the cache most guesses are wrong. */
   #credit = allowance();
   #foreseen: number[] = [];
+  /** The records of the last query, remembered across commits. */
+  #found: number[] = [];
   /** Containers that were too large to come whole, remembered across commits. */
   readonly #large = new Set<number>();
   readonly loop = new LoopAhead();
@@ -49,6 +51,10 @@ export class ReadAhead {
   foresee(refs: readonly Ref[]): void {
     // A walk in depth comes back to a long list after the short ones under it.
     if (refs.length > thresholds.companionStride) this.#foreseen = refs.map(({ id }) => id);
+  }
+
+  noteFound(records: readonly Value[]): void {
+    this.#found = records.filter((record) => record instanceof Ref).map(({ id }) => id);
   }
 
   /** Notes that a container with so many entries was read whole. */
@@ -85,7 +91,9 @@ export class ReadAhead {
     const rows = Math.max(thresholds.rowsPerCompanion, Math.min(FAR.rows, this.#credit, this.caches.roomInRows));
     const most = walking ? Math.min(thresholds.companions, rows / thresholds.rowsPerWalked - 1) | 0 : undefined;
     const others =
-      id === this.subtree ? [] : (this.#foreseenAfter(cache, id, most) ?? this.#companionsOf(cache, id, most));
+      id === this.subtree
+        ? []
+        : (this.#foreseenAfter(cache, id, most) ?? this.#foundAfter(cache, id) ?? this.#companionsOf(cache, id, most));
     if (walking) return { ids: [id, ...others], reach: { ...FAR, rows } };
     const ids = [...new Set([id, ...kinOf(cache, id), ...others])];
     return { ids, reach: { ...NEAR, rows: NEAR.rows + (ids.length - 1) * thresholds.rowsPerCompanion } };
@@ -95,6 +103,13 @@ export class ReadAhead {
     const at = most === undefined ? -1 : this.#foreseen.indexOf(id);
     if (at < 0) return undefined;
     return this.#foreseen.filter((next, place) => place > at && !cache.nodes.get(next)?.whole).slice(0, most);
+  }
+
+  #foundAfter(cache: Cache, id: number): number[] | undefined {
+    const next = this.#found.indexOf(id) + 1;
+    if (next === 0) return undefined;
+    const most = Math.min(thresholds.companions, this.caches.roomInRows / thresholds.rowsPerCompanion);
+    return this.#found.slice(next, next + most).filter((other) => !cache.nodes.get(other)?.whole);
   }
 
   #isWorthAll(node: Node, size: number): boolean {

@@ -133,6 +133,11 @@ export abstract class RowSource {
     return this.fetch([query], true).results[0];
   }
 
+  /** The same for several, whose rows may go into the cache. */
+  ask(statements: Statement[]): Fetched {
+    return this.fetch(statements, true);
+  }
+
   /** Throws `DEEP_STALE` unless all these containers exist. */
   assertExist(refs: readonly Ref[]): void {
     const ids = refs.map(({ id }) => id);

@@ -1,7 +1,9 @@
 import { ForwardingView } from '../../contract/forwarding-view.js';
 import type { Key, Ref } from '../../contract/values.js';
+import type { Request, Selected } from '../../queries/selector.js';
 import type { Parts } from '../commit/parts.js';
 import type { ContainerWriter } from '../drafts/container-writer.js';
+import { select } from '../filters/blocking.js';
 import type { RowSource } from '../reads/row-source.js';
 import { CATALOG } from '../tables/schema.js';
 
@@ -29,6 +31,10 @@ export abstract class BaseView extends ForwardingView<ContainerWriter> {
 
   anticipate(ref: Ref, keys: readonly Key[]): void {
     this.read(ref, (data) => data.anticipate(ref, keys));
+  }
+
+  select(request: Request): Selected | undefined {
+    return this.read(request.collection, (data) => select(this.parts, data, request));
   }
 
   hasCatalog(): boolean {

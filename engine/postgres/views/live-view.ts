@@ -4,11 +4,13 @@ import type { Read } from '../../contract/forwarding-view.js';
 import { thresholds } from '../../contract/thresholds.js';
 import type { Key, Ref } from '../../contract/values.js';
 import type { View } from '../../contract/view.js';
+import type { Copying, Request } from '../../queries/selector.js';
 import { commitDraft } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
 import { UncheckedWrites } from '../commit/unchecked.js';
 import type { ContainerWriter } from '../drafts/container-writer.js';
 import { ReadSet } from '../drafts/read-set.js';
+import { selectLater } from '../filters/waiting.js';
 import { Gatherer, hasEntry, Recalled } from '../reads/gatherer.js';
 import type { RowSource } from '../reads/row-source.js';
 import { READING_LATER, Snapshot } from '../reads/snapshot.js';
@@ -100,6 +102,11 @@ export class LiveView extends BaseView implements View {
       this.#reading = undefined;
       snapshot.end();
     }
+  }
+
+  selectLater(request: Request, copying: Copying): Task<void> | undefined {
+    const open = (): Snapshot => new Snapshot(this.parts.server, this.parts.caches, READING_LATER);
+    return this.#current() ? undefined : selectLater(this.parts, this.#plain.merged, open, request, copying);
   }
 
   begin(): void {

@@ -3,12 +3,14 @@ import type { Unlock } from '../../contract/engine.js';
 import type { Read } from '../../contract/forwarding-view.js';
 import type { Key, Ref } from '../../contract/values.js';
 import type { Clash, Transaction } from '../../contract/view.js';
+import type { Copying, Request } from '../../queries/selector.js';
 import { findClash } from '../commit/clash.js';
 import { commitDraft, finishLater, type Manner } from '../commit/committer.js';
 import type { Parts } from '../commit/parts.js';
 import type { ContainerWriter } from '../drafts/container-writer.js';
 import type { Draft } from '../drafts/draft.js';
 import { ReadSet } from '../drafts/read-set.js';
+import { selectLater } from '../filters/waiting.js';
 import type { Snapshot } from '../reads/snapshot.js';
 import { fetchEntry } from '../reads/subtree.js';
 import { CATALOG } from '../tables/schema.js';
@@ -70,6 +72,11 @@ export class Pinned extends BaseView implements Transaction {
     }
   }
 
+  selectLater(request: Request, copying: Copying): Task<void> | undefined {
+    const task = selectLater(this.parts, this.#open().merged, () => this.snapshot.share(), request, copying);
+    return task && this.#notingFailure(task);
+  }
+
   begin(): void {
     this.#open().draft.begin();
   }
@@ -125,6 +132,15 @@ export class Pinned extends BaseView implements Transaction {
     server.assertWritable();
     if (this.#reads) return this.#open();
     throw new DeepError('DEEP_READ_ONLY', `a snapshot of ${server.name} can't be changed. Write through db.data.`);
+  }
+
+  *#notingFailure(task: Task<void>): Task<void> {
+    try {
+      yield* task;
+    } catch (error) {
+      this.#noteFailure(error);
+      throw error;
+    }
   }
 
   #noteFailure(error: unknown): void {

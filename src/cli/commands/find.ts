@@ -136,7 +136,7 @@ function find(target: Target, path: string, filterText: string | undefined, flag
       );
     const search = new Search(handle, 'find', filter, { sort, skip, limit });
     if (flags.count) {
-      const count = search.ask(search.scope.view(), (run) => run.count());
+      const count = search.count(search.scope.view());
       return printLines([String(Math.max(0, Math.min(limit, count - skip)))]);
     }
     const output = new Output();

@@ -143,6 +143,11 @@ export const ENGINE_DRAWS: Record<keyof typeof engine, Draw> = {
   comparedLiterals: [0, 4],
   printedEntries: [1, 16],
   closedElements: [1, 64],
+  stepsOnServer: [4, 40],
+  hitsPerFetch: [1, 16],
+  recordsPerFetch: [1, 8],
+  foundEntries: [1, 8],
+  foundRows: [4, 64],
 };
 
 export function drawn(draws: Record<string, Draw>, dice: Dice): Record<string, number> {

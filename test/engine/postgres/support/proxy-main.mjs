@@ -29,6 +29,7 @@ const proxy = createServer({ noDelay: true }, (client) => {
     server.write(chunk);
   });
   server.on('data', (chunk) => {
+    Atomics.add(state, SLOT.bytes, chunk.length);
     if (!cutsAnswer) {
       if (Atomics.load(state, SLOT.mode) !== MODE.hang) client.write(chunk);
     } else if (chunk.includes('COMMIT\0')) cut();

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { onTestFinished } from 'vitest';
 
-const SLOT = { mode: 0, trips: 1, connections: 2, port: 3 };
+const SLOT = { mode: 0, trips: 1, connections: 2, port: 3, bytes: 4 };
 /** A cut happens once, to the next commit: before the server has read COMMIT, or after it has answered. */
 const MODE = { pass: 0, hang: 1, cutBeforeCommit: 2, cutAfterCommit: 3 };
 
@@ -20,6 +20,8 @@ export async function startProxy(server) {
     /** New connections go to this server, as after a change of what a name or an address stands for. */
     leadTo: (other) => Atomics.store(state, SLOT.port, other.port),
     connections: () => Atomics.load(state, SLOT.connections),
+    /** All that the server has sent so far. */
+    bytes: () => Atomics.load(state, SLOT.bytes),
     /** The round trips that `action` waits for. */
     trips(action: () => unknown) {
       const before = Atomics.load(state, SLOT.trips);

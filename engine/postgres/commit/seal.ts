@@ -75,9 +75,9 @@ export class Sealer {
   readonly #free: number[] = [];
   #slots = 0;
   #serial = 0;
-  /** Both as of this connection's last commit. */
+  /** Both as of this connection's last commit, and assumed before its first. */
   #isWatched = true;
-  #waitsForStandby = false;
+  #waitsForStandby = true;
 
   constructor(
     readonly server: Server,

@@ -3,7 +3,7 @@ import { clearTimeout, setTimeout } from '../../../storage/platform/index.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { Listeners } from '../../contract/listeners.js';
 import { versionOn } from '../tables/receipts.js';
-import { ownerIsAlive } from '../tables/schema.js';
+import { IDENTITY, ownerIsAlive } from '../tables/schema.js';
 import type { Call } from '../wire/call.js';
 import type { Fields, Notice } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
@@ -15,6 +15,8 @@ const RECONNECT_MS = 250;
 /** A cut that gives no sign shows only when something is sent. */
 const PING_MS = 15_000;
 
+// A directUrl that led elsewhere would hear nothing, and give no sign of it.
+const SAME_DATABASE = `SELECT expect(${IDENTITY} = $1) FROM dbm_deep`;
 const REGISTER = 'INSERT INTO watchers SELECT unnest($2::bigint[]), $1 ON CONFLICT DO NOTHING';
 const UNREGISTER = 'DELETE FROM watchers WHERE owner = $1 AND container = ANY ($2::bigint[])';
 export const DROP_DEAD_WATCHERS = `DELETE FROM watchers WHERE NOT ${ownerIsAlive('$1')}`;
@@ -82,6 +84,7 @@ export class Watchers {
     const session = this.#session ?? this.server.nameSession();
     const statements = [
       ...commands(BEGIN_LOCKING, `LISTEN ${quoteName(this.channel)}`, 'LOCK watchers IN SHARE ROW EXCLUSIVE MODE'),
+      sql(SAME_DATABASE, this.channel),
       sql(DROP_DEAD_WATCHERS, owner),
       sql(REGISTER, owner, ids),
       versionOn(this.server),

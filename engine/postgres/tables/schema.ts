@@ -87,9 +87,12 @@ const SURVEY = `SELECT current_setting('server_version_num')::int >= 140000, cur
     has_schema_privilege(n.oid, 'USAGE')
   FROM (SELECT) one LEFT JOIN pg_namespace n ON n.nspname = $1`;
 
+/** Of the row in `dbm_deep`. */
+export const IDENTITY = `'dbm_deep_' || md5(identity::text || tableoid || current_database())`;
+
 // The ids spare the first write a round trip. An open must not wait for a standby, so they are synced only here.
 const IDENTIFY = `SELECT (SELECT kind FROM containers WHERE id = ${ROOT_ID}),
-    'dbm_deep_' || md5(identity::text || tableoid || current_database()),
+    ${IDENTITY},
     (SELECT bool_and(has_table_privilege(to_regclass('receipts'), needed)) FROM unnest($2::text[]) needed),
     writes AND (SELECT pg_has_role(relowner, 'USAGE') FROM pg_class WHERE oid = 'entries'::regclass),
     CASE WHEN writes AND has_sequence_privilege('ids', 'USAGE, UPDATE') THEN nextval('ids') END,

@@ -47,6 +47,9 @@ function explain({ stage, code }: Failure, batch: Batch, name: string, why: stri
     const what = `watch, and a take that waits, need a session of their own, and ${name} is behind ${why}`;
     return ['DEEP_UNSUPPORTED', `${what}. Give open() a directUrl that leads past it.`];
   }
+  if (batch.listens && code === EXPECTATION_FAILED) {
+    return ['DEEP_IO', `${name} leads to another database than the one that was opened. Check the URL.`];
+  }
   if (stage === 'connect' && batch.session !== undefined && !batch.opens) {
     return [
       'DEEP_IO',

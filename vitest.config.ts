@@ -15,7 +15,7 @@ export default defineConfig({
   plugins: [isCounting ? seams : await asOneModule(BUILD_FOLDER)],
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: [...configDefaults.exclude, 'test/platforms/**'],
+    exclude: [...configDefaults.exclude, 'test/platforms/**', 'test/deployment/**'],
     testTimeout: timeout,
     hookTimeout: timeout,
     maxWorkers: 2,

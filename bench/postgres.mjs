@@ -6,35 +6,14 @@ import { pathToFileURL } from 'node:url';
 import pg from 'pg';
 import { open } from '../dist/index.js';
 import { startServer } from '../test/engine/postgres/support/server.mjs';
+import { AGE, cityOf, loadPeople, person } from './people.mjs';
 
 const READ = "SELECT doc->'address'->>'city' AS city FROM people WHERE id = $1";
 const UPDATE = "UPDATE people SET doc = jsonb_set(doc, '{age}', to_jsonb((doc->>'age')::int + 1)) WHERE id = $1";
-const AGE = 30;
-const RECORDS_PER_IMPORT = 5000;
 const WARM_UP_ROUNDS = 5;
 const PER_ROUND = 300;
 
-const cityOf = (n) => `City ${n % 1000}`;
-const record = (n) => ({
-  name: `User ${n}`,
-  email: `user${n}@example.com`,
-  age: AGE,
-  tags: ['red', 'green', 'blue'],
-  address: { city: cityOf(n), zip: String(10_000 + n) },
-});
 const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
-
-async function load(db, client, records) {
-  await client.query('CREATE TABLE people (id text PRIMARY KEY, doc jsonb NOT NULL)');
-  for (let first = 0; first < records; first += RECORDS_PER_IMPORT) {
-    const numbers = Array.from({ length: Math.min(RECORDS_PER_IMPORT, records - first) }, (_, at) => first + at);
-    const batch = Object.fromEntries(numbers.map((n) => [`u${n}`, record(n)]));
-    db.import(batch, db.data.users);
-    await client.query('INSERT INTO people SELECT * FROM jsonb_each($1)', [JSON.stringify(batch)]);
-  }
-  await client.query('VACUUM ANALYZE');
-  await client.query('CHECKPOINT');
-}
 
 /** Microseconds for each call. The contenders take turns in short rounds, so a noisy moment hits them alike. */
 async function race(contenders, records, rounds) {
@@ -72,7 +51,7 @@ export async function benchmarkPostgres({ records = 100_000, rounds = 15 } = {})
   try {
     await client.connect();
     db = open(server.url, { defaults: { users: {} } });
-    await load(db, client, records);
+    await loadPeople(db, client, records, person);
     const d = db.data;
     const contenders = (ours, theirs) => ({
       loop: ours,

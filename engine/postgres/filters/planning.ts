@@ -91,10 +91,11 @@ export class Planning {
     const { entries, oddities } = plan.index;
     const size = ({ id }: Ref): string => sizeOf(words.value(id, 'bigint'));
     const premises = [this.isCurrent(words)];
+    if (plan.index.multi) return premises[0];
     if (!oddities) premises.push(hasNoTuples(words, entries));
-    else if (!plan.index.multi && !plan.withOddities) premises.push(`${size(oddities)} = 0`);
+    else if (!plan.withOddities) premises.push(`${size(oddities)} = 0`);
     const needsAll = !oddities || plan.spans[0]?.type === Type.Null || hasBrackets(this.query.condition);
-    if (needsAll && this.#coversAll && !plan.index.multi) premises.push(`${size(entries)} = ${size(this.collection)}`);
+    if (needsAll && this.#coversAll) premises.push(`${size(entries)} = ${size(this.collection)}`);
     return premises.join(' AND ');
   };
 

@@ -2,7 +2,7 @@ import type { Task } from '../../../storage/base/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { type Key, Ref, type Value } from '../../contract/values.js';
 import type { QueryReader } from '../../contract/view.js';
-import { FieldReader } from '../../queries/field-reader.js';
+import { FieldReader, type Test } from '../../queries/field-reader.js';
 import { compile } from '../../queries/matcher.js';
 import { Ranking, sortValue } from '../../queries/ranking.js';
 import type { Request, Selected } from '../../queries/selector.js';
@@ -112,20 +112,27 @@ export class Selection {
 
   /** Returns whether more matches are wanted. */
   *#takeAll(hits: readonly Hit[]): Task<boolean> {
-    const sortValues = this.#ranking ? this.request.query.sort.map(sortValue) : [];
-    const look = (data: QueryReader, record: Ref): void => {
-      const fields = this.#fields(data);
-      if (this.#test(fields, record)) for (const read of sortValues) read(fields, record);
-    };
     for (let from = 0; from < hits.length; from += thresholds.recordsPerFetch) {
       const some = hits.slice(from, from + thresholds.recordsPerFetch);
       const records = some.map((hit) => cellAt(hit, 0) as Value);
       const toRead = records.filter((_, at) => this.#ranking || !some[at].isSure).filter((one) => one instanceof Ref);
-      if (toRead.length > 0) yield* this.link.prepare(toRead, look);
+      if (toRead.length > 0) yield* this.link.prepare(toRead, this.#rehearsal());
       for (const [at, hit] of some.entries()) if (!this.#take(hit, records[at])) return false;
       yield { phase: 'query', done: this.#last };
     }
     return this.request.query.limit > 0;
+  }
+
+  /** Reads what `#take` will. Its test is a new one, since a test remembers what it has read of the filter's objects. */
+  #rehearsal(): (data: QueryReader, record: Ref) => void {
+    const { condition, sort } = this.request.query;
+    const sortValues = this.#ranking ? sort.map(sortValue) : [];
+    let test: Test | undefined;
+    return (data, record) => {
+      const fields = this.#fields(data);
+      test ??= compile(condition);
+      if (test(fields, record)) for (const read of sortValues) read(fields, record);
+    };
   }
 
   #take(hit: Hit, record: Value): boolean {

@@ -57,7 +57,11 @@ async function race({ ours, peers }, url, roundTrip, check) {
   for (let run = 0; run < runs; run++)
     for (const [name, all] of results)
       all.push(await withProgram('web-server', [name, url], (port) => load(port, plan, check)));
-  const rateOf = (name) => quantile(results.get(name).map(({ rate }) => rate), 0.5);
+  const rateOf = (name) =>
+    quantile(
+      results.get(name).map(({ rate }) => rate),
+      0.5,
+    );
   const rows = [...results].map(([name, all]) => {
     const waits = all.flatMap(({ waits }) => waits);
     const held = (share) => rounded(quantile(waits, share) / roundTrip);

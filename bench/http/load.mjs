@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { Agent, get } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { setTimeout as delay } from 'node:timers/promises';
@@ -11,8 +12,10 @@ const BYSTANDER_PAUSE_MS = 5;
  */
 export async function load(port, { records, warmUp, seconds }, check) {
   const agent = new Agent({ keepAlive: true });
-  const ask = (path) =>
-    new Promise((resolve, reject) => get({ host: '127.0.0.1', port, path, agent }, resolve).on('error', reject)).then(text);
+  const ask = async (path) => {
+    const [response] = await once(get({ host: '127.0.0.1', port, path, agent }), 'response');
+    return text(response);
+  };
   const start = performance.now() + 1000 * warmUp;
   const end = start + 1000 * seconds;
   let [answered, counted] = [0, 0];

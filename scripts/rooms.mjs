@@ -64,6 +64,7 @@ const AREAS = {
       'sorted',
       'packing',
       'copying',
+      'validation',
       'proxies',
       'transactions',
       'connection',
@@ -89,6 +90,8 @@ const AREAS = {
 /** The only files that see an engine, with the entry points that they may import. */
 const DOORS = {
   'src/connection/connection.ts': ['engine/sector/index.ts', 'engine/postgres/lazy.ts'],
+  // Only its type, for migrations.
+  'src/connection/options.ts': ['src/database.ts'],
   'src/connection/keepsakes.ts': ['copy-in', 'copy-out', 'spool'].map((name) => `engine/keepsakes/${name}.ts`),
   'src/transfer/salvage.ts': ['engine/sector/salvage/salvage.ts'],
 };
@@ -102,9 +105,10 @@ const rooms = new Map(
 
 function mayImport(file, target) {
   const [from, to] = [file, target].map((path) => rooms.get(posix.dirname(path)));
+  if (DOORS[file]?.includes(target)) return true;
   if (from.area === to?.area) return to.rank <= from.rank;
   const isLater = Object.keys(AREAS).indexOf(to?.area) > Object.keys(AREAS).indexOf(from.area);
-  return (!isLater && AREAS[from.area].uses.some((used) => target.startsWith(used))) || DOORS[file]?.includes(target);
+  return !isLater && AREAS[from.area].uses.some((used) => target.startsWith(used));
 }
 
 const problems = [];

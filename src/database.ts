@@ -14,8 +14,10 @@ import type {
   ReadOnly,
   Writable,
 } from './operations/checked-types.js';
+import { expireFromNowOn } from './operations/expiry.js';
 import { exportValue } from './operations/export.js';
-import { addDefaults, importValue } from './operations/import.js';
+import { importValue } from './operations/import.js';
+import { prepare } from './operations/prepare.js';
 import { refuseAssignedData, replaceData } from './operations/replace.js';
 import { Branch, checkTag, checkVersion, restore, Snapshot } from './operations/snapshot-and-branch.js';
 import { verifying } from './operations/verify.js';
@@ -69,8 +71,10 @@ export class Database<Data = Untyped> {
     this.#root = connection.root.handles.handleFor(connection.engine.root);
     this.promises = new Promises(connection);
     try {
-      if (!(options && WITHOUT_COMPARATORS in options)) connection.engine.checkComparators?.();
-      if (settings.defaults && !settings.engine.readOnly) addDefaults(this.#root, settings.defaults);
+      const isTool = options !== undefined && WITHOUT_COMPARATORS in options;
+      if (!isTool) connection.engine.checkComparators?.();
+      prepare(connection, this.#root, settings, options?.lockTimeout === undefined);
+      if (!settings.engine.readOnly && !isTool) expireFromNowOn(connection, location);
     } catch (error) {
       connection.close();
       throw error;
@@ -210,9 +214,9 @@ export class Database<Data = Untyped> {
     return this.#connection.finish((engine) => engine.optimize());
   }
 
-  /** Checks every checksum, the structure and the indexes. */
+  /** Checks every checksum, the structure and the indexes, and all stored values against the schemas. */
   verify(): contract.VerifyResult {
-    return this.#connection.finish(verifying);
+    return this.#connection.finish(() => verifying(this.#connection));
   }
 
   /** Sizes and counts. */

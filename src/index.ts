@@ -8,9 +8,9 @@ export type {
   VerifyResult,
   VersionInfo,
 } from '../engine/contract/engine.js';
-export { DeepError, type DeepErrorCode } from '../storage/base/errors.js';
+export { DeepError, type DeepErrorCode, type Issue } from '../storage/base/errors.js';
 export type { Progress } from '../storage/base/task.js';
-export type { Options } from './connection/options.js';
+export type { Migration, Options } from './connection/options.js';
 export { Database, type KeyOf, type ValueOf } from './database.js';
 export { classNameOf, type StorableClass, withClassName } from './handles/class-names.js';
 export type { AssignMode, Filters } from './handles/scope.js';
@@ -28,3 +28,4 @@ export type { RangeOptions } from './sorted/range-options.js';
 export { SortedMap, type SortedMapOptions } from './sorted/sorted-map.js';
 export type { TransactionOptions } from './transactions/async-transaction.js';
 export type { LockOptions } from './transactions/lock.js';
+export type { Schema, Schemas } from './validation/rules.js';

@@ -2,6 +2,8 @@ import { viewScopeOf } from './connection/connection.js';
 import type { Options } from './connection/options.js';
 import { Database } from './database.js';
 import { handleBehind } from './ties/originals.js';
+import type { Validated } from './validation/inferred.js';
+import type { Schemas } from './validation/rules.js';
 import type { Untyped } from './values/arguments.js';
 
 /** The type of data that starts as `Defaults`: what starts empty, and so says nothing of its contents, takes anything. */
@@ -27,26 +29,26 @@ type InferredEach<Defaults> = Defaults extends readonly never[]
  * Opens a database, and creates it if it is missing.
  * @param target A path, a file URL, `':memory:'` or a `postgres://` URL.
  */
-export function open<Data extends object = never, Defaults extends object = Partial<Data>>(
-  target: string | URL,
-  options?: Options<Defaults>,
-): Database<DataOf<Data, Defaults>> {
+export function open<
+  Data extends object = never,
+  Defaults extends object = Partial<Data>,
+  Rules extends Schemas = Schemas,
+>(target: string | URL, options?: Options<Defaults, Rules>): Database<DataOf<Data, Defaults, Rules>> {
   return new Database<Untyped>(target, options);
 }
 
-/** The type that was given, else the one that the defaults suggest, else none. */
-export type DataOf<Data, Defaults> = [Data] extends [never]
-  ? [Defaults] extends [never]
-    ? Untyped
-    : Inferred<Defaults>
+/** The type that was given, else the one that the schemas and the defaults suggest, else none. */
+export type DataOf<Data, Defaults, Rules = Schemas> = [Data] extends [never]
+  ? Validated<[Defaults] extends [never] ? Untyped : Inferred<Defaults>, Rules>
   : Data;
 
 /** Opens a database and returns its data. `tied` finds the database again. */
-export function tie<Data extends object = never, Defaults extends object = Partial<Data>>(
-  target: string | URL,
-  options?: Options<Defaults>,
-): DataOf<Data, Defaults> {
-  return open<Data, Defaults>(target, options).data;
+export function tie<
+  Data extends object = never,
+  Defaults extends object = Partial<Data>,
+  Rules extends Schemas = Schemas,
+>(target: string | URL, options?: Options<Defaults, Rules>): DataOf<Data, Defaults, Rules> {
+  return open<Data, Defaults, Rules>(target, options).data;
 }
 
 /** The database that a stored object belongs to, or `undefined` for any other value. */

@@ -104,7 +104,7 @@ export class Promises<Data> {
 
   /** Checks the whole database. */
   verify(options?: JobOptions): Promise<VerifyResult> {
-    return runJob(this.#connection, () => verifying(this.#connection.engine), options);
+    return runJob(this.#connection, () => verifying(this.#connection), options);
   }
 
   /** Writes a consistent copy to a new file. */

@@ -44,6 +44,10 @@ export abstract class ForwardingView<Data extends Reader> implements Reader, Wri
     return this.read(ref, (data, its) => data.locate(its));
   }
 
+  parents(refs: readonly Ref[]): Ref[][] {
+    return refs.length === 0 ? [] : this.read(refs[0], (data) => data.parents(refs));
+  }
+
   page(ref: Ref, after: number, limit: number): Page {
     return this.read(ref, (data, its) => data.page(its, after, limit));
   }

@@ -215,6 +215,14 @@ export const thresholds = {
   /** It is also filled anew where more than so many records would have to be compared with those that replace them. */
   comparedRecords: 2 ** 20,
 
+  // Validation and expiry
+  /** A transaction that has changed more entries has them checked early, so that it need not remember them. */
+  uncheckedChanges: 50_000,
+  /** The values that are copied together for their schemas. At least 1. */
+  checkedAtOnce: 256,
+  /** The records that expire in one commit. At least 1. */
+  expiredPerStep: 200,
+
   // Queries
   /** The records that a scan reads at first. It goes on to `chunkEntries`. */
   firstRecords: 16,

@@ -12,6 +12,7 @@ import { Guard, type Stake } from '../transactions/guard.js';
 import type { Session } from '../transactions/session.js';
 import { SlotQueue } from '../transactions/slot-queue.js';
 import { Transactions } from '../transactions/transactions.js';
+import type { Validator } from '../validation/validator.js';
 import { shown } from '../values/arguments.js';
 import { closeIfDropped, hostOf, lendHandles, Weakly } from './host.js';
 import { Keepsakes } from './keepsakes.js';
@@ -38,6 +39,12 @@ export class Connection implements Session {
   readonly snapshots = new WeakSet<View>();
   /** What has to stop when the database closes. */
   readonly onClose = new Set<() => void>();
+  /** Missing without schemas, and while the data is not yet in the shape that they describe. */
+  validator: Validator | undefined = undefined;
+  /** The async calls of `db.lock` that have not ended. */
+  locks = 0;
+  /** It has given up its descriptors at least once, and has most likely been dropped. */
+  wasParked = false;
   closed = false;
 
   constructor(database: { readonly data: unknown }, location: Location, settings: Settings) {
@@ -95,6 +102,11 @@ export class Connection implements Session {
     if (view !== this.engine.live) (view as PinnedView).discard(() => this.guard.refusal());
   }
 
+  notePark(): void {
+    this.wasParked = true;
+    this.guard.stop();
+  }
+
   closedError(): DeepError {
     return new DeepError('DEEP_CLOSED', `${this.name} is closed. Open it again to use it.`);
   }
@@ -120,6 +132,7 @@ export class Connection implements Session {
     this.root.writes++;
     this.root.joined = undefined;
     this.root.ties.distrust();
+    this.validator?.recover();
     this.engine.recover();
     for (const stake of stakes.toReversed()) {
       if (typeof stake === 'function') stake();

@@ -57,7 +57,7 @@ export function hostOf(connection: Weakly): Host {
     hasUnfinishedCall: () => connection.deref()?.guard?.hasUnfinished ?? false,
     repaired: refillIndexes,
     replaced: () => warnOfReplacedFile(scope()),
-    parked: () => connection.deref()?.guard.stop(),
+    parked: () => connection.deref()?.notePark(),
 
     *setAside(departure) {
       const keepsakes = connection.deref()?.keepsakes;

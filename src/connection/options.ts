@@ -3,8 +3,10 @@ import type { Digest, EngineOptions, SyncMode } from '../../engine/contract/engi
 import type { Comparator } from '../../engine/contract/key-order.js';
 import { Caches, KEY_BYTES } from '../../storage/base/index.js';
 import { isUrl } from '../../storage/platform/index.js';
+import type { Database } from '../database.js';
 import { Classes, type StorableClass } from '../handles/class-names.js';
 import type { AssignMode, Filters } from '../handles/scope.js';
+import { type Rule, rulesOf, type Schemas } from '../validation/rules.js';
 import type { Untyped } from '../values/arguments.js';
 import {
   checkChoice,
@@ -16,8 +18,11 @@ import {
   shown,
 } from '../values/arguments.js';
 
+/** One step from an older shape of the data to a newer, which is why it is untyped. */
+export type Migration = (data: Untyped, db: Database) => unknown;
+
 /** The options of `open` and `tie`. */
-export interface Options<Data = Untyped> {
+export interface Options<Data = Untyped, Rules = Schemas> {
   /** Root keys to add where they are missing. An array makes an array root, and fills it if it is empty. */
   defaults?: Data;
   /**
@@ -25,6 +30,10 @@ export interface Options<Data = Untyped> {
    * stored. `'auto'` copies it, and ties only that of `??=` and `||=`. `'copy'` never touches it. Default: `'auto'`.
    */
   assign?: AssignMode;
+  /** Standard Schemas by path, such as `{ 'users.*': User }`. A commit that changes a value there must leave it valid. */
+  validate?: Rules;
+  /** Run at `open`, after `defaults`: in order, each once for the database, and each in a transaction. */
+  migrations?: readonly Migration[];
   /** Whether to emit process warnings, such as `DEEP_LOST_WRITE`. Default: true. */
   warnings?: boolean;
   /** The kind of root. A new database gets a hash; an existing one must agree. */
@@ -85,6 +94,8 @@ export interface Settings {
   filters: Filters;
   assign: AssignMode;
   warnings: boolean;
+  rules: Rule | undefined;
+  migrations: readonly Migration[] | undefined;
 }
 
 /** Marks the options of the command line, most of whose work needs no order. */
@@ -96,7 +107,7 @@ export const TAKES_ANY = Symbol.for('dbm-deep.takes-any');
 const FILTERS = ['storeKey', 'fetchKey', 'storeValue', 'fetchValue'] as const;
 const NAMES = `defaults type create mode readOnly sync locking lockTimeout cacheSize maxTransactions fileOffset
   maxBuckets dataSectorSize digest classes filters comparators encryptionKey history schema
-  directUrl password assign warnings`.split(/\s+/);
+  directUrl password assign warnings validate migrations`.split(/\s+/);
 
 export function pathOf(file: string | URL, name: string): string {
   if (isUrl(file) || (typeof file === 'string' && /^file:\/\//i.test(file))) return fileURLToPath(String(file));
@@ -129,6 +140,17 @@ function checkEncryptionKey(key: unknown): void {
   }
 }
 
+function checkMigrations(migrations: unknown): void {
+  if (migrations === undefined) return;
+  if (!Array.isArray(migrations))
+    throw new TypeError(`migrations must be an array of functions, not ${shown(migrations)}.`);
+  for (const [at, migration] of migrations.entries()) {
+    checkFunction(migration, `migrations[${at}]`);
+    if (Symbol.toStringTag in migration)
+      throw new TypeError(`migrations[${at}] must be a plain function, since open() can't wait for it.`);
+  }
+}
+
 function checkValues(options: Options<unknown>): void {
   checkChoice(options.type, ['hash', 'array'], 'type');
   checkChoice(options.sync, ['always', 'commit', 'never'], 'sync');
@@ -151,6 +173,8 @@ function checkValues(options: Options<unknown>): void {
   checkWhole(options.dataSectorSize, 'dataSectorSize', 1);
   checkWhole(options.history, 'history', 0);
   checkEncryptionKey(options.encryptionKey);
+  checkObject(options.validate, 'validate');
+  checkMigrations(options.migrations);
   checkObject(options.classes, 'classes');
   checkObject(options.comparators, 'comparators');
   for (const [name, compare] of Object.entries(options.comparators ?? {}))
@@ -190,6 +214,8 @@ export function settingsOf(given: Options<unknown> | undefined, location: Locati
     filters: filtersOf(options),
     assign: options.assign ?? 'auto',
     warnings: options.warnings ?? true,
+    rules: rulesOf(options.validate),
+    migrations: options.migrations,
     engine: {
       type: rootTypeOf(options),
       create: options.create ?? true,

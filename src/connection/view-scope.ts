@@ -139,7 +139,7 @@ export class ViewScope implements Scope {
   write<Result>(statement: Statement<Result>, view: View = this.view()): Result {
     if (this.ties.isUsed) return this.#recorded(statement, view, undefined);
     this.writes++;
-    return this.atomic(view, () => (view.hasCatalog() ? this.#indexed(view, view, statement) : statement(view, view)));
+    return this.atomic(view, () => this.#run(view, view, statement));
   }
 
   store<Result>(packed: Value | Parcel, statement: Statement<Result>, isCreating = false): Result {
@@ -158,7 +158,8 @@ export class ViewScope implements Scope {
     stored?: Parcel,
   ): Result | undefined {
     const { shortcuts } = this.base;
-    if (shortcuts === undefined || this.hasFilters || handle.link !== undefined) return undefined;
+    if (shortcuts === undefined || this.hasFilters || handle.link !== undefined || this.connection.validator)
+      return undefined;
     const view = this.view();
     const packed = stored instanceof Packed ? stored : undefined;
     // Originals and tied dates follow the writes that a recorder has seen.
@@ -198,8 +199,10 @@ export class ViewScope implements Scope {
   atomic<Result>(view: View, work: () => Result): Result {
     const guard = this.#guard;
     const { writes } = this;
+    const { validator } = this.connection;
+    const checked = validator ? () => validator.statement(this, view, work) : work;
     try {
-      return guard.run(view, () => view.atomic(() => guard.whole(work)));
+      return guard.run(view, () => view.atomic(() => guard.whole(checked)));
     } catch (error) {
       this.ties.undone(view, writes);
       throw error;
@@ -272,6 +275,11 @@ export class ViewScope implements Scope {
     return this.filters.fetchValue === undefined ? own : this.filters.fetchValue(own);
   }
 
+  #run<Result>(view: View, writer: Writer, statement: Statement<Result>): Result {
+    const target = this.connection.validator?.noting(this, view, writer) ?? writer;
+    return view.hasCatalog() ? this.#indexed(view, target, statement) : statement(target, view);
+  }
+
   #indexed<Result>(view: View, target: Writer, statement: Statement<Result>): Result {
     const run = (writer: Writer): Result => statement(writer, view);
     return this.joined ? run(this.joined) : withIndexes(view, this.connection.engine, run, target);
@@ -283,7 +291,7 @@ export class ViewScope implements Scope {
     this.writes++;
     const result = this.atomic(view, () => {
       recorder.effects.length = 0;
-      return view.hasCatalog() ? this.#indexed(view, recorder, statement) : statement(recorder, view);
+      return this.#run(view, recorder, statement);
     });
     this.ties.mirror(recorder, admit);
     return result;

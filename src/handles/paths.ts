@@ -57,6 +57,11 @@ function stepText(step: unknown): string {
   return `[${JSON.stringify(step.length > 60 ? `${step.slice(0, 40)}…` : step)}]`;
 }
 
+/** The path that some keys make. */
+export function stepsText(steps: readonly unknown[]): string {
+  return steps.map(stepText).join('').replace(/^\./, '');
+}
+
 /** Such as `users.ada.tags[0]`. It starts with `...` where the way from the root is not known. */
 export function pathText(scope: Scope, start: Ref | undefined, trail: Trail | undefined): string {
   const above = start && unlessFailed(() => findPath(scope, scope.connection.engine, start));

@@ -34,6 +34,8 @@ export interface IndexInfo {
   references: object | undefined;
   /** For a foreign key, what deleting one of those keys does. */
   onDelete: IndexOptions['onDelete'];
+  /** For an index whose records expire, after how many milliseconds. */
+  expireAfter?: number;
 }
 
 export function createIndex(
@@ -93,7 +95,7 @@ export function dropIndex({ root: scope }: Connection, name: string): boolean {
 
 export function listIndexes({ root: scope }: Connection): IndexInfo[] {
   const definitions = definitionsIn(scope.view(), scope.connection.engine);
-  return Array.from(definitions.values(), ({ name, source, path, unique, multi, target, onDelete }) => ({
+  return Array.from(definitions.values(), ({ name, source, path, unique, multi, target, onDelete, expireAfter }) => ({
     name,
     collection: source.ref && (scope.wrap(source.ref) as object),
     hash: source.ref && (scope.wrap(source.ref) as object),
@@ -102,6 +104,7 @@ export function listIndexes({ root: scope }: Connection): IndexInfo[] {
     multi,
     references: target?.ref && (scope.wrap(target.ref) as object),
     onDelete,
+    ...(expireAfter !== undefined && { expireAfter }),
   }));
 }
 
@@ -118,7 +121,7 @@ function collectionRef(scope: ViewScope, value: unknown, role: string): Ref {
 function differenceFrom(index: Definition, rules: Rules, source: Ref, target: Ref | undefined): string | undefined {
   if (!sameRef(index.source.ref, source)) return 'another collection of records';
   if (!sameRef(index.target?.ref, target)) return 'other references';
-  const settings = ['path', 'unique', 'multi', 'onDelete'] as const;
+  const settings = ['path', 'unique', 'multi', 'onDelete', 'expireAfter'] as const;
   const changed = settings.find((setting) => JSON.stringify(index[setting]) !== JSON.stringify(rules[setting]));
   return changed && `${changed}: ${shown(index[changed])}`;
 }

@@ -1,7 +1,7 @@
 import { integerKey } from '../../engine/contract/values.js';
 import type { OnDelete, Rules } from '../../engine/indexes/catalog/catalog.js';
 import type { Scope } from '../handles/scope.js';
-import { checkChoice, checkOptions, checkType, shown } from '../values/arguments.js';
+import { checkChoice, checkOptions, checkType, checkWhole, shown } from '../values/arguments.js';
 import { keysOfPath } from '../values/field-paths.js';
 
 /** Options for `db.createIndex`. */
@@ -14,6 +14,8 @@ export interface IndexOptions {
   references?: object;
   /** What deleting a key of `references` does to the records that name it. The default is `'restrict'`. */
   onDelete?: 'restrict' | 'cascade' | 'nullify';
+  /** Removes a record so many milliseconds after the time in its field: a `Date`, or epoch milliseconds. */
+  expireAfter?: number;
 }
 
 const ON_DELETE: readonly OnDelete[] = ['restrict', 'cascade', 'nullify'];
@@ -25,8 +27,9 @@ export function checkName(name: unknown, subject: string): asserts name is strin
 }
 
 export function rulesOf(scope: Scope, path: unknown, options: IndexOptions): Rules {
-  checkOptions(options, ['unique', 'multi', 'references', 'onDelete'], 'createIndex');
-  const { unique = false, multi = false, references, onDelete } = options;
+  checkOptions(options, ['unique', 'multi', 'references', 'onDelete', 'expireAfter'], 'createIndex');
+  const { unique = false, multi = false, references, onDelete, expireAfter } = options;
+  checkWhole(expireAfter, 'expireAfter', 0);
   checkType(unique, 'boolean', 'unique');
   checkType(multi, 'boolean', 'multi');
   checkChoice(onDelete, ON_DELETE, 'onDelete');
@@ -39,6 +42,7 @@ export function rulesOf(scope: Scope, path: unknown, options: IndexOptions): Rul
     unique,
     multi,
     onDelete: references === undefined ? undefined : (onDelete ?? 'restrict'),
+    expireAfter,
   };
 }
 

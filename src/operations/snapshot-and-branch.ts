@@ -63,10 +63,10 @@ abstract class Pinned<Data, Shown = Data> {
   }
 
   /** @internal */
-  protected end(last?: () => void): void {
+  protected end(last?: (scope: ViewScope) => void): void {
     try {
       if (!this.#hasEnded && !this.#scope.connection.closed) this.#scope.prepareEnd();
-      last?.();
+      last?.(this.#scope);
     } finally {
       this.#hasEnded = true;
       this.#scope.ties.end();
@@ -132,6 +132,7 @@ export class Branch<Data> extends Pinned<Data> {
   branch(): Branch<Data> {
     this.passOn();
     const view = this.#connection.call(() => this.#view.fork());
+    this.#connection.validator?.forked(this.#view, view);
     return new Branch(this.#connection, view, this.#line);
   }
 
@@ -151,9 +152,12 @@ export class Branch<Data> extends Pinned<Data> {
     const connection = this.#connection;
     connection.checkOpen();
     connection.root.ties.atBoundary();
-    this.end(() => {
+    this.end((scope) => {
       connection.root.writes++;
-      connection.guard.run(this.#view, () => publish(connection, this.#view, ifCurrent));
+      connection.guard.run(this.#view, () => {
+        connection.validator?.check(scope, this.#view);
+        publish(connection, this.#view, ifCurrent);
+      });
     });
     connection.root.ties.allChanged();
   }
@@ -179,6 +183,14 @@ export function restore(connection: Connection, at: number | string): void {
     throw new DeepError('DEEP_UNSUPPORTED', `${cause} End the transaction first.`);
   }
   connection.root.writes++;
-  connection.call(({ history }) => history.restore(checkVersion(at)));
+  connection.call((engine) => {
+    const past = connection.validator && engine.snapshot(checkVersion(at));
+    try {
+      if (past) connection.validator?.checkAll(connection.root, past);
+    } finally {
+      past?.discard();
+    }
+    engine.history.restore(checkVersion(at));
+  });
   connection.root.ties.allChanged();
 }

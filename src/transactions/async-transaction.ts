@@ -27,16 +27,16 @@ export function retriesOf(options: TransactionOptions | undefined): number {
 }
 
 async function runIn<Result>(
-  { transactions, root }: Session,
+  { transactions, root, validator, guard }: Session,
   frame: Frame,
   work: () => Promise<Result>,
 ): Promise<Result> {
   try {
     const result = await transactions.within(frame, async () => {
+      let outcome: Result;
       try {
-        const outcome = await work();
+        outcome = await work();
         root.ties.atBoundary();
-        return outcome;
       } catch (error) {
         unlessFailed(() => root.ties.atBoundary());
         throw error;
@@ -44,6 +44,8 @@ async function runIn<Result>(
         // A nested transaction that was not awaited still has a level open on this view.
         while (frame.queue) await frame.queue;
       }
+      if (validator && !frame.parent) guard.run(frame.view, () => validator.check(root, frame.view));
+      return outcome;
     });
     transactions.checkBalanced(frame, 0);
     return result;
@@ -52,7 +54,7 @@ async function runIn<Result>(
   }
 }
 
-async function runOutermost<Result>(
+export async function runOutermost<Result>(
   connection: Session,
   work: () => Promise<Result>,
   retries: number,

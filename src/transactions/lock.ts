@@ -18,6 +18,7 @@ export function runLocked<Result>(connection: Session, work: () => Result, optio
 function holding<Result>(connection: Session, shared: boolean, work: () => Result): Result {
   const unlock = connection.engine.lock(shared);
   const release = (): void => {
+    if (pending) connection.locks--;
     if (!connection.closed) unlock();
   };
   const checked = <Outcome>(outcome: Outcome): Outcome => {
@@ -30,6 +31,7 @@ function holding<Result>(connection: Session, shared: boolean, work: () => Resul
     pending = isThenable(result);
     if (!pending) return checked(result);
     unlock.keep?.();
+    connection.locks++;
     return Promise.resolve(result).then(checked).finally(release) as Result;
   } finally {
     if (!pending) release();

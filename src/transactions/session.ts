@@ -3,6 +3,7 @@ import type { View } from '../../engine/contract/view.js';
 import type { Handle } from '../handles/handle.js';
 import type { Scope } from '../handles/scope.js';
 import type { Ties } from '../ties/ties.js';
+import type { Validator } from '../validation/validator.js';
 import type { Guard } from './guard.js';
 import type { SlotQueue } from './slot-queue.js';
 import type { Transactions } from './transactions.js';
@@ -23,6 +24,8 @@ export interface Session {
   readonly transactions: Transactions;
   readonly slots: SlotQueue;
   readonly guard: Guard;
+  readonly validator: Validator | undefined;
+  locks: number;
   readonly closed: boolean;
   checkOpen(): void;
   /** Any call of the engine that is more than one read. */

@@ -62,6 +62,11 @@ export class Transactions {
     return frame !== this.#base || frame.levels.length > 0;
   }
 
+  /** Whether the live view is in a `transaction(fn)`. */
+  get isExclusive(): boolean {
+    return this.#base.levels[0] === 'function';
+  }
+
   beginWork(): void {
     this.connection.checkOpen();
     const { frame } = this;
@@ -88,7 +93,13 @@ export class Transactions {
     const { frame } = this;
     if (frame.levels.at(-1) === 'beginWork') {
       this.#atBoundary();
-      this.#section(frame, () => this.closeLevel(frame, keep));
+      let isKept = false;
+      try {
+        if (keep && this.connection.validator) this.#section(frame, () => this.#validateIfLast(frame));
+        isKept = keep;
+      } finally {
+        if (frame.levels.length > 0) this.#section(frame, () => this.closeLevel(frame, isKept));
+      }
       return;
     }
     const call = `${keep ? 'commit' : 'rollback'}() on ${this.connection.name} has no beginWork() to end.`;
@@ -112,6 +123,7 @@ export class Transactions {
       try {
         result = guard.whole(() => this.#runToEnd(frame, work));
         this.checkBalanced(frame, depth);
+        guard.whole(() => this.#validateIfLast(frame));
       } catch (error) {
         // What was cut short is left for the recovery. The function's own error, even an overflow, is no such case.
         if (!guard.isWhole(sections)) throw error;
@@ -146,7 +158,7 @@ export class Transactions {
 
   closeLevel(frame: Frame, keep: boolean): void {
     const { view, levels, starts } = frame;
-    const { root } = this.connection;
+    const { root, validator } = this.connection;
     root.writes++;
     const opener = levels.pop();
     const isLast = frame === this.#base && levels.length === 0;
@@ -161,6 +173,8 @@ export class Transactions {
       else view.rollback();
       isKept = keep;
     } finally {
+      if (isLast) validator?.forget(view);
+      else if (!isKept) validator?.undone(view, starts[levels.length]);
       if (isLast) root.ties.ended(view, isKept);
       else if (!isKept) root.ties.undone(view, starts[levels.length]);
     }
@@ -216,6 +230,11 @@ export class Transactions {
     } finally {
       this.#setBaseView(view);
     }
+  }
+
+  #validateIfLast(frame: Frame): void {
+    const { validator, root } = this.connection;
+    if (frame === this.#base && frame.levels.length === 1) validator?.check(root, frame.view);
   }
 
   #follow(): void {

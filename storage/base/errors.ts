@@ -17,9 +17,18 @@ export type DeepErrorCode =
   | 'DEEP_UNSUPPORTED'
   | 'DEEP_LIMIT'
   | 'DEEP_CONSTRAINT'
+  | 'DEEP_INVALID'
   | 'DEEP_WRONG_KEY'
   | 'DEEP_BAD_INPUT'
   | 'DEEP_INTERRUPTED';
+
+/** One complaint of a Standard Schema. */
+export interface Issue {
+  /** What is wrong. */
+  readonly message: string;
+  /** The keys that lead to it. */
+  readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
+}
 
 const BRAND = Symbol.for('dbm-deep.error');
 
@@ -27,6 +36,10 @@ const BRAND = Symbol.for('dbm-deep.error');
 export class DeepError extends Error {
   /** What went wrong, for programs. Codes never change; messages may. */
   readonly code: DeepErrorCode;
+  /** With `DEEP_INVALID`: where the value is, such as `users.ada`. */
+  declare readonly path?: string;
+  /** With `DEEP_INVALID`: what its schema found, with paths from that value on. */
+  declare readonly issues?: readonly Issue[];
 
   constructor(code: DeepErrorCode, message: string, options?: { cause?: unknown }) {
     super(`${code}: ${message}`, options);

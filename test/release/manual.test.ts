@@ -9,7 +9,7 @@ import { claimsIn, claimsOf, PAGES, samplesOf, textOf, withClaimsMarked } from '
 
 const built = usePackage();
 const server = useServer();
-const install = () => built.install([...REQUIRED, ...ADDON, 'pg']);
+const install = () => built.install([...REQUIRED, ...ADDON, 'pg', 'zod']);
 const onOurServer = (code: string, url = server.url) => code.replace(/postgres(ql)?:\/\/[^\s'"`]+/g, url);
 
 test.each(PAGES.flatMap((page) => samplesOf(page, 'js')))(

@@ -1,4 +1,6 @@
 // Compiled, never run: see types.test.ts.
+import * as v from 'valibot';
+import { z } from 'zod';
 import { type Database, type Filter, open, type Snapshot, SortedMap, tie, tied } from '../../src/index.js';
 
 type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -282,3 +284,24 @@ blog.stringify(posts, null, 2);
 blog.stringify(posts, ['title']);
 // @ts-expect-error it removes every match
 blog.remove(posts, {}, { limit: 1 });
+
+const checked = open('a.db', {
+  defaults: { users: {}, posts: [], visits: 0 },
+  validate: {
+    'users.*': z.object({ age: z.number() }),
+    'posts.*': v.object({ title: v.string() }),
+    'settings.theme': z.enum(['dark', 'light']),
+  },
+  migrations: [(data, db) => db.createIndex('byAge', data.users, 'age')],
+});
+typeOf(checked.data.users).is<Record<string, { age: number }>>(true);
+typeOf(checked.data.posts).is<{ title: string }[]>(true);
+typeOf(checked.data.visits).is<number>(true);
+typeOf(checked.data.settings.theme).is<'dark' | 'light'>(true);
+typeOf(tie('a.db', { validate: { '': z.object({ n: z.number() }) } })).is<{ n: number }>(true);
+typeOf(open('a.db', { validate: { 'users.*': z.string() } }).data.users).is<Record<string, string>>(true);
+typeOf(open<Shop>('a.db', { validate: { 'users.*': z.string() } }).data).is<Shop>(true);
+// @ts-expect-error: an age is a number
+checked.data.users.ada.age = '37';
+// @ts-expect-error: no schema
+open('a.db', { validate: { users: (value: unknown) => value } });

@@ -19,6 +19,9 @@ import {
  * An index of release 1.0.0 has no oddities, and takes only hashes. That release would leave any later index wrong, so
  * the rules of one have their path under `field`, for want of which it refuses every write.
  *
+ * No index has the empty name. That entry counts the migrations, and has the form of an index of release 1.0.0 on a
+ * hash of its own, so that that release keeps it and goes on working.
+ *
  * The edition is a random key that is replaced whenever a definition or the trail to one of its collections changes, so
  * one look-up proves that parsed definitions still hold, whatever was rolled back or committed elsewhere.
  */
@@ -32,6 +35,8 @@ export interface Rules {
   multi: boolean;
   /** Set only for a foreign key. */
   onDelete: OnDelete | undefined;
+  /** Milliseconds. */
+  expireAfter?: number | undefined;
 }
 
 export interface Definition extends Rules {
@@ -54,6 +59,7 @@ interface Edition {
   key: string;
   shelf: Ref;
   definitions: Definitions;
+  migrations: number;
 }
 
 const NONE: Definitions = new Map();
@@ -62,6 +68,7 @@ const EMPTY_HASH = new Layout('hash', undefined, [], 0);
 const EMPTY_SORTED = new Layout('sorted', undefined, [], 0);
 const EMPTY_MAP = new Layout('map', undefined, [], 0);
 const EMPTY_SET = new Layout('set', undefined, [], 0);
+const COUNTER = '';
 const ONLY_HASHES: readonly Kind[] = ['hash'];
 
 // By view, since a transaction knows the containers that it made by refs of its own.
@@ -82,6 +89,17 @@ export function definitionsIn(view: View, roots: Roots): Definitions {
   if (edition === undefined) return NONE;
   parsed.set(view.family ?? view, edition);
   return edition.definitions;
+}
+
+/** How many migrations the data has had. */
+export function migrationsIn(view: View, roots: Roots): number {
+  return view.consistent(() => readCatalog(view, roots))?.migrations ?? 0;
+}
+
+export function setMigrations(view: View, roots: Roots, migrations: number): void {
+  const rules = JSON.stringify({ path: ['migrations'], unique: false, multi: false, migrations });
+  const fields = [rules, EMPTY_HASH, undefined, EMPTY_SORTED, EMPTY_MAP, undefined];
+  view.set(renewEdition(view, roots), COUNTER, new Parcel([DEFINITION, ...fields]));
 }
 
 /** An index that is yet to be made. */
@@ -126,10 +144,16 @@ export function readCatalog(
   const shelf = containerIn(file, current.values[0]);
   const { keys, values } = view.contents(shelf);
   const definitions = new Map<string, Definition>();
+  let migrations = 0;
   for (const [at, name] of (keys as string[]).entries()) {
     const [rules, source, target, entries, cover, oddities] = view.contents(containerIn(file, values[at]))
       .values as Value[];
-    const { path, unique, multi, onDelete } = decodeRules(file, rules);
+    const { path, unique, multi, onDelete, expireAfter, ...rest } = decodeRules(file, rules);
+    if (name === COUNTER) {
+      migrations = (rest as { migrations: number }).migrations;
+      if (!Number.isSafeInteger(migrations)) throw malformed(file);
+      continue;
+    }
     const lookUp = (stored: Value, kinds: readonly Kind[]): IndexedCollection =>
       lookUpCollection(view, root, decodeName(file, stored), oddities === undefined ? ONLY_HASHES : kinds);
     definitions.set(name, {
@@ -138,6 +162,7 @@ export function readCatalog(
       unique,
       multi,
       onDelete,
+      expireAfter,
       source: lookUp(source, SOURCE_KINDS),
       target: target === undefined ? undefined : lookUp(target, TARGET_KINDS),
       entries: containerIn(file, entries),
@@ -145,7 +170,7 @@ export function readCatalog(
       oddities: oddities === undefined ? undefined : containerIn(file, oddities),
     });
   }
-  return { key, shelf, definitions };
+  return { key, shelf, definitions, migrations };
 }
 
 /** Moves the hash of definitions to a new edition, and returns it. */

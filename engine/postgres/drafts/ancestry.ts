@@ -46,6 +46,15 @@ export class RowAncestry implements Ancestry {
     return links.map(({ holder }) => holder);
   }
 
+  parents(ids: readonly number[]): Ref[][] {
+    const found = new Map(ids.map((id) => [id, new Map<number, Ref>()]));
+    for (const { holder, row, child } of [...this.#stored(ids), ...ids.flatMap((id) => this.#drafted.get(id) ?? [])]) {
+      for (const id of row?.key instanceof Ref ? [child, row.key.id] : [child])
+        found.get(id)?.set(holder.id, new Ref(holder.id, 0, holder.kind));
+    }
+    return ids.map((id) => [...(found.get(id)?.values() ?? [])]);
+  }
+
   firstEntry(hash: number, among: ReadonlySet<number>): [string, number] {
     const { row, child } = (this.#found.get(hash) as Required<Link>[])
       .filter((link) => among.has(link.child))

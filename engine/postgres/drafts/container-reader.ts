@@ -57,6 +57,10 @@ export class ContainerReader implements Reader {
     return locate(new RowAncestry(this.merged, this.name), ROOT_ID, this.checked(ref).id);
   }
 
+  parents(refs: readonly Ref[]): Ref[][] {
+    return new RowAncestry(this.merged, this.name).parents(refs.map((ref) => this.checked(ref).id));
+  }
+
   page(ref: Ref, after: number, limit: number): Page {
     this.merged.draft.paged = true;
     const rows = this.merged.page(this.checked(ref), this.idBlocks.current(after), limit, false);

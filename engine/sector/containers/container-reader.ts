@@ -92,6 +92,14 @@ export class ContainerReader implements Reader {
     return locate(new SectorAncestry(this.space), ROOT_ID, this.open(ref).id);
   }
 
+  parents(refs: readonly Ref[]): Ref[][] {
+    const ancestry = new SectorAncestry(this.space);
+    return refs.map((ref) => {
+      const holders = new Map(Array.from(ancestry.holders([this.open(ref).id]), (holder) => [holder.id, holder]));
+      return Array.from(holders.values(), ({ id, stamp, kind }) => new Ref(id, stamp, kind));
+    });
+  }
+
   page(ref: Ref, after: number, limit: number): Page {
     const { keys, names, values } = tableRows(this.space, this.open(ref), after, limit);
     const atHand = values.map((value) => (value instanceof LongValue ? ABSENT : (value as Value)));

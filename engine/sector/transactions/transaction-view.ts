@@ -94,6 +94,18 @@ export class TransactionView extends SnapshotView implements Transaction {
     return this.read(CATALOG, (data) => data.locate(kept));
   }
 
+  /** Their order follows their ids, which those that it made change at the commit. */
+  override parents(refs: readonly Ref[]): Ref[][] {
+    const found = super.read(CATALOG, (data) => data.parents(refs));
+    const areSame = (data: ContainerReader): boolean =>
+      data.parents(refs).every((now, at) => {
+        const before = new Set(found[at].map((parent) => data.resolve(parent).id));
+        return now.length === before.size && now.every(({ id }) => before.has(id));
+      });
+    this.journal.noteRead(CATALOG, undefined, areSame, undefined, true);
+    return found;
+  }
+
   /** A container that it made may hold records that others change. */
   override ask<Answer>(ref: Ref, question: (data: QueryReader) => Answer): Answer {
     const answer = super.read(ref, question);

@@ -129,7 +129,10 @@ export class Reclaimer {
     while (!hasEnded && this.#budget > 0 && size() > 0) {
       if (this.#cursor >= size()) this.#cursor = 0;
       const count = Math.min(thresholds.orphanWindow, size() - this.#cursor);
+      const { arrivals } = orphanage;
       const { kept, unfinished } = this.#sift(this.#cursor, count, this.#toExamine);
+      // A freed orphan may leave children that are still held. Left to the next round, they would pass for live data.
+      if (this.#toExamine > 0) this.#toExamine += orphanage.arrivals - arrivals;
       if (unfinished) continue;
       // The end of the list is no such sign: held ones that keep arriving would keep the search from coming round.
       const isEnd = this.#cursor > 0 && count < thresholds.orphanWindow;

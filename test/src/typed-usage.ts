@@ -274,6 +274,12 @@ blog.count(stores, { stock: { $size: 1 } });
 // @ts-expect-error no record has this path
 blog.count(stores, { 'stok.nails': 1 });
 
+export const indexed = <Item, Hash extends Record<string, Post>>(any: Record<string, Item>, hash: Hash): string[][] => [
+  blog.createIndex('a', any, 'name').keys('Ada'),
+  blog.createIndex('a', hash, 'title').keys('Ada'),
+  blog.createIndex<Post>('a', named, 'title').keys('Ada'),
+];
+
 declare const mixed: ({ kind: 'a'; a: number } | { kind: 'b'; b: string })[];
 blog.find(mixed, { kind: { $in: ['a', 'b'] }, $or: [{ a: 1 }, { b: 'x' }] }, { sort: { a: 1, b: -1 } });
 // @ts-expect-error b is a string

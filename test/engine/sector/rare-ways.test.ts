@@ -46,7 +46,7 @@ describe('kept versions', () => {
   });
 
   test('one with more images than a page is restored, verified and dropped whole', async () => {
-    useThresholds({ engine: { imagesPerPage: 4, nodeEntries: 4 } });
+    useThresholds({ engine: { imagesPerPage: 4, nodeEntries: 4, tupleNodeEntries: 4 } });
     const db = unsynced();
     const rows = range(300).map((n) => ({ n }));
     db.data.rows = rows;

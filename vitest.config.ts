@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import { configDefaults, defineConfig } from 'vitest/config';
 import { define } from './scripts/inlined.mjs';
 import { asOneModule, buildFolder, seams } from './test/support/library-build.mjs';
+import { LongestFirst } from './test/support/longest-first.mjs';
 
 const LAYERS = ['engine/sector/**/*.ts', 'storage/**/*.ts'];
 const isCounting = process.argv.includes('--coverage');
@@ -19,6 +20,7 @@ export default defineConfig({
     testTimeout: timeout,
     hookTimeout: timeout,
     maxWorkers: 2,
+    sequence: { sequencer: LongestFirst },
     env: { BUILD_FOLDER, ...(isCounting && counting) },
     server: { deps: { external: [/library\.mjs$/] } },
     coverage: {

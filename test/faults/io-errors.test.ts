@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import { assign, flush } from './support/actions.js';
 import { FailingDisk, failsWithIo, OUTAGES } from './support/failing-disk.js';
 import { type Moment, momentIn, NEW_FILE, withVersion } from './support/moment.js';
@@ -58,6 +59,8 @@ describe.each(Object.entries(SETUPS))('%s', (_name, setup) => {
     life.entries.slice(life.performed[index].entries, life.performed[index + 1]?.entries).map(({ phase }) => phase);
 
   test.each(PHASES)('a failure at any step of %s loses nothing', (phase) => {
+    // Each of its many steps is followed by a look at the whole file.
+    if (!long && phase === 'optimize') withoutSelfCheck();
     const random = seeded(2);
     const fitting = [...life.performed.keys()].filter(
       (index) => index > 0 && life.performed[index - 1].action.name === 'commit' && phasesOf(index).includes(phase),

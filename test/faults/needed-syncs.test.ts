@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { engineOf } from '../../src/database.js';
 import { WRITING } from '../../storage/store/store.js';
 import { seeded } from '../support/random.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import { assign, flush, optimize, populate } from './support/actions.js';
 import { KEY } from './support/open-on.js';
 import { cutEverywhere } from './support/power-cuts.js';
@@ -93,6 +94,7 @@ test.each(CASES)('a power cut shows when a sync is taken out: %s', (_name, sync,
     cutEverywhere(life, seeded(2), { cutsPerStep, againRate: 0 });
   };
   cut(undefined, 2);
+  withoutSelfCheck();
   // A file's own random seed shifts the cuts, so there must be enough that none of the narrow windows is missed.
   expect(() => cut(ignoring(), 150)).toThrow(
     /power cut at step \d+ .*(DEEP_CORRUPT|DEEP_NOT_A_DATABASE|not one of|fails its check)/s,

@@ -2,6 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { seeded } from '../support/random.js';
 import { long } from '../support/scratch.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 import { KEY } from './support/open-on.js';
 import { type Counts, cutEverywhere, lifeOf } from './support/power-cuts.js';
 
@@ -26,6 +27,8 @@ describe.each(MODES)("with sync: '%s'", (sync) => {
     test(`a power cut at any step leaves a whole commit that is recent enough: ${name}`, {
       timeout: TIMEOUT_MS,
     }, async () => {
+      // The short lives keep it.
+      if (!long && kind === mode) withoutSelfCheck();
       const random = seeded(mode * FEATURES.length + kind);
       const live = (length: number, cutsPerStep: number, againRate: number) => {
         const life = lifeOf({ ...features, options: { sync, encryptionKey } }, random, length);

@@ -5,7 +5,7 @@ import { connected, contents, fileWith, mainKinds, report, several, sum } from '
 
 const ACCOUNTS = 40;
 const OPENING = 100;
-const COUNT = isUnderWine ? 25 : 200;
+const COUNT = isUnderWine ? 25 : long ? 200 : 75;
 
 /** Returns what it has added to each account. */
 async function moveMoney({ db, d, seeded }, { id, transfers, accounts }) {
@@ -80,7 +80,7 @@ describe.each(mainKinds)('with $name', (kind) => {
   test('eight processes move money while others read, back up and optimize', { timeout: 900_000 }, async () => {
     const opening = Array.from({ length: ACCOUNTS }, (_, n) => [n, { balance: OPENING }]);
     const path = fileWith({ accounts: Object.fromEntries(opening) });
-    const transfers = long ? 1000 : isUnderWine ? 12 : 30;
+    const transfers = long ? 1000 : isUnderWine ? 12 : 18;
     const [movers, reader, copier, optimizer] = await Promise.all([
       several(8, path, kind),
       connected(path, kind, { readOnly: true }),

@@ -1,11 +1,12 @@
 // Files in which release 1.0.0 hid entries, or jammed its table of shapes.
 import { copyFileSync, readFileSync } from 'node:fs';
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { open } from '../../src/index.js';
 import { person, STORIES } from '../fixtures/faults-of-1.0.0/stories.mjs';
 import { connect, openForTest, reopen, spoiledOnPurpose, targetOf } from '../support/database.js';
 import { fingerprint } from '../support/fingerprint.js';
-import { scratchFile } from '../support/scratch.js';
+import { long, scratchFile } from '../support/scratch.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 
 const original = (name) => new URL(`../fixtures/faults-of-1.0.0/${name}`, import.meta.url);
 const SOUND = { ok: true, problems: [] };
@@ -24,8 +25,9 @@ function plainData(name, steps = Infinity) {
 
 /** The fingerprint of stored objects looks each key up; that of an export walks the leaves. */
 function expectHolds(view, plain) {
-  expect(fingerprint(view.data)).toBe(fingerprint(plain));
-  expect(fingerprint(view.export())).toBe(fingerprint(plain));
+  const expected = fingerprint(plain);
+  expect(fingerprint(view.data)).toBe(expected);
+  expect(fingerprint(view.export())).toBe(expected);
 }
 
 /** Changes, removes and adds entries all over each collection. */
@@ -42,6 +44,9 @@ function edit(data) {
 }
 
 describe.each(Object.keys(STORIES))('%s', (name) => {
+  // It is larger than the others together, and the self-check sees the same fault in two of those.
+  if (!long && name === 'newest-first.db') beforeEach(withoutSelfCheck);
+
   test('has the fault, yet reads whole without being changed', () => {
     const db = spoiledOnPurpose(openCopy(name, { readOnly: true }));
     expectHolds(db, plainData(name));

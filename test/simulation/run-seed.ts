@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { Values } from './draw/values.js';
 import { TABLES } from './model/indexes.js';
 import { fillInEachOrder } from './operations/data.js';
+import { defineFirstIndexes } from './operations/indexes.js';
 import { closeAll, someLimit } from './operations/lives.js';
 import { drawMix, takeStep } from './operations.js';
 import { Session } from './session.js';
@@ -28,6 +29,7 @@ function start(sim: Simulation): void {
     );
   }
   fillInEachOrder(session);
+  if (sim.dice.chance(0.6)) defineFirstIndexes(session);
   session.client.db.flush();
   sim.timeline.secure();
   traffic.calls = 0;

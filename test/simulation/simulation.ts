@@ -9,7 +9,7 @@ import type { Graph, Link } from './model/graph.js';
 import { Removals } from './model/removals.js';
 import { Timeline } from './model/timeline.js';
 import type { Session } from './session.js';
-import { Drive } from './world/drive.js';
+import { Drive, isSpent } from './world/drive.js';
 
 const SYNC_MODES = ['never', 'commit', 'always'];
 const WEAK_DIGEST = { name: 'weak', hash: (bytes) => bytes.length % 3 };
@@ -85,7 +85,8 @@ export class Simulation {
   }
 
   open(options = {}, path = this.drive.path) {
-    const cacheSize = this.dice.pick([0, 2 ** 14, 2 ** 17, 2 ** 20, 2 ** 26]);
+    // Without a cache, the last checks of a run that is spent could take longer than all its steps.
+    const cacheSize = isSpent() ? 2 ** 26 : this.dice.pick([0, 2 ** 14, 2 ** 17, 2 ** 20, 2 ** 26]);
     this.trace(() => `  open ${JSON.stringify({ cacheSize, ...options })}`);
     return open(path, { ...this.options, cacheSize, ...options });
   }

@@ -3,6 +3,8 @@ import { expect, test } from 'vitest';
 import { classNameOf, withClassName } from '../../src/index.js';
 import { expectCode, reopen, scratchDatabase } from '../support/database.js';
 import { fingerprint } from '../support/fingerprint.js';
+import { long } from '../support/scratch.js';
+import { withoutSelfCheck } from '../support/self-check.js';
 
 const MIB = 2 ** 20;
 
@@ -19,6 +21,7 @@ function depthOf(value) {
 }
 
 test('a value of any depth goes in and out', async () => {
+  if (!long) withoutSelfCheck();
   const db = scratchDatabase();
   db.data.deep = nested(30_000);
   await db.promises.import({ deeper: nested(30_001) });

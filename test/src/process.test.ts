@@ -64,6 +64,7 @@ test.each([
   ['refused branches', 'const view = db.branch(); view.data.o.n++; d.o.n++; try { view.commit(); } catch {}'],
   ['the snapshots of closed databases', "const other = open(':memory:'); other.snapshot(); other.close();"],
 ])('one synchronous loop does not keep %s', (_what, step) => {
+  if (!long) withoutSelfCheck();
   const program = `const used = (rounds) => {
       for (let round = 0; round < rounds; round++) { ${step} }
       gc(); gc();

@@ -17,6 +17,9 @@ export function isContainer(value: unknown): boolean {
 export function fingerprint(root: unknown): string {
   const numbers = new Map();
   const name = (value) => {
+    // What `inspect` would give, much sooner.
+    if (typeof value === 'string' && /^[\w ]*$/.test(value)) return `'${value}'`;
+    if (typeof value === 'number' && value !== 0) return String(value);
     if (!isContainer(value))
       return inspect(value, { maxStringLength: null, maxArrayLength: null, breakLength: Infinity });
     if (!numbers.has(value)) numbers.set(value, numbers.size);

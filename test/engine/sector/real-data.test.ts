@@ -1,22 +1,35 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { expect, test } from 'vitest';
 import { importFile } from '../../../src/formats/index.js';
 import { open } from '../../../src/index.js';
 import { projectRoot } from '../../support/build.js';
 import { seeded } from '../../support/random.js';
-import { scratchFile } from '../../support/scratch.js';
+import { long, scratchFile } from '../../support/scratch.js';
 
 const MODULES = join(projectRoot, 'node_modules');
 const MDN = join('@mdn', 'browser-compat-data', 'data.json');
 
+/** The quick run takes one file in so many, and of MDN's 20 MB the parts in `QUICK_PARTS`. */
+const STRIDE = long ? 1 : 8;
+const QUICK_PARTS = ['__meta', 'browsers', 'html', 'http', 'mathml', 'svg'];
+
+function textOf(name: string): string {
+  const text = readFileSync(join(MODULES, name), 'utf8');
+  if (long || name !== MDN) return text;
+  const whole = JSON.parse(text);
+  return JSON.stringify(Object.fromEntries(QUICK_PARTS.map((part) => [part, whole[part]])));
+}
+
 /** The text of each JSON file among the dependencies, by its path. Those with comments have no oracle. */
 function jsonFiles() {
   const files = new Map<string, string>();
+  let seen = 0;
   for (const name of readdirSync(MODULES, { recursive: true, encoding: 'utf8' }).sort()) {
     // Tools keep their caches in hidden folders, and change them as the tests run.
     if (!name.endsWith('.json') || name.split(sep).some((step) => step.startsWith('.'))) continue;
-    const text = readFileSync(join(MODULES, name), 'utf8');
+    if (seen++ % STRIDE > 0 && name !== MDN) continue;
+    const text = textOf(name);
     try {
       if (name === MDN || typeof JSON.parse(text) === 'object') files.set(name, text);
     } catch {}
@@ -51,14 +64,18 @@ function edit(plain, stored, random) {
 test('real data stays equal to its source while it is imported, edited, removed and imported again', () => {
   const files = jsonFiles();
   const names = [...files.keys()];
-  expect([names.includes(MDN), names.length > 1000]).toEqual([true, true]);
+  expect([names.includes(MDN), names.length > 1000 / STRIDE]).toEqual([true, true]);
   const path = scratchFile();
   const db = open(path, { sync: 'never' });
   const model = {};
   const random = seeded(1);
 
+  function copyOf(name) {
+    writeFileSync(`${path}.json`, files.get(name));
+    return `${path}.json`;
+  }
   const ways = [
-    (name) => importFile(db, join(MODULES, name), { at: `[${JSON.stringify(name)}]` }),
+    (name) => importFile(db, copyOf(name), { at: `[${JSON.stringify(name)}]` }),
     (name) => (db.data[name] = model[name]),
     (name) => db.import({ [name]: model[name] }),
   ];
@@ -82,7 +99,7 @@ test('real data stays equal to its source while it is imported, edited, removed 
   for (const [at, name] of names.entries()) bringIn(name, name === MDN ? 0 : at);
   expectEqual('imported');
 
-  for (let round = 0; round < 4000; round++) {
+  for (let round = 0; round < (long ? 4000 : 2000); round++) {
     const name = round % 4 === 0 ? MDN : names[random.below(names.length)];
     edit(model[name], db.data[name], random);
   }

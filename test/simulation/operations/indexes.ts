@@ -20,11 +20,17 @@ const DEFINITIONS: Definition[] = [
   { name: 'byUser', table: 'orders', path: 'user', onDelete: 'nullify' },
 ];
 
+/** An index that comes late has few writes left to follow or to refuse, so a run may start with some. */
+export function defineFirstIndexes(session: Session): void {
+  const constraints = DEFINITIONS.filter(({ unique, onDelete }) => unique || onDelete);
+  for (const among of [constraints, constraints, constraints, DEFINITIONS, DEFINITIONS]) redefine(session, among);
+}
+
 /** Creates an index, or now and then drops one. */
-export function redefine(session: Session): void {
+export function redefine(session: Session, among = DEFINITIONS): void {
   if (session.kind === 'branch') return;
   const { sim, view: db, graph } = session;
-  const definition = sim.dice.pick(DEFINITIONS);
+  const definition = sim.dice.pick(among);
   const { name, table, path, ...options } = definition;
   const others = (present) => present.indexes.filter((index) => index.name !== name);
   let change = (present) => present.withIndexes(others(present));

@@ -4,8 +4,10 @@ import { handleOf } from '../../../src/handles/handle.js';
 import { collectGarbage } from '../../support/garbage.js';
 import { checkData, outlineIn, outlineOf } from '../checks.js';
 import { Comparison, refusalOf } from '../compare.js';
+import { Values } from '../draw/values.js';
 import { ROOT } from '../model/graph.js';
 import { workAnywhere } from '../operations.js';
+import { Session } from '../session.js';
 import type { Simulation } from '../simulation.js';
 import { outcomeOf, pass } from '../world/clock.js';
 import { clearUnreachable } from '../world/collector.js';
@@ -17,8 +19,18 @@ function job(sim: Simulation, name: string, { db } = sim.idleClient(), ...given)
   return outcomeOf(db.promises[name](...given), () => left > 0 && sim.dice.chance(0.3) && left-- && workAnywhere(sim));
 }
 
+function holdAndRemove(session: Session): void {
+  const values = new Values(session.sim);
+  session.write(session.root(), (d, { x }) => void (d.spare = x), { x: values.row([]) }, values);
+  session.hold(session.child(session.root(), 'spare'));
+  session.write(session.root(), (d) => delete d.spare, {}, new Values(session.sim));
+  session.handOver();
+  session.sim.removals.update(session.sim.timeline.graph);
+}
+
 export async function optimize(sim: Simulation): Promise<void> {
   const client = sim.idleClient();
+  if (sim.dice.chance(0.5)) holdAndRemove(new Session(sim, client, 'plain'));
   await job(sim, 'optimize', client);
   // It has set aside what this connection had removed and still holds.
   if (!client.isBusy && sim.dice.chance(0.5)) readHeld(sim, client);

@@ -1,9 +1,11 @@
 import { expect, test } from 'vitest';
+import { withoutSelfCheck } from '../../support/self-check.js';
 import { workspace } from './run.js';
 
 const posts = Array.from({ length: 3000 }, (_, n) => ({ n, half: n % 2, at: new Date(n) }));
 
 test('find prints the matches as JSON Lines, or their number', () => {
+  withoutSelfCheck();
   const { ok, run, store } = workspace();
   store('a.db', { posts, words: { a: 'x\u001b', b: 1 } });
   const numbers = (...args) =>

@@ -1,9 +1,12 @@
 import { statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { friends, friendships } from '../../support/graphs.js';
+import { long } from '../../support/scratch.js';
+import { withoutSelfCheck } from '../../support/self-check.js';
 import { workspace } from './run.js';
 
 test('a flat list of users who refer to each other comes back from a typed export', () => {
+  if (!long) withoutSelfCheck();
   const { run, using, path } = workspace();
   const users = friends(8000);
   using('a.db', (db) => db.import({ users }));

@@ -4,6 +4,8 @@ import { describe, expect, test } from 'vitest';
 import { salvageInto } from '../../../src/cli/commands/salvage.js';
 import { Target } from '../../../src/cli/io/target.js';
 import { SortedMap } from '../../../src/index.js';
+import { long } from '../../support/scratch.js';
+import { withoutSelfCheck } from '../../support/self-check.js';
 import { useThresholds } from '../../support/thresholds.js';
 import { workspace } from './run.js';
 
@@ -80,6 +82,7 @@ function census(data, mayLackNames = false) {
 }
 
 test('a file of 20,000 records that lost its last tenth gives most of them, and says that it lost some', () => {
+  if (!long) withoutSelfCheck();
   const { store, read, write, run, stored } = workspace();
   store('a.db', { users: KINDS.hash.make(20_000) });
   write('a.db', read('a.db').subarray(0, 0.9 * read('a.db').length));
@@ -98,6 +101,7 @@ describe.each(Object.keys(WAYS))('written by %s', (way) => {
       storage: { blockBytes: 1024, segmentBytes: 2 ** 14, spillBytes: 2 ** 14, tailBytes: 2 ** 15 },
       engine: { nodeEntries: 8, tableLeafEntries: 8 },
     });
+    const turn = Object.keys(WAYS).indexOf(way) + Object.keys(KINDS).indexOf(name);
     const kind = KINDS[name] ?? KINDS.hash;
     const { file, used, salvage } = written(
       (db) => WAYS[way](db, kind, count),
@@ -108,6 +112,8 @@ describe.each(Object.keys(WAYS))('written by %s', (way) => {
       ...[0.4, 0.8].map((share) => zeroed(file, Math.floor(share * used), Math.floor((share + 0.1) * used))),
     ];
     for (const [round, bytes] of damages.entries()) {
+      // The quick run takes them in turn, so that each kind and each way still meets them all.
+      if (!long && (round + turn) % 2) continue;
       const { data, lost } = salvage(bytes);
       // After optimize, the first records may lie at the file's end, and go together with the table of shapes.
       const { found, keyed } = census(data, way === 'optimize');

@@ -2,13 +2,15 @@ import { execFileSync } from 'node:child_process';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
 import { bundled } from '../../support/build.js';
-import { scratchFile } from '../../support/scratch.js';
+import { long, scratchFile } from '../../support/scratch.js';
 
 /** Runs a program in a process of its own, where `used()` counts the live bytes, and gives the value that it printed. */
 function run(program: string, flags = []) {
+  // The self-check takes most of the time of these long loops, and the package has none.
+  const build = { selfCheck: long };
   const source = `import { inspect } from 'node:util';
-    import { open } from '${pathToFileURL(bundled('src/index.ts'))}';
-    import { importFile, readJson } from '${pathToFileURL(bundled('src/formats/index.ts'))}';
+    import { open } from '${pathToFileURL(bundled('src/index.ts', build))}';
+    import { importFile, readJson } from '${pathToFileURL(bundled('src/formats/index.ts', build))}';
     const path = ${JSON.stringify(scratchFile())};
     const used = () => {
       gc(); gc();

@@ -5,6 +5,8 @@ import _ from 'lodash';
 import { describe, expect, test } from 'vitest';
 import { open, SortedMap, tied } from '../../../src/index.js';
 import { connect, expectCode, openForTest, scratchDatabase } from '../../support/database.js';
+import { long } from '../../support/scratch.js';
+import { withoutSelfCheck } from '../../support/self-check.js';
 import { warningsOf } from '../../support/warnings.js';
 
 const live = (options = {}) => scratchDatabase({ assign: 'live', sync: 'never', ...options });
@@ -301,6 +303,8 @@ test('an original that is frozen while tied still reads after close', () => {
 describe('an unused original that grows large through the stored object', () => {
   const COUNT = 3000;
   function grown(start, add) {
+    // It would compare the whole original after each write.
+    if (!long) withoutSelfCheck();
     const db = openForTest(':memory:', { assign: 'live', cacheSize: 0 });
     db.data.c = start;
     for (let n = 0; n < COUNT; n++) add(db.data.c, n, 'x'.repeat(1000));

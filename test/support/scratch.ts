@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 
-/** `LONG=1 npm test` runs the seeded tests for much longer. */
+/** `LONG=1 npm test` runs the seeded tests for much longer, and others on more data. */
 export const long = Boolean(process.env.LONG);
 
 /** An empty folder that is removed when the running test ends. */

@@ -76,7 +76,7 @@ const AREAS = {
     uses: [...COMMON, 'engine/contract/', 'engine/indexes/', 'engine/queries/'],
   },
   'src/formats': {
-    rooms: ['input', 'graph', 'json', 'perl', ''],
+    rooms: ['input', 'graph', 'json', 'documents', 'perl', ''],
     uses: [...COMMON, 'storage/device/', 'engine/contract/', 'src/'],
   },
   'src/lowdb': { rooms: [''], uses: [...COMMON, 'src/'] },

@@ -32,6 +32,7 @@ export function importFrom(db: Database<object>, reader: Reader, options: Import
   const run = (): string[] => streamTo(db, scope.connection.name, steps, reader, options.replace);
   // Constraints are judged at the end of a statement, and one batch may rely on a record in a later one.
   const notes = db.transaction(() => scope.asOneStatement(run));
+  for (const note of notes) options.onNote?.(note);
   return { format: reader.format, notes };
 }
 
@@ -44,16 +45,21 @@ function streamTo(db: Database<object>, name: string, steps: Step[], reader: Rea
     if (!target || (shape === shapeOf(target) && (shape === 'an object' || shape === 'an array'))) return;
     const clash = `${reader.name} holds ${shape}, which can't be merged into ${shapeOf(target)}`;
     const wayOut = slot ? 'Choose another path, or use --replace' : 'Give it a path of its own with --at';
-    const orKey = reader.format === 'jsonl' && shape === 'an array' ? ', or make an object of it with --key' : '';
+    const orKey =
+      (reader.format === 'jsonl' || reader.format === 'mongo') && shape === 'an array'
+        ? ', or make an object of it with --key'
+        : '';
     throw new DeepError('DEEP_BAD_INPUT', `${clash} at ${formatPath(steps)} of ${name}. ${wayOut}${orKey}.`);
   };
 
+  let isMerged = false;
   const builder = new StoringBuilder(db, ({ kind }): Landing => {
     checkFits(SHAPES[kind]);
     if (!target) return {};
     if (replace) db.clear(target);
     // A hash that has entries is merged with only once the input is whole, since a key may come twice in it.
-    return kind === 'array' || db.size(target) === 0 ? { fill: target } : { becomes: target };
+    isMerged = kind !== 'array' && db.size(target) > 0;
+    return isMerged ? { becomes: target } : { fill: target };
   });
   const notes = reader.stream(builder);
 
@@ -62,5 +68,8 @@ function streamTo(db: Database<object>, name: string, steps: Step[], reader: Rea
   if (!target) slot?.set(result);
   else if (!handleOf(result)) db.import(result, target);
   else viewScopeOf(handleOf(target) as Handle).absorb(result, handleOf(target) as Handle);
+  if (isMerged && reader.format === 'nedb') {
+    notes.push('The records were merged into those already there, of which none was deleted. --replace starts afresh.');
+  }
   return notes;
 }

@@ -11,8 +11,8 @@ export type { Input } from './input/input-bytes.js';
 export type { Format, ImportOptions, ReadOptions } from './input/options.js';
 
 /**
- * Streams JSON, JSON Lines, a file of Perl's DBM::Deep or a Berkeley DB dump into a database, in bounded memory and in
- * one atomic commit. It merges like `db.import`.
+ * Streams JSON, JSON Lines, a file of NeDB, `mongoexport` or Perl's DBM::Deep, or a Berkeley DB dump into a database,
+ * in bounded memory and in one atomic commit. It merges like `db.import`.
  */
 export function importFile<Data extends object>(
   db: Database<Data>,
@@ -28,7 +28,7 @@ export function importFile<Data extends object>(
 export function readFile<Value = unknown>(input: Input, options: ReadOptions = {}): Value {
   checkReadOptions(options);
   const builder = new Builder();
-  withReader(input, options, (reader) => reader.stream(builder));
+  for (const note of withReader(input, options, (reader) => reader.stream(builder))) options.onNote?.(note);
   return builder.result as Value;
 }
 
@@ -50,4 +50,14 @@ export function readPerl<Value = unknown>(input: Input, options: Omit<ReadOption
 /** Reads what Berkeley DB's `db_dump` prints. */
 export function readBerkeley<Value = unknown>(input: Input, options: Omit<ReadOptions, 'format'> = {}): Value {
   return readFile(input, { ...options, format: 'berkeley' });
+}
+
+/** Replays a NeDB data file into a hash of its records by `_id`. */
+export function readNedb<Value = unknown>(input: Input, options: Omit<ReadOptions, 'format'> = {}): Value {
+  return readFile(input, { ...options, format: 'nedb' });
+}
+
+/** Reads what `mongoexport` writes, in any form of Extended JSON, as a hash of its documents by `_id` or by `key`. */
+export function readMongo<Value = unknown>(input: Input, options: Omit<ReadOptions, 'format'> = {}): Value {
+  return readFile(input, { ...options, format: 'mongo' });
 }

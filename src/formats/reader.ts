@@ -1,19 +1,22 @@
-import { DeepError } from '../../storage/base/index.js';
+import { DeepError, hasCode } from '../../storage/base/index.js';
 import { BerkeleyReader, berkeleyKind } from './berkeley.js';
 import { detectFormat, tokenStart } from './detect.js';
+import { Lookalike } from './documents/lookalike.js';
+import { MongoReader } from './documents/mongo.js';
+import { replayNedb } from './documents/nedb.js';
 import type { Builder } from './graph/builder.js';
+import { formatPath, parsePath } from './graph/path.js';
 import { HEAD_BYTES, type Input, Source } from './input/input-bytes.js';
-import { checkOptionsFit, type Format, type ReadOptions } from './input/options.js';
+import { BECAME_BIGINT, harmless, shortened, Tally } from './input/notes.js';
+import { checkOptionsFit, type Format, type ImportOptions, type ReadOptions } from './input/options.js';
 import { Malformed } from './input/sink.js';
 import { Text, textHead } from './input/text-window.js';
 import { streamKeyed } from './json/keyed.js';
-import { JsonParser } from './json/parser.js';
+import { JsonParser, MAX_DEPTH } from './json/parser.js';
 import { TypedReader } from './json/typed-reader.js';
 import { streamPerl } from './perl/reader.js';
 import { perlStart, Sectors } from './perl/sectors.js';
 
-/** Each open level takes memory, so a text of nothing but opening brackets must be stopped. */
-const MAX_DEPTH = 10_000;
 /** A typed export must come back, also that of a long linked list. */
 const MAX_TYPED_DEPTH = 1_000_000;
 
@@ -36,37 +39,39 @@ export function withReader<Result>(input: Input, options: ReadOptions, use: (rea
     const head = textHead(source);
     const format = detectFormat(source, head, options);
     checkOptionsFit(options, format, source.name);
-    return use({ name: source.name, format, isFile: source.isFile, ...READERS[format](source, head, options) });
+    const { kind, stream } = READERS[format](source, head, options);
+    // Notes quote the input, and programs print them as they are.
+    const safely = (builder: Builder): string[] =>
+      stream(builder).map((note) => harmless(note).replaceAll('\n', '\\n'));
+    return use({ name: source.name, format, isFile: source.isFile, kind, stream: safely });
   } finally {
     source.close();
   }
 }
 
-type Opener = (source: Source, head: string, options: ReadOptions) => Pick<Reader, 'kind' | 'stream'>;
+type Opener = (source: Source, head: string, options: ImportOptions) => Pick<Reader, 'kind' | 'stream'>;
 
 const READERS: Record<Format, Opener> = {
   json: (source, head, options) => ({
     kind: head[tokenStart(head)] === '[' ? 'array' : 'hash',
-    stream(builder) {
-      const { text, parser } = jsonText(source, options);
-      text.locating(() => parser.document(options.typed ? new TypedReader(builder) : builder));
-      return [];
-    },
+    stream: (builder) =>
+      streamJson(source, head, options, false, (parser) =>
+        parser.document(options.typed ? new TypedReader(builder) : builder),
+      ),
   }),
 
   jsonl: (source, head, options) => ({
     kind: options.key === undefined ? 'array' : 'hash',
     stream(builder) {
-      const { text, parser } = jsonText(source, options);
       const { key, typed } = options;
       let replaced = 0;
       let first = '';
-      text.locating(() => {
+      const notes = streamJson(source, head, options, true, (parser) => {
         if (key !== undefined) {
           builder.onRepeatedKey = (repeated) => {
-            if (replaced++ === 0) first = JSON.stringify(repeated);
+            if (replaced++ === 0) first = shortened(JSON.stringify(repeated));
           };
-          streamKeyed(text, parser, builder, key);
+          streamKeyed(parser.text, parser, builder, key);
           return;
         }
         const sink = typed ? new TypedReader(builder) : builder;
@@ -74,12 +79,30 @@ const READERS: Record<Format, Opener> = {
         parser.lines(sink);
         sink.close();
       });
-      if (source.head.length < HEAD_BYTES && tokenStart(head) === head.length)
-        return [`${source.name} has no records.`];
-      if (replaced === 0) return [];
-      return [`Records that replaced an earlier one with the same key: ${replaced}, the first under ${first}.`];
+      if (replaced > 0) {
+        notes.push(`Records that replaced an earlier one with the same key: ${replaced}, the first under ${first}.`);
+      }
+      return [...noteIfBlank(source, head), ...notes];
     },
   }),
+
+  nedb: (source, head, options) => ({
+    kind: 'hash',
+    stream(builder) {
+      const text = new Text(source, options.encoding);
+      const notes = text.locating(() => replayNedb(text, builder, parsePath(options.at ?? '')));
+      return [...noteIfBlank(source, head), ...notes];
+    },
+  }),
+
+  mongo(source, head, options) {
+    const text = new Text(source, options.encoding);
+    const reader = new MongoReader(text, options.key);
+    return {
+      kind: reader.kind,
+      stream: (builder) => [...noteIfBlank(source, head), ...text.locating(() => reader.stream(builder))],
+    };
+  },
 
   perl(source, _head, options) {
     const sectors = new Sectors(source, options.offset ?? Math.max(0, perlStart(source.head)));
@@ -87,8 +110,9 @@ const READERS: Record<Format, Opener> = {
       kind: sectors.typeAt(sectors.root) === 'A' ? 'array' : 'hash',
       stream(builder) {
         builder.onRepeatedKey = refuseRepeatedKey;
+        const bigints = tallyBigints(builder);
         try {
-          return streamPerl(sectors, builder, options);
+          return [...streamPerl(sectors, builder, options), ...bigints.notes()];
         } catch (error) {
           throw error instanceof Malformed
             ? new DeepError('DEEP_BAD_INPUT', `${source.name}: ${error.message}`)
@@ -105,16 +129,54 @@ const READERS: Record<Format, Opener> = {
       const text = new Text(source, undefined);
       const reader = new BerkeleyReader(text, builder, options);
       builder.onRepeatedKey = refuseRepeatedKey;
+      const bigints = tallyBigints(builder);
       text.locating(() => reader.read());
       const { binaryKeys } = reader;
-      return binaryKeys > 0 ? [`Keys that are not UTF-8, and were read as one character a byte: ${binaryKeys}.`] : [];
+      const notes = bigints.notes();
+      if (binaryKeys > 0) notes.push(`Keys that are not UTF-8, and were read as one character a byte: ${binaryKeys}.`);
+      return notes;
     },
   }),
 };
 
-function jsonText(source: Source, options: ReadOptions): { text: Text; parser: JsonParser } {
+/** Runs a reader of plain JSON. It gives the notes on bigints, and on a format that would suit the text better. */
+function streamJson(
+  source: Source,
+  head: string,
+  options: ReadOptions,
+  isLines: boolean,
+  read: (parser: JsonParser) => void,
+): string[] {
   const text = new Text(source, options.encoding);
-  return { text, parser: new JsonParser(text, options.typed ? MAX_TYPED_DEPTH : MAX_DEPTH) };
+  const parser = new JsonParser(text, options.typed ? MAX_TYPED_DEPTH : MAX_DEPTH);
+  const tally = new Tally();
+  parser.onBigint = (value) =>
+    tally.count(BECAME_BIGINT, () => {
+      const { line, column } = text.place();
+      return `line ${line}, column ${column - String(value).length}`;
+    });
+  const lookalike = options.format || options.typed ? undefined : new Lookalike(head, isLines);
+  text.onPiece = (piece) => lookalike?.see(piece);
+  try {
+    text.locating(() => read(parser));
+  } catch (error) {
+    const advice = hasCode(error, 'DEEP_BAD_INPUT') && lookalike?.advice();
+    if (advice) (error as Error).message += ` The input ${advice}`;
+    throw error;
+  }
+  const advice = lookalike?.advice();
+  return [...(advice ? [`${source.name} was read as plain JSON, but ${advice}`] : []), ...tally.notes()];
+}
+
+/** For the formats whose numbers are text, and reach the builder one by one. */
+function tallyBigints(builder: Builder): Tally {
+  const tally = new Tally();
+  builder.onBigint = () => tally.count(BECAME_BIGINT, () => shortened(formatPath(builder.path())));
+  return tally;
+}
+
+function noteIfBlank(source: Source, head: string): string[] {
+  return source.head.length < HEAD_BYTES && tokenStart(head) === head.length ? [`${source.name} has no records.`] : [];
 }
 
 function refuseRepeatedKey(key: string): never {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { Locator } from '../../formats/graph/locate.js';
 import { parentKindFor, parsePath, type Step } from '../../formats/graph/path.js';
-import { readJson } from '../../formats/index.js';
+import { parseJson } from '../../formats/json/parse-text.js';
 import { type AnyDatabase, closing, type Target, UsageError } from '../io/target.js';
 import { addCommand } from './command.js';
 
@@ -57,5 +57,5 @@ function jsonOrString(text: string): unknown {
     return text;
   }
   // Unlike JSON.parse, this keeps a long integer's digits.
-  return readJson(Buffer.from(text));
+  return parseJson(text);
 }

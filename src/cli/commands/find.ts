@@ -4,7 +4,7 @@ import { DeepError, messageOf } from '../../../storage/base/index.js';
 import { formatPath, parsePath } from '../../formats/graph/path.js';
 import { StoredSubtree } from '../../formats/graph/stored-subtree.js';
 import { Subtree } from '../../formats/graph/walk.js';
-import { readJson } from '../../formats/index.js';
+import { parseJson } from '../../formats/json/parse-text.js';
 import { untagged } from '../../formats/json/typed-values.js';
 import { handleOf } from '../../handles/handle.js';
 import type { FindOptions } from '../../queries/filter-types.js';
@@ -99,7 +99,7 @@ function withTaggedValues(value: unknown, level = 0): unknown {
 
 export function parseFilter(text: string, what = 'The filter'): unknown {
   try {
-    return withTaggedValues(readJson(Buffer.from(text)));
+    return withTaggedValues(parseJson(text));
   } catch (error) {
     if (error instanceof UsageError) throw error;
     throw new UsageError(`${what} must be JSON, such as '{"age":1}'. ${messageOf(error)}`);

@@ -1,20 +1,15 @@
 import { writeSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import { whenReady } from '../../formats/input/input-bytes.js';
+import { harmless } from '../../formats/input/notes.js';
 import { withoutPasswords } from './secrets.js';
 
 export const STDOUT = 1;
 export const STDERR = 2;
 
-/** Control characters other than tab and line feed, and the marks that reorder a line. */
-// biome-ignore lint/suspicious/noControlCharactersInRegex: finding them is the point.
-const UNSAFE = /[\0-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
 const BUFFER_CHARACTERS = 2 ** 16;
 
-/** Text that can't drive a terminal. The escapes are JSON's, so JSON keeps its meaning. */
-export function harmless(text: string): string {
-  return text.replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
-}
+export { harmless };
 
 /** Text for one line of a list: as it is, or as a JSON string where it could be misread. */
 export function oneLine(text: string): string {

@@ -4,6 +4,7 @@ import { withClassName } from '../../handles/class-names.js';
 import { SortedMap } from '../../sorted/sorted-map.js';
 import { addHoles, setOwn } from '../../values/plain-containers.js';
 import { isKeyed, Malformed, type Opening, type Run, type Sink, TOP } from '../input/sink.js';
+import type { Step } from './path.js';
 
 export type Hash = Record<string, unknown>;
 
@@ -30,6 +31,8 @@ export class Builder implements Sink {
   result: unknown;
   /** Told of a hash key that comes a second time, before its value replaces the first. */
   onRepeatedKey: ((key: string) => void) | undefined;
+  /** Told of an item that is a bigint, before it is added. */
+  onBigint: (() => void) | undefined;
   protected readonly frames: Frame[] = [];
   readonly #repeatable = new Map<number, object>();
 
@@ -58,6 +61,7 @@ export class Builder implements Sink {
       if (this.onRepeatedKey && kind === 'hash' && hasKey(frame, value as string)) this.onRepeatedKey(value as string);
       return;
     }
+    if (typeof value === 'bigint') this.onBigint?.();
     if (kind === 'hash') setOwn(frame.plain as Hash, frame.key as string, value);
     else if (kind === 'array') lengthen(frame, 1).push(value);
     else if (kind === 'set') (frame.plain as Set<unknown>).add(value);
@@ -85,6 +89,25 @@ export class Builder implements Sink {
     else if (Array.isArray(items)) for (const item of items) (frame.plain as unknown[]).push(item);
     else for (const key of Object.keys(items)) setOwn(frame.plain as Hash, key, items[key]);
     frame.filled = true;
+  }
+
+  /** What the innermost open hash has under a key so far. */
+  entry(key: string): unknown {
+    const { plain, stored } = this.frames[this.frames.length - 1];
+    const holder = Object.hasOwn(plain, key) ? plain : stored && Object.hasOwn(stored, key) ? stored : undefined;
+    return (holder as Hash | undefined)?.[key];
+  }
+
+  /** Takes an entry of the innermost open hash back. */
+  remove(key: string): void {
+    const { plain, stored } = this.frames[this.frames.length - 1];
+    delete (plain as Hash)[key];
+    if (stored) delete (stored as Hash)[key];
+  }
+
+  /** The way through hashes and arrays to the value that comes next. */
+  path(): Step[] {
+    return this.frames.map(({ opening, key, length }) => (opening.kind === 'array' ? length : String(key)));
   }
 
   /** The object that an open container will be once it is closed. */

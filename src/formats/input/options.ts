@@ -3,17 +3,17 @@ import { checkChoice, checkOptions, checkType, checkWhole } from '../../values/a
 import { encodingNamed } from './encoding.js';
 
 /** The formats that can be read. */
-export type Format = 'json' | 'jsonl' | 'perl' | 'berkeley';
+export type Format = 'json' | 'jsonl' | 'perl' | 'berkeley' | 'nedb' | 'mongo';
 
-export const FORMATS: readonly Format[] = ['json', 'jsonl', 'perl', 'berkeley'];
+export const FORMATS: readonly Format[] = ['json', 'jsonl', 'perl', 'berkeley', 'nedb', 'mongo'];
 
 /** How to read an input. An option that does not apply to its format is an error. */
 export interface ReadOptions {
-  /** Detected where it is not given. */
+  /** Detected where it is not given, except `nedb` and `mongo`, which are JSON too. */
   format?: Format | undefined;
   /** The encoding of a JSON text that has no byte-order mark, or of the bytes that Perl or Berkeley DB stored. */
   encoding?: string | undefined;
-  /** JSON Lines: makes a hash, with each record under the value of this field, which may be a path. */
+  /** JSON Lines and mongo: makes a hash, with each record under the value of this field, which may be a path. */
   key?: string | undefined;
   /** JSON and JSON Lines: reads the tags that `dbm-deep export --typed` writes. */
   typed?: boolean | undefined;
@@ -23,6 +23,8 @@ export interface ReadOptions {
   offset?: number | undefined;
   /** Called now and then while the input is read. If it throws, the job ends and nothing is changed. */
   onProgress?: ((progress: Progress) => void) | undefined;
+  /** Called at the end with each note: a sentence on something that was changed or left out. */
+  onNote?: ((note: string) => void) | undefined;
 }
 
 /** Where and how to put an input into a database. */
@@ -33,17 +35,17 @@ export interface ImportOptions extends ReadOptions {
   replace?: boolean | undefined;
 }
 
-const READ_OPTIONS = ['format', 'encoding', 'key', 'typed', 'numbers', 'offset', 'onProgress'];
+const READ_OPTIONS = ['format', 'encoding', 'key', 'typed', 'numbers', 'offset', 'onProgress', 'onNote'];
 
 const ONLY_FOR: Partial<Record<keyof ReadOptions, Format[]>> = {
-  key: ['jsonl'],
+  key: ['jsonl', 'mongo'],
   typed: ['json', 'jsonl'],
   numbers: ['perl', 'berkeley'],
   offset: ['perl'],
 };
 
 export function checkReadOptions(options: ReadOptions, known = READ_OPTIONS, what = 'A reader'): void {
-  const { format, encoding, key, typed, numbers, offset, onProgress } = checkOptions(options, known, what);
+  const { format, encoding, key, typed, numbers, offset, onProgress, onNote } = checkOptions(options, known, what);
   checkChoice(format, FORMATS, 'format');
   checkType(encoding, 'string', 'encoding');
   checkType(key, 'string', 'key');
@@ -51,6 +53,7 @@ export function checkReadOptions(options: ReadOptions, known = READ_OPTIONS, wha
   checkType(numbers, 'boolean', 'numbers');
   checkWhole(offset, 'offset', 0);
   checkType(onProgress, 'function', 'onProgress');
+  checkType(onNote, 'function', 'onNote');
   if (encoding !== undefined) encodingNamed(encoding);
   if (typed && key !== undefined) throw new TypeError('The options "typed" and "key" exclude each other.');
 }

@@ -37,10 +37,14 @@ export class Text {
   at = 0;
   /** How many bytes went before the window. */
   passed = 0;
+  /** Shown each piece of the text as it enters the window. */
+  onPiece: ((bytes: Buffer) => void) | undefined;
   readonly #encoding: string;
   readonly #decode: Decoder;
   #start: Position = { line: 1, column: 1 };
-  #state: 'reading' | 'ended' | 'invalid' = 'reading';
+  /** `cut` is an end in the middle of a character. */
+  #state: 'reading' | 'ended' | 'cut' | 'invalid' = 'reading';
+  #wasOverrun = false;
   readonly #source: Source;
 
   constructor(source: Source, chosen: string | undefined) {
@@ -54,8 +58,9 @@ export class Text {
   /** The byte that is `ahead` of the next one, or `END`. It may slide the window, and so change `bytes` and `at`. */
   peek(ahead = 0): number {
     while (this.at + ahead >= this.bytes.length) {
+      this.#wasOverrun = this.#state === 'ended' || this.#state === 'cut';
       if (this.#state === 'ended') return END;
-      if (this.#state === 'invalid') {
+      if (this.#state !== 'reading') {
         const wayOut = "Name the file's encoding with --encoding, such as --encoding windows-1252.";
         this.fail(
           `the bytes here are not valid ${this.#encoding.toUpperCase()}. ${wayOut}`,
@@ -72,15 +77,27 @@ export class Text {
     while (this.#state === 'reading' && this.bytes.length - this.at < count) this.#slide();
   }
 
+  /** Where the next byte is. */
+  place(): Position {
+    return this.#placeOf(this.at);
+  }
+
+  /** After a failure: whether its cause is a last line that stops short, or in the zeros that a power cut leaves. */
+  isCutShort(): boolean {
+    this.prefetch(HEAD_BYTES);
+    const rest = this.bytes.subarray(this.at);
+    return (this.#wasOverrun || (this.#state === 'ended' && rest.at(-1) === 0)) && !rest.some(isLineEnd);
+  }
+
   fail(problem: string, ahead = 0, code: DeepErrorCode = 'DEEP_BAD_INPUT'): never {
     const { line, column } = this.#placeOf(this.at + ahead);
     throw new DeepError(code, `${this.#source.name}, line ${line}, column ${column}: ${problem}`);
   }
 
   /** Runs a reader, and gives the current place to a fault that its sink finds. */
-  locating(read: () => void): void {
+  locating<Result>(read: () => Result): Result {
     try {
-      read();
+      return read();
     } catch (error) {
       if (error instanceof Malformed) this.fail(error.message);
       throw error;
@@ -94,7 +111,8 @@ export class Text {
     // The window doubles under a long token, so copying it stays linear.
     const piece = this.#source.next(Math.max(PIECE_BYTES, kept.length));
     const { bytes, valid } = this.#decode(piece);
-    if (!valid) this.#state = 'invalid';
+    this.onPiece?.(bytes);
+    if (!valid) this.#state = piece.length === 0 ? 'cut' : 'invalid';
     else if (piece.length === 0) this.#state = 'ended';
     this.#start = this.#placeOf(dropped);
     this.bytes = Buffer.concat([kept, bytes]);

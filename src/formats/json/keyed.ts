@@ -8,14 +8,12 @@ import type { JsonParser } from './parser.js';
 /** Streams JSON Lines as a hash, with each record under the value of one of its fields. */
 export function streamKeyed(text: Text, parser: JsonParser, sink: Sink, field: string): void {
   const builder = new Builder();
-  let steps: Step[] | undefined;
+  const keyOf = fieldReader(field);
   let offset = 0;
   sink.open({ kind: 'hash' });
   parser.lines(builder, () => {
     const record = builder.result;
-    const isOwn = shapeOf(record) === 'an object' && Object.hasOwn(record as object, field);
-    if (!isOwn) steps ??= parsePath(field);
-    const key = fieldOf(record, isOwn ? [field] : (steps as Step[]));
+    const key = keyOf(record);
     if (typeof key !== 'string' && typeof key !== 'number' && typeof key !== 'bigint') {
       const problem = key === undefined ? 'has no field' : 'has neither a string nor a number in';
       throw new Malformed(`this record ${problem} ${JSON.stringify(field)} to be its key. Choose another --key.`);
@@ -25,6 +23,16 @@ export function streamKeyed(text: Text, parser: JsonParser, sink: Sink, field: s
     offset = text.passed + text.at;
   });
   sink.close();
+}
+
+/** Reads the field of that name, or where a record has none, the value at that path. */
+export function fieldReader(field: string): (record: unknown) => unknown {
+  let steps: Step[] | undefined;
+  return (record) => {
+    if (shapeOf(record) === 'an object' && Object.hasOwn(record as object, field)) return fieldOf(record, [field]);
+    steps ??= parsePath(field);
+    return fieldOf(record, steps);
+  };
 }
 
 function fieldOf(record: unknown, steps: readonly Step[]): unknown {

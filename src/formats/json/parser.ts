@@ -9,6 +9,9 @@ export interface JsonSink extends Pick<Sink, 'open' | 'close' | 'item' | 'run'> 
   exemptLevels?(): number;
 }
 
+/** Each open level takes memory, so a text of nothing but opening brackets must be stopped. */
+export const MAX_DEPTH = 10_000;
+
 const HASH: Opening = { kind: 'hash' };
 const ARRAY: Opening = { kind: 'array' };
 
@@ -22,6 +25,8 @@ const DETOUR_BYTES = 2 ** 10;
  * the rest, and every error, goes token by token.
  */
 export class JsonParser {
+  /** Told of an integer that is read as a bigint, while the text is just after it. */
+  onBigint: ((value: bigint) => void) | undefined;
   /** The offset in the text before which the native parser is not tried again. */
   #detourEnd = 0;
   /** Bytes scanned in vain. Kept in step with the bytes read, so that deep nesting can't make the work quadratic. */
@@ -30,6 +35,7 @@ export class JsonParser {
   constructor(
     readonly text: Text,
     readonly maxDepth: number,
+    readonly furtherWords?: ReadonlyMap<string, number>,
   ) {}
 
   /** Reads a text that is one value. */
@@ -41,6 +47,11 @@ export class JsonParser {
         'more follows the end of the JSON value. If each line is a value, use --format jsonl; jq -c writes them so.',
       );
     }
+  }
+
+  /** Reads the next value, over any number of lines. */
+  value(sink: JsonSink): void {
+    this.#value(sink, false);
   }
 
   /** Reads a text with a value on each line. `afterEach` runs while the text is still at that line. */
@@ -66,7 +77,7 @@ export class JsonParser {
         sink.open(byte === OPEN_HASH ? HASH : ARRAY);
         closers.push(byte === OPEN_HASH ? CLOSE_HASH : CLOSE_ARRAY);
         text.at++;
-      } else sink.item(byte === QUOTE ? readString(text) : readWord(text));
+      } else sink.item(byte === QUOTE ? readString(text) : this.#word());
 
       // Pass commas, closing brackets and native runs, up to the next value that must be read by tokens.
       for (;;) {
@@ -90,6 +101,12 @@ export class JsonParser {
         }
       }
     }
+  }
+
+  #word(): unknown {
+    const value = readWord(this.text, this.furtherWords);
+    if (typeof value === 'bigint') this.onBigint?.(value);
+    return value;
   }
 
   #key(sink: JsonSink, oneLine: boolean): void {

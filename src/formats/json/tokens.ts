@@ -15,6 +15,7 @@ const WORDS = new Map<string, boolean | null>([
 const HINTS: [RegExp, string][] = [
   [/^['\u2018\u2019\u201c\u201d]/, ' JSON has straight double quotes only.'],
   [/^(?:NaN|-?Infinity|undefined|None)$/, ' JSON has no such value: write null, or a string.'],
+  [/^(?:ObjectId|ISODate|Number(?:Int|Long|Decimal))$/, " This is the MongoDB shell's syntax: use mongoexport."],
   [/^`/, ' If this is a Markdown code fence, remove it.'],
 ];
 
@@ -88,14 +89,15 @@ function isWordByte(byte: number): boolean {
   return isDigit(byte) || (lower >= 0x61 && lower <= 0x7a) || byte === 0x2b || byte === 0x2d || byte === 0x2e;
 }
 
-/** Reads a number, `true`, `false` or `null`. */
-export function readWord(text: Text): number | bigint | boolean | null {
+/** Reads a number, `true`, `false`, `null`, or one of a dialect's `further` words. */
+export function readWord(text: Text, further?: ReadonlyMap<string, number>): number | bigint | boolean | null {
   let length = 0;
   while (isWordByte(text.peek(length))) {
     if (++length > MAX_TOKEN_BYTES) text.fail('this is longer than a value can be.', 0, 'DEEP_LIMIT');
   }
   const word = text.bytes.toString('latin1', text.at, text.at + length);
   let value: number | bigint | boolean | null | undefined = WORDS.get(word);
+  if (value === undefined) value = further?.get(word);
   if (value === undefined) {
     const [, fraction, exponent] = NUMBER.exec(word) ?? unexpected(text, 'a value');
     value = fraction || exponent ? Number(word) : integerOf(word);

@@ -55,14 +55,13 @@ function checked<Value>(value: Value, valid: boolean): Value {
   return value;
 }
 
-function fromBase64(text: string): Buffer {
+export function fromBase64(text: string): Buffer {
   const bytes = Buffer.from(text, 'base64');
   return checked(bytes, bytes.toString('base64') === text);
 }
 
 /** Also as other languages write a moment. With no zone it would depend on the machine. */
-function readDate(text: string): Date {
-  if (text === 'invalid') return new Date(Number.NaN);
+export function readDate(text: string): Date {
   const [, day, time, fraction = '', zone] = MOMENT.exec(text) ?? [];
   const date = new Date(`${day}T${time}.${fraction.padEnd(3, '0')}${zone?.replace(/(\d\d)(\d\d)/, '$1:$2')}`);
   // The parser takes 30 February for a day in March.
@@ -78,7 +77,7 @@ function readerOf(type: string): ((text: string) => unknown) | undefined {
     case 'bigint':
       return (text) => checked(BigInt(text), /^-?\d+$/.test(text));
     case 'date':
-      return readDate;
+      return (text) => (text === 'invalid' ? new Date(Number.NaN) : readDate(text));
     case 'regexp':
       return (text) => {
         const end = text.lastIndexOf('/');

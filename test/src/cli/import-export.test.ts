@@ -150,3 +150,15 @@ test('-o replaces its file whole or not at all, and never the database', () => {
   expect([String(read('out.json')), statSync(path('out.json')).mode & 0o777]).toEqual(['{"n":7,"tags":["t7"]}', 0o600]);
   expect(stored('a.db').users).toEqual(records(5000));
 });
+
+test('NeDB and mongoexport files go into one database, with their notes on standard error', () => {
+  const { run, stored, fails, files } = workspace();
+  const [nedb, mongo] = ['nedb-1.8.db', 'mongo-pretty.json'].map((name) => fixture(`documents/${name}`));
+  expect(fails(3, 'import', 'a.db', mongo, '--format', 'mongo', '--key', 'small')).toContain('document 2');
+  expect(files()).toEqual([]);
+  expect(run(['import', 'a.db', nedb, '--format', 'nedb', '--at', 'users']).stderr).toContain('db.data.users, "email"');
+  const piped = run(['import', 'a.db', '-', '--format', 'mongo', '--at', 'shop'], { input: readFileSync(mongo) });
+  expect(piped).toMatchObject({ status: 0, stdout: '', stderr: expect.stringContaining('Decimal128') });
+  const { users, shop } = stored('a.db');
+  expect([Object.keys(users), users.ada.age, shop[7].large]).toEqual([['3', 'ada'], 37, 2n ** 63n - 1n]);
+});

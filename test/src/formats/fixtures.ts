@@ -54,3 +54,9 @@ export const berkeleyCases = Object.entries({
     ]),
   ),
 }).map(([name, value]) => ({ name, file: fixture(`berkeley/${name}.dump`), value }));
+
+/** What a reader gives for a text, and its notes. */
+export function noting(reader, input: string | Buffer, options = {}) {
+  const notes: string[] = [];
+  return { value: reader(Buffer.from(input), { ...options, onNote: (note: string) => notes.push(note) }), notes };
+}

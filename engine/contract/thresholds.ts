@@ -221,7 +221,7 @@ export const thresholds = {
   /** The values that are copied together for their schemas. At least 1. */
   checkedAtOnce: 256,
   /** The records that expire in one commit. At least 1. */
-  expiredPerStep: 200,
+  expiredPerStep: 100,
 
   // Queries
   /** The records that a scan reads at first. It goes on to `chunkEntries`. */

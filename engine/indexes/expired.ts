@@ -26,7 +26,11 @@ export function dueEntries(
 }
 
 /** Where the records of some entries stand, in ascending order for an array. The oldest mostly stand first. */
-export function keysOfEntries(view: Reader, index: Definition, { keys, values }: Entries): Key[] {
+export function keysOfEntries(
+  view: Reader,
+  index: Definition,
+  { keys, values }: Entries,
+): { keys: Key[]; searched: number } {
   const own = new Set<Key>();
   const sought = new Set<number>();
   for (const [at, entry] of keys.entries()) {
@@ -35,12 +39,14 @@ export function keysOfEntries(view: Reader, index: Definition, { keys, values }:
     else sought.add((values[at] as Ref).id);
   }
   const found = [...own];
+  let searched = 0;
   for (const records of sought.size > 0 ? recordsOf(view, index.source.ref as Ref) : []) {
     for (const [at, value] of records.values.entries()) {
       // One that stands twice is still due at the next look.
       if (value instanceof Ref && !own.has(records.keyAt(at)) && sought.delete(value.id)) found.push(records.keyAt(at));
     }
+    searched += records.values.length;
     if (sought.size === 0) break;
   }
-  return found;
+  return { keys: found, searched };
 }

@@ -17,8 +17,8 @@ const AFTER_FAILURE_MS = 5000;
 const RETRIES = 4;
 /** Trying again the records that could not be removed takes at most one part in so many of the time. */
 const IDLE_PER_WASTED = 20;
-/** A step may have to search a collection whose records have no keys, so it takes at least this share of it. */
-const LEAST_SHARE = 1 / 256;
+/** Records without keys have to be searched for. A step takes one for so many that the last had to pass. */
+const SEARCHED_PER_REMOVED = 1024;
 
 const isRefusal = (error: unknown): boolean => hasCode(error, 'DEEP_CONSTRAINT', 'DEEP_INVALID');
 
@@ -35,6 +35,7 @@ export class Expiry {
   #wasted = 0;
   #restedSince = 0;
   #isResting = true;
+  readonly #searched = new Map<string, number>();
 
   /** Where `looksAfresh` is false, it learns of new indexes only from the connection's other work. */
   constructor(readonly looksAfresh: boolean) {}
@@ -79,9 +80,10 @@ export class Expiry {
     const index = expiring(definitionsIn(view, engine)).find((one) => one.name === name);
     if (!index) return undefined;
     const collection = index.source.ref as Ref;
-    const share = index.source.hasOwnKeys ? 0 : Math.floor(engine.live.size(collection) * LEAST_SHARE);
+    const share = Math.floor((this.#searched.get(name) ?? 0) / SEARCHED_PER_REMOVED);
     const entries = this.#due(view, index, kind, Math.max(thresholds.expiredPerStep, share));
-    const keys = keysOfEntries(view, index, entries);
+    const { keys, searched } = keysOfEntries(view, index, entries);
+    this.#searched.set(name, searched);
     const removeChecked = (some: Key[]): boolean => {
       root.write((writer) => removeRecords(view, writer, collection, some));
       validator?.check(root, view);

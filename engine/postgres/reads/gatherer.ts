@@ -11,6 +11,8 @@ import type { Fields, Statement } from '../wire/protocol.js';
 import type { Cache } from './cache.js';
 import { type Later, RowSource } from './row-source.js';
 
+const WAITERS_PER_TURN = 4;
+
 export function wantedAt({ id, kind }: Ref, key: Key): Wanted {
   return { id, at: kind === 'array' ? (key as number) : codeOf(key) };
 }
@@ -84,6 +86,15 @@ interface Waiter {
   reject(error: unknown): void;
 }
 
+/** Each caller goes on with work of its own, and those who wait for no data should not stand behind all of that. */
+async function handOut(cache: Cache, waiters: readonly Waiter[]): Promise<void> {
+  for (const [at, { resolve }] of waiters.entries()) {
+    if (at > 0 && at % WAITERS_PER_TURN === 0) await new Promise(setImmediate);
+    resolve(cache.retain());
+  }
+  cache.release();
+}
+
 export class Gatherer {
   readonly #waiting: Waiter[] = [];
   #underWay = 0;
@@ -123,7 +134,7 @@ export class Gatherer {
       const { call, receive } = this.fetch(records(wanted));
       const { cache, results } = receive(await call.promised());
       absorbEntries(cache, wanted, results[0]);
-      for (const { resolve } of waiters) resolve(cache.retain());
+      void handOut(cache.retain(), waiters);
     } catch (error) {
       for (const { reject } of waiters) reject(error);
     } finally {

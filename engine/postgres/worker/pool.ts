@@ -83,7 +83,7 @@ export class Pool {
     const session = await kept;
     if (!session) return;
     void session.run(ROLLBACK).then(({ fault }) => fault && session.destroy(fault));
-    this.#giveBack(session);
+    this.#giveBack(session, true);
   }
 
   async close(): Promise<void> {
@@ -242,12 +242,14 @@ export class Pool {
     return this.connector.hostOf(session).isDown;
   }
 
-  #giveBack(session: Session): undefined {
+  /** One that is still busy is the last to be taken. */
+  #giveBack(session: Session, isBusy = false): undefined {
     session.onNotice = undefined;
     const loan = this.#lent.get(session);
     if (!loan) return;
     this.#lent.delete(session);
     if (loan.listens) void this.#end(session);
+    else if (isBusy) this.#idle.unshift(session);
     else this.#idle.push(session);
     this.#gate.leave(loan.use);
   }

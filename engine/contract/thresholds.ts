@@ -160,11 +160,10 @@ export const thresholds = {
   nearEntries: 32,
   /** The rows that it brings beyond those asked for. At least 1. */
   nearRows: 100,
-  /** The same two for one entry of a large container, and the length of a value that still comes with it. */
-  recordEntries: 128,
+  /** The rows that come with one entry of a large container, and the length of a value that is among them. */
   recordRows: 512,
   recordBytes: 2 ** 15,
-  /** The same two for a walk of everything. */
+  /** `nearEntries` and `nearRows` for a walk of everything. */
   farEntries: 1000,
   farRows: 5000,
   /** So few elements are looked up one by one, which the cache can answer even for a large array. */

@@ -1,5 +1,5 @@
 import { ABSENT, integerKey } from '../../engine/contract/values.js';
-import { unlessFailed } from '../../storage/base/index.js';
+import { hasCode, unlessFailed } from '../../storage/base/index.js';
 import { HANDLE, type Handle, isOutOfReach, type ObjectHandle } from '../handles/handle.js';
 import { checkKey } from '../packing/packer.js';
 import { isKeyTooLong } from '../packing/refusals.js';
@@ -67,7 +67,10 @@ function read(handle: ObjectHandle, name: string, receiver: unknown): unknown {
 
 /** Every promise that passes an object on asks it for `then`. A commit that went through must not be rejected by that. */
 function readThen(handle: ObjectHandle, receiver: unknown): unknown {
-  return unlessFailed(() => read(handle, 'then', receiver), isOutOfReach);
+  return unlessFailed(
+    () => read(handle, 'then', receiver),
+    (error) => isOutOfReach(error) || hasCode(error, 'DEEP_IO', 'DEEP_LIMIT'),
+  );
 }
 
 export const objectTraps: ProxyHandler<ObjectHandle> = {

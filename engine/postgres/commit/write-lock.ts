@@ -1,4 +1,4 @@
-import { DeepError, type Task, unlessFailed } from '../../../storage/base/index.js';
+import { DeepError, hasCode, type Task, unlessFailed } from '../../../storage/base/index.js';
 import type { Unlock } from '../../contract/engine.js';
 import { noteCommit } from '../../contract/freshness.js';
 import { LockQueue } from '../../contract/lock-queue.js';
@@ -101,7 +101,10 @@ export class WriteLock {
     const keep = (): void => {
       user.lasting = true;
     };
-    return Object.assign(() => this.#release(hold, user), { keep, check: () => this.#assertHeld(hold) });
+    return Object.assign(() => this.#release(hold, user), {
+      keep,
+      check: () => this.#assertHeld(hold, 'What was written under it stands, so check before you repeat any'),
+    });
   }
 
   /** Waits off the event loop, after this connection's earlier turns. */
@@ -165,7 +168,7 @@ export class WriteLock {
   /** Throws if the session with this connection's lock has died. */
   assertNotLost(): void {
     const hold = this.#settledHold();
-    if (hold) this.#assertHeld(hold);
+    if (hold) this.#assertHeld(hold, 'This write was not applied, and those before it stand');
   }
 
   /** Drops the users that an interrupted call stack had. */
@@ -185,8 +188,14 @@ export class WriteLock {
     if (neighbours.get(this.identity)?.size === 0) neighbours.delete(this.identity);
   }
 
-  #assertHeld({ session }: Hold): void {
-    if (!this.server.closed) this.server.send({ statements: commands('SELECT'), session }).result();
+  #assertHeld({ session }: Hold, outcome: string): void {
+    try {
+      if (!this.server.closed) this.server.send({ statements: commands('SELECT'), session }).result();
+    } catch (error) {
+      if (!hasCode(error, 'DEEP_IO')) throw error;
+      const what = `lost the session that held the lock on ${this.server.name}, so others may have written meanwhile`;
+      throw new DeepError('DEEP_IO', `${what}. ${outcome}.`, { cause: (error as Error).cause });
+    }
   }
 
   #request(shared: boolean): Hold {

@@ -1,4 +1,5 @@
 import { Ref } from '../../contract/values.js';
+import type { Reach } from '../tables/queries.js';
 import { type Head, isHead, parseHead, parseRow, type Row, UNLOADED } from '../tables/rows.js';
 import type { Fields } from '../wire/protocol.js';
 import type { Server } from '../wire/server.js';
@@ -94,8 +95,8 @@ export class Cache {
     if (filling && !cut) filling.whole = true;
   }
 
-  /** Takes in many walks, any of which may have been cut. */
-  absorbRecords(result: Fields[]): void {
+  /** Takes in the heads of some `holders`, and a walk from each of many of their entries, any of which may have been cut. */
+  absorbRecords(result: Fields[], holders: readonly number[], { small, rows }: Reach): void {
     this.#findings = new Findings();
     const met = new Set<Node>();
     for (const fields of result) {
@@ -107,7 +108,11 @@ export class Cache {
       node.head = parseHead(fields);
       met.add(node);
     }
-    for (const node of met) node.whole ||= node.present === node.head?.size;
+    for (const node of met) {
+      const { size } = node.head as Head;
+      // An array with holes has fewer rows than its size.
+      node.whole ||= node.present === size || (result.length < rows && size <= small && !holders.includes(node.id));
+    }
   }
 
   absorb(fields: Fields): Row {

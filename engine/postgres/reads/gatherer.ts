@@ -5,7 +5,7 @@ import { setImmediate } from '../../../storage/platform/index.js';
 import { thresholds } from '../../contract/thresholds.js';
 import { type Key, Ref } from '../../contract/values.js';
 import { codeOf } from '../tables/key-codes.js';
-import { records, type Wanted } from '../tables/queries.js';
+import { COPIED, records, type Wanted } from '../tables/queries.js';
 import { type Row, UNLOADED } from '../tables/rows.js';
 import type { Fields, Statement } from '../wire/protocol.js';
 import type { Cache } from './cache.js';
@@ -31,7 +31,11 @@ export function rowIn(cache: Cache, wanted: Wanted): Row | null | undefined {
 
 /** Takes in the result of `records`. */
 export function absorbEntries(cache: Cache, wanted: readonly Wanted[], result: Fields[]): void {
-  cache.absorbRecords(result);
+  cache.absorbRecords(
+    result,
+    wanted.map(({ id }) => id),
+    COPIED,
+  );
   for (const one of wanted) {
     const code = codeIn(cache, one);
     if (code !== undefined) cache.noteAbsent(cache.node(one.id), code);

@@ -48,8 +48,8 @@ export class LoopAhead {
     this.#loop = Object.assign(loop, { start: place, count });
     const first = loop.reverse ? place + 1 - count : place;
     return {
-      low: codeOf(first),
-      high: codeOf(first + count),
+      first,
+      count,
       reverse: loop.reverse,
       keys: isKnown && loop.keys ? [...loop.keys] : undefined,
       rowsEach: !isKnown || loop.entersRecords ? thresholds.recordRows : 1,

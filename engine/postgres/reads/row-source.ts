@@ -78,7 +78,12 @@ export abstract class RowSource {
     if (run) {
       if (node) this.caches.favour(node, 1 / 4);
       const { cache, results } = this.fetch([queries.run(ref.id, run)], false);
-      cache.absorbRecords(results[0]);
+      cache.absorbRecords(results[0], [ref.id], {
+        small: queries.RECORD.small,
+        rows: Math.min(run.rowsEach, run.rows),
+      });
+      const array = results[0].length < run.rows ? cache.nodes.get(ref.id) : undefined;
+      for (let at = 0; array && at < run.count; at++) cache.noteAbsent(array, codeOf(run.first + at));
       this.caches.trim();
     }
     return this.row(ref, code, withValue);
@@ -207,7 +212,7 @@ export abstract class RowSource {
   ): Answer {
     try {
       if (reach) cache.absorbWalk(results[0], reach.small, results[0].length === codes.length + reach.rows);
-      else cache.absorbRecords(results[0]);
+      else cache.absorbRecords(results[0], [ref.id], queries.RECORD);
       const node = cache.nodes.get(ref.id);
       if (!node) throw stale(this.caches.name, ref);
       for (const code of codes) cache.noteAbsent(node, code);

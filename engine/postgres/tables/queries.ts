@@ -2,7 +2,7 @@
 import { thresholds } from '../../contract/thresholds.js';
 import type { Statement } from '../wire/protocol.js';
 import { sql } from '../wire/sql.js';
-import { placeCodeInSql, type Span } from './key-codes.js';
+import { codeOf, placeCodeInSql, type Span } from './key-codes.js';
 import { HEAD_COLUMNS, rowColumns, SUM_MODULUS } from './rows.js';
 import { CATALOG_ID, ROOT_ID } from './schema.js';
 
@@ -34,6 +34,22 @@ export const FAR: Reach = {
     return thresholds.farRows;
   },
 };
+
+/** A reach that only its rows limit. */
+function within(rows: () => number): Reach {
+  return {
+    get small() {
+      return rows();
+    },
+    get rows() {
+      return rows();
+    },
+  };
+}
+
+/** For one entry of a large container, and for one that is going to be copied. */
+export const RECORD = within(() => thresholds.recordRows);
+export const COPIED = within(() => thresholds.farRows);
 
 /** Whether a code is all in its slot. */
 export function isShort(code: string): boolean {
@@ -81,12 +97,12 @@ function walkFrom(seeds: string, small: string, limit: string, inline: string, e
   return `WITH RECURSIVE walk (container, key_type, key, key_child, type, value, child, position, revision, hops) AS (
       ${seeds}
     UNION ALL
-      SELECT found.*, walk.hops + h.shared::int FROM walk, LATERAL (${headOf('walk.child')} LIMIT 1) h, LATERAL (
+      SELECT found.*, walk.hops + h.shared::int FROM walk, LATERAL (${headOf('coalesce(walk.child, walk.key_child)')} LIMIT 1) h, LATERAL (
         SELECT ${HEAD_COLUMNS}
         UNION ALL
         SELECT ${rowColumns(inline)} FROM entries e WHERE e.container = h.id AND h.size <= ${small}
         OFFSET 0) found
-      WHERE walk.child IS NOT NULL AND walk.hops < 2 AND ${enters})
+      WHERE coalesce(walk.child, walk.key_child) IS NOT NULL AND walk.hops < 2 AND ${enters})
     SELECT container, key_type, key, key_child, type, value, child, position, revision
     FROM walk WHERE container IS NOT NULL LIMIT ${limit}`;
 }
@@ -106,7 +122,7 @@ function recordAt(id: string, code: string): string {
   return `(${headOf(id)} LIMIT 1) h, LATERAL (SELECT ${HEAD_COLUMNS} UNION ALL (${walkFrom(seed, '$2', '$3', '$4')})) record`;
 }
 
-const RECORD = `SELECT record.* FROM ${recordAt('$5', '$6::bytea')}`;
+const ONE_RECORD = `SELECT record.* FROM ${recordAt('$5', '$6::bytea')}`;
 const RECORDS = `SELECT record.* FROM unnest($5::bigint[], $6::bytea[], $7::bigint[]) r (id, code, index),
   LATERAL ${recordAt('r.id', `coalesce(r.code, ${placeCodeInSql('(h.origin + r.index)')})`)}`;
 
@@ -145,8 +161,7 @@ export const TOPS: Reach = { small: 32, rows: 48 };
 
 /** The commonest read: a large container's head, its row at a code, and what lies under that. */
 export function record(id: number, code: string, withValue: boolean): Statement {
-  const { recordEntries, recordRows, recordBytes } = thresholds;
-  return sql(RECORD, inline(withValue), recordEntries, recordRows, recordBytes, id, bytea(code));
+  return sql(ONE_RECORD, inline(withValue), RECORD.small, RECORD.rows, thresholds.recordBytes, id, bytea(code));
 }
 
 /** An entry by its code, or an array's by its index. */
@@ -160,11 +175,14 @@ export function records(wanted: readonly Wanted[]): Statement {
   const ids = wanted.map(({ id }) => id);
   const codes = wanted.map(({ at }) => (typeof at === 'string' ? bytea(at) : null));
   const indexes = wanted.map(({ at }) => (typeof at === 'number' ? at : null));
-  return sql(RECORDS, ANY_LENGTH, FAR.small, FAR.rows, ANY_LENGTH, ids, codes, indexes);
+  return sql(RECORDS, ANY_LENGTH, COPIED.small, COPIED.rows, ANY_LENGTH, ids, codes, indexes);
 }
 
 /** Elements of an array, each with the part of its record that a loop is likely to read. */
-export interface Run extends Span {
+export interface Run {
+  /** The lowest place. */
+  first: number;
+  count: number;
   reverse: boolean;
   /** The keys under which containers are fetched too; without it, all. */
   keys: readonly string[] | undefined;
@@ -173,9 +191,10 @@ export interface Run extends Span {
   inlineBytes: number;
 }
 
-export function run(id: number, { low, high, reverse, keys, rowsEach, rows, inlineBytes }: Run): Statement {
+export function run(id: number, { first, count, reverse, keys, rowsEach, rows, inlineBytes }: Run): Statement {
+  const [low, high] = [codeOf(first), codeOf(first + count)];
   const text = reverse ? RUN_DOWN : RUN_UP;
-  return sql(text, id, bytea(low), bytea(high), inlineBytes, thresholds.recordEntries, rowsEach, rows, keys ?? null);
+  return sql(text, id, bytea(low), bytea(high), inlineBytes, RECORD.small, rowsEach, rows, keys ?? null);
 }
 
 /** A run of rows in the order of their codes. */

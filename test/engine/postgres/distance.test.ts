@@ -190,6 +190,16 @@ test('concurrent gets share one trip, and none blocks', async () => {
   expect(await trips(async () => expect(await db.promises.get(d, 'users')).toEqual(all))).toBe(1);
 });
 
+test('holes, and objects that are keys, cost no trips of their own', async () => {
+  const sparse = (length) => Object.assign(new Array(length), { 3: 1 });
+  const odd = { short: sparse(300), set: new Set([{ a: 1 }, { b: 2 }]), numbers: new Array(2500).fill(1) };
+  const { db, d, trips } = await setUp({ users: { ...users(40), odd }, long: sparse(9000) });
+  const held = d.users;
+  expect(await trips(async () => expect(await db.promises.get(held, 'odd')).toEqual(odd))).toBe(1);
+  db.beginWork();
+  expect(await trips(() => JSON.stringify([held.odd.short, d.long]))).toBeLessThan(15);
+});
+
 test('a get of more than one fetch brings is whole', async () => {
   const all = {
     users: users(1500),

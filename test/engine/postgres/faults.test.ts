@@ -139,6 +139,14 @@ test('a commit that was given up cannot arrive after it has been sent again', as
   expect(await sql('SELECT last_value::int FROM calls')).toEqual([{ last_value: 2 }]);
 });
 
+test('a record that was shifted reaches its promise, though the server has gone since', async () => {
+  const proxy = await startProxy(server);
+  const { db, d } = openOn(server, { defaults: { jobs: [{ id: 1 }] } }, proxy.url + IMPATIENT);
+  const job = await (async () => [d.jobs.shift(), proxy.set('hang')][0])();
+  proxy.set('pass');
+  await vi.waitFor(() => expect(db.export([job, d.jobs])).toEqual([{ id: 1 }, []]), 10_000);
+});
+
 test('an async transaction whose session is ended runs again', async () => {
   const { db, d } = openOn(server, { defaults: { users: users(100) } });
   let runs = 0;
@@ -156,7 +164,9 @@ test('a transaction or lock whose session was ended writes nothing more', async 
     expect(failure(() => d.n++)).toMatch(/lost the session/);
     expect(failure(() => db.transaction(() => d.n++))).toMatch(/lost the session/);
   });
-  await expect(locked).rejects.toThrow(/^DEEP_IO: lost the session/);
+  await expect(locked).rejects.toThrow(
+    /^DEEP_IO: lost the session that held the lock.* What was written under it stands/,
+  );
   const flags = new Int32Array(new SharedArrayBuffer(4));
   const actor = startActor('src/index.ts', { url: server.url, schema, flags }, { thread: true });
   const outcome = actor.run(({ open, url, schema, flags, say }) => {

@@ -115,7 +115,7 @@ export const ENGINE_DRAWS: Record<keyof typeof engine, Draw> = {
   lookedUpElements: [1, 2],
   elementsAtFirst: [1, 2],
   elementsAhead: [2, 8],
-  recordEntries: [1, 8],
+
   recordRows: [1, 8],
   recordBytes: [1, 64],
   keysPerFetch: [1, 8],

@@ -16,7 +16,7 @@ export default defineConfig({
   plugins: [isCounting ? seams : await asOneModule(BUILD_FOLDER)],
   test: {
     include: ['test/**/*.test.ts'],
-    exclude: [...configDefaults.exclude, 'test/platforms/**', 'test/deployment/**'],
+    exclude: [...configDefaults.exclude, 'test/platforms/**', 'test/deployment/**', 'test/browser/**'],
     testTimeout: timeout,
     hookTimeout: timeout,
     maxWorkers: 2,

@@ -27,6 +27,10 @@ async function bundle(entry, options) {
 }
 
 const POSTGRES_WORKER_SOURCE = (await bundle('engine/postgres/worker/main.ts')).text;
+const IN_BROWSER = { platform: 'browser', format: 'esm', target: 'es2022' };
+const BROWSE_SCRIPT = (await bundle('page/main.ts', IN_BROWSER)).text;
+const BROWSE_STYLE = (await bundle('page/styles/main.css', { ...IN_BROWSER, target: 'esnext', external: ['*.svg'] }))
+  .text;
 const handedIn = new Set((await bundle(SHARED)).imports.map(({ path }) => path));
 
 /** Goes by the file that an import leads to, however it is spelled. */
@@ -51,6 +55,8 @@ export async function constants(plugins = []) {
     ...xxhash,
     POSTGRES_WORKER_SOURCE,
     POSTGRES_ENGINE_SOURCE: engine.text,
+    BROWSE_SCRIPT,
+    BROWSE_STYLE,
     LEASE_KEEPER_SOURCE: (await bundle('storage/locks/kernel/lease-keeper.ts')).text,
   };
 }

@@ -82,8 +82,8 @@ const AREAS = {
   'src/lowdb': { rooms: [''], uses: [...COMMON, 'src/'] },
   'src/transfer': { rooms: [''], uses: [...COMMON, 'engine/contract/', 'engine/indexes/', 'src/'] },
   'src/cli': {
-    rooms: ['io', 'commands', ''],
-    uses: [...COMMON, 'storage/device/', 'engine/contract/', 'engine/indexes/', 'src/'],
+    rooms: ['io', 'browse/showing', 'browse/calls', 'browse', 'commands', ''],
+    uses: [...COMMON, 'storage/device/', 'engine/contract/', 'engine/indexes/', 'engine/queries/', 'src/'],
   },
 };
 

@@ -3,6 +3,7 @@ import { Command, CommanderError } from 'commander';
 import { version } from '../../package.json';
 import { DeepError, hasCode, messageOf } from '../../storage/base/index.js';
 import { isMissingPath } from '../formats/graph/locate.js';
+import { addBrowseCommand } from './commands/browse.js';
 import { addCopyCommand } from './commands/copy.js';
 import { addDumpCommand } from './commands/dump.js';
 import { addEditCommands } from './commands/edit.js';
@@ -48,6 +49,7 @@ function buildProgram(): Command {
   addSalvageCommand(program);
   addVersionCommands(program);
   addShellCommand(program);
+  addBrowseCommand(program);
   return program;
 }
 

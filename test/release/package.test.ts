@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, test } from 'vitest';
+import { browse } from '../src/cli/browse/served.js';
 import { projectRoot } from '../support/build.js';
 import { long, scratchFolder } from '../support/scratch.js';
 import { commandLine, declaredNames, runtimeNames } from './declarations.js';
@@ -63,6 +64,16 @@ describe('the packed package', () => {
       console.log(database instanceof (${load}('dbm-deep')).Database);
     })()`;
     expect(node(built.install(), '-e', script)).toBe('true\n');
+  });
+
+  test('serves the page of browse, which no other command loads', async () => {
+    const folder = built.install();
+    const program = join(folder, 'node_modules/.bin/dbm-deep');
+    run(folder, program, ['set', 'page.db', 'list', '[1,2,3]']);
+    const { url, ask, refAt } = await browse([join(folder, 'page.db')], {}, program);
+    expect(await (await fetch(`${url}page.js`)).text()).toContain('treeitem');
+    expect(await ask('count', { ref: await refAt('list'), filter: '{"$gt":1}' })).toBe(2);
+    expect(readFileSync(program, 'utf8')).not.toMatch(/treeitem|createServer/);
   });
 
   test('holds the build and the manual, and runs nothing on install', () => {

@@ -121,7 +121,7 @@ export function closing<Result>(db: AnyDatabase, work: (db: AnyDatabase) => Resu
   return result;
 }
 
-async function loadConfig(file: string): Promise<Options> {
+export async function loadConfig(file: string): Promise<Options> {
   let config: unknown;
   try {
     config = (await import(pathToFileURL(resolve(file)).href)).default;

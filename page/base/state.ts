@@ -2,7 +2,7 @@
 
 import { call } from './api.js';
 import { messageOf } from './dom.js';
-import type { Cell, Pulse, Step } from './protocol.js';
+import type { Cell, Pulse, Step, StepWanted } from './protocol.js';
 
 export const TABS = ['Data', 'Indexes', 'Versions', 'Storage'] as const;
 
@@ -29,6 +29,9 @@ export const onChange = (listener: () => unknown): void => void listeners.push(l
 export const current = (): Cell | undefined => state.steps.at(-1)?.value ?? state.root;
 export const canWrite = (): boolean => state.pulse?.isWritable === true && state.at === undefined;
 
+export const named = (steps: Step[]): StepWanted[] =>
+  steps.map(({ key, value, isKey }) => ({ key: key?.token, ref: value.ref as string, isKey }));
+
 function whereabouts(): Whereabouts {
   const { at, steps, tab } = state;
   return { at, steps, tab };
@@ -37,7 +40,7 @@ function whereabouts(): Whereabouts {
 /** Finds the place again in the data as it is now, and has all parts of the page read theirs. */
 export async function refresh(): Promise<void> {
   const mine = ++turn;
-  const steps = state.steps.map(({ key, value, isKey }) => ({ key: key?.token, ref: value.ref as string, isKey }));
+  const steps = named(state.steps);
   try {
     const place = await call('place', { at: state.at, steps });
     if (mine !== turn) return;

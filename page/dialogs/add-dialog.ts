@@ -1,7 +1,7 @@
 import { call } from '../base/api.js';
 import { pathText } from '../base/cells.js';
 import { button, h } from '../base/dom.js';
-import { current, state } from '../base/state.js';
+import { current, named, state } from '../base/state.js';
 import { editor } from './editor.js';
 import { Modal } from './modal.js';
 
@@ -9,7 +9,8 @@ import { Modal } from './modal.js';
 export function openAddition(): void {
   const { ref, type } = current() ?? {};
   if (!ref) return;
-  const save = (): unknown => modal.write(() => call('add', { ref, key: key?.read(), value: value.read() }));
+  const steps = named(state.steps);
+  const save = (): unknown => modal.write(() => call('add', { ref, steps, key: key?.read(), value: value.read() }));
   const key = type === 'array' || type === 'set' ? undefined : editor('Key', { text: '', isJson: false }, save, 1);
   const value = editor('Value', { text: '', isJson: true }, save);
   const footer = h(

@@ -2,7 +2,7 @@ import { call, Refused } from '../base/api.js';
 import { cellView, kindOf, pathText, sizeOf } from '../base/cells.js';
 import { button, type Child, h, messageOf, redraw } from '../base/dom.js';
 import type { Cell, Detail, Question, Step } from '../base/protocol.js';
-import { canWrite, state } from '../base/state.js';
+import { canWrite, named, state } from '../base/state.js';
 import { editor } from './editor.js';
 import { longText } from './long-text.js';
 import { Modal } from './modal.js';
@@ -26,7 +26,7 @@ export async function openEntry(steps: Step[]): Promise<void> {
   const { key, value: clicked } = steps[steps.length - 1];
   const parent = steps.at(-2)?.value ?? state.root;
   if (!key || !parent?.ref || clicked.type === 'holes') return;
-  const entry = { at: state.at, ref: parent.ref, key: key.token };
+  const entry = { at: state.at, ref: parent.ref, key: key.token, steps: named(steps.slice(0, -1)) };
   const [stored, form, footer] = [h('div'), h('div'), h('footer')];
   const modal = new Modal(pathText(steps), stored, form, footer);
   const close = button('Close', () => modal.close());

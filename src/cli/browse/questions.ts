@@ -24,13 +24,14 @@ function having(fields: Record<string, Check>): Check {
 }
 
 const typed = having({ text, isJson: flag });
+const steps = listOf(having({ key: optional(text), ref: text, isKey: optional(flag) }));
 const inVersion = { at: optional(whole) };
 const inContainer = { ...inVersion, ref: text };
 const atEntry = { ...inContainer, key: text };
 
 const FIELDS: Record<Call, Record<string, Check>> = {
   pulse: {},
-  place: { ...inVersion, steps: listOf(having({ key: optional(text), ref: text, isKey: optional(flag) })) },
+  place: { ...inVersion, steps },
   path: { ...inVersion, path: text },
   entries: { ...inContainer, from: whole },
   table: { ...inContainer, from: whole },
@@ -43,9 +44,9 @@ const FIELDS: Record<Call, Record<string, Check>> = {
   keys: { ...inContainer, records: listOf(text) },
   homes: { ...inVersion, refs: listOf(text) },
   storage: {},
-  set: { ...atEntry, seal: text, value: typed },
-  delete: { ...atEntry, seal: text },
-  add: { ...inContainer, key: optional(typed), value: typed },
+  set: { ...atEntry, steps: optional(steps), seal: text, value: typed },
+  delete: { ...atEntry, steps: optional(steps), seal: text },
+  add: { ...inContainer, steps: optional(steps), key: optional(typed), value: typed },
 };
 
 export const isCall = (name: string): name is Call => Object.hasOwn(FIELDS, name);

@@ -7,6 +7,7 @@ import type { Handlers, Question, Typed } from '../showing/protocol.js';
 import { Refusal, removedMeanwhile } from '../showing/refusal.js';
 import { type Sight, sightOf } from '../showing/sight.js';
 import { entryNamed } from './detail.js';
+import { placeOf } from './places.js';
 import { sealOf } from './seal.js';
 
 function valueTyped({ text, isJson }: Typed): unknown {
@@ -19,9 +20,13 @@ function valueTyped({ text, isJson }: Typed): unknown {
 }
 
 /** The stored object. A removed one would take the write too, and lose it. */
-function reachable({ scope, view }: Sight, ref: Ref): object {
-  if (view.locate(ref) === false) throw removedMeanwhile();
-  return scope.wrap(ref) as object;
+function reachable(sight: Sight, { ref: name, steps = [] }: Pick<Question<'add'>, 'ref' | 'steps'>): object {
+  const ref = sight.names.ref(name);
+  const place = placeOf(sight, steps).steps;
+  const isProven = place.every(({ key }) => key) && place.at(-1)?.value.ref === name;
+  // Among a million keys on a file, `locate` can take a second, with the write lock held.
+  if (!isProven && sight.view.locate(ref) === false) throw removedMeanwhile();
+  return sight.scope.wrap(ref) as object;
 }
 
 /** The stored object and its key, if the entry is as the page saw it. */
@@ -29,7 +34,7 @@ function unchanged(sight: Sight, question: Question<'delete'>): [holder: object,
   const [container, key, value] = entryNamed(sight, question);
   if (sealOf(sight, container, key, value) !== question.seal)
     throw new Refusal(409, 'This has changed or moved since you opened it. Nothing was written.');
-  return [reachable(sight, container), key instanceof Ref ? sight.scope.wrap(key) : (key as Key)];
+  return [reachable(sight, question), key instanceof Ref ? sight.scope.wrap(key) : (key as Key)];
 }
 
 function put(holder: object, key: unknown, value: unknown): void {
@@ -79,8 +84,6 @@ export function edits(db: AnyDatabase, names: Names): Handlers<'set' | 'delete' 
       }),
     delete: (question) => commit(question, (sight) => remove(...unchanged(sight, question))),
     add: (question) =>
-      commit(question, (sight) =>
-        add(reachable(sight, names.ref(question.ref)), question.key, valueTyped(question.value)),
-      ),
+      commit(question, (sight) => add(reachable(sight, question), question.key, valueTyped(question.value))),
   };
 }

@@ -114,6 +114,10 @@ export interface StepWanted {
   ref: string;
   isKey?: boolean;
 }
+/** The way to the edited container as the page knows it, which spares a search for it. */
+interface Via {
+  steps?: StepWanted[];
+}
 export interface Typed {
   text: string;
   isJson: boolean;
@@ -137,9 +141,9 @@ export interface Calls {
   homes: [InVersion & { refs: string[] }, (Step[] | null)[]];
   storage: [object, [name: string, value: string][]];
 
-  set: [AtEntry & { seal: string; value: Typed }, object];
-  delete: [AtEntry & { seal: string }, object];
-  add: [InContainer & { key?: Typed; value: Typed }, object];
+  set: [AtEntry & Via & { seal: string; value: Typed }, object];
+  delete: [AtEntry & Via & { seal: string }, object];
+  add: [InContainer & Via & { key?: Typed; value: Typed }, object];
 }
 
 export type Call = keyof Calls;

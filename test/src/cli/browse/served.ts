@@ -50,7 +50,8 @@ export async function browse(args: string[], env = {}, program = binary()) {
     /** What the page would hold after opening an entry. */
     async opened(path: string, key: unknown) {
       const entry = { ref: await refAt(path), key: JSON.stringify(key) };
-      return { ...entry, ...(await ask('detail', entry)), key: entry.key };
+      const steps = (await ask('path', { path })).steps.map(({ key, value }) => ({ key: key.token, ref: value.ref }));
+      return { ...(await ask('detail', entry)), ...entry, steps };
     },
   };
 }

@@ -87,7 +87,7 @@ test('| head ends quietly', () => {
 test('every command has help with an example', () => {
   const { ok } = workspace();
   const commands = [...ok('--help').matchAll(/^ {2}(\w+) \[options\]/gm)].map((match) => match[1]);
-  expect(commands).toHaveLength(18);
+  expect(commands).toHaveLength(19);
   for (const command of commands) expect(ok(command, '--help')).toContain(`Examples:\n  dbm-deep ${command} `);
   expect(ok('--version')).toMatch(/^\d+\.\d+\.\d+/);
 });

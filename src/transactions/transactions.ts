@@ -152,7 +152,9 @@ export class Transactions {
 
   /** Returns the number of open levels. */
   openLevel(frame: Frame, opener: Opener): number {
-    frame.starts[frame.levels.length] = this.connection.root.writes;
+    const { root, validator } = this.connection;
+    frame.starts[frame.levels.length] = root.writes;
+    validator?.begun(frame.view, root.writes);
     return frame.levels.push(opener);
   }
 
@@ -174,7 +176,7 @@ export class Transactions {
       isKept = keep;
     } finally {
       if (isLast) validator?.forget(view);
-      else if (!isKept) validator?.undone(view, starts[levels.length]);
+      else validator?.ended(view, starts[levels.length], isKept);
       if (isLast) root.ties.ended(view, isKept);
       else if (!isKept) root.ties.undone(view, starts[levels.length]);
     }

@@ -31,10 +31,8 @@ export class Changes {
   /** By id, oldest first. */
   containers = new Map<number, Change>();
   size = 0;
-  /** The scope's count of writes when changes were last checked early and dropped. */
-  checkedAt = -1;
-  /** A rollback went back past that, to a state of which nothing is known. */
-  isUnknown = false;
+  /** Those that are open, with the first changes that were checked and dropped in each: a rollback may undo their cure. */
+  readonly #savepoints: { start: number; dropped?: Map<number, Change> }[] = [];
 
   note(ref: Ref, writes: number, written: Iterable<Key> = []): void {
     let change = this.containers.get(ref.id);
@@ -49,19 +47,29 @@ export class Changes {
     this.size += change.written.size;
   }
 
-  undoSince(writes: number): void {
-    this.isUnknown ||= writes < this.checkedAt;
+  begin(start: number): void {
+    this.#savepoints.push({ start });
+  }
+
+  end(start: number, isKept: boolean): void {
+    const at = this.#savepoints.findLastIndex((savepoint) => savepoint.start === start);
+    const dropped = at < 0 ? undefined : this.#savepoints.splice(at)[0].dropped;
+    if (isKept) return;
+    this.containers = dropped ?? this.containers;
+    this.size = 0;
     for (const [id, { since, written }] of this.containers) {
-      if (since > writes && this.containers.delete(id)) this.size -= 1 + written.size;
+      if (since > start) this.containers.delete(id);
+      else this.size += 1 + written.size;
     }
   }
 
-  drop(writes: number): void {
-    Object.assign(this, { containers: new Map(), size: 0, checkedAt: writes });
+  drop(): void {
+    for (const savepoint of this.#savepoints) savepoint.dropped ??= this.containers;
+    Object.assign(this, { containers: new Map(), size: 0 });
   }
 
   copy(): Changes {
-    const copy = Object.assign(new Changes(), { isUnknown: this.isUnknown });
+    const copy = new Changes();
     for (const { ref, written } of this.containers.values()) copy.note(ref, 0, written);
     return copy;
   }

@@ -26,9 +26,7 @@ export class Validator {
   ) {}
 
   noting(scope: Scope, view: View, target: Writer): Writer {
-    const changes = this.#changes.get(view) ?? new Changes();
-    this.#changes.set(view, changes);
-    return new NotingWriter(target, changes, scope.writes);
+    return new NotingWriter(target, this.#changesOf(view), scope.writes);
   }
 
   /** Runs a statement, and checks it if it is a commit of its own. */
@@ -52,8 +50,7 @@ export class Validator {
   /** Throws unless all that a view has changed fits its schemas. */
   check(scope: Scope, view: View): void {
     const changes = this.#changes.get(view);
-    if (changes?.isUnknown) this.checkAll(scope, view);
-    else if (changes?.size) inspectChanges(this.#strict(scope, view), this.engine.root, this.rules, changes);
+    if (changes?.size) inspectChanges(this.#strict(scope, view), this.engine.root, this.rules, changes);
   }
 
   checkAll(scope: Scope, view: View): void {
@@ -78,9 +75,13 @@ export class Validator {
       : problems;
   }
 
-  /** A savepoint that began at this count of writes was rolled back. */
-  undone(view: View, writes: number): void {
-    this.#changes.get(view)?.undoSince(writes);
+  /** A savepoint is known by the count of writes at its start. */
+  begun(view: View, start: number): void {
+    this.#changesOf(view).begin(start);
+  }
+
+  ended(view: View, start: number, isKept: boolean): void {
+    this.#changes.get(view)?.end(start, isKept);
   }
 
   forget(view: View): void {
@@ -97,16 +98,21 @@ export class Validator {
     this.forget(this.engine.live);
   }
 
+  #changesOf(view: View): Changes {
+    const changes = this.#changes.get(view) ?? new Changes();
+    this.#changes.set(view, changes);
+    return changes;
+  }
+
   /** What fits now can only cease to by another change. What does not may yet be mended, and is kept. */
   #checkEarly(scope: Scope, view: View): void {
     const changes = this.#changes.get(view);
-    if (!changes || changes.isUnknown || changes.size <= (this.#limits.get(changes) ?? thresholds.uncheckedChanges))
-      return;
+    if (!changes || changes.size <= (this.#limits.get(changes) ?? thresholds.uncheckedChanges)) return;
     const fits = unlessFailed(
       () => [this.check(scope, view)],
       (error) => hasCode(error, 'DEEP_INVALID'),
     );
-    if (fits) changes.drop(scope.writes);
+    if (fits) changes.drop();
     this.#limits.set(changes, Math.max(2 * changes.size, thresholds.uncheckedChanges));
   }
 

@@ -50,6 +50,20 @@ test('a long transaction that is checked early still commits only what fits', ()
   expect(Object.keys(connect(db).data.users)).toHaveLength(51);
 });
 
+test('a rollback past an early check does not bring up values that the transaction left alone', () => {
+  useThresholds({ engine: { uncheckedChanges: 2 } });
+  const db = connect(scratchDatabase({ defaults: { users: { ada: { age: 1 }, old: { age: 'old' } } } }), { validate });
+  const { users } = db.data;
+  db.transaction(() => {
+    users.ada.age = 2;
+    db.beginWork();
+    for (let age = 0; age < 50; age++) users[age] = { age };
+    db.rollback();
+  });
+  expect(connect(db, { validate: undefined }).export().users).toEqual({ ada: { age: 2 }, old: { age: 'old' } });
+  users.old.age = 3;
+});
+
 test('a write through a live object is refused, and the object goes back', () => {
   const db = scratchDatabase({ validate, assign: 'live', defaults: { users: {} } });
   const ada = { age: 1 };

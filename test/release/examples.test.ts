@@ -6,16 +6,17 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { buildSync } from 'esbuild';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { open } from '../../src/index.js';
 import { projectRoot } from '../support/build.js';
 import { openForTest } from '../support/database.js';
 import { scratchFolder } from '../support/scratch.js';
-import { node, run, usePackage } from './install.js';
+import { ADDON, node, REQUIRED, run, usePackage } from './install.js';
 
 const built = usePackage();
 const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
 
-function installExamples() {
-  const folder = built.install();
+function installExamples(...others: string[]) {
+  const folder = built.install([...REQUIRED, ...ADDON, ...others]);
   cpSync(join(projectRoot, 'examples'), folder, { recursive: true });
   return folder;
 }
@@ -126,4 +127,56 @@ test('undo and redo step through whole edits, also in a file that was used befor
   expect(node(folder, 'undo.mjs')).toBe(expected);
   expect(node(folder, 'undo.mjs')).toBe(expected);
   expect(openForTest(join(folder, 'drawing.db')).tags()).toHaveLength(2);
+});
+
+async function startBlog(folder: string) {
+  const { lines } = start(folder, 'blog.mjs', '0');
+  await eventually(() => expect(lines).toHaveLength(1));
+  const [origin] = lines[0].match(/http:\/\/127\.0\.0\.1:\d+$/);
+  return async (path: string, body?: unknown, token = '') => {
+    const sent = body && { method: 'POST', body: JSON.stringify(body), headers: { authorization: `Bearer ${token}` } };
+    const response = await fetch(origin + path, { ...sent, signal: AbortSignal.timeout(30_000) });
+    return [response.status, await response.json()];
+  };
+}
+
+test('the blog stores what is valid, takes no operator from a request, and ends old sessions', async () => {
+  const folder = installExamples('zod');
+  const ask = await startBlog(folder);
+  const ada = { name: 'ada', password: 'correct horse' };
+  expect(await ask('/users', ada)).toEqual([201, { name: 'ada' }]);
+  expect((await ask('/users', ada))[0]).toBe(409);
+  expect(await ask('/users', { ...ada, name: 'a b' })).toEqual([400, { error: 'invalid', fields: ['name'] }]);
+  for (const wrong of [{ name: { $ne: null } }, { password: 'wrong' }])
+    expect((await ask('/sessions', { ...ada, ...wrong }))[0]).toBe(401);
+  const [, { token }] = await ask('/sessions', ada);
+
+  const draft = { title: 'Hello', text: 'First', tags: ['news'] };
+  const first = { ...draft, id: 1, author: 'ada', comments: [] };
+  expect((await ask('/posts', draft, 'constructor'))[0]).toBe(401);
+  expect(await ask('/posts', { ...draft, tags: [7] }, token)).toEqual([400, { error: 'invalid', fields: ['tags.0'] }]);
+  expect(await ask('/posts', draft, token)).toEqual([201, first]);
+  await ask('/posts', { title: 'Again', text: 'Second' }, token);
+  expect((await ask('/comments', { post: { $gt: 0 }, text: 'Nice' }, token))[0]).toBe(404);
+  expect((await ask('/comments', { post: 1, text: '' }, token))[0]).toBe(400);
+  await ask('/comments', { post: 1, text: 'Nice' }, token);
+  expect(await ask('/posts?tag=news')).toEqual([200, [{ ...first, comments: [{ author: 'ada', text: 'Nice' }] }]]);
+  expect(await ask('/posts?author=ada')).toMatchObject([200, [{ id: 2 }, { id: 1 }]]);
+  expect(await ask('/posts?page=1')).toEqual([200, []]);
+
+  const path = join(folder, 'blog.db');
+  const writer = openForTest(path);
+  writer.data.sessions[token].since = new Date(0);
+  writer.close();
+  expect((await ask('/posts', draft, token))[0]).toBe(401);
+  const { sessions } = openForTest(path, { readOnly: true }).data;
+  await eventually(() => expect(Object.keys(sessions)).toEqual([]));
+});
+
+test('the blog turns the categories of its first version into tags', async () => {
+  const folder = installExamples('zod');
+  const post = { id: 1, title: 'Old', text: 'Text', author: 'ada', comments: [] };
+  open(join(folder, 'blog.db'), { migrations: [(data) => (data.posts = [{ ...post, category: 'news' }])] }).close();
+  const ask = await startBlog(folder);
+  expect(await ask('/posts?tag=news')).toEqual([200, [{ ...post, tags: ['news'] }]]);
 });

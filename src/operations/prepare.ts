@@ -53,11 +53,10 @@ export function prepare(connection: Connection, root: Handle, settings: Settings
     throw new DeepError('DEEP_READ_ONLY', `${what}. Open it once without that, or leave the migrations out.`);
   }
   const patience = isBehind && isPatient ? PATIENCE_MS : 0;
-  // The schemas describe the newest shape, so only the last step is held to them.
+  // The schemas describe the newest shape, which the data has only after the last step.
   if (!isBehind) connection.validator = validator;
   if (defaults && !options.readOnly) waitingForLock(options, patience, () => addDefaults(root, defaults));
   for (let at = first; at < migrations.length; at++) {
-    if (at === migrations.length - 1) connection.validator = validator;
     const migrate = (begun: () => void): void => {
       begun();
       if (doneOf(connection, migrations.length) > at) return;
@@ -66,8 +65,11 @@ export function prepare(connection: Connection, root: Handle, settings: Settings
         result.then(undefined, () => {});
         throw new TypeError(`migrations[${at}] returned a promise, which open() can't wait for. It was rolled back.`);
       }
+      connection.root.ties.atBoundary();
+      if (at === migrations.length - 1) validator?.checkAll(connection.root, engine.live);
       connection.root.write((_, view) => setMigrations(view, engine, at + 1));
     };
     waitingForLock(options, patience, (begun) => transactions.run(() => migrate(begun)));
   }
+  connection.validator = validator;
 }

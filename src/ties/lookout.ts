@@ -1,6 +1,6 @@
 // `delete`, `defineProperty` and a new `length` on an original reach no trap. This has them looked for a moment later.
 
-import { messageOf } from '../../storage/base/index.js';
+import { hasCode, messageOf } from '../../storage/base/index.js';
 import { beforeEngines, now, unrefTimeout } from '../../storage/platform/index.js';
 import { warnOfRefusal } from '../warnings/messages.js';
 
@@ -33,6 +33,20 @@ function reporting<Result>(look: () => Result): Result | undefined {
     warnOfRefusal(messageOf(error));
     return undefined;
   }
+}
+
+/** A change that is refused must not cost those of other objects. The first refusal is thrown at the end. */
+export function pastRefusals<Item>(items: Iterable<Item>, look: (item: Item) => void): void {
+  let refusal: unknown;
+  for (const item of items) {
+    try {
+      look(item);
+    } catch (error) {
+      if (!hasCode(error, 'DEEP_INVALID', 'DEEP_CONSTRAINT')) throw error;
+      refusal ??= error;
+    }
+  }
+  if (refusal) throw refusal;
 }
 
 function afterCallback(): void {

@@ -11,7 +11,7 @@ import { ArrayTie } from './array-tie.js';
 import { CollectionTie } from './collection-tie.js';
 import { DateEntries } from './dates.js';
 import { Link, linkOf, type Registry } from './link.js';
-import { Lookout, type Watched } from './lookout.js';
+import { Lookout, pastRefusals, type Watched } from './lookout.js';
 import { ObjectTie } from './object-tie.js';
 import { handleBehind, tieOf } from './originals.js';
 import type { Effect, Recorder } from './recorder.js';
@@ -194,9 +194,7 @@ export class Ties implements Registry, Watched {
   }
 
   lookAtAll(): void {
-    this.scope.detached(() => {
-      for (const link of this.#roster.alive()) this.#look(link, true);
-    });
+    this.scope.detached(() => pastRefusals(this.#roster.alive(), (link) => this.#look(link, true)));
   }
 
   /** While the scope can still be read: has the latest originals that lead to stored objects take copies of those. */
@@ -295,10 +293,10 @@ export class Ties implements Registry, Watched {
   }
 
   #lookAtFresh(): void {
-    for (const link of this.#roster.takeFresh()) {
+    pastRefusals(this.#roster.takeFresh(), (link) => {
       const { tie } = link;
       if (tie) this.#look(link, this.#roster.mayLookThrough(tie));
-    }
+    });
   }
 
   #lookInTurn(mostEntries: number): void {

@@ -39,12 +39,13 @@ export function migrations(name: string, factory: Factory): void {
       expect(db.export()).toEqual({ log: ['a', 'b'] });
     });
 
-    test('only the last is held to the schemas', () => {
+    test('all the data is held to the schemas after the last, and not before', () => {
       const { db, connect } = fresh(factory, { defaults: { users: { ada: 37 } } });
       const validate = { 'users.*': z.object({ years: z.number() }) };
       const first = (data) => (data.users.ada = { age: data.users.ada });
       const second = (field) => (data) => (data.users.ada = { [field]: data.users.ada.age });
       expect(failure(() => connect({ validate, migrations: [first, second('wrong')] }))).toBe('DEEP_INVALID');
+      expect(failure(() => connect({ validate, migrations: [first, () => {}] }))).toBe('DEEP_INVALID');
       const { data } = connect({ validate, migrations: [first, second('years')] });
       expect(failure(() => (data.users.bob = 1))).toBe('DEEP_INVALID');
       expect(db.export()).toEqual({ users: { ada: { years: 37 } } });

@@ -72,6 +72,16 @@ test('a write through a live object is refused, and the object goes back', () =>
   expect([ada.age, connect(db).data.users.ada.age]).toEqual([1, 1]);
 });
 
+test("a refused delete on a live object does not cost another object's", () => {
+  const db = scratchDatabase({ validate, assign: 'live', defaults: { users: {} } });
+  const [ada, bob] = [{ age: 1 }, { age: 2, token: 'x' }];
+  Object.assign(db.data.users, { ada, bob });
+  delete ada.age;
+  delete bob.token;
+  expectCode(() => db.close(), 'DEEP_INVALID');
+  expect(connect(db).export()).toEqual({ users: { ada: { age: 1 }, bob: { age: 2 } } });
+});
+
 test('processes that start together run each migration once, after one was killed in the middle', async () => {
   const path = scratchFile();
   const killed = startActor('src/index.ts', { path });

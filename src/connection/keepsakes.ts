@@ -189,7 +189,7 @@ export class Keepsakes {
     const { engine, guard, transactions } = scope.connection;
     const isForAsync = scope.isAsync(wanting);
     const view = isForAsync ? engine.live : wanting;
-    const isAlone = isForAsync || (view === engine.live && !transactions.isOpen && guard.depth === 0);
+    const isAlone = isForAsync || (view === engine.live && !transactions.isOpen && guard.isBetweenCalls(view));
     if (isForAsync) scope.overtaken.add(wanting);
     if (isAlone && !scope.hasOpenWork) this.#unsure.clear();
     // Another connection may have put one back meanwhile.

@@ -10,6 +10,8 @@ export type Stake = View | (() => void) | undefined;
 const SHORTEST_STOP_MS = 0.015;
 const settled = Promise.resolve();
 const NO_WORK = (): void => {};
+/** The stake of a section that only runs the program's own function, and so has nothing half done. */
+export const PROGRAM: Stake = () => {};
 
 /** The guards that have run a section in this callback. */
 const active = new Set<Guard>();
@@ -46,6 +48,12 @@ export class Guard {
 
   get depth(): number {
     return this.#depth;
+  }
+
+  /** Whether the program itself is running, and not from within a write to this view. */
+  isBetweenCalls(view: View): boolean {
+    const stakes = this.#stakes.slice(0, this.#depth);
+    return stakes.length === 0 || (stakes.at(-1) === PROGRAM && !stakes.includes(view));
   }
 
   /** Outside a section, whether one was cut short and has not been recovered from. */

@@ -1,4 +1,5 @@
 import { checkOptions, checkType, checkWork } from '../values/arguments.js';
+import { PROGRAM } from './guard.js';
 import type { Session } from './session.js';
 import { isThenable } from './transactions.js';
 
@@ -27,7 +28,7 @@ function holding<Result>(connection: Session, shared: boolean, work: () => Resul
   };
   let pending = false;
   try {
-    const result = work();
+    const result = connection.guard.run(PROGRAM, work);
     pending = isThenable(result);
     if (!pending) return checked(result);
     unlock.keep?.();

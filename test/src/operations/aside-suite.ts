@@ -101,6 +101,13 @@ export function asideSuite(where: string, factory: Factory) {
       }
     });
 
+    test('makes no version by being read under a lock', () => {
+      const { db, top } = setAside(factory);
+      const { version } = db;
+      expect(db.lock(() => top.wide.length)).toBe(everything().wide.length);
+      expect([db.version, db.export(top)]).toEqual([version, everything()]);
+    });
+
     test('comes from a temporary file if it is large', () => {
       useThresholds({ engine: { asideBytesBeforeSpill: 1000, asideBlockBytes: 1000, mostAsideBytes: 2000 } });
       const { db, top } = setAside(factory);

@@ -1,6 +1,8 @@
 import * as data from './operations/data.js';
+import { letExpire, setTimes } from './operations/expiry.js';
 import { redefine } from './operations/indexes.js';
 import * as lives from './operations/lives.js';
+import { migrate } from './operations/migrations.js';
 import * as queries from './operations/queries.js';
 import * as transactions from './operations/transactions.js';
 import * as upkeep from './operations/upkeep.js';
@@ -60,6 +62,8 @@ export const operations = (): Record<string, Operation> => ({
   readHeld: { weight: 4, step: upkeep.readHeld },
   checkAfresh: { weight: 1.5, step: (sim) => sim.checkAfresh() },
   reconnect: { weight: 3, step: lives.reconnect },
+  migrate: { weight: 1.5, step: migrate },
+  expire: { weight: 1.5, step: setTimes },
   restart: { weight: 0.5, step: lives.restart },
   cutPower: { weight: 1.5, step: lives.cutPower },
 });
@@ -108,7 +112,9 @@ export async function takeStep(sim: Simulation): Promise<void> {
   sim.trace(() => `${name}, at version ${sim.timeline.version.number}`);
   await step(sim);
   sim.removals.update(sim.timeline.graph);
+  await letExpire(sim);
   if (sim.ongoing.length > MOST_ONGOING) await sim.end(sim.ongoing[0]);
   await sim.recover?.();
   sim.removals.update(sim.timeline.graph);
+  await letExpire(sim);
 }

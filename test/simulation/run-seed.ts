@@ -32,6 +32,9 @@ function start(sim: Simulation): void {
   if (sim.dice.chance(0.6)) defineFirstIndexes(session);
   session.client.db.flush();
   sim.timeline.secure();
+  // Only now, since the start must not be refused.
+  sim.schemaShare = sim.dice.pick([0, 0, 0.5, 1]);
+  if (sim.schemaShare > 0) sim.connect();
   traffic.calls = 0;
 }
 

@@ -4,6 +4,7 @@ import { SortedMap, withClassName } from '../../src/index.js';
 import { assertRefused, Comparison, shown } from './compare.js';
 import type { Values } from './draw/values.js';
 import { entriesOf, type Graph, get, isLink, type Link, put, ROOT } from './model/graph.js';
+import { mayBeRefused, mustBeRefused } from './model/schemas.js';
 import { type Call, outcomeIn } from './model/statement.js';
 import type { Client, Simulation } from './simulation.js';
 
@@ -12,6 +13,8 @@ export interface Target {
   link: Link;
   stored: unknown;
 }
+
+export const ABANDON = new Error('abandoned on purpose');
 
 const MOST_HELD = 6;
 const MAKERS = {
@@ -115,7 +118,15 @@ export class Session {
       this.sim.count('refusals by a constraint');
       return [];
     }
-    const actual = run();
+    let actual: unknown;
+    try {
+      actual = run();
+    } catch (error) {
+      if (this.kind !== 'plain') throw error;
+      this.failed(error, graph);
+      return [];
+    }
+    if (this.kind === 'plain') this.checkAccepted(this.graph, graph);
     this.advance(graph, [link, ...fresh.keys()], hasChanged, (present) => {
       const again = outcomeIn(present, link, call, operands, fresh);
       assert.ok(again.graph, `a commit let ${call} break a constraint`);
@@ -157,6 +168,20 @@ export class Session {
     };
   }
 
+  /** Its commit was not made, which must be on purpose or for an invalid value that it wrote to. */
+  failed(error, after = this.graph): void {
+    if (error === ABANDON) return;
+    if (error?.code !== 'DEEP_INVALID' || !this.client.hasSchemas) throw error;
+    const before = this.kind === 'plain' ? this.graph : this.base;
+    assert.ok(mayBeRefused(before, after), `a refusal without a cause: ${error.message}`);
+    this.sim.trace(() => `  ${error.message}`);
+    this.sim.count('refusals by a schema');
+  }
+
+  checkAccepted(before: Graph, after: Graph): void {
+    assert.ok(!this.client.hasSchemas || !mustBeRefused(before, after), 'a commit went through with an invalid value');
+  }
+
   /** Whether others have committed since it began. */
   get isOvertaken(): boolean {
     return this.base !== this.sim.timeline.graph;
@@ -168,6 +193,7 @@ export class Session {
     const wrote = this.hasChanged || client.db.version > sim.timeline.version.number;
     if (wrote) {
       const graph = isOvertaken ? this.log.reduce((present, again) => again(present), sim.timeline.graph) : this.graph;
+      this.checkAccepted(sim.timeline.graph, graph);
       sim.noteCommit(client, graph, () => this.hasChanged && !isOvertaken, 'commit');
       sim.removals.noteCommit(this.written, isOvertaken ? undefined : client);
       if (isOvertaken) sim.count('commits onto a later version');

@@ -52,6 +52,9 @@ test('the seeds above, or the next few, reach the rare outcomes', { timeout: TIM
     'cuts that lost commits',
     'objects brought back',
     'queries by an index',
+    'refusals by a schema',
+    'migrations',
+    'commits by expiry',
   ];
   const missed = () => rare.filter((outcome) => !results.some(({ counts }) => outcome in counts));
   for (let seed = SEEDS.length + 1; seed <= MOST_SEEDS && missed().length > 0; seed++) await run(seed);

@@ -5,8 +5,9 @@ import { checkWhole } from './checks.js';
 import { type Dice, diceOf } from './draw/dice.js';
 import { drawThresholds } from './draw/thresholds.js';
 import { styleOf } from './draw/values.js';
-import type { Graph, Link } from './model/graph.js';
+import { type Graph, type Link, migrationsIn } from './model/graph.js';
 import { Removals } from './model/removals.js';
+import { SCHEMAS } from './model/schemas.js';
 import { Timeline } from './model/timeline.js';
 import type { Session } from './session.js';
 import { Drive, isSpent } from './world/drive.js';
@@ -14,10 +15,14 @@ import { Drive, isSpent } from './world/drive.js';
 const SYNC_MODES = ['never', 'commit', 'always'];
 const WEAK_DIGEST = { name: 'weak', hash: (bytes) => bytes.length % 3 };
 
+/** A list of migrations that the database must have had already. */
+export const noMigrations = (length: number) => Array(length).fill(() => assert.fail('a migration ran again'));
+
 /** One connection, and the stored objects that its program holds. */
 export interface Client {
   db;
   sync: string;
+  hasSchemas: boolean;
   held: Map<Link, unknown>;
   /** Set while `beginWork` is open, when all that it does is in that transaction. */
   isBusy: boolean;
@@ -48,6 +53,8 @@ export class Simulation {
   clients: Client[] = [];
   ongoing: Ongoing[] = [];
   nextId = 1;
+  /** The share of new connections that have schemas. The others leave invalid values for them to meet. */
+  schemaShare = 0;
   /** Whether the data is in a phase of growth. */
   isGrowing = true;
   /** Set once the power has been cut in the running step: takes the simulation to the file that was left. */
@@ -87,20 +94,26 @@ export class Simulation {
   open(options = {}, path = this.drive.path) {
     // Without a cache, the last checks of a run that is spent could take longer than all its steps.
     const cacheSize = isSpent() ? 2 ** 26 : this.dice.pick([0, 2 ** 14, 2 ** 17, 2 ** 20, 2 ** 26]);
-    this.trace(() => `  open ${JSON.stringify({ cacheSize, ...options })}`);
+    this.trace(() => `  open ${JSON.stringify({ cacheSize, ...options, validate: options.validate && true })}`);
     return open(path, { ...this.options, cacheSize, ...options });
   }
 
-  connect(history?: number): Client {
-    const sync = this.dice.pick(SYNC_MODES);
-    const client = {
-      db: this.open({ sync, history, assign: this.dice.pick(['auto', 'auto', 'live']) }),
-      sync,
-      held: new Map(),
-      isBusy: false,
-    };
-    if (history !== undefined) this.timeline.change({ limit: history });
+  newClient(): Client {
+    const [sync, hasSchemas] = [this.dice.pick(SYNC_MODES), this.dice.chance(this.schemaShare)];
+    return { db: undefined, sync, hasSchemas, held: new Map(), isBusy: false };
+  }
+
+  admit(client: Client, options: object): void {
+    const [assign, validate] = [this.dice.pick(['auto', 'auto', 'live']), client.hasSchemas ? SCHEMAS : undefined];
+    client.db = this.open({ sync: client.sync, assign, validate, ...options });
     this.clients.push(client);
+  }
+
+  connect(history?: number): Client {
+    const client = this.newClient();
+    const migrations = this.dice.chance(0.5) ? noMigrations(migrationsIn(this.timeline.graph)) : undefined;
+    this.admit(client, { history, migrations });
+    if (history !== undefined) this.timeline.change({ limit: history });
     return client;
   }
 
@@ -136,7 +149,8 @@ export class Simulation {
   }
 
   checkAfresh(path = this.drive.path, moment = this.timeline.now): void {
-    const db = this.open({ readOnly: this.dice.chance(0.5) }, path);
+    const migrations = noMigrations(migrationsIn(moment.window[0].graph));
+    const db = this.open({ readOnly: this.dice.chance(0.5), migrations }, path);
     checkWhole(db, moment, this.dice);
     db.close();
   }

@@ -96,4 +96,7 @@ export class Graph {
   }
 }
 
+/** Each migration notes its number in the data, so the stored count has something to agree with. */
+export const migrationsIn = (graph: Graph): number => graph.at(ROOT).migrated ?? 0;
+
 export const isLink = (value): value is Link => value instanceof Link;

@@ -10,6 +10,7 @@ export interface Definition {
   path: string;
   multi?: boolean;
   unique?: boolean;
+  expireAfter?: number;
   /** Makes it a foreign key onto `users`. */
   onDelete?: 'restrict' | 'cascade' | 'nullify';
 }

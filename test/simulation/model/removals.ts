@@ -9,11 +9,14 @@ const SEVERAL = Symbol('several');
 export class Removals {
   live = new Set([ROOT]);
   private readonly remover = new Map<Link, unknown>();
+  /** What was removed and is back may have been set aside in between, and only its remover's handle follows that. */
+  private readonly returner = new Map<Link, unknown>();
   private readonly written = new Set<Link>();
   private writer: unknown;
   private firstKnownId = 0;
 
   isUsable(link: Link, client): boolean {
+    if ((this.returner.get(link) ?? client) !== client) return false;
     return this.live.has(link) || (link.id >= this.firstKnownId && this.remover.get(link) === client);
   }
 
@@ -32,6 +35,10 @@ export class Removals {
   update(graph: Graph): void {
     if (!this.writer) return;
     const live = graph.reachable([ROOT]);
+    for (const link of live) {
+      const remover = this.live.has(link) || link.id < this.firstKnownId ? undefined : this.remover.get(link);
+      if (remover) this.returner.set(link, (this.returner.get(link) ?? remover) === remover ? remover : SEVERAL);
+    }
     const removed = [...this.live, ...this.written].filter((link) => !live.has(link));
     const isOthers = (link) => link.id < this.firstKnownId || (this.remover.get(link) ?? this.writer) !== this.writer;
     const remover = removed.some(isOthers) ? SEVERAL : this.writer;

@@ -5,7 +5,7 @@ import type { Simulation } from '../simulation.js';
 import { Drive } from '../world/drive.js';
 import { momentIn } from './upkeep.js';
 
-const MOST_CLIENTS = 3;
+export const MOST_CLIENTS = 3;
 
 export const someLimit = ({ dice }: Simulation) => dice.pick([0, 0, 1, 3, dice.size(2, 40)]);
 

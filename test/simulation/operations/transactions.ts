@@ -1,21 +1,19 @@
 import assert from 'node:assert/strict';
 import { handleOf } from '../../../src/handles/handle.js';
-import { assertRefused, Comparison, refusalOf } from '../compare.js';
+import { assertRefused, Comparison } from '../compare.js';
 import { Values } from '../draw/values.js';
 import { ROOT } from '../model/graph.js';
 import { work } from '../operations.js';
-import { Session } from '../session.js';
+import { ABANDON, Session } from '../session.js';
 import type { Client, Simulation } from '../simulation.js';
 import { nextTurn, outcomeOf } from '../world/clock.js';
-
-const ABANDON = new Error('abandoned on purpose');
 
 function rethrowUnlessAbandoned(error): void {
   if (error !== ABANDON) throw error;
 }
 
 /** Runs some work in `db.transaction`, and returns whether it was kept. */
-function attempt(session: Session, body: () => void): boolean {
+function attempt(session: Session, body: () => void, onError = rethrowUnlessAbandoned): boolean {
   const undo = session.savepoint();
   try {
     session.client.db.transaction(() => {
@@ -24,7 +22,7 @@ function attempt(session: Session, body: () => void): boolean {
     });
     return true;
   } catch (error) {
-    rethrowUnlessAbandoned(error);
+    onError(error);
     session.sim.trace(() => '  rolled back');
     undo();
     return false;
@@ -58,7 +56,7 @@ export function transaction(sim: Simulation): void {
     work(session, sim.dice.size(1, 8));
     if (sim.dice.chance(0.2)) checkKeptOut(sim, session.client);
   };
-  if (attempt(session, body)) session.committed();
+  if (attempt(session, body, (error) => session.failed(error))) session.committed();
 }
 
 export function lock(sim: Simulation): void {
@@ -77,6 +75,25 @@ export function conflicted(session: Session): void {
   session.sim.count('conflicts');
 }
 
+/** Whether a commit that may conflict went through. */
+export function tryCommit(session: Session, commit: () => void, onConflict = conflicted): boolean {
+  try {
+    commit();
+    return true;
+  } catch (error) {
+    if (error?.code === 'DEEP_CONFLICT') onConflict(session);
+    else session.failed(error);
+    return false;
+  }
+}
+
+/** Takes note of how an async transaction ends, in the session of its last run. */
+const settled = (done: Promise<unknown>, last: () => Session) =>
+  outcomeOf(done).then(
+    () => last().committed(),
+    (error) => last().failed(error),
+  );
+
 export function beginWork(sim: Simulation): void {
   const client = sim.idleClient();
   const session = new Session(sim, client, 'optimistic');
@@ -86,8 +103,7 @@ export function beginWork(sim: Simulation): void {
   const end = (abandon) => {
     client.isBusy = false;
     if (abandon || sim.dice.chance(0.15)) client.db.rollback();
-    else if (refusalOf(() => client.db.commit(), 'DEEP_CONFLICT')) conflicted(session);
-    else return session.committed();
+    else if (tryCommit(session, () => client.db.commit())) return session.committed();
     undo();
   };
   sim.ongoing.push({ client, session, end });
@@ -129,11 +145,10 @@ export async function beginAsync(sim: Simulation): Promise<void> {
   };
   // A first run that can't use such an object ends at once, and the second commits.
   const finished = async (promise) => {
-    await outcomeOf(Promise.race([promise, done]));
+    await outcomeOf(Promise.race([promise, done.catch((error) => session === first && Promise.reject(error))]));
     if (session === first) return;
-    await outcomeOf(done);
     sim.ongoing = sim.ongoing.filter((other) => other.session !== first);
-    session.committed();
+    await settled(done, () => session);
   };
   await finished(nextTurn());
   if (session !== first) return;
@@ -141,7 +156,7 @@ export async function beginAsync(sim: Simulation): Promise<void> {
     finished(new Promise((resolve) => wake(async () => resolve(await (sim.dice.chance(0.2) ? nested(job) : job())))));
   const end = async (abandon) => {
     wake(abandon || sim.dice.chance(0.15) ? () => Promise.reject(ABANDON) : undefined);
-    await outcomeOf(done).then(() => session.committed(), rethrowUnlessAbandoned);
+    await settled(done, () => session);
   };
   sim.ongoing.push({ client, session, end });
 }
@@ -163,7 +178,6 @@ export async function contend(sim: Simulation): Promise<void> {
     if (++runs <= 3) raise(new Session(sim, rival, 'plain'));
     else checkKeptOut(sim, client);
   });
-  await outcomeOf(done);
-  assert.equal(runs, 4);
-  session.committed();
+  await settled(done, () => session);
+  assert.ok(runs === 4 || (client.hasSchemas && sim.timeline.graph !== session.graph), `it ended after ${runs} runs`);
 }

@@ -6,6 +6,7 @@ import { checkData, outlineIn, outlineOf } from '../checks.js';
 import { Comparison, refusalOf } from '../compare.js';
 import { Values } from '../draw/values.js';
 import { ROOT } from '../model/graph.js';
+import { faultsIn } from '../model/schemas.js';
 import { workAnywhere } from '../operations.js';
 import { Session } from '../session.js';
 import type { Simulation } from '../simulation.js';
@@ -37,7 +38,13 @@ export async function optimize(sim: Simulation): Promise<void> {
 }
 
 export async function verify(sim: Simulation): Promise<void> {
-  assert.deepEqual((await job(sim, 'verify')).problems, []);
+  const [client, { graph }] = [sim.idleClient(), sim.timeline];
+  const { problems } = await job(sim, 'verify', client);
+  const others = problems.filter((problem) => !client.hasSchemas || !/ not fit (its|their) schema/.test(problem));
+  assert.deepEqual(others, []);
+  // It names a hundred, and counts the rest in one more line.
+  if (client.hasSchemas && graph === sim.timeline.graph)
+    assert.equal(problems.length, Math.min(101, faultsIn(graph).length), 'the number of invalid values');
 }
 
 export async function flush(sim: Simulation): Promise<void> {
@@ -88,7 +95,10 @@ export function readAll(sim: Simulation): void {
 export function readHeld(sim: Simulation, client = sim.idleClient()): void {
   const comparison = new Comparison(sim.timeline.graph);
   for (const [link, stored] of client.held) {
-    if (handleOf(stored).aside?.isWhole) sim.count('objects brought back');
+    const isAside = handleOf(stored).aside?.isWhole;
+    // What was set aside outlives the restore of a version from before it, of which the model keeps nothing.
+    if (isAside && !sim.timeline.graph.at(link) && client.held.delete(link)) continue;
+    if (isAside) sim.count('objects brought back');
     const mayBeGone = !sim.removals.isUsable(link, client);
     if (mayBeGone && refusalOf(() => client.db.size(stored), 'DEEP_STALE')) client.held.delete(link);
     else comparison.value(stored, link, `the held #${link.id}`);

@@ -1,12 +1,13 @@
 import assert from 'node:assert/strict';
 import { checkData } from '../checks.js';
-import { assertRefused, refusalOf } from '../compare.js';
+import { assertRefused } from '../compare.js';
 import { ROOT } from '../model/graph.js';
+import { faultsIn } from '../model/schemas.js';
 import { keptIn, type Version } from '../model/timeline.js';
 import { work } from '../operations.js';
 import { Session } from '../session.js';
 import type { Simulation } from '../simulation.js';
-import { conflicted } from './transactions.js';
+import { conflicted, tryCommit } from './transactions.js';
 
 const TAGS = ['red', 'green', 'blue'];
 
@@ -45,7 +46,8 @@ function keepBranch(session: Session, base: number, family: { hasCommitted: bool
     if (abandon || family.hasCommitted || client.isBusy || sim.dice.chance(0.2)) return view.discard();
     const ifCurrent = sim.dice.chance(0.2);
     const isCurrent = base === sim.timeline.version.number;
-    if (refusalOf(() => view.commit({ ifCurrent }), 'DEEP_CONFLICT')) return isCurrent && conflicted(session);
+    const commit = () => view.commit({ ifCurrent });
+    if (!tryCommit(session, commit, () => isCurrent && conflicted(session))) return view.discard();
     assert.ok(isCurrent || !ifCurrent || !session.hasChanged, 'ifCurrent overlooked a commit');
     family.hasCommitted = true;
     session.committed();
@@ -84,6 +86,10 @@ export function restore(sim: Simulation): void {
   if (!keptIn(sim.timeline.now).some(({ number }) => number === gone))
     assertRefused(() => client.db.restore(gone), 'DEEP_NOT_FOUND', 'restoring a version that is not kept');
   sim.trace(() => `  to ${version.number}`);
+  if (client.hasSchemas && faultsIn(version.graph).length > 0) {
+    assertRefused(() => client.db.restore(name), 'DEEP_INVALID', 'restoring invalid values');
+    return;
+  }
   client.db.restore(name);
   // A copy, by which those who began on that version can tell that there have been commits since.
   sim.noteCommit(client, version.graph.with([]), () => true, 'commit');

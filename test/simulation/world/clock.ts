@@ -54,11 +54,12 @@ export function restartClock(milliseconds: number): void {
 
 export const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
 
-/** Fires the timers that fall due, each in a turn of its own. */
-export async function pass(milliseconds: number): Promise<void> {
+/** Fires the timers that fall due, each in a turn of its own. `between` runs after each turn. */
+export async function pass(milliseconds: number, between = () => {}): Promise<void> {
   const end = now + milliseconds;
   for (;;) {
     await nextTurn();
+    between();
     const [timer] = [...timers].filter(({ due }) => due <= end).sort((a, b) => a.due - b.due);
     if (!timer) break;
     now = Math.max(now, timer.due);

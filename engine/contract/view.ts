@@ -63,7 +63,7 @@ export interface Reader {
    * keys. If there is none: whether anything else leads from the root to it.
    */
   locate(ref: Ref): KeyPath | boolean;
-  /** For each container, those that hold it as a value or a key, each once. The engine's own may be among them. */
+  /** For each container, those that hold it as a value or a key, each once. Parts of indexes may be among them. */
   parents(refs: readonly Ref[]): Ref[][];
 
   /** Hash, map, set: up to `limit` keys with positions above `after` (-1 to start). Fewer means the end. */

@@ -4,7 +4,7 @@ import { thresholds } from '../../contract/thresholds.js';
 import { ABSENT, type Absent, type Element, Hole, type Key, lengthOf, Ref, type Value } from '../../contract/values.js';
 import type { Contents, Entries, KeyRange, Page, Reader, Run } from '../../contract/view.js';
 import { readChain, soleData } from '../layouts/chain.js';
-import { isPermanent, NONE, Reference, ROOT_ID } from '../layouts/reference.js';
+import { isPermanent, NONE, ORPHANAGES_ID, Reference, ROOT_ID } from '../layouts/reference.js';
 import { mayBeSmall, readEntry, readKeys, readLength, readSmall, UNREAD } from '../layouts/reference-in-place.js';
 import type { Sector } from '../layouts/sector.js';
 import { checkEntry, checkKeys, checkLength, checkSmall } from '../layouts/self-check.js';
@@ -96,7 +96,8 @@ export class ContainerReader implements Reader {
     const ancestry = new SectorAncestry(this.space);
     return refs.map((ref) => {
       const holders = new Map(Array.from(ancestry.holders([this.open(ref).id]), (holder) => [holder.id, holder]));
-      return Array.from(holders.values(), ({ id, stamp, kind }) => new Ref(id, stamp, kind));
+      const inData = [...holders.values()].filter(({ parents }) => !parents.includes(ORPHANAGES_ID));
+      return inData.map(({ id, stamp, kind }) => new Ref(id, stamp, kind));
     });
   }
 

@@ -94,15 +94,15 @@ export class TransactionView extends SnapshotView implements Transaction {
     return this.read(CATALOG, (data) => data.locate(kept));
   }
 
-  /** Their order follows their ids, which those that it made change at the commit. */
+  /** Only a further parent is a conflict: one that is gone was most likely garbage, which goes without a version. */
   override parents(refs: readonly Ref[]): Ref[][] {
     const found = super.read(CATALOG, (data) => data.parents(refs));
-    const areSame = (data: ContainerReader): boolean =>
+    const haveNoMore = (data: ContainerReader): boolean =>
       data.parents(refs).every((now, at) => {
         const before = new Set(found[at].map((parent) => data.resolve(parent).id));
-        return now.length === before.size && now.every(({ id }) => before.has(id));
+        return now.every(({ id }) => before.has(id));
       });
-    this.journal.noteRead(CATALOG, undefined, areSame, undefined, true);
+    if (refs.length > 0) this.journal.noteRead(refs[0], undefined, haveNoMore, QUERIED, true);
     return found;
   }
 

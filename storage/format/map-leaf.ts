@@ -25,6 +25,8 @@ export const NO_MARKS = Buffer.alloc((PAGE_SLOTS / SLOTS_PER_MARK - 1) * MARK_BY
 export class LeafCursor extends Point {
   readonly input: ByteReader;
   #start = 0;
+  /** Still set after a plain read that was stopped, which no recovery follows. */
+  #isSeeking = false;
 
   constructor(name: string) {
     super();
@@ -44,8 +46,11 @@ export class LeafCursor extends Point {
   /** Returns whether a slot is used. It goes on from the last one, or from the nearest mark. */
   seek(slot: number): boolean {
     const mark = (slot / SLOTS_PER_MARK) | 0;
-    if (slot < this.slot || this.slot < mark * SLOTS_PER_MARK - 1) this.goToMark(mark);
+    const isLost = this.#isSeeking;
+    this.#isSeeking = true;
+    if (isLost || slot < this.slot || this.slot < mark * SLOTS_PER_MARK - 1) this.goToMark(mark);
     this.advance(slot, PAGE_SLOTS);
+    this.#isSeeking = false;
     return this.slot === slot;
   }
 

@@ -19,8 +19,7 @@ export default defineConfig({
     exclude: [...configDefaults.exclude, 'test/platforms/**', 'test/deployment/**', 'test/browser/**'],
     testTimeout: timeout,
     hookTimeout: timeout,
-    // Many tests wait for a server or a child, so two workers would leave two cores idle at times.
-    maxWorkers: 3,
+    maxWorkers: 2,
     sequence: { sequencer: LongestFirst },
     env: { BUILD_FOLDER, ...(isCounting && counting) },
     server: { deps: { external: [/library\.mjs$/] } },

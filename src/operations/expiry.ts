@@ -6,7 +6,7 @@ import type { Key, Ref } from '../../engine/contract/values.js';
 import type { Entries, View } from '../../engine/contract/view.js';
 import { type Definition, definitionsIn, lastEdition } from '../../engine/indexes/catalog/catalog.js';
 import { dueEntries, keysOfEntries, TIME_KINDS } from '../../engine/indexes/expired.js';
-import { hasCode, unlessFailed } from '../../storage/base/index.js';
+import { hasCode, isRefusal, unlessFailed } from '../../storage/base/index.js';
 import { clearTimeout, now, setTimeout } from '../../storage/platform/index.js';
 import type { Connection } from '../connection/connection.js';
 import type { Location } from '../connection/options.js';
@@ -19,8 +19,6 @@ const RETRIES = 4;
 const IDLE_PER_WASTED = 20;
 /** Records without keys have to be searched for. A step takes one for so many that the last had to pass. */
 const SEARCHED_PER_REMOVED = 1024;
-
-const isRefusal = (error: unknown): boolean => hasCode(error, 'DEEP_CONSTRAINT', 'DEEP_INVALID');
 
 function expiring(definitions: ReadonlyMap<string, Definition> | undefined): Definition[] {
   return [...(definitions?.values() ?? [])].filter(

@@ -1,6 +1,6 @@
 // `delete`, `defineProperty` and a new `length` on an original reach no trap. This has them looked for a moment later.
 
-import { hasCode, messageOf } from '../../storage/base/index.js';
+import { isRefusal, messageOf } from '../../storage/base/index.js';
 import { beforeEngines, now, unrefTimeout } from '../../storage/platform/index.js';
 import { warnOfRefusal } from '../warnings/messages.js';
 
@@ -42,7 +42,7 @@ export function pastRefusals<Item>(items: Iterable<Item>, look: (item: Item) => 
     try {
       look(item);
     } catch (error) {
-      if (!hasCode(error, 'DEEP_INVALID', 'DEEP_CONSTRAINT')) throw error;
+      if (!isRefusal(error)) throw error;
       refusal ??= error;
     }
   }

@@ -1,7 +1,7 @@
 import type { Ref } from '../../engine/contract/values.js';
 import type { Clash, Transaction } from '../../engine/contract/view.js';
 import { definitionsIn } from '../../engine/indexes/catalog/catalog.js';
-import { DeepError, hasCode, unlessFailed } from '../../storage/base/index.js';
+import { DeepError, hasCode, isStale, unlessFailed } from '../../storage/base/index.js';
 import { pathText, type Trail } from '../handles/paths.js';
 import type { Session } from './session.js';
 
@@ -43,7 +43,6 @@ export function publish(connection: Session, transaction: Transaction, ifCurrent
 
 /** A container that the transaction could not use because it was stored after its snapshot was taken. */
 export function newerThan({ engine }: Session, transaction: Transaction): Ref | undefined {
-  const isStale = (error: unknown): boolean => hasCode(error, 'DEEP_STALE');
   return [...transaction.lacking.values()].find((ref) => unlessFailed(() => [engine.live.className(ref)], isStale));
 }
 

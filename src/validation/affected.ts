@@ -4,12 +4,10 @@ import { isDeepStrictEqual } from 'node:util';
 import { recordsOf } from '../../engine/contract/records.js';
 import { ABSENT, type Absent, type Key, Ref, sameRef, type Value } from '../../engine/contract/values.js';
 import type { View } from '../../engine/contract/view.js';
-import { finish, hasCode, unlessFailed } from '../../storage/base/index.js';
+import { finish, isStale, unlessFailed } from '../../storage/base/index.js';
 import type { Change, Changes } from './changes.js';
 import type { Inspection, Subject, Way } from './inspection.js';
 import type { Rule } from './rules.js';
-
-const isStale = (error: unknown): boolean => hasCode(error, 'DEEP_STALE');
 
 /** A container that a rollback has taken back has none. */
 function parentsOf(view: View, refs: Ref[]): Ref[][] {

@@ -120,6 +120,11 @@ export function survives(action: () => void): boolean {
   return unlessFailed(() => [action()], damageIn) !== undefined;
 }
 
+export const isStale = (error: unknown): boolean => hasCode(error, 'DEEP_STALE');
+
+/** Whether a schema or an index has turned a write down. */
+export const isRefusal = (error: unknown): boolean => hasCode(error, 'DEEP_INVALID', 'DEEP_CONSTRAINT');
+
 /** Gives `undefined` in place of the errors that `isExpected`. By default those are all `DeepError`s. */
 export function unlessFailed<Result>(
   work: () => Result,

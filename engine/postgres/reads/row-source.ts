@@ -135,7 +135,7 @@ export abstract class RowSource {
 
   /** The result of a query on this state that the cache can't answer. */
   uncached(query: Statement): Fields[] {
-    return this.fetch([query], true).results[0];
+    return this.ask([query]).results[0];
   }
 
   /** The same for several, whose rows may go into the cache. */
